@@ -1,0 +1,1 @@
+"""The value of a rule, in sample and validated. These modules know no file or report."""

@@ -1,0 +1,118 @@
+"""Subsample aggregation of doubly robust scores (Shi, Lu & Song 2020)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from prescriptive.arrays import Flags, Floats
+from prescriptive.errors import InputError
+from prescriptive.evaluation.data import Policy, TrialData, of_arm
+from prescriptive.evaluation.nuisance import dropout_weights, expected_outcomes, propensities
+from prescriptive.evaluation.regime import Regime, learn_regime, policy_of
+from prescriptive.evaluation.results import Evaluation, against_arms
+from prescriptive.learners.base import Learner
+from prescriptive.parallel import ordered_map
+
+FEWEST_PATIENTS = 40
+FEWEST_IN_AN_ARM = 10
+
+
+@dataclass(frozen=True)
+class Validation:
+    evaluation: Evaluation
+    regimes: list[Regime]  # the rules that each split learned
+    held_out: list[Flags]
+
+
+def training_share(n: int) -> float:
+    return min(0.5, 3 / float(np.log(n)))
+
+
+def obstacle_to_validation(data: TrialData) -> str | None:
+    """Say why this trial is too small to validate, if it is."""
+    n = int(data.observed.sum())
+    if n >= FEWEST_PATIENTS and data.smallest_arm >= FEWEST_IN_AN_ARM:
+        return None
+    return (
+        f"The trial is too small to validate a rule: that takes {FEWEST_PATIENTS} patients with "
+        f"an outcome and {FEWEST_IN_AN_ARM} in each arm, and it has {n} with "
+        f"{data.smallest_arm} in its smallest arm."
+    )
+
+
+def validate(
+    learners: Mapping[str, Learner],
+    data: TrialData,
+    seed: int,
+    n_splits: int,
+    progress: str | None = None,
+) -> dict[str, Validation]:
+    """Estimate the value of the rules that each learner finds in a share of the patients.
+
+    The learners share the splits, so each result is the same with or without the others.
+    """
+    if obstacle := obstacle_to_validation(data):
+        raise InputError(obstacle)
+    fixed = data.fixed_policies()
+
+    def one_split(stream: np.random.SeedSequence) -> tuple[Flags, list[Regime], Floats]:
+        training, *halves = _split(data, np.random.default_rng(stream))
+        regimes = [learn_regime(learner, data, training) for learner in learners.values()]
+        policies = [*(policy_of(regime, data) for regime in regimes), *fixed.values()]
+        scores = sum(_scores(data, policies, fitting=~half) * half for half in halves)
+        return ~training, regimes, np.asarray(scores)
+
+    splits = ordered_map(one_split, np.random.SeedSequence(seed).spawn(n_splits), progress)
+    held_out = [split[0] for split in splits]
+    times = np.sum(held_out, axis=0)
+    averages = np.asarray(sum(split[2] for split in splits))[:, times > 0] / times[times > 0]
+    # The smallest arm dominates the variance, and so sets its degrees of freedom.
+    quantile = stdtrit(data.smallest_arm - 1, 0.975)
+    validations = {}
+    for index, name in enumerate(learners):
+        scores = against_arms(averages[index], averages[len(learners) :])
+        mean = scores.mean(axis=1)
+        margin = quantile * scores.std(axis=1, ddof=1) / np.sqrt(scores.shape[1])
+        figures = np.column_stack([mean, mean - margin, mean + margin])
+        evaluation = Evaluation.of(figures, list(fixed), data.y)
+        validations[name] = Validation(evaluation, [s[1][index] for s in splits], held_out)
+    return validations
+
+
+def _split(data: TrialData, rng: np.random.Generator) -> tuple[Flags, Flags, Flags]:
+    """Draw the training patients and halve the others, stratified by arm."""
+    n = len(data.y)
+    order = np.lexsort([rng.random(n), *(stage.arm for stage in data.stages), data.observed])
+    drawn = np.diff(np.floor(np.arange(n + 1) * training_share(n) + rng.random())) > 0
+    part = np.zeros(n, np.int64)
+    part[order[~drawn]] = 1 + np.arange(n - drawn.sum()) % 2
+    return part == 0, part == 1, part == 2
+
+
+def _scores(data: TrialData, policies: list[Policy], fitting: Flags) -> Floats:
+    """Return every patient's doubly robust score under each policy, from the last stage back."""
+    scores = [data.y] * len(policies)
+    targets = [data.y] * len(policies)  # what the stage's outcome model is to predict
+    for index, stage in reversed(list(enumerate(data.stages))):
+        fitted_on = fitting & stage.reached
+        x, _ = stage.imputed(fitted_on)
+        chance = of_arm(propensities(stage, x, data.y, fitted_on), stage.arm)
+        weight = dropout_weights(data, index, x, fitted_on) / np.where(stage.reached, chance, 1)
+        models: dict[bytes, Floats] = {}
+        for k, policy in enumerate(policies):
+            key = targets[k].tobytes()  # policies that agree on the later stages share a model
+            if key not in models:
+                models[key] = expected_outcomes(stage, x, targets[k], fitted_on)
+            chosen, received = of_arm(models[key], policy[index]), of_arm(models[key], stage.arm)
+            correction = (stage.arm == policy[index]) * weight * _or_zero(scores[k] - received)
+            scores[k] = np.where(stage.reached, chosen + correction, scores[k])
+            if index:
+                shifted = chosen + _or_zero(targets[k] - received)
+                targets[k] = np.where(stage.reached, shifted, targets[k])
+    return np.array(scores)
+
+
+def _or_zero(residuals: Floats) -> Floats:
+    return np.where(np.isnan(residuals), 0, residuals)

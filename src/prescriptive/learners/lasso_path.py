@@ -1,0 +1,77 @@
+"""A cross-validated LASSO with some unpenalized columns, scaled as glmnet scales it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prescriptive.arrays import Floats, Ints
+from prescriptive.learners.lasso_kernels import homotopy
+
+N_PENALTIES = 100
+SMALLEST_PENALTY = 0.01  # as a share of the largest
+
+
+class LassoProblem:
+    """Minimize RSS / 2n + penalty x sum of sd_j |b_j|, with ``free`` and an intercept unpenalized.
+
+    ``penalized`` and ``free`` have shape (n_columns, n_patients).
+    """
+
+    def __init__(self, penalized: Floats, free: Floats, y: Floats) -> None:
+        self._root_n = np.sqrt(len(y))
+        free = np.vstack([np.ones(len(y)), free])
+        projector = np.linalg.pinv(free, rcond=1e-10)
+        self._loadings, self._unpenalized = penalized @ projector, y @ projector
+        spread = penalized.std(axis=1)
+        varies = spread > 1e-10 * np.abs(penalized[:, 0])
+        self._scale = np.divide(1, spread * self._root_n, np.zeros_like(spread), where=varies)
+        self._z = (penalized - self._loadings @ free) * self._scale[:, None]
+        self._y = y - self._unpenalized @ free
+        if np.abs(self._y).max() <= 1e-12 * np.abs(y).max():
+            self._y[:] = 0
+        if 0 < 2 * len(penalized) < len(y):
+            # With many patients, the triangular factor holds all that the path needs.
+            triangle = np.linalg.qr(np.vstack([self._z, self._y]).T, mode="r")
+            self._z, self._y = triangle[:, :-1].T.copy(), triangle[:, -1].copy()
+
+    def penalties(self) -> Floats:
+        """Return the grid, from the smallest penalty that selects nothing."""
+        largest = np.abs(self._z @ self._y).max(initial=0) / self._root_n
+        return np.asarray(largest * (1 + 1e-9) * np.geomspace(1, SMALLEST_PENALTY, N_PENALTIES))
+
+    def solve(self, penalties: Floats) -> tuple[Floats, Floats, Ints]:
+        """Return penalized and free coefficients by penalty, and the columns by first entry."""
+        path, entries = np.zeros((len(penalties), len(self._z))), np.zeros(len(self._z), np.int64)
+        if not homotopy(self._z, self._y, penalties * self._root_n, path, entries):
+            raise ArithmeticError("The LASSO path did not end. Please report this as a fault.")
+        path[np.abs(path) <= 1e-10 * np.linalg.norm(self._y)] = 0
+        path *= self._scale
+        order = np.argsort(entries, kind="stable")
+        return path, self._unpenalized - path @ self._loadings, order[entries[order] > 0]
+
+
+@dataclass(frozen=True)
+class LassoFit:
+    penalties: Floats
+    errors: Floats  # cross-validated mean squared error at each penalty
+    penalty: float
+    coefficients: Floats
+    free_coefficients: Floats  # the intercept first
+    kept: Ints  # the columns with a coefficient, in order of entry
+
+
+def cross_validated_lasso(penalized: Floats, free: Floats, y: Floats, folds: Ints) -> LassoFit:
+    """Fit at the penalty with the least cross-validated error."""
+    problem = LassoProblem(penalized, free, y)
+    penalties = problem.penalties()
+    errors = np.zeros(len(penalties))
+    for fold in np.unique(folds):
+        out = folds == fold
+        training = LassoProblem(penalized.compress(~out, axis=1), free[:, ~out], y[~out])
+        path, rest, _ = training.solve(penalties)
+        predicted = path @ penalized[:, out] + rest[:, :1] + rest[:, 1:] @ free[:, out]
+        errors += ((y[out] - predicted) ** 2).sum(axis=1) / len(y)
+    best = int(np.argmax(errors <= errors.min() * (1 + 1e-12)))
+    path, rest, order = problem.solve(penalties[best : best + 1])
+    kept = order[path[0, order] != 0]
+    return LassoFit(penalties, errors, float(penalties[best]), path[0], rest[0], kept)

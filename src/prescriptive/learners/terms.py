@@ -1,0 +1,76 @@
+"""A sparse regression of the outcome on main effects and interactions with treatment."""
+
+import numpy as np
+
+from prescriptive.arrays import Floats
+from prescriptive.learners import term_kernels as kernels
+from prescriptive.learners.sample import Sample
+
+
+class TermModel:
+    """Terms found by forward search, pruned by the same criterion, and fitted by least squares.
+
+    ``curved`` also admits squares, and products of covariates in the model.
+    """
+
+    def __init__(self, sample: Sample, curved: bool) -> None:
+        self._sample, n = sample, len(sample.y)
+        z, self._means, self._scales = kernels.standardize(sample.x)
+        # Centring on the shares keeps the arm effects identified under any propensity.
+        self._shares = sample.counts[1:] / n
+        arms = (sample.arm == np.arange(1, sample.n_arms)[:, None]) - self._shares[:, None]
+        fixed = np.vstack([np.ones(n), arms])
+        most = min(n // 3, 200)
+        terms, charges = kernels.search(z, sample.starts, arms, fixed, sample.y, curved, most)
+        blocks = [np.empty((term[4] - term[3], n)) for term in terms]
+        for term, block in zip(terms, blocks, strict=True):
+            kernels.fill(term, z, sample.starts, arms, block)
+        design = np.vstack([fixed, *blocks])
+        owners = np.repeat(np.arange(-1, len(terms)), [len(b) for b in (fixed, *blocks)])
+        kept = list(range(len(terms)))
+        while True:
+            self._coefficients, changes = _fit(design, sample.y, owners, kept)
+            # A term that later ones made needless gives back its charge.
+            changes -= charges[kept]
+            if not kept or changes.min() >= 0:
+                break
+            rows = owners != kept.pop(int(changes.argmin()))
+            design, owners = design[rows], owners[rows]
+        self._terms = [(terms[t], self._coefficients[owners == t]) for t in kept]
+
+    def covariates(self, *kinds: int) -> list[int]:
+        """Return the covariates with a term of these kinds, in order of entry."""
+        return list(dict.fromkeys(int(term[1]) for term, _ in self._terms if term[0] in kinds))
+
+    def linear_part(self, covariates: list[int], main_effects: bool) -> tuple[Floats, Floats]:
+        """Return each arm's intercept, and its slopes on the covariates' own scale."""
+        sample = self._sample
+        coded = np.eye(sample.n_arms)[:, 1:] - self._shares
+        slopes = np.zeros((sample.n_arms, len(sample.x)))
+        for (kind, j, *_), values in self._terms:
+            own = slice(sample.starts[j], sample.starts[j + 1])
+            if kind == kernels.INTERACTION:
+                slopes[:, own] += coded @ values.reshape(sample.n_arms - 1, -1)
+            elif kind == kernels.MAIN and main_effects:
+                slopes[:, own] += values
+        columns = sample.columns(covariates)
+        slopes = slopes[:, columns] / self._scales[columns]
+        intercepts = self._coefficients[0] + coded @ self._coefficients[1 : sample.n_arms]
+        return intercepts - slopes @ self._means[columns], slopes
+
+
+def _fit(design: Floats, y: Floats, owners: Floats, terms: list[int]) -> tuple[Floats, Floats]:
+    """Return coefficients, and for each term the change in BIC if it were dropped."""
+    n, gram = len(y), design @ design.T
+    # The slight ridge gives a category that is absent from an arm a zero coefficient.
+    inverse = np.linalg.inv(gram + 1e-11 * n * np.eye(len(gram)))
+    coefficients = inverse @ (design @ (y - y.mean()))
+    coefficients[0] += y.mean()
+    rss = max(float(np.square(y - coefficients @ design).sum()), 1e-12 * n * float(y.var()))
+    changes = np.empty(len(terms))
+    for k, term in enumerate(terms):
+        first, last = np.searchsorted(owners, [term, term + 1])
+        own = coefficients[first:last]
+        rise = own @ np.linalg.solve(inverse[first:last, first:last], own)
+        changes[k] = n * np.log1p(max(rise, 0) / rss) - len(own) * np.log(n)
+    return coefficients, changes
