@@ -5,7 +5,20 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A mistake in the config, data or arguments. Commands print it without a traceback."""
+    """A mistake in the config, data or arguments. Commands print it without a traceback.
+
+    ``private`` may quote patients' data. It is shown on a terminal, and never logged.
+    """
+
+    def __init__(self, message: str, private: str = "") -> None:
+        super().__init__(message)
+        self.private = private
+
+    def within(self, where: str) -> "InputError":
+        return InputError(f"{where}: {self}", self.private)
+
+    def in_full(self) -> str:
+        return f"Error: {self} {self.private}".strip()
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -25,3 +38,7 @@ def suggestion(name: object, known: Iterable[object]) -> str:
     if near:
         return f"Did you mean '{words[near[0]]}'?"
     return f"Choose among {listing(words.values(), most=30)}."
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -17,12 +17,11 @@ def available_threads() -> int:
     """Return the cores that this call may use. Snakemake sets OMP_NUM_THREADS for each job."""
     if threading.current_thread() is not threading.main_thread():
         return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if os.environ.get(variable, "").isdigit():
-            return max(1, int(os.environ[variable]))
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+            return max(1, min(int(os.environ[variable]), cores or 1))
+    return cores or 1
 
 
 def ordered_map(

@@ -47,7 +47,7 @@ def dropout_weights(data: TrialData, index: int, x: Floats, fitting: Flags) -> F
     weights = np.ones(len(data.y))
     if data.observed[ends].all():
         return weights
-    predictors = [_sample(stage, x, y, fitting) for y in (1.0 * data.observed, data.y)]
+    predictors = [_sample(stage, x, y, fitting) for y in (data.observed.astype(float), data.y)]
     used = x[_confounders(predictors)]
     for a in range(len(stage.arms)):
         group = ends & (stage.arm == a)

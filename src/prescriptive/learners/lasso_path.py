@@ -31,7 +31,7 @@ class LassoProblem:
             self._y[:] = 0
         if 0 < 2 * len(penalized) < len(y):
             # With many patients, the triangular factor holds all that the path needs.
-            triangle = np.linalg.qr(np.vstack([self._z, self._y]).T, mode="r")
+            triangle = np.asarray(np.linalg.qr(np.vstack([self._z, self._y]).T, mode="r"))
             self._z, self._y = triangle[:, :-1].T.copy(), triangle[:, -1].copy()
 
     def penalties(self) -> Floats:

@@ -1,27 +1,30 @@
 """The methods that a config can name."""
 
 from dataclasses import fields
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from prescriptive.learners.base import Learner
-from prescriptive.learners.hybrid import HybridSelection
-from prescriptive.learners.joint import JointSelection
-from prescriptive.learners.lasso import LassoALearning
-from prescriptive.learners.s_score import SScore
-from prescriptive.learners.sas import SequentialAdvantage
+if TYPE_CHECKING:
+    from prescriptive.learners.base import Learner
 
-METHODS: dict[str, type[Learner]] = {
-    "sas": SequentialAdvantage,
-    "s_score": SScore,
-    "lasso": LassoALearning,
-    "joint": JointSelection,
-    "hybrid": HybridSelection,
+# Named rather than imported, so that checking a config does not load the compiler.
+METHODS = {
+    "sas": "sas.SequentialAdvantage",
+    "s_score": "s_score.SScore",
+    "lasso": "lasso.LassoALearning",
+    "joint": "joint.JointSelection",
+    "hybrid": "hybrid.HybridSelection",
 }
 
 
-def make_learner(method: str, seed: int, **sas_options: Any) -> Learner:
+def learner_class(method: str) -> type["Learner"]:
+    module, name = METHODS[method].split(".")
+    return getattr(import_module(f"prescriptive.learners.{module}"), name)
+
+
+def make_learner(method: str, seed: int = 0, **sas_options: Any) -> "Learner":
     """Build a method, handing it whichever of the analysis's options it takes."""
-    sas = SequentialAdvantage(seed=seed, **sas_options)
+    sas = learner_class("sas")().set_params(seed=seed, **sas_options)
     offered = {**sas.get_params(), "sas": sas}
-    learner = METHODS[method]
+    learner = learner_class(method)
     return learner(**{f.name: offered[f.name] for f in fields(learner) if f.name in offered})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from prescriptive.arrays import Floats
+from prescriptive.arrays import Floats, Ints
 from prescriptive.learners import term_kernels as kernels
 from prescriptive.learners.sample import Sample
 
@@ -59,7 +59,7 @@ class TermModel:
         return intercepts - slopes @ self._means[columns], slopes
 
 
-def _fit(design: Floats, y: Floats, owners: Floats, terms: list[int]) -> tuple[Floats, Floats]:
+def _fit(design: Floats, y: Floats, owners: Ints, terms: list[int]) -> tuple[Floats, Floats]:
     """Return coefficients, and for each term the change in BIC if it were dropped."""
     n, gram = len(y), design @ design.T
     # The slight ridge gives a category that is absent from an arm a zero coefficient.

@@ -1,0 +1,109 @@
+"""What the schema cannot say: which keys need, or rule out, one another."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from prescriptive.config.schema import Analysis, Config, Propensity, Reading, groups_of
+from prescriptive.errors import InputError, suggestion
+from prescriptive.learners.registry import METHODS
+from prescriptive.stard import design
+
+NAME = re.compile(r"[^\W_][\w.-]{0,79}")
+RESERVED = ("simulations", "index.html", "readme.md")
+TABLE_ONLY = (*Reading.model_fields, "id", "treatment", "event")
+
+
+def check_config(config: Config) -> None:
+    _check_distinct("analyses", (analysis.name for analysis in config.analyses))
+    _check_methods(config.simulation.methods)
+    for key in ("models", "correlations", "n_prescriptive", "designs"):
+        _check_distinct(f"simulation.{key}", getattr(config.simulation, key))
+    for analysis in config.analyses:
+        try:
+            _check_analysis(analysis)
+        except InputError as error:
+            raise InputError(f"analysis '{analysis.name}': {error}") from None
+
+
+def _check_analysis(analysis: Analysis) -> None:
+    if not NAME.fullmatch(analysis.name) or analysis.name.casefold() in RESERVED:
+        raise InputError(
+            "'name' becomes a folder under reports/. Use up to 80 letters, digits, '_', '-' and "
+            "'.', start with a letter or digit, and do not use 'simulations'."
+        )
+    if (analysis.stard is None) == (analysis.table is None):
+        raise InputError("give either 'table', a file, or 'stard', a download, but not both.")
+    _check_methods(analysis.methods)
+    if analysis.primary_method not in analysis.methods:
+        raise InputError(f"'primary' names {analysis.primary}, which is not in 'methods'. Add it.")
+    if analysis.cutoff == "tuned" and analysis.stop != "proportion":
+        raise InputError("'cutoff: tuned' needs 'stop: proportion'. Remove one of them.")
+    for stage in analysis.stages:
+        if stage.arms is not None:
+            _check_distinct("arms", stage.arms)
+            _check_distinct("arms", (t for group in groups_of(stage.arms).values() for t in group))
+            if len(stage.arms) < 2 or not all(groups_of(stage.arms).values()):
+                raise InputError("'arms' must name two or more arms to compare.")
+        _check_propensity(stage.propensity, columns=analysis.stard is None)
+    if analysis.stard:
+        _check_stard(analysis)
+    else:
+        _check_table(analysis)
+
+
+def _check_table(analysis: Analysis) -> None:
+    meanings = {
+        "treatment": "the column that holds each patient's arm",
+        "outcome": "the column to improve",
+        "better": "higher or lower",
+        "covariates": "the columns that were measured before treatment",
+    }
+    for key, meaning in meanings.items():
+        if not getattr(analysis, key):
+            raise InputError(f"a table needs the key '{key}': {meaning}.")
+    second = analysis.second_stage
+    if second and (second.level or not second.treatment):
+        raise InputError("'second_stage' of a table needs 'treatment', and takes no 'level'.")
+
+
+def _check_stard(analysis: Analysis) -> None:
+    assert analysis.stard
+    for key in TABLE_ONLY:
+        if key in analysis.model_fields_set:
+            raise InputError(f"'{key}' is for a table, not for 'stard'. Remove it.")
+    if analysis.better == "lower":
+        raise InputError(
+            "every STAR*D outcome is scored so that higher is better. Remove 'better'."
+        )
+    if analysis.outcome and analysis.outcome not in design.OUTCOMES:
+        hint = suggestion(analysis.outcome, design.OUTCOMES)
+        raise InputError(f"'outcome' names {analysis.outcome}, which STAR*D lacks. {hint}")
+    design.comparison(analysis.stard.level, analysis.arms)
+    if second := analysis.second_stage:
+        if second.treatment or second.covariates:
+            raise InputError(
+                "'second_stage' of STAR*D takes only 'level', 'arms' and 'propensity'."
+            )
+        first, _ = design.comparison(analysis.stard.level, analysis.arms)
+        if design.comparison(second.level or "3", second.arms)[0] != design.NEXT.get(first):
+            raise InputError("'second_stage.level' must follow 'stard.level', as 3 follows 2.")
+
+
+def _check_methods(methods: list[str]) -> None:
+    _check_distinct("methods", methods)
+    for method in methods:
+        if method not in METHODS:
+            raise InputError(f"'methods' names '{method}'. {suggestion(method, METHODS)}")
+
+
+def _check_propensity(propensity: Propensity, columns: bool) -> None:
+    for arm, chance in propensity.items() if isinstance(propensity, dict) else ():
+        if not (columns if isinstance(chance, str) else 0 < chance < 1):
+            raise InputError(f"'propensity' of {arm} is {chance}. Give a chance between 0 and 1.")
+
+
+def _check_distinct(key: str, items: Iterable[object]) -> None:
+    for item, count in Counter(str(item).casefold() for item in items).items():
+        if count > 1:
+            raise InputError(f"'{key}' names '{item}' twice. Keep one, or rename it.")

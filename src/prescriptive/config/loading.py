@@ -1,0 +1,127 @@
+"""From YAML files to a checked config, with errors in the user's terms."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from prescriptive.config.checks import check_config
+from prescriptive.config.schema import FORMAT, Analysis, Config, SecondStage, Simulation, Stard
+from prescriptive.errors import InputError, suggestion
+
+DEFAULT = Path("config.yaml")
+SECTIONS: dict[str, type[BaseModel]] = {
+    "analyses": Analysis,
+    "stard": Stard,
+    "second_stage": SecondStage,
+    "simulation": Simulation,
+}
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML in which `no`, `010` and `1:30` stay as typed, and a repeated key is an error."""
+
+    yaml_implicit_resolvers = {}  # noqa: RUF012
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key.value, str) and key.value in seen:
+                problem = f"the key '{key.value}' appears twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+for _kind, _pattern in {
+    "bool": "true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9]\d*)",
+    "float": r"[-+]?(\d+\.\d*|\.\d+)([eE][-+]?\d+)?|[-+]?\d+[eE][-+]\d+",
+    "null": "~|null|",
+    "merge": "<<",
+}.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_kind}", re.compile(f"({_pattern})$"), None)
+
+
+def load_config(files: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None) -> Config:
+    """Read config.yaml, then lay other files and overrides on it, as Snakemake does."""
+    if not files and not DEFAULT.exists():
+        raise InputError(
+            "This folder has no config.yaml. Go to your project, or run `prescriptive init`."
+        )
+    raw: dict[str, Any] = {}
+    for path in [DEFAULT, *files] if DEFAULT.exists() else files:
+        raw = _merged(raw, _read(Path(path)))
+    return parse_config(_merged(raw, overrides or {}), Path(files[-1] if files else DEFAULT).name)
+
+
+def parse_config(raw: dict[str, Any], source: str = DEFAULT.name) -> Config:
+    if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
+        raise InputError(f"{source} has format {raw['format']}. Upgrade prescriptive to read it.")
+    try:
+        config = Config.model_validate(raw)
+    except ValidationError as error:
+        raise InputError(f"{source}: {_explain(error, raw)}") from None
+    try:
+        check_config(config)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return config
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        raw = yaml.load(path.read_bytes(), _Loader)
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(
+            f"{path}, line {line}: {error.problem}. Check the indentation, and put quotes "
+            "around text that starts with a symbol such as *."
+        ) from None
+    except yaml.YAMLError:
+        raise InputError(f"{path} is not text in UTF-8. Save it in that encoding.") from None
+    if not isinstance(raw, dict):
+        raise InputError(f"{path} must hold keys such as 'analyses'. See `prescriptive init`.")
+    return raw
+
+
+def _merged(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in top.items():
+        both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merged(merged[key], value) if both else value
+    return merged
+
+
+def _explain(error: ValidationError, raw: dict[str, Any]) -> str:
+    # A misspelt key also makes the right one missing, so it is the better news.
+    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    first, where, keys = problems[0], "", list[str]()
+    section: type[BaseModel] = Config
+    for depth, part in enumerate(first["loc"]):
+        if isinstance(part, int) and keys == ["analyses"]:
+            entry = raw["analyses"][part]
+            name = entry.get("name") if isinstance(entry, dict) else None
+            where, keys = f"analysis '{name}': " if name else f"analysis {part + 1}: ", []
+            continue
+        keys.append(str(part))
+        if part not in SECTIONS or depth == len(first["loc"]) - 1:
+            break
+        section = SECTIONS[str(part)]
+    key = ".".join(keys)
+    if first["type"] == "extra_forbidden":
+        return f"{where}unknown key '{key}'. {suggestion(keys[-1], section.model_fields)}"
+    if first["type"] == "missing":
+        return f"{where}the key '{key}' is required. Add it."
+    if key == "analyses":
+        return "'analyses' must be a list. Start each analysis with '- name: ...'."
+    if first["type"] == "model_type":
+        return f"{where}'{key or 'analyses'}' must hold keys with values, not {first['input']!r}."
+    same = [p["msg"] for p in problems if p["loc"][: depth + 1] == first["loc"][: depth + 1]]
+    wanted = ", or ".join(dict.fromkeys(re.sub(r"^\w+ should ", "", text) for text in same))
+    return f"{where}'{key}' holds {first['input']!r}, but should {wanted}."

@@ -1,0 +1,126 @@
+"""Every config key, with its type and default."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+FORMAT = 1
+SYNTHETIC = "synthetic"
+
+
+def _as_text(value: Any) -> Any:
+    """Take ``1``, ``true`` and ``"1"`` alike as a name."""
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Texts = Annotated[list[Text], BeforeValidator(_as_list)]
+Arms = Texts | dict[Text, Texts]
+Propensity = Literal["share", "estimated"] | dict[Text, float | str]
+Count = Annotated[int, Field(ge=1, le=1_000_000, strict=True)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Stard(Section):
+    archive: Text
+    level: Text = "2"
+    week: Annotated[float, Field(gt=0)] | None = None
+    codebook: Text | None = None
+    sites: Text | None = None
+
+
+class SecondStage(Section):
+    treatment: Text | None = None
+    level: Text | None = None
+    arms: Arms | None = None
+    covariates: Texts = []
+    propensity: Propensity = "share"
+
+
+class Reading(Section):
+    """What settles a file that could be read in more than one way."""
+
+    sheet: Text | None = None
+    encoding: Text | None = None
+    decimal: Literal[".", ","] | None = None
+    catalog: Text | None = None
+    missing_values: Texts | dict[Text, Texts] = []
+    categorical: Texts = []
+    numeric: Texts = []
+
+
+class Analysis(Reading):
+    name: Text
+    stard: Stard | None = None
+    table: Text | None = None
+    synthetic: bool = False
+    id: Text | None = None
+    treatment: Text | None = None
+    arms: Arms | None = None
+    outcome: Text | None = None
+    better: Literal["higher", "lower"] | None = None
+    event: Text | None = None
+    covariates: Texts | None = None
+    exclude: Texts = []
+    labels: dict[Text, Text] = {}
+    propensity: Propensity = "share"
+    second_stage: SecondStage | None = None
+    missing_covariates: Literal["exclude", "impute"] = "exclude"
+    missing_outcomes: Literal["exclude", "weight"] = "exclude"
+    methods: Annotated[Texts, Field(min_length=1)] = ["sas", "s_score", "lasso", "joint"]
+    primary: Text | None = None
+    stop: Literal["proportion", "bic", "none"] = "proportion"
+    cutoff: Annotated[float, Field(ge=0, le=1)] | Literal["tuned"] = 0.01
+    max_steps: Annotated[int, Field(ge=0, strict=True)] | None = None
+    baseline: Literal["worst_arm", "overall_mean"] | None = None
+    bootstrap: Count = 1000
+    splits: Count = 100
+    permutations: Annotated[int, Field(ge=0, le=1_000_000, strict=True)] = 1000
+
+    @property
+    def stages(self) -> list["Analysis | SecondStage"]:
+        """Return the keys of each decision: `treatment`, `arms`, `covariates` and `propensity`."""
+        return [self, self.second_stage] if self.second_stage else [self]
+
+    @property
+    def primary_method(self) -> str:
+        return self.primary or ("sas" if "sas" in self.methods else self.methods[0])
+
+    @property
+    def sas_options(self) -> dict[str, Any]:
+        return self.model_dump(include={"stop", "cutoff", "max_steps", "baseline"})
+
+
+class Simulation(Section):
+    replicates: Annotated[int, Field(ge=2, strict=True)] = 500
+    n: Annotated[int, Field(ge=40, strict=True)] = 200
+    p: Annotated[int, Field(ge=40, strict=True)] = 1000
+    models: list[Literal["I", "II", "III"]] = Field(default=["I", "II", "III"], min_length=1)
+    correlations: list[Annotated[float, Field(gt=-1, lt=1)]] = Field(
+        default=[0.2, 0.5, 0.8], min_length=1
+    )
+    n_prescriptive: list[Literal[3, 8]] = Field(default=[3, 8], min_length=1)
+    designs: list[Literal["randomized", "observational"]] = Field(
+        default=["randomized", "observational"], min_length=1
+    )
+    methods: Annotated[Texts, Field(min_length=1)] = ["sas", "s_score", "lasso", "joint"]
+    replicates_per_job: Count = 250
+
+
+class Config(Section):
+    format: Literal[1] = 1
+    seed: Annotated[int, Field(ge=0, strict=True)] = 2014
+    analyses: list[Analysis] = []
+    simulation: Simulation = Simulation()
+
+
+def groups_of(arms: list[str] | dict[str, list[str]]) -> dict[str, list[str]]:
+    """Return each arm's name with the treatments that count as it."""
+    return arms if isinstance(arms, dict) else {arm: [arm] for arm in arms}

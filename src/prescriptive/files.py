@@ -1,0 +1,90 @@
+"""Writing files whole or not at all, and recognizing them by their contents."""
+
+import csv
+import hashlib
+import io
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from prescriptive.errors import InputError
+
+FORMAT = 1  # of every JSON file that a run stores
+Record = dict[str, Any]
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """Yield a hidden path for a file or folder, and move it into place once it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for leftover in path.parent.glob(f".{path.name}.*.partial"):
+        _remove(leftover)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        yield partial
+        if path.is_dir():
+            _remove(path)
+        partial.replace(path)
+    finally:
+        _remove(partial)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomically(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def write_record(path: Path, record: Record) -> None:
+    text = json.dumps({"format": FORMAT, **record}, indent=2, ensure_ascii=False, allow_nan=False)
+    write_text(path, text + "\n")
+
+
+def read_record(path: Path) -> Record:
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+        version = int(record.pop("format"))
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Run the pipeline first.") from None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path} is damaged. Run the pipeline to rebuild it.") from None
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}. Upgrade prescriptive to read it.")
+    return record
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """Return CSV in which no text can be taken by a spreadsheet for a formula."""
+
+    def inert(cell: object) -> object:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([inert(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def checksums(paths: Iterable[Path]) -> dict[str, str]:
+    """Return the SHA-256 of each file, and of each visible file in a folder."""
+    found = {}
+    for path in paths:
+        for file in sorted(path.rglob("[!.]*")) if path.is_dir() else [path]:
+            if file.is_file():
+                with file.open("rb") as stream:
+                    found[file.as_posix()] = hashlib.file_digest(stream, "sha256").hexdigest()
+    return found
+
+
+def fingerprint(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()

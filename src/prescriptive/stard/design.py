@@ -1,0 +1,112 @@
+"""STAR*D's levels, treatments and outcomes, and the counts that were published."""
+
+import re
+
+from prescriptive.config.schema import Arms, groups_of
+from prescriptive.errors import InputError, listing
+
+SWITCH, AUGMENT, THERAPY, ADD_THERAPY = FLAGS = ("medswl2", "medaugl2", "cogswl2", "cogaugl2")
+BASE_DRUGS = ("CIT", "BUP", "SER", "VEN")
+ADDED = {agent: [f"{drug}+{agent}" for drug in BASE_DRUGS] for agent in ("LI", "THY")}
+
+# Each level's treatments, with the flag of the strategy that a patient had to accept.
+TREATMENTS = {
+    "2": {
+        **dict.fromkeys(["BUP", "SER", "VEN"], SWITCH),
+        **dict.fromkeys(["CIT+BUP", "CIT+BUS"], AUGMENT),
+        "CT": THERAPY,
+        "CIT+CT": ADD_THERAPY,
+    },
+    "2A": dict.fromkeys(["BUP", "VEN"], SWITCH),
+    "3": dict.fromkeys(["MIRT", "NTP"], SWITCH)
+    | dict.fromkeys(ADDED["LI"] + ADDED["THY"], AUGMENT),
+    "4": dict.fromkeys(["TCP", "VEN+MIRT"], SWITCH),
+}
+NEXT = {"2": "3", "2A": "3", "3": "4"}
+
+NAMES = {
+    "BUP": "bupropion",
+    "BUS": "buspirone",
+    "CIT": "citalopram",
+    "CT": "cognitive therapy",
+    "LI": "lithium",
+    "MIRT": "mirtazapine",
+    "NTP": "nortriptyline",
+    "SER": "sertraline",
+    "TCP": "tranylcypromine",
+    "THY": "thyroid hormone",
+    "VEN": "venlafaxine",
+}
+SCALE = (
+    "QIDS is the Quick Inventory of Depressive Symptomatology, from 0 (well) to 27, rated by the "
+    "clinician (C16) or by the patient (SR16)."
+)
+
+OUTCOMES = {
+    "qids_c": "Minus QIDS-C16",
+    "qids_sr": "Minus QIDS-SR16",
+    "change": "Fall in QIDS-C16 from entry",
+    "response": "Response (QIDS-C16 halved)",
+    "remission": "Remission (QIDS-C16 of 5 or less)",
+}
+REMISSION = 5
+
+ENROLLED = 4041
+PUBLISHED = {
+    "2": {
+        "BUP": 239,
+        "SER": 238,
+        "VEN": 250,
+        "CT": 62,
+        "CIT+BUP": 279,
+        "CIT+BUS": 286,
+        "CIT+CT": 85,
+    },
+    "2A": {"BUP": 15, "VEN": 16},
+    "3": {"MIRT": 114, "NTP": 121, "LI": 69, "THY": 73},
+    "4": {"TCP": 58, "VEN+MIRT": 51},
+}
+
+
+def level_of(text: str) -> str:
+    """Return "1", "2", "2A", "3" or "4" for any spelling, and other labels in lower case."""
+    label = re.sub(r"level|[\s_-]", "", text.lower()).replace(",", ".")
+    return "2A" if label in ("2.1", "2.10", "2a") else re.sub(r"\.0+$", "", label)
+
+
+def treatment_of(text: str) -> str:
+    return "".join(text.upper().split())
+
+
+def comparison(level_name: str, arms: Arms | None) -> tuple[str, dict[str, list[str]]]:
+    """Return the level, and each arm with its treatment codes. LI and THY take any base drug."""
+    level = level_of(level_name)
+    if level not in TREATMENTS:
+        raise InputError(f"'level' is {level_name}. Choose among {listing(TREATMENTS)}.")
+    known = {code: [code] for code in TREATMENTS[level]} | (ADDED if level == "3" else {})
+    groups = {}
+    for name, members in groups_of(arms or list(PUBLISHED[level])).items():
+        for member in members:
+            if treatment_of(member) not in known:
+                raise InputError(
+                    f"'arms' names {member}, but Level {level} has {listing(known, 20)}. "
+                    "Choose among these."
+                )
+        label = name if isinstance(arms, dict) else treatment_of(name)
+        groups[label] = [code for member in members for code in known[treatment_of(member)]]
+    codes = [code for group in groups.values() for code in group]
+    if len(set(codes)) < len(codes):
+        raise InputError(f"'arms' names {max(codes, key=codes.count)} twice. Keep one.")
+    return level, groups
+
+
+def glossary(arms: dict[str, list[str]]) -> str:
+    """Spell out the arms and the scale, for a reader who does not know the trial."""
+    groups = [f"{arm} is {' or '.join(codes)}" for arm, codes in arms.items() if codes != [arm]]
+    parts = dict.fromkeys(p for codes in arms.values() for code in codes for p in code.split("+"))
+    return f"{'; '.join([*groups, *(f'{part} is {NAMES[part]}' for part in parts)])}. {SCALE}"
+
+
+def base_drug(treatment: str) -> str:
+    """Return the drug that Level 3 would augment after this treatment."""
+    return treatment.split("+")[0]

@@ -1,0 +1,1 @@
+"""From the files that trialists have to typed columns."""

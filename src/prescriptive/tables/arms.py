@@ -1,0 +1,88 @@
+"""A table's treatment column as arms, and the chance of each."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.config.schema import Arms, groups_of
+from prescriptive.errors import InputError, counted, listing
+from prescriptive.tables import limits
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.table import tidy
+from prescriptive.tables.values import label_key
+
+MOST_ARMS = 20
+
+
+def read_arms(
+    columns: Columns, place: int, wanted: Arms | None
+) -> tuple[pd.Series, dict[str, str]]:
+    """Return each row's arm, blank outside the comparison, and the arm that each name means."""
+    table, found = columns.table, columns.labels(place)
+    where = f"column '{table.headers[place]}' of {table.name}"
+    counts = found.value_counts()
+    present = {label_key(label): label for label in sorted(counts.index, key=_natural_order)}
+    codes = {label_key(c): label for c, label in table.value_labels.get(place, {}).items()}
+    if len(present) > (limits.CATEGORIES if wanted else MOST_ARMS):
+        raise InputError(
+            f"{where} has {len(present):,} different values, too many to be arms. Check "
+            "'treatment', or name the arms under 'arms'."
+        )
+    arm_of, meanings = {}, {}
+    for name, members in groups_of(wanted or list(present.values())).items():
+        for member in members:
+            key = label_key(member)
+            key = key if key in present else label_key(codes.get(key, member))
+            if key not in present:
+                held = listing(
+                    (f"{a} ({counted(counts[a], 'patient')})" for a in present.values()), 20
+                )
+                raise InputError(
+                    f"'arms' names {member}, but {where} holds {held}. Choose among these in "
+                    "config.yaml."
+                )
+            if present[key] in arm_of:
+                raise InputError(f"'arms' names {present[key]} twice. Keep one.")
+            # A name is shown as the config spells it, unless it is a number or has a label.
+            as_typed = isinstance(wanted, dict) or not (codes or re.fullmatch(r"-?[0-9.]+", key))
+            arm_of[present[key]] = meanings[label_key(name)] = (
+                tidy(name) if as_typed else present[key]
+            )
+    if len(set(arm_of.values())) < 2:
+        raise InputError(f"{where} holds fewer than two arms. Check 'treatment'.")
+    aliases = {code: arm_of[label] for code, label in codes.items() if label in arm_of}
+    aliases |= {label_key(label): arm for label, arm in arm_of.items()}
+    return found.map(arm_of).astype("str"), meanings | {
+        k: v for k, v in aliases.items() if k not in meanings
+    }
+
+
+def _natural_order(label: str) -> tuple[float, str]:
+    return float(label) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) else np.inf, label.casefold()
+
+
+def given_chances(given: dict[str, pd.Series], meanings: dict[str, str]) -> pd.DataFrame:
+    """Return each arm's chance among the arms compared. One arm's may be left to be the rest."""
+    arms, chances = list(dict.fromkeys(meanings.values())), {}
+    for name, chance in given.items():
+        if label_key(name) not in meanings:
+            raise InputError(f"'propensity' names {name}, but the arms are {listing(arms)}.")
+        chances[meanings[label_key(name)]] = chance
+    unnamed = [arm for arm in arms if arm not in chances]
+    if len(unnamed) > 1:
+        raise InputError(
+            f"'propensity' lacks {listing(unnamed)}. Give every arm's, or all but one."
+        )
+    if unnamed:
+        chances[unnamed[0]] = 1 - sum(chances.values())
+    frame = pd.DataFrame(chances)[arms]
+    total = frame.sum(axis=1)
+    bad = frame.index[~(frame > 0).all(axis=1) | (total > 1.02)]
+    if len(bad):
+        raise InputError(
+            f"'propensity' is blank or impossible for {counted(len(bad), 'patient')}. Each arm's "
+            "chance must be above 0, and together they cannot pass 1.",
+            private=f"See {listing(bad, 5)}.",
+        )
+    return frame.div(total, axis=0)

@@ -1,0 +1,88 @@
+"""From rows of text, as in a CSV file or a sheet, to a header and columns."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain, islice
+
+import pandas as pd
+import pyarrow as pa
+
+from prescriptive.errors import InputError, counted, listing
+from prescriptive.tables import limits
+from prescriptive.tables.table import Table, folded, tidy
+
+HEAD = 50  # rows among which the header is sought
+BATCH_CELLS = 500_000
+
+Row = tuple[int, Sequence[str]]  # its number in the file, and its cells
+
+
+def filled(rows: Iterable[Row]) -> Iterator[Row]:
+    return (row for row in rows if any(map(str.strip, row[1])))
+
+
+def find_header(head: list[Row], wanted: Collection[str]) -> tuple[tuple[int, int], int]:
+    """Return a score and the place of the row with the most wanted names, or else cells."""
+    names, scores = {folded(name) for name in wanted}, []
+    for _, cells in head:
+        found = len(names.intersection(map(folded, cells[: limits.COLUMNS])))
+        scores.append((found, min(sum(1 for cell in cells if cell.strip()), 3)))
+    best = max(scores, default=(0, 0))
+    return best, scores.index(best) if scores else 0
+
+
+def gather(
+    name: str, form: str, rows: Iterable[Row], wanted: Collection[str], only_wanted: bool = False
+) -> Table:
+    """Skip titles, empty rows and repeated headers, and keep every other cell as text."""
+    rows = filled(rows)
+    head = list(islice(rows, HEAD))
+    if not head:
+        raise InputError(f"{name} is empty. Save the table again, with a header row.")
+    _, start = find_header(head, wanted)
+    header_row, header = head[start]
+    limits.check_shape(name, 0, len(header))
+    width, headers = len(header), [tidy(cell) for cell in header]
+    names = {folded(name) for name in wanted}
+    keep = [j for j in range(width) if not only_wanted or folded(headers[j]) in names]
+    named = max(j for j in range(width) if headers[j]) + 1
+
+    numbers, short, repeated = [], [], 0
+    batch: list[Sequence[str]] = []
+    chunks: list[list[pa.Array]] = [[] for _ in keep]
+
+    def flush() -> None:
+        for chunk, j in zip(chunks, keep, strict=True):
+            chunk.append(pa.array([cells[j] for cells in batch], pa.large_string()))
+        batch.clear()
+
+    for number, cells in chain(head[start + 1 :], rows):
+        if cells[0].lstrip("\ufeff") == header[0] and list(cells[1:]) == list(header[1:]):
+            repeated += 1
+            continue
+        if len(cells) > named and any(map(str.strip, cells[named:])):
+            raise InputError(
+                f"{name}, row {number}, has more cells than the header in row {header_row} has "
+                "names. Name every column, and put quotes around values that hold the separator."
+            )
+        if len(cells) < width:
+            short += [number] * (len(cells) < named)
+            cells = [*cells, *[""] * (width - len(cells))]
+        numbers.append(number)
+        batch.append(cells)
+        if len(batch) * width >= BATCH_CELLS:
+            limits.check_shape(name, len(numbers), len(keep))
+            flush()
+    limits.check_shape(name, len(numbers), len(keep))
+    flush()
+
+    columns = {k: pd.array(pa.chunked_array(chunk), dtype="str") for k, chunk in enumerate(chunks)}
+    form += f", header in row {header_row}" + f", {repeated} repeated headers skipped" * bool(
+        repeated
+    )
+    table = Table(name, [headers[j] for j in keep], pd.DataFrame(columns, numbers), form)
+    if short:
+        table.warnings.append(
+            f"{name} has {counted(len(short), 'row')} shorter than the header "
+            f"({listing(short, 5)}). The absent cells count as blank: check that the file is whole."
+        )
+    return table

@@ -1,0 +1,49 @@
+"""Open a table in any supported format."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from prescriptive.config.schema import Reading
+from prescriptive.errors import InputError
+from prescriptive.tables import limits, typed_files
+from prescriptive.tables.table import Table
+from prescriptive.tables.text import read_text
+from prescriptive.tables.workbook import read_workbook
+
+TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", "")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls")
+PARQUET = (".parquet", ".pq")
+
+
+def read_table(path: Path, wanted: Collection[str], options: Reading) -> Table:
+    """Read a file by its extension. The ``wanted`` column names reveal its header row."""
+    limits.check_file(path)
+    suffix = path.suffix.lower()
+    with readable(path.name):
+        if suffix in TEXT:
+            return read_text(path.name, lambda: path.open("rb"), wanted, options.encoding)
+        if suffix in WORKBOOKS:
+            with path.open("rb") as stream:
+                return read_workbook(path.name, stream, wanted, options.sheet)
+        if suffix in PARQUET:
+            return typed_files.read_parquet(path)
+        if suffix in typed_files.READERS:
+            return typed_files.read_statistical(path, options.encoding, options.catalog)
+    known = ", ".join(filter(None, [*TEXT[:3], *WORKBOOKS, *typed_files.READERS, PARQUET[0]]))
+    raise InputError(f"{path.name} is not in a format that can be read. Save it as one of {known}.")
+
+
+@contextmanager
+def readable(name: str) -> Iterator[None]:
+    """Turn a reader's failure into a plain message. Each library fails in its own ways."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be read. Check that it is whole, has the right extension and has no "
+            "password; if its text is in a local code page, set 'encoding'.",
+            private=f"({type(error).__name__}: {error})",
+        ) from None

@@ -1,0 +1,105 @@
+"""Delimited text: its encoding, its separator and its rows."""
+
+import codecs
+import csv
+import io
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import IO
+
+from prescriptive.errors import InputError
+from prescriptive.tables import limits
+from prescriptive.tables.grid import HEAD, Row, filled, find_header, gather
+from prescriptive.tables.table import Table
+
+Opener = Callable[[], IO[bytes]]
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(
+    name: str,
+    opener: Opener,
+    wanted: Collection[str],
+    encoding: str | None = None,
+    lenient: bool = False,
+) -> Table:
+    """Read with the separator that reveals the most ``wanted`` column names.
+
+    ``lenient`` is for machine-made files with much that is not ours: it keeps only
+    the wanted columns, and forgives stray quotes and bytes.
+    """
+    encoding = _encoding(name, opener, encoding, lenient)
+
+    def score(separator: str) -> tuple[int, int]:
+        head: list[Row] = []
+        with suppress(csv.Error):
+            head.extend(islice(filled(_rows(name, opener, encoding, separator, False)), HEAD))
+        return find_header(head, wanted)[0]
+
+    separator = max(SEPARATORS, key=score)
+    form = f"{encoding} text separated by {SEPARATORS[separator]}"
+    try:
+        rows = _rows(name, opener, encoding, separator, strict=not lenient)
+        table = gather(name, form, rows, wanted, only_wanted=lenient)
+    except csv.Error as error:
+        raise InputError(f"{name}, {error}. Check its quotation marks, or save it again.") from None
+    table.point_by_default = separator == ","
+    return table
+
+
+def _rows(name: str, opener: Opener, encoding: str, separator: str, strict: bool) -> Iterator[Row]:
+    with io.TextIOWrapper(opener(), encoding.replace("utf-8", "utf-8-sig"), newline="") as stream:
+
+        def lines() -> Iterator[str]:
+            while line := stream.readline(limits.LINE_CHARACTERS):
+                if len(line) == limits.LINE_CHARACTERS:
+                    raise InputError(
+                        f"{name} has a line past the limit of {limits.LINE_CHARACTERS:,} "
+                        "characters. Save one row a patient, with only the columns you need."
+                    )
+                if "\0" in line:
+                    raise InputError(f"{name} is not text. Check its extension, or set 'encoding'.")
+                yield line.rstrip("\x1a")  # the end-of-file mark of old exports
+
+        reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=strict)
+        number = 0
+        try:
+            for number, cells in enumerate(reader, 1):
+                # Empty rows cost time too. A sheet's full height of them is allowed.
+                if number > 2 * limits.ROWS + HEAD or len(cells) > limits.COLUMNS:
+                    limits.check_shape(name, number, len(cells))
+                yield number, cells
+        except csv.Error as error:
+            raise csv.Error(f"row {number + 1}, cannot be split into cells ({error})") from None
+
+
+def _encoding(name: str, opener: Opener, given: str | None, lenient: bool) -> str:
+    with opener() as stream:
+        start = stream.read(4096)
+    candidates = [encoding for mark, encoding in MARKS.items() if start.startswith(mark)][:1]
+    if not candidates and given:
+        try:
+            b"".decode(given), "a".encode(given)
+        except LookupError:
+            raise InputError(f"'encoding' names '{given}'. Use one such as cp1250.") from None
+        candidates = [codecs.lookup(given).name.removesuffix("-sig")]
+    if not candidates and start.count(0) > len(start) / 4:
+        candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    for encoding in candidates or ["utf-8", "cp1252", *["latin-1"] * lenient]:
+        decoder = codecs.getincrementaldecoder(encoding)()
+        with suppress(UnicodeError), opener() as stream:
+            while block := stream.read(1 << 20):
+                decoder.decode(block)
+            decoder.decode(b"", final=True)
+            return encoding
+    tried = candidates[0] if candidates else "UTF-8 or Windows-1252"
+    raise InputError(f"{name} is not text in {tried}. Set 'encoding', or save it as UTF-8.")

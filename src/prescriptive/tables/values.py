@@ -1,0 +1,67 @@
+"""What a cell's text means: a blank, a number in either notation, a date or a label."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.tables.table import folded
+
+BLANKS = ("", "na", "n/a", ".", "#n/a", "nan")
+_SPACES = " '\u00a0\u202f\u2019"  # between thousands, in either notation
+
+
+def _number_pattern(decimal: str, thousands: str) -> str:
+    whole = f"[1-9][0-9]{{0,2}}(?:[{thousands}{_SPACES}][0-9]{{3}})+|[0-9]+"
+    digits = f"(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return f"[-+\u2212]?(?:{digits})(?:[eE][-+]?[0-9]+)?"
+
+
+NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+DATE = re.compile(
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}|\d\d?:\d\d"
+    rf"|\d\d?[- ]?{_MONTH}[- ,]*\d\d(?:\d\d)?|{_MONTH}\.? \d\d?,? \d{{4}}|\d+ days)(?:[ T:].*)?",
+    re.IGNORECASE,
+)
+
+
+def number_text(number: float) -> str:
+    return repr(float(number) + 0.0).removesuffix(".0")
+
+
+def label_key(label: str) -> str:
+    """Return what is equal in 1, 1.0 and "1", or in "Yes" and "yes "."""
+    text = folded(label)
+    if match := re.fullmatch(r"\+?(-?)0*([0-9]+)(?:[.,]0{0,2}|[.,]0{4,})?", text):
+        return match[1] + match[2]
+    if re.fullmatch(r"[-+]?[0-9]*[.,][0-9]+", text):
+        return number_text(float(text.replace(",", ".")))
+    return text
+
+
+def is_among(text: pd.Series, labels: Iterable[str]) -> pd.Series:
+    keys = {label_key(label) for label in labels}
+    return text.isin([value for value in text.dropna().unique() if label_key(value) in keys])
+
+
+def without_blanks(text: pd.Series) -> pd.Series:
+    text = text.str.strip()
+    return text.mask(text.str.lower().isin(BLANKS))
+
+
+def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
+    """Return the numbers that cells spell with this decimal mark, and NaN for other cells."""
+    valid = text[text.str.fullmatch(NUMBER[decimal], na=False)]
+    plain = valid.str.replace(f"[{',' if decimal == '.' else '.'}{_SPACES}]", "", regex=True)
+    plain = plain.str.replace(",", ".").str.replace("\u2212", "-")
+    numbers = pd.Series(np.array(plain.to_numpy(object), np.float64), valid.index)
+    return numbers.where(np.isfinite(numbers)).reindex(text.index)
+
+
+def decimal_marks(text: pd.Series) -> set[str]:
+    """Return the decimal marks that some cell can only be read with."""
+    text = text[text.str.contains(r"[.,]", na=False)].str.strip()
+    point, comma = (text.str.fullmatch(NUMBER[mark]) for mark in ".,")
+    return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
