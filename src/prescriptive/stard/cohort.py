@@ -1,0 +1,142 @@
+"""The patients of one comparison, with the chances that their acceptability stratum gave."""
+
+import pandas as pd
+
+from prescriptive.assembly import flow
+from prescriptive.config.schema import Analysis, Propensity
+from prescriptive.errors import counted
+from prescriptive.files import Record
+from prescriptive.stard import design
+from prescriptive.stard.archive import SYNTHETIC_TITLE, Archive, to_numbers
+from prescriptive.stard.assignments import n_against_their_wish, open_treatments, read_assignments
+from prescriptive.tables.arms import given_chances
+from prescriptive.tables.values import label_key
+from prescriptive.trial import Part, chance_column
+
+ENROLLED_STATUS = 4
+FAR_FROM_PUBLISHED = 0.1  # as a share; a gap of five patients is always allowed
+ENTRY = ["level", "day", "previous", "previous_day"]
+
+
+def build_cohort(archive: Archive, analysis: Analysis) -> Part:
+    assert analysis.stard
+    level, arms = design.comparison(analysis.stard.level, analysis.arms)
+    screened = archive.read("el01", ["pstat", "src_subject_id", "collection_title"])
+    archive.require("el01", screened, "pstat")
+    screened["enrolled"] = to_numbers(screened["pstat"]) == ENROLLED_STATUS
+    by_person = screened.groupby("id")  # sorted, so that the order of rows changes no split
+    people = pd.DataFrame({"enrolled": by_person["enrolled"].any()})
+    people["subject"] = by_person["src_subject_id"].last() if "src_subject_id" in screened else ""
+    levels = read_assignments(archive, people.index[people["enrolled"]])
+    _compare_with_published(archive, int(people["enrolled"].sum()), level, levels[level])
+
+    entries = levels[level].reindex(people.index)
+    people[ENTRY] = entries[ENTRY]
+    for earlier in list(levels)[: list(levels).index(level)]:
+        people[f"level{earlier.lower()}_treatment"] = levels[earlier]["treatment"]
+    people["arm"], chances = _arms_and_chances(level, arms, entries)
+    exclusions = {
+        "Screened but not enrolled": ~people.pop("enrolled"),
+        f"Not assigned a treatment at Level {level}": entries["treatment"].isna(),
+        f"Assigned another Level {level} treatment": people["arm"].isna(),
+        "Would not have accepted every arm of this comparison": chances.isna().any(axis=1),
+        "Day of assignment unknown": entries["day"].isna(),
+    }
+    people["left_out"] = pd.Series(index=people.index, dtype="str")
+    for reason, applies in exclusions.items():
+        people.loc[people["left_out"].isna() & applies, "left_out"] = reason
+    members = people["left_out"].isna()
+    if n := n_against_their_wish(level, entries[members]):
+        archive.warnings.append(
+            f"ivra01 shows {counted(n, 'patient')} assigned a strategy flagged as not acceptable. "
+            "They are kept. If there are many, check that 1 means acceptable in this download."
+        )
+    stages = [_stage(people, 0, chances[members], analysis.propensity)]
+
+    named = dict(arms)
+    if second := analysis.second_stage:
+        next_level, next_arms = design.comparison(second.level or "3", second.arms)
+        named |= next_arms
+        later = levels[next_level].reindex(people.index)
+        later = later.where(members & later["day"].notna())
+        people[[f"second_{name}" for name in ENTRY]] = later[ENTRY]
+        arm, chances = _arms_and_chances(next_level, next_arms, later)
+        people["second_arm"] = arm.where(chances.notna().all(axis=1))
+        reached = people["second_arm"].notna()
+        stages.append(_stage(people, 1, chances[reached], second.propensity))
+        archive.notes.append(
+            f"{counted(int(reached.sum()), 'patient')} reached the second stage. Another "
+            f"{int((later['day'].notna() & ~reached).sum())} entered Level {next_level} outside "
+            "its comparison: they stay in the first stage, with their outcome at that level."
+        )
+
+    synthetic = SYNTHETIC_TITLE in set(screened.get("collection_title", []))
+    account: Record = {
+        "source": f"{'Synthetic archive in the layout of ' * synthetic}STAR*D, Level {level}",
+        "synthetic": synthetic or analysis.synthetic,
+        "id_column": "subjectkey",
+        "n_source": len(people),
+        "source_label": "People screened",
+        "stages": stages,
+        "first_treatment": {
+            "name": f"level{level.lower()}_treatment",
+            "label": f"Treatment at Level {level}",
+            "codes": {code: arm for arm, codes in arms.items() for code in codes},
+        },
+        "level": level,
+        "treatments": arms,
+        "glossary": design.glossary(named),
+        "flow": flow(people, list(exclusions)),
+    }
+    return Part(people, account | {"notes": archive.notes, "warnings": archive.warnings})
+
+
+def _arms_and_chances(
+    level: str, arms: dict[str, list[str]], entries: pd.DataFrame
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Each acceptable treatment was equally likely. A chance is blank where it was nil."""
+    arm_of = {code: arm for arm, codes in arms.items() for code in codes}
+    options = open_treatments(level, entries.dropna(subset="treatment"))
+    counts = pd.DataFrame({arm: options[codes].sum(axis=1) for arm, codes in arms.items()})
+    chances = counts.where(counts > 0).div(counts.sum(axis=1), axis=0)
+    return entries["treatment"].map(arm_of).astype("str"), chances.reindex(entries.index)
+
+
+def _stage(people: pd.DataFrame, index: int, chances: pd.DataFrame, wanted: Propensity) -> Record:
+    """Describe a stage, and add its chances to ``people`` unless the arms' shares will do."""
+    arms, kind = list(chances.columns), str(wanted)
+    if isinstance(wanted, dict):
+        given = {arm: pd.Series(chance, chances.index) for arm, chance in wanted.items()}
+        chances, kind = given_chances(given, {label_key(arm): arm for arm in arms}), "given"
+    elif wanted == "share" and len(chances.round(9).drop_duplicates()) > 1:
+        kind = "acceptability"
+    if kind in ("given", "acceptability"):
+        for arm in arms:
+            people[chance_column(index, arm)] = chances[arm]
+    return {"arms": arms, "propensity": kind}
+
+
+def _compare_with_published(
+    archive: Archive, n_enrolled: int, level: str, entries: pd.DataFrame
+) -> None:
+    counts = {"enrolled": (n_enrolled, design.ENROLLED)}
+    for arm, published in design.PUBLISHED[level].items():
+        found = int(entries["treatment"].isin(design.ADDED.get(arm, [arm])).sum())
+        counts[f"assigned {arm} at Level {level}"] = (found, published)
+    far = [
+        f"{found:,} {what} (published: {published:,})"
+        for what, (found, published) in counts.items()
+        if abs(found - published) > max(5, FAR_FROM_PUBLISHED * published)
+    ]
+    if far:
+        archive.warnings.append(
+            f"Counts are far from the published ones: {'; '.join(far)}. Check that the download "
+            "is whole."
+        )
+
+
+def entries_of(cohort: pd.DataFrame, stage: int) -> pd.DataFrame:
+    """Return the level and day of a stage's assignment for the cohort's members who had one."""
+    names = [f"second_{name}" for name in ENTRY] if stage else ENTRY
+    entries = cohort.loc[cohort["left_out"].isna(), names].set_axis(ENTRY, axis=1)
+    return entries.dropna(subset="day")

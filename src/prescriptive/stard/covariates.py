@@ -1,0 +1,104 @@
+"""The cohort's covariates, as the codebook defines them."""
+
+import pandas as pd
+
+from prescriptive.config.schema import Analysis
+from prescriptive.errors import InputError, counted, listing
+from prescriptive.stard.archive import Archive
+from prescriptive.stard.codebook import Entry, load_codebook
+from prescriptive.stard.cohort import entries_of
+from prescriptive.stard.derivations import derive
+from prescriptive.stard.forms import Forms
+from prescriptive.tables.table import Table
+from prescriptive.trial import Covariate, Part, covariates_part
+
+MOSTLY = 0.5
+MANY = 400  # patients, among whom even a rare category should occur
+OF_THE_COURSE = ("last_visit", "visits")  # these follow the level before the assignment
+PREVIOUS = {"2": "Level 1", "2A": "Level 2", "3": "Level 2 or 2A", "4": "Level 3"}
+DESELECTED = "not selected by 'covariates' and 'exclude'"
+
+
+def build_covariates(archive: Archive, cohort: Part, analysis: Analysis) -> Part:
+    assert analysis.stard
+    members = cohort.frame[cohort.frame["left_out"].isna()]
+    if members.empty:
+        raise InputError(
+            "no patient is in this comparison. Check 'arms' and 'stard.level', and see "
+            "`prescriptive audit` for who was left out."
+        )
+    codebook = load_codebook(analysis.stard.codebook)
+    earlier = [name for name in members if name.endswith("_treatment")]
+    wanted = wanted_covariates(codebook, analysis)
+    forms = Forms(archive, codebook, members, analysis.stard.sites)
+    values: dict[str, pd.Series] = {}
+    described = []
+    for stage in range(len(cohort.account["stages"])):
+        entries = entries_of(cohort.frame, stage)
+        if stage:
+            entries = entries[members["second_arm"].reindex(entries.index).notna()]
+        for entry in codebook if len(entries) else []:
+            if stage == 0 or entry.rows_used in OF_THE_COURSE:
+                covariate = _describe(entry, entries["level"].iloc[0], stage, analysis)
+                covariate.dropped = forms.absence(entry) if entry.name in wanted else DESELECTED
+                if not covariate.dropped:
+                    values[covariate.name] = _derive(archive, forms, entry, entries, covariate)
+                described.append(covariate)
+    for name in earlier:
+        level = name.removeprefix("level").removesuffix("_treatment").upper()
+        covariate = Covariate(name, f"Treatment at Level {level}", "ivra01: txassign", "category")
+        covariate.dropped = None if name in wanted else DESELECTED
+        values[name] = members[name].fillna("none")
+        described.append(covariate)
+
+    reasons: dict[str, list[str]] = {}
+    for covariate in described:
+        if covariate.dropped and covariate.dropped != DESELECTED:
+            reasons.setdefault(covariate.dropped, []).append(covariate.name)
+    for reason, names in reasons.items():
+        archive.warnings.append(
+            f"Dropped {counted(len(names), 'covariate')} ({reason}): {listing(names)}."
+        )
+    if all(covariate.dropped for covariate in described):
+        raise InputError("no covariate is left. Check 'covariates', 'exclude' and the download.")
+    account = {"notes": archive.notes, "warnings": archive.warnings}
+    return covariates_part(members.index, values, described, **account)
+
+
+def wanted_covariates(codebook: list[Entry], analysis: Analysis) -> set[str]:
+    earlier = [f"level{level}_treatment" for level in ("2", "2a", "3")]
+    names = [*(entry.name for entry in codebook), *earlier]
+    book = Table("the codebook", names, pd.DataFrame(), "")
+    book.select(analysis.labels, "labels")
+    chosen = book.select(analysis.covariates or ["*"], "covariates").keys()
+    return {names[place] for place in chosen - book.select(analysis.exclude, "exclude").keys()}
+
+
+def _describe(entry: Entry, level: str, stage: int, analysis: Analysis) -> Covariate:
+    label = analysis.labels.get(entry.name, entry.label)
+    if entry.rows_used in OF_THE_COURSE:
+        label = label.replace("Level 1", PREVIOUS[level])
+    name = f"before_level{level}_{entry.name}" if stage else entry.name
+    return Covariate(name, label, entry.source, stage=stage + 1)
+
+
+def _derive(
+    archive: Archive, forms: Forms, entry: Entry, entries: pd.DataFrame, covariate: Covariate
+) -> pd.Series:
+    derived = derive(forms.resolved(entry), forms.rows(entry, entries, covariate.stage - 1))
+    values = derived.values.reindex(entries.index).astype(float)
+    covariate.blank = int(values.isna().sum())
+    covariate.missing_codes, covariate.out_of_range = derived.missing_codes, derived.out_of_range
+    if derived.unreadable:
+        archive.warnings.append(
+            f"{entry.structure} holds values that {entry.name} cannot use, which count as missing: "
+            f"{listing(map(repr, derived.unreadable), 5)}."
+        )
+    if values.max() == 0 and entry.derivation.startswith("indicator") and len(values) >= MANY:
+        archive.warnings.append(
+            f"Nobody in the cohort has {entry.name} ({entry.source}). If that is unlikely, check "
+            "the spelling in the download, and correct it under 'stard.codebook'."
+        )
+    if values.isna().mean() > MOSTLY:
+        covariate.dropped = "blank for most of the cohort"
+    return values

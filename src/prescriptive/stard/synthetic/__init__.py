@@ -1,0 +1,1 @@
+"""A made-up archive in the layout of the real download, with a known best rule."""
