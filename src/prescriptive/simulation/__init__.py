@@ -1,0 +1,1 @@
+"""Simulated trials with a known truth: the paper's study, and checks of calibration."""

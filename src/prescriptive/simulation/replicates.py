@@ -1,0 +1,57 @@
+"""One row of metrics for each method in each simulated trial."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from zlib import crc32
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from prescriptive.learners.registry import make_learner
+from prescriptive.learners.sample import Sample
+from prescriptive.simulation.models import Setting
+from prescriptive.simulation.study import Batch
+
+PATH_LENGTH = 30
+PATH = [f"tp_{k}" for k in range(1, PATH_LENGTH + 1)]
+
+
+def draw_replicate(setting: Setting, n: int, p: int, seed: int, replicate: int) -> Sample:
+    """Draw from a stream of its own, so that no split into jobs changes a trial."""
+    name = f"{setting.n_prescriptive} {setting.design} {setting.model} {float(setting.rho)}"
+    return setting.draw(n, p, np.random.default_rng([seed, crc32(name.encode()), replicate]))
+
+
+def run_batch(batch: Batch, n: int, p: int, seed: int, methods: Sequence[str]) -> pd.DataFrame:
+    setting, rows = Setting(batch.n_prescriptive, batch.design, batch.model, batch.rho), []
+    for replicate in tqdm(range(batch.first, batch.end), batch.name, mininterval=15):
+        sample = draw_replicate(setting, n, p, seed, replicate)
+        for method in methods:
+            labels = {**asdict(setting), "replicate": replicate, "method": method}
+            rows.append(labels | _metrics(setting, sample, method, replicate))
+    return pd.DataFrame(rows)
+
+
+def _metrics(setting: Setting, sample: Sample, method: str, seed: int) -> dict[str, float]:
+    learner = make_learner(method, seed)
+    rule = learner._learn(sample)
+    intercept = float(rule.intercepts[1] - rule.intercepts[0])
+    slopes = dict(zip(rule.selected, rule.slopes[1] - rule.slopes[0], strict=True))
+    value = setting.value(intercept, slopes)
+    found = sum(j in setting.contrast for j in rule.selected)
+    hits = np.zeros(PATH_LENGTH)
+    ranking = learner._ranking(sample, rule, PATH_LENGTH)
+    hits[: len(ranking)] = [j in setting.contrast for j in ranking]
+    wrong = rule.choose(sample.x[rule.columns]) != setting.best_arms(sample.x)
+    return {
+        # The paper's size for the S-score counts the non-zero scores.
+        "size": rule.details.get("n_nonzero", len(rule.selected)),
+        "tdr": found / max(1, len(rule.selected)),
+        "tp": found,
+        "value": value,
+        "error_rate": float(wrong.mean()),
+        "regret": setting.optimal_value() - value,
+        "new_patient_error_rate": setting.error_rate(intercept, slopes),
+        **dict(zip(PATH, hits.cumsum(), strict=True)),
+    }
