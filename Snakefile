@@ -1,0 +1,39 @@
+"""From raw files to a report for each analysis in config.yaml: `snakemake --cores 8`."""
+
+from prescriptive.workflow.plan import COMMAND, Plan
+
+# The package reads config.yaml itself, so as to refuse a mistake with a plain message.
+plan = Plan(
+    workflow.config_settings.configfiles,
+    workflow.config_settings.config,
+    leading=workflow.is_main_process,
+)
+
+
+include: "rules/common.smk"
+include: "rules/stard.smk"
+include: "rules/table.smk"
+include: "rules/trial.smk"
+include: "rules/analysis.smk"
+include: "rules/report.smk"
+include: "rules/simulations.smk"
+
+
+rule all:
+    default_target: True
+    localrule: True
+    input:
+        "reports/index.html",
+        expand("reports/{analysis}/report.html", analysis=plan.names),
+
+
+onstart:
+    plan.start()
+
+
+onsuccess:
+    plan.finish()
+
+
+onerror:
+    plan.finish()

@@ -1,0 +1,87 @@
+# `snakemake --cores 8` runs every analysis listed here. docs/config.md explains each key.
+seed: 2014
+
+analyses:
+  # The paper's question: after citalopram fails, bupropion or sertraline?
+  - name: level2_bup_vs_ser
+    stard:
+      archive: synthetic  # made-up patients; put the folder or zip of the real download here
+      level: 2
+    arms: [BUP, SER]
+
+  # A real HIV trial: zidovudine with didanosine (1) or with zalcitabine (2).
+  - name: actg175
+    table: data/raw/ACTG175.csv  # fetched on the first run
+    id: pidnum
+    treatment: arms
+    arms: [1, 2]
+    outcome: cd420
+    better: higher
+    covariates: [age, wtkg, hemo, homo, drugs, karnof, oprior, z30, zprior, preanti, race,
+                 gender, str2, strat, symptom, cd40, cd80]
+    labels:
+      cd420: CD4 count at 20 weeks
+      age: Age (years)
+      wtkg: Weight (kg)
+      hemo: Haemophilia
+      homo: Homosexual activity
+      drugs: History of intravenous drug use
+      karnof: Karnofsky score
+      oprior: Earlier antiretrovirals other than zidovudine
+      z30: Zidovudine in the 30 days before
+      zprior: Earlier zidovudine
+      preanti: Days of earlier antiretrovirals
+      race: Race other than white
+      gender: Male
+      str2: Antiretroviral-experienced
+      strat: Antiretroviral history stratum
+      symptom: Symptomatic
+      cd40: CD4 count at baseline
+      cd80: CD8 count at baseline
+
+  # More of STAR*D. Remove the marks to run one.
+  #
+  # - name: level2_switch_vs_augment
+  #   stard: {archive: synthetic, level: 2}
+  #   arms:
+  #     switch: [BUP, SER, VEN]
+  #     augment: [CIT+BUP, CIT+BUS]
+  #
+  # - name: level2_three_switches
+  #   stard: {archive: synthetic, level: 2, week: 6}
+  #   arms: [BUP, SER, VEN]
+  #   outcome: change  # qids_c (the default), qids_sr, change, response or remission
+  #   missing_covariates: impute
+  #   missing_outcomes: weight
+  #
+  # - name: level2a
+  #   stard: {archive: synthetic, level: 2A}
+  #   arms: [BUP, VEN]
+  #
+  # - name: level3_lithium_vs_thyroid
+  #   stard: {archive: synthetic, level: 3}
+  #   arms:
+  #     lithium: [CIT+LI, BUP+LI, SER+LI, VEN+LI]
+  #     thyroid: [CIT+THY, BUP+THY, SER+THY, VEN+THY]
+  #   outcome: remission
+  #
+  # - name: level4
+  #   stard: {archive: synthetic, level: 4}
+  #   arms: [TCP, VEN+MIRT]
+  #   outcome: qids_sr
+  #
+  # - name: level2_then_level3
+  #   stard: {archive: synthetic, level: 2}
+  #   arms: [BUP, SER]
+  #   second_stage: {level: 3, arms: [MIRT, NTP]}
+  #   missing_covariates: impute
+
+# `make simulations` runs the paper's study. Change these to size a trial of your own.
+simulation:
+  replicates: 500
+  n: 200
+  p: 1000
+  models: [I, II, III]
+  correlations: [0.2, 0.5, 0.8]
+  n_prescriptive: [3, 8]
+  designs: [randomized, observational]

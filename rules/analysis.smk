@@ -1,0 +1,64 @@
+rule select:
+    """Fit each method to all patients, and compute the paper's in-sample estimate."""
+    input:
+        settings("select"),
+        TRIAL,
+    output:
+        DERIVED + "/selection.json",
+        receipt("select"),
+    log:
+        log_of("select"),
+    benchmark:
+        timing("select")
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND
+
+
+rule validate:
+    """Value each method on patients that its rules never saw."""
+    input:
+        settings("validate"),
+        TRIAL,
+    output:
+        DERIVED + "/validation.json",
+        receipt("validate"),
+    log:
+        log_of("validate"),
+    benchmark:
+        timing("validate")
+    threads: 8
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND
+
+
+rule permute:
+    """Rerun the primary method with the arms shuffled."""
+    input:
+        settings("permute"),
+        TRIAL,
+    output:
+        DERIVED + "/chance.json",
+        receipt("permute"),
+    log:
+        log_of("permute"),
+    benchmark:
+        timing("permute")
+    threads: 8
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND

@@ -1,0 +1,74 @@
+rule results:
+    """Store the figures and the rules."""
+    input:
+        settings("results"),
+        TRIAL,
+        FINDINGS,
+    output:
+        report("reports/{analysis}/results.json", category="{analysis}"),
+        directory("reports/{analysis}/rules"),
+        receipt("results"),
+    log:
+        log_of("results"),
+    benchmark:
+        timing("results")
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND
+
+
+rule report:
+    """Render the report, and record what it was made from."""
+    input:
+        settings("report"),
+        TRIAL,
+        FINDINGS,
+        "reports/{analysis}/results.json",
+        plan.receipts,
+    output:
+        report("reports/{analysis}/report.html", category="{analysis}"),
+        report("reports/{analysis}/provenance.json", category="{analysis}"),
+        directory("reports/{analysis}/figures"),
+        directory("reports/{analysis}/tables"),
+        receipt("report"),
+    log:
+        log_of("report"),
+    benchmark:
+        timing("report")
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND
+
+
+rule index:
+    """List the analyses."""
+    input:
+        settings("index", layout.INDEX),
+        expand("reports/{analysis}/results.json", analysis=plan.names),
+        expand("reports/{analysis}/report.html", analysis=plan.names),
+    output:
+        "reports/index.html",
+        receipt("index", layout.INDEX),
+    log:
+        log_of("index", layout.INDEX),
+    benchmark:
+        timing("index", layout.INDEX)
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND

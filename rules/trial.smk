@@ -1,0 +1,22 @@
+rule trial:
+    """Join them into one row a patient, and account for everyone left out."""
+    input:
+        settings("trial"),
+        part("cohort"),
+        part("covariates"),
+        part("outcome"),
+    output:
+        TRIAL,
+        receipt("trial"),
+    log:
+        log_of("trial"),
+    benchmark:
+        timing("trial")
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND

@@ -1,0 +1,1 @@
+"""Reports, figures and tables. They show aggregates only."""

@@ -1,0 +1,25 @@
+"""Where a project keeps its files, relative to the folder of its config."""
+
+from pathlib import Path
+
+DERIVED, REPORTS = Path("data/derived"), Path("reports")
+# An analysis name cannot start with an underscore, so these cannot clash with one.
+SYNTHETIC, INDEX, EXAMPLE, SIMULATIONS = "_synthetic", "_index", "_example", "simulations"
+SYNTHETIC_ARCHIVE = DERIVED / SYNTHETIC / "archive"
+EXAMPLE_TRIAL = Path("data/raw/ACTG175.csv")
+
+
+def settings_file(owner: str, stage: str) -> Path:
+    return DERIVED / owner / "settings" / f"{stage}.json"
+
+
+def receipt_file(owner: str, stage: str) -> Path:
+    return DERIVED / owner / "receipts" / f"{stage}.json"
+
+
+def log_file(owner: str, stage: str) -> Path:
+    return DERIVED / owner / "logs" / f"{stage}.log"
+
+
+def timing_file(owner: str, stage: str) -> Path:
+    return DERIVED / owner / "timings" / f"{stage}.tsv"
