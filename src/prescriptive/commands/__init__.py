@@ -1,0 +1,1 @@
+"""What each `prescriptive` command does."""

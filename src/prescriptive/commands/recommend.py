@@ -1,0 +1,44 @@
+"""`prescriptive recommend`: apply a saved rule to new patients."""
+
+import sys
+from pathlib import Path
+
+from prescriptive.analysis.recommendation import recommend as apply_rule
+from prescriptive.analysis.results import BEATS
+from prescriptive.commands.folders import results_folder
+from prescriptive.config.schema import Reading
+from prescriptive.errors import InputError, suggestion
+from prescriptive.files import csv_text, read_record
+
+
+def recommend(name: str, file: Path, method: str | None, stage: int, **reading: str | None) -> int:
+    folder = results_folder(name) / "rules"
+    rules = {path.stem: path for path in sorted(folder.glob("*.json"))}
+    if not rules:
+        raise InputError(f"{folder} holds no rule. Run the pipeline to rebuild it.")
+    method = method or read_record(next(iter(rules.values())))["primary"]
+    if method not in rules:
+        raise InputError(
+            f"'{name}' has no rule for the method '{method}'. {suggestion(method, rules)}"
+        )
+    saved = read_record(rules[method])
+    try:
+        found = apply_rule(saved, stage, file, Reading.model_validate(reading))
+    except KeyError as key:
+        raise InputError(f"{rules[method]} lacks {key}. Run the pipeline to rebuild it.") from None
+
+    verdict = (
+        "validation showed that the rule beats every arm."
+        if saved["verdict"] == BEATS
+        else "validation did not show that personalizing helps. Treat these as hypotheses."
+    )
+    lines = [f"Verdict for {name} ({saved['primary']}): {saved['verdict']}: {verdict}"]
+    if method != saved["primary"]:
+        lines.append(f"Warning: this is the {method} rule, and the verdict is not about it.")
+    if saved["synthetic"]:
+        lines.append(
+            "Warning: this rule was learned from synthetic data. Never use it on patients."
+        )
+    print(*lines, *(f"Warning: {warning}" for warning in found.warnings), sep="\n", file=sys.stderr)
+    sys.stdout.write(csv_text(found.rows))
+    return 0

@@ -1,0 +1,136 @@
+"""Follow one patient or one covariate from the raw rows to the analysis. Nothing is stored."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from prescriptive.commands.printing import print_covariates, print_rows
+from prescriptive.config.schema import Analysis
+from prescriptive.errors import InputError, listing, suggestion
+from prescriptive.files import read_record
+from prescriptive.stard import design, qids
+from prescriptive.stard.archive import Archive
+from prescriptive.stard.codebook import load_codebook
+from prescriptive.tables.source import open_table
+from prescriptive.tables.table import folded
+from prescriptive.trial import Covariate, Part, Trial
+from prescriptive.workflow.job import download_of
+
+Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, with an `id`
+
+
+def trace(
+    trial: Trial, folder: Path, analysis: Analysis, patient: str | None, name: str | None
+) -> None:
+    covariates = [Covariate(**entry) for entry in trial.account["covariates"]]
+    if name is not None:
+        known = [covariate.name for covariate in covariates]
+        covariates = [c for c in covariates if folded(c.name) == folded(name)]
+        if not covariates:
+            raise InputError(
+                f"'{analysis.name}' has no covariate '{name}'. {suggestion(name, known)}"
+            )
+    if patient is not None and patient not in trial.design.index:
+        column = trial.account["id_column"]
+        hint = f"a value of column '{column}', as in the file" if column else "the patient's number"
+        raise InputError(f"'{analysis.name}' has no patient '{patient}'. Give {hint}.")
+    read = _raw_download if analysis.stard else _raw_table
+    raw = read(trial, analysis, covariates, whole=name is None)
+    derived = Part.load(folder / "covariates.parquet").frame
+    if patient is None:
+        _covariate(trial, folder, covariates[0], raw, derived.index)
+    else:
+        _patient(trial, folder, patient, covariates, raw, derived)
+
+
+def _raw_table(trial: Trial, analysis: Analysis, covariates: list[Covariate], whole: bool) -> Raw:
+    table = open_table(analysis)
+    roles = [*(stage.treatment for stage in analysis.stages), analysis.outcome] if whole else []
+    names = dict.fromkeys([*filter(None, roles), *(covariate.name for covariate in covariates)])
+    cells = pd.DataFrame({f"'{n}'": table.cells[table.place(n, "covariates")] for n in names})
+    return {table.name: cells.assign(id=pd.Series(trial.design.index, trial.design["row"]))}
+
+
+def _raw_download(
+    trial: Trial, analysis: Analysis, covariates: list[Covariate], whole: bool
+) -> Raw:
+    assert analysis.stard
+    wanted: dict[str, list[str]] = {}
+    if whole or covariates[0].kind == "category":
+        wanted = {"el01": ["pstat"], "ivra01": ["txassign", *design.FLAGS]}
+    if whole:
+        wanted["qids01"] = ["qstot", *qids.ITEMS]
+    sources = {covariate.source for covariate in covariates}
+    for entry in load_codebook(analysis.stard.codebook):
+        if entry.source in sources:
+            wanted.setdefault(entry.structure, []).extend(entry.element)
+    if "qids01" in wanted:
+        wanted["qids01"][:0] = ["version_form", "qvtot"]
+    archive = Archive(download_of(analysis))
+    return {
+        s: archive.read(s, dict.fromkeys(names)) for s, names in wanted.items() if archive.has(s)
+    }
+
+
+def _patient(
+    trial: Trial,
+    folder: Path,
+    patient: str,
+    covariates: list[Covariate],
+    raw: Raw,
+    derived: pd.DataFrame,
+) -> None:
+    print("Raw rows (blank cells are not shown)")
+    for file, rows in raw.items():
+        own = rows[rows["id"] == patient].drop(columns="id")
+        for number, row in (own.sort_values("day") if "day" in own else own).iterrows():
+            print(f"  {file}, row {number}: {_cells(row)}")
+    person = trial.design.loc[patient]
+    print(f"Cohort\n  {_cells(person.drop('left_out'))}")
+    if patient in derived.index:
+        outcome = Part.load(folder / "outcome.parquet").frame.loc[patient]
+        print(f"Outcome\n  {_cells(outcome) or 'missing'}")
+        values = {c.name: derived.loc[patient, c.column] for c in covariates if c.column in derived}
+        print("Covariates")
+        print_rows([(c.name, _text(values.get(c.name)), c.dropped or c.source) for c in covariates])
+        if blank := [name for name, value in values.items() if pd.isna(value)]:
+            print(f"Missing: {listing(blank, 20)}")
+    analysed = pd.isna(person["left_out"])
+    print(f"Analysed, in arm {person['arm']}." if analysed else f"Left out: {person['left_out']}.")
+
+
+def _covariate(
+    trial: Trial, folder: Path, covariate: Covariate, raw: Raw, members: pd.Index
+) -> None:
+    print(f"{covariate.name}: {covariate.label}\nSource\n  {covariate.source}")
+    print("Raw values in the cohort's rows, commonest first")
+    for file, rows in raw.items():
+        cells = rows[rows["id"].isin(members)].drop(
+            columns=["id", "level", "week", "day"], errors="ignore"
+        )
+        for column in cells:
+            counts = cells[column].map(_text).replace("", "blank").value_counts()
+            print(f"  {file}, {column}: {listing((f'{v} ({n})' for v, n in counts.items()), 12)}")
+    print("As analysed")
+    print_covariates(trial, [covariate])
+    methods = read_record(folder / "selection.json")["methods"]
+    users = [
+        method
+        for method, fitted in methods.items()
+        if any(
+            c["name"] == covariate.name for s in fitted["stages"] for c in s["rule"]["covariates"]
+        )
+    ]
+    print(f"Selected by: {listing(users)}")
+
+
+def _cells(row: pd.Series) -> str:
+    return ", ".join(
+        f"{name} = {_text(value)}" for name, value in row.dropna().items() if value != ""
+    )
+
+
+def _text(value: object) -> str:
+    if pd.isna(value):
+        return "blank"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
