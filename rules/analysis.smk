@@ -4,7 +4,7 @@ rule select:
         settings("select"),
         TRIAL,
     output:
-        DERIVED + "/selection.json",
+        "data/derived/{analysis}/selection.json",
         receipt("select"),
     log:
         log_of("select"),
@@ -26,7 +26,7 @@ rule validate:
         settings("validate"),
         TRIAL,
     output:
-        DERIVED + "/validation.json",
+        "data/derived/{analysis}/validation.json",
         receipt("validate"),
     log:
         log_of("validate"),
@@ -48,7 +48,7 @@ rule permute:
         settings("permute"),
         TRIAL,
     output:
-        DERIVED + "/chance.json",
+        "data/derived/{analysis}/chance.json",
         receipt("permute"),
     log:
         log_of("permute"),

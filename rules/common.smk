@@ -3,9 +3,16 @@
 from prescriptive.workflow import layout
 
 ENVIRONMENT = "../environment.yml"
-DERIVED = "data/derived/{analysis}"
-TRIAL = [DERIVED + name for name in ("/trial.parquet", "/trial.json", "/design.parquet")]
-FINDINGS = [DERIVED + name for name in ("/selection.json", "/validation.json", "/chance.json")]
+TRIAL = [
+    "data/derived/{analysis}/trial.parquet",
+    "data/derived/{analysis}/trial.json",
+    "data/derived/{analysis}/design.parquet",
+]
+FINDINGS = [
+    "data/derived/{analysis}/selection.json",
+    "data/derived/{analysis}/validation.json",
+    "data/derived/{analysis}/chance.json",
+]
 
 
 wildcard_constraints:
@@ -14,7 +21,7 @@ wildcard_constraints:
 
 def part(name):
     """Return a stage's patient-level output, and its account."""
-    return [f"{DERIVED}/{name}.parquet", f"{DERIVED}/{name}.json"]
+    return ["data/derived/{analysis}/%s.%s" % (name, kind) for kind in ("parquet", "json")]
 
 
 def settings(stage, owner="{analysis}"):

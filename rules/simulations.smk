@@ -7,13 +7,13 @@ rule simulations:
 rule simulate:
     """Run one batch of replicates. The folder's name changes with whatever could change them."""
     input:
-        ancient(plan.batch_folder + "/settings/simulate.json"),
+        ancient(plan.in_study("settings/simulate.json")),
     output:
-        plan.batch_folder + "/{batch}.parquet",
+        plan.in_study("{batch}.parquet"),
     log:
-        plan.batch_folder + "/logs/{batch}.log",
+        plan.in_study("logs/{batch}.log"),
     benchmark:
-        plan.batch_folder + "/timings/{batch}.tsv"
+        plan.in_study("timings/{batch}.tsv")
     threads: 1
     resources:
         mem_mb=2000,
@@ -28,7 +28,7 @@ rule compare:
     """Summarize the study beside the paper's tables."""
     input:
         settings("compare", layout.SIMULATIONS),
-        expand(plan.batch_folder + "/{batch}.parquet", batch=plan.batches),
+        expand(plan.in_study("{batch}.parquet"), batch=plan.batches),
     output:
         report("reports/simulations/report.html", category="simulations"),
         "reports/simulations/summary.csv",

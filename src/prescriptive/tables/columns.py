@@ -182,7 +182,7 @@ class Columns:
             low, high = rest.min(), rest.max()
             if code < 0 <= low or code > high + (high - low) or code < low - (high - low):
                 self.warnings.append(
-                    f"{self._where(place, capital=True)} holds {code} in "
+                    f"{self._where(place, capital=True)} holds {code:g} in "
                     f"{counted(int((numbers == code).sum()), 'row')}, far from its other values. "
                     "If that means missing, declare it under 'missing_values'."
                 )

@@ -69,9 +69,9 @@ class Plan:
     def must_fetch(self) -> bool:
         return any(map(is_to_be_fetched, self.config.analyses))
 
-    @property
-    def batch_folder(self) -> str:
-        return str(layout.DERIVED / simulation_steps(self.config)[0].owner)
+    def in_study(self, name: str) -> str:
+        """Return a path in the folder of the simulation study's batches."""
+        return str(layout.DERIVED / simulation_steps(self.config)[0].owner / name)
 
     @property
     def batches(self) -> list[str]:
