@@ -1,0 +1,59 @@
+import os
+
+# Before numpy loads: the test processes already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """Work in an empty project folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture(scope="session")
+def trial_data():
+    if not os.environ.get("TRIAL_DATA"):
+        pytest.skip("TRIAL_DATA does not name the folder of open trials; see tests/README.md")
+    return Path(os.environ["TRIAL_DATA"]).resolve()
+
+
+@pytest.fixture
+def open_page():
+    """Open a file in Chromium, and return the page with its errors and network requests."""
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+        def visit(path):
+            page, trouble, address = browser.new_page(), [], path.resolve().as_uri()
+            page.on("console", lambda m: m.type == "error" and trouble.append(m.text))
+            page.on("pageerror", lambda error: trouble.append(str(error)))
+            page.on("dialog", lambda dialog: (trouble.append("a script ran"), dialog.dismiss()))
+            own = (address, "data:")
+            page.on("request", lambda r: r.url.startswith(own) or trouble.append(r.url))
+            page.goto(address)
+            return page, trouble
+
+        yield visit
+        browser.close()

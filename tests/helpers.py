@@ -1,0 +1,88 @@
+"""Trials with a planted rule, and short ways to analyse them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.analysis.chance import shuffle_arms
+from prescriptive.analysis.results import Findings
+from prescriptive.analysis.selection import select
+from prescriptive.analysis.validation import validate_methods
+from prescriptive.assembly import assemble
+from prescriptive.config.loading import parse_config
+from prescriptive.files import write_record
+from prescriptive.report.page import write_report
+from prescriptive.stard.archive import Archive
+from prescriptive.stard.cohort import build_cohort
+from prescriptive.stard.covariates import build_covariates
+from prescriptive.stard.outcome import build_outcome
+from prescriptive.tables.source import read_trial_table
+
+ROOT = Path(__file__).parents[1]
+TESTS = ROOT / "tests"
+QUICK = {"splits": 20, "permutations": 20, "bootstrap": 100}
+PLANTED = {
+    "table": "trial.csv",
+    "id": "patient",
+    "treatment": "arm",
+    "outcome": "y",
+    "better": "higher",
+    "covariates": ["x*"],
+}
+
+
+def reference(name):
+    return pd.read_csv(TESTS / "reference" / f"{name}.csv")
+
+
+def planted(n=200, p=5, seed=0, share=0.5):
+    """B is better by 2 x0, and x1 is prognostic. The best value is 2 / sqrt(2 pi) = 0.798."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(rng.normal(size=(n, p)).round(5)).add_prefix("x")
+    b = rng.permutation(n) < n * share
+    y = frame["x1"] + 2 * b * frame["x0"] + rng.normal(size=n)
+    ids = [f"PT{k:05d}Q" for k in range(n)]
+    return frame.assign(patient=ids, arm=np.where(b, "B", "A"), y=y.round(5))
+
+
+def analysis_of(**keys):
+    return parse_config({"analyses": [{"name": "study", **keys}]}).analyses[0]
+
+
+def trial_of(analysis):
+    if not analysis.stard:
+        return assemble(*read_trial_table(analysis), analysis)
+    archive = Archive(Path(analysis.stard.archive))
+    cohort = build_cohort(archive, analysis)
+    parts = build_covariates(archive, cohort, analysis), build_outcome(archive, cohort, analysis)
+    return assemble(cohort, *parts, analysis)
+
+
+def findings_of(analysis, trial=None):
+    trial = trial or trial_of(analysis)
+    found = [stage(trial, analysis, 0) for stage in (select, validate_methods, shuffle_arms)]
+    return Findings(analysis.name, analysis.primary_method, trial, *found)
+
+
+def analyse(frame, **keys):
+    """Save a table in the current folder, and analyse it."""
+    frame.to_csv("trial.csv", index=False)
+    return findings_of(analysis_of(**(PLANTED | QUICK | keys)))
+
+
+def render(findings, analysis, folder):
+    stages = {"trial": {"inputs": {}, "outputs": {}}}
+    provenance = {"seed": 0, "config": {}, "versions": {"prescriptive": "0"}, "stages": stages}
+    write_report(findings, analysis, provenance, folder / "report.html")
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def save_rules(findings):
+    for method in findings.selection["methods"]:
+        path = Path("reports") / findings.name / "rules" / f"{method}.json"
+        write_record(path, findings.saved_rule(method))
+
+
+def covers(interval, truth):
+    return interval["low"] <= truth <= interval["high"]

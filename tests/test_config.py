@@ -1,0 +1,123 @@
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import PLANTED, ROOT, analysis_of
+
+from prescriptive.cli import main
+from prescriptive.config.loading import load_config, parse_config
+from prescriptive.config.schema import Analysis, SecondStage, Simulation, Stard
+from prescriptive.errors import InputError
+
+STARD = {"stard": {"archive": "synthetic"}, "arms": ["BUP", "SER"]}
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (
+            PLANTED | {"outcom": "y"},
+            "analysis 'study': unknown key 'outcom'. Did you mean 'outcome'",
+        ),
+        (STARD | {"stard": {"archiv": "x"}}, "unknown key 'stard.archiv'. Did you mean 'archive'"),
+        (PLANTED | {"better": None}, "needs the key 'better'"),
+        (PLANTED | {"better": "more"}, "'better' holds 'more', but should be 'higher' or 'lower'"),
+        (PLANTED | {"covariates": []}, "needs the key 'covariates'"),
+        (PLANTED | {"methods": ["laso"]}, "Did you mean 'lasso'"),
+        (PLANTED | {"methods": ["sas"], "primary": "joint"}, "not in 'methods'"),
+        (PLANTED | {"cutoff": 3}, "'cutoff' holds 3"),
+        (PLANTED | {"splits": 0}, "'splits' holds 0"),
+        (PLANTED | {"arms": ["A"]}, "two or more arms"),
+        (PLANTED | {"arms": {"one": ["A"], "two": ["a"]}}, "names 'a' twice"),
+        (PLANTED | {"propensity": {"A": 1.5}}, "between 0 and 1"),
+        (PLANTED | STARD, "not both"),
+        (STARD | {"arms": ["BUP", "MIRT"]}, "names MIRT, but Level 2 has BUP"),
+        (STARD | {"stard": {"archive": "x", "level": 5}}, "'level' is 5"),
+        (STARD | {"outcome": "remision"}, "Did you mean 'remission'"),
+        (STARD | {"treatment": "arm"}, "'treatment' is for a table"),
+        (STARD | {"second_stage": {"level": 4}}, "must follow"),
+    ],
+)
+def test_a_mistake_is_named_with_its_remedy(keys, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        analysis_of(**keys)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "../up",
+        "/root",
+        "a/b",
+        "..",
+        ".hidden",
+        "_synthetic",
+        "a b",
+        "$(x)",
+        "{x}",
+        "simulations",
+        "a\n",
+    ],
+)
+def test_a_name_cannot_leave_its_folder(name):
+    with pytest.raises(InputError, match="'name' becomes a folder"):
+        analysis_of(**PLANTED, name=name)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed: 1\nseed: 2\n", "line 2: the key 'seed' appears twice"),
+        ("analyses:\n  - name: a\n   table: b\n", "line 3"),
+        ("analyses:\n  a: {table: b}\n", "'analyses' must be a list"),
+        ("sead: 1\n", "Did you mean 'seed'"),
+        ("format: 2\n", "Upgrade prescriptive"),
+        ("", "must hold keys"),
+    ],
+)
+def test_a_faulty_file_is_explained(here, text, message):
+    Path("config.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        load_config()
+
+
+def test_labels_stay_as_typed(here):
+    text = yaml.safe_dump({"analyses": [{"name": "a", **PLANTED}]})
+    Path("config.yaml").write_text(text + "  arms: [no, on, 010, 1:30, 2020-01-01]\n")
+    assert load_config().analyses[0].arms == ["no", "on", "010", "1:30", "2020-01-01"]
+
+
+def test_another_file_replaces_the_analyses_and_keeps_the_rest(here):
+    Path("config.yaml").write_text(
+        yaml.safe_dump({"seed": 5, "analyses": [{"name": "a", **STARD}]})
+    )
+    Path("other.yaml").write_text(yaml.safe_dump({"analyses": [{"name": "b", **STARD}]}))
+    config = load_config([Path("other.yaml")], {"simulation": {"n": 50}})
+    assert (config.seed, [a.name for a in config.analyses], config.simulation.n) == (5, ["b"], 50)
+
+
+@pytest.mark.parametrize(
+    ("path", "n"), [("config.yaml", 8), ("src/prescriptive/commands/starter.yaml", 2)]
+)
+def test_the_commented_examples_are_valid(path, n):
+    text = re.sub(r"(?m)^  # (?=- |  )", "  ", (ROOT / path).read_text())
+    assert len(parse_config(yaml.safe_load(text)).analyses) == n
+
+
+def test_init_never_overwrites(here, capsys):
+    assert main(["init", "new"]) == 0
+    Path("new/config.yaml").write_text("mine")
+    assert main(["init", "new"]) == 1
+    assert "already exists" in capsys.readouterr().err
+    assert Path("new/config.yaml").read_text() == "mine"
+
+
+def test_every_key_is_documented():
+    page = (ROOT / "docs/config.md").read_text()
+    keys = {
+        key
+        for section in (Analysis, SecondStage, Simulation, Stard)
+        for key in section.model_fields
+    }
+    assert {key for key in keys if f"`{key}`" not in page} == set()

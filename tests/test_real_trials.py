@@ -1,0 +1,86 @@
+"""Open trials, against figures that were computed from the same files by other means."""
+
+import pytest
+from helpers import QUICK, analysis_of, findings_of, render
+
+ACTG = {
+    "id": "pidnum",
+    "treatment": "arms",
+    "outcome": "cd420",
+    "better": "higher",
+    "covariates": ["age:symptom", "cd40", "cd80"],
+}
+OPT = {
+    "id": "PID",
+    "treatment": "Group",
+    "covariates": [
+        "Clinic",
+        "Age:N.living.kids",
+        "N.qualifying.teeth:BL.Pl.I",
+        "BL.Anti.inf:BL.Bac.vag",
+        "OAA1:OFIBRIN1",
+        "BL.DNA:BL.S7",
+        "BL..AA:BL..S7",
+    ],
+    "exclude": ["Public.Asstce"],
+    "missing_covariates": "impute",
+}
+BTHEB = {"treatment": "treatment", "outcome": "bdi.2m", "covariates": ["bdi.pre", "length", "drug"]}
+BMI = {
+    "treatment": "A1",
+    "outcome": "month12BMI",
+    "covariates": ["gender:baselineBMI"],
+    "second_stage": {"treatment": "A2", "covariates": ["A1", "month4BMI"]},
+    "synthetic": True,
+}
+
+
+def run(table, folder, **keys):
+    analysis = analysis_of(table=str(table), **QUICK, **keys)
+    findings = findings_of(analysis)
+    assert "Validated (95% CI)" in render(findings, analysis, folder)
+    return findings
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "arms"),
+    [
+        ("ACTG175", ACTG | {"arms": [1, 2]}, {"1": (522, 403.172), "2": (524, 372.038)}),
+        (
+            "ACTG175",
+            ACTG,
+            {"0": (532, 336.139), "1": (522, 403.172), "2": (524, 372.038), "3": (561, 374.324)},
+        ),
+        ("BtheB", BTHEB | {"better": "lower"}, {"BtheB": (52, 14.712), "TAU": (45, 19.467)}),
+        (
+            "opt",
+            OPT | {"outcome": "V5.PD.avg", "better": "lower"},
+            {"C": (339, 2.832), "T": (320, 2.450)},
+        ),
+        (
+            "opt",
+            OPT | {"outcome": "Birthweight", "better": "higher"},
+            {"C": (403, 3180.824), "T": (406, 3216.670)},
+        ),
+        # 53 and 50 preterm: the published 52 and 49, and one elective abortion in each arm.
+        (
+            "opt",
+            OPT | {"outcome": "Preg.ended...37.wk", "better": "lower"},
+            {"C": (406, 53 / 406), "T": (408, 50 / 408)},
+        ),
+    ],
+)
+def test_arm_sizes_and_means(trial_data, tmp_path, name, keys, arms):
+    results = run(trial_data / f"{name}.csv", tmp_path, **keys).results()
+    found = {arm["label"]: (arm["n"], arm["outcome_mean"]) for arm in results["arms"]}
+    assert found == {label: pytest.approx(figures, abs=6e-4) for label, figures in arms.items()}
+    assert list(results["methods"]["joint"]["validated"]["versus"]) == list(arms)
+
+
+def test_two_stages(trial_data, tmp_path):
+    findings = run(trial_data / "bmiData.csv", tmp_path, **BMI, better="lower")
+    sequences = findings.trial.analysed.groupby(["arm", "second_arm"]).size()
+    assert sequences.tolist() == [52, 57, 53, 48]
+    for method in findings.results()["methods"].values():
+        assert not {"A1", "month4BMI"} & set(method["selected"])
+        assert len(method["validated"]["versus"]) == 4

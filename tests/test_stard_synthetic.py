@@ -1,0 +1,118 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import QUICK, analysis_of, findings_of, render, trial_of
+
+from prescriptive.stard import design
+from prescriptive.stard.archive import Archive
+from prescriptive.stard.assignments import read_assignments
+from prescriptive.stard.codebook import load_codebook
+from prescriptive.stard.cohort import build_cohort
+from prescriptive.stard.covariates import build_covariates
+from prescriptive.stard.outcome import build_outcome
+from prescriptive.stard.synthetic.layout import write_archive
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("synthetic") / "archive"
+    write_archive(folder, seed=0)
+    return folder
+
+
+def comparison(archive, level, arms, **keys):
+    return analysis_of(stard={"archive": str(archive), "level": level}, arms=arms, **QUICK, **keys)
+
+
+@pytest.fixture(scope="module")
+def level2(archive):
+    return trial_of(comparison(archive, 2, ["BUP", "SER"]))
+
+
+def test_sizes_are_near_the_published_ones(archive, level2):
+    levels = read_assignments(Archive(archive), level2.design.index)
+    for level, published in design.PUBLISHED.items():
+        for arm, n in published.items():
+            found = levels[level]["treatment"].isin(design.ADDED.get(arm, [arm])).sum()
+            # Blocks make equally likely arms equal, which the real ones (238, 239, 250) were not.
+            assert found == pytest.approx(n, abs=np.sqrt(n)), (level, arm)
+    assert (level2.design["left_out"] != "Screened but not enrolled").sum() == 4041
+    assert 290 <= len(level2.patients) <= 350  # three binomial standard errors around 320
+    assert list(level2.patients)[2:] == [entry.name for entry in load_codebook()]
+    assert level2.patients.notna().all(axis=None)
+    assert level2.patients.filter(like="pdsq_panic").corr().min(axis=None) > 0.05
+    assert level2.account["n_source"] - sum(s["n"] for s in level2.account["flow"]) == len(
+        level2.patients
+    )
+
+
+def test_the_truth_is_the_documented_rule_and_predicts_the_outcome(level2):
+    x, truth = level2.patients, level2.analysed
+    contrast = 2.6 * (x["hrsd_psychic_anxiety"] - 1.5) - 1.3 * (x["qids_hypersomnia"] - 1.3)
+    contrast -= 0.06 * (x["age_years"] - 41)
+    assert (
+        np.sign(contrast.round(3)) == np.sign((truth["truth SER"] - truth["truth BUP"]).round(4))
+    ).all()
+    errors = x["outcome"] - truth["truth SER"].where(x["arm"] == "SER", truth["truth BUP"])
+    assert abs(errors.mean()) < 3 * errors.sem()
+    assert errors.std() == pytest.approx(4.4, abs=0.6)
+
+
+def test_the_papers_figures_stand_only_beside_real_data(archive, level2, tmp_path):
+    analysis = comparison(archive, 2, ["BUP", "SER"], methods=["sas"])
+    findings = findings_of(analysis, level2)
+    page = render(findings, analysis, tmp_path)
+    assert "Synthetic data." in page
+    assert "Beside the paper" not in page
+    assert all("SYNTHETIC DATA" in path.read_text() for path in tmp_path.glob("figures/*.svg"))
+    real = replace(level2, account=level2.account | {"synthetic": False, "true_covariates": None})
+    page = render(findings_of(analysis, real), analysis, tmp_path)
+    assert "Beside the paper" in page
+    assert "\u22127.84" in page
+
+
+def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
+    analysis = comparison(archive, 3, ["MIRT", "NTP"])
+    cohort = build_cohort(Archive(archive), analysis)
+    changed = shutil.copytree(archive, tmp_path / "changed")
+    for name in ("qids01", "ccv01", "prise01", "side_effects01", "pdsq01", "dm01"):
+        rows = pd.read_csv(changed / f"{name}.txt", sep="\t", dtype=str, keep_default_na=False)
+        if "level" not in rows:  # an enrollment form, filled in again much later
+            rows = pd.concat(
+                [rows.assign(days_baseline="0"), rows[1:].assign(days_baseline="900")],
+                ignore_index=True,
+            )
+        if name == "side_effects01":
+            later = rows["level"].isin(["3", "4"]) & (rows["week"] != "0")
+        else:
+            later = pd.to_numeric(rows["days_baseline"], errors="coerce") > rows["subjectkey"].map(
+                cohort.frame["day"]
+            )
+        keys = "id$|subjectkey|level|week|days|form|qvtot|title"
+        rows.loc[later, rows.columns[~rows.columns.str.contains(keys)]] = "1"
+        assert later.sum() > 300
+        rows.to_csv(changed / f"{name}.txt", sep="\t", index=False)
+    before, after = (
+        build_covariates(Archive(a), cohort, analysis).frame for a in (archive, changed)
+    )
+    pd.testing.assert_frame_equal(before, after)
+    assert set(build_outcome(Archive(changed), cohort, analysis).frame["outcome"].dropna()) == {-9}
+
+
+@pytest.mark.parametrize(
+    ("level", "arms", "keys", "shown"),
+    [
+        ("2A", ["BUP", "VEN"], {}, "This trial is too small to tell"),
+        (3, {"lithium": ["LI"], "thyroid": ["THY"]}, {"outcome": "remission"}, "percentage points"),
+        (4, ["TCP", "VEN+MIRT"], {"missing_covariates": "impute"}, "Treatment at Level 3"),
+        (2, ["BUP", "SER"], {"second_stage": {"arms": ["MIRT", "NTP"]}}, "Minus SER then NTP"),
+    ],
+)
+def test_other_levels_reach_a_report(archive, tmp_path, level, arms, keys, shown):
+    analysis = comparison(archive, level, arms, **keys)
+    findings = findings_of(analysis)
+    assert [arm["label"] for arm in findings.results()["arms"]] == list(arms)
+    assert shown in render(findings, analysis, tmp_path)

@@ -1,0 +1,251 @@
+"""The pipeline as users run it. One finished project is copied for each test."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from helpers import PLANTED, QUICK, ROOT, planted
+
+from prescriptive.cli import main
+from prescriptive.files import checksums
+
+TABLE = "data/raw/it's $(my) trial; 1.csv"
+FIRST = PLANTED | QUICK | {"name": "first", "table": TABLE, "methods": ["sas", "lasso"]}
+SECOND = PLANTED | QUICK | {"name": "second", "methods": ["joint"]}
+AFTER_TRIAL = {"select", "validate", "permute", "results", "report"}
+EVERY_STAGE = {"read", "trial", *AFTER_TRIAL}
+RUN = [sys.executable, "-m", "prescriptive", "run"]
+
+
+def configure(folder, *analyses, **keys):
+    (folder / "config.yaml").write_text(yaml.safe_dump({"analyses": list(analyses), **keys}))
+
+
+def run(folder, *options, status=0, **environment):
+    done = subprocess.run(
+        [*RUN, *options],
+        cwd=folder,
+        env=os.environ | environment,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        check=False,
+    )
+    assert done.returncode == status, done.stdout
+    assert "Traceback" not in done.stdout
+    return done.stdout
+
+
+def pending(folder, **environment):
+    """Return the stages that a run would do, by analysis."""
+    shown, stages = run(folder, "--dry-run", "--quiet", "host", **environment), {}
+    for name, stage in re.findall(r"log: data/derived/([^_][^/]*)/logs/(\w+)", shown):
+        stages.setdefault(name, set()).add(stage)
+    return stages
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    (folder / "data/raw").mkdir(parents=True)
+    data = planted()
+    data.loc[4, "x2"] = None
+    for table in (TABLE, "trial.csv"):
+        data.to_csv(folder / table, index=False)
+    configure(folder, FIRST, SECOND)
+    before = checksums([folder / "data/raw"])
+    assert f"Report: {folder / 'reports/first/report.html'}" in run(folder, "--cores", "2")
+    assert checksums([folder / "data/raw"]) == before
+    return folder
+
+
+@pytest.fixture
+def project(finished, tmp_path, monkeypatch):
+    """A copy without Snakemake's records, in which each output is older than its inputs."""
+    copy = shutil.copytree(
+        finished, tmp_path / "a copy", ignore=shutil.ignore_patterns(".snakemake")
+    )
+    for path in copy.rglob("*"):
+        os.utime(path, (0, 3e9 - (finished / path.relative_to(copy)).stat().st_mtime - 1e8))
+    monkeypatch.chdir(copy)
+    return copy
+
+
+def test_an_unchanged_run_does_nothing(finished, project):
+    for folder in (finished, project):
+        before = checksums([folder / "reports", folder / "data"])
+        assert "Nothing to be done" in run(folder)
+        assert checksums([folder / "reports", folder / "data"]) == before
+
+
+def test_no_patient_id_is_in_a_report_or_a_log(finished):
+    files = [*finished.glob("reports/**/*.*"), *finished.rglob("*.log"), *finished.rglob("*.json")]
+    assert len(files) > 100
+    assert [path for path in files if re.search(rb"PT\d{5}Q", path.read_bytes())] == []
+
+
+@pytest.mark.parametrize(
+    ("change", "stages"),
+    [
+        ({"splits": 21}, {"validate", "results", "report"}),
+        ({"primary": "lasso"}, {"permute", "results", "report"}),
+        ({"missing_covariates": "impute"}, {"trial", *AFTER_TRIAL}),
+        ({"exclude": ["x4"]}, EVERY_STAGE),
+    ],
+)
+def test_a_config_change_reruns_what_it_affects(project, change, stages):
+    configure(project, FIRST | change, SECOND)
+    assert pending(project) == {"first": stages}
+
+
+def test_a_new_seed_reruns_what_is_random(project):
+    configure(project, FIRST, SECOND, seed=1)
+    assert pending(project) == {"first": AFTER_TRIAL, "second": AFTER_TRIAL}
+    configure(project, FIRST, SECOND)
+    assert pending(project) == {}
+
+
+def test_changed_data_rerun_one_analysis_even_with_an_old_time(project):
+    planted(seed=1).to_csv("trial.csv", index=False)
+    os.utime("trial.csv", (0, 0))
+    assert pending(project) == {"second": EVERY_STAGE}
+
+
+@pytest.mark.parametrize(
+    ("file", "stages"),
+    [
+        ("report/templates/rules.html", {"report"}),
+        ("learners/lasso_kernels.py", AFTER_TRIAL),
+        ("stard/qids.py", None),
+    ],
+)
+def test_edited_code_reruns_the_stages_that_use_it(project, tmp_path, file, stages):
+    checkout = tmp_path / "checkout"
+    for name in ("src", "rules", "profiles"):
+        shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "Snakefile", checkout)
+    with (checkout / "src/prescriptive" / file).open("a") as source:
+        source.write("\n")
+    expected = dict.fromkeys(["first", "second"], stages) if stages else {}
+    assert pending(project, PYTHONPATH=str(checkout / "src")) == expected
+
+
+def test_audit_finds_a_tampered_file_and_a_run_mends_it(project, capsys):
+    assert main(["audit", "second"]) == 0
+    assert "200 patients in, 199 out" in capsys.readouterr().out
+    Path("data/derived/second/validation.json").write_text('{"format": 1}')
+    assert main(["audit", "second"]) == 1
+    assert "CHANGED: data/derived/second/validation.json" in capsys.readouterr().out
+    assert pending(project) == {"second": {"validate", "results", "report"}}
+    run(project)
+    assert main(["audit", "second"]) == 0
+    trial = Path("data/derived/second/trial.parquet")
+    pd.read_parquet(trial).assign(outcome=0.0).to_parquet(trial)
+    assert main(["audit", "second"]) == 1
+    assert pending(project) == {"second": {"trial", *AFTER_TRIAL}}
+
+
+def test_audit_traces_a_patient_and_a_covariate(project, capsys):
+    row = planted().loc[3]
+    for options, facts in [
+        (
+            ["--patient", "PT00003Q"],
+            ["trial.csv, row 5", f"'x0' = {row['x0']}", f"Analysed, in arm {row['arm']}"],
+        ),
+        (["--patient", "PT00004Q"], ["Missing: x2", "Left out: One or more covariates missing"]),
+        (["--covariate", "x0"], ["column 'x0' of trial.csv", "Selected by: joint"]),
+    ]:
+        assert main(["audit", "second", *options]) == 0
+        shown = capsys.readouterr().out
+        assert [fact for fact in facts if fact not in shown] == []
+    assert main(["audit", "second", "--patient", "nobody"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"splitz": 1}, "Did you mean 'splits'"), ({"arms": ["A", "Z"]}, "names Z")],
+)
+def test_bad_input_is_refused_before_anything_is_touched(project, change, message):
+    before = checksums([project / "reports", project / "data"])
+    configure(project, FIRST | change, SECOND)
+    shown = run(project, status=1)
+    assert message in shown
+    assert len(shown.splitlines()) <= 3
+    assert checksums([project / "reports", project / "data"]) == before
+
+
+def test_a_killed_run_resumes_to_the_same_bytes_on_one_core(finished, project):
+    shutil.rmtree("reports/first")
+    shutil.rmtree("data/derived/first")
+    process = subprocess.Popen(
+        [*RUN, "--cores", "1"],
+        start_new_session=True,
+        stderr=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+    )
+    try:
+        while not Path("data/derived/first/logs/validate.log").exists():
+            assert process.poll() is None
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGSTOP)
+        assert "another run is going on" in run(project, status=1)
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    assert not Path("data/derived/first/validation.json").exists()
+    run(project, "--cores", "1")
+    for name in ("results.json", "rules/sas.json", "report.html"):
+        assert (
+            Path("reports/first", name).read_bytes()
+            == (finished / "reports/first" / name).read_bytes()
+        )
+
+
+def test_offline_only_the_example_trial_fails(project):
+    example = yaml.safe_load((ROOT / "config.yaml").read_text())["analyses"][1]
+    configure(project, example, SECOND)
+    Path("reports/second/report.html").unlink()
+    shown = run(project, status=1, PIP_NO_INDEX="1", PIP_FIND_LINKS="", PIP_CONFIG_FILE=os.devnull)
+    assert "pip could not download lifelines==0.30.3" in shown
+    assert Path("reports/second/report.html").exists()
+    assert "this analysis has not finished" in Path("reports/index.html").read_text()
+
+
+def test_snakemakes_own_report_and_lint(finished, tmp_path):
+    run(finished, "--report", str(tmp_path / "snakemake.html"))
+    assert "provenance.json" in (tmp_path / "snakemake.html").read_text()
+    assert "Congratulations" in run(finished, "--lint")
+
+
+def test_a_simulation_study_resumes(here):
+    study = {
+        "replicates": 4,
+        "replicates_per_job": 2,
+        "n": 60,
+        "p": 40,
+        "models": ["I"],
+        "correlations": [0.2],
+        "n_prescriptive": [3],
+        "designs": ["randomized"],
+        "methods": ["sas"],
+    }
+    configure(here, simulation=study)
+    run(here, "simulations")
+    summary, (kept, lost) = (
+        Path("reports/simulations/summary.csv").read_text(),
+        sorted(here.rglob("*.parquet")),
+    )
+    assert summary.startswith("n_prescriptive,design,model,rho,method,metric,mean,sd\n")
+    lost.unlink()
+    made = kept.stat().st_mtime_ns
+    run(here, "simulations")
+    assert kept.stat().st_mtime_ns == made
+    assert Path("reports/simulations/summary.csv").read_text() == summary
