@@ -27,10 +27,6 @@ rule all:
         expand("reports/{analysis}/report.html", analysis=plan.names),
 
 
-onstart:
-    plan.start()
-
-
 onsuccess:
     plan.finish()
 

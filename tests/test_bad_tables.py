@@ -99,6 +99,11 @@ def test_the_keys_that_a_refusal_names_settle_it():
     assert set(mixed.patients["x1"]) == {"1", "3+"}
 
 
+def test_a_missing_code_matches_by_value():
+    frame = DATA.assign(x1=["99", "99.00", "99,000", "5.5"] * 15)
+    assert set(read(frame, missing_values={"x1": [99]}).patients["x1"]) == {99_000, 5.5}
+
+
 def test_a_likely_missing_code_gives_a_warning():
     assert (
         "'x1' of trial.csv holds -99 in 1 row" in read(with_cell("x1", -99)).account["warnings"][0]

@@ -144,6 +144,14 @@ def test_a_true_number_in_excel_is_never_ambiguous():
     assert set(trial_of(analysis_of(table="trial.xlsx", **KEYS)).patients["age"]) == {1.234}
 
 
+def test_excel_ids_keep_the_zeros_that_their_format_shows():
+    with pd.ExcelWriter("trial.xlsx") as book:
+        DATA.astype({"patient": int}).to_excel(book, sheet_name="Data", index=False)
+        for cell in book.sheets["Data"]["A"]:
+            cell.number_format = "00000"
+    assert_same("trial.xlsx")
+
+
 def test_old_excel():
     book = xlwt.Workbook()
     sheet = book.add_sheet("Data")
@@ -175,7 +183,10 @@ def test_stata_labels_and_extended_missing_values():
 
 def test_spss_labels_and_declared_missing_values():
     labels = {
-        "variable_value_labels": {"smoking": SMOKING | {-1: "Refused"}, "age": {79: "Oldest"}}
+        "variable_value_labels": {
+            "smoking": SMOKING | {-1: "Refused"},
+            "age": {int(DATA["age"].max()): "Oldest"},
+        }
     }
     ranges = {
         "missing_ranges": {"weight": [-1], "smoking": [-1], "score": [{"lo": 990, "hi": 999}]}
@@ -183,7 +194,7 @@ def test_spss_labels_and_declared_missing_values():
     pyreadstat.write_sav(
         CODED.fillna({"score": 995, "weight": -1, "smoking": -1}), "trial.sav", **labels, **ranges
     )
-    assert_same("trial.sav")
+    assert "(Oldest). Declare any" in assert_same("trial.sav").account["warnings"][0]
 
 
 @pytest.mark.parametrize("arms", [None, [1, 2.0], ["drug", "PLACEBO"]])

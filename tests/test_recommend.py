@@ -74,6 +74,11 @@ def test_an_analysis_that_imputed_fills_blanks_with_its_means_and_says_so(recomm
     assert list(found["note"].fillna("")) == ["imputed: x0", ""]
 
 
+def test_without_ids_an_empty_row_is_not_skipped_silently(recommend):
+    save_rules(analyse(planted(), methods=["joint"]))
+    assert "skip 1 empty row" in recommend(pd.DataFrame({"x0": [1, np.nan, -1]}))[1]
+
+
 def test_predicted_probabilities_stay_between_0_and_1(recommend):
     save_rules(analyse(trial().assign(y=lambda d: 1 * (d["y"] > 0)), methods=["sas"]))
     found, _ = recommend(trial(1, 2).assign(x0=[-30, 30]))

@@ -182,6 +182,11 @@ def test_bad_input_is_refused_before_anything_is_touched(project, change, messag
     assert checksums([project / "reports", project / "data"]) == before
 
 
+def test_one_analysis_runs_although_another_has_bad_input(project):
+    configure(project, FIRST | {"table": "absent.csv"}, SECOND)
+    assert "Nothing to be done" in run(project, "reports/second/report.html")
+
+
 def test_a_killed_run_resumes_to_the_same_bytes_on_one_core(finished, project):
     shutil.rmtree("reports/first")
     shutil.rmtree("data/derived/first")

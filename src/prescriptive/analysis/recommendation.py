@@ -63,6 +63,11 @@ def recommend(saved: Record, stage: int, path: Path, options: Reading) -> Recomm
     ids = columns.ids(table.place(id_name, "id")).fillna("") if id_name else range(1, n + 1)
     if id_name is None:
         warnings.append(f"{table.name} has no column '{id_names[0]}', so patients are numbered.")
+        if table.n_empty_rows:
+            warnings.append(
+                f"The numbers skip {counted(table.n_empty_rows, 'empty row')}. If those are "
+                "patients with no values, add ids to have them listed."
+            )
     rows: list[list[object]] = [["id", "recommended", *(f"predicted_{a}" for a in arms), "note"]]
     n_blank = 0
     for k, patient in enumerate(ids):

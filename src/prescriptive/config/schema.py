@@ -1,8 +1,9 @@
 """Every config key, with its type and default."""
 
+from os.path import expanduser
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 FORMAT = 1
 SYNTHETIC = "synthetic"
@@ -18,6 +19,7 @@ def _as_list(value: Any) -> Any:
 
 
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Location = Annotated[Text, AfterValidator(expanduser)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Arms = Texts | dict[Text, Texts]
 Propensity = Literal["share", "estimated"] | dict[Text, float | str]
@@ -29,11 +31,11 @@ class Section(BaseModel):
 
 
 class Stard(Section):
-    archive: Text
+    archive: Location
     level: Text = "2"
     week: Annotated[float, Field(gt=0)] | None = None
-    codebook: Text | None = None
-    sites: Text | None = None
+    codebook: Location | None = None
+    sites: Location | None = None
 
 
 class SecondStage(Section):
@@ -50,7 +52,7 @@ class Reading(Section):
     sheet: Text | None = None
     encoding: Text | None = None
     decimal: Literal[".", ","] | None = None
-    catalog: Text | None = None
+    catalog: Location | None = None
     missing_values: Texts | dict[Text, Texts] = []
     categorical: Texts = []
     numeric: Texts = []
@@ -59,7 +61,7 @@ class Reading(Section):
 class Analysis(Reading):
     name: Text
     stard: Stard | None = None
-    table: Text | None = None
+    table: Location | None = None
     synthetic: bool = False
     id: Text | None = None
     treatment: Text | None = None

@@ -70,4 +70,5 @@ def _gain(learner: Learner, sample: Sample) -> tuple[float, int]:
     weighted = (sample.y - sample.y.mean()) / of_arm(sample.chances, sample.arm)
     followed = rule.choose(sample.x[rule.columns]) == sample.arm
     gain = weighted[followed].sum() - np.bincount(sample.arm, weighted).max()
-    return float(gain) / len(weighted), len(rule.selected)
+    gain = float(gain) / len(weighted)
+    return gain if abs(gain) > sample.tolerance else 0.0, len(rule.selected)

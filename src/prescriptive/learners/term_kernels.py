@@ -9,6 +9,7 @@ from numba import njit
 
 from prescriptive.arrays import Floats, Ints
 
+# Each file of kernels has its own helpers, as numba's cache misses edits to other files.
 kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 inline = njit(inline="always", fastmath=True, error_model="numpy")
 

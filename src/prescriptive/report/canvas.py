@@ -1,6 +1,7 @@
 """The look that all figures share, and their way into files and into the page."""
 
 import base64
+import re
 import textwrap
 import warnings
 from pathlib import Path
@@ -38,7 +39,11 @@ def new_figure(height: float) -> Figure:
 
 
 def wrapped(text: str, width: int, lines: int = 2) -> str:
-    return textwrap.fill(text, width, max_lines=lines, placeholder="…")
+    return textwrap.fill(re.sub(r"[\x00-\x1f]", " ", text), width, max_lines=lines, placeholder="…")
+
+
+def arm_name(arm: str) -> str:
+    return f"arm {arm}" if arm.isdigit() else arm
 
 
 def style(index: int) -> dict[str, Any]:

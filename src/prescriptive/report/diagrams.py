@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from prescriptive.files import Record
-from prescriptive.report.canvas import GREY, new_figure, wrapped
+from prescriptive.report.canvas import GREY, arm_name, new_figure, wrapped
 
 LINE = 0.17  # inches
 
@@ -23,7 +23,7 @@ def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], **e
 
 
 def _by_arm(counts: dict[str, int]) -> str:
-    return ", ".join(f"{arm}: {n:,}".replace(" ", "\u00a0") for arm, n in counts.items())
+    return ", ".join(f"{arm_name(arm)}: {n:,}".replace(" ", "\u00a0") for arm, n in counts.items())
 
 
 def participant_flow(account: Record, analysed: list[dict[str, int]]) -> Figure:
@@ -34,7 +34,7 @@ def participant_flow(account: Record, analysed: list[dict[str, int]]) -> Figure:
     for index, step in enumerate(steps):
         n -= step["n"]
         lines = [
-            wrapped(f"{step['reason']}: {step['n']:,}", 56),
+            wrapped(f"{step['reason']}:\u00a0{step['n']:,}", 56),
             wrapped(_by_arm(step["by_arm"]), 56, 4),
         ]
         leaving.append("\n".join(filter(None, lines)))

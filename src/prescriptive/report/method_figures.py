@@ -7,7 +7,17 @@ from matplotlib.ticker import MaxNLocator
 
 from prescriptive.analysis.results import Findings
 from prescriptive.files import Record
-from prescriptive.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, new_figure, wrapped
+from prescriptive.report.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    arm_name,
+    new_figure,
+    wrapped,
+)
 from prescriptive.report.tabulations import true_arm_values
 
 MARKS: dict[str, Record] = {
@@ -40,7 +50,9 @@ def forest(findings: Findings) -> Figure:
                 axes.plot(interval["estimate"], y, markersize=5, **MARKS[kind])
                 if truth is not None:
                     axes.plot(truth - (0 if arm is None else truths[arm]), y, **TRUTH)
-        axes.set_title("Value of the rule" if arm is None else wrapped(f"Rule minus {arm}", 26))
+        axes.set_title(
+            "Value of the rule" if arm is None else wrapped(f"Rule minus {arm_name(arm)}", 26)
+        )
         axes.xaxis.set_major_locator(MaxNLocator(4))
         if arm is not None:
             axes.axvline(0, color=GREY, linewidth=0.8, zorder=0)

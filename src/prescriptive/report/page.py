@@ -10,6 +10,7 @@ from prescriptive.analysis.results import BEATS, Findings
 from prescriptive.config.schema import Analysis
 from prescriptive.files import Record
 from prescriptive.report import diagrams, method_figures, patient_figures, tabulations, wording
+from prescriptive.report.canvas import arm_name
 from prescriptive.report.exhibits import Exhibits, exhibits_beside
 from prescriptive.report.html import write_page
 from prescriptive.report.paper import beside_the_paper
@@ -68,6 +69,7 @@ def write_report(findings: Findings, analysis: Analysis, provenance: Record, pat
         "report.html",
         decimals=tabulations.decimals_of(trial),
         fixed=fixed,
+        arm_name=arm_name,
         **shared,
         **context,
     )
@@ -89,7 +91,10 @@ def _overview(findings: Findings) -> Tabulation:
     stages, table = findings.trial.account["stages"], Tabulation(["Method"], [])
     for index, stage in enumerate(stages):
         prefix = f"Stage {index + 1}: " if len(stages) > 1 else ""
-        table.headers += [f"{prefix}Covariates", *(f"{prefix}Sent to {a}" for a in stage["arms"])]
+        table.headers += [
+            f"{prefix}Covariates",
+            *(f"{prefix}Sent to {arm_name(a)}" for a in stage["arms"]),
+        ]
     for method in findings.selection["methods"].values():
         counts = [[len(s["rule"]["covariates"]), *s["assigned"].values()] for s in method["stages"]]
         table.rows.append([method["title"], *(n for stage in counts for n in stage)])

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from prescriptive.files import Record
-from prescriptive.report.canvas import new_figure, style, wrapped
+from prescriptive.report.canvas import arm_name, new_figure, style, wrapped
 from prescriptive.trial import ARM_COLUMNS, Covariate, Trial
 
 FEWEST_IN_A_MEAN = 5
@@ -23,7 +23,7 @@ def outcome_by_arm(trial: Trial) -> Figure:
         shares = 100 * y.groupby(patients["arm"]).mean()[arms]
         colours = [style(a)["color"] for a in range(len(arms))]
         axes.bar_label(axes.barh(range(len(arms)), shares, color=colours), fmt=" %.1f%%")
-        axes.set_yticks(range(len(arms)), [wrapped(arm, 30) for arm in arms])
+        axes.set_yticks(range(len(arms)), [wrapped(arm_name(arm), 30) for arm in arms])
         axes.invert_yaxis()
         return figure
     if (y % 1 == 0).all():  # whole bins for whole scores, or the bars would alternate
@@ -38,7 +38,7 @@ def outcome_by_arm(trial: Trial) -> Figure:
         own = y[patients["arm"] == arm]
         axes.hist(own, edges, color=style(a)["color"], alpha=0.75, edgecolor="white")
         axes.axvline(own.mean(), color="black", linestyle="--", linewidth=1)
-        axes.set_title(wrapped(f"{arm} (n = {len(own):,})", 90 // n_columns))
+        axes.set_title(wrapped(f"{arm_name(arm)} (n = {len(own):,})", 90 // n_columns))
     for axes in panels[len(arms) :]:
         axes.remove()
     panels[0].set_ylabel("Patients")
@@ -77,7 +77,7 @@ def interactions(trial: Trial, covariates: list[Covariate], stage: int) -> Figur
     for axes in panels[len(covariates) :]:
         axes.remove()
     figure.supylabel(wrapped(outcome["label"], 36 * n_rows), size=9, ma="center")
-    names = [wrapped(name, 25) for name in arms]
+    names = [wrapped(arm_name(name), 25) for name in arms]
     figure.legend(panels[0].containers, names, loc="outside lower center", ncols=min(len(arms), 4))
     return figure
 
@@ -102,12 +102,12 @@ def overlap(counts: Record) -> Figure:
     n_rows = -(-len(arms) // n_columns)
     figure = new_figure(0.7 + 2 * n_rows)
     for k, arm in enumerate(arms):
-        label = wrapped(f"Estimated chance of {arm}", 100 // n_columns)
+        label = wrapped(f"Estimated chance of {arm_name(arm)}", 100 // n_columns)
         axes = figure.add_subplot(n_rows, n_columns, k + 1, xlabel=label, ylabel="Patients")
         for a, heights in enumerate(counts[arm].values()):
             axes.stairs(
                 heights, np.linspace(0, 1, len(heights) + 1), color=style(a)["color"], lw=1.6
             )
-    names = [wrapped(f"Received {arm}", 25) for arm in counts]
+    names = [wrapped(f"Received {arm_name(arm)}", 25) for arm in counts]
     figure.legend(axes.patches, names, loc="outside lower center", ncols=min(len(names), 4))
     return figure

@@ -7,6 +7,7 @@ import pandas as pd
 
 from prescriptive.analysis.results import Findings
 from prescriptive.files import Record
+from prescriptive.report.canvas import arm_name
 from prescriptive.report.tabulation import (
     INTERVAL,
     Cell,
@@ -88,7 +89,9 @@ def baseline(trial: Trial, covariates: list[Covariate]) -> Tabulation:
             gap = (max(means) - min(means)) / pooled if pooled else None
             rows.append([label, *cells, None if gap is None else Figures(f"{gap:.2f}", [gap])])
     parts = dict.fromkeys(range(1, len(arms) + 1), ("mean or count", "SD or percent"))
-    return Tabulation(["Covariate", *arms, "Standardized difference"], rows, dict(parts))
+    return Tabulation(
+        ["Covariate", *map(arm_name, arms), "Standardized difference"], rows, dict(parts)
+    )
 
 
 def covariate_account(trial: Trial) -> Tabulation:
@@ -113,7 +116,9 @@ def values(findings: Findings) -> Tabulation:
                 and interval_cell(found["value"] if arm is None else found["versus"][arm], decimals)
                 for found in (validated, fitted["in_sample"])
             ]
-            rows.append([fitted["title"], "Value" if arm is None else f"Minus {arm}", *cells])
+            rows.append(
+                [fitted["title"], "Value" if arm is None else f"Minus {arm_name(arm)}", *cells]
+            )
     headers = ["Method", "Quantity", "Validated (95% CI)", "In-sample (95% CI)"]
     return Tabulation(headers, rows, {2: INTERVAL, 3: INTERVAL})
 
@@ -186,4 +191,4 @@ def rare_flags(trial: Trial, covariates: list[Covariate], stage: int) -> Tabulat
             if counts.loc[rarer].sum() < RARE * column.count() or counts.loc[rarer].min() < FEW:
                 value = rarer if isinstance(rarer, str) else Figures(brief(rarer), [rarer])
                 rows.append([covariate.label, value, *counts.loc[rarer].tolist()])
-    return Tabulation(["Covariate", "Rarer value", *arms], rows)
+    return Tabulation(["Covariate", "Rarer value", *map(arm_name, arms)], rows)

@@ -4,6 +4,7 @@ from prescriptive.analysis.results import BEATS, Findings
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted, listing
 from prescriptive.files import Record
+from prescriptive.report.canvas import arm_name
 from prescriptive.report.tabulation import brief, fixed
 from prescriptive.report.tabulations import coefficients, decimals_of
 from prescriptive.trial import Trial
@@ -33,7 +34,7 @@ def question(trial: Trial) -> str:
 
 
 def _either(arms: list[str]) -> str:
-    names = [f"arm {arm}" if arm.isdigit() else arm for arm in arms]
+    names = map(arm_name, arms)
     return f"{'between' if len(arms) == 2 else 'among'} {listing(names, 20)}"
 
 
@@ -49,7 +50,7 @@ def answer(findings: Findings) -> tuple[str, list[str]]:
     unbeaten = [arm for arm, (_, low, _) in benefits.items() if low <= 0]
     rival = min(unbeaten or benefits, key=lambda arm: benefits[arm][0])
     estimate, low, high = benefits[rival]
-    name = f"arm {rival}" if rival.isdigit() else rival
+    name = arm_name(rival)
 
     unit = " percentage points" if binary else " points" * ("level" in trial.account)
 
@@ -97,7 +98,7 @@ def _benefit(difference: Record, sign: int) -> tuple[float, float, float]:
 
 def formula(rule: Record, sign: int) -> tuple[str, dict[str, list[str]]]:
     """Return how to read a rule, and the terms of each arm's predicted benefit over the first."""
-    first, *others = rule["intercepts"]
+    first, *others = map(arm_name, rule["intercepts"])
     scores, rows = {}, coefficients(rule).rows
     for a, arm in enumerate(others, 2):
         slopes = [sign * (float(row[a]) - float(row[1])) for row in rows]  # type: ignore[arg-type]
@@ -113,7 +114,7 @@ def formula(rule: Record, sign: int) -> tuple[str, dict[str, list[str]]]:
 def methods_paragraph(findings: Findings, analysis: Analysis, provenance: Record) -> str:
     account, methods = findings.trial.account, findings.selection["methods"]
     outcome, results = account["outcome"], findings.results()
-    arms = listing((f"{arm['label']}, n = {arm['n']:,}" for arm in results["arms"]), 20)
+    arms = listing((f"{arm['n']:,} in {arm_name(arm['label'])}" for arm in results["arms"]), 20)
     parts = ["The data are synthetic."] * account["synthetic"]
     parts.append(
         f"We analysed {counted(results['n'], 'patient')} ({arms}) with "

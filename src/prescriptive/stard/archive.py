@@ -93,7 +93,7 @@ class Archive:
         if len(unknown := rows.loc[~rows["level"].isin(LEVELS), "level"]):
             self.warnings.append(
                 f"{table.name} has {counted(len(unknown), 'row')} with a level that is not one of "
-                f"STAR*D's ({listing(unknown.str[:12].unique(), 5)}), which are not used."
+                f"STAR*D's ({listing(unknown.str[:12].unique(), 5)}), which belong to no visit."
             )
         if rows.empty and structure in REQUIRED:
             raise InputError(f"{table.name} has no rows of data. Download it again.")

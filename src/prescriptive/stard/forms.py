@@ -10,6 +10,7 @@ from prescriptive.errors import InputError
 from prescriptive.stard import qids
 from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.codebook import COURSE, Entry
+from prescriptive.stard.design import TREATMENTS
 from prescriptive.stard.visits import VISIT, course, last_before, merged, with_weeks
 from prescriptive.tables.reading import read_table
 from prescriptive.tables.values import label_key, number_text, without_blanks
@@ -134,7 +135,8 @@ class Forms:
         rows = self._rows(structure)
         rows = rows[rows["id"].isin(entries.index)]
         later = rows["day"].to_numpy() > entries["day"].reindex(rows["id"]).to_numpy()
-        return rows[~later & rows["level"].isin(["", "enrollment", "1"])]
+        undated = rows["day"].isna() & rows["level"].isin([*TREATMENTS, "followup"])
+        return rows[~(later | undated)]
 
     def _visits(self, structure: str, special: str | None, entries: pd.DataFrame) -> pd.DataFrame:
         if structure == "qids01":

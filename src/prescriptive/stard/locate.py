@@ -70,5 +70,5 @@ def _members(path: Path) -> list[File]:
             members = archive.infolist()
     except (zipfile.BadZipFile, OSError):
         raise InputError(f"{path} is not a whole zip file. Download or unpack it again.") from None
-    limits.check_bytes(path.name, sum(member.file_size for member in members), unpacked=True)
+    limits.check_bytes(path.name, sum(member.file_size for member in members), True, "files")
     return [File(path, member.filename) for member in members if not member.is_dir()]

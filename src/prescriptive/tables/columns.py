@@ -53,8 +53,11 @@ class Columns:
 
     def text(self, place: int) -> pd.Series:
         """Return cells as text, blank where they hold a missing value."""
+        return self._without(place, self.codes(place))
+
+    def _without(self, place: int, codes: list[str]) -> pd.Series:
         text, self.n_coded[place] = self.ids(place), 0
-        if codes := self.codes(place):
+        if codes:
             labelled = self.table.value_labels.get(place, {})
             names = {label_key(code) for code in codes}
             coded = is_among(
@@ -92,6 +95,15 @@ class Columns:
                 private=f"The first is '{strays.iloc[0][:40]}'.",
             )
         self._warn_of_codes(place, numbers)
+        held = set(map(number_text, numbers.dropna())) if place in self.table.value_labels else ()
+        labelled = [
+            f"{c} ({t})" for c, t in self.table.value_labels.get(place, {}).items() if c in held
+        ]
+        if labelled and len(labelled) < len(held):
+            self.warnings.append(
+                f"{self._where(place, capital=True)} is read as numbers, but has labels for "
+                f"{listing(labelled)}. Declare any that means missing under 'missing_values'."
+            )
         return numbers
 
     def is_category(self, place: int) -> bool:
@@ -135,12 +147,14 @@ class Columns:
         if cells.dtype.kind in "fiu" and not self.codes(place) and not np.isinf(cells).any():
             self.n_coded[place] = 0
             return cells.astype(np.float64), cells.iloc[:0]
-        text = self.text(place)
+        # Codes that are numbers match by value, since 99.000 may be 99 or 99,000.
+        codes = pd.Series([label_key(code) for code in self.codes(place)], dtype="str")
+        values = parse_numbers(codes, ".")
+        text = self._without(place, list(codes[values.isna()]))
         numbers = parse_numbers(text, "." if cells.dtype.kind in "fiu" else self._mark(place, text))
-        # A code may be spelt in ways that only its value shows, such as -99.000.
-        codes = parse_numbers(pd.Series(self.codes(place), dtype="str"), ".").dropna()
-        self.n_coded[place] += int(numbers.isin(codes).sum())
-        return numbers.mask(numbers.isin(codes)), text[numbers.isna() & text.notna()]
+        coded = numbers.isin(values.dropna())
+        self.n_coded[place] += int(coded.sum())
+        return numbers.mask(coded), text[numbers.isna() & text.notna()]
 
     def _mark(self, place: int, text: pd.Series) -> str:
         """Return a column's decimal mark, from the config, the column or the rest of the file."""

@@ -16,8 +16,13 @@ BATCH_CELLS = 500_000
 Row = tuple[int, Sequence[str]]  # its number in the file, and its cells
 
 
-def filled(rows: Iterable[Row]) -> Iterator[Row]:
-    return (row for row in rows if any(map(str.strip, row[1])))
+def filled(rows: Iterable[Row], empty: list[int] | None = None) -> Iterator[Row]:
+    """Yield the rows with something in them, and add the numbers of the others to ``empty``."""
+    for row in rows:
+        if any(map(str.strip, row[1])):
+            yield row
+        elif empty is not None:
+            empty.append(row[0])
 
 
 def find_header(head: list[Row], wanted: Collection[str]) -> tuple[tuple[int, int], int]:
@@ -34,7 +39,8 @@ def gather(
     name: str, form: str, rows: Iterable[Row], wanted: Collection[str], only_wanted: bool = False
 ) -> Table:
     """Skip titles, empty rows and repeated headers, and keep every other cell as text."""
-    rows = filled(rows)
+    empty: list[int] = []
+    rows = filled(rows, empty)
     head = list(islice(rows, HEAD))
     if not head:
         raise InputError(f"{name} is empty. Save the table again, with a header row.")
@@ -80,6 +86,7 @@ def gather(
         repeated
     )
     table = Table(name, [headers[j] for j in keep], pd.DataFrame(columns, numbers), form)
+    table.n_empty_rows = sum(number > header_row for number in empty)
     if short:
         table.warnings.append(
             f"{name} has {counted(len(short), 'row')} shorter than the header "

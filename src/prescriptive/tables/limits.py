@@ -19,12 +19,12 @@ def check_file(path: Path) -> None:
     check_bytes(path.name, path.stat().st_size)
 
 
-def check_bytes(name: str, size: int, unpacked: bool = False) -> None:
+def check_bytes(name: str, size: int, unpacked: bool = False, kept: str = "columns") -> None:
     most = UNPACKED_BYTES if unpacked else FILE_BYTES
     if size > most:
         raise InputError(
             f"{name} {'unpacks to' if unpacked else 'holds'} {size / 1e6:,.0f} MB, and the limit "
-            f"is {most / 1e6:,.0f} MB. Save only the columns that the analysis needs."
+            f"is {most / 1e6:,.0f} MB. Save only the {kept} that the analysis needs."
         )
 
 

@@ -10,10 +10,12 @@ import pandas as pd
 
 from prescriptive.errors import InputError, suggestion
 
+INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff]")
+
 
 def tidy(text: str) -> str:
     """Remove padding, and differences that cannot be seen."""
-    return " ".join(unicodedata.normalize("NFC", text).replace("\ufeff", "").split())
+    return " ".join(INVISIBLE.sub("", unicodedata.normalize("NFC", text)).split())
 
 
 def folded(text: str) -> str:
@@ -31,6 +33,7 @@ class Table:
     labels: dict[int, str] = field(default_factory=dict)
     value_labels: dict[int, dict[str, str]] = field(default_factory=dict)
     point_by_default: bool = True  # is 1.234 a fraction when nothing else in the file says?
+    n_empty_rows: int = 0  # skipped, below the header
     warnings: list[str] = field(default_factory=list)
 
     @cached_property

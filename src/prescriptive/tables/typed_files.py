@@ -73,6 +73,7 @@ def _table(
     cells.index = pd.RangeIndex(1, len(cells) + 1)
     cells = cells[(cells.notna() & (cells != "")).any(axis=1)]
     table = Table(name, [tidy(str(header)) for header in names], cells, form)
+    table.n_empty_rows = len(frame) - len(cells)
     for j, header in enumerate(names):
         if label := labels.get(header):
             table.labels[j] = tidy(label)

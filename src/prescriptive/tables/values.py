@@ -34,7 +34,7 @@ def number_text(number: float) -> str:
 def label_key(label: str) -> str:
     """Return what is equal in 1, 1.0 and "1", or in "Yes" and "yes "."""
     text = folded(label)
-    if match := re.fullmatch(r"\+?(-?)0*([0-9]+)(?:[.,]0{0,2}|[.,]0{4,})?", text):
+    if match := re.fullmatch(r"\+?(-?)0*([0-9]+)(?:[.,]0*)?", text):
         return match[1] + match[2]
     if re.fullmatch(r"[-+]?[0-9]*[.,][0-9]+", text):
         return number_text(float(text.replace(",", ".")))

@@ -4,6 +4,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import IO, Any
 
@@ -50,7 +51,13 @@ def _modern(name: str, stream: IO[bytes]) -> Sheets:
     book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs state them wrongly
-    return {sheet.title: lambda sheet=sheet: sheet.values for sheet in book.worksheets}  # type: ignore[misc]
+
+    def value(cell: Any) -> Any:
+        # An id may be a number whose leading zeros are only in its format.
+        padded = type(cell.value) is int and re.fullmatch("00+", cell.number_format or "")
+        return str(cell.value).zfill(len(cell.number_format)) if padded else cell.value
+
+    return {sheet.title: partial(_values, sheet.iter_rows, value) for sheet in book.worksheets}
 
 
 def _legacy(stream: IO[bytes]) -> Sheets:
@@ -66,7 +73,13 @@ def _legacy(stream: IO[bytes]) -> Sheets:
             return xlrd.error_text_from_code[cell.value]
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    return {s.name: lambda s=s: (map(value, row) for row in s.get_rows()) for s in book.sheets()}  # type: ignore[misc]
+    return {sheet.name: partial(_values, sheet.get_rows, value) for sheet in book.sheets()}
+
+
+def _values(
+    rows: Callable[[], Iterable[Any]], value: Callable[[Any], Any]
+) -> Iterator[Iterable[Any]]:
+    return (map(value, row) for row in rows())
 
 
 def _rows(name: str, values: Iterable[Iterable[Any]]) -> Iterator[Row]:

@@ -1,6 +1,5 @@
-"""Run one stage: `python -m prescriptive.workflow --log FILE --inputs ... --outputs ...`."""
+"""Run one stage: `python -m prescriptive.workflow LOG INPUT... -- OUTPUT...`."""
 
-import argparse
 import io
 import sys
 import traceback
@@ -49,16 +48,14 @@ def run(inputs: list[Path], outputs: list[Path]) -> None:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--log", type=Path, required=True)
-    parser.add_argument("--inputs", type=Path, nargs="+", required=True)
-    parser.add_argument("--outputs", type=Path, nargs="+", required=True)
-    options = parser.parse_args()
-    with options.log.open("w", encoding="utf-8") as log:
+    # Split by hand, as argparse would take a file named -x.csv for an option.
+    log_file, *words = sys.argv[1:]
+    cut = words.index("--")
+    with open(log_file, "w", encoding="utf-8") as log:
         tee = _Tee(sys.stderr, log)
         with redirect_stdout(tee), redirect_stderr(tee):
             try:
-                run(options.inputs, options.outputs)
+                run(list(map(Path, words[:cut])), list(map(Path, words[cut + 1 :])))
             except InputError as error:
                 print(f"Error: {error}")
                 return 1

@@ -35,4 +35,4 @@ class Job:
 def download_of(analysis: Analysis) -> Path:
     assert analysis.stard
     archive = analysis.stard.archive
-    return SYNTHETIC_ARCHIVE if archive == SYNTHETIC else Path(archive).expanduser()
+    return SYNTHETIC_ARCHIVE if archive == SYNTHETIC else Path(archive)

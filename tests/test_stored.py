@@ -1,0 +1,49 @@
+"""What an earlier release stored must open, whole, in this one."""
+
+import io
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import TESTS, findings_of
+
+from prescriptive.cli import main
+from prescriptive.config.loading import load_config
+from prescriptive.files import read_record
+
+
+@pytest.fixture(params=sorted(TESTS.glob("stored/*")), ids=lambda path: path.name)
+def stored(request, here):
+    shutil.copy(TESTS / "files/trial.csv", here)
+    shutil.copy(request.param / "config.yaml", here)
+    return shutil.copytree(request.param, here / "reports/stored")
+
+
+def fields(record, path=()):
+    if isinstance(record, list):
+        return {field for item in record for field in fields(item, path)}
+    if isinstance(record, dict):
+        return {field for key, value in record.items() for field in fields(value, (*path, key))}
+    return {(*path, type(record).__name__)}
+
+
+def test_a_stored_config_still_gives_every_stored_field(stored):
+    then, now = (
+        read_record(stored / "results.json"),
+        findings_of(load_config().analyses[0]).results(),
+    )
+    assert fields(then) <= fields(now)
+    assert then["methods"]["sas"]["selected"] == now["methods"]["sas"]["selected"]
+
+
+def test_a_stored_rule_still_gives_its_recommendations(stored, capsys):
+    assert main(["recommend", "stored", "trial.csv"]) == 0
+    found = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    pd.testing.assert_frame_equal(found, pd.read_csv(stored / "recommended.csv"))
+
+
+def test_a_newer_format_is_refused(stored, capsys):
+    Path(stored / "rules/sas.json").write_text('{"format": 99}')
+    assert main(["recommend", "stored", "trial.csv"]) == 1
+    assert "Upgrade prescriptive" in capsys.readouterr().err
