@@ -85,7 +85,7 @@ def sas_against_refitting() -> None:
 def glmnet(X: Any, arm: Any, y: Any) -> tuple[float, float, list[str]]:
     """Return cv.glmnet's time, its chosen penalty and its covariates."""
     with tempfile.TemporaryDirectory() as folder:
-        X.assign(arm=arm, y=y).to_csv(f"{folder}/trial.csv", index=False)
+        X.copy().assign(arm=arm, y=y).to_csv(f"{folder}/trial.csv", index=False)
         command = ["Rscript", str(HERE / "glmnet.R"), f"{folder}/trial.csv", str(ROUNDS)]
         words = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     return float(words[0]), float(words[1]), words[2:]

@@ -6,6 +6,7 @@ from scipy.stats import binom
 
 from prescriptive import JointSelection, SequentialAdvantage, in_sample_value, validated_value
 from prescriptive.errors import InputError
+from prescriptive.evaluation.validated import aggregate
 from prescriptive.simulation.calibration import one_trial
 
 
@@ -104,6 +105,18 @@ def test_calibration(scenario):
         else:
             assert own["beats_every_arm"].sum() <= binom.ppf(0.999, n, 0.05)
     assert rows.query("estimate == 'in-sample' and method == 'sas'")["bias"].mean() > 1
+
+
+def test_intervals_cover_when_the_splits_disagree_only_on_the_better_arm():
+    """The spread of the patients' average scores alone covers about 71% of the time here."""
+    rng, arm, covered = np.random.default_rng(0), np.arange(100) % 2, []
+    for _ in range(300):
+        y = rng.normal(size=100)
+        training = rng.permuted(np.tile(np.arange(100) < 50, (100, 1)), axis=1)
+        contrasts = 2 * (2 * arm - 1) * y
+        estimate, error = aggregate(np.outer(training @ contrasts > 0, contrasts), ~training)
+        covered.append(abs(estimate) <= 1.96 * error)
+    assert np.mean(covered) >= 0.92
 
 
 def test_permutations_tell_an_interaction_from_a_constant_effect(here):

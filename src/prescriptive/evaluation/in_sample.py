@@ -27,6 +27,7 @@ def ipw_value(data: TrialData, policy: Policy, seed: int, n_bootstrap: int) -> E
     fixed = data.fixed_policies()
     scores = against_arms(terms(policy), np.array([terms(each) for each in fixed.values()]))
     rng = np.random.default_rng(seed)
-    draws = [scores[:, rng.integers(n, size=n)].mean(axis=1) for _ in range(n_bootstrap)]
+    counts = (np.bincount(rng.integers(n, size=n), minlength=n) for _ in range(n_bootstrap))
+    draws = [np.einsum("ki,i->k", scores, drawn) / n for drawn in counts]
     low, high = np.percentile(draws, [2.5, 97.5], axis=0)
     return Evaluation.of(np.column_stack([scores.mean(axis=1), low, high]), list(fixed), data.y)

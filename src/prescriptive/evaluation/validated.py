@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
+from threadpoolctl import threadpool_limits
 
 from prescriptive.arrays import Flags, Floats
 from prescriptive.errors import InputError
@@ -66,19 +67,35 @@ def validate(
 
     splits = ordered_map(one_split, np.random.SeedSequence(seed).spawn(n_splits), progress)
     held_out = [split[0] for split in splits]
-    times = np.sum(held_out, axis=0)
-    averages = np.asarray(sum(split[2] for split in splits))[:, times > 0] / times[times > 0]
     # The smallest arm dominates the variance, and so sets its degrees of freedom.
     quantile = stdtrit(data.smallest_arm - 1, 0.975)
     validations = {}
     for index, name in enumerate(learners):
-        scores = against_arms(averages[index], averages[len(learners) :])
-        mean = scores.mean(axis=1)
-        margin = quantile * scores.std(axis=1, ddof=1) / np.sqrt(scores.shape[1])
-        figures = np.column_stack([mean, mean - margin, mean + margin])
+        scores = np.array([against_arms(s[2][index], s[2][len(learners) :]) for s in splits])
+        with threadpool_limits(1):
+            found = [aggregate(own, np.array(held_out)) for own in scores.swapaxes(0, 1)]
+        figures = np.array(
+            [[mean, mean - quantile * se, mean + quantile * se] for mean, se in found]
+        )
         evaluation = Evaluation.of(figures, list(fixed), data.y)
         validations[name] = Validation(evaluation, [s[1][index] for s in splits], held_out)
     return validations
+
+
+def aggregate(scores: Floats, held_out: Flags) -> tuple[float, float]:
+    """Return the estimate and its standard error, from arrays of shape (n_splits, n_patients).
+
+    Averaging over splits shrinks the scores' variance, which is right when the rules
+    disagree in many unrelated ways. It is wrong when they disagree in one, such as
+    which arm to give everyone: the splits share that choice with the same data. So
+    the variance of the first principal component of their disagreement is added back.
+    """
+    seen = held_out.any(axis=0)
+    scores, held_out = scores[:, seen], held_out[:, seen]
+    averages = (scores * held_out).sum(axis=0) / held_out.sum(axis=0)
+    disagreement = (scores - averages) * held_out / held_out.mean()
+    shared = np.linalg.norm(disagreement, 2) ** 2 / disagreement.size
+    return float(averages.mean()), float(np.sqrt((averages.var(ddof=1) + shared) / len(averages)))
 
 
 def _split(data: TrialData, rng: np.random.Generator) -> tuple[Flags, Flags, Flags]:

@@ -68,7 +68,8 @@ def one_trial(name: str, trial: int, seed: int, n_splits: int = 100) -> list[dic
 
     def truth(regime: Regime) -> float:
         rule = regime[0].rule
-        return float(np.where(rule.choose(x[rule.columns]), expected[1], expected[0]).mean())
+        first, second = rule.outcomes(x[rule.columns])
+        return float(np.where(second >= first - rule.tolerance, expected[1], expected[0]).mean())
 
     def row(method: str, estimate: str, found: Evaluation, value: float) -> dict[str, object]:
         differences = zip(found.versus.values(), value - expected.mean(axis=1), strict=True)
