@@ -17,7 +17,7 @@ inline = njit(inline="always", fastmath=True, error_model="numpy")
 
 # A residual has vanished when its mean square is below this share of the column's variance.
 VANISHED = 1e-13
-# A square that falls below this share of itself is summed again, as subtraction loses digits.
+# Below this share, a square is summed afresh, since updating it by subtraction loses digits.
 CANCELS = 1e-3
 
 
@@ -144,50 +144,44 @@ def _try_block(
 def _sweep_two_arms(
     first: int,
     last: int,
-    residuals: Floats,
-    starts: Ints,
-    bounds: Ints,
-    open_: Flags,
+    layout: tuple[Floats, Ints, Ints, Flags],
     direction: Floats,
-    loadings: Floats,
-    errors: Floats,
+    effects: Floats,
     sign: Floats,
-    margin: Floats,
-    advantages: Floats,
-    gains: Floats,
+    slack: Floats,
+    found: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
     """Do the work of ``sweep`` for the usual covariate, and leave the others untouched.
 
-    The errors are orthogonal to the direction, so the slopes are known before the
-    update, and one loop both updates and scores. Slices and signed indices are
-    avoided, because counting references would cost as much as these short loops.
+    The new moments follow from the old ones and the loading, so the slopes are known
+    before the update, and one loop both updates and scores. Slices and signed indices
+    are avoided, because they would cost as much as these short loops.
     """
+    (residuals, starts, bounds, open_), (loadings, moments, advantages, gains) = layout, found
     middle, size = np.uint64(bounds[1]), np.uint64(bounds[2])
     for j in range(first, last):
         c = starts[j]
         if not open_[j] or starts[j + 1] - c > 1:
             continue
-        loading0, before0, product0 = 0.0, 0.0, 0.0
+        loading0, loading1 = 0.0, 0.0
         for i in range(middle):
             loading0 += residuals[c, 0, i] * direction[0, i]
-            before0 += residuals[c, 0, i] ** 2
-            product0 += residuals[c, 0, i] * errors[i]
-        loading1, before1, product1 = 0.0, 0.0, 0.0
         for i in range(middle, size):
             loading1 += residuals[c, 1, i] * direction[1, i]
-            before1 += residuals[c, 1, i] ** 2
-            product1 += residuals[c, 1, i] * errors[i]
-        square0, square1 = before0 - loading0**2, before1 - loading1**2
-        if min(square0 - CANCELS * before0, square1 - CANCELS * before1) <= VANISHED * size:
+        square0, square1 = moments[c, 0, 0] - loading0**2, moments[c, 1, 0] - loading1**2
+        if min(square0, square1) <= CANCELS * size:
             continue
+        product0 = moments[c, 0, 1] - loading0 * effects[0]
+        product1 = moments[c, 1, 1] - loading1 * effects[1]
         total, slope0, slope1 = 0.0, product0 / square0, product1 / square1
         for i in range(size):
             residual0 = residuals[c, 0, i] - loading0 * direction[0, i]
             residual1 = residuals[c, 1, i] - loading1 * direction[1, i]
             residuals[c, 0, i], residuals[c, 1, i] = residual0, residual1
-            turned = sign[i] * (margin[i] + slope1 * residual1 - slope0 * residual0)
+            turned = sign[i] * (slope1 * residual1 - slope0 * residual0) - slack[i]
             total += turned if turned > 0 else 0.0
-        loadings[0, c], loadings[1, c] = loading0, loading1
+        moments[c, 0, 0], moments[c, 0, 1], loadings[0, c] = square0, product0, loading0
+        moments[c, 1, 0], moments[c, 1, 1], loadings[1, c] = square1, product1, loading1
         advantages[j], gains[j] = total, slope0 * product0 + slope1 * product1
 
 
@@ -205,6 +199,8 @@ def sweep(
     tolerance: float,
     advantages: Floats,
     gains: Floats,
+    moments: Floats,
+    effects: Floats,
     loadings: Floats,
     room: int,
 ) -> None:
@@ -212,11 +208,12 @@ def sweep(
 
     One pass does both, while a covariate is in the cache. ``advantages`` are
     sums over patients, and ``gains`` are falls in the residual sum of squares.
+    ``moments[c, a]`` keeps a residual's square and its product with the errors in arm a.
     A covariate that cannot be estimated is closed and scores -1.
     """
     n_arms, size = fitted.shape
     previous = np.zeros(size, np.int64)
-    sign, margin = np.empty(size), np.empty(size)
+    sign, slack = np.empty(size), np.empty(size)
     for i in range(size):
         best = fitted[0, i]
         for a in range(1, n_arms):
@@ -225,15 +222,13 @@ def sweep(
             best = max(best, fitted[a, i])
         # With two arms, only a contrast that turns against the previous arm counts.
         sign[i] = 1.0 if previous[i] == 0 else -1.0
-        margin[i] = fitted[1, i] - fitted[0, i]
+        slack[i] = sign[i] * (fitted[0, i] - fitted[1, i])
     slopes, trial = np.empty(n_arms), np.empty_like(fitted)
     for j in range(first, last):
         advantages[j] = -1.0
     if n_arms == 2:
-        layout = residuals, starts, bounds, open_
-        _sweep_two_arms(
-            first, last, *layout, direction, loadings, errors, sign, margin, advantages, gains
-        )
+        layout, found = (residuals, starts, bounds, open_), (loadings, moments, advantages, gains)
+        _sweep_two_arms(first, last, layout, direction, effects, sign, slack, found)
     for j in range(first, last):
         if not open_[j] or advantages[j] >= 0:
             continue
@@ -244,6 +239,7 @@ def sweep(
                 loadings[a, c] = _dot(residuals[c, a, own], direction[a, own])
                 _subtract(residuals[c, a], loadings[a, c], direction[a])
                 square, product = _moments(residuals[c, a, own], errors[own])
+                moments[c, a, 0], moments[c, a, 1] = square, product
                 if square > VANISHED * size:
                     slopes[a] = product / square
                     gain += slopes[a] * product

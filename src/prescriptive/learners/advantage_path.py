@@ -22,6 +22,7 @@ class AdvantagePath:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         self.selected: list[int] = []
+        self._starts = sample.starts.tolist()
         counts, (n_columns, n) = sample.counts, sample.x.shape
         self._bounds = np.concatenate([[0], np.cumsum(-(-counts // VECTOR) * VECTOR)])
         positions = np.empty(n, np.int64)
@@ -59,7 +60,9 @@ class AdvantagePath:
         self._state = (
             *(self._residuals, sample.starts, self._bounds, self._open, self._direction),
             *(self._errors, self._fitted, self._tolerance, self._sums, self._gains),
+            np.zeros((n_columns, len(counts), 2)),
         )
+        self._last_effects = np.zeros(len(counts))
 
     def advantages(self) -> Floats:
         """Return each covariate's advantage if it entered next, or NaN if it cannot."""
@@ -93,7 +96,7 @@ class AdvantagePath:
         if self._room <= 0 or not self._open[covariate]:
             return False
         room = self._room
-        for c in range(self.sample.starts[covariate], self.sample.starts[covariate + 1]):
+        for c in range(self._starts[covariate], self._starts[covariate + 1]):
             self._sweep()
             norms, effects = np.empty(len(self._fitted)), np.empty(len(self._fitted))
             model = self._errors, self._fitted, self._direction
@@ -101,6 +104,7 @@ class AdvantagePath:
                 self._columns.append(c)
                 self._norms.append(norms)
                 self._effects.append(effects)
+                self._last_effects = effects
                 self._swept = False
                 room -= 1
         self._room = room
@@ -127,7 +131,8 @@ class AdvantagePath:
             return
         loadings = np.empty(self._means.shape)
         self._loadings.append(loadings)
-        self._spread(kernels.sweep, len(self._open), *self._state, loadings, self._room)
+        step = self._last_effects, loadings, self._room
+        self._spread(kernels.sweep, len(self._open), *self._state, *step)
         self._swept = True
 
     def _spread(self, kernel: Callable[..., None], count: int, *arguments: Any) -> None:

@@ -2,17 +2,23 @@
 
 Between two events, where a column enters or leaves, the solution is linear in the
 penalty. Following it costs one pass over the data an event, where coordinate
-descent needs hundreds near a saturated fit.
+descent needs hundreds near a saturated fit. That pass is in single precision, and only
+screens: every column within its error bound of entering is judged in double precision.
 """
+
+from typing import Any
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from prescriptive.arrays import Floats, Ints
 
 # Each file of kernels has its own helpers, as numba's cache misses edits to other files.
 kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 inline = njit(inline="always", fastmath=True, error_model="numpy")
+
+Rows = NDArray[np.floating[Any]]
 
 COLLINEAR = 1e-9  # share of a column's variance that the active columns must leave unexplained
 FREE, ACTIVE, SPANNED = 0, 1, 2
@@ -33,20 +39,47 @@ def _add(u: Floats, factor: float, v: Floats) -> None:
 
 
 @kernel
-def _products(z: Floats, rows: Ints, vector: Floats, out: Floats) -> None:
+def _products(z: Rows, rows: Ints, vector: Rows, out: Floats) -> None:
     """Set out[k] = z[rows[k]] . vector, four rows at a time to share the loads of ``vector``."""
-    whole = len(rows) // 4 * 4
-    for k in range(0, whole, 4):
-        z0, z1, z2, z3 = z[rows[k]], z[rows[k + 1]], z[rows[k + 2]], z[rows[k + 3]]
-        s0, s1, s2, s3 = 0.0, 0.0, 0.0, 0.0
+    last, zero = len(rows) - 1, z.dtype.type(0)
+    for k in range(0, len(rows), 4):
+        k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        r0, r1, r2, r3 = rows[k], rows[k1], rows[k2], rows[k3]
+        s0, s1, s2, s3 = zero, zero, zero, zero
         for i in range(len(vector)):
-            s0 += z0[i] * vector[i]
-            s1 += z1[i] * vector[i]
-            s2 += z2[i] * vector[i]
-            s3 += z3[i] * vector[i]
-        out[k], out[k + 1], out[k + 2], out[k + 3] = s0, s1, s2, s3
-    for k in range(whole, len(rows)):
-        out[k] = _dot(z[rows[k]], vector)
+            s0 += z[r0, i] * vector[i]
+            s1 += z[r1, i] * vector[i]
+            s2 += z[r2, i] * vector[i]
+            s3 += z[r3, i] * vector[i]
+        out[k], out[k1], out[k2], out[k3] = s0, s1, s2, s3
+
+
+@kernel
+def residualize(
+    x: Floats, patients: Ints, free: Floats, projector: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return x's residuals on ``free``, scaled by x's own spread; the loadings; the scales."""
+    m, n = len(x), len(patients)
+    z, loadings, scales = np.empty((m, n)), np.empty((m, len(free))), np.zeros(m)
+    for c in range(m):
+        row, mean, square = z[c], 0.0, 0.0
+        for i in range(n):
+            row[i] = x[c, np.uint64(patients[i])]
+        for i in range(n):
+            mean += row[i]
+        mean /= n
+        for i in range(n):
+            square += (row[i] - mean) ** 2
+        if square > 1e-20 * n * mean**2:
+            scales[c] = 1 / np.sqrt(square)
+        for k in range(len(free)):
+            loadings[c, k] = _dot(row, projector[k])
+        for k in range(len(free)):
+            _add(row, -loadings[c, k], free[k])
+        scale = scales[c]
+        for i in range(n):
+            row[i] *= scale
+    return z, loadings, scales
 
 
 @kernel
@@ -84,30 +117,42 @@ def homotopy(z: Floats, y: Floats, penalties: Floats, path: Floats, entries: Int
     penalty = penalties[0]
     for c in range(m):
         penalty = max(penalty, abs(correlation[c]))
-    size, done = 0, 0
+    rough, rough_move, errors = z.astype(np.float32), np.zeros(n, np.float32), y.copy()
+    size, done, correlation_error = 0, 0, 0.0
     for event in range(1, 50 * most + 5 * m):
         # How the coefficients, the fit and the correlations move as the penalty falls.
         for k in range(size):
             slope[k] = solved[k]
         move.fill(0.0)
         for k in range(size - 1, -1, -1):
-            slope[k] /= factor[k, k]
-            _add(slope[:k], -slope[k], factor[k, :k])
-            _add(move, slope[k], z[active[k]])
+            rate, c = slope[k] / factor[k, k], active[k]
+            slope[k] = rate
+            for i in range(k):
+                slope[i] -= rate * factor[k, i]
+            for i in range(n):
+                move[i] += rate * z[c, i]
         n_free = 0
         for c in range(m):
             if state[c] != ACTIVE:
                 free[n_free] = c
                 n_free += 1
-        _products(z, free[:n_free], move, drift)
+        length = np.sqrt(_dot(move, move))
+        for i in range(n):
+            rough_move[i] = move[i]
+        _products(rough, free[:n_free], rough_move, drift)
+        drift_error = 1e-7 * (n + 4) * length
 
         step, entering, leaving = penalty, -1, -1
         for k in range(n_free):
             c = free[k]
+            reach = abs(correlation[c] - step * drift[k]) + correlation_error + step * drift_error
+            if reach < penalty - step or state[c] != FREE:
+                continue
+            correlation[c], drift[k] = _dot(z[c], errors), _dot(z[c], move)
             for sign in (1.0, -1.0):
                 gap, rate = max(penalty - sign * correlation[c], 0.0), 1 - sign * drift[k]
                 # The margin gives a tie between equal columns to the first.
-                if gap < (step - 1e-12 * penalty) * rate and rate > 1e-9 and state[c] == FREE:
+                if gap < (step - 1e-12 * penalty) * rate and rate > 1e-9:
                     step, entering = gap / rate, c
         for k in range(size):
             sign = np.sign(correlation[active[k]])
@@ -121,7 +166,9 @@ def homotopy(z: Floats, y: Floats, penalties: Floats, path: Floats, entries: Int
         if done == len(penalties):
             return True
         penalty -= step
+        correlation_error += step * drift_error
         _add(beta[:size], step, slope)
+        _add(errors, -step, move)
         for k in range(n_free):
             correlation[free[k]] -= step * drift[k]
 
@@ -139,7 +186,10 @@ def homotopy(z: Floats, y: Floats, penalties: Floats, path: Floats, entries: Int
             row = factor[size]
             _products(z, active[:size], z[entering], row)
             for k in range(size):
-                row[k] = (row[k] - _dot(factor[k, :k], row)) / factor[k, k]
+                rest = row[k]
+                for i in range(k):
+                    rest -= factor[k, i] * row[i]
+                row[k] = rest / factor[k, k]
             rest = _dot(z[entering], z[entering]) - _dot(row[:size], row)
             if rest < COLLINEAR or size == most - 1:
                 state[entering] = SPANNED

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prescriptive.arrays import Floats, Ints
-from prescriptive.learners.lasso_kernels import homotopy
+from prescriptive.arrays import Flags, Floats, Ints
+from prescriptive.learners.lasso_kernels import homotopy, residualize
 
 N_PENALTIES = 100
 SMALLEST_PENALTY = 0.01  # as a share of the largest
@@ -14,18 +14,17 @@ SMALLEST_PENALTY = 0.01  # as a share of the largest
 class LassoProblem:
     """Minimize RSS / 2n + penalty x sum of sd_j |b_j|, with ``free`` and an intercept unpenalized.
 
-    ``penalized`` and ``free`` have shape (n_columns, n_patients).
+    ``penalized`` and ``free`` have shape (n_columns, n_patients). ``keep`` marks the patients to use.
     """
 
-    def __init__(self, penalized: Floats, free: Floats, y: Floats) -> None:
-        self._root_n = np.sqrt(len(y))
-        free = np.vstack([np.ones(len(y)), free])
-        projector = np.linalg.pinv(free, rcond=1e-10)
-        self._loadings, self._unpenalized = penalized @ projector, y @ projector
-        spread = penalized.std(axis=1)
-        varies = spread > 1e-10 * np.abs(penalized[:, 0])
-        self._scale = np.divide(1, spread * self._root_n, np.zeros_like(spread), where=varies)
-        self._z = (penalized - self._loadings @ free) * self._scale[:, None]
+    def __init__(
+        self, penalized: Floats, free: Floats, y: Floats, keep: Flags | None = None
+    ) -> None:
+        patients = np.arange(len(y)) if keep is None else np.flatnonzero(keep)
+        free, y = np.vstack([np.ones(len(y)), free]).take(patients, axis=1), y[patients]
+        projector = np.ascontiguousarray(np.linalg.pinv(free, rcond=1e-10).T)
+        self._z, self._loadings, self._scale = residualize(penalized, patients, free, projector)
+        self._root_n, self._unpenalized = np.sqrt(len(y)), projector @ y
         self._y = y - self._unpenalized @ free
         if np.abs(self._y).max() <= 1e-12 * np.abs(y).max():
             self._y[:] = 0
@@ -67,7 +66,7 @@ def cross_validated_lasso(penalized: Floats, free: Floats, y: Floats, folds: Int
     errors = np.zeros(len(penalties))
     for fold in np.unique(folds):
         out = folds == fold
-        training = LassoProblem(penalized.compress(~out, axis=1), free[:, ~out], y[~out])
+        training = LassoProblem(penalized, free, y, ~out)
         path, rest, _ = training.solve(penalties)
         predicted = path @ penalized[:, out] + rest[:, :1] + rest[:, 1:] @ free[:, out]
         errors += ((y[out] - predicted) ** 2).sum(axis=1) / len(y)

@@ -69,6 +69,8 @@ class Sample:
 
 def columns_of(starts: Ints, covariates: Sequence[int]) -> Ints:
     """Return the matrix rows that code the given covariates."""
+    if len(starts) - 1 == starts[-1]:  # one column each
+        return np.array(covariates, np.int64)
     return np.array([c for j in covariates for c in range(starts[j], starts[j + 1])], np.int64)
 
 
