@@ -6,6 +6,8 @@ is column c's residual on the chosen columns, fitted in arm a and evaluated on
 every patient. Columns are scaled to unit variance.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit
 
@@ -19,6 +21,24 @@ inline = njit(inline="always", fastmath=True, error_model="numpy")
 VANISHED = 1e-13
 # Below this share, a square is summed afresh, since updating it by subtraction loses digits.
 CANCELS = 1e-3
+
+
+class State(NamedTuple):
+    residuals: Floats
+    moments: Floats  # [c, a]: a residual's square, and its product with the errors, in arm a
+    starts: Ints
+    bounds: Ints
+    n: int
+    tolerance: float
+    errors: Floats  # the outcome's residuals
+    fitted: Floats  # each arm's prediction for every patient
+    direction: Floats  # the last column's residual, of length 1 in each arm
+    open_: Flags  # the covariates that may still enter
+    sums: Floats  # their advantages, summed over patients; -1 if closed
+    gains: Floats  # the falls in the residual sum of squares that they would give
+
+
+Steps = tuple[Ints, Floats, Floats, Floats, Floats]  # covariate, sum, norms, effects, loadings
 
 
 @inline
@@ -144,12 +164,11 @@ def _try_block(
 def _sweep_two_arms(
     first: int,
     last: int,
-    layout: tuple[Floats, Ints, Ints, Flags],
-    direction: Floats,
+    state: State,
     effects: Floats,
+    loadings: Floats,
     sign: Floats,
     slack: Floats,
-    found: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
     """Do the work of ``sweep`` for the usual covariate, and leave the others untouched.
 
@@ -157,11 +176,16 @@ def _sweep_two_arms(
     before the update, and one loop both updates and scores. Slices and signed indices
     are avoided, because they would cost as much as these short loops.
     """
-    (residuals, starts, bounds, open_), (loadings, moments, advantages, gains) = layout, found
-    middle, size = np.uint64(bounds[1]), np.uint64(bounds[2])
+    residuals, starts, moments, direction = (
+        state.residuals,
+        state.starts,
+        state.moments,
+        state.direction,
+    )
+    middle, size = np.uint64(state.bounds[1]), np.uint64(state.bounds[2])
     for j in range(first, last):
         c = starts[j]
-        if not open_[j] or starts[j + 1] - c > 1:
+        if not state.open_[j] or starts[j + 1] - c > 1:
             continue
         loading0, loading1 = 0.0, 0.0
         for i in range(middle):
@@ -182,42 +206,28 @@ def _sweep_two_arms(
             total += turned if turned > 0 else 0.0
         moments[c, 0, 0], moments[c, 0, 1], loadings[0, c] = square0, product0, loading0
         moments[c, 1, 0], moments[c, 1, 1], loadings[1, c] = square1, product1, loading1
-        advantages[j], gains[j] = total, slope0 * product0 + slope1 * product1
+        state.sums[j], state.gains[j] = total, slope0 * product0 + slope1 * product1
 
 
 @kernel
 def sweep(
-    first: int,
-    last: int,
-    residuals: Floats,
-    starts: Ints,
-    bounds: Ints,
-    open_: Flags,
-    direction: Floats,
-    errors: Floats,
-    fitted: Floats,
-    tolerance: float,
-    advantages: Floats,
-    gains: Floats,
-    moments: Floats,
-    effects: Floats,
-    loadings: Floats,
-    room: int,
+    first: int, last: int, state: State, effects: Floats, loadings: Floats, room: int
 ) -> None:
     """Remove ``direction`` from the open covariates ``first:last``, and score them.
 
-    One pass does both, while a covariate is in the cache. ``advantages`` are
-    sums over patients, and ``gains`` are falls in the residual sum of squares.
-    ``moments[c, a]`` keeps a residual's square and its product with the errors in arm a.
-    A covariate that cannot be estimated is closed and scores -1.
+    One pass does both, while a covariate is in the cache. One that cannot be
+    estimated is closed.
     """
+    residuals, starts, bounds, open_ = state.residuals, state.starts, state.bounds, state.open_
+    direction, errors, fitted, moments = state.direction, state.errors, state.fitted, state.moments
+    advantages, gains = state.sums, state.gains
     n_arms, size = fitted.shape
     previous = np.zeros(size, np.int64)
     sign, slack = np.empty(size), np.empty(size)
     for i in range(size):
         best = fitted[0, i]
         for a in range(1, n_arms):
-            if fitted[a, i] >= best - tolerance:
+            if fitted[a, i] >= best - state.tolerance:
                 previous[i] = a
             best = max(best, fitted[a, i])
         # With two arms, only a contrast that turns against the previous arm counts.
@@ -227,8 +237,7 @@ def sweep(
     for j in range(first, last):
         advantages[j] = -1.0
     if n_arms == 2:
-        layout, found = (residuals, starts, bounds, open_), (loadings, moments, advantages, gains)
-        _sweep_two_arms(first, last, layout, direction, effects, sign, slack, found)
+        _sweep_two_arms(first, last, state, effects, loadings, sign, slack)
     for j in range(first, last):
         if not open_[j] or advantages[j] >= 0:
             continue
@@ -271,6 +280,29 @@ def leader(advantages: Floats, gains: Floats, tolerance: float) -> int:
         if tied and (chosen < 0 or gains[j] > gains[chosen] * (1 + 1e-9)):
             chosen = j
     return chosen
+
+
+@kernel
+def walk(state: State, room: int, cutoff: float, total: float, steps: Steps) -> tuple[int, bool]:
+    """Take steps from a swept state, which spares the interpreter a third of the time.
+
+    Stop when ``steps`` is full, before a covariate of several columns, or after an
+    advantage below ``cutoff`` of the total. Return their number, and whether the last was swept.
+    """
+    starts, sums, model = state.starts, state.sums, (state.errors, state.fitted, state.direction)
+    chosen, advantages, norms, effects, loadings = steps
+    for k in range(len(chosen)):
+        j = leader(sums, state.gains, state.tolerance * state.n)
+        if j < 0 or starts[j + 1] - starts[j] > 1:
+            return k, True
+        if not absorb(state.residuals[starts[j]], state.bounds, *model, norms[k], effects[k]):
+            return k, True
+        chosen[k], advantages[k], state.open_[j] = j, sums[j], False
+        total += sums[j]
+        if k + 1 == len(chosen) or sums[j] < cutoff * total:
+            break
+        sweep(0, len(sums), state, effects[k], loadings[k], room - k - 1)
+    return k + 1, False
 
 
 @kernel

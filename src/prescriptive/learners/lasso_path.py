@@ -14,7 +14,7 @@ SMALLEST_PENALTY = 0.01  # as a share of the largest
 class LassoProblem:
     """Minimize RSS / 2n + penalty x sum of sd_j |b_j|, with ``free`` and an intercept unpenalized.
 
-    ``penalized`` and ``free`` have shape (n_columns, n_patients). ``keep`` marks the patients to use.
+    ``penalized`` and ``free`` have shape (n_columns, n_patients). ``keep`` picks patients.
     """
 
     def __init__(

@@ -1,7 +1,6 @@
 """Sequential advantage selection (Fan, Lu & Song, Section 3)."""
 
 from dataclasses import dataclass
-from itertools import islice
 from numbers import Real
 from typing import Literal
 
@@ -89,7 +88,8 @@ class SequentialAdvantage(Learner):
         if self.stop == "bic":
             most = min(most, int(n / np.log(n)))
         path = AdvantagePath(sample)
-        for advantage in islice(path.steps(), most):
+        early = cutoff if self.stop == "proportion" else 0
+        for advantage in path.steps(most, early, advantages[0]):
             advantages.append(advantage)
             if self.stop == "proportion" and _negligible(advantages, cutoff):
                 break
