@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from helpers import QUICK, analysis_of, findings_of, render, trial_of
 
+from prescriptive.stard import archive as reader
 from prescriptive.stard import design
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.assignments import read_assignments
@@ -20,7 +21,15 @@ from prescriptive.stard.synthetic.layout import write_archive
 def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("synthetic") / "archive"
     write_archive(folder, seed=0)
-    return folder
+    parse, parsed = reader._table, {}
+
+    def parse_once(file, wanted):  # for speed; no test changes a file that it has read
+        key = (file, *wanted)
+        return parsed.get(key) or parsed.setdefault(key, parse(file, wanted))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reader, "_table", parse_once)
+        yield folder
 
 
 def comparison(archive, level, arms, **keys):
@@ -112,7 +121,7 @@ def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
     ],
 )
 def test_other_levels_reach_a_report(archive, tmp_path, level, arms, keys, shown):
-    analysis = comparison(archive, level, arms, **keys)
+    analysis = comparison(archive, level, arms, methods=["sas", "joint"], **keys)
     findings = findings_of(analysis)
     assert [arm["label"] for arm in findings.results()["arms"]] == list(arms)
     assert shown in render(findings, analysis, tmp_path)

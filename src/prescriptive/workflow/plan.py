@@ -5,6 +5,7 @@ import shlex
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -139,7 +140,8 @@ class Plan:
 
 def _named_in_command(names: list[str]) -> set[str]:
     """Return those whose files are targets. Snakemake does not tell a Snakefile its targets."""
-    words = sys.argv[1:]
+    counts = ("--cores", "-c", "--jobs", "-j", "--quiet", "-q")  # their value may be "all"
+    words = [word for before, word in pairwise(sys.argv) if before not in counts or word != "all"]
     files = [re.search(r"(?:^|/)(?:reports|data/derived)/([^/]+)/", word) for word in words]
     named = {match[1] for match in files if match} | (set(words) & {layout.SIMULATIONS})
     everything = {"all", "reports/index.html"} & set(words)
