@@ -112,6 +112,18 @@ def test_text(form):
     assert_same("trial.csv")
 
 
+def test_a_guessed_code_page_is_never_silent():
+    Path("trial.csv").write_bytes(saved().replace("Légère", "Лёгкое").encode("cp1251"))
+    assert (
+        "set 'encoding'" in trial_of(analysis_of(table="trial.csv", **KEYS)).account["warnings"][0]
+    )
+    trial = trial_of(analysis_of(table="trial.csv", encoding="cp1251", **KEYS))
+    assert "Лёгкое" in set(trial.patients["smoking"])
+    Path("trial.csv").write_bytes(saved().encode().replace("é".encode(), b"\xe9", 1))
+    with pytest.raises(InputError, match="mix UTF-8"):
+        assert_same("trial.csv")
+
+
 def test_declared_codes():
     DATA.to_csv("trial.tsv", sep="\t", index=False, na_rep="-99")
     trial = assert_same("trial.tsv", missing_values=[-99])

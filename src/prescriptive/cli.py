@@ -1,6 +1,7 @@
 """The `prescriptive` command."""
 
 import argparse
+import io
 import os
 import sys
 from importlib import import_module
@@ -51,6 +52,8 @@ def main(arguments: list[str] | None = None) -> int:
     else:
         options = vars(_parser().parse_args(arguments))
     name = str(options.pop("command"))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # labels need not fit the locale
     try:
         return int(getattr(import_module(f"prescriptive.commands.{name}"), name)(**options))
     except InputError as error:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -37,7 +38,7 @@ def read_text(
     ``lenient`` is for machine-made files with much that is not ours: it keeps only
     the wanted columns, and forgives stray quotes and bytes.
     """
-    encoding = _encoding(name, opener, encoding, lenient)
+    given, encoding = encoding, _encoding(name, opener, encoding, lenient)
 
     def score(separator: str) -> tuple[int, int]:
         head: list[Row] = []
@@ -53,7 +54,24 @@ def read_text(
     except csv.Error as error:
         raise InputError(f"{name}, {error}. Check its quotation marks, or save it again.") from None
     table.point_by_default = separator == ","
+    if encoding == "cp1252" and not (given or lenient):
+        _refuse_mixed(name, opener)
+        table.warnings.append(
+            f"{name} is not Unicode, and was read as Windows-1252. If letters in its labels look "
+            "wrong, set 'encoding'; 'encoding: cp1252' silences this."
+        )
     return table
+
+
+def _refuse_mixed(name: str, opener: Opener) -> None:
+    """Refuse UTF-8 with stray bytes, which as Windows-1252 would split a label in two."""
+    with opener() as stream:
+        while block := stream.read(1 << 20):
+            if re.search(rb"\xc3[\xa0-\xbf]", block):  # a small accented letter
+                raise InputError(
+                    f"{name} seems to mix UTF-8 with another encoding. Save it again as UTF-8, "
+                    "or set 'encoding'."
+                )
 
 
 def _rows(name: str, opener: Opener, encoding: str, separator: str, strict: bool) -> Iterator[Row]:
