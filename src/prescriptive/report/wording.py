@@ -75,13 +75,14 @@ def answer(findings: Findings) -> tuple[str, list[str]]:
         headline = "These data do not show that personalizing helps."
         if high > 0:
             sentences.append(
-                f"That does not show that it cannot help: the data cannot exclude a benefit as "
-                f"large as {size(high)}, nor a harm as large as {size(low)}."
+                f"For these rules, the data cannot exclude a benefit as large as {size(high)}, "
+                f"nor a harm as large as {size(low)}."
             )
         elif low == 0:
             sentences.append(f"Every one of those rules gave everyone {name}.")
         else:
             sentences.append(f"The data exclude any benefit of these rules over {name}.")
+        sentences[-1] += " A rule from more patients, or from another method, could do better."
     flattering, _, _ = _benefit(fitted["in_sample"]["versus"][rival], trial.sign)
     sentences.append(
         f"Scored on the patients it was fitted to, as Fan, Lu & Song score it, the rule appears "
@@ -147,7 +148,8 @@ def methods_paragraph(findings: Findings, analysis: Analysis, provenance: Record
             "Values were estimated by subsample aggregation of doubly robust scores (Shi, Lu & "
             f"Song 2020): in each of {analysis.splits:,} random splits, the whole method was rerun "
             f"on {findings.validation['training_share']:.0%} of the patients and scored on the "
-            "others."
+            "others. Standard errors also included the variance along the first principal "
+            "component of the splits' disagreement."
         )
     parts.append(
         "In-sample values, which are optimistic, were estimated by inverse probability weighting, "
