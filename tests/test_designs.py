@@ -100,6 +100,18 @@ def test_dropout_and_the_bias_of_ignoring_it():
     assert not any(covers(each["validated"]["value"], BEST) for each in ignored)
 
 
+def test_a_few_dropouts_among_many_rare_flags_get_no_extreme_weights():
+    for seed in range(3):
+        data, rng = planted(140, seed=seed), np.random.default_rng([seed, 1])
+        data = data.join(pd.DataFrame(1 * (rng.random((140, 300)) < 0.04)).add_prefix("x_flag"))
+        data.loc[rng.permutation(140)[:11], "y"] = np.nan
+        values = [
+            joint(data, missing_outcomes=way)["validated"]["value"] for way in ("weight", "exclude")
+        ]
+        weighted, complete = (value["high"] - value["low"] for value in values)
+        assert weighted < 1.25 * complete  # dropout is at random, so weights should cost little
+
+
 def test_imputation_keeps_patients_whom_complete_cases_lose():
     def trial(seed):
         data = planted(1200, 10, seed)

@@ -4,6 +4,7 @@ Each is fitted on the ``fitting`` patients and predicts for everyone.
 """
 
 from dataclasses import replace
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from prescriptive.learners.term_kernels import INTERACTION, MAIN
 from prescriptive.learners.terms import TermModel
 
 LEAST_CHANCE = 0.01  # an estimated chance is raised to this, so no weight passes 100
-PATIENTS_PER_COLUMN = 20  # with at least this many, a logistic model takes every covariate
+EVENTS_PER_COVARIATE = 5
+FURTHEST = 4  # standard deviations; an outlier would otherwise get an extreme chance
 
 
 def expected_outcomes(stage: Stage, x: Floats, y: Floats, fitting: Flags) -> Floats:
@@ -36,7 +38,7 @@ def propensities(stage: Stage, x: Floats, y: Floats, fitting: Flags) -> Floats:
         return arm_shares(stage.arm[fitting], n_arms).repeat(len(y), axis=1)
     pooled = replace(stage, arms=["all"], arm=np.zeros_like(stage.arm))
     predictors = [_sample(pooled, x, 1.0 * (stage.arm == a), fitting) for a in range(n_arms)]
-    columns = _confounders([*predictors, _sample(stage, x, y, fitting)])
+    columns = _confounders([*predictors, _sample(stage, x, y, fitting)], stage.arm[fitting])
     chances = _logistic(x[columns], stage.arm, n_arms, fitting).clip(LEAST_CHANCE)
     return np.asarray(chances / chances.sum(axis=0))
 
@@ -48,11 +50,12 @@ def dropout_weights(data: TrialData, index: int, x: Floats, fitting: Flags) -> F
     if data.observed[ends].all():
         return weights
     predictors = [_sample(stage, x, y, fitting) for y in (data.observed.astype(float), data.y)]
-    used = x[_confounders(predictors)]
+    observed = data.observed.astype(np.int64)
+    used = x[_confounders(predictors, observed[ends & fitting])]
     for a in range(len(stage.arms)):
         group = ends & (stage.arm == a)
         if (group & fitting).any():
-            chance = _logistic(used, data.observed.astype(np.int64), 2, group & fitting)[1]
+            chance = _logistic(used, observed, 2, group & fitting)[1]
             weights[group] = 1 / chance[group].clip(LEAST_CHANCE)
     return weights
 
@@ -62,14 +65,18 @@ def _sample(stage: Stage, x: Floats, y: Floats, fitting: Flags) -> Sample:
     return stage.sample(x, y, unused_chances, fitting & ~np.isnan(y))
 
 
-def _confounders(samples: list[Sample]) -> Ints:
-    """Return every column if there are few, else those that predict any sample's response."""
-    n_columns, n = samples[0].x.shape
-    if n >= PATIENTS_PER_COLUMN * n_columns:
-        return np.arange(n_columns)
+def _confounders(samples: list[Sample], classes: Ints) -> Ints:
+    """Return every column if there are few, else the best predictors of the samples' responses.
+
+    The rarest of ``classes`` sets how many a logistic model can bear.
+    """
+    events = int(np.bincount(classes, minlength=2).min())
+    if events >= 2 * EVENTS_PER_COVARIATE * len(samples[0].x):
+        return np.arange(len(samples[0].x))
     models = [TermModel(sample, curved=False) for sample in samples if sample.counts.all()]
-    chosen = {j for model in models for j in model.covariates(MAIN, INTERACTION)}
-    return columns_of(samples[0].starts, sorted(chosen))
+    in_turn = chain(*zip_longest(*(model.covariates(MAIN, INTERACTION) for model in models)))
+    chosen = [j for j in dict.fromkeys(in_turn) if j is not None]
+    return columns_of(samples[0].starts, sorted(chosen[: events // EVENTS_PER_COVARIATE]))
 
 
 def _logistic(x: Floats, classes: Ints, n_classes: int, fitting: Flags) -> Floats:
@@ -81,6 +88,12 @@ def _logistic(x: Floats, classes: Ints, n_classes: int, fitting: Flags) -> Float
     varies = scale > 1e-10 * np.abs(x).max(axis=1)
     if not varies.any() or not shares.all():
         return shares.repeat(len(classes), axis=1)
-    z = (x[varies].T - x[varies][:, fitting].mean(axis=1)) / scale[varies]
+    # A flag is scaled by half its step, or a rare one would escape the penalty.
+    known = x[:, fitting].T
+    low, high = known.min(axis=0), known.max(axis=0)
+    is_flag = ((known == low) | (known == high)).all(axis=0)
+    scale = np.where(is_flag, (high - low) / 2, scale)
+    z = (x[varies].T - known[:, varies].mean(axis=0)) / scale[varies]
+    z = z.clip(-FURTHEST, FURTHEST)
     model = LogisticRegression(C=1.0, max_iter=1000).fit(z[fitting], classes[fitting])
     return np.asarray(model.predict_proba(z).T)
