@@ -66,7 +66,8 @@ def _table(rows: pd.DataFrame, methods: list[str]) -> Tabulation:
                     continue
                 paper = None if np.isnan(row.paper) else row.paper
                 text = f"{fixed(row.mean, decimals)} ±{fixed(row.error, decimals + (decimals < 3))}"
-                text += "" if paper is None else f"\n[{fixed(paper, min(decimals, 2))}]"
+                printed = 2 if metric == "regret" else decimals  # as many as the paper has
+                text += "" if paper is None else f"\n[{fixed(paper, printed)}]"
                 cells.append(Figures(text, [row.mean, row.error, paper]))
             table.append([model, rho, NAMES.get(method, method), *cells])
     parts = dict.fromkeys(range(3, 3 + len(COLUMNS)), ("mean", "Monte Carlo error", "paper"))
