@@ -11,7 +11,7 @@ install: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[test,slurm]'
+	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable '.[test,slurm]'
 	touch $@
 
 lint: install
