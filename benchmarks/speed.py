@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from prescriptive import JointSelection, LassoALearning, SequentialAdvantage
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 from prescriptive.simulation.models import Setting
 
 HERE = Path(__file__).parent

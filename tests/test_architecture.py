@@ -4,7 +4,7 @@ import re
 from helpers import ROOT
 
 PACKAGE = ROOT / "src/prescriptive"
-BASIC = {"arrays", "errors", "files", "parallel"}
+BASIC = {"array_types", "errors", "files", "parallel"}
 TRIAL = {"config.schema", "trial"}
 MAY_IMPORT = {
     "learners": set(),

@@ -13,7 +13,7 @@ from helpers import PLANTED, analysis_of, planted, trial_of
 
 from prescriptive.cli import main
 from prescriptive.errors import InputError
-from prescriptive.tables import limits
+from prescriptive.formats import limits
 
 DATA = planted(60)
 pytestmark = pytest.mark.usefixtures("here")

@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
+from prescriptive.formats.delimited import read_text
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.text import read_text
 
 CLEAN = TESTS / "files/trial.csv"
 DATA = pd.read_csv(CLEAN, dtype={"patient": str}, keep_default_na=False, na_values=[""])

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from prescriptive.arrays import Flags, Ints
+from prescriptive.array_types import Flags, Ints
 from prescriptive.config.schema import Analysis
 from prescriptive.evaluation.data import Stage, TrialData, of_arm
 from prescriptive.evaluation.results import Evaluation

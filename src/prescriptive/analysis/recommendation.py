@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.files import Record
+from prescriptive.formats.reading import read_table
 from prescriptive.learners.rule import best_arm
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.reading import read_table
 from prescriptive.tables.values import label_key
 from prescriptive.trial import Covariate
 

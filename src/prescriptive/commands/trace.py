@@ -8,11 +8,11 @@ from prescriptive.commands.printing import print_covariates, print_rows
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, listing, suggestion
 from prescriptive.files import read_record
+from prescriptive.formats.spelling import folded
 from prescriptive.stard import design, qids
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.codebook import load_codebook
 from prescriptive.tables.source import open_table
-from prescriptive.tables.table import folded
 from prescriptive.trial import Covariate, Part, Trial
 from prescriptive.workflow.job import download_of
 

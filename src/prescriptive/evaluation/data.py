@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from prescriptive.arrays import Flags, Floats, Ints
+from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.learners.sample import Sample
 
 Policy = list[Ints]  # for each stage, the arm chosen for every patient

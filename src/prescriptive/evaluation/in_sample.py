@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 from prescriptive.evaluation.data import Policy, TrialData, of_arm
 from prescriptive.evaluation.nuisance import dropout_weights, propensities
 from prescriptive.evaluation.results import Evaluation, against_arms

@@ -8,10 +8,10 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
-from prescriptive.arrays import Flags, Floats, Ints
+from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.evaluation.data import Stage, TrialData
+from prescriptive.kernels.terms import INTERACTION, MAIN
 from prescriptive.learners.sample import Sample, arm_shares, columns_of
-from prescriptive.learners.term_kernels import INTERACTION, MAIN
 from prescriptive.learners.terms import TermModel
 
 LEAST_CHANCE = 0.01  # an estimated chance is raised to this, so no weight passes 100

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prescriptive.arrays import Ints
+from prescriptive.array_types import Ints
 from prescriptive.evaluation.data import TrialData, of_arm
 from prescriptive.evaluation.nuisance import propensities
 from prescriptive.learners.base import Learner

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prescriptive.arrays import Flags, Floats
+from prescriptive.array_types import Flags, Floats
 from prescriptive.evaluation.data import Policy, Stage, TrialData, of_arm
 from prescriptive.evaluation.nuisance import propensities
 from prescriptive.learners.base import Learner

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
-from prescriptive.arrays import Flags, Floats
+from prescriptive.array_types import Flags, Floats
 from prescriptive.errors import InputError
 from prescriptive.evaluation.data import Policy, TrialData, of_arm
 from prescriptive.evaluation.nuisance import dropout_weights, expected_outcomes, propensities

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from prescriptive.arrays import Floats
-from prescriptive.learners import advantage_kernels as kernels
+from prescriptive.array_types import Floats
+from prescriptive.kernels import advantage as kernels
 from prescriptive.learners.rule import Rule
 from prescriptive.learners.sample import Sample
 from prescriptive.parallel import available_threads
@@ -24,7 +24,7 @@ class AdvantagePath:
         self.sample = sample
         self.selected: list[int] = []
         counts, (n_columns, n) = sample.counts, sample.x.shape
-        bounds = np.concatenate([[0], np.cumsum(-(-counts // VECTOR) * VECTOR)])
+        bounds = np.concatenate([[0], np.cumsum((counts + VECTOR - 1) // VECTOR * VECTOR)])
         patients, real = np.zeros(bounds[-1], np.int64), np.zeros(bounds[-1])
         for a, count in enumerate(counts):
             own = slice(bounds[a], bounds[a] + count)
@@ -113,8 +113,13 @@ class AdvantagePath:
         k = len(set(columns.tolist()).intersection(self._columns))
         slopes = np.zeros_like(self._means)
         if k:
-            factors = self._norms[:k], self._effects[:k], self._loadings[:k]
-            kernels.back_substitute(np.array(self._columns[:k]), *map(np.array, factors), slopes)
+            kernels.back_substitute(
+                np.array(self._columns[:k]),
+                np.array(self._norms[:k]),
+                np.array(self._effects[:k]),
+                np.array(self._loadings[:k]),
+                slopes,
+            )
         slopes = slopes[:, columns] / self._scales[columns]
         intercepts = self._arm_means - (slopes * self._means[:, columns]).sum(axis=1)
         return Rule(selected, columns, intercepts, slopes, self._state.tolerance, details)

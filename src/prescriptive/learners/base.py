@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 from prescriptive.errors import InputError, suggestion
 from prescriptive.learners.coding import Coding, as_frame
 from prescriptive.learners.rule import Rule

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prescriptive.arrays import Floats, Ints
+from prescriptive.array_types import Floats, Ints
 from prescriptive.errors import InputError, listing
 
 

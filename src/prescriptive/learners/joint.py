@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from prescriptive.kernels.terms import INTERACTION
 from prescriptive.learners.base import Learner
 from prescriptive.learners.rule import Rule, rule_from_effects
 from prescriptive.learners.sample import Sample
-from prescriptive.learners.term_kernels import INTERACTION
 from prescriptive.learners.terms import TermModel
 
 

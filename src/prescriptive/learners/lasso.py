@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from prescriptive.arrays import Floats, Ints
+from prescriptive.array_types import Floats, Ints
 from prescriptive.errors import InputError
 from prescriptive.learners.base import Learner
 from prescriptive.learners.lasso_path import LassoProblem, cross_validated_lasso

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prescriptive.arrays import Flags, Floats, Ints
-from prescriptive.learners.lasso_kernels import homotopy, residualize
+from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.kernels.lasso import homotopy, residualize
 
 N_PENALTIES = 100
 SMALLEST_PENALTY = 0.01  # as a share of the largest

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from prescriptive.arrays import Floats, Ints
+from prescriptive.array_types import Floats, Ints
 from prescriptive.learners.sample import Sample
 
 

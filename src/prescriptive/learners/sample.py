@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prescriptive.arrays import Flags, Floats, Ints
+from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.errors import InputError, listing
 
 # Differences below this share of the outcome's spread are rounding, and count as ties.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from prescriptive.arrays import Floats, Ints
-from prescriptive.learners import term_kernels as kernels
+from prescriptive.array_types import Floats, Ints
+from prescriptive.kernels import terms as kernels
 from prescriptive.learners.sample import Sample
 
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 from prescriptive.evaluation.data import Stage, TrialData
 from prescriptive.evaluation.in_sample import ipw_value
 from prescriptive.evaluation.regime import Regime, learn_regime, policy_of

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 from prescriptive.learners.registry import make_learner
 from prescriptive.learners.sample import Sample
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, ndtr, owens_t
 
-from prescriptive.arrays import Floats, Ints
+from prescriptive.array_types import Floats, Ints
 from prescriptive.learners.sample import Sample
 
 NOISE = 0.5

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.errors import InputError, counted, listing
+from prescriptive.formats.delimited import read_text
+from prescriptive.formats.reading import WORKBOOKS, readable
+from prescriptive.formats.spelling import folded
+from prescriptive.formats.table import Table
+from prescriptive.formats.workbook import read_workbook
 from prescriptive.stard.design import level_of
 from prescriptive.stard.locate import REQUIRED, File, locate
-from prescriptive.tables.reading import WORKBOOKS, readable
-from prescriptive.tables.table import Table, folded
-from prescriptive.tables.text import read_text
 from prescriptive.tables.values import without_blanks
-from prescriptive.tables.workbook import read_workbook
 
 SYNTHETIC_TITLE = "SYNTHETIC archive in the STAR*D layout: no real patients"
 KEYS = ("subjectkey", "interview_age", "level", "week", "days_baseline")

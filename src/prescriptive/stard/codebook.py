@@ -6,8 +6,8 @@ from pathlib import Path
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, listing, suggestion
-from prescriptive.tables.reading import read_table
-from prescriptive.tables.table import folded
+from prescriptive.formats.reading import read_table
+from prescriptive.formats.spelling import folded
 
 BUILT_IN = Path(__file__).with_name("codebook.csv")
 DOCUMENTARY = ("position", "group", "confidence", "note", "source")

@@ -4,12 +4,12 @@ import pandas as pd
 
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, counted, listing
+from prescriptive.formats.table import Table
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.codebook import Entry, load_codebook
 from prescriptive.stard.cohort import entries_of
 from prescriptive.stard.derivations import derive
 from prescriptive.stard.forms import Forms
-from prescriptive.tables.table import Table
 from prescriptive.trial import Covariate, Part, covariates_part
 
 MOSTLY = 0.5

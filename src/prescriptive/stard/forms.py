@@ -7,13 +7,14 @@ import pandas as pd
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
+from prescriptive.formats.reading import read_table
+from prescriptive.formats.spelling import number_text
 from prescriptive.stard import qids
 from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.codebook import COURSE, Entry
 from prescriptive.stard.design import TREATMENTS
 from prescriptive.stard.visits import VISIT, course, last_before, merged, with_weeks
-from prescriptive.tables.reading import read_table
-from prescriptive.tables.values import label_key, number_text, without_blanks
+from prescriptive.tables.values import label_key, without_blanks
 
 PERSONAL = ("sex", "interview_age")  # in every structure, and sometimes blank in one
 RELATIVES = {"dep": "dep", "bip": "bip", "alcohol": "alc", "drug_phx": "drg", "suic_phx": "suic"}

@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from prescriptive.errors import InputError, listing
-from prescriptive.tables import limits
+from prescriptive.formats import limits
 
 REQUIRED = ("el01", "ivra01", "qids01")
 SUFFIXES = (".txt", ".tsv", ".csv", ".xlsx", ".xls")

@@ -1,1 +1,1 @@
-"""From the files that trialists have to typed columns."""
+"""From a table's cells to a trial's parts: what each column means, and the traps."""

@@ -7,9 +7,9 @@ import pandas as pd
 
 from prescriptive.config.schema import Arms, groups_of
 from prescriptive.errors import InputError, counted, listing
-from prescriptive.tables import limits
+from prescriptive.formats import limits
+from prescriptive.formats.spelling import tidy
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.table import tidy
 from prescriptive.tables.values import label_key
 
 MOST_ARMS = 20

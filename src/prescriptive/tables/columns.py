@@ -9,15 +9,15 @@ import pandas as pd
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, counted, listing
-from prescriptive.tables import limits
-from prescriptive.tables.table import Table, tidy
+from prescriptive.formats import limits
+from prescriptive.formats.spelling import number_text, tidy
+from prescriptive.formats.table import Table
 from prescriptive.tables.values import (
     DATE,
     NUMBER,
     decimal_marks,
     is_among,
     label_key,
-    number_text,
     parse_numbers,
     without_blanks,
 )

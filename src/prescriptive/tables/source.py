@@ -8,10 +8,10 @@ from prescriptive.assembly import flow
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, listing
 from prescriptive.files import Record
+from prescriptive.formats.reading import read_table
+from prescriptive.formats.table import Table
 from prescriptive.tables.arms import given_chances, read_arms
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.reading import read_table
-from prescriptive.tables.table import Table
 from prescriptive.tables.values import is_among
 from prescriptive.trial import ARM_COLUMNS, Covariate, Part, chance_column, covariates_part
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from prescriptive.tables.table import folded
+from prescriptive.formats.spelling import folded, number_text
 
 BLANKS = ("", "na", "n/a", ".", "#n/a", "nan")
 _SPACES = " '\u00a0\u202f\u2019"  # between thousands, in either notation
@@ -25,10 +25,6 @@ DATE = re.compile(
     rf"|\d\d?[- ]?{_MONTH}[- ,]*\d\d(?:\d\d)?|{_MONTH}\.? \d\d?,? \d{{4}}|\d+ days)(?:[ T:].*)?",
     re.IGNORECASE,
 )
-
-
-def number_text(number: float) -> str:
-    return repr(float(number) + 0.0).removesuffix(".0")
 
 
 def label_key(label: str) -> str:

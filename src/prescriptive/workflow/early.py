@@ -13,9 +13,9 @@ def is_to_be_fetched(analysis: Analysis) -> bool:
 def check_input(analysis: Analysis) -> None:
     """Raise what reading would raise. Of a download, only the quick parts are tried."""
     if analysis.stard:
+        from prescriptive.formats.limits import check_file
         from prescriptive.stard.codebook import load_codebook
         from prescriptive.stard.covariates import wanted_covariates
-        from prescriptive.tables.limits import check_file
 
         wanted_covariates(load_codebook(analysis.stard.codebook), analysis)
         if analysis.stard.sites:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 from prescriptive.stard import qids
 
 SCHEDULE = np.array([2, 4, 6, 9, 12, 14])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 from prescriptive.stard import design
 from prescriptive.stard.assignments import open_treatments
 from prescriptive.stard.qids import HIGHEST

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prescriptive.arrays import Floats
+from prescriptive.array_types import Floats
 from prescriptive.stard.codebook import Entry
 from prescriptive.stard.design import ENROLLED
 from prescriptive.stard.forms import BOXES

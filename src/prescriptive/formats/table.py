@@ -1,7 +1,6 @@
 """A file's cells as they were saved, and the ways to name its columns."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,17 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from prescriptive.errors import InputError, suggestion
-
-INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff]")
-
-
-def tidy(text: str) -> str:
-    """Remove padding, and differences that cannot be seen."""
-    return " ".join(INVISIBLE.sub("", unicodedata.normalize("NFC", text)).split())
-
-
-def folded(text: str) -> str:
-    return tidy(text).casefold()
+from prescriptive.formats.spelling import folded, tidy
 
 
 @dataclass

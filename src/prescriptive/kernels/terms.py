@@ -5,13 +5,9 @@ are kept as residuals on the terms that have entered.
 """
 
 import numpy as np
-from numba import njit
 
-from prescriptive.arrays import Floats, Ints
-
-# Each file of kernels has its own helpers, as numba's cache misses edits to other files.
-kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-inline = njit(inline="always", fastmath=True, error_model="numpy")
+from prescriptive.array_types import Floats, Ints
+from prescriptive.kernels.compiling import helper, inline, kernel
 
 MAIN, INTERACTION, SQUARE, PRODUCT = 0, 1, 2, 3
 VANISHED = 1e-10  # mean square of a residual, for covariates of unit variance
@@ -75,7 +71,7 @@ def fill(term: Ints, z: Floats, starts: Ints, arms: Floats, out: Floats) -> int:
     return width
 
 
-@kernel
+@helper
 def _extend(basis: Floats, size: int, block: Floats, since: int) -> int:
     """Append the block's independent directions to an orthonormal basis; return its size."""
     for c in range(len(block)):

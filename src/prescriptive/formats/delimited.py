@@ -10,9 +10,9 @@ from itertools import islice
 from typing import IO
 
 from prescriptive.errors import InputError
-from prescriptive.tables import limits
-from prescriptive.tables.grid import HEAD, Row, filled, find_header, gather
-from prescriptive.tables.table import Table
+from prescriptive.formats import limits
+from prescriptive.formats.grid import HEAD, Row, filled, find_header, gather
+from prescriptive.formats.table import Table
 
 Opener = Callable[[], IO[bytes]]
 
@@ -44,7 +44,7 @@ def read_text(
         head: list[Row] = []
         with suppress(csv.Error):
             head.extend(islice(filled(_rows(name, opener, encoding, separator, False)), HEAD))
-        return find_header(head, wanted)[0]
+        return find_header(head, wanted).score
 
     separator = max(SEPARATORS, key=score)
     form = f"{encoding} text separated by {SEPARATORS[separator]}"
@@ -106,13 +106,14 @@ def _encoding(name: str, opener: Opener, given: str | None, lenient: bool) -> st
     candidates = [encoding for mark, encoding in MARKS.items() if start.startswith(mark)][:1]
     if not candidates and given:
         try:
-            b"".decode(given), "a".encode(given)
+            "a".encode(given)  # refuses a codec that is not for text, too
         except LookupError:
             raise InputError(f"'encoding' names '{given}'. Use one such as cp1250.") from None
         candidates = [codecs.lookup(given).name.removesuffix("-sig")]
     if not candidates and start.count(0) > len(start) / 4:
         candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
-    for encoding in candidates or ["utf-8", "cp1252", *["latin-1"] * lenient]:
+    usual = ["utf-8", "cp1252", "latin-1"] if lenient else ["utf-8", "cp1252"]
+    for encoding in candidates or usual:
         decoder = codecs.getincrementaldecoder(encoding)()
         with suppress(UnicodeError), opener() as stream:
             while block := stream.read(1 << 20):

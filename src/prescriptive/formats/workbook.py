@@ -1,5 +1,6 @@
 """Excel workbooks."""
 
+import math
 import re
 import warnings
 import zipfile
@@ -9,9 +10,10 @@ from itertools import islice
 from typing import IO, Any
 
 from prescriptive.errors import InputError, listing, suggestion
-from prescriptive.tables import limits
-from prescriptive.tables.grid import HEAD, Row, filled, find_header, gather
-from prescriptive.tables.table import Table, folded
+from prescriptive.formats import limits
+from prescriptive.formats.grid import HEAD, Row, filled, find_header, gather
+from prescriptive.formats.spelling import folded
+from prescriptive.formats.table import Table
 
 Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]
 SHEET_ROWS = 1_048_576
@@ -30,7 +32,7 @@ def read_workbook(
                 raise InputError(f"{name} has no 'sheet' '{sheet}'. {suggestion(sheet, sheets)}")
         else:
             heads = {t: list(islice(filled(_rows(name, sheets[t]())), HEAD)) for t in sheets}
-            found = {t: find_header(head, wanted)[0][0] for t, head in heads.items() if head}
+            found = {t: find_header(head, wanted).n_wanted for t, head in heads.items() if head}
             chosen = [t for t in found if found[t] == max(found.values())] or list(sheets)[:1]
             if len(chosen) > 1:
                 raise InputError(
@@ -88,7 +90,7 @@ def _rows(name: str, values: Iterable[Iterable[Any]]) -> Iterator[Row]:
         cells = ["" if value is None else _text(value) for value in row]
         n_cells += len(cells)
         if number > SHEET_ROWS or n_cells > limits.CELLS:
-            limits.check_shape(name, number, -(-n_cells // number))
+            limits.check_shape(name, number, math.ceil(n_cells / number))
         yield number, cells
 
 

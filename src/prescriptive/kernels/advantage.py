@@ -9,13 +9,9 @@ every patient. Columns are scaled to unit variance.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from prescriptive.arrays import Flags, Floats, Ints
-
-# Each file of kernels has its own helpers, as numba's cache misses edits to other files.
-kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-inline = njit(inline="always", fastmath=True, error_model="numpy")
+from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.kernels.compiling import helper, inline, kernel
 
 # A residual has vanished when its mean square is below this share of the column's variance.
 VANISHED = 1e-13
@@ -125,7 +121,7 @@ def absorb(
     return True
 
 
-@kernel
+@helper
 def _advantage(fitted: Floats, previous: Ints) -> float:
     """Sum the best arm's prediction minus that of the arm chosen before."""
     total = 0.0
@@ -137,7 +133,7 @@ def _advantage(fitted: Floats, previous: Ints) -> float:
     return total
 
 
-@kernel
+@helper
 def _try_block(
     block: Floats, bounds: Ints, errors: Floats, fitted: Floats, previous: Ints, room: int
 ) -> tuple[float, float]:
@@ -160,7 +156,7 @@ def _try_block(
     return _advantage(fitted, previous), gain
 
 
-@kernel
+@helper
 def _sweep_two_arms(
     first: int,
     last: int,

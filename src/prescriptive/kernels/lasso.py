@@ -9,14 +9,10 @@ screens: every column within its error bound of entering is judged in double pre
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from prescriptive.arrays import Floats, Ints
-
-# Each file of kernels has its own helpers, as numba's cache misses edits to other files.
-kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-inline = njit(inline="always", fastmath=True, error_model="numpy")
+from prescriptive.array_types import Floats, Ints
+from prescriptive.kernels.compiling import helper, inline, kernel
 
 Rows = NDArray[np.floating[Any]]
 
@@ -38,7 +34,7 @@ def _add(u: Floats, factor: float, v: Floats) -> None:
         u[i] += factor * v[i]
 
 
-@kernel
+@helper
 def _products(z: Rows, rows: Ints, vector: Rows, out: Floats) -> None:
     """Set out[k] = z[rows[k]] . vector, four rows at a time to share the loads of ``vector``."""
     last, zero = len(rows) - 1, z.dtype.type(0)
@@ -82,7 +78,7 @@ def residualize(
     return z, loadings, scales
 
 
-@kernel
+@helper
 def _remove(factor: Floats, solved: Floats, size: int, place: int) -> None:
     """Delete a column from the lower Cholesky factor, by Givens rotations."""
     for row in range(place, size - 1):

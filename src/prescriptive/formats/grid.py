@@ -2,13 +2,15 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 
 from prescriptive.errors import InputError, counted, listing
-from prescriptive.tables import limits
-from prescriptive.tables.table import Table, folded, tidy
+from prescriptive.formats import limits
+from prescriptive.formats.spelling import folded, tidy
+from prescriptive.formats.table import Table
 
 HEAD = 50  # rows among which the header is sought
 BATCH_CELLS = 500_000
@@ -18,21 +20,34 @@ Row = tuple[int, Sequence[str]]  # its number in the file, and its cells
 
 def filled(rows: Iterable[Row], empty: list[int] | None = None) -> Iterator[Row]:
     """Yield the rows with something in them, and add the numbers of the others to ``empty``."""
-    for row in rows:
-        if any(map(str.strip, row[1])):
-            yield row
+    for number, cells in rows:
+        if any(map(str.strip, cells)):
+            yield number, cells
         elif empty is not None:
-            empty.append(row[0])
+            empty.append(number)
 
 
-def find_header(head: list[Row], wanted: Collection[str]) -> tuple[tuple[int, int], int]:
-    """Return a score and the place of the row with the most wanted names, or else cells."""
-    names, scores = {folded(name) for name in wanted}, []
-    for _, cells in head:
-        found = len(names.intersection(map(folded, cells[: limits.COLUMNS])))
-        scores.append((found, min(sum(1 for cell in cells if cell.strip()), 3)))
-    best = max(scores, default=(0, 0))
-    return best, scores.index(best) if scores else 0
+class Header(NamedTuple):
+    """A row, and how much it looks like the header."""
+
+    n_wanted: int
+    n_cells: int  # counted up to 3, which is enough to tell a header from a title
+    place: int
+
+    @property
+    def score(self) -> tuple[int, int]:
+        return self.n_wanted, self.n_cells
+
+
+def find_header(head: list[Row], wanted: Collection[str]) -> Header:
+    """Return the first row with the most wanted names, or else the most cells."""
+    names = {folded(name) for name in wanted}
+    candidates = []
+    for place, (_, cells) in enumerate(head):
+        n_wanted = len(names.intersection(map(folded, cells[: limits.COLUMNS])))
+        n_cells = sum(1 for cell in cells if cell.strip())
+        candidates.append(Header(n_wanted, min(n_cells, 3), place))
+    return max(candidates, key=lambda header: header.score, default=Header(0, 0, 0))
 
 
 def gather(
@@ -44,7 +59,7 @@ def gather(
     head = list(islice(rows, HEAD))
     if not head:
         raise InputError(f"{name} is empty. Save the table again, with a header row.")
-    _, start = find_header(head, wanted)
+    start = find_header(head, wanted).place
     header_row, header = head[start]
     limits.check_shape(name, 0, len(header))
     width, headers = len(header), [tidy(cell) for cell in header]
@@ -71,7 +86,8 @@ def gather(
                 "names. Name every column, and put quotes around values that hold the separator."
             )
         if len(cells) < width:
-            short += [number] * (len(cells) < named)
+            if len(cells) < named:
+                short.append(number)
             cells = [*cells, *[""] * (width - len(cells))]
         numbers.append(number)
         batch.append(cells)
@@ -82,9 +98,9 @@ def gather(
     flush()
 
     columns = {k: pd.array(pa.chunked_array(chunk), dtype="str") for k, chunk in enumerate(chunks)}
-    form += f", header in row {header_row}" + f", {repeated} repeated headers skipped" * bool(
-        repeated
-    )
+    form += f", header in row {header_row}"
+    if repeated:
+        form += f", {repeated} repeated headers skipped"
     table = Table(name, [headers[j] for j in keep], pd.DataFrame(columns, numbers), form)
     table.n_empty_rows = sum(number > header_row for number in empty)
     if short:

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.tables import limits, typed_files
-from prescriptive.tables.table import Table
-from prescriptive.tables.text import read_text
-from prescriptive.tables.workbook import read_workbook
+from prescriptive.formats import limits, statistical
+from prescriptive.formats.delimited import read_text
+from prescriptive.formats.parquet import read_parquet
+from prescriptive.formats.table import Table
+from prescriptive.formats.workbook import read_workbook
 
 TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", "")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
@@ -27,10 +28,10 @@ def read_table(path: Path, wanted: Collection[str], options: Reading) -> Table:
             with path.open("rb") as stream:
                 return read_workbook(path.name, stream, wanted, options.sheet)
         if suffix in PARQUET:
-            return typed_files.read_parquet(path)
-        if suffix in typed_files.READERS:
-            return typed_files.read_statistical(path, options.encoding, options.catalog)
-    known = ", ".join(filter(None, [*TEXT[:3], *WORKBOOKS, *typed_files.READERS, PARQUET[0]]))
+            return read_parquet(path)
+        if suffix in statistical.READERS:
+            return statistical.read_statistical(path, options.encoding, options.catalog)
+    known = ", ".join([".csv", ".tsv", ".txt", *WORKBOOKS, *statistical.READERS, ".parquet"])
     raise InputError(f"{path.name} is not in a format that can be read. Save it as one of {known}.")
 
 

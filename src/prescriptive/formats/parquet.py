@@ -1,0 +1,31 @@
+"""Parquet files."""
+
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from prescriptive.formats import limits
+from prescriptive.formats.frames import code_text, table_of
+from prescriptive.formats.table import Table
+
+
+def read_parquet(path: Path) -> Table:
+    file = pq.ParquetFile(path)
+    meta = file.metadata
+    limits.check_shape(path.name, meta.num_rows, meta.num_columns)
+    size = sum(meta.row_group(k).total_byte_size for k in range(meta.num_row_groups))
+    limits.check_bytes(path.name, size, unpacked=True)
+    # Text stays dictionary-coded, since one long value repeated could fill the memory.
+    text = [field.name for field in file.schema_arrow if "string" in str(field.type)]
+    columns = pq.ParquetFile(path, read_dictionary=text).read()
+    frame = columns.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    value_labels = {}
+    for column in (file.schema_arrow.pandas_metadata or {}).get("columns", []):
+        name = column["field_name"]
+        if column["pandas_type"] == "categorical" and name not in text:
+            value_labels[name] = {code: code_text(code) for code in frame[name].dropna().unique()}
+    counts = [frame[name].value_counts() for name in text if frame[name].dtype == "category"]
+    size = sum(len(value) * n for column in counts for value, n in column.items())
+    limits.check_bytes(path.name, size, unpacked=True)
+    frame = frame.drop(columns=frame.filter(regex=r"^__index_level_\d+__$").columns)
+    return table_of(path.name, "Parquet file", frame, {}, value_labels)
