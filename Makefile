@@ -1,17 +1,22 @@
 PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
+# The commit that `make benchmarks` compares the commands with.
+AGAINST ?= c180ca3
 
-.PHONY: run install lint kernels test simulations calibration joint-study benchmarks slurm-check
+.PHONY: run install lint test test-oldest simulations calibration joint-study benchmarks slurm-check
 
 run: install
 	$(BIN)/snakemake --cores $(CORES)
 
 install: .venv/installed
 
+# Python's byte code and the kernels are compiled here, side by side, and not by the first run.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable '.[test,slurm]'
+	-$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib src
+	$(BIN)/python -m prescriptive.learners.warm_up
 	touch $@
 
 lint: install
@@ -19,15 +24,14 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Compiled once beside the linters, rather than by every test process at the same time.
-kernels: install
-	$(BIN)/python -c "import prescriptive as p; \
-	[m().fit([[k % 7] for k in range(30)], [0, 1] * 15, range(30)) \
-	for m in (p.SequentialAdvantage, p.LassoALearning, p.JointSelection)]"
-
-test: install
-	$(MAKE) --jobs 2 lint kernels
+test: install lint
 	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+test-oldest:
+	$(PYTHON) -m venv --clear .venv/oldest
+	grep -oE '"[A-Za-z0-9-]+>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv/oldest/bounds.txt
+	.venv/oldest/bin/python -m pip install --quiet --requirement .venv/oldest/bounds.txt --editable .
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest/kernels .venv/oldest/bin/pytest --numprocesses auto --dist loadfile
 
 simulations: install
 	$(BIN)/snakemake --cores $(CORES) simulations
@@ -39,7 +43,8 @@ joint-study: install
 	$(BIN)/python benchmarks/other_designs.py
 
 benchmarks: install
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/commands.py $(AGAINST)
+	$(BIN)/python benchmarks/learners.py
 
 slurm-check: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash benchmarks/slurm_check.sh

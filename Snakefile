@@ -1,13 +1,9 @@
 """From raw files to a report for each analysis in config.yaml: `snakemake --cores 8`."""
 
-from prescriptive.workflow.plan import COMMAND, Plan
+from prescriptive.workflow.bridge import COMMAND, Bridge
 
 # The package reads config.yaml itself, so as to refuse a mistake with a plain message.
-plan = Plan(
-    workflow.config_settings.configfiles,
-    workflow.config_settings.config,
-    leading=workflow.is_main_process,
-)
+project = Bridge(workflow, ancient)
 
 
 include: "rules/common.smk"
@@ -24,12 +20,16 @@ rule all:
     localrule: True
     input:
         "reports/index.html",
-        expand("reports/{analysis}/report.html", analysis=plan.names),
+        expand("reports/{analysis}/report.html", analysis=project.names),
+
+
+onstart:
+    project.start()
 
 
 onsuccess:
-    plan.finish()
+    project.finish()
 
 
 onerror:
-    plan.finish()
+    project.finish()

@@ -1,11 +1,12 @@
 rule select:
     """Fit each method to all patients, and compute the paper's in-sample estimate."""
     input:
-        settings("select"),
-        TRIAL,
+        project.inputs("select", *TRIAL),
     output:
         "data/derived/{analysis}/selection.json",
         receipt("select"),
+    params:
+        settings=project.settings("select"),
     log:
         log_of("select"),
     benchmark:
@@ -23,16 +24,17 @@ rule select:
 rule validate:
     """Value each method on patients that its rules never saw."""
     input:
-        settings("validate"),
-        TRIAL,
+        project.inputs("validate", *TRIAL),
     output:
         "data/derived/{analysis}/validation.json",
         receipt("validate"),
+    params:
+        settings=project.settings("validate"),
     log:
         log_of("validate"),
     benchmark:
         timing("validate")
-    threads: 8
+    threads: 4
     resources:
         mem_mb=4000,
         runtime=120,
@@ -45,16 +47,17 @@ rule validate:
 rule permute:
     """Rerun the primary method with the arms shuffled."""
     input:
-        settings("permute"),
-        TRIAL,
+        project.inputs("permute", *TRIAL),
     output:
         "data/derived/{analysis}/chance.json",
         receipt("permute"),
+    params:
+        settings=project.settings("permute"),
     log:
         log_of("permute"),
     benchmark:
         timing("permute")
-    threads: 8
+    threads: 3
     resources:
         mem_mb=4000,
         runtime=120,

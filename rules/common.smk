@@ -1,4 +1,4 @@
-"""Names for the rules' files. Each stage's first input holds its settings."""
+"""Names for the rules' files."""
 
 from prescriptive.workflow import layout
 
@@ -8,6 +8,7 @@ TRIAL = [
     "data/derived/{analysis}/trial.json",
     "data/derived/{analysis}/design.parquet",
 ]
+QIDS = "data/derived/{analysis}/qids.parquet"
 FINDINGS = [
     "data/derived/{analysis}/selection.json",
     "data/derived/{analysis}/validation.json",
@@ -16,16 +17,12 @@ FINDINGS = [
 
 
 wildcard_constraints:
-    analysis=plan.pattern(),
+    analysis=project.pattern(),
 
 
 def part(name):
     """Return a stage's patient-level output, and its account."""
     return ["data/derived/{analysis}/%s.%s" % (name, kind) for kind in ("parquet", "json")]
-
-
-def settings(stage, owner="{analysis}"):
-    return str(layout.settings_file(owner, stage))
 
 
 def receipt(stage, owner="{analysis}"):

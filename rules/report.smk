@@ -1,13 +1,13 @@
 rule results:
     """Store the figures and the rules."""
     input:
-        settings("results"),
-        TRIAL,
-        FINDINGS,
+        project.inputs("results", *TRIAL, *FINDINGS),
     output:
         report("reports/{analysis}/results.json", category="{analysis}"),
         directory("reports/{analysis}/rules"),
         receipt("results"),
+    params:
+        settings=project.settings("results"),
     log:
         log_of("results"),
     benchmark:
@@ -25,22 +25,21 @@ rule results:
 rule report:
     """Render the report, and record what it was made from."""
     input:
-        settings("report"),
-        TRIAL,
-        FINDINGS,
-        "reports/{analysis}/results.json",
-        plan.receipts,
+        project.inputs("report", *TRIAL, *FINDINGS, "reports/{analysis}/results.json"),
+        project.receipts,
     output:
         report("reports/{analysis}/report.html", category="{analysis}"),
         report("reports/{analysis}/provenance.json", category="{analysis}"),
         directory("reports/{analysis}/figures"),
         directory("reports/{analysis}/tables"),
         receipt("report"),
+    params:
+        settings=project.settings("report"),
     log:
         log_of("report"),
     benchmark:
         timing("report")
-    threads: 1
+    threads: 4
     resources:
         mem_mb=2000,
         runtime=10,
@@ -53,12 +52,17 @@ rule report:
 rule index:
     """List the analyses."""
     input:
-        settings("index", layout.INDEX),
-        expand("reports/{analysis}/results.json", analysis=plan.names),
-        expand("reports/{analysis}/report.html", analysis=plan.names),
+        project.inputs(
+            "index",
+            *expand("reports/{analysis}/results.json", analysis=project.names),
+            *expand("reports/{analysis}/report.html", analysis=project.names),
+            owner=layout.INDEX,
+        ),
     output:
         "reports/index.html",
         receipt("index", layout.INDEX),
+    params:
+        settings=project.settings("index", owner=layout.INDEX),
     log:
         log_of("index", layout.INDEX),
     benchmark:

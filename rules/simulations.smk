@@ -7,13 +7,15 @@ rule simulations:
 rule simulate:
     """Run one batch of replicates. The folder's name changes with whatever could change them."""
     input:
-        ancient(plan.in_study("settings/simulate.json")),
+        project.inputs("simulate", owner=layout.SIMULATIONS),
     output:
-        plan.in_study("{batch}.parquet"),
+        project.in_study("{batch}.parquet"),
+    params:
+        settings=project.settings("simulate", owner=layout.SIMULATIONS),
     log:
-        plan.in_study("logs/{batch}.log"),
+        project.in_study("logs/{batch}.log"),
     benchmark:
-        plan.in_study("timings/{batch}.tsv")
+        project.in_study("timings/{batch}.tsv")
     threads: 1
     resources:
         mem_mb=2000,
@@ -27,14 +29,15 @@ rule simulate:
 rule compare:
     """Summarize the study beside the paper's tables."""
     input:
-        settings("compare", layout.SIMULATIONS),
-        expand(plan.in_study("{batch}.parquet"), batch=plan.batches),
+        project.inputs("compare", owner=layout.SIMULATIONS),
     output:
         report("reports/simulations/report.html", category="simulations"),
         "reports/simulations/summary.csv",
         directory("reports/simulations/figures"),
         directory("reports/simulations/tables"),
         receipt("compare", layout.SIMULATIONS),
+    params:
+        settings=project.settings("compare", owner=layout.SIMULATIONS),
     log:
         log_of("compare", layout.SIMULATIONS),
     benchmark:

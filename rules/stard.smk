@@ -1,10 +1,12 @@
 rule synthesize:
     """Make up an archive in the layout of the real download."""
     input:
-        settings("synthesize", layout.SYNTHETIC),
+        project.inputs("synthesize", owner=layout.SYNTHETIC),
     output:
         directory(layout.SYNTHETIC_ARCHIVE),
         receipt("synthesize", layout.SYNTHETIC),
+    params:
+        settings=project.settings("synthesize", owner=layout.SYNTHETIC),
     log:
         log_of("synthesize", layout.SYNTHETIC),
     benchmark:
@@ -22,17 +24,19 @@ rule synthesize:
 rule cohort:
     """Find the patients who were randomized among the arms."""
     input:
-        settings("cohort"),
-        plan.sources("cohort", ancient),
+        project.inputs("cohort"),
     output:
         part("cohort"),
+        QIDS,
         receipt("cohort"),
+    params:
+        settings=project.settings("cohort"),
     log:
         log_of("cohort"),
     benchmark:
         timing("cohort")
     wildcard_constraints:
-        analysis=plan.pattern(stard=True),
+        analysis=project.pattern(stard=True),
     threads: 1
     resources:
         mem_mb=2000,
@@ -46,18 +50,18 @@ rule cohort:
 rule covariates:
     """Derive the codebook's covariates from what was known before the assignment."""
     input:
-        settings("covariates"),
-        plan.sources("covariates", ancient),
-        part("cohort"),
+        project.inputs("covariates", *part("cohort"), QIDS),
     output:
         part("covariates"),
         receipt("covariates"),
+    params:
+        settings=project.settings("covariates"),
     log:
         log_of("covariates"),
     benchmark:
         timing("covariates")
     wildcard_constraints:
-        analysis=plan.pattern(stard=True),
+        analysis=project.pattern(stard=True),
     threads: 1
     resources:
         mem_mb=2000,
@@ -71,18 +75,18 @@ rule covariates:
 rule outcome:
     """Score the QIDS after the assignment."""
     input:
-        settings("outcome"),
-        plan.sources("outcome", ancient),
-        part("cohort"),
+        project.inputs("outcome", *part("cohort"), QIDS),
     output:
         part("outcome"),
         receipt("outcome"),
+    params:
+        settings=project.settings("outcome"),
     log:
         log_of("outcome"),
     benchmark:
         timing("outcome")
     wildcard_constraints:
-        analysis=plan.pattern(stard=True),
+        analysis=project.pattern(stard=True),
     threads: 1
     resources:
         mem_mb=2000,

@@ -1,19 +1,20 @@
 rule read:
     """Read a trial table as a cohort, covariates and an outcome."""
     input:
-        settings("read"),
-        plan.sources("read", ancient),
+        project.inputs("read"),
     output:
         part("cohort"),
         part("covariates"),
         part("outcome"),
         receipt("read"),
+    params:
+        settings=project.settings("read"),
     log:
         log_of("read"),
     benchmark:
         timing("read")
     wildcard_constraints:
-        analysis=plan.pattern(stard=False),
+        analysis=project.pattern(stard=False),
     threads: 1
     resources:
         mem_mb=2000,
@@ -25,14 +26,16 @@ rule read:
 
 
 # Only while the file is absent, so that no run ever replaces a file under data/raw.
-if plan.must_fetch:
+if project.must_fetch:
 
     rule fetch:
         """Get the ACTG175 trial, and check its checksum."""
         input:
-            settings("fetch", layout.EXAMPLE),
+            project.inputs("fetch", owner=layout.EXAMPLE),
         output:
             layout.EXAMPLE_TRIAL,
+        params:
+            settings=project.settings("fetch", owner=layout.EXAMPLE),
         log:
             log_of("fetch", layout.EXAMPLE),
         benchmark:

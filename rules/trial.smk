@@ -1,13 +1,12 @@
 rule trial:
     """Join them into one row a patient, and account for everyone left out."""
     input:
-        settings("trial"),
-        part("cohort"),
-        part("covariates"),
-        part("outcome"),
+        project.inputs("trial", *part("cohort"), *part("covariates"), *part("outcome")),
     output:
         TRIAL,
         receipt("trial"),
+    params:
+        settings=project.settings("trial"),
     log:
         log_of("trial"),
     benchmark:

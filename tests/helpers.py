@@ -6,18 +6,14 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.analysis.chance import shuffle_arms
-from prescriptive.analysis.results import Findings
 from prescriptive.analysis.selection import select
 from prescriptive.analysis.validation import validate_methods
-from prescriptive.assembly import assemble
 from prescriptive.config.loading import parse_config
-from prescriptive.files import write_record
 from prescriptive.report.page import write_report
-from prescriptive.stard.archive import Archive
-from prescriptive.stard.cohort import build_cohort
-from prescriptive.stard.covariates import build_covariates
-from prescriptive.stard.outcome import build_outcome
-from prescriptive.tables.source import read_trial_table
+from prescriptive.results.findings import Findings
+from prescriptive.results.provenance import Provenance, StageFiles
+from prescriptive.stard.keys import check_keys
+from prescriptive.workflow.trial_reading import read_trial
 
 ROOT = Path(__file__).parents[1]
 TESTS = ROOT / "tests"
@@ -47,20 +43,14 @@ def planted(n=200, p=5, seed=0, share=0.5):
 
 
 def analysis_of(**keys):
-    return parse_config({"analyses": [{"name": "study", **keys}]}).analyses[0]
-
-
-def trial_of(analysis):
-    if not analysis.stard:
-        return assemble(*read_trial_table(analysis), analysis)
-    archive = Archive(Path(analysis.stard.archive))
-    cohort = build_cohort(archive, analysis)
-    parts = build_covariates(archive, cohort, analysis), build_outcome(archive, cohort, analysis)
-    return assemble(cohort, *parts, analysis)
+    analysis = parse_config({"analyses": [{"name": "study", **keys}]}).analyses[0]
+    if analysis.stard:
+        check_keys(analysis)
+    return analysis
 
 
 def findings_of(analysis, trial=None):
-    trial = trial or trial_of(analysis)
+    trial = trial or read_trial(analysis)
     found = [stage(trial, analysis, 0) for stage in (select, validate_methods, shuffle_arms)]
     return Findings(analysis.name, analysis.primary_method, trial, *found)
 
@@ -72,16 +62,16 @@ def analyse(frame, **keys):
 
 
 def render(findings, analysis, folder):
-    stages = {"trial": {"inputs": {}, "outputs": {}}}
-    provenance = {"seed": 0, "config": {}, "versions": {"prescriptive": "0"}, "stages": stages}
+    stages = {"trial": StageFiles(inputs={}, outputs={})}
+    provenance = Provenance(seed=0, config={}, versions={"prescriptive": "0"}, stages=stages)
     write_report(findings, analysis, provenance, folder / "report.html")
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
 def save_rules(findings):
-    for method in findings.selection["methods"]:
+    for method in findings.selection.methods:
         path = Path("reports") / findings.name / "rules" / f"{method}.json"
-        write_record(path, findings.saved_rule(method))
+        findings.saved_rule(method).save(path)
 
 
 def covers(interval, truth):

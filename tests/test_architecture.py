@@ -1,64 +1,112 @@
 import ast
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 from helpers import ROOT
 
+from prescriptive.workflow.code import files_of, imported_by
+from prescriptive.workflow.stages import STAGES
+
 PACKAGE = ROOT / "src/prescriptive"
-BASIC = {"array_types", "errors", "files", "parallel"}
-TRIAL = {"config.schema", "trial"}
+BASIC = ["errors", "array_types", "sequences", "files", "records", "parallel", "forks"]
+READERS = {"formats", "tables", "stard"}
 MAY_IMPORT = {
-    "learners": set(),
-    "evaluation": {"learners"},
-    "config": {"learners.registry", "stard.design"},
-    "trial": set(),
-    "assembly": TRIAL,
-    "tables": {*TRIAL, "assembly"},
-    "stard": {*TRIAL, "assembly", "tables"},
-    "analysis": {*TRIAL, "learners", "evaluation", "tables"},
-    "simulation": {"config.schema", "learners", "evaluation"},
-    "report": {*TRIAL, "analysis", "simulation"},
+    **{name: set() for name in BASIC},
+    "config": set(),
+    "trial": {"config"},
+    "formats": {"config"},
+    "tables": {"config", "trial", "formats"},
+    "stard": {"config", "trial", "formats", "tables"},
+    "kernels": set(),
+    "learners": {"trial", "kernels"},
+    "results": {"config", "trial"},
+    "evaluation": {"trial", "kernels", "learners", "results"},
+    "analysis": {"config", "trial", "formats", "tables", "learners", "results", "evaluation"},
+    "simulation": {"config", "trial", "learners", "results", "evaluation"},
+    "report": {"config", "trial", "results", "simulation"},
     "workflow": {
         "config",
         "trial",
-        "assembly",
-        "tables",
-        "stard",
+        *READERS,
+        "kernels",
+        "learners",
+        "results",
         "analysis",
         "simulation",
         "report",
     },
-    "commands": {"config", "trial", "assembly", "tables", "stard", "analysis", "workflow"},
+    "commands": {"config", "trial", *READERS, "results", "analysis", "workflow"},
     "cli": set(),
-    **{name: set() for name in BASIC},
 }
 LIBRARY_HOMES = {
-    "matplotlib": {"report"},
-    "jinja2": {"report"},
-    "numba": {"learners"},
-    "snakemake": set(),
-    **{reader: {"tables"} for reader in ("openpyxl", "pyarrow", "pyreadstat", "xlrd")},
+    "matplotlib": "report",
+    "jinja2": "report",
+    "numba": "kernels",
+    "snakemake": None,
+    **dict.fromkeys(["openpyxl", "pyarrow", "pyreadstat", "xlrd"], "formats"),
 }
+
+
+def nodes():
+    for path in PACKAGE.rglob("*.py"):
+        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        if not part.startswith("_"):
+            yield from ((part, node) for node in ast.walk(ast.parse(path.read_text())))
 
 
 def imports():
-    for path in PACKAGE.rglob("*.py"):
-        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom) and not part.startswith("_"):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                yield from ((part, f"{prefix}{name.name}.") for name in node.names)
+    for part, node in nodes():
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from ((part, f"{prefix}{name.name}".split(".")) for name in node.names)
 
 
 def test_imports_point_one_way():
-    wrong = []
-    for part, name in imports():
-        allowed = tuple(f"prescriptive.{other}." for other in {part, *BASIC, *MAY_IMPORT[part]})
-        ours, library = name.startswith("prescriptive."), name.split(".")[0]
-        if (ours and not name.startswith(allowed)) or part not in LIBRARY_HOMES.get(
-            library, {part}
-        ):
-            wrong.append((part, name))
+    order, wrong = list(MAY_IMPORT), []
+    for part, (library, *rest) in imports():
+        if library == "prescriptive":
+            is_allowed = rest[0] in {part, *BASIC, *MAY_IMPORT[part]}
+            if not is_allowed or order.index(rest[0]) > order.index(part):
+                wrong.append((part, rest))
+        elif LIBRARY_HOMES.get(library, part) != part:
+            wrong.append((part, library))
     assert wrong == []
+
+
+def test_no_package_uses_anothers_private_names():
+    assert [name for _, name in imports() if name[-1].startswith("_")] == []
+    defined, used = set(), set()
+    for part, node in nodes():
+        if isinstance(node, ast.FunctionDef):
+            defined.add((part, node.name))
+        elif isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr):
+            (defined if isinstance(node.ctx, ast.Store) else used).add((part, node.attr))
+    assert used - defined == {("workflow", "_exit")}  # of the module os
+
+
+def test_only_the_config_loader_holds_an_untyped_dictionary():
+    holders = [p.name for p in PACKAGE.rglob("*.py") if "dict[str, Any]" in p.read_text()]
+    assert holders == ["loading.py"]
+
+
+def test_each_stage_has_one_rule():
+    rules = "".join(path.read_text() for path in ROOT.glob("rules/*.smk"))
+    pairs = re.findall(r'rule (\w+):(?:(?!rule \w+:).)*?settings\("(\w+)"', rules, re.DOTALL)
+    assert sorted(pairs) == sorted((name, name) for name in STAGES)
+
+
+def test_a_stages_fingerprint_covers_all_that_python_imports_for_it():
+    for name in ("covariates", "validate", "report"):
+        program = f"import sys, {', '.join(imported_by(STAGES[name]))}\n"
+        program += (
+            "for module in list(sys.modules.values()): print(getattr(module, '__file__', ''))"
+        )
+        lines = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
+        loaded = {Path(line) for line in lines if line.startswith(str(PACKAGE))}
+        assert len(loaded) > 15
+        assert {path.name for path in loaded - files_of(STAGES[name])} == {"__init__.py"}
 
 
 def test_the_architecture_page_matches_the_tree():

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import PLANTED, analysis_of, planted, trial_of
+from helpers import PLANTED, analysis_of, planted
 
 from prescriptive.cli import main
 from prescriptive.errors import InputError
 from prescriptive.formats import limits
+from prescriptive.workflow.trial_reading import read_trial
 
 DATA = planted(60)
 pytestmark = pytest.mark.usefixtures("here")
@@ -21,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("here")
 
 def read(frame=DATA, sep=",", **keys):
     frame.to_csv("trial.csv", index=False, sep=sep)
-    return trial_of(analysis_of(**PLANTED | keys))
+    return read_trial(analysis_of(**PLANTED | keys))
 
 
 def with_cell(column, value, row=7):
@@ -81,7 +82,7 @@ def test_refusals_name_the_cause_and_no_patient(frame, keys, message):
 def test_broken_files(name, content, message):
     Path(name).write_bytes(content)
     with pytest.raises(InputError, match=f"{name}.*{message}"):
-        trial_of(analysis_of(**PLANTED | {"table": name}))
+        read_trial(analysis_of(**PLANTED | {"table": name}))
 
 
 def test_an_ambiguous_number_needs_the_key_decimal():
@@ -94,7 +95,7 @@ def test_an_ambiguous_number_needs_the_key_decimal():
 
 
 def test_the_keys_that_a_refusal_names_settle_it():
-    assert read(with_cell("x1", "n.d."), missing_values={"x1": "n.d."}).account["n"] == 59
+    assert read(with_cell("x1", "n.d."), missing_values={"x1": "n.d."}).account.n == 59
     mixed = read(DATA.assign(x1=["1", "1.0", "3+"] * 20), categorical=["x1"])
     assert set(mixed.patients["x1"]) == {"1", "3+"}
 
@@ -105,16 +106,14 @@ def test_a_missing_code_matches_by_value():
 
 
 def test_a_likely_missing_code_gives_a_warning():
-    assert (
-        "'x1' of trial.csv holds -99 in 1 row" in read(with_cell("x1", -99)).account["warnings"][0]
-    )
-    assert read(DATA.assign(x1=np.arange(60) + 40)).account["warnings"] == []
+    assert "'x1' of trial.csv holds -99 in 1 row" in read(with_cell("x1", -99)).account.warnings[0]
+    assert read(DATA.assign(x1=np.arange(60) + 40)).account.warnings == []
 
 
 def test_patterns_ranges_and_exclusions():
     trial = read(covariates=["x3:x4", "X?", "x1"], exclude=["x2"])
     assert [c.name for c in trial.covariates] == ["x3", "x4", "x0", "x1"]
-    assert [c["name"] for c in trial.account["covariates"] if c["dropped"]] == ["x2"]
+    assert [c.name for c in trial.account.covariates if c.dropped] == ["x2"]
 
 
 def test_covariates_may_share_a_name_with_the_trials_own_columns():

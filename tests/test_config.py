@@ -121,3 +121,14 @@ def test_every_key_is_documented():
         for key in section.model_fields
     }
     assert {key for key in keys if f"`{key}`" not in page} == set()
+
+
+def test_numbers_may_come_as_text_as_snakemake_hands_them_over():
+    keys = PLANTED | {"name": "a", "splits": "5", "cutoff": "0.1", "propensity": {"A": "0.25"}}
+    config = parse_config({"format": "1", "seed": "7", "analyses": [keys]})
+    (analysis,) = config.analyses
+    assert (config.seed, analysis.splits, analysis.cutoff) == (7, 5, 0.1)
+    assert analysis.propensity == {"A": 0.25}
+    for seed in (True, 1.5, "1.5"):
+        with pytest.raises(InputError, match="'seed' holds"):
+            parse_config({"seed": seed})

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("here")
 
 
 def joint(data, **keys):
-    return analyse(data, **JOINT | keys).results()["methods"]["joint"]
+    return analyse(data, **JOINT | keys).results().model_dump()["methods"]["joint"]
 
 
 def check(found, value, selected=("x0",)):
@@ -120,10 +120,12 @@ def test_imputation_keeps_patients_whom_complete_cases_lose():
         return data
 
     check([joint(trial(seed), missing_covariates="impute") for seed in SEEDS], BEST)
-    assert analyse(trial(0), missing_covariates="impute", **JOINT).results()["n"] == 1200
+    assert (
+        analyse(trial(0), missing_covariates="impute", **JOINT).results().model_dump()["n"] == 1200
+    )
     complete = analyse(trial(0), **JOINT)
-    assert complete.results()["n"] == len(trial(0).dropna())
-    assert "Losses to missing data are large" in complete.trial.account["warnings"][0]
+    assert complete.results().model_dump()["n"] == len(trial(0).dropna())
+    assert "Losses to missing data are large" in complete.trial.account.warnings[0]
 
 
 def test_two_stages_keep_those_who_left_after_the_first():
@@ -146,8 +148,8 @@ def test_two_stages_keep_those_who_left_after_the_first():
 def test_lower_is_better_mirrors_negating_the_outcome():
     data = planted()
     higher, lower = (
-        analyse(data).results(),
-        analyse(data.assign(y=-data["y"]), better="lower").results(),
+        analyse(data).results().model_dump(),
+        analyse(data.assign(y=-data["y"]), better="lower").results().model_dump(),
     )
     assert higher["verdict"] == lower["verdict"] == "beats_every_arm"
     assert higher["chance"] == lower["chance"]

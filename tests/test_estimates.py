@@ -120,18 +120,22 @@ def test_intervals_cover_when_the_splits_disagree_only_on_the_better_arm():
 
 
 def test_permutations_tell_an_interaction_from_a_constant_effect(here):
-    assert analyse(planted(), permutations=99).chance["p_value"] == 0.01
+    assert analyse(planted(), permutations=99).chance.shuffles.p_value == 0.01
     p_values = []
     for seed in range(12):
         data = planted(100, 20, seed)
         data["y"] += (data["arm"] == "B") * (0.3 - 2 * data["x0"])
         found = analyse(data, methods=["sas"], splits=1, permutations=39)
-        p_values.append(found.chance["p_value"])
+        p_values.append(found.chance.shuffles.p_value)
     assert sum(p <= 0.05 for p in p_values) <= binom.ppf(0.999, 12, 0.05)
     assert np.mean(p_values) > 0.25  # uniform p-values: 0.5, with a standard error of 0.08
 
 
 def test_stability_separates_the_planted_covariate_from_noise(here):
-    shares = analyse(planted(p=30), methods=["joint"]).results()["methods"]["joint"]["stability"]
+    shares = (
+        analyse(planted(p=30), methods=["joint"])
+        .results()
+        .model_dump()["methods"]["joint"]["stability"]
+    )
     assert shares.pop("x0") == 1
     assert max(shares.values(), default=0) < 0.3

@@ -10,14 +10,17 @@ import pandas as pd
 import pyreadstat
 import pytest
 import xlwt
-from helpers import QUICK, TESTS, analysis_of, findings_of, render, trial_of
-from hypothesis import given
+from helpers import QUICK, TESTS, analysis_of, findings_of, render
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
 from prescriptive.formats.delimited import read_text
+from prescriptive.formats.grid import gather
+from prescriptive.formats.regular_text import read_regular
 from prescriptive.tables.columns import Columns
+from prescriptive.workflow.trial_reading import read_trial
 
 CLEAN = TESTS / "files/trial.csv"
 DATA = pd.read_csv(CLEAN, dtype={"patient": str}, keep_default_na=False, na_values=[""])
@@ -42,7 +45,7 @@ def clean():
 def assert_same(table, **keys):
     found = findings_of(analysis_of(table=str(table), **KEYS, **QUICK, **keys))
     pd.testing.assert_frame_equal(found.trial.patients, clean().trial.patients, check_exact=True)
-    assert found.results() == clean().results()
+    assert found.results().model_dump() == clean().results().model_dump()
     return found.trial
 
 
@@ -115,9 +118,9 @@ def test_text(form):
 def test_a_guessed_code_page_is_never_silent():
     Path("trial.csv").write_bytes(saved().replace("Légère", "Лёгкое").encode("cp1251"))
     assert (
-        "set 'encoding'" in trial_of(analysis_of(table="trial.csv", **KEYS)).account["warnings"][0]
+        "set 'encoding'" in read_trial(analysis_of(table="trial.csv", **KEYS)).account.warnings[0]
     )
-    trial = trial_of(analysis_of(table="trial.csv", encoding="cp1251", **KEYS))
+    trial = read_trial(analysis_of(table="trial.csv", encoding="cp1251", **KEYS))
     assert "Лёгкое" in set(trial.patients["smoking"])
     Path("trial.csv").write_bytes(saved().encode().replace("é".encode(), b"\xe9", 1))
     with pytest.raises(InputError, match="mix UTF-8"):
@@ -153,7 +156,7 @@ def test_a_true_number_in_excel_is_never_ambiguous():
     DATA.assign(age=1.234, weight=2.345, platelet=1, score=DATA["age"]).to_excel(
         "trial.xlsx", index=False
     )
-    assert set(trial_of(analysis_of(table="trial.xlsx", **KEYS)).patients["age"]) == {1.234}
+    assert set(read_trial(analysis_of(table="trial.xlsx", **KEYS)).patients["age"]) == {1.234}
 
 
 def test_excel_ids_keep_the_zeros_that_their_format_shows():
@@ -206,7 +209,7 @@ def test_spss_labels_and_declared_missing_values():
     pyreadstat.write_sav(
         CODED.fillna({"score": 995, "weight": -1, "smoking": -1}), "trial.sav", **labels, **ranges
     )
-    assert "(Oldest). Declare any" in assert_same("trial.sav").account["warnings"][0]
+    assert "(Oldest). Declare any" in assert_same("trial.sav").account.warnings[0]
 
 
 @pytest.mark.parametrize("arms", [None, [1, 2.0], ["drug", "PLACEBO"]])
@@ -215,7 +218,7 @@ def test_labelled_arms_are_named_by_either_and_shown_by_label(here, arms):
     pyreadstat.write_sav(DATA, "trial.sav", column_labels={"age": "Age at entry"}, **labels)
     analysis = analysis_of(table="trial.sav", arms=arms, **KEYS, **QUICK)
     found = findings_of(analysis)
-    assert [arm["label"] for arm in found.results()["arms"]] == ["Drug", "Placebo"]
+    assert [arm["label"] for arm in found.results().model_dump()["arms"]] == ["Drug", "Placebo"]
     assert arms or "Age at entry" in render(found, analysis, here)
 
 
@@ -249,3 +252,31 @@ def test_generated_tables_survive_the_text_reader(
     assert list(columns.ids(0)) == [f"{k:03}" for k in range(len(rows))]
     np.testing.assert_array_equal(columns.numbers(1), np.array([n for n, _ in rows], float))
     assert list(columns.text(2).fillna("")) == [word or "" for _, word in rows]
+
+
+CELL = st.text('1a \t"\n\r,é', max_size=3) | st.sampled_from(['"x"', '""', "id", "v"])
+
+
+@settings(max_examples=400)
+@given(
+    rows=st.lists(st.lists(CELL, min_size=2, max_size=2), max_size=4),
+    first=st.sampled_from(["7", '"7"', "id", "", " "]),
+    line_end=st.sampled_from(["\n", "\r\n"]),
+    only_wanted=st.booleans(),
+)
+@example(rows=[["a", "1"], ["v", "w"], ["", '"x"']], first="id", line_end="\n", only_wanted=True)
+def test_the_quick_reader_of_downloads_agrees_with_the_careful_one(
+    rows, first, line_end, only_wanted
+):
+    lines = [["id", "v", "w"], *([first, *row] for row in rows)]
+    content = line_end.join("\t".join(line) for line in lines).encode()
+    quick = read_regular("t", "", content, "\t", lines[0], ["id", "w"] if only_wanted else None)
+    if rows == [["a", "1"], ["v", "w"], ["", '"x"']]:
+        assert quick is not None
+    if quick is not None:
+        cells = csv.reader(
+            io.StringIO(content.decode(), newline=""), delimiter="\t", skipinitialspace=True
+        )
+        careful = gather("t", "", enumerate(cells, 1), ["id", "w"], only_wanted)
+        assert (quick.headers, quick.form, careful.warnings) == (careful.headers, careful.form, [])
+        assert quick.cells.to_dict() == careful.cells.to_dict()

@@ -93,7 +93,7 @@ def test_results_follow_the_contract(folder, project):
     assert (results["format"], results["synthetic"], results["primary"]) == (1, True, "sas")
     assert (results["n"], results["n_covariates"]) == (len(trial), 305)
     assert list(results["methods"]) == ["sas", "s_score", "lasso", "joint"]
-    assert list(site_of(folder).glob("prescriptive/learners/__pycache__/*.nbi")), (
+    assert list(site_of(folder).glob("prescriptive/kernels/__pycache__/*.nbi")), (
         "kernels are cached"
     )
     shown = "".join(

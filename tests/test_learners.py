@@ -8,8 +8,9 @@ from sklearn.base import clone
 
 import prescriptive
 from prescriptive import JointSelection, LassoALearning, SequentialAdvantage, validated_value
+from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
-from prescriptive.learners.registry import METHODS, make_learner
+from prescriptive.learners.registry import LEARNERS, make_learner
 from prescriptive.simulation.designs import compare
 
 
@@ -20,6 +21,10 @@ def learner(request):
 
 def fit(learner, data):
     return clone(learner).fit(data.filter(regex="^x"), data["arm"], data["y"])
+
+
+def test_every_method_that_a_config_can_name_has_a_learner():
+    assert set(METHODS) == set(LEARNERS)
 
 
 def test_the_public_names_load():

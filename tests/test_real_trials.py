@@ -71,7 +71,7 @@ def run(table, folder, **keys):
     ],
 )
 def test_arm_sizes_and_means(trial_data, tmp_path, name, keys, arms):
-    results = run(trial_data / f"{name}.csv", tmp_path, **keys).results()
+    results = run(trial_data / f"{name}.csv", tmp_path, **keys).results().model_dump()
     found = {arm["label"]: (arm["n"], arm["outcome_mean"]) for arm in results["arms"]}
     assert found == {label: pytest.approx(figures, abs=6e-4) for label, figures in arms.items()}
     assert list(results["methods"]["joint"]["validated"]["versus"]) == list(arms)
@@ -81,6 +81,6 @@ def test_two_stages(trial_data, tmp_path):
     findings = run(trial_data / "bmiData.csv", tmp_path, **BMI, better="lower")
     sequences = findings.trial.analysed.groupby(["arm", "second_arm"]).size()
     assert sequences.tolist() == [52, 57, 53, 48]
-    for method in findings.results()["methods"].values():
+    for method in findings.results().model_dump()["methods"].values():
         assert not {"A1", "month4BMI"} & set(method["selected"])
         assert len(method["validated"]["versus"]) == 4

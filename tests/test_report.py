@@ -6,6 +6,7 @@ import pytest
 from helpers import PLANTED, QUICK, analysis_of, findings_of, planted, render
 
 from prescriptive.report.wording import answer, formula
+from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -43,7 +44,7 @@ def test_markup_and_formulas_in_labels_stay_text(here, open_page):
 def test_the_answer_gives_the_benefit_that_cannot_be_excluded(sign):
     data = planted().assign(y=lambda d: sign * 2 * d["x4"])
     findings, _ = study(data, covariates=["x0:x3"], better="higher" if sign > 0 else "lower")
-    versus = findings.results()["methods"]["sas"]["validated"]["versus"]
+    versus = findings.results().model_dump()["methods"]["sas"]["validated"]["versus"]
     closest = min(versus.values(), key=lambda interval: sign * interval["estimate"])
     headline, sentences = answer(findings)
     assert "do not show" in headline
@@ -54,18 +55,25 @@ def test_the_answer_gives_the_benefit_that_cannot_be_excluded(sign):
 
 
 def test_the_formula_is_the_contrast_of_the_arms():
-    covariates = [
-        {"label": "Age", "kind": "number", "slopes": {"A": 1.0, "B": 1.5}},
-        {
-            "label": "Site",
-            "kind": "category",
-            "categories": ["N", "S"],
-            "slopes": {"A": {"S": 3.0}, "B": {"S": 1.0}},
-        },
-    ]
-    reading, scores = formula(
-        {"intercepts": {"A": 5.0, "B": 1.0}, "covariates": covariates}, sign=-1
+    age = NumberTerm(
+        name="age",
+        label="Age",
+        range=(0, 9),
+        imputed=5,
+        missing_values=[],
+        slopes={"A": 1, "B": 1.5},
     )
+    site = CategoryTerm(
+        name="site",
+        label="Site",
+        categories=["N", "S"],
+        codes={},
+        imputed={"S": 0.5},
+        missing_values=[],
+        slopes={"A": {"S": 3}, "B": {"S": 1}},
+    )
+    rule = DecisionRule(intercepts={"A": 5.0, "B": 1.0}, covariates=[age, site], tie=0)
+    reading, scores = formula(rule, sign=-1)
     assert reading == "Give B if its score is 0 or more, and otherwise A."
     assert scores == {"B": ["4", "\u2212 0.5 \u00d7 [Age]", "+ 2 \u00d7 [Site is S]"]}
 

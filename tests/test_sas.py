@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prescriptive import SequentialAdvantage, SScore
-from prescriptive.evaluation.data import Stage, TrialData
 from prescriptive.evaluation.regime import learn_regime
 from prescriptive.learners import advantage_path
+from prescriptive.trial.arrays import TrialArrays
 
 
 def reference_rule(case, names):
@@ -61,13 +61,12 @@ def test_path_and_bic_rule_match_itrselect(case):
     np.testing.assert_allclose(contrast, terms[0] + X[rule.selected_] @ terms[1:], atol=1e-8)
 
 
-def test_two_stages_match_itrselect():
-    data, stages = reference("two_stage"), []
+def test_two_decisions_match_itrselect():
+    data, trial = reference("two_stage"), None
     known = [data.filter(regex="^x"), data.filter(regex="^x|^z|arm1")]
-    for X, arm in zip(known, ["arm1", "arm2"], strict=True):
+    for X, arm in zip(known[::-1], ["arm2", "arm1"], strict=True):
         x = np.ascontiguousarray(X.to_numpy(float).T)
-        stages.append(Stage(x, np.arange(len(x) + 1), [0, 1], data[arm].to_numpy()))
-    trial = TrialData(stages, data["y"].to_numpy())
+        trial = TrialArrays.of(x, data[arm].to_numpy(), data["y"].to_numpy(), later=trial)
     regime = learn_regime(SequentialAdvantage("bic", max_steps=20), trial, trial.everyone)
     for k, X, learned in zip(("first", "second"), known, regime, strict=True):
         case, rule = f"two_stage_{k}", learned.rule
@@ -77,7 +76,7 @@ def test_two_stages_match_itrselect():
         assert list(X.columns[rule.selected]) == list(
             path.query("kept_by_bic == 1")["covariate"][1:]
         )
-        np.testing.assert_allclose(rule.details["path"], path["advantage"], rtol=0, atol=1e-9)
+        np.testing.assert_allclose(rule.details.path, path["advantage"], rtol=0, atol=1e-9)
         contrast = np.diff(np.column_stack([rule.intercepts, rule.slopes]), axis=0)[0]
         np.testing.assert_allclose(contrast, terms, atol=1e-8)
 

@@ -9,11 +9,8 @@ import pytest
 from helpers import analysis_of
 
 from prescriptive.errors import InputError
-from prescriptive.stard.archive import Archive
 from prescriptive.stard.codebook import load_codebook
-from prescriptive.stard.cohort import build_cohort
-from prescriptive.stard.covariates import build_covariates
-from prescriptive.stard.outcome import build_outcome
+from prescriptive.stard.source import read_parts
 
 # `-` is a blank, and `_` a space. A goes on to Level 3, and C through Level 2A.
 ITEMS = "vsoin vmnin vemin vhysm vmdsd vapdc vapin vwtdc vwtin "
@@ -121,13 +118,7 @@ def download(here):
 def build(download, arms=("BUP", "SER"), stard=(), **keys):
     arms = arms if isinstance(arms, dict) else list(arms)
     analysis = analysis_of(stard={"archive": str(download), **dict(stard)}, arms=arms, **keys)
-    archive = Archive(download)
-    cohort = build_cohort(archive, analysis)
-    return (
-        cohort,
-        build_covariates(archive, cohort, analysis),
-        build_outcome(archive, cohort, analysis),
-    )
+    return read_parts(download, analysis)
 
 
 def test_cohort_and_its_account(download):
@@ -139,8 +130,8 @@ def test_cohort_and_its_account(download):
         "D": "Screened but not enrolled",
         "E": "Assigned another Level 2 treatment",
     }
-    assert not cohort.account["synthetic"]
-    assert any("4 enrolled (published: 4,041)" in warning for warning in cohort.account["warnings"])
+    assert not cohort.account.synthetic
+    assert any("4 enrolled (published: 4,041)" in warning for warning in cohort.account.warnings)
 
 
 EXPECTED = {
@@ -178,7 +169,7 @@ def test_covariates_and_their_account(download):
     _, covariates, _ = build(download)
     expected = pd.DataFrame(EXPECTED, pd.Index(["A", "B"], name="id"), dtype=float)
     pd.testing.assert_frame_equal(covariates.frame[list(EXPECTED)], expected)
-    account = {c["name"]: c for c in covariates.account["covariates"]}
+    account = {c.name: c.model_dump() for c in covariates.account.covariates}
     assert len(account) == 305
     counts = {
         n: [c[k] for k in ("blank", "missing_codes", "out_of_range")] for n, c in account.items()
@@ -188,7 +179,7 @@ def test_covariates_and_their_account(download):
     assert account["race_white"]["dropped"] == "its column is absent from el01.txt"
     assert account["cirs_heart"]["dropped"] == "crs01.txt is absent"
     assert account["qids_sr_rate"]["dropped"] == "blank for most of the cohort"
-    assert any("specialty_care_site" in warning for warning in covariates.account["warnings"])
+    assert any("specialty_care_site" in warning for warning in covariates.account.warnings)
 
 
 @pytest.mark.parametrize(
@@ -235,7 +226,7 @@ def test_only_those_who_accepted_every_arm_are_compared(download):
     groups = {"drug": ["BUP", "SER", "VEN"], "other": ["CIT+BUP", "CIT+BUS", "CT"]}
     cohort = build(download, groups)[0]
     assert cohort.frame["chance 1 drug"][["A", "B", "C"]].tolist() == [3 / 5, 3 / 4, 3 / 4]
-    assert cohort.account["flow"][-1] == {
+    assert cohort.account.flow[-1].model_dump() == {
         "reason": "Would not have accepted every arm of this comparison",
         "n": 1,
         "by_arm": {"other": 1},

@@ -4,17 +4,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import QUICK, analysis_of, findings_of, render, trial_of
+from helpers import QUICK, analysis_of, findings_of, render
 
 from prescriptive.stard import archive as reader
 from prescriptive.stard import design
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.assignments import read_assignments
 from prescriptive.stard.codebook import load_codebook
-from prescriptive.stard.cohort import build_cohort
-from prescriptive.stard.covariates import build_covariates
-from prescriptive.stard.outcome import build_outcome
+from prescriptive.stard.source import read_parts
 from prescriptive.stard.synthetic.layout import write_archive
+from prescriptive.workflow.trial_reading import read_trial
 
 
 @pytest.fixture(scope="module")
@@ -23,9 +22,9 @@ def archive(tmp_path_factory):
     write_archive(folder, seed=0)
     parse, parsed = reader._table, {}
 
-    def parse_once(file, wanted):  # for speed; no test changes a file that it has read
-        key = (file, *wanted)
-        return parsed.get(key) or parsed.setdefault(key, parse(file, wanted))
+    def parse_once(file, wanted, only_wanted):  # for speed; no test changes a file that it has read
+        key = (file, only_wanted, *wanted)
+        return parsed.get(key) or parsed.setdefault(key, parse(file, wanted, only_wanted))
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(reader, "_table", parse_once)
@@ -38,7 +37,7 @@ def comparison(archive, level, arms, **keys):
 
 @pytest.fixture(scope="module")
 def level2(archive):
-    return trial_of(comparison(archive, 2, ["BUP", "SER"]))
+    return read_trial(comparison(archive, 2, ["BUP", "SER"]))
 
 
 def test_sizes_are_near_the_published_ones(archive, level2):
@@ -53,9 +52,7 @@ def test_sizes_are_near_the_published_ones(archive, level2):
     assert list(level2.patients)[2:] == [entry.name for entry in load_codebook()]
     assert level2.patients.notna().all(axis=None)
     assert level2.patients.filter(like="pdsq_panic").corr().min(axis=None) > 0.05
-    assert level2.account["n_source"] - sum(s["n"] for s in level2.account["flow"]) == len(
-        level2.patients
-    )
+    assert level2.account.n_source - sum(s.n for s in level2.account.flow) == len(level2.patients)
 
 
 def test_the_truth_is_the_documented_rule_and_predicts_the_outcome(level2):
@@ -77,7 +74,10 @@ def test_the_papers_figures_stand_only_beside_real_data(archive, level2, tmp_pat
     assert "Synthetic data." in page
     assert "Beside the paper" not in page
     assert all("SYNTHETIC DATA" in path.read_text() for path in tmp_path.glob("figures/*.svg"))
-    real = replace(level2, account=level2.account | {"synthetic": False, "true_covariates": None})
+    real = replace(
+        level2,
+        account=level2.account.model_copy(update={"synthetic": False, "true_covariates": None}),
+    )
     page = render(findings_of(analysis, real), analysis, tmp_path)
     assert "Beside the paper" in page
     assert "\u22127.84" in page
@@ -85,7 +85,8 @@ def test_the_papers_figures_stand_only_beside_real_data(archive, level2, tmp_pat
 
 def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
     analysis = comparison(archive, 3, ["MIRT", "NTP"])
-    cohort = build_cohort(Archive(archive), analysis)
+    unchanged = read_parts(archive, analysis)
+    cohort = unchanged.cohort
     changed = shutil.copytree(archive, tmp_path / "changed")
     for name in ("qids01", "ccv01", "prise01", "side_effects01", "pdsq01", "dm01"):
         rows = pd.read_csv(changed / f"{name}.txt", sep="\t", dtype=str, keep_default_na=False)
@@ -104,11 +105,9 @@ def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
         rows.loc[later, rows.columns[~rows.columns.str.contains(keys)]] = "1"
         assert later.sum() > 300
         rows.to_csv(changed / f"{name}.txt", sep="\t", index=False)
-    before, after = (
-        build_covariates(Archive(a), cohort, analysis).frame for a in (archive, changed)
-    )
-    pd.testing.assert_frame_equal(before, after)
-    assert set(build_outcome(Archive(changed), cohort, analysis).frame["outcome"].dropna()) == {-9}
+    found = read_parts(changed, analysis)
+    pd.testing.assert_frame_equal(found.covariates.frame, unchanged.covariates.frame)
+    assert set(found.outcome.frame["outcome"].dropna()) == {-9}
 
 
 @pytest.mark.parametrize(
@@ -123,5 +122,5 @@ def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
 def test_other_levels_reach_a_report(archive, tmp_path, level, arms, keys, shown):
     analysis = comparison(archive, level, arms, methods=["sas", "joint"], **keys)
     findings = findings_of(analysis)
-    assert [arm["label"] for arm in findings.results()["arms"]] == list(arms)
+    assert [arm["label"] for arm in findings.results().model_dump()["arms"]] == list(arms)
     assert shown in render(findings, analysis, tmp_path)

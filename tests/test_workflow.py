@@ -1,5 +1,6 @@
 """The pipeline as users run it. One finished project is copied for each test."""
 
+import fcntl
 import os
 import re
 import shutil
@@ -83,6 +84,7 @@ def test_an_unchanged_run_does_nothing(finished, project):
     for folder in (finished, project):
         before = checksums([folder / "reports", folder / "data"])
         assert "Nothing to be done" in run(folder)
+        assert "Nothing to be done" in run(folder, "all")  # which Snakemake itself decides
         assert checksums([folder / "reports", folder / "data"]) == before
 
 
@@ -123,7 +125,7 @@ def test_changed_data_rerun_one_analysis_even_with_an_old_time(project):
     ("file", "stages"),
     [
         ("report/templates/rules.html", {"report"}),
-        ("learners/lasso_kernels.py", AFTER_TRIAL),
+        ("kernels/lasso.py", AFTER_TRIAL),
         ("stard/qids.py", None),
     ],
 )
@@ -131,7 +133,8 @@ def test_edited_code_reruns_the_stages_that_use_it(project, tmp_path, file, stag
     checkout = tmp_path / "checkout"
     for name in ("src", "rules", "profiles"):
         shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "Snakefile", checkout)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, checkout)
     with (checkout / "src/prescriptive" / file).open("a") as source:
         source.write("\n")
     expected = dict.fromkeys(["first", "second"], stages) if stages else {}
@@ -177,9 +180,86 @@ def test_bad_input_is_refused_before_anything_is_touched(project, change, messag
     before = checksums([project / "reports", project / "data"])
     configure(project, FIRST | change, SECOND)
     shown = run(project, status=1)
-    assert message in shown
-    assert len(shown.splitlines()) <= 3
+    *snakemakes_own, ours = shown.splitlines()
+    assert message in ours
+    assert len(snakemakes_own) <= 3
     assert checksums([project / "reports", project / "data"]) == before
+
+
+def state(folder):
+    """Return every file and folder but Snakemake's own, with its time."""
+    paths = [path for path in folder.rglob("*") if ".snakemake" not in path.parts]
+    return {path: path.stat().st_mtime_ns for path in paths}
+
+
+@pytest.mark.parametrize(
+    ("flag", "shown"),
+    [
+        ("-n", "dry-run"),
+        ("--summary", "update pending"),
+        ("--dag", "digraph"),
+        ("--lint", "Congrat"),
+    ],
+)
+def test_asking_writes_nothing_and_takes_no_lock(project, flag, shown):
+    configure(project, FIRST | {"splits": 21}, SECOND, SECOND | {"name": "new"})
+    before = state(project)
+    with open("data/derived/.lock") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert shown in run(project, flag)
+    assert state(project) == before
+
+
+def test_forcing_one_analysis_loses_nothing_of_a_broken_one(project):
+    Path(TABLE).write_text("patient,arm\n1,A\n")
+    before = checksums([project / "reports", project / "data"])
+    assert "analysis 'first'" in run(project, "--forcerun", "reports/second/report.html", status=1)
+    assert checksums([project / "reports", project / "data"]) == before
+    shown = run(project, "reports/second/results.json", "--forcerun", "permute")
+    assert re.findall(r"Rule: (\w+)", shown) == ["permute", "results"]
+    after = checksums([project / "reports", project / "data"])
+    assert [file for file in before if "/first/" in file and after.get(file) != before[file]] == []
+
+
+def test_touch_is_refused_by_name(project):
+    before = state(project)
+    assert "--touch is not supported" in run(project, "--touch", status=1)
+    assert state(project) == before
+
+
+def test_one_core_means_one_core(project):
+    shown = run(project, "--cores", "1", "--forcerun", "index")
+    assert "Provided cores: 1 " in shown
+
+
+def test_a_job_gives_the_same_bytes_in_its_own_process_and_without_a_home(finished, project):
+    """As on a cluster: no warm process, and nowhere to write but the project."""
+    shutil.rmtree("reports/second")
+    nowhere = str(project / "trial.csv/nowhere")
+    variables = ["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "NUMBA_CACHE_DIR"]
+    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-c2", "--no-hooks"]
+    environment = os.environ | dict.fromkeys(variables, nowhere)
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert "MPLCONFIGDIR" not in done.stderr
+    assert list(project.glob(".snakemake/cache/matplotlib/*.json"))
+    for name in ("results.json", "report.html"):
+        path = Path("reports/second", name)
+        assert path.read_bytes() == (finished / path).read_bytes()
+
+
+@pytest.mark.parametrize("in_a_job", [True, False])
+def test_kernels_run_where_the_package_cannot_be_written(here, in_a_job):
+    shutil.copytree(ROOT / "src", "src", ignore=shutil.ignore_patterns("__pycache__"))
+    Path("src/prescriptive/kernels/__pycache__").touch()  # in the way, even of root
+    program = (
+        "from prescriptive.workflow.warm import prepare_process as p; p()\n" if in_a_job else ""
+    )
+    program += "import numpy; from prescriptive.kernels.advantage import leader\n"
+    program += "print(leader(numpy.arange(3.0), numpy.ones(3), 0.0))"
+    environment = {"PYTHONPATH": "src", "HOME": os.devnull}
+    assert subprocess.check_output([sys.executable, "-c", program], env=environment) == b"2\n"
+    assert bool(list(here.glob(".snakemake/cache/numba/*/*.nbi"))) == in_a_job
 
 
 def test_one_analysis_runs_although_another_has_bad_input(project):
@@ -224,10 +304,9 @@ def test_offline_only_the_example_trial_fails(project):
     assert "this analysis has not finished" in Path("reports/index.html").read_text()
 
 
-def test_snakemakes_own_report_and_lint(finished, tmp_path):
+def test_snakemakes_own_report(finished, tmp_path):
     run(finished, "--report", str(tmp_path / "snakemake.html"))
     assert "provenance.json" in (tmp_path / "snakemake.html").read_text()
-    assert "Congratulations" in run(finished, "--lint")
 
 
 def test_a_simulation_study_resumes(here):
@@ -242,8 +321,9 @@ def test_a_simulation_study_resumes(here):
         "designs": ["randomized"],
         "methods": ["sas"],
     }
-    configure(here, simulation=study)
-    run(here, "simulations")
+    configure(here, simulation=study | {"replicates": 500}, seed="2014")
+    given = ["simulations", "--config", "simulation={replicates: 4, n_prescriptive: [3]}"]
+    run(here, *given)
     summary, (kept, lost) = (
         Path("reports/simulations/summary.csv").read_text(),
         sorted(here.rglob("*.parquet")),
@@ -251,6 +331,6 @@ def test_a_simulation_study_resumes(here):
     assert summary.startswith("n_prescriptive,design,model,rho,method,metric,mean,sd\n")
     lost.unlink()
     made = kept.stat().st_mtime_ns
-    run(here, "simulations")
+    run(here, *given)
     assert kept.stat().st_mtime_ns == made
     assert Path("reports/simulations/summary.csv").read_text() == summary

@@ -6,8 +6,6 @@ The names in ``__all__`` are the public interface. Everything else may change.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from prescriptive.learners.registry import METHODS
-
 if TYPE_CHECKING:
     from prescriptive.evaluation.api import in_sample_value, validated_value
     from prescriptive.learners.hybrid import HybridSelection
@@ -27,12 +25,22 @@ __all__ = [
 ]
 
 
+_MODULES = {
+    "HybridSelection": "learners.hybrid",
+    "JointSelection": "learners.joint",
+    "LassoALearning": "learners.lasso",
+    "SScore": "learners.s_score",
+    "SequentialAdvantage": "learners.sas",
+    "in_sample_value": "evaluation.api",
+    "validated_value": "evaluation.api",
+}
+
+
 def __getattr__(name: str) -> Any:
-    # Loaded on first use: most workflow jobs need no compiler.
-    if name not in __all__:
+    # Loaded on first use, so that a command which needs no learner starts at once.
+    if name not in _MODULES:
         raise AttributeError(f"module 'prescriptive' has no attribute {name!r}")
-    modules = {path.split(".")[1]: f"learners.{path.split('.')[0]}" for path in METHODS.values()}
-    return getattr(import_module(f"prescriptive.{modules.get(name, 'evaluation.api')}"), name)
+    return getattr(import_module(f"prescriptive.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -8,7 +8,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from prescriptive.errors import InputError
+from prescriptive.errors import InputError, explained
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -33,7 +33,14 @@ def _parser() -> argparse.ArgumentParser:
     recommend.add_argument("name", metavar="NAME", help="an analysis that has been run")
     recommend.add_argument("file", type=Path, metavar="FILE", help="a table of new patients")
     recommend.add_argument("--method", help="default: the analysis's primary method")
-    recommend.add_argument("--stage", type=int, default=1, help="2 for the second decision")
+    recommend.add_argument(
+        "--stage",
+        dest="decision",
+        metavar="N",
+        type=int,
+        default=1,
+        help="2 for the second decision",
+    )
     recommend.add_argument("--sheet", help="of an Excel file")
     recommend.add_argument("--encoding", help="of a text file, if not Unicode or Windows-1252")
     recommend.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
@@ -56,10 +63,8 @@ def main(arguments: list[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8")  # labels need not fit the locale
     try:
         return int(getattr(import_module(f"prescriptive.commands.{name}"), name)(**options))
-    except InputError as error:
-        print(error.in_full(), file=sys.stderr)
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        print(f"Error: cannot use {error.filename}: {error.strerror}.", file=sys.stderr)
+    except (InputError, OSError) as error:
+        print(explained(error), file=sys.stderr)
     return 1

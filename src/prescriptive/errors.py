@@ -17,8 +17,12 @@ class InputError(ValueError):
     def within(self, where: str) -> "InputError":
         return InputError(f"{where}: {self}", self.private)
 
-    def in_full(self) -> str:
-        return f"Error: {self} {self.private}".strip()
+
+def explained(error: InputError | OSError) -> str:
+    """Return the whole message, for a terminal."""
+    if isinstance(error, InputError):
+        return f"Error: {error} {error.private}".strip()
+    return f"Error: cannot use {error.filename}: {error.strerror}."
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

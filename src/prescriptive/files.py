@@ -9,12 +9,6 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-from prescriptive.errors import InputError
-
-FORMAT = 1  # of every JSON file that a run stores
-Record = dict[str, Any]
 
 
 @contextmanager
@@ -45,24 +39,6 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8", newline="")
 
 
-def write_record(path: Path, record: Record) -> None:
-    text = json.dumps({"format": FORMAT, **record}, indent=2, ensure_ascii=False, allow_nan=False)
-    write_text(path, text + "\n")
-
-
-def read_record(path: Path) -> Record:
-    try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        version = int(record.pop("format"))
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist. Run the pipeline first.") from None
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{path} is damaged. Run the pipeline to rebuild it.") from None
-    if version > FORMAT:
-        raise InputError(f"{path} has format {version}. Upgrade prescriptive to read it.")
-    return record
-
-
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """Return CSV in which no text can be taken by a spreadsheet for a formula."""
 
@@ -86,5 +62,5 @@ def checksums(paths: Iterable[Path]) -> dict[str, str]:
     return found
 
 
-def fingerprint(value: object) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()
+def fingerprint(*texts: str) -> str:
+    return hashlib.sha256(json.dumps(texts).encode()).hexdigest()

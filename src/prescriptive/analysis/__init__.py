@@ -1,1 +1,1 @@
-"""Run the learners and estimates on a trial, and keep what they find as plain records."""
+"""Run the learners and estimates on a trial's table, and return records of what they find."""

@@ -1,21 +1,18 @@
 """The primary method's in-sample gain, beside what shuffled arms give."""
 
-from dataclasses import asdict
-
-from prescriptive.analysis.numeric import learners_of, trial_data
+from prescriptive.analysis.numeric import arrays_of, learner_of
 from prescriptive.config.schema import Analysis
 from prescriptive.evaluation.permutation import obstacle_to_permutation, permutation_test
-from prescriptive.files import Record
-from prescriptive.trial import Trial
+from prescriptive.results.chance import Chance
+from prescriptive.trial.table import Trial
 
 
-def shuffle_arms(trial: Trial, analysis: Analysis, seed: int) -> Record:
-    data, _ = trial_data(trial)
+def shuffle_arms(trial: Trial, analysis: Analysis, seed: int) -> Chance:
     if not analysis.permutations:
-        return {"obstacle": "The config asks for no permutations."}
-    if obstacle := obstacle_to_permutation(data):
-        return {"obstacle": obstacle}
-    learner = learners_of(analysis, seed)[analysis.primary_method]
+        return Chance(obstacle="The config asks for no permutations.")
+    arrays = arrays_of(trial)
+    if obstacle := obstacle_to_permutation(arrays):
+        return Chance(obstacle=obstacle)
+    learner = learner_of(analysis.primary_method, analysis, seed)
     progress = f"{analysis.name}: permutations"
-    chance = permutation_test(learner, data, seed, analysis.permutations, progress)
-    return {"obstacle": None, **asdict(chance)}
+    return Chance(shuffles=permutation_test(learner, arrays, seed, analysis.permutations, progress))

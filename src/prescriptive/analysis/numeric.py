@@ -1,49 +1,59 @@
-"""A trial in the form that learners and estimates take."""
-
-from dataclasses import asdict
+"""Between a trial's table and the arrays that learners and estimates take."""
 
 import numpy as np
 import pandas as pd
 
-from prescriptive.array_types import Flags, Ints
+from prescriptive.array_types import Floats
 from prescriptive.config.schema import Analysis
-from prescriptive.evaluation.data import Stage, TrialData, of_arm
-from prescriptive.evaluation.results import Evaluation
-from prescriptive.files import Record
 from prescriptive.learners.base import Learner
 from prescriptive.learners.coding import Coding
 from prescriptive.learners.registry import make_learner
-from prescriptive.trial import ARM_COLUMNS, Trial, chance_column, truth_column
+from prescriptive.learners.sas import SequentialAdvantage
+from prescriptive.results.estimates import Evaluation
+from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.parts import chance_column, truth_column
+from prescriptive.trial.table import Trial
 
 
-def trial_data(trial: Trial) -> tuple[TrialData, list[Coding]]:
-    """Return the data, with higher outcomes made the better ones, and each stage's coding."""
-    stages, codings = [], []
-    for index, described in enumerate(trial.account["stages"]):
-        frame, arms = trial.known_before(index), described["arms"]
-        coding = Coding.of(frame)
-        arm = pd.Index(arms).get_indexer(trial.analysed[ARM_COLUMNS[index]]).astype(np.int64)
-        chances = None
-        if chance_column(index, arms[0]) in trial.design:
-            given = trial.analysed[[chance_column(index, name) for name in arms]]
-            chances = np.ascontiguousarray(given.fillna(1 / len(arms)).to_numpy().T)
-        x, estimated = coding.encode(frame, blanks=True), described["propensity"] == "estimated"
-        stages.append(Stage(x, coding.starts, arms, arm, chances, estimated))
-        codings.append(coding)
-    return TrialData(stages, trial.sign * trial.patients["outcome"].to_numpy() + 0.0), codings
+def coding_of(trial: Trial, decision: int) -> Coding:
+    return Coding.of(trial.known_before(decision))
 
 
-def learners_of(analysis: Analysis, seed: int) -> dict[str, Learner]:
-    return {name: make_learner(name, seed, **analysis.sas_options) for name in analysis.methods}
+def arrays_of(trial: Trial, decision: int = 0) -> TrialArrays:
+    """Return a decision and those after it, with higher outcomes made the better ones."""
+    described, coding = trial.account.decisions[decision], coding_of(trial, decision)
+    arms = described.arms
+    chances = None
+    if described.propensity in ("given", "acceptability"):
+        given = trial.analysed[[chance_column(decision, arm) for arm in arms]]
+        chances = np.ascontiguousarray(given.fillna(1 / len(arms)).to_numpy().T)
+    is_last = decision + 1 == len(trial.account.decisions)
+    return TrialArrays.of(
+        coding.encode(trial.known_before(decision), blanks=True),
+        pd.Index(arms).get_indexer(trial.arm_at(decision)).astype(np.int64),
+        trial.sign * trial.patients["outcome"].to_numpy() + 0.0,  # adding 0 turns -0 into 0
+        starts=coding.starts,
+        arms=arms,
+        chances=chances,
+        estimated=described.propensity == "estimated",
+        later=None if is_last else arrays_of(trial, decision + 1),
+    )
 
 
-def on_own_scale(evaluation: Evaluation, trial: Trial) -> Record:
-    return asdict(evaluation if trial.sign > 0 else evaluation.negated())
+def learner_of(method: str, analysis: Analysis, seed: int) -> Learner:
+    sas = SequentialAdvantage(
+        analysis.stop, analysis.cutoff, analysis.max_steps, analysis.baseline, seed
+    )
+    return make_learner(method, seed, sas)
 
 
-def true_value(trial: Trial, chosen: Ints, among: Flags) -> float | None:
-    """Return the expected outcome of some patients under a rule, if the data are made up."""
-    if trial.account["true_covariates"] is None:
+def on_own_scale(evaluation: Evaluation, trial: Trial) -> Evaluation:
+    return evaluation if trial.sign > 0 else evaluation.negated()
+
+
+def true_outcomes(trial: Trial) -> Floats | None:
+    """Return each arm's expected outcome for each patient, if the data are made up."""
+    if trial.account.true_covariates is None:
         return None
-    columns = [truth_column(arm) for arm in trial.account["stages"][0]["arms"]]
-    return float(of_arm(trial.analysed[columns].to_numpy().T, chosen)[among].mean())
+    columns = [truth_column(arm) for arm in trial.account.first_decision.arms]
+    return trial.analysed[columns].to_numpy().T

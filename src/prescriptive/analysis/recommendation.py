@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from prescriptive.array_types import Floats
+from prescriptive.analysis.prediction import Contribution, contribution
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, counted, listing
-from prescriptive.files import Record
 from prescriptive.formats.reading import read_table
+from prescriptive.formats.table import Table
 from prescriptive.learners.rule import best_arm
+from prescriptive.results.rules import DecisionRule, NumberTerm, SavedRule
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.values import label_key
-from prescriptive.trial import Covariate
+from prescriptive.trial.account import stored_column
 
 
 @dataclass(frozen=True)
@@ -22,94 +22,85 @@ class Recommendations:
     warnings: list[str]
 
 
-def recommend(saved: Record, stage: int, path: Path, options: Reading) -> Recommendations:
+def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> Recommendations:
     """Return every patient's arm and predicted outcomes, or the reason that there are none."""
-    if not 1 <= stage <= len(saved["stages"]):
-        raise InputError(f"'{saved['analysis']}' has no stage {stage}. Leave out --stage.")
-    rule = saved["stages"][stage - 1]
-    arms, names = list(rule["intercepts"]), [c["name"] for c in rule["covariates"]]
-    id_names = [name for name in (saved["id_column"], "id") if name]
-    table = read_table(path, [*id_names, *names], options)
-    # As in trial.parquet, a covariate called `arm` or `id` may carry a suffix.
-    stored = {name: Covariate(name, "", "").column for name in names}
-    headers = {name: stored[name] if table.has(stored[name]) else name for name in names}
-    if absent := [f"'{name}'" for name in names if not table.has(headers[name])]:
-        raise InputError(
-            f"{table.name} lacks {listing(absent, 50)}, which the rule uses. Add each."
-        )
-    codes = {headers[c["name"]]: c["missing_values"] for c in rule["covariates"]}
+    rule = saved.decisions[decision]
+    id_names = [saved.id_column, "id"] if saved.id_column else ["id"]
+    table = read_table(path, [*id_names, *rule.names], options)
+    headers = _headers(table, rule.names)
+    codes = {headers[term.name]: term.missing_values for term in rule.covariates}
     columns = Columns(table, options.model_copy(update={"missing_values": codes}))
 
-    n, warnings = len(table.cells), [*table.warnings]
-    predicted = np.tile(np.array(list(rule["intercepts"].values())), (n, 1))
-    flags: dict[str, tuple[np.ndarray, np.ndarray]] = {}
-    for covariate in rule["covariates"]:
-        name = covariate["name"]
-        term = _number if covariate["kind"] == "number" else _category
-        effect, *marks = term(covariate, columns, table.place(headers[name], "the rule"), arms)
-        predicted += effect
-        flags[name] = marks[0], marks[1]
-        if marks[1].any():
-            low, high = covariate["range"]
-            warnings.append(
-                f"'{name}' is outside the training range, {low:g} to {high:g}, for "
-                f"{counted(int(marks[1].sum()), 'patient')}. The rule is a guess there."
-            )
-    sign = -1 if saved["outcome"]["better"] == "lower" else 1
-    best = best_arm(sign * predicted.T, rule["tie"])
-    shown = (predicted.clip(0, 1) if saved["outcome"]["binary"] else predicted).tolist()
+    predicted = np.tile(list(rule.intercepts.values()), (len(table.cells), 1))
+    parts = {}
+    for term in rule.covariates:
+        place = table.place(headers[term.name], "the rule")
+        parts[term.name] = contribution(term, columns, place, rule.arms)
+        predicted += parts[term.name].effect
+    sign = -1 if saved.outcome.better == "lower" else 1
+    best = best_arm(sign * predicted.T, rule.tie)
+    if saved.outcome.binary:
+        predicted = predicted.clip(0, 1)
 
-    id_name = next(filter(table.has, id_names), None)
-    ids = columns.ids(table.place(id_name, "id")).fillna("") if id_name else range(1, n + 1)
-    if id_name is None:
-        warnings.append(f"{table.name} has no column '{id_names[0]}', so patients are numbered.")
-        if table.n_empty_rows:
-            warnings.append(
-                f"The numbers skip {counted(table.n_empty_rows, 'empty row')}. If those are "
-                "patients with no values, add ids to have them listed."
-            )
-    rows: list[list[object]] = [["id", "recommended", *(f"predicted_{a}" for a in arms), "note"]]
+    ids, id_warnings = _ids(columns, id_names)
+    rows: list[list[object]] = [
+        ["id", "recommended", *(f"predicted_{a}" for a in rule.arms), "note"]
+    ]
     n_blank = 0
     for k, patient in enumerate(ids):
-        blanks, strays = ([name for name in names if flags[name][kind][k]] for kind in (0, 1))
-        notes = [f"outside the training range: {', '.join(strays)}"] * bool(strays)
-        answer = [arms[best[k]], *(float(f"{value:.10g}") for value in shown[k])]
-        if blanks:
+        answer = [rule.arms[best[k]], *(float(f"{value:.10g}") for value in predicted[k])]
+        notes = []
+        if blanks := [name for name, part in parts.items() if part.blank[k]]:
             n_blank += 1
-            notes.insert(0, f"{'imputed' if saved['imputes'] else 'blank'}: {', '.join(blanks)}")
-            answer = answer if saved["imputes"] else [""] * len(answer)
+            notes.append(f"{'imputed' if saved.imputes else 'blank'}: {', '.join(blanks)}")
+            if not saved.imputes:
+                answer = [""] * len(answer)
+        if strays := [name for name, part in parts.items() if part.out_of_range[k]]:
+            notes.append(f"outside the training range: {', '.join(strays)}")
         rows.append([patient, *answer, "; ".join(notes)])
+
+    warnings = [*table.warnings, *_range_warnings(rule, parts), *id_warnings]
     if n_blank:
-        result = "filled in with the training mean" if saved["imputes"] else "so no recommendation"
+        result = "filled in with the training mean" if saved.imputes else "so no recommendation"
         warnings.append(
             f"A value is blank for {counted(n_blank, 'patient')}, {result}. See 'note'."
         )
     return Recommendations(rows, warnings + columns.warnings)
 
 
-Term = tuple[Floats, np.ndarray, np.ndarray]  # the effect on each arm; blank; out of range
-
-
-def _number(covariate: Record, columns: Columns, place: int, arms: list[str]) -> Term:
-    values, (low, high) = columns.numbers(place).to_numpy(), covariate["range"]
-    blank, slopes = np.isnan(values), [covariate["slopes"][arm] for arm in arms]
-    effect = np.outer(np.where(blank, covariate["imputed"], values), slopes)
-    return effect, blank, (values < low) | (values > high)
-
-
-def _category(covariate: Record, columns: Columns, place: int, arms: list[str]) -> Term:
-    categories, labels = covariate["categories"], columns.labels(place)
-    known = {label_key(category): category for category in categories}
-    coded = {label_key(c): known.get(label_key(label)) for c, label in covariate["codes"].items()}
-    values = labels.map(lambda label: (coded | known).get(label_key(label)), na_action="ignore")
-    if len(unknown := labels[values.isna() & labels.notna()]):
+def _headers(table: Table, names: list[str]) -> dict[str, str]:
+    """Find each covariate. As in trial.parquet, one called `arm` or `id` may carry a suffix."""
+    headers = {n: stored_column(n) if table.has(stored_column(n)) else n for n in names}
+    if absent := [f"'{name}'" for name in names if not table.has(headers[name])]:
         raise InputError(
-            f"column '{covariate['name']}' of {columns.table.name} holds "
-            f"{listing(map(repr, unknown.unique()))} (first in row {unknown.index[0]}), but the "
-            f"rule knows only {listing(map(repr, categories), 30)}. Recode it, or blank it."
+            f"{table.name} lacks {listing(absent, 50)}, which the rule uses. Add each."
         )
-    blank, effect = labels.isna().to_numpy(), np.zeros((len(labels), len(arms)))
-    for category, share in covariate["imputed"].items():
-        slopes = [covariate["slopes"][arm][category] for arm in arms]
-        effect += np.outer(np.where(blank, share, values == category), slopes)
-    return effect, blank, np.zeros_like(blank)
+    return headers
+
+
+def _ids(columns: Columns, names: list[str]) -> tuple[list[object], list[str]]:
+    """Return the patients' ids, or else their numbers with a warning."""
+    table = columns.table
+    for name in names:
+        if table.has(name):
+            return list(columns.ids(table.place(name, "id")).fillna("")), []
+    warnings = [f"{table.name} has no column '{names[0]}', so patients are numbered."]
+    if table.n_empty_rows:
+        warnings.append(
+            f"The numbers skip {counted(table.n_empty_rows, 'empty row')}. If those are "
+            "patients with no values, add ids to have them listed."
+        )
+    return list(range(1, len(table.cells) + 1)), warnings
+
+
+def _range_warnings(rule: DecisionRule, parts: dict[str, Contribution]) -> list[str]:
+    warnings = []
+    for term in rule.covariates:
+        n_outside = int(parts[term.name].out_of_range.sum())
+        if n_outside and isinstance(term, NumberTerm):
+            low, high = term.range
+            warnings.append(
+                f"'{term.name}' is outside the training range, {low:g} to {high:g}, for "
+                f"{counted(n_outside, 'patient')}. The rule is a guess there."
+            )
+    return warnings

@@ -2,88 +2,77 @@
 
 import numpy as np
 
-from prescriptive.analysis.numeric import learners_of, on_own_scale, trial_data, true_value
+from prescriptive.analysis.numeric import arrays_of, learner_of, on_own_scale, true_outcomes
+from prescriptive.analysis.saving import written_out
+from prescriptive.array_types import Floats, Ints
 from prescriptive.config.schema import Analysis
-from prescriptive.evaluation.data import TrialData, of_arm
+from prescriptive.evaluation.imputation import imputed
 from prescriptive.evaluation.in_sample import ipw_value
 from prescriptive.evaluation.nuisance import dropout_weights, propensities
-from prescriptive.evaluation.regime import StageRule, learn_regime, policy_of
-from prescriptive.files import Record
-from prescriptive.learners.coding import Coding
-from prescriptive.trial import Trial
+from prescriptive.evaluation.regime import LearnedRule, learn_regime, policy_of
+from prescriptive.results.selection import FittedMethod, FittedRule, Selection, Weights
+from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.trial.table import Trial
 
 EXTREME_WEIGHT = 20
-DETAILS = ("advantages", "path", "cutoff", "n_nonzero", "penalty")
 
 
-def select(trial: Trial, analysis: Analysis, seed: int) -> Record:
-    data, codings = trial_data(trial)
-    methods = {}
-    for name, learner in learners_of(analysis, seed).items():
-        regime = learn_regime(learner, data, data.everyone)
-        policy, stages = policy_of(regime, data), []
-        for index, stage in enumerate(data.stages):
-            counts = np.bincount(policy[index][stage.reached], minlength=len(stage.arms))
-            details = regime[index].rule.details
-            stages.append(
-                {
-                    "rule": _written_out(regime[index], codings[index], trial, index),
-                    "assigned": dict(zip(stage.arms, counts.tolist(), strict=True)),
-                    **{key: np.asarray(details[key]).tolist() for key in DETAILS if key in details},
-                }
-            )
-        methods[name] = {
-            "title": learner.title,
-            "summary": learner.summary,
-            "stages": stages,
-            "in_sample": on_own_scale(ipw_value(data, policy, seed, analysis.bootstrap), trial),
-            "true_value": true_value(trial, policy[0], data.everyone),
-        }
-    return {"methods": methods, "weights": [_weights(data, k) for k in range(len(data.stages))]}
+def select(trial: Trial, analysis: Analysis, seed: int) -> Selection:
+    arrays, truth, methods = arrays_of(trial), true_outcomes(trial), {}
+    for method in analysis.methods:
+        learner = learner_of(method, analysis, seed)
+        regime = learn_regime(learner, arrays, arrays.everyone)
+        policy = policy_of(regime, arrays)
+        methods[method] = FittedMethod(
+            title=learner.title,
+            summary=learner.summary,
+            decisions=[
+                _fitted(trial, k, regime[k], policy[k][decision.reached])
+                for k, decision in enumerate(arrays.decisions)
+            ],
+            in_sample=on_own_scale(ipw_value(arrays, policy, seed, analysis.bootstrap), trial),
+            true_value=None if truth is None else of_arm(truth, policy[0]).mean(),
+        )
+    return Selection(methods=methods, weights=[_weights(d) for d in arrays.decisions])
 
 
-def _written_out(learned: StageRule, coding: Coding, trial: Trial, stage: int) -> Record:
-    """Return a rule with all that applying it needs, on the outcome's own scale."""
-    rule, arms = learned.rule, trial.account["stages"][stage]["arms"]
-    used, values = coding.subset(rule.selected), trial.known_before(stage)
-    described, starts = {c.name: c for c in trial.covariates}, used.starts
-    covariates = []
-    for k, name in enumerate(used.names):
-        own, covariate = slice(starts[k], starts[k + 1]), described[str(name)]
-        slopes, imputed = (trial.sign * rule.slopes[:, own] + 0.0), learned.imputed[own].tolist()
-        entry: Record = {"name": name, "label": covariate.label, "kind": covariate.kind}
-        if name in used.levels:
-            levels = used.levels[name]
-            entry |= {"categories": levels, "codes": covariate.codes}
-            entry["imputed"] = dict(zip(levels[1:], imputed, strict=False))
-            by_arm = [dict(zip(levels[1:], row, strict=False)) for row in slopes.tolist()]
-        else:
-            entry["range"] = [float(values[name].min()), float(values[name].max())]
-            entry["imputed"], by_arm = imputed[0], slopes[:, 0].tolist()
-        entry["missing_values"] = trial.account["missing_values"].get(name, [])
-        covariates.append(entry | {"slopes": dict(zip(arms, by_arm, strict=True))})
-    intercepts = dict(zip(arms, (trial.sign * rule.intercepts + 0.0).tolist(), strict=True))
-    return {"intercepts": intercepts, "covariates": covariates, "tie": rule.tolerance}
+def _fitted(trial: Trial, decision: int, learned: LearnedRule, chosen: Ints) -> FittedRule:
+    arms, details = trial.account.decisions[decision].arms, learned.rule.details
+    counts = np.bincount(chosen, minlength=len(arms))
+    return FittedRule(
+        rule=written_out(learned, trial, decision),
+        assigned=dict(zip(arms, counts.tolist(), strict=True)),
+        advantages=_listed(details.advantages),
+        path=_listed(details.path),
+        cutoff=details.cutoff,
+        n_nonzero=details.n_nonzero,
+        penalty=details.penalty,
+    )
 
 
-def _weights(data: TrialData, index: int) -> Record:
-    """Describe a stage's weights, and the overlap of the arms where chances are estimated."""
-    stage = data.stages[index]
-    x, _ = stage.imputed(stage.reached)
-    chances = propensities(stage, x, data.y, stage.reached)
-    weights = dropout_weights(data, index, x, stage.reached) / of_arm(chances, stage.arm)
-    weights = weights[stage.reached & data.observed]
-    record: Record = {
-        "largest": float(weights.max()),
-        "extreme_from": EXTREME_WEIGHT,
-        "n_extreme": int((weights > EXTREME_WEIGHT + 1e-9).sum()),
-    }
-    if stage.observational:
-        record["overlap"] = {
-            arm: {
-                received: np.histogram(chance[stage.arm == a], 20, (0, 1))[0].tolist()
-                for a, received in enumerate(stage.arms)
-            }
-            for arm, chance in zip(stage.arms, chances, strict=True)
-        }
-    return record
+def _listed(values: Floats | None) -> list[float] | None:
+    return None if values is None else values.tolist()
+
+
+def _weights(decision: TrialArrays) -> Weights:
+    """Describe a decision's weights, and the overlap of the arms where chances are estimated."""
+    complete = imputed(decision, decision.reached)
+    chances = propensities(complete, decision.reached)
+    weights = dropout_weights(complete, decision.reached) / of_arm(chances, decision.arm)
+    weights = weights[decision.reached & decision.observed]
+    return Weights(
+        largest=float(weights.max()),
+        extreme_from=EXTREME_WEIGHT,
+        n_extreme=int((weights > EXTREME_WEIGHT + 1e-9).sum()),
+        overlap=_overlap(decision, chances) if decision.propensity == "estimated" else None,
+    )
+
+
+def _overlap(decision: TrialArrays, chances: Floats) -> dict[str, dict[str, list[int]]]:
+    arms = [str(arm) for arm in decision.arms]
+    overlap: dict[str, dict[str, list[int]]] = {arm: {} for arm in arms}
+    for arm, chance in zip(arms, chances, strict=True):
+        for received, members in zip(arms, decision.received, strict=True):
+            counts, _ = np.histogram(chance[members], bins=20, range=(0, 1))
+            overlap[arm][received] = counts.tolist()
+    return overlap

@@ -2,31 +2,55 @@
 
 import numpy as np
 
-from prescriptive.analysis.numeric import learners_of, on_own_scale, trial_data, true_value
+from prescriptive.analysis.numeric import (
+    arrays_of,
+    coding_of,
+    learner_of,
+    on_own_scale,
+    true_outcomes,
+)
 from prescriptive.config.schema import Analysis
 from prescriptive.evaluation.regime import policy_of
 from prescriptive.evaluation.stability import selection_shares
-from prescriptive.evaluation.validated import obstacle_to_validation, training_share, validate
-from prescriptive.files import Record
-from prescriptive.trial import Trial
+from prescriptive.evaluation.validated import (
+    Validation,
+    obstacle_to_validation,
+    training_share,
+    validate,
+)
+from prescriptive.results.validation import ValidatedMethod, ValidatedMethods
+from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.trial.table import Trial
 
 
-def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> Record:
-    data, codings = trial_data(trial)
-    if obstacle := obstacle_to_validation(data):
-        return {"obstacle": obstacle, "methods": {}}
-    progress, methods = f"{analysis.name}: validation splits", {}
-    found = validate(learners_of(analysis, seed), data, seed, analysis.splits, progress)
-    for name, validation in found.items():
-        splits = zip(validation.regimes, validation.held_out, strict=True)
-        truths = [true_value(trial, policy_of(regime, data)[0], out) for regime, out in splits]
-        methods[name] = {
-            "validated": on_own_scale(validation.evaluation, trial),
-            "beats_every_arm": validation.evaluation.beats_every_arm(),
-            "stability": [
-                {coding.names[j]: share for j, share in selection_shares(validation, k).items()}
-                for k, coding in enumerate(codings)
-            ],
-            "true_value": None if None in truths else float(np.mean(np.array(truths))),
-        }
-    return {"obstacle": None, "training_share": training_share(len(data.y)), "methods": methods}
+def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMethods:
+    arrays = arrays_of(trial)
+    if obstacle := obstacle_to_validation(arrays):
+        return ValidatedMethods(obstacle=obstacle)
+    learners = {method: learner_of(method, analysis, seed) for method in analysis.methods}
+    progress = f"{analysis.name}: validation splits"
+    methods = {}
+    for method, found in validate(learners, arrays, seed, analysis.splits, progress).items():
+        methods[method] = ValidatedMethod(
+            validated=on_own_scale(found.evaluation, trial),
+            beats_every_arm=found.evaluation.beats_every_arm(),
+            stability=[_stability(trial, found, k) for k in range(len(arrays.decisions))],
+            true_value=_true_value(trial, arrays, found),
+        )
+    return ValidatedMethods(training_share=training_share(len(arrays.y)), methods=methods)
+
+
+def _stability(trial: Trial, validation: Validation, decision: int) -> dict[str, float]:
+    names = coding_of(trial, decision).names
+    return {str(names[j]): share for j, share in selection_shares(validation, decision).items()}
+
+
+def _true_value(trial: Trial, arrays: TrialArrays, validation: Validation) -> float | None:
+    """Return what the validated value estimates, if the data are made up."""
+    if (truth := true_outcomes(trial)) is None:
+        return None
+    values = []
+    for regime, held_out in zip(validation.regimes, validation.held_out, strict=True):
+        (chosen,) = policy_of(regime, arrays)
+        values.append(of_arm(truth, chosen)[held_out].mean())
+    return float(np.mean(values))

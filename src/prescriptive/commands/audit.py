@@ -7,71 +7,78 @@ from prescriptive.commands.printing import print_flow, print_rows, print_warning
 from prescriptive.commands.trace import trace
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted
-from prescriptive.files import Record, checksums, read_record
-from prescriptive.trial import Trial
+from prescriptive.files import checksums
+from prescriptive.results.provenance import Provenance
+from prescriptive.results.selection import Selection
+from prescriptive.results.validation import ValidatedMethods
+from prescriptive.trial.account import CohortAccount, OutcomeAccount
+from prescriptive.trial.table import Trial
 from prescriptive.workflow.layout import DERIVED
 
 
 def audit(name: str, patient: str | None, covariate: str | None) -> int:
-    record = read_record(results_folder(name) / "provenance.json")
-    faults, rows = dict[str, str](), []
-    made = {file for stage in record["stages"].values() for file in stage["outputs"]}
-    for stage, files in record["stages"].items():
-        own = {f: d for f, d in files["inputs"].items() if f not in made} | files["outputs"]
-        found = checksums(map(Path, own))
-        bad = {f: "changed" if f in found else "missing" for f in own if found.get(f) != own[f]}
-        faults |= bad
-        rows.append(
-            (stage, counted(len(own), "file"), f"{len(bad)} DIFFER" if bad else "as recorded")
-        )
+    provenance = Provenance.load(results_folder(name) / "provenance.json")
+    faults: dict[str, str] = {}
+    rows = []
+    for stage, recorded in _files_by_stage(provenance).items():
+        found = checksums(map(Path, recorded))
+        differing = [file for file in recorded if found.get(file) != recorded[file]]
+        faults |= {file: "CHANGED" if file in found else "MISSING" for file in differing}
+        state = f"{len(differing)} DIFFER" if differing else "as recorded"
+        rows.append((stage, counted(len(recorded), "file"), state))
 
-    folder = DERIVED / name
+    folder, tracing = DERIVED / name, patient is not None or covariate is not None
     if not any(Path(file).parent == folder for file in faults):
         trial = Trial.load(folder / "trial.parquet")
-        if trial.account["synthetic"]:
+        if trial.account.synthetic:
             print("These data are synthetic.")
-        if patient is None and covariate is None:
-            _counts(trial, folder)
+        if tracing:
+            trace(trial, folder, Analysis.model_validate(provenance.config), patient, covariate)
         else:
-            trace(trial, folder, Analysis.model_validate(record["config"]), patient, covariate)
-    if faults or (patient is None and covariate is None):
+            _print_counts(trial, folder)
+    if faults or not tracing:
         print("Files against the provenance record")
         print_rows(rows)
     for file, fault in faults.items():
-        print(f"{fault.upper()}: {file}")
+        print(f"{fault}: {file}")
     if faults:
         print("The report does not describe these files. Run the pipeline to bring it up to date.")
     return 1 if faults else 0
 
 
-def _counts(trial: Trial, folder: Path) -> None:
-    account = trial.account
-    cohort, outcome, selection, validation = (
-        read_record(folder / f"{stage}.json")
-        for stage in ("cohort", "outcome", "selection", "validation")
+def _files_by_stage(provenance: Provenance) -> dict[str, dict[str, str]]:
+    """Return the checksums of what each stage wrote, and of the user's files that it read."""
+    made = {file for stage in provenance.stages.values() for file in stage.outputs}
+    files = {}
+    for name, stage in provenance.stages.items():
+        sources = {file: checksum for file, checksum in stage.inputs.items() if file not in made}
+        files[name] = sources | stage.outputs
+    return files
+
+
+def _print_counts(trial: Trial, folder: Path) -> None:
+    cohort = CohortAccount.load(folder / "cohort.json")
+    outcome = OutcomeAccount.load(folder / "outcome.json")
+    methods = Selection.load(folder / "selection.json").methods
+    validation = ValidatedMethods.load(folder / "validation.json")
+    n_cohort = cohort.n_source - sum(exclusion.n for exclusion in cohort.flow)
+    covariates = trial.account.covariates
+    cleaning = (
+        f"{len(trial.covariates)} kept, {len(covariates) - len(trial.covariates)} dropped; "
+        f"{sum(c.blank for c in covariates):,} blanks, "
+        f"{sum(c.missing_codes for c in covariates):,} missing codes, "
+        f"{sum(c.out_of_range for c in covariates):,} values out of range"
     )
-    n_cohort = cohort["n_source"] - sum(step["n"] for step in cohort["flow"])
-    covariates: list[Record] = account["covariates"]
-    totals = [sum(c[key] for c in covariates) for key in ("blank", "missing_codes", "out_of_range")]
-    sizes = (
-        f"{m}: {len(f['stages'][0]['rule']['covariates'])}" for m, f in selection["methods"].items()
-    )
+    sizes = [f"{m}: {len(fitted.first_decision.rule.names)}" for m, fitted in methods.items()]
     print("Stages")
     print_rows(
         [
-            ("cohort", f"{cohort['n_source']:,} people in, {n_cohort:,} out"),
-            (
-                "covariates",
-                f"{len(trial.covariates)} kept, {len(covariates) - len(trial.covariates)} dropped; "
-                "{:,} blanks, {:,} missing codes, {:,} values out of range".format(*totals),
-            ),
-            (
-                "outcome",
-                f"{n_cohort - outcome['blank']:,} with an outcome, {outcome['blank']:,} without",
-            ),
-            ("trial", f"{n_cohort:,} patients in, {account['n']:,} out"),
+            ("cohort", f"{cohort.n_source:,} people in, {n_cohort:,} out"),
+            ("covariates", cleaning),
+            ("outcome", f"{n_cohort - outcome.blank:,} with an outcome, {outcome.blank:,} without"),
+            ("trial", f"{n_cohort:,} patients in, {trial.account.n:,} out"),
             ("select", f"covariates selected by {', '.join(sizes)}"),
-            ("validate", validation["obstacle"] or counted(len(validation["methods"]), "method")),
+            ("validate", validation.obstacle or counted(len(validation.methods), "method")),
         ]
     )
     print("Patients")

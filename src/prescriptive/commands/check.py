@@ -4,65 +4,65 @@ import sys
 import tempfile
 from pathlib import Path
 
-from prescriptive.assembly import assemble
 from prescriptive.commands.printing import print_covariates, print_flow, print_warnings
-from prescriptive.config.loading import load_config
-from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, listing, suggestion
-from prescriptive.stard.archive import Archive
-from prescriptive.stard.cohort import build_cohort
-from prescriptive.stard.covariates import build_covariates
-from prescriptive.stard.outcome import build_outcome
-from prescriptive.stard.synthetic.layout import write_archive
-from prescriptive.tables.source import read_trial_table
-from prescriptive.trial import Covariate, Trial
-from prescriptive.workflow.early import is_to_be_fetched
-from prescriptive.workflow.job import download_of
-from prescriptive.workflow.steps import is_made_here
+from prescriptive.errors import InputError, explained, listing, suggestion
+from prescriptive.trial.table import Trial
+from prescriptive.workflow import layout
+from prescriptive.workflow.plan import Plan
+from prescriptive.workflow.project import load_project
+from prescriptive.workflow.trial_reading import read_trial
 
 
 def check(names: list[str], configfile: Path | None) -> int:
-    config = load_config([configfile] if configfile else [])
-    analyses, status = {analysis.name: analysis for analysis in config.analyses}, 0
-    for name in set(names) - set(analyses):
-        raise InputError(f"config.yaml has no analysis '{name}'. {suggestion(name, analyses)}")
+    config = load_project([configfile] if configfile else [])
+    analyses = {analysis.name: analysis for analysis in config.analyses}
+    for name in names:
+        if name not in analyses:
+            raise InputError(f"config.yaml has no analysis '{name}'. {suggestion(name, analyses)}")
     print(f"The config is valid. It lists {listing(analyses, 30)}.")
+    plan, status = Plan(config), 0
     with tempfile.TemporaryDirectory() as scratch:
-        made = Path(scratch) / "archive"
-        for analysis in map(analyses.__getitem__, names or analyses):
-            print(f"\n== {analysis.name}", flush=True)
-            if is_to_be_fetched(analysis):
+        for name in names or analyses:
+            analysis = analyses[name]
+            print(f"\n== {name}", flush=True)
+            if layout.is_to_be_fetched(analysis):
                 print(f"{analysis.table} is not here yet. A run will download it.")
                 continue
-            if is_made_here(analysis) and not made.exists():
-                write_archive(made, config.seed)
             try:
-                _show(_trial(analysis, made))
+                if plan.is_current(name, "trial"):
+                    trial = Trial.load(layout.DERIVED / name / "trial.parquet")
+                elif analysis.has_synthetic_archive:
+                    trial = read_trial(analysis, _synthetic_archive(plan, Path(scratch)))
+                else:
+                    trial = read_trial(analysis)
+                _show(trial)
             except InputError as error:
-                print(error.within(f"analysis '{analysis.name}'").in_full(), file=sys.stderr)
+                print(explained(error.within(f"analysis '{name}'")), file=sys.stderr)
                 status = 1
     return status
 
 
-def _trial(analysis: Analysis, made: Path) -> Trial:
-    if not analysis.stard:
-        return assemble(*read_trial_table(analysis), analysis)
-    archive = Archive(made if is_made_here(analysis) else download_of(analysis))
-    cohort = build_cohort(archive, analysis)
-    parts = build_covariates(archive, cohort, analysis), build_outcome(archive, cohort, analysis)
-    return assemble(cohort, *parts, analysis)
+def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
+    """Return the project's archive if it is up to date, and otherwise one made in ``scratch``."""
+    if plan.is_current(layout.SYNTHETIC, "synthesize"):
+        return layout.SYNTHETIC_ARCHIVE
+    from prescriptive.stard.synthetic.layout import write_archive  # slow to import
+
+    if not (scratch / "archive").exists():
+        write_archive(scratch / "archive", plan.config.seed)
+    return scratch / "archive"
 
 
 def _show(trial: Trial) -> None:
-    account, outcome = trial.account, trial.account["outcome"]
-    print("Files (synthetic data)" if account["synthetic"] else "Files")
-    for note in account["notes"]:
+    account, outcome = trial.account, trial.account.outcome
+    print("Files (synthetic data)" if account.synthetic else "Files")
+    for note in account.notes:
         print(f"  {note}")
-    means = trial.patients.groupby("arm")["outcome"].mean()[account["stages"][0]["arms"]]
-    print(f"Outcome\n  {outcome['label']}, from {outcome['source']}; {outcome['better']} is better")
+    means = trial.patients.groupby("arm")["outcome"].mean()[account.first_decision.arms]
+    print(f"Outcome\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
     print(f"  Mean by arm: {', '.join(f'{arm}: {mean:g}' for arm, mean in means.items())}")
     print("Covariates")
-    print_covariates(trial, [Covariate(**entry) for entry in account["covariates"]])
+    print_covariates(trial, account.covariates)
     print("Patients")
     print_flow(trial)
     # Those left out for missing data; the others are outside the comparison by design.

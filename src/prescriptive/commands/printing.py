@@ -3,29 +3,30 @@
 from collections.abc import Sequence
 
 from prescriptive.errors import listing
-from prescriptive.trial import ARM_COLUMNS, Covariate, Trial
+from prescriptive.trial.account import Covariate
+from prescriptive.trial.table import Trial
 
 
-def print_rows(rows: Sequence[Sequence[object]], indent: str = "  ") -> None:
+def print_rows(rows: Sequence[Sequence[object]]) -> None:
+    """Print an indented table, with counts to the right of their columns."""
     widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
     for row in rows:
-        cells = (
-            f"{cell!s:{'>' if isinstance(cell, int) else '<'}{w}}"
-            for cell, w in zip(row, widths, strict=True)
-        )
-        print(f"{indent}{'  '.join(cells)}".rstrip())
+        cells = [
+            str(cell).rjust(width) if isinstance(cell, int) else str(cell).ljust(width)
+            for cell, width in zip(row, widths, strict=True)
+        ]
+        print(f"  {'  '.join(cells)}".rstrip())
 
 
 def print_flow(trial: Trial) -> None:
     account = trial.account
-    rows = [(account["n_source"], account["source_label"])]
-    for step in account["flow"]:
-        rows.append((-step["n"], step["reason"] + _by_arm(step["by_arm"])))
-    for column, stage, name in zip(
-        ARM_COLUMNS, account["stages"], ("Analysed", "In the second stage"), strict=False
-    ):
-        counts = trial.analysed[column].value_counts()[stage["arms"]].to_dict()
-        rows.append((sum(counts.values()), name + _by_arm(counts)))
+    rows = [(account.n_source, account.source_label)]
+    for exclusion in account.flow:
+        rows.append((-exclusion.n, exclusion.reason + _by_arm(exclusion.by_arm)))
+    rows.append((account.n, "Analysed" + _by_arm(trial.arm_sizes(0))))
+    if account.has_two_decisions:
+        sizes = trial.arm_sizes(1)
+        rows.append((sum(sizes.values()), "At the second decision" + _by_arm(sizes)))
     print_rows(rows)
 
 
@@ -51,5 +52,5 @@ def print_covariates(trial: Trial, covariates: list[Covariate]) -> None:
 
 
 def print_warnings(trial: Trial) -> None:
-    for warning in trial.account["warnings"]:
+    for warning in trial.account.warnings:
         print(f"Warning: {warning}")

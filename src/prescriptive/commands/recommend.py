@@ -4,38 +4,39 @@ import sys
 from pathlib import Path
 
 from prescriptive.analysis.recommendation import recommend as apply_rule
-from prescriptive.analysis.results import BEATS
 from prescriptive.commands.folders import results_folder
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, suggestion
-from prescriptive.files import csv_text, read_record
+from prescriptive.files import csv_text
+from prescriptive.results.rules import SavedRule
 
 
-def recommend(name: str, file: Path, method: str | None, stage: int, **reading: str | None) -> int:
+def recommend(
+    name: str, file: Path, method: str | None, decision: int, **reading: str | None
+) -> int:
     folder = results_folder(name) / "rules"
     rules = {path.stem: path for path in sorted(folder.glob("*.json"))}
     if not rules:
         raise InputError(f"{folder} holds no rule. Run the pipeline to rebuild it.")
-    method = method or read_record(next(iter(rules.values())))["primary"]
+    method = method or SavedRule.load(min(rules.values())).primary
     if method not in rules:
         raise InputError(
             f"'{name}' has no rule for the method '{method}'. {suggestion(method, rules)}"
         )
-    saved = read_record(rules[method])
-    try:
-        found = apply_rule(saved, stage, file, Reading.model_validate(reading))
-    except KeyError as key:
-        raise InputError(f"{rules[method]} lacks {key}. Run the pipeline to rebuild it.") from None
+    saved = SavedRule.load(rules[method])
+    if not 1 <= decision <= len(saved.decisions):
+        raise InputError(f"'{name}' has no decision {decision}. Leave out --stage.")
+    found = apply_rule(saved, decision - 1, file, Reading.model_validate(reading))
 
     verdict = (
         "validation showed that the rule beats every arm."
-        if saved["verdict"] == BEATS
+        if saved.verdict == "beats_every_arm"
         else "validation did not show that personalizing helps. Treat these as hypotheses."
     )
-    lines = [f"Verdict for {name} ({saved['primary']}): {saved['verdict']}: {verdict}"]
-    if method != saved["primary"]:
+    lines = [f"Verdict for {name} ({saved.primary}): {saved.verdict}: {verdict}"]
+    if method != saved.primary:
         lines.append(f"Warning: this is the {method} rule, and the verdict is not about it.")
-    if saved["synthetic"]:
+    if saved.synthetic:
         lines.append(
             "Warning: this rule was learned from synthetic data. Never use it on patients."
         )

@@ -14,7 +14,7 @@ analyses:
   # Your own trial, with one row a patient. Remove the marks and fill it in.
   #
   # - name: my_trial
-  #   table: data/raw/my_trial.csv  # or Excel, SAS, Stata, SPSS or Parquet
+  #   table: data/raw/my_trial.csv  # or .xlsx, .sas7bdat, .xpt, .dta, .sav or .parquet
   #   id: patient                   # optional
   #   treatment: arm
   #   arms: [drug, placebo]         # optional; the default is every arm

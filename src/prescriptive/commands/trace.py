@@ -7,14 +7,16 @@ import pandas as pd
 from prescriptive.commands.printing import print_covariates, print_rows
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, listing, suggestion
-from prescriptive.files import read_record
 from prescriptive.formats.spelling import folded
+from prescriptive.results.selection import Selection
 from prescriptive.stard import design, qids
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.codebook import load_codebook
 from prescriptive.tables.source import open_table
-from prescriptive.trial import Covariate, Part, Trial
-from prescriptive.workflow.job import download_of
+from prescriptive.trial.account import Covariate
+from prescriptive.trial.parts import read_frame
+from prescriptive.trial.table import Trial
+from prescriptive.workflow.layout import download_of
 
 Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, with an `id`
 
@@ -22,7 +24,7 @@ Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, 
 def trace(
     trial: Trial, folder: Path, analysis: Analysis, patient: str | None, name: str | None
 ) -> None:
-    covariates = [Covariate(**entry) for entry in trial.account["covariates"]]
+    covariates = trial.account.covariates
     if name is not None:
         known = [covariate.name for covariate in covariates]
         covariates = [c for c in covariates if folded(c.name) == folded(name)]
@@ -31,12 +33,12 @@ def trace(
                 f"'{analysis.name}' has no covariate '{name}'. {suggestion(name, known)}"
             )
     if patient is not None and patient not in trial.design.index:
-        column = trial.account["id_column"]
+        column = trial.account.id_column
         hint = f"a value of column '{column}', as in the file" if column else "the patient's number"
         raise InputError(f"'{analysis.name}' has no patient '{patient}'. Give {hint}.")
     read = _raw_download if analysis.stard else _raw_table
     raw = read(trial, analysis, covariates, whole=name is None)
-    derived = Part.load(folder / "covariates.parquet").frame
+    derived = read_frame(folder / "covariates.parquet")
     if patient is None:
         _covariate(trial, folder, covariates[0], raw, derived.index)
     else:
@@ -45,7 +47,7 @@ def trace(
 
 def _raw_table(trial: Trial, analysis: Analysis, covariates: list[Covariate], whole: bool) -> Raw:
     table = open_table(analysis)
-    roles = [*(stage.treatment for stage in analysis.stages), analysis.outcome] if whole else []
+    roles = [*(keys.treatment for keys in analysis.decisions), analysis.outcome] if whole else []
     names = dict.fromkeys([*filter(None, roles), *(covariate.name for covariate in covariates)])
     cells = pd.DataFrame({f"'{n}'": table.cells[table.place(n, "covariates")] for n in names})
     return {table.name: cells.assign(id=pd.Series(trial.design.index, trial.design["row"]))}
@@ -65,7 +67,7 @@ def _raw_download(
         if entry.source in sources:
             wanted.setdefault(entry.structure, []).extend(entry.element)
     if "qids01" in wanted:
-        wanted["qids01"][:0] = ["version_form", "qvtot"]
+        wanted["qids01"] = ["version_form", "qvtot", *wanted["qids01"]]
     archive = Archive(download_of(analysis))
     return {
         s: archive.read(s, dict.fromkeys(names)) for s, names in wanted.items() if archive.has(s)
@@ -88,7 +90,7 @@ def _patient(
     person = trial.design.loc[patient]
     print(f"Cohort\n  {_cells(person.drop('left_out'))}")
     if patient in derived.index:
-        outcome = Part.load(folder / "outcome.parquet").frame.loc[patient]
+        outcome = read_frame(folder / "outcome.parquet").loc[patient]
         print(f"Outcome\n  {_cells(outcome) or 'missing'}")
         values = {c.name: derived.loc[patient, c.column] for c in covariates if c.column in derived}
         print("Covariates")
@@ -113,13 +115,10 @@ def _covariate(
             print(f"  {file}, {column}: {listing((f'{v} ({n})' for v, n in counts.items()), 12)}")
     print("As analysed")
     print_covariates(trial, [covariate])
-    methods = read_record(folder / "selection.json")["methods"]
     users = [
-        method
-        for method, fitted in methods.items()
-        if any(
-            c["name"] == covariate.name for s in fitted["stages"] for c in s["rule"]["covariates"]
-        )
+        name
+        for name, method in Selection.load(folder / "selection.json").methods.items()
+        if any(covariate.name in fitted.rule.names for fitted in method.decisions)
     ]
     print(f"Selected by: {listing(users)}")
 

@@ -4,10 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from prescriptive.config.schema import Analysis, Config, Propensity, Reading, groups_of
+from prescriptive.config.schema import METHODS, Analysis, Config, Propensity, Reading, groups_of
 from prescriptive.errors import InputError, suggestion
-from prescriptive.learners.registry import METHODS
-from prescriptive.stard import design
 
 NAME = re.compile(r"[^\W_][\w.-]{0,79}")
 RESERVED = ("simulations", "index.html", "readme.md")
@@ -39,13 +37,14 @@ def _check_analysis(analysis: Analysis) -> None:
         raise InputError(f"'primary' names {analysis.primary}, which is not in 'methods'. Add it.")
     if analysis.cutoff == "tuned" and analysis.stop != "proportion":
         raise InputError("'cutoff: tuned' needs 'stop: proportion'. Remove one of them.")
-    for stage in analysis.stages:
-        if stage.arms is not None:
-            _check_distinct("arms", stage.arms)
-            _check_distinct("arms", (t for group in groups_of(stage.arms).values() for t in group))
-            if len(stage.arms) < 2 or not all(groups_of(stage.arms).values()):
+    for decision in analysis.decisions:
+        if decision.arms is not None:
+            groups = groups_of(decision.arms)
+            _check_distinct("arms", decision.arms)
+            _check_distinct("arms", (treatment for group in groups.values() for treatment in group))
+            if len(groups) < 2 or not all(groups.values()):
                 raise InputError("'arms' must name two or more arms to compare.")
-        _check_propensity(stage.propensity, columns=analysis.stard is None)
+        _check_propensity(decision.propensity, may_name_columns=analysis.stard is None)
     if analysis.stard:
         _check_stard(analysis)
     else:
@@ -68,7 +67,6 @@ def _check_table(analysis: Analysis) -> None:
 
 
 def _check_stard(analysis: Analysis) -> None:
-    assert analysis.stard
     for key in TABLE_ONLY:
         if key in analysis.model_fields_set:
             raise InputError(f"'{key}' is for a table, not for 'stard'. Remove it.")
@@ -76,18 +74,9 @@ def _check_stard(analysis: Analysis) -> None:
         raise InputError(
             "every STAR*D outcome is scored so that higher is better. Remove 'better'."
         )
-    if analysis.outcome and analysis.outcome not in design.OUTCOMES:
-        hint = suggestion(analysis.outcome, design.OUTCOMES)
-        raise InputError(f"'outcome' names {analysis.outcome}, which STAR*D lacks. {hint}")
-    design.comparison(analysis.stard.level, analysis.arms)
-    if second := analysis.second_stage:
-        if second.treatment or second.covariates:
-            raise InputError(
-                "'second_stage' of STAR*D takes only 'level', 'arms' and 'propensity'."
-            )
-        first, _ = design.comparison(analysis.stard.level, analysis.arms)
-        if design.comparison(second.level or "3", second.arms)[0] != design.NEXT.get(first):
-            raise InputError("'second_stage.level' must follow 'stard.level', as 3 follows 2.")
+    second = analysis.second_stage
+    if second and (second.treatment or second.covariates):
+        raise InputError("'second_stage' of STAR*D takes only 'level', 'arms' and 'propensity'.")
 
 
 def _check_methods(methods: list[str]) -> None:
@@ -97,9 +86,12 @@ def _check_methods(methods: list[str]) -> None:
             raise InputError(f"'methods' names '{method}'. {suggestion(method, METHODS)}")
 
 
-def _check_propensity(propensity: Propensity, columns: bool) -> None:
-    for arm, chance in propensity.items() if isinstance(propensity, dict) else ():
-        if not (columns if isinstance(chance, str) else 0 < chance < 1):
+def _check_propensity(propensity: Propensity, may_name_columns: bool) -> None:
+    if not isinstance(propensity, dict):
+        return
+    for arm, chance in propensity.items():
+        valid = may_name_columns if isinstance(chance, str) else 0 < chance < 1
+        if not valid:
             raise InputError(f"'propensity' of {arm} is {chance}. Give a chance between 0 and 1.")
 
 

@@ -24,7 +24,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
 class _Loader(yaml.SafeLoader):
     """YAML in which `no`, `010` and `1:30` stay as typed, and a repeated key is an error."""
 
-    yaml_implicit_resolvers = {}  # noqa: RUF012
+    yaml_implicit_resolvers = {}
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
@@ -55,11 +55,16 @@ def load_config(files: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
     raw: dict[str, Any] = {}
     for path in [DEFAULT, *files] if DEFAULT.exists() else files:
         raw = _merged(raw, _read(Path(path)))
-    return parse_config(_merged(raw, overrides or {}), Path(files[-1] if files else DEFAULT).name)
+    return parse_config(_merged(raw, overrides or {}), source_of(files))
+
+
+def source_of(files: Sequence[Path]) -> str:
+    """Return the name of the file that an error is blamed on."""
+    return Path(files[-1] if files else DEFAULT).name
 
 
 def parse_config(raw: dict[str, Any], source: str = DEFAULT.name) -> Config:
-    if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
+    if str(raw.get("format")).isdecimal() and int(raw["format"]) > FORMAT:
         raise InputError(f"{source} has format {raw['format']}. Upgrade prescriptive to read it.")
     try:
         config = Config.model_validate(raw)

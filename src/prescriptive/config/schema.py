@@ -1,29 +1,42 @@
 """Every config key, with its type and default."""
 
+import re
 from os.path import expanduser
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
 FORMAT = 1
 SYNTHETIC = "synthetic"
+METHODS = ("sas", "s_score", "lasso", "joint", "hybrid")
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: object) -> object:
     """Take ``1``, ``true`` and ``"1"`` alike as a name."""
     return str(value) if isinstance(value, int | float) else value
 
 
-def _as_list(value: Any) -> Any:
+def _as_list(value: object) -> object:
     return [value] if isinstance(value, str | int | float) else value
 
 
+def _as_whole(value: object) -> object:
+    """Take ``"3"`` as 3, since Snakemake hands the values of --config over as text."""
+    return int(value) if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]+", value) else value
+
+
+def _as_fraction(value: object) -> object:
+    return float(value) if isinstance(value, str) and re.fullmatch(r"0?\.[0-9]+", value) else value
+
+
+Whole = Annotated[int, Strict(), BeforeValidator(_as_whole)]  # strict, so that `true` is not 1
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Location = Annotated[Text, AfterValidator(expanduser)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Arms = Texts | dict[Text, Texts]
-Propensity = Literal["share", "estimated"] | dict[Text, float | str]
-Count = Annotated[int, Field(ge=1, le=1_000_000, strict=True)]
+Chance = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
+Propensity = Literal["share", "estimated"] | dict[Text, Chance]
+Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 
 
 class Section(BaseModel):
@@ -80,35 +93,37 @@ class Analysis(Reading):
     primary: Text | None = None
     stop: Literal["proportion", "bic", "none"] = "proportion"
     cutoff: Annotated[float, Field(ge=0, le=1)] | Literal["tuned"] = 0.01
-    max_steps: Annotated[int, Field(ge=0, strict=True)] | None = None
+    max_steps: Annotated[Whole, Field(ge=0)] | None = None
     baseline: Literal["worst_arm", "overall_mean"] | None = None
     bootstrap: Count = 1000
     splits: Count = 100
-    permutations: Annotated[int, Field(ge=0, le=1_000_000, strict=True)] = 1000
+    permutations: Annotated[Whole, Field(ge=0, le=1_000_000)] = 1000
 
     @property
-    def stages(self) -> list["Analysis | SecondStage"]:
+    def decisions(self) -> list["Analysis | SecondStage"]:
         """Return the keys of each decision: `treatment`, `arms`, `covariates` and `propensity`."""
         return [self, self.second_stage] if self.second_stage else [self]
+
+    @property
+    def has_synthetic_archive(self) -> bool:
+        return self.stard is not None and self.stard.archive == SYNTHETIC
 
     @property
     def primary_method(self) -> str:
         return self.primary or ("sas" if "sas" in self.methods else self.methods[0])
 
-    @property
-    def sas_options(self) -> dict[str, Any]:
-        return self.model_dump(include={"stop", "cutoff", "max_steps", "baseline"})
-
 
 class Simulation(Section):
-    replicates: Annotated[int, Field(ge=2, strict=True)] = 500
-    n: Annotated[int, Field(ge=40, strict=True)] = 200
-    p: Annotated[int, Field(ge=40, strict=True)] = 1000
+    replicates: Annotated[Whole, Field(ge=2)] = 500
+    n: Annotated[Whole, Field(ge=40)] = 200
+    p: Annotated[Whole, Field(ge=40)] = 1000
     models: list[Literal["I", "II", "III"]] = Field(default=["I", "II", "III"], min_length=1)
     correlations: list[Annotated[float, Field(gt=-1, lt=1)]] = Field(
         default=[0.2, 0.5, 0.8], min_length=1
     )
-    n_prescriptive: list[Literal[3, 8]] = Field(default=[3, 8], min_length=1)
+    n_prescriptive: list[Annotated[Literal[3, 8], BeforeValidator(_as_whole)]] = Field(
+        default=[3, 8], min_length=1
+    )
     designs: list[Literal["randomized", "observational"]] = Field(
         default=["randomized", "observational"], min_length=1
     )
@@ -117,8 +132,8 @@ class Simulation(Section):
 
 
 class Config(Section):
-    format: Literal[1] = 1
-    seed: Annotated[int, Field(ge=0, strict=True)] = 2014
+    format: Annotated[Literal[1], BeforeValidator(_as_whole)] = 1
+    seed: Annotated[Whole, Field(ge=0)] = 2014
     analyses: list[Analysis] = []
     simulation: Simulation = Simulation()
 

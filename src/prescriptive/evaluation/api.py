@@ -1,21 +1,17 @@
 """The two estimates of a rule's value, for callers with a data frame."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from prescriptive.errors import InputError, listing
-from prescriptive.evaluation.data import Stage, TrialData
 from prescriptive.evaluation.in_sample import ipw_value
-from prescriptive.evaluation.results import Evaluation
 from prescriptive.evaluation.validated import validate
-from prescriptive.learners.base import Learner, check_count
-from prescriptive.learners.coding import Coding, as_frame
-from prescriptive.learners.sample import check_outcome, check_propensity, check_treatment
-
-Propensity = Mapping[Any, Any] | None
+from prescriptive.learners.arguments import Propensity, as_arrays, check_count
+from prescriptive.learners.base import Learner
+from prescriptive.learners.coding import as_frame
+from prescriptive.results.estimates import Evaluation
 
 
 def in_sample_value(
@@ -36,15 +32,16 @@ def in_sample_value(
     """
     check_count("n_bootstrap", n_bootstrap, least=1)
     recommended = rule.predict(X)
-    data = _trial_data(pd.DataFrame(index=range(len(recommended))), treatment, outcome, propensity)
-    arms = data.stages[0].arms
+    no_covariates = pd.DataFrame(index=range(len(recommended)))
+    trial, _ = as_arrays(no_covariates, treatment, outcome, propensity)
+    arms = trial.arms
     chosen = pd.Index(arms).get_indexer(recommended).astype(np.int64)
     if (chosen < 0).any():
         raise InputError(
             f"The rule recommends {listing(set(recommended[chosen < 0].tolist()))}, but treatment "
             f"holds only {listing(arms)}. Use the labels that the rule was fitted on."
         )
-    return ipw_value(data, [chosen], seed, n_bootstrap)
+    return ipw_value(trial, [chosen], seed, n_bootstrap)
 
 
 def validated_value(
@@ -66,13 +63,5 @@ def validated_value(
     check_count("n_splits", n_splits, least=1)
     if not isinstance(learner, Learner):
         raise InputError(f"learner must be one such as SequentialAdvantage(); got {learner!r}.")
-    data = _trial_data(as_frame(X), treatment, outcome, propensity)
-    return validate({"learner": learner}, data, seed, n_splits)["learner"].evaluation
-
-
-def _trial_data(X: pd.DataFrame, treatment: Any, outcome: Any, propensity: Propensity) -> TrialData:
-    arms, arm = check_treatment(treatment, len(X))
-    chances = None if propensity is None else check_propensity(propensity, arms, len(X))
-    coding = Coding.of(X)
-    stage = Stage(coding.encode(X), coding.starts, arms, arm, chances)
-    return TrialData([stage], check_outcome(outcome, len(X)))
+    trial, _ = as_arrays(as_frame(X), treatment, outcome, propensity)
+    return validate({"learner": learner}, trial, seed, n_splits)["learner"].evaluation

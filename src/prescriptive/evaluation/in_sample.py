@@ -2,32 +2,34 @@
 
 import numpy as np
 
-from prescriptive.array_types import Floats
-from prescriptive.evaluation.data import Policy, TrialData, of_arm
+from prescriptive.evaluation.imputation import imputed
+from prescriptive.evaluation.intervals import against_arms, evaluation_of
 from prescriptive.evaluation.nuisance import dropout_weights, propensities
-from prescriptive.evaluation.results import Evaluation, against_arms
+from prescriptive.evaluation.policies import Policy, fixed_policies, followers
+from prescriptive.results.estimates import Evaluation
+from prescriptive.trial.arrays import TrialArrays, of_arm
 
 
-def ipw_value(data: TrialData, policy: Policy, seed: int, n_bootstrap: int) -> Evaluation:
+def ipw_value(trial: TrialArrays, policy: Policy, seed: int, n_bootstrap: int) -> Evaluation:
     """Return the mean of Y 1{A = rule(X)} / pi(A), with percentile intervals.
 
     The rule and the propensities are held fixed in the bootstrap.
     """
-    weighted, n = np.nan_to_num(data.y), len(data.y)
-    for index, stage in enumerate(data.stages):
-        x, _ = stage.imputed(stage.reached)
-        chance = of_arm(propensities(stage, x, data.y, stage.reached), stage.arm)
-        weighted *= dropout_weights(data, index, x, stage.reached)
-        weighted[stage.reached] /= chance[stage.reached]
+    weighted = np.nan_to_num(trial.y)
+    for decision in trial.decisions:
+        reached = decision.reached
+        complete = imputed(decision, reached)
+        chance = of_arm(propensities(complete, reached), decision.arm)
+        weighted *= dropout_weights(complete, reached)
+        weighted[reached] /= chance[reached]
 
-    def terms(chosen: Policy) -> Floats:
-        pairs = zip(data.stages, chosen, strict=True)
-        return weighted * np.all([~s.reached | (s.arm == arm) for s, arm in pairs], axis=0)
-
-    fixed = data.fixed_policies()
-    scores = against_arms(terms(policy), np.array([terms(each) for each in fixed.values()]))
-    rng = np.random.default_rng(seed)
-    counts = (np.bincount(rng.integers(n, size=n), minlength=n) for _ in range(n_bootstrap))
-    draws = [np.einsum("ki,i->k", scores, drawn) / n for drawn in counts]
+    fixed = fixed_policies(trial)
+    of_arms = np.array([weighted * followers(trial, each) for each in fixed.values()])
+    scores = against_arms(weighted * followers(trial, policy), of_arms)
+    rng, n = np.random.default_rng(seed), len(trial.y)
+    draws = []
+    for _ in range(n_bootstrap):
+        times_drawn = np.bincount(rng.integers(n, size=n), minlength=n)
+        draws.append(np.einsum("ki,i->k", scores, times_drawn) / n)
     low, high = np.percentile(draws, [2.5, 97.5], axis=0)
-    return Evaluation.of(np.column_stack([scores.mean(axis=1), low, high]), list(fixed), data.y)
+    return evaluation_of(np.column_stack([scores.mean(axis=1), low, high]), list(fixed), trial.y)

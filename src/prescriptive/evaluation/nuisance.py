@@ -1,82 +1,83 @@
 """Models that serve the estimate and not the rule: outcome, propensity and dropout.
 
-Each is fitted on the ``fitting`` patients and predicts for everyone.
+Each takes a decision without blanks, is fitted on the ``fitting`` patients, and predicts for
+everyone.
 """
 
 from dataclasses import replace
-from itertools import chain, zip_longest
 
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.evaluation.data import Stage, TrialData
 from prescriptive.kernels.terms import INTERACTION, MAIN
-from prescriptive.learners.sample import Sample, arm_shares, columns_of
 from prescriptive.learners.terms import TermModel
+from prescriptive.sequences import in_turn
+from prescriptive.trial.arrays import TrialArrays, arm_shares
 
 LEAST_CHANCE = 0.01  # an estimated chance is raised to this, so no weight passes 100
 EVENTS_PER_COVARIATE = 5
 FURTHEST = 4  # standard deviations; an outlier would otherwise get an extreme chance
 
 
-def expected_outcomes(stage: Stage, x: Floats, y: Floats, fitting: Flags) -> Floats:
-    """Return m(X, a), from the covariates that predict the outcome beyond chance."""
-    sample = _sample(stage, x, y, fitting)
+def expected_outcomes(decision: TrialArrays, y: Floats, fitting: Flags) -> Floats:
+    """Return m(X, a), from the covariates that predict ``y`` beyond chance."""
+    sample = _sample(decision, y, fitting)
     model = TermModel(sample, curved=False)
     covariates = model.covariates(MAIN, INTERACTION)
     intercepts, slopes = model.linear_part(covariates, main_effects=True)
-    predicted = intercepts[:, None] + slopes @ x[sample.columns(covariates)]
+    predicted = intercepts[:, None] + slopes @ decision.x[sample.columns(covariates)]
     return np.asarray(predicted.clip(sample.y.min(), sample.y.max()))
 
 
-def propensities(stage: Stage, x: Floats, y: Floats, fitting: Flags) -> Floats:
+def propensities(decision: TrialArrays, fitting: Flags) -> Floats:
     """Return pi(a | X), of shape (n_arms, n_patients)."""
-    if stage.chances is not None:
-        return stage.chances
-    n_arms = len(stage.arms)
-    if not stage.observational:
-        return arm_shares(stage.arm[fitting], n_arms).repeat(len(y), axis=1)
-    pooled = replace(stage, arms=["all"], arm=np.zeros_like(stage.arm))
-    predictors = [_sample(pooled, x, 1.0 * (stage.arm == a), fitting) for a in range(n_arms)]
-    columns = _confounders([*predictors, _sample(stage, x, y, fitting)], stage.arm[fitting])
-    chances = _logistic(x[columns], stage.arm, n_arms, fitting).clip(LEAST_CHANCE)
+    arm, n_arms = decision.arm, decision.n_arms
+    if decision.propensity == "known":
+        return decision.chances
+    if decision.propensity == "share":
+        return arm_shares(arm[fitting], n_arms).repeat(len(arm), axis=1)
+    pooled = replace(decision, arms=["all"], arm=np.zeros_like(arm))
+    of_arms = [_sample(pooled, received.astype(float), fitting) for received in decision.received]
+    of_outcome = _sample(decision, decision.y, fitting)
+    columns = _confounders([*of_arms, of_outcome], arm[fitting])
+    chances = _logistic(decision.x[columns], arm, n_arms, fitting).clip(LEAST_CHANCE)
     return np.asarray(chances / chances.sum(axis=0))
 
 
-def dropout_weights(data: TrialData, index: int, x: Floats, fitting: Flags) -> Floats:
-    """Return 1 / P(outcome observed | X, A) for patients who end at this stage, else 1."""
-    stage, ends = data.stages[index], data.last_stage_is(index)
-    weights = np.ones(len(data.y))
-    if data.observed[ends].all():
+def dropout_weights(decision: TrialArrays, fitting: Flags) -> Floats:
+    """Return 1 / P(outcome observed | X, A) for patients who end at this decision, else 1."""
+    ends = decision.ends_here
+    weights = np.ones(len(decision.y))
+    if decision.observed[ends].all():
         return weights
-    predictors = [_sample(stage, x, y, fitting) for y in (data.observed.astype(float), data.y)]
-    observed = data.observed.astype(np.int64)
-    used = x[_confounders(predictors, observed[ends & fitting])]
-    for a in range(len(stage.arms)):
-        group = ends & (stage.arm == a)
+    observed = decision.observed.astype(np.int64)
+    of_dropout = _sample(decision, observed.astype(float), fitting)
+    of_outcome = _sample(decision, decision.y, fitting)
+    used = decision.x[_confounders([of_dropout, of_outcome], observed[ends & fitting])]
+    for received in decision.received:
+        group = ends & received
         if (group & fitting).any():
-            chance = _logistic(used, observed, 2, group & fitting)[1]
+            _, chance = _logistic(used, observed, 2, group & fitting)
             weights[group] = 1 / chance[group].clip(LEAST_CHANCE)
     return weights
 
 
-def _sample(stage: Stage, x: Floats, y: Floats, fitting: Flags) -> Sample:
-    unused_chances = np.empty((len(stage.arms), len(y)))
-    return stage.sample(x, y, unused_chances, fitting & ~np.isnan(y))
+def _sample(decision: TrialArrays, y: Floats, fitting: Flags) -> TrialArrays:
+    return replace(decision, y=y).patients(fitting & ~np.isnan(y))
 
 
-def _confounders(samples: list[Sample], classes: Ints) -> Ints:
+def _confounders(samples: list[TrialArrays], classes: Ints) -> Ints:
     """Return every column if there are few, else the best predictors of the samples' responses.
 
     The rarest of ``classes`` sets how many a logistic model can bear.
     """
     events = int(np.bincount(classes, minlength=2).min())
-    if events >= 2 * EVENTS_PER_COVARIATE * len(samples[0].x):
-        return np.arange(len(samples[0].x))
+    n_columns = len(samples[0].x)
+    if events >= 2 * EVENTS_PER_COVARIATE * n_columns:
+        return np.arange(n_columns)
     models = [TermModel(sample, curved=False) for sample in samples if sample.counts.all()]
-    in_turn = chain(*zip_longest(*(model.covariates(MAIN, INTERACTION) for model in models)))
-    chosen = [j for j in dict.fromkeys(in_turn) if j is not None]
-    return columns_of(samples[0].starts, sorted(chosen[: events // EVENTS_PER_COVARIATE]))
+    best_first = in_turn(model.covariates(MAIN, INTERACTION) for model in models)
+    return samples[0].columns(sorted(best_first[: events // EVENTS_PER_COVARIATE]))
 
 
 def _logistic(x: Floats, classes: Ints, n_classes: int, fitting: Flags) -> Floats:

@@ -1,52 +1,44 @@
 """What chance alone gives: the in-sample gain when no covariate changes the best arm."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from prescriptive.array_types import Ints
-from prescriptive.evaluation.data import TrialData, of_arm
-from prescriptive.evaluation.nuisance import propensities
-from prescriptive.learners.base import Learner
-from prescriptive.learners.sample import Sample
+from prescriptive.evaluation.imputation import imputed
+from prescriptive.learners.base import Learner, learn
 from prescriptive.parallel import ordered_map
+from prescriptive.results.chance import Shuffles
+from prescriptive.trial.arrays import TrialArrays, of_arm
 
 FEWEST_IN_A_STRATUM = 10  # on average
 
 
-@dataclass(frozen=True)
-class Chance:
-    gain: float
-    size: int
-    shuffled_gains: list[float]
-    shuffled_sizes: list[int]
-    p_value: float
-
-
-def obstacle_to_permutation(data: TrialData) -> str | None:
+def obstacle_to_permutation(trial: TrialArrays) -> str | None:
     """Say why the arms of this trial cannot be shuffled, if they cannot."""
-    if len(data.stages) > 1:
-        return "Arms are not shuffled in a two-stage trial, where the first shapes what follows."
-    stage = data.stages[0]
-    if stage.observational:
+    if trial.later:
+        return "Arms are not shuffled with two decisions, since the first shapes what follows."
+    if trial.propensity == "estimated":
         return "Shuffling is valid for randomized arms only, and these were not randomized."
-    strata = 1 if stage.chances is None else np.unique(stage.chances, axis=1).shape[1]
-    if strata > 1 and strata * FEWEST_IN_A_STRATUM > len(data.y):
+    strata = np.unique(trial.chances, axis=1).shape[1]
+    if strata > 1 and strata * FEWEST_IN_A_STRATUM > len(trial.y):
         return "Too few patients had the same chances of each arm for their arms to be shuffled."
     return None
 
 
 def permutation_test(
-    learner: Learner, data: TrialData, seed: int, n_permutations: int, progress: str | None = None
-) -> Chance:
+    learner: Learner,
+    trial: TrialArrays,
+    seed: int,
+    n_permutations: int,
+    progress: str | None = None,
+) -> Shuffles:
     """Rerun the learner with arms shuffled among patients who had the same chances.
 
     Each arm keeps its mean, so a constant treatment effect survives and every
     interaction is destroyed.
     """
-    stage = data.stages[0]
-    x, _ = stage.imputed(stage.reached)
-    sample = stage.sample(x, data.y, propensities(stage, x, data.y, stage.reached), data.observed)
+    sample = imputed(trial, trial.everyone).patients(trial.observed)
     strata: Ints = np.unique(sample.chances, axis=1, return_inverse=True)[1].ravel()
     places, means = np.argsort(strata, kind="stable"), sample.arm_means
     residuals = sample.y - means[sample.arm]
@@ -61,14 +53,22 @@ def permutation_test(
     streams = np.random.SeedSequence([seed, 1]).spawn(n_permutations)
     gains, sizes = zip(*ordered_map(shuffled, streams, progress), strict=True)
     as_large = sum(other >= gain - sample.tolerance for other in gains)
-    return Chance(gain, size, list(gains), list(sizes), (1 + as_large) / (1 + n_permutations))
+    return Shuffles(
+        gain=gain,
+        size=size,
+        shuffled_gains=list(gains),
+        shuffled_sizes=list(sizes),
+        p_value=(1 + as_large) / (1 + n_permutations),
+    )
 
 
-def _gain(learner: Learner, sample: Sample) -> tuple[float, int]:
+def _gain(learner: Learner, sample: TrialArrays) -> tuple[float, int]:
     """Return the rule's IPW gain over the best arm, on the centred outcome, and its size."""
-    rule = learner._learn(sample)
+    rule = learn(learner, sample)
     weighted = (sample.y - sample.y.mean()) / of_arm(sample.chances, sample.arm)
     followed = rule.choose(sample.x[rule.columns]) == sample.arm
     gain = weighted[followed].sum() - np.bincount(sample.arm, weighted).max()
     gain = float(gain) / len(weighted)
-    return gain if abs(gain) > sample.tolerance else 0.0, len(rule.selected)
+    if abs(gain) <= sample.tolerance:
+        gain = 0.0
+    return gain, len(rule.selected)

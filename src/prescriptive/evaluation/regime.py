@@ -1,47 +1,50 @@
-"""One rule for each stage, learned by backward induction."""
+"""One rule for each decision, learned by backward induction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.evaluation.data import Policy, Stage, TrialData, of_arm
+from prescriptive.evaluation.imputation import column_means, filled, imputed
 from prescriptive.evaluation.nuisance import propensities
-from prescriptive.learners.base import Learner
+from prescriptive.evaluation.policies import Policy
+from prescriptive.learners.base import Learner, learn
 from prescriptive.learners.rule import Rule
+from prescriptive.trial.arrays import TrialArrays, of_arm
 
 
 @dataclass(frozen=True)
-class StageRule:
+class LearnedRule:
     rule: Rule
     imputed: Floats  # the training mean of each of the rule's columns
 
-    def used(self, stage: Stage) -> Floats:
-        x = stage.x[self.rule.columns]
-        return np.where(np.isnan(x), self.imputed[:, None], x)
+    def used(self, decision: TrialArrays) -> Floats:
+        return filled(decision.x[self.rule.columns], self.imputed)
 
 
-Regime = list[StageRule]
+Regime = list[LearnedRule]
 
 
-def learn_regime(learner: Learner, data: TrialData, training: Flags) -> Regime:
+def learn_regime(learner: Learner, trial: TrialArrays, training: Flags) -> Regime:
     """Run the whole learner, imputation included, on the ``training`` patients alone.
 
-    An earlier stage learns from the outcome that each patient would have had
-    under the later rules. Those who left before a stage keep their own outcome.
+    An earlier decision learns from the outcome that each patient would have had
+    under the later rules. Those who left before a decision keep their own outcome.
     """
-    y, regime = data.y, []
-    for stage in reversed(data.stages):
-        fitting = training & stage.reached
-        x, means = stage.imputed(fitting)
-        chances = propensities(stage, x, y, fitting)
-        rule = learner._learn(stage.sample(x, y, chances, fitting & ~np.isnan(y)))
-        regime.append(StageRule(rule, means[rule.columns]))
-        if stage is not data.stages[0]:
-            predicted = rule.outcomes(x[rule.columns])
-            y = np.where(stage.reached, y + predicted.max(axis=0) - of_arm(predicted, stage.arm), y)
+    y, regime = trial.y, []
+    for decision in reversed(trial.decisions):
+        fitting = training & decision.reached
+        complete = replace(imputed(decision, fitting), y=y)
+        complete = replace(complete, chances=propensities(complete, fitting))
+        rule = learn(learner, complete.patients(fitting & complete.observed))
+        regime.append(LearnedRule(rule, column_means(decision, fitting)[rule.columns]))
+        if decision is not trial:
+            predicted = rule.outcomes(complete.x[rule.columns])
+            on_best_arm = y + predicted.max(axis=0) - of_arm(predicted, decision.arm)
+            y = np.where(decision.reached, on_best_arm, y)
     return regime[::-1]
 
 
-def policy_of(regime: Regime, data: TrialData) -> Policy:
-    return [r.rule.choose(r.used(stage)) for r, stage in zip(regime, data.stages, strict=True)]
+def policy_of(regime: Regime, trial: TrialArrays) -> Policy:
+    pairs = zip(regime, trial.decisions, strict=True)
+    return [learned.rule.choose(learned.used(decision)) for learned, decision in pairs]

@@ -9,15 +9,27 @@ from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.errors import InputError
-from prescriptive.evaluation.data import Policy, TrialData, of_arm
-from prescriptive.evaluation.nuisance import dropout_weights, expected_outcomes, propensities
+from prescriptive.evaluation.doubly_robust import doubly_robust_scores
+from prescriptive.evaluation.intervals import against_arms, evaluation_of
+from prescriptive.evaluation.policies import fixed_policies
 from prescriptive.evaluation.regime import Regime, learn_regime, policy_of
-from prescriptive.evaluation.results import Evaluation, against_arms
 from prescriptive.learners.base import Learner
 from prescriptive.parallel import ordered_map
+from prescriptive.results.estimates import Evaluation
+from prescriptive.trial.arrays import TrialArrays
 
 FEWEST_PATIENTS = 40
 FEWEST_IN_AN_ARM = 10
+
+
+@dataclass(frozen=True)
+class Split:
+    """Scores have one column a patient, and are 0 for those who were not held out."""
+
+    held_out: Flags
+    regimes: list[Regime]  # by learner
+    rule_scores: Floats  # by learner
+    arm_scores: Floats  # by fixed policy
 
 
 @dataclass(frozen=True)
@@ -31,21 +43,26 @@ def training_share(n: int) -> float:
     return min(0.5, 3 / float(np.log(n)))
 
 
-def obstacle_to_validation(data: TrialData) -> str | None:
+def smallest_arm(trial: TrialArrays) -> int:
+    """Return the fewest observed outcomes in any arm of any decision."""
+    return min(int(decision.counts.min()) for decision in trial.decisions)
+
+
+def obstacle_to_validation(trial: TrialArrays) -> str | None:
     """Say why this trial is too small to validate, if it is."""
-    n = int(data.observed.sum())
-    if n >= FEWEST_PATIENTS and data.smallest_arm >= FEWEST_IN_AN_ARM:
+    n = int(trial.observed.sum())
+    if n >= FEWEST_PATIENTS and smallest_arm(trial) >= FEWEST_IN_AN_ARM:
         return None
     return (
         f"The trial is too small to validate a rule: that takes {FEWEST_PATIENTS} patients with "
         f"an outcome and {FEWEST_IN_AN_ARM} in each arm, and it has {n} with "
-        f"{data.smallest_arm} in its smallest arm."
+        f"{smallest_arm(trial)} in its smallest arm."
     )
 
 
 def validate(
     learners: Mapping[str, Learner],
-    data: TrialData,
+    trial: TrialArrays,
     seed: int,
     n_splits: int,
     progress: str | None = None,
@@ -54,31 +71,33 @@ def validate(
 
     The learners share the splits, so each result is the same with or without the others.
     """
-    if obstacle := obstacle_to_validation(data):
+    if obstacle := obstacle_to_validation(trial):
         raise InputError(obstacle)
-    fixed = data.fixed_policies()
+    fixed = fixed_policies(trial)
 
-    def one_split(stream: np.random.SeedSequence) -> tuple[Flags, list[Regime], Floats]:
-        training, *halves = _split(data, np.random.default_rng(stream))
-        regimes = [learn_regime(learner, data, training) for learner in learners.values()]
-        policies = [*(policy_of(regime, data) for regime in regimes), *fixed.values()]
-        scores = sum(_scores(data, policies, fitting=~half) * half for half in halves)
-        return ~training, regimes, np.asarray(scores)
+    def one_split(stream: np.random.SeedSequence) -> Split:
+        training, *halves = _draw_groups(trial, np.random.default_rng(stream))
+        regimes = [learn_regime(learner, trial, training) for learner in learners.values()]
+        policies = [*(policy_of(regime, trial) for regime in regimes), *fixed.values()]
+        scores = np.zeros((len(policies), len(trial.y)))
+        for half in halves:
+            scores += doubly_robust_scores(trial, policies, fitting=~half) * half
+        return Split(~training, regimes, scores[: len(regimes)], scores[len(regimes) :])
 
     splits = ordered_map(one_split, np.random.SeedSequence(seed).spawn(n_splits), progress)
-    held_out = [split[0] for split in splits]
+    held_out = [split.held_out for split in splits]
     # The smallest arm dominates the variance, and so sets its degrees of freedom.
-    quantile = stdtrit(data.smallest_arm - 1, 0.975)
+    quantile = stdtrit(smallest_arm(trial) - 1, 0.975)
     validations = {}
-    for index, name in enumerate(learners):
-        scores = np.array([against_arms(s[2][index], s[2][len(learners) :]) for s in splits])
+    for k, name in enumerate(learners):
+        scores = np.array([against_arms(s.rule_scores[k], s.arm_scores) for s in splits])
+        figures = []
         with threadpool_limits(1):
-            found = [aggregate(own, np.array(held_out)) for own in scores.swapaxes(0, 1)]
-        figures = np.array(
-            [[mean, mean - quantile * se, mean + quantile * se] for mean, se in found]
-        )
-        evaluation = Evaluation.of(figures, list(fixed), data.y)
-        validations[name] = Validation(evaluation, [s[1][index] for s in splits], held_out)
+            for of_one_quantity in scores.swapaxes(0, 1):
+                mean, error = aggregate(of_one_quantity, np.array(held_out))
+                figures.append([mean, mean - quantile * error, mean + quantile * error])
+        evaluation = evaluation_of(np.array(figures), list(fixed), trial.y)
+        validations[name] = Validation(evaluation, [s.regimes[k] for s in splits], held_out)
     return validations
 
 
@@ -98,38 +117,13 @@ def aggregate(scores: Floats, held_out: Flags) -> tuple[float, float]:
     return float(averages.mean()), float(np.sqrt((averages.var(ddof=1) + shared) / len(averages)))
 
 
-def _split(data: TrialData, rng: np.random.Generator) -> tuple[Flags, Flags, Flags]:
+def _draw_groups(trial: TrialArrays, rng: np.random.Generator) -> tuple[Flags, Flags, Flags]:
     """Draw the training patients and halve the others, stratified by arm."""
-    n = len(data.y)
-    order = np.lexsort([rng.random(n), *(stage.arm for stage in data.stages), data.observed])
+    n = len(trial.y)
+    arms = [decision.arm for decision in trial.decisions]
+    order = np.lexsort([rng.random(n), *arms, trial.observed])
+    # Systematic sampling along that order gives each stratum its share.
     drawn = np.diff(np.floor(np.arange(n + 1) * training_share(n) + rng.random())) > 0
-    part = np.zeros(n, np.int64)
-    part[order[~drawn]] = 1 + np.arange(n - drawn.sum()) % 2
-    return part == 0, part == 1, part == 2
-
-
-def _scores(data: TrialData, policies: list[Policy], fitting: Flags) -> Floats:
-    """Return every patient's doubly robust score under each policy, from the last stage back."""
-    scores = [data.y] * len(policies)
-    targets = [data.y] * len(policies)  # what the stage's outcome model is to predict
-    for index, stage in reversed(list(enumerate(data.stages))):
-        fitted_on = fitting & stage.reached
-        x, _ = stage.imputed(fitted_on)
-        chance = of_arm(propensities(stage, x, data.y, fitted_on), stage.arm)
-        weight = dropout_weights(data, index, x, fitted_on) / np.where(stage.reached, chance, 1)
-        models: dict[bytes, Floats] = {}
-        for k, policy in enumerate(policies):
-            key = targets[k].tobytes()  # policies that agree on the later stages share a model
-            if key not in models:
-                models[key] = expected_outcomes(stage, x, targets[k], fitted_on)
-            chosen, received = of_arm(models[key], policy[index]), of_arm(models[key], stage.arm)
-            correction = (stage.arm == policy[index]) * weight * _or_zero(scores[k] - received)
-            scores[k] = np.where(stage.reached, chosen + correction, scores[k])
-            if index:
-                shifted = chosen + _or_zero(targets[k] - received)
-                targets[k] = np.where(stage.reached, shifted, targets[k])
-    return np.array(scores)
-
-
-def _or_zero(residuals: Floats) -> Floats:
-    return np.where(np.isnan(residuals), 0, residuals)
+    group = np.zeros(n, np.int64)
+    group[order[~drawn]] = 1 + np.arange(n - drawn.sum()) % 2
+    return group == 0, group == 1, group == 2

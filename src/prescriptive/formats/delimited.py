@@ -12,6 +12,7 @@ from typing import IO
 from prescriptive.errors import InputError
 from prescriptive.formats import limits
 from prescriptive.formats.grid import HEAD, Row, filled, find_header, gather
+from prescriptive.formats.regular_text import LARGEST, read_regular
 from prescriptive.formats.table import Table
 
 Opener = Callable[[], IO[bytes]]
@@ -32,25 +33,37 @@ def read_text(
     wanted: Collection[str],
     encoding: str | None = None,
     lenient: bool = False,
+    only_wanted: bool = False,
 ) -> Table:
     """Read with the separator that reveals the most ``wanted`` column names.
 
-    ``lenient`` is for machine-made files with much that is not ours: it keeps only
-    the wanted columns, and forgives stray quotes and bytes.
+    ``lenient`` is for machine-made files with much that is not ours: it forgives stray
+    quotes and bytes.
     """
     given, encoding = encoding, _encoding(name, opener, encoding, lenient)
 
-    def score(separator: str) -> tuple[int, int]:
-        head: list[Row] = []
+    def head(separator: str) -> list[Row]:
+        rows: list[Row] = []
         with suppress(csv.Error):
-            head.extend(islice(filled(_rows(name, opener, encoding, separator, False)), HEAD))
-        return find_header(head, wanted).score
+            rows.extend(islice(filled(_rows(name, opener, encoding, separator, False)), HEAD))
+        return rows
 
-    separator = max(SEPARATORS, key=score)
+    heads = {separator: head(separator) for separator in SEPARATORS}
+    headers = {separator: find_header(rows, wanted) for separator, rows in heads.items()}
+    separator = max(SEPARATORS, key=lambda separator: headers[separator].score)
     form = f"{encoding} text separated by {SEPARATORS[separator]}"
+    table = None
+    if lenient and encoding == "utf-8" and heads[separator] and headers[separator].place == 0:
+        _, header = heads[separator][0]
+        with opener() as stream:
+            content = stream.read(LARGEST + 1)
+        table = read_regular(
+            name, form, content, separator, header, wanted if only_wanted else None
+        )
     try:
-        rows = _rows(name, opener, encoding, separator, strict=not lenient)
-        table = gather(name, form, rows, wanted, only_wanted=lenient)
+        if table is None:
+            rows = _rows(name, opener, encoding, separator, strict=not lenient)
+            table = gather(name, form, rows, wanted, only_wanted)
     except csv.Error as error:
         raise InputError(f"{name}, {error}. Check its quotation marks, or save it again.") from None
     table.point_by_default = separator == ","

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats import limits
@@ -50,6 +51,11 @@ def find_header(head: list[Row], wanted: Collection[str]) -> Header:
     return max(candidates, key=lambda header: header.score, default=Header(0, 0, 0))
 
 
+def described(form: str, header_row: int, n_repeated: int) -> str:
+    form += f", header in row {header_row}"
+    return f"{form}, {n_repeated} repeated headers skipped" if n_repeated else form
+
+
 def gather(
     name: str, form: str, rows: Iterable[Row], wanted: Collection[str], only_wanted: bool = False
 ) -> Table:
@@ -72,8 +78,9 @@ def gather(
     chunks: list[list[pa.Array]] = [[] for _ in keep]
 
     def flush() -> None:
+        by_row = pa.array(batch, pa.large_list(pa.large_string()))
         for chunk, j in zip(chunks, keep, strict=True):
-            chunk.append(pa.array([cells[j] for cells in batch], pa.large_string()))
+            chunk.append(pc.list_element(by_row, j))
         batch.clear()
 
     for number, cells in chain(head[start + 1 :], rows):
@@ -98,9 +105,7 @@ def gather(
     flush()
 
     columns = {k: pd.array(pa.chunked_array(chunk), dtype="str") for k, chunk in enumerate(chunks)}
-    form += f", header in row {header_row}"
-    if repeated:
-        form += f", {repeated} repeated headers skipped"
+    form = described(form, header_row, repeated)
     table = Table(name, [headers[j] for j in keep], pd.DataFrame(columns, numbers), form)
     table.n_empty_rows = sum(number > header_row for number in empty)
     if short:

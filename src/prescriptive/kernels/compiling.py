@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from numba import njit
+from numba.core.registry import cpu_target
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -26,3 +27,9 @@ def helper(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a loop so short that calling it would cost as much as running it."""
     return njit(function, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
+
+
+def load_compiler() -> None:
+    """Do now what numba otherwise does on the first call of any kernel."""
+    cpu_target.typing_context.refresh()
+    cpu_target.target_context.refresh()

@@ -9,6 +9,7 @@ import numpy as np
 from prescriptive.array_types import Floats, Ints
 from prescriptive.kernels.compiling import helper, inline, kernel
 
+KIND, COVARIATE, PARTNER, FIRST, END = 0, 1, 2, 3, 4
 MAIN, INTERACTION, SQUARE, PRODUCT = 0, 1, 2, 3
 VANISHED = 1e-10  # mean square of a residual, for covariates of unit variance
 MULTIPLICITY = 1.4  # weight of log(number of rival candidates) in a term's charge
@@ -56,7 +57,7 @@ def standardize(x: Floats) -> tuple[Floats, Floats, Floats]:
 @kernel
 def fill(term: Ints, z: Floats, starts: Ints, arms: Floats, out: Floats) -> int:
     """Write a term's columns at the top of ``out``, and return their number."""
-    kind, j, width = term[0], term[1], 0
+    kind, j, width = term[KIND], term[COVARIATE], 0
     for a in range(len(arms) if kind == INTERACTION else 1):
         for c in range(starts[j], starts[j + 1]):
             column, row = out[width], z[c]
@@ -64,7 +65,7 @@ def fill(term: Ints, z: Floats, starts: Ints, arms: Floats, out: Floats) -> int:
                 for i in range(len(row)):
                     column[i] = row[i]
             else:
-                other = arms[a] if kind == INTERACTION else z[starts[term[2]]]
+                other = arms[a] if kind == INTERACTION else z[starts[term[PARTNER]]]
                 for i in range(len(row)):
                     column[i] = row[i] * other[i]
             width += 1
@@ -116,7 +117,11 @@ def search(
     for kind in range(SQUARE + 1 if curved else SQUARE):
         for j in range(p):
             if kind != SQUARE or starts[j + 1] - starts[j] == 1:
-                terms[n_terms, 0], terms[n_terms, 1], terms[n_terms, 2] = kind, j, j
+                terms[n_terms, KIND], terms[n_terms, COVARIATE], terms[n_terms, PARTNER] = (
+                    kind,
+                    j,
+                    j,
+                )
                 n_terms += 1
     removed = np.zeros(len(terms), np.int64)  # basis vectors projected out; -1 once closed
     in_model, paired = np.zeros(p, np.bool_), np.zeros(MOST_PAIRED, np.int64)
@@ -124,9 +129,9 @@ def search(
     n_filled, n_columns, n_paired, steps, kept, total, least = 0, 0, 0, 0, 0, 0.0, 0.0
     while steps - kept < PATIENCE and steps < most:
         for t in range(n_filled, n_terms):
-            terms[t, 3] = n_columns
+            terms[t, FIRST] = n_columns
             n_columns += fill(terms[t], z, starts, arms, columns[n_columns:])
-            terms[t, 4] = n_columns
+            terms[t, END] = n_columns
         n_filled = n_terms
         rss = _dot(errors, errors)
         if rss <= floor:
@@ -134,13 +139,13 @@ def search(
         # Terms on covariates already in the model are a small kind of their own.
         n_small = 0
         for t in range(n_terms):
-            n_small += removed[t] >= 0 and in_model[terms[t, 1]]
+            n_small += removed[t] >= 0 and in_model[terms[t, COVARIATE]]
         small, large = MULTIPLICITY * np.log(max(n_small, 1)), MULTIPLICITY * np.log(max(p, 1))
         best, best_change, best_charge, log_n = -1, 1e300, 0.0, np.log(n)
         for t in range(n_terms):
             if removed[t] < 0:
                 continue
-            first, last = terms[t, 3], terms[t, 4]
+            first, last = terms[t, FIRST], terms[t, END]
             # Written out, because taking a row would cost as much as these short loops.
             for c in range(first, last):
                 for k in range(removed[t], size):
@@ -165,14 +170,14 @@ def search(
             if width == 0 or size + width > most:
                 removed[t] = -1
                 continue
-            charge = min(small, large) if in_model[terms[t, 1]] else large
+            charge = min(small, large) if in_model[terms[t, COVARIATE]] else large
             change = n * np.log(max(rss - gain, floor) / rss) + width * log_n + charge
             if change < best_change - 1e-8:
                 best, best_change, best_charge = t, change, charge
         if best < 0:
             break
         before = size
-        size = _extend(basis, size, columns[terms[best, 3] : terms[best, 4]], size)
+        size = _extend(basis, size, columns[terms[best, FIRST] : terms[best, END]], size)
         for k in range(before, size):
             _project_out(errors, basis[k])
         for field in range(5):
@@ -182,10 +187,14 @@ def search(
         total += best_change
         if total < least:
             least, kept = total, steps
-        j = terms[best, 1]
+        j = terms[best, COVARIATE]
         if curved and not in_model[j] and starts[j + 1] - starts[j] == 1 and n_paired < MOST_PAIRED:
             for k in range(n_paired):
-                terms[n_terms, 0], terms[n_terms, 1], terms[n_terms, 2] = PRODUCT, j, paired[k]
+                terms[n_terms, KIND], terms[n_terms, COVARIATE], terms[n_terms, PARTNER] = (
+                    PRODUCT,
+                    j,
+                    paired[k],
+                )
                 n_terms += 1
             paired[n_paired] = j
             n_paired += 1

@@ -8,9 +8,9 @@ import numpy as np
 
 from prescriptive.array_types import Floats
 from prescriptive.kernels import advantage as kernels
-from prescriptive.learners.rule import Rule
-from prescriptive.learners.sample import Sample
+from prescriptive.learners.rule import NO_DETAILS, Details, Rule
 from prescriptive.parallel import available_threads
+from prescriptive.trial.arrays import TrialArrays
 
 VECTOR = 16  # doubles in one turn of an unrolled AVX2 loop
 BATCH = 32  # steps in one call of compiled code
@@ -20,7 +20,7 @@ THREADED_FROM = 2_000_000  # cells of x; below this, starting threads costs more
 class AdvantagePath:
     """A least-squares fit in each arm, with every candidate's advantage. O(np) a step."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: TrialArrays) -> None:
         self.sample = sample
         self.selected: list[int] = []
         counts, (n_columns, n) = sample.counts, sample.x.shape
@@ -106,7 +106,7 @@ class AdvantagePath:
         self.selected.append(covariate)
         return True
 
-    def rule(self, size: int, **details: Any) -> Rule:
+    def rule(self, size: int, details: Details = NO_DETAILS) -> Rule:
         """Return the rule on the first ``size`` covariates that entered."""
         selected = self.selected[:size]
         columns = self.sample.columns(selected)

@@ -1,6 +1,5 @@
 """The interface that all learners share."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
@@ -10,15 +9,10 @@ from numpy.typing import NDArray
 
 from prescriptive.array_types import Floats
 from prescriptive.errors import InputError, suggestion
+from prescriptive.learners.arguments import Propensity, as_arrays
 from prescriptive.learners.coding import Coding, as_frame
 from prescriptive.learners.rule import Rule
-from prescriptive.learners.sample import (
-    Sample,
-    arm_shares,
-    check_outcome,
-    check_propensity,
-    check_treatment,
-)
+from prescriptive.trial.arrays import TrialArrays
 
 
 @dataclass(eq=False)
@@ -28,16 +22,14 @@ class Learner:
     title: ClassVar[str]
     summary: ClassVar[str]  # one sentence for the report's methods paragraph
 
-    def _learn(self, sample: Sample) -> Rule:
+    def _learn(self, sample: TrialArrays) -> Rule:
         raise NotImplementedError
 
-    def _ranking(self, sample: Sample, rule: Rule, length: int) -> list[int]:
+    def _ranking(self, sample: TrialArrays, rule: Rule, length: int) -> list[int]:
         """Return the first covariates in the method's order, past its stopping point."""
         return rule.selected[:length]
 
-    def fit(
-        self, X: Any, treatment: Any, outcome: Any, propensity: Mapping[Any, Any] | None = None
-    ) -> Self:
+    def fit(self, X: Any, treatment: Any, outcome: Any, propensity: Propensity = None) -> Self:
         """Learn a rule, and set ``selected_`` and ``arms_``.
 
         Parameters
@@ -52,22 +44,15 @@ class Learner:
             Each arm's chance, as one number or one a patient. Default: the arm's share.
         """
         frame = as_frame(X)
-        n = len(frame)
-        arms, arm = check_treatment(treatment, n)
-        y = check_outcome(outcome, n)
-        if propensity is None:
-            chances = arm_shares(arm, len(arms)).repeat(n, axis=1)
-        else:
-            chances = check_propensity(propensity, arms, n)
-        coding = Coding.of(frame)
-        sample = Sample(coding.encode(frame), coding.starts, arm, y, chances, np.arange(n))
+        sample, coding = as_arrays(frame, treatment, outcome, propensity)
         self._rule = self._learn(sample)
         self._coding = coding.subset(self._rule.selected)
         self._fitted_columns = frame.columns
-        self.arms_ = arms
+        self.arms_ = list(sample.arms)
         self.selected_ = list(self._coding.names)
-        for name, value in self._rule.details.items():
-            setattr(self, f"{name}_", value)
+        for name, value in vars(self._rule.details).items():
+            if value is not None:
+                setattr(self, f"{name}_", value)
         self._name_results(coding)
         return self
 
@@ -98,10 +83,10 @@ class Learner:
         return self._coding.encode(frame)
 
     # scikit-learn's protocol, without the second that importing it adds to every job.
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
+    def get_params(self, deep: bool = True) -> dict[str, object]:
         return {option.name: getattr(self, option.name) for option in fields(self)}
 
-    def set_params(self, **options: Any) -> Self:
+    def set_params(self, **options: object) -> Self:
         known = self.get_params()
         for name, value in options.items():
             if name not in known:
@@ -110,7 +95,10 @@ class Learner:
         return self
 
 
-def check_count(name: str, value: Any, least: int = 0) -> None:
-    """Refuse an option that is neither None nor a whole number of at least ``least``."""
-    if value is not None and not (isinstance(value, int | np.integer) and value >= least):
-        raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
+def learn(learner: Learner, sample: TrialArrays) -> Rule:
+    """Return a learner's rule. This is a function so that learners' public methods stay few."""
+    return learner._learn(sample)
+
+
+def ranking(learner: Learner, sample: TrialArrays, rule: Rule, length: int) -> list[int]:
+    return learner._ranking(sample, rule, length)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from prescriptive.learners.base import Learner
+from prescriptive.learners.folds import stratified_folds
 from prescriptive.learners.lasso import N_FOLDS, covariates_of, interactions
 from prescriptive.learners.lasso_path import cross_validated_lasso
 from prescriptive.learners.rule import Rule
-from prescriptive.learners.sample import Sample, stratified_folds
 from prescriptive.learners.sas import SequentialAdvantage
+from prescriptive.trial.arrays import TrialArrays
 
 
 @dataclass(eq=False)
@@ -32,7 +33,7 @@ class HybridSelection(Learner):
     sas: SequentialAdvantage | None = None
     seed: int = 0
 
-    def _learn(self, sample: Sample) -> Rule:
+    def _learn(self, sample: TrialArrays) -> Rule:
         design = np.vstack([sample.x - sample.x[:, :1], interactions(sample)])
         folds = stratified_folds(sample.arm, N_FOLDS, np.random.default_rng(self.seed))
         fit = cross_validated_lasso(design, sample.centred_arms[1:], sample.y, folds)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from prescriptive.kernels.terms import INTERACTION
 from prescriptive.learners.base import Learner
 from prescriptive.learners.rule import Rule, rule_from_effects
-from prescriptive.learners.sample import Sample
 from prescriptive.learners.terms import TermModel
+from prescriptive.trial.arrays import TrialArrays
 
 
 @dataclass(eq=False)
@@ -29,7 +29,7 @@ class JointSelection(Learner):
         "interactions."
     )
 
-    def _learn(self, sample: Sample) -> Rule:
+    def _learn(self, sample: TrialArrays) -> Rule:
         model = TermModel(sample, curved=True)
         selected = model.covariates(INTERACTION)
         return rule_from_effects(sample, selected, *model.linear_part(selected, main_effects=False))

@@ -8,9 +8,11 @@ import numpy as np
 from prescriptive.array_types import Floats, Ints
 from prescriptive.errors import InputError
 from prescriptive.learners.base import Learner
+from prescriptive.learners.folds import stratified_folds
 from prescriptive.learners.lasso_path import LassoProblem, cross_validated_lasso
-from prescriptive.learners.rule import Rule, rule_from_effects
-from prescriptive.learners.sample import Sample, stratified_folds
+from prescriptive.learners.rule import Details, Rule, rule_from_effects
+from prescriptive.sequences import distinct
+from prescriptive.trial.arrays import TrialArrays
 
 N_FOLDS = 10
 
@@ -49,7 +51,7 @@ class LassoALearning(Learner):
             raise InputError("folds must hold one fold number for each patient.")
         return super().fit(X, treatment, outcome, propensity)
 
-    def _learn(self, sample: Sample) -> Rule:
+    def _learn(self, sample: TrialArrays) -> Rule:
         free = sample.centred_arms[1:]
         fit = cross_validated_lasso(interactions(sample), free, sample.y, self._folds(sample))
         selected = covariates_of(sample, fit.kept)
@@ -58,14 +60,14 @@ class LassoALearning(Learner):
         arms = _penalized_arms(sample)
         slopes[arms] = fit.coefficients.reshape(len(arms), -1)[:, columns]
         intercepts = np.append(0, fit.free_coefficients[1:]) - slopes @ sample.x[columns].mean(1)
-        tuning = {"penalty": fit.penalty, "penalties": fit.penalties, "cv_errors": fit.errors}
-        return rule_from_effects(sample, selected, intercepts, slopes, **tuning)
+        tuning = Details(penalty=fit.penalty, penalties=fit.penalties, cv_errors=fit.errors)
+        return rule_from_effects(sample, selected, intercepts, slopes, tuning)
 
-    def _ranking(self, sample: Sample, rule: Rule, length: int) -> list[int]:
+    def _ranking(self, sample: TrialArrays, rule: Rule, length: int) -> list[int]:
         problem = LassoProblem(interactions(sample), sample.centred_arms[1:], sample.y)
-        return covariates_of(sample, problem.solve(problem.penalties()[-1:])[2])[:length]
+        return covariates_of(sample, problem.solve(problem.penalties()[-1:]).order)[:length]
 
-    def _folds(self, sample: Sample) -> Ints:
+    def _folds(self, sample: TrialArrays) -> Ints:
         if self.folds is None:
             return stratified_folds(sample.arm, N_FOLDS, np.random.default_rng(self.seed))
         folds = np.asarray(self.folds)
@@ -74,18 +76,18 @@ class LassoALearning(Learner):
         return np.asarray(folds[sample.rows])
 
 
-def interactions(sample: Sample) -> Floats:
+def interactions(sample: TrialArrays) -> Floats:
     """Return the columns (1{A = a} - pi_a) x centred X, arm after arm."""
     centred = sample.x - sample.x[:, :1]  # exactly zero for a constant covariate
     centred -= centred.mean(axis=1, keepdims=True)
     return np.vstack([centred * arm for arm in sample.centred_arms[_penalized_arms(sample)]])
 
 
-def covariates_of(sample: Sample, design_columns: Ints) -> list[int]:
+def covariates_of(sample: TrialArrays, design_columns: Ints) -> list[int]:
     """Return the covariates behind columns of a design that repeats ``x`` block after block."""
-    return list(dict.fromkeys(sample.owners[design_columns % max(1, len(sample.x))].tolist()))
+    return distinct(sample.owners[design_columns % max(1, len(sample.x))].tolist())
 
 
-def _penalized_arms(sample: Sample) -> list[int]:
+def _penalized_arms(sample: TrialArrays) -> list[int]:
     # Beyond two arms each has its own columns, so that no arm is a privileged reference.
     return [1] if sample.n_arms == 2 else list(range(sample.n_arms))

@@ -1,6 +1,7 @@
 """A cross-validated LASSO with some unpenalized columns, scaled as glmnet scales it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,12 @@ from prescriptive.kernels.lasso import homotopy, residualize
 
 N_PENALTIES = 100
 SMALLEST_PENALTY = 0.01  # as a share of the largest
+
+
+class Solution(NamedTuple):
+    coefficients: Floats  # (n_penalties, n_columns)
+    free_coefficients: Floats  # the intercept first
+    order: Ints  # the columns that entered, by first entry
 
 
 class LassoProblem:
@@ -38,15 +45,14 @@ class LassoProblem:
         largest = np.abs(self._z @ self._y).max(initial=0) / self._root_n
         return np.asarray(largest * (1 + 1e-9) * np.geomspace(1, SMALLEST_PENALTY, N_PENALTIES))
 
-    def solve(self, penalties: Floats) -> tuple[Floats, Floats, Ints]:
-        """Return penalized and free coefficients by penalty, and the columns by first entry."""
+    def solve(self, penalties: Floats) -> Solution:
         path, entries = np.zeros((len(penalties), len(self._z))), np.zeros(len(self._z), np.int64)
         if not homotopy(self._z, self._y, penalties * self._root_n, path, entries):
             raise ArithmeticError("The LASSO path did not end. Please report this as a fault.")
         path[np.abs(path) <= 1e-10 * np.linalg.norm(self._y)] = 0
         path *= self._scale
         order = np.argsort(entries, kind="stable")
-        return path, self._unpenalized - path @ self._loadings, order[entries[order] > 0]
+        return Solution(path, self._unpenalized - path @ self._loadings, order[entries[order] > 0])
 
 
 @dataclass(frozen=True)

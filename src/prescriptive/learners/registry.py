@@ -1,30 +1,23 @@
-"""The methods that a config can name."""
+"""The learner behind each method that a config can name."""
 
-from dataclasses import fields
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
 
-if TYPE_CHECKING:
-    from prescriptive.learners.base import Learner
+from prescriptive.learners.base import Learner
+from prescriptive.learners.hybrid import HybridSelection
+from prescriptive.learners.joint import JointSelection
+from prescriptive.learners.lasso import LassoALearning
+from prescriptive.learners.s_score import SScore
+from prescriptive.learners.sas import SequentialAdvantage
 
-# Named rather than imported, so that checking a config does not load the compiler.
-METHODS = {
-    "sas": "sas.SequentialAdvantage",
-    "s_score": "s_score.SScore",
-    "lasso": "lasso.LassoALearning",
-    "joint": "joint.JointSelection",
-    "hybrid": "hybrid.HybridSelection",
+# Each is built from the analysis's seed, and from SAS with the analysis's options.
+LEARNERS: dict[str, Callable[[int, SequentialAdvantage], Learner]] = {
+    "sas": lambda seed, sas: sas,
+    "s_score": lambda seed, sas: SScore(sas=sas),
+    "lasso": lambda seed, sas: LassoALearning(seed=seed),
+    "joint": lambda seed, sas: JointSelection(),
+    "hybrid": lambda seed, sas: HybridSelection(sas=sas, seed=seed),
 }
 
 
-def learner_class(method: str) -> type["Learner"]:
-    module, name = METHODS[method].split(".")
-    return getattr(import_module(f"prescriptive.learners.{module}"), name)
-
-
-def make_learner(method: str, seed: int = 0, **sas_options: Any) -> "Learner":
-    """Build a method, handing it whichever of the analysis's options it takes."""
-    sas = learner_class("sas")().set_params(seed=seed, **sas_options)
-    offered = {**sas.get_params(), "sas": sas}
-    learner = learner_class(method)
-    return learner(**{f.name: offered[f.name] for f in fields(learner) if f.name in offered})
+def make_learner(method: str, seed: int = 0, sas: SequentialAdvantage | None = None) -> Learner:
+    return LEARNERS[method](seed, sas or SequentialAdvantage(seed=seed))

@@ -1,18 +1,35 @@
 """A learned rule: one linear prediction for each arm, of which the best wins."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.learners.sample import Sample
+from prescriptive.trial.arrays import TrialArrays
 
 
 def best_arm(predictions: Floats, tolerance: float) -> Ints:
     """Return the best arm for each column of ``predictions``. A tie goes to the later arm."""
     tied = predictions >= predictions.max(axis=0) - tolerance
-    return np.asarray(len(predictions) - 1 - tied[::-1].argmax(axis=0))
+    from_the_end = tied[::-1].argmax(axis=0)
+    return np.asarray(len(predictions) - 1 - from_the_end)
+
+
+@dataclass(frozen=True)
+class Details:
+    """What a method finds beside its rule. A fitted learner has each as ``<name>_``."""
+
+    advantages: Floats | None = None  # of the selected covariates
+    path: Floats | None = None  # S(0), and the advantage of every step tried
+    cutoff: float | None = None
+    scores: Floats | None = None  # every covariate's S-score
+    n_nonzero: int | None = None
+    penalty: float | None = None
+    penalties: Floats | None = None
+    cv_errors: Floats | None = None
+
+
+NO_DETAILS = Details()
 
 
 @dataclass(frozen=True)
@@ -22,7 +39,7 @@ class Rule:
     intercepts: Floats  # (n_arms,)
     slopes: Floats  # (n_arms, len(columns))
     tolerance: float
-    details: dict[str, Any] = field(default_factory=dict)  # the method's own fitted results
+    details: Details = NO_DETAILS
 
     def outcomes(self, used: Floats) -> Floats:
         """Predict each arm's outcome from the rule's own columns: (n_arms, n_patients)."""
@@ -33,7 +50,11 @@ class Rule:
 
 
 def rule_from_effects(
-    sample: Sample, selected: list[int], intercepts: Floats, slopes: Floats, **details: Any
+    sample: TrialArrays,
+    selected: list[int],
+    intercepts: Floats,
+    slopes: Floats,
+    details: Details = NO_DETAILS,
 ) -> Rule:
     """Complete a rule from arm effects that are known only up to a term shared by all arms.
 

@@ -6,11 +6,12 @@ from itertools import islice
 import pandas as pd
 
 from prescriptive.learners.advantage_path import AdvantagePath
-from prescriptive.learners.base import Learner, check_count
+from prescriptive.learners.arguments import check_count
+from prescriptive.learners.base import Learner
 from prescriptive.learners.coding import Coding
-from prescriptive.learners.rule import Rule
-from prescriptive.learners.sample import Sample
+from prescriptive.learners.rule import Details, Rule
 from prescriptive.learners.sas import SequentialAdvantage
+from prescriptive.trial.arrays import TrialArrays
 
 
 @dataclass(eq=False)
@@ -41,20 +42,24 @@ class SScore(Learner):
     k: int | None = None
     sas: SequentialAdvantage | None = None
 
-    def _learn(self, sample: Sample) -> Rule:
+    def _learn(self, sample: TrialArrays) -> Rule:
         check_count("k", self.k)
         k = self.k
         if k is None:
             k = len((self.sas or SequentialAdvantage())._learn(sample).selected)
         path = AdvantagePath(sample)
         scores = path.advantages()
-        selected = list(islice(filter(path.enter, path.ranking()), k))
+        for covariate in path.ranking():
+            if len(path.selected) == k:
+                break
+            path.enter(covariate)  # unless it repeats those above it
+        selected = path.selected
         nonzero = int((scores > 0).sum())
-        return path.rule(k, advantages=scores[selected], scores=scores, n_nonzero=nonzero)
+        return path.rule(k, Details(advantages=scores[selected], scores=scores, n_nonzero=nonzero))
 
-    def _ranking(self, sample: Sample, rule: Rule, length: int) -> list[int]:
+    def _ranking(self, sample: TrialArrays, rule: Rule, length: int) -> list[int]:
         return list(islice(AdvantagePath(sample).ranking(), length))
 
     def _name_results(self, coding: Coding) -> None:
-        scores = pd.Series(self._rule.details["scores"], coding.names)
+        scores = pd.Series(self._rule.details.scores, coding.names)
         self.scores_ = scores.reindex(self._fitted_columns)

@@ -8,9 +8,11 @@ import numpy as np
 
 from prescriptive.errors import InputError
 from prescriptive.learners.advantage_path import AdvantagePath
-from prescriptive.learners.base import Learner, check_count
-from prescriptive.learners.rule import Rule
-from prescriptive.learners.sample import Sample, stratified_folds
+from prescriptive.learners.arguments import check_count
+from prescriptive.learners.base import Learner
+from prescriptive.learners.folds import stratified_folds
+from prescriptive.learners.rule import Details, Rule
+from prescriptive.trial.arrays import TrialArrays, of_arm
 
 # From strict to lenient, so that a tie in value goes to the smaller rule.
 TUNING_CUTOFFS = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005)
@@ -67,18 +69,18 @@ class SequentialAdvantage(Learner):
     baseline: Literal["worst_arm", "overall_mean"] | None = None
     seed: int = 0
 
-    def _learn(self, sample: Sample) -> Rule:
+    def _learn(self, sample: TrialArrays) -> Rule:
         self._check()
         cutoff = self._tune(sample) if self.cutoff == "tuned" else self.cutoff
         path, advantages = self._walk(sample, cutoff)
         size = self._size(advantages, cutoff, len(sample.y))
         steps = np.array(advantages)
-        return path.rule(size, advantages=steps[1 : size + 1], path=steps, cutoff=cutoff)
+        return path.rule(size, Details(advantages=steps[1 : size + 1], path=steps, cutoff=cutoff))
 
-    def _ranking(self, sample: Sample, rule: Rule, length: int) -> list[int]:
+    def _ranking(self, sample: TrialArrays, rule: Rule, length: int) -> list[int]:
         return SequentialAdvantage("none", max_steps=length)._learn(sample).selected
 
-    def _walk(self, sample: Sample, cutoff: float) -> tuple[AdvantagePath, list[float]]:
+    def _walk(self, sample: TrialArrays, cutoff: float) -> tuple[AdvantagePath, list[float]]:
         """Take every step that the stopping rule needs to see."""
         n, means = len(sample.y), sample.arm_means
         baseline = self.baseline or ("overall_mean" if self.stop == "bic" else "worst_arm")
@@ -102,12 +104,12 @@ class SequentialAdvantage(Learner):
                 fit = -np.log(np.cumsum(advantages))
             return int(np.argmin(fit + np.arange(steps + 1) * np.log(n) / n))
         if self.stop == "proportion":
-            return next(
-                (k for k in range(steps) if _negligible(advantages[: k + 2], cutoff)), steps
-            )
+            for step in range(1, steps + 1):
+                if _negligible(advantages[: step + 1], cutoff):
+                    return step - 1
         return steps
 
-    def _tune(self, sample: Sample) -> float:
+    def _tune(self, sample: TrialArrays) -> float:
         """Cross-validate the doubly robust value. One path a fold serves every cutoff."""
         n_folds = min(TUNING_FOLDS, int(sample.counts.min()))
         if n_folds < 2:
@@ -118,12 +120,11 @@ class SequentialAdvantage(Learner):
             training, held_out = sample.patients(folds != fold), sample.patients(folds == fold)
             path, advantages = self._walk(training, min(TUNING_CUTOFFS))
             means = training.arm_means[:, None]
-            received = held_out.arm == np.arange(sample.n_arms)[:, None]
-            scores = means + received * (held_out.y - means) / held_out.chances
+            scores = means + held_out.received * (held_out.y - means) / held_out.chances
             for index, cutoff in enumerate(TUNING_CUTOFFS):
                 rule = path.rule(self._size(advantages, cutoff, len(training.y)))
                 chosen = rule.choose(held_out.x[rule.columns])
-                values[index] += scores[chosen, np.arange(len(chosen))].sum()
+                values[index] += of_arm(scores, chosen).sum()
         return TUNING_CUTOFFS[int(values.argmax())]
 
     def _check(self) -> None:

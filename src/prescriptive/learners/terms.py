@@ -1,10 +1,27 @@
 """A sparse regression of the outcome on main effects and interactions with treatment."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.kernels import terms as kernels
-from prescriptive.learners.sample import Sample
+from prescriptive.sequences import distinct
+from prescriptive.trial.arrays import TrialArrays
+
+
+class Term(NamedTuple):
+    """A row of the kernel's search."""
+
+    kind: int
+    covariate: int
+    partner: int  # the other factor of a product
+    first_column: int
+    end_column: int
+
+    @property
+    def width(self) -> int:
+        return self.end_column - self.first_column
 
 
 class TermModel:
@@ -13,18 +30,19 @@ class TermModel:
     ``curved`` also admits squares, and products of covariates in the model.
     """
 
-    def __init__(self, sample: Sample, curved: bool) -> None:
+    def __init__(self, sample: TrialArrays, curved: bool) -> None:
         self._sample, n = sample, len(sample.y)
         z, self._means, self._scales = kernels.standardize(sample.x)
         # Centring on the shares keeps the arm effects identified under any propensity.
         self._shares = sample.counts[1:] / n
-        arms = (sample.arm == np.arange(1, sample.n_arms)[:, None]) - self._shares[:, None]
+        arms = sample.received[1:] - self._shares[:, None]
         fixed = np.vstack([np.ones(n), arms])
         most = min(n // 3, 200)
-        terms, charges = kernels.search(z, sample.starts, arms, fixed, sample.y, curved, most)
-        blocks = [np.empty((term[4] - term[3], n)) for term in terms]
-        for term, block in zip(terms, blocks, strict=True):
-            kernels.fill(term, z, sample.starts, arms, block)
+        found, charges = kernels.search(z, sample.starts, arms, fixed, sample.y, curved, most)
+        terms = [Term(*row) for row in found.tolist()]
+        blocks = [np.empty((term.width, n)) for term in terms]
+        for row, block in zip(found, blocks, strict=True):
+            kernels.fill(row, z, sample.starts, arms, block)
         design = np.vstack([fixed, *blocks])
         owners = np.repeat(np.arange(-1, len(terms)), [len(b) for b in (fixed, *blocks)])
         kept = list(range(len(terms)))
@@ -34,24 +52,25 @@ class TermModel:
             changes -= charges[kept]
             if not kept or changes.min() >= 0:
                 break
-            rows = owners != kept.pop(int(changes.argmin()))
+            needless = kept.pop(int(changes.argmin()))
+            rows = owners != needless
             design, owners = design[rows], owners[rows]
         self._terms = [(terms[t], self._coefficients[owners == t]) for t in kept]
 
     def covariates(self, *kinds: int) -> list[int]:
         """Return the covariates with a term of these kinds, in order of entry."""
-        return list(dict.fromkeys(int(term[1]) for term, _ in self._terms if term[0] in kinds))
+        return distinct(term.covariate for term, _ in self._terms if term.kind in kinds)
 
     def linear_part(self, covariates: list[int], main_effects: bool) -> tuple[Floats, Floats]:
         """Return each arm's intercept, and its slopes on the covariates' own scale."""
         sample = self._sample
         coded = np.eye(sample.n_arms)[:, 1:] - self._shares
         slopes = np.zeros((sample.n_arms, len(sample.x)))
-        for (kind, j, *_), values in self._terms:
-            own = slice(sample.starts[j], sample.starts[j + 1])
-            if kind == kernels.INTERACTION:
+        for term, values in self._terms:
+            own = slice(sample.starts[term.covariate], sample.starts[term.covariate + 1])
+            if term.kind == kernels.INTERACTION:
                 slopes[:, own] += coded @ values.reshape(sample.n_arms - 1, -1)
-            elif kind == kernels.MAIN and main_effects:
+            elif term.kind == kernels.MAIN and main_effects:
                 slopes[:, own] += values
         columns = sample.columns(covariates)
         slopes = slopes[:, columns] / self._scales[columns]

@@ -1,14 +1,16 @@
-"""The look that all figures share, and their way into files and into the page."""
+"""The look that all figures share, and their way into files."""
 
-import base64
 import re
 import textwrap
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 WIDTH = 8.0  # inches: the page's column
 INK, GREY, PALE = "#1c2733", "#6b7683", "#c9d0d8"
@@ -35,7 +37,9 @@ matplotlib.rcParams.update(
 
 
 def new_figure(height: float) -> Figure:
-    return Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    FigureCanvasAgg(figure)  # which measures its text
+    return figure
 
 
 def wrapped(text: str, width: int, lines: int = 2) -> str:
@@ -46,19 +50,26 @@ def arm_name(arm: str) -> str:
     return f"arm {arm}" if arm.isdigit() else arm
 
 
-def style(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "marker": SHAPES[index % len(SHAPES)]}
+class Style(TypedDict):
+    color: str
+    marker: str
 
 
-def save(figure: Figure, folder: Path, name: str, mark: str | None = None) -> str:
-    """Write SVG and PNG files, and return the SVG as an address that needs no network."""
+def style(index: int) -> Style:
+    return Style(color=COLOURS[index % len(COLOURS)], marker=SHAPES[index % len(SHAPES)])
+
+
+def save(figure: Figure, svg: Path, mark: str | None = None) -> None:
+    """Write an SVG file, and a PNG file beside it."""
     if mark:  # a figure can be copied out of the report, so it carries its own warning
         figure.suptitle(mark, x=0.995, ha="right", color=ORANGE, size=8, weight="bold")
-    folder.mkdir(parents=True, exist_ok=True)
+    svg.parent.mkdir(parents=True, exist_ok=True)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the SVG
-        figure.savefig(folder / f"{name}.svg", metadata={"Date": None})
-        figure.set_layout_engine("none")
-        figure.savefig(folder / f"{name}.png", dpi=200)
-    drawn = (folder / f"{name}.svg").read_bytes()
-    return f"data:image/svg+xml;base64,{base64.b64encode(drawn).decode()}"
+        # Laid out once, here. Left to savefig, each file would be drawn twice.
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
+        FigureCanvasAgg(figure).print_figure(
+            svg.with_suffix(".png"), dpi=200, pil_kwargs={"compress_level": 3}
+        )
+        FigureCanvasSVG(figure).print_figure(svg, metadata={"Date": None})

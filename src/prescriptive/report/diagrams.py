@@ -5,8 +5,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from prescriptive.files import Record
 from prescriptive.report.canvas import GREY, arm_name, new_figure, wrapped
+from prescriptive.results.provenance import StageFiles
+from prescriptive.trial.table import Trial
 
 LINE = 0.17  # inches
 
@@ -26,32 +27,29 @@ def _by_arm(counts: dict[str, int]) -> str:
     return ", ".join(f"{arm_name(arm)}: {n:,}".replace(" ", "\u00a0") for arm, n in counts.items())
 
 
-def participant_flow(account: Record, analysed: list[dict[str, int]]) -> Figure:
-    """Draw who remains on the left, and who leaves on the right. ``analysed`` is by stage."""
-    steps, n = account["flow"], account["n_source"]
-    remaining = [f"{wrapped(account['source_label'], 40)}\n{n:,}"]
+def participant_flow(trial: Trial) -> Figure:
+    """Draw who remains on the left, and who leaves on the right."""
+    account, analysed = trial.account, trial.arm_sizes(0)
+    n = account.n_source
+    remaining = [f"{wrapped(account.source_label, 40)}\n{n:,}"]
     leaving = []
-    for index, step in enumerate(steps):
-        n -= step["n"]
-        lines = [
-            wrapped(f"{step['reason']}:\u00a0{step['n']:,}", 56),
-            wrapped(_by_arm(step["by_arm"]), 56, 4),
-        ]
-        leaving.append("\n".join(filter(None, lines)))
-        # From here on, everyone is in one of the arms compared.
-        rest = steps[index + 1 :]
-        counts = {a: k + sum(s["by_arm"].get(a, 0) for s in rest) for a, k in analysed[0].items()}
-        arms = f"\n{wrapped(_by_arm(counts), 40, 5)}" if sum(counts.values()) == n else ""
-        remaining.append(f"{n:,}{arms}")
-    remaining = remaining[: max(1, len(steps))]
-    leaving += [""] * (not steps)
-    remaining.append(f"Analysed: {n:,}\n{wrapped(_by_arm(analysed[0]), 40, 5)}")
-    if len(analysed) > 1:
-        reached = sum(analysed[1].values())
-        leaving.append(f"Stay in the first stage only: {n - reached:,}" * (n > reached))
-        remaining.append(
-            f"In the second stage: {reached:,}\n{wrapped(_by_arm(analysed[1]), 40, 5)}"
-        )
+    for index, exclusion in enumerate(account.flow):
+        n -= exclusion.n
+        reason = wrapped(f"{exclusion.reason}:\u00a0{exclusion.n:,}", 56)
+        leaving.append(f"{reason}\n{wrapped(_by_arm(exclusion.by_arm), 56, 4)}".strip())
+        if later := account.flow[index + 1 :]:
+            counts = {a: k + sum(e.by_arm.get(a, 0) for e in later) for a, k in analysed.items()}
+            all_have_an_arm = sum(counts.values()) == n
+            arms = f"\n{wrapped(_by_arm(counts), 40, 5)}" if all_have_an_arm else ""
+            remaining.append(f"{n:,}{arms}")
+    if not account.flow:
+        leaving.append("")
+    remaining.append(f"Analysed: {n:,}\n{wrapped(_by_arm(analysed), 40, 5)}")
+    if account.has_two_decisions:
+        second = trial.arm_sizes(1)
+        reached = sum(second.values())
+        leaving.append(f"Had the first decision only: {n - reached:,}" if n > reached else "")
+        remaining.append(f"At the second decision: {reached:,}\n{wrapped(_by_arm(second), 40, 5)}")
 
     def height(text: str) -> float:
         return LINE * (text.count("\n") + 1) + 0.13
@@ -76,12 +74,10 @@ def participant_flow(account: Record, analysed: list[dict[str, int]]) -> Figure:
     return figure
 
 
-def stage_graph(stages: dict[str, Record]) -> Figure:
+def stage_graph(stages: dict[str, StageFiles]) -> Figure:
     """Draw which stage reads which, leaving out arrows that a longer route implies."""
     needs = {
-        name: {
-            other for other in stages if stages[other]["outputs"].keys() & stage["inputs"].keys()
-        }
+        name: {other for other in stages if stages[other].outputs.keys() & stage.inputs.keys()}
         for name, stage in stages.items()
     }
     before: dict[str, set[str]] = {}

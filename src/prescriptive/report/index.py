@@ -1,23 +1,28 @@
 """The page that lists the analyses."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from prescriptive.errors import InputError
-from prescriptive.files import Record, read_record
 from prescriptive.report.html import write_page
+from prescriptive.results.summary import Results
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    current: bool
+    results: Results | None
 
 
 def write_index(path: Path, current: dict[str, bool]) -> None:
     """List each analysis, and say of any whose report is not up to date that it is not."""
-    entries = [
-        {"name": name, "current": fresh, "results": _results(path.parent / name)}
-        for name, fresh in current.items()
-    ]
+    entries = [Entry(name, fresh, _results(path.parent / name)) for name, fresh in current.items()]
     write_page(path, "index.html", entries=entries)
 
 
-def _results(folder: Path) -> Record | None:
+def _results(folder: Path) -> Results | None:
     try:
-        return read_record(folder / "results.json") if (folder / "report.html").exists() else None
+        return Results.load(folder / "results.json") if (folder / "report.html").exists() else None
     except InputError:
         return None

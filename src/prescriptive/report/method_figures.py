@@ -1,12 +1,12 @@
 """Figures of what the methods found."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from prescriptive.analysis.results import Findings
-from prescriptive.files import Record
 from prescriptive.report.canvas import (
     BLUE,
     GREEN,
@@ -18,64 +18,68 @@ from prescriptive.report.canvas import (
     new_figure,
     wrapped,
 )
-from prescriptive.report.tabulations import true_arm_values
+from prescriptive.report.truth import true_arm_values
+from prescriptive.results.chance import Shuffles
+from prescriptive.results.estimates import Evaluation
+from prescriptive.results.findings import Findings
 
-MARKS: dict[str, Record] = {
-    "validated": {"color": BLUE, "marker": "o"},
-    "in_sample": {"color": ORANGE, "marker": "s", "markerfacecolor": "white"},
-}
-TRUTH: Record = {"color": GREEN, "marker": "x", "linestyle": "none", "markeredgewidth": 1.8}
+
+class Marks(NamedTuple):
+    label: str
+    colour: str
+    marker: str
+    face: str
+    shift: float  # from the middle of a method's row
+
+
+VALIDATED = Marks("Validated", BLUE, "o", BLUE, -0.17)
+IN_SAMPLE = Marks("In-sample (too optimistic)", ORANGE, "s", "white", 0.17)
 
 
 def forest(findings: Findings) -> Figure:
     """Draw each method's value, and its difference from each arm, by both estimates."""
-    methods, validated = findings.selection["methods"], findings.validation["methods"]
-    arms = list(methods[findings.primary]["in_sample"]["versus"])
-    truths, n_columns = true_arm_values(findings.trial), 3
-    n_rows = -(-(1 + len(arms)) // n_columns)
+    methods = findings.selection.methods
+    arms = [str(arm) for arm in methods[findings.primary].in_sample.versus]
+    n_rows = math.ceil((1 + len(arms)) / 3)
     figure = new_figure(0.7 + n_rows * (0.8 + 0.5 * len(methods)))
-    panels = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
-    for arm, axes in zip([None, *arms], panels, strict=False):
-        for row, name in enumerate(methods):
-            for kind, source, shift in (
-                ("validated", validated, -0.17),
-                ("in_sample", methods, 0.17),
-            ):
-                if name not in source:
-                    continue
-                found, truth = source[name][kind], source[name]["true_value"]
-                interval = found["value"] if arm is None else found["versus"][arm]
-                y = row + shift
-                axes.plot([interval["low"], interval["high"]], [y, y], color=MARKS[kind]["color"])
-                axes.plot(interval["estimate"], y, markersize=5, **MARKS[kind])
-                if truth is not None:
-                    axes.plot(truth - (0 if arm is None else truths[arm]), y, **TRUTH)
-        axes.set_title(
-            "Value of the rule" if arm is None else wrapped(f"Rule minus {arm_name(arm)}", 26)
-        )
+    panels = figure.subplots(n_rows, 3, sharey=True, squeeze=False).ravel()
+    true_arms = true_arm_values(findings.trial)
+    handles = {}  # one line of each kind, for the legend
+
+    def draw(row: int, marks: Marks, found: Evaluation, truth: float | None) -> None:
+        y = row + marks.shift
+        for axes, interval in zip(panels, [found.value, *found.versus.values()], strict=False):
+            axes.plot([interval.low, interval.high], [y, y], color=marks.colour)
+            (handles[marks.label],) = axes.plot(
+                interval.estimate, y, marks.marker, color=marks.colour, mfc=marks.face, ms=5
+            )
+        if truth is not None:
+            truths = [truth, *(truth - true_arms[arm] for arm in arms)]
+            for axes, x in zip(panels, truths, strict=False):
+                (handles["Truth"],) = axes.plot(x, y, "x", color=GREEN, markeredgewidth=1.8)
+
+    names = []
+    for row, (name, fitted) in enumerate(methods.items()):
+        names.append(f"{fitted.title}, primary" if name == findings.primary else fitted.title)
+        if validated := findings.validation.methods.get(name):
+            draw(row, VALIDATED, validated.validated, validated.true_value)
+        draw(row, IN_SAMPLE, fitted.in_sample, fitted.true_value)
+    panels[0].set_title("Value of the rule")
+    for arm, axes in zip(arms, panels[1:], strict=False):
+        axes.set_title(wrapped(f"Rule minus {arm_name(arm)}", 26))
+        axes.axvline(0, color=GREY, linewidth=0.8, zorder=0)
+    for axes in panels:
         axes.xaxis.set_major_locator(MaxNLocator(4))
-        if arm is not None:
-            axes.axvline(0, color=GREY, linewidth=0.8, zorder=0)
     for axes in panels[1 + len(arms) :]:
         axes.remove()
-    names = [
-        wrapped(m["title"] + ", primary" * (n == findings.primary), 24) for n, m in methods.items()
-    ]
-    panels[0].set_yticks(range(len(methods)), names)
+    panels[0].set_yticks(range(len(methods)), [wrapped(name, 24) for name in names])
     panels[0].set_ylim(len(methods) - 0.5, -0.5)
-    keys = {"Validated": MARKS["validated"]} if validated else {}
-    keys |= {"In-sample (too optimistic)": MARKS["in_sample"]} | (
-        {"Truth": TRUTH} if truths else {}
-    )
-    handles = [Line2D([], [], **marks) for marks in keys.values()]
-    better = findings.trial.account["outcome"]["better"]
-    title = f"Estimates with 95% intervals; {better} is better"
-    figure.legend(handles, keys, loc="outside lower center", ncols=3, title=title)
+    title = f"Estimates with 95% intervals; {findings.trial.account.outcome.better} is better"
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=3, title=title)
     return figure
 
 
-def advantage_path(stage: Record) -> Figure:
-    path, size = np.array(stage["path"]), len(stage["advantages"])
+def advantage_path(path: list[float], size: int) -> Figure:
     figure = new_figure(2.8)
     axes = figure.add_subplot(xlabel="Step", ylabel="Sequential advantage (in-sample)")
     colours = [GREY, *[BLUE] * size, *[PALE] * (len(path) - size - 1)]
@@ -96,15 +100,17 @@ def advantage_path(stage: Record) -> Figure:
     return figure
 
 
-def chance(found: Record) -> Figure:
+def chance(shuffles: Shuffles) -> Figure:
     figure = new_figure(2.7)
-    labels = {"gain": "In-sample gain over the best arm", "size": "Covariates selected"}
-    for axes, (key, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
-        shuffled = found[f"shuffled_{key}s"]
-        edges = 25 if key == "gain" else np.arange(min(shuffled) - 0.5, max(shuffled) + 1)
-        axes.hist(shuffled, edges, color=PALE, edgecolor="white", linewidth=0.4)
-        line = axes.axvline(found[key], color=ORANGE, linewidth=2)
-        axes.set(xlabel=label, ylabel="Shuffles")
+    of_gains, axes = figure.subplots(1, 2)
+    of_gains.hist(shuffles.shuffled_gains, 25, color=PALE, edgecolor="white", linewidth=0.4)
+    of_gains.axvline(shuffles.gain, color=ORANGE, linewidth=2)
+    of_gains.set(xlabel="In-sample gain over the best arm", ylabel="Shuffles")
+    sizes = shuffles.shuffled_sizes
+    edges = np.arange(min(sizes) - 0.5, max(sizes) + 1)
+    axes.hist(sizes, edges, color=PALE, edgecolor="white", linewidth=0.4)
+    line = axes.axvline(shuffles.size, color=ORANGE, linewidth=2)
+    axes.set(xlabel="Covariates selected", ylabel="Shuffles")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     names = ["With the arms shuffled", "In this trial"]
     figure.legend([axes.patches[0], line], names, loc="outside lower center", ncols=2)

@@ -1,25 +1,27 @@
 """Figures of the patients: outcomes by arm, interactions, and overlap. None shows one patient."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
-from prescriptive.files import Record
 from prescriptive.report.canvas import arm_name, new_figure, style, wrapped
-from prescriptive.trial import ARM_COLUMNS, Covariate, Trial
+from prescriptive.trial.account import Covariate
+from prescriptive.trial.table import Trial
 
 FEWEST_IN_A_MEAN = 5
 MOST_GROUPS = 6
 
 
 def outcome_by_arm(trial: Trial) -> Figure:
-    arms, outcome = trial.account["stages"][0]["arms"], trial.account["outcome"]
+    arms, outcome = trial.account.first_decision.arms, trial.account.outcome
     patients = trial.patients.dropna(subset="outcome")
     y, n_columns = patients["outcome"], min(len(arms), 4)
-    if outcome["binary"]:
+    if outcome.binary:
         figure = new_figure(1.1 + 0.4 * len(arms))
-        axes = figure.add_subplot(xlim=(0, 100), xlabel=wrapped(f"{outcome['label']} (%)", 90))
+        axes = figure.add_subplot(xlim=(0, 100), xlabel=wrapped(f"{outcome.label} (%)", 90))
         shares = 100 * y.groupby(patients["arm"]).mean()[arms]
         colours = [style(a)["color"] for a in range(len(arms))]
         axes.bar_label(axes.barh(range(len(arms)), shares, color=colours), fmt=" %.1f%%")
@@ -31,7 +33,7 @@ def outcome_by_arm(trial: Trial) -> Figure:
         edges = np.arange(y.min() - 0.5, y.max() + width, width)
     else:
         edges = np.histogram_bin_edges(y, 16)
-    n_rows = -(-len(arms) // n_columns)
+    n_rows = math.ceil(len(arms) / n_columns)
     figure = new_figure(0.6 + 1.9 * n_rows)
     panels = figure.subplots(n_rows, n_columns, sharex=True, sharey=True, squeeze=False).ravel()
     for a, (arm, axes) in enumerate(zip(arms, panels, strict=False)):
@@ -42,16 +44,16 @@ def outcome_by_arm(trial: Trial) -> Figure:
     for axes in panels[len(arms) :]:
         axes.remove()
     panels[0].set_ylabel("Patients")
-    figure.supxlabel(wrapped(outcome["label"], 100), size=9)
+    figure.supxlabel(wrapped(outcome.label, 100), size=9)
     return figure
 
 
-def interactions(trial: Trial, covariates: list[Covariate], stage: int) -> Figure:
+def interactions(trial: Trial, covariates: list[Covariate], decision: int) -> Figure:
     """Draw each arm's mean outcome in groups of each covariate, with 95% intervals."""
-    arms, outcome = trial.account["stages"][stage]["arms"], trial.account["outcome"]
-    arm = trial.analysed[ARM_COLUMNS[stage]]
+    arms, outcome = trial.account.decisions[decision].arms, trial.account.outcome
+    arm = trial.arm_at(decision)
     n_columns = min(len(covariates), 3)
-    n_rows = -(-len(covariates) // n_columns)
+    n_rows = math.ceil(len(covariates) / n_columns)
     figure = new_figure(0.7 + 2.3 * n_rows)
     panels = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
     for covariate, axes in zip(covariates, panels, strict=False):
@@ -64,7 +66,7 @@ def interactions(trial: Trial, covariates: list[Covariate], stage: int) -> Figur
             mean = own["mean"].to_numpy()
             margin = (stdtrit(own["count"] - 1, 0.975) * own["sem"]).to_numpy()
             below, above = margin, margin
-            if outcome["binary"]:
+            if outcome.binary:
                 below, above = np.minimum(margin, mean), np.minimum(margin, 1 - mean)
             x = np.arange(len(levels)) + 0.25 * (a / (len(arms) - 1) - 0.5)
             line = "-" if covariate.kind == "number" else "none"
@@ -76,7 +78,7 @@ def interactions(trial: Trial, covariates: list[Covariate], stage: int) -> Figur
         axes.set_title(wrapped(covariate.label, 105 // n_columns))
     for axes in panels[len(covariates) :]:
         axes.remove()
-    figure.supylabel(wrapped(outcome["label"], 36 * n_rows), size=9, ma="center")
+    figure.supylabel(wrapped(outcome.label, 36 * n_rows), size=9, ma="center")
     names = [wrapped(arm_name(name), 25) for name in arms]
     figure.legend(panels[0].containers, names, loc="outside lower center", ncols=min(len(arms), 4))
     return figure
@@ -95,11 +97,11 @@ def _groups(values: pd.Series) -> pd.Series:
     return pd.cut(values, [-np.inf, *cuts, np.inf], labels=names)
 
 
-def overlap(counts: Record) -> Figure:
+def overlap(counts: dict[str, dict[str, list[int]]]) -> Figure:
     """Draw the estimated chance of an arm among those who received each arm."""
     arms = list(counts)[-1:] if len(counts) == 2 else list(counts)
     n_columns = min(len(arms), 3)
-    n_rows = -(-len(arms) // n_columns)
+    n_rows = math.ceil(len(arms) / n_columns)
     figure = new_figure(0.7 + 2 * n_rows)
     for k, arm in enumerate(arms):
         label = wrapped(f"Estimated chance of {arm_name(arm)}", 100 // n_columns)

@@ -1,6 +1,7 @@
 """The report of the simulation study."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,10 @@ from matplotlib.figure import Figure
 from prescriptive.config.schema import Simulation
 from prescriptive.files import write_text
 from prescriptive.report.canvas import GREY, new_figure, style
-from prescriptive.report.exhibits import exhibits_beside
+from prescriptive.report.exhibits import Picture, exhibits_beside
+from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.html import write_page
-from prescriptive.report.tabulation import Cell, Figures, Tabulation, fixed
+from prescriptive.report.numbers import fixed
 from prescriptive.simulation import summary
 from prescriptive.simulation.models import Setting
 
@@ -25,6 +27,12 @@ COLUMNS = {
     "error_rate": ("Error rate", 3),
     "new_patient_error_rate": ("Error rate, new patients", 3),
 }
+
+
+class Section(NamedTuple):
+    title: str
+    table: Grid
+    paths: Picture
 
 
 def write_simulation_report(study: Simulation, seed: int, batches: list[Path], path: Path) -> None:
@@ -41,20 +49,24 @@ def write_simulation_report(study: Simulation, seed: int, batches: list[Path], p
     with exhibits_beside(path, "simulated") as keep:
         for (size, design), rows in compared.groupby(["n_prescriptive", "design"]):
             own = paths[(paths["n_prescriptive"] == size) & (paths["design"] == design)]
-            parts.append(
-                {
-                    "title": f"{size} prescriptive covariates, {design}",
-                    "table": keep.table(f"{size}_{design}", _table(rows, study.methods)),
-                    "paths": keep.figure(f"paths_{size}_{design}", _paths(own, size)),
-                }
-            )
+            table = keep.table(f"{size}_{design}", _table(rows, study.methods))
+            figure = keep.figure(f"paths_{size}_{design}", _paths(own, size))
+            parts.append(Section(f"{size} prescriptive covariates, {design}", table, figure))
         interactions = keep.figure("interactions", _interactions(study.n, seed))
         gaps = keep.table("largest_gaps", _gaps(compared))
-    context = {"parts": parts, "interactions": interactions, "gaps": gaps, "comparable": comparable}
-    write_page(path, "simulations.html", study=study, seed=seed, **context)
+        write_page(
+            path,
+            "simulations.html",
+            study=study,
+            seed=seed,
+            parts=parts,
+            interactions=interactions,
+            gaps=gaps,
+            comparable=comparable,
+        )
 
 
-def _table(rows: pd.DataFrame, methods: list[str]) -> Tabulation:
+def _table(rows: pd.DataFrame, methods: list[str]) -> Grid:
     table: list[list[Cell]] = []
     for (model, rho), setting in rows.groupby(["model", "rho"]):
         for method in [*methods, "optimal"]:
@@ -65,24 +77,24 @@ def _table(rows: pd.DataFrame, methods: list[str]) -> Tabulation:
                     cells.append(None)
                     continue
                 paper = None if np.isnan(row.paper) else row.paper
-                text = f"{fixed(row.mean, decimals)} ±{fixed(row.error, decimals + (decimals < 3))}"
+                text = f"{fixed(row.mean, decimals)} ±{fixed(row.error, min(decimals + 1, 3))}"
                 printed = 2 if metric == "regret" else decimals  # as many as the paper has
                 text += "" if paper is None else f"\n[{fixed(paper, printed)}]"
                 cells.append(Figures(text, [row.mean, row.error, paper]))
             table.append([model, rho, NAMES.get(method, method), *cells])
     parts = dict.fromkeys(range(3, 3 + len(COLUMNS)), ("mean", "Monte Carlo error", "paper"))
     headers = ["Model", "Rho", "Method", *(name for name, _ in COLUMNS.values())]
-    return Tabulation(headers, table, dict(parts))
+    return Grid(headers, table, dict(parts))
 
 
-def _gaps(compared: pd.DataFrame) -> Tabulation:
+def _gaps(compared: pd.DataFrame) -> Grid:
     known = compared.dropna(subset="gap").query("method != 'optimal'")
     metrics = [metric for metric in COLUMNS if metric in set(known["metric"])]
     rows: list[list[Cell]] = []
     for method, own in known.groupby("method"):
         gaps = [max(own.loc[own["metric"] == metric, "gap"], key=abs) for metric in metrics]
         rows.append([NAMES[method], *(Figures(fixed(gap, 3), [gap]) for gap in gaps)])
-    return Tabulation(["Method", *(COLUMNS[metric][0] for metric in metrics)], rows)
+    return Grid(["Method", *(COLUMNS[metric][0] for metric in metrics)], rows)
 
 
 def _paths(paths: pd.DataFrame, size: int) -> Figure:

@@ -1,13 +1,18 @@
 """The report's sentences: the question, the answer, each rule, and the methods paragraph."""
 
-from prescriptive.analysis.results import BEATS, Findings
+from dataclasses import astuple
+
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted, listing
-from prescriptive.files import Record
 from prescriptive.report.canvas import arm_name
-from prescriptive.report.tabulation import brief, fixed
-from prescriptive.report.tabulations import coefficients, decimals_of
-from prescriptive.trial import Trial
+from prescriptive.report.method_tables import slopes_by_term
+from prescriptive.report.numbers import MINUS, brief, decimals_of, fixed
+from prescriptive.results.estimates import Interval
+from prescriptive.results.findings import Findings
+from prescriptive.results.provenance import Provenance
+from prescriptive.results.rules import DecisionRule
+from prescriptive.sequences import distinct
+from prescriptive.trial.table import Trial
 
 PROPENSITIES = {
     "share": "The chance of each arm was taken to be its share of the patients.",
@@ -25,7 +30,7 @@ PROPENSITIES = {
 
 
 def question(trial: Trial) -> str:
-    choices = [_either(stage["arms"]) for stage in trial.account["stages"]]
+    choices = [_either(decision.arms) for decision in trial.account.decisions]
     same = "sequence" if len(choices) > 1 else "arm"
     return (
         f"Does choosing {', and then '.join(choices)} from a patient's covariates give a better "
@@ -40,19 +45,21 @@ def _either(arms: list[str]) -> str:
 
 def answer(findings: Findings) -> tuple[str, list[str]]:
     """Return a headline and its explanation, from the primary method's validated intervals."""
-    if obstacle := findings.validation["obstacle"]:
+    if obstacle := findings.validation.obstacle:
         caution = "The in-sample figures below are too optimistic to take the place of validation."
         return "This trial is too small to tell.", [obstacle, caution]
-    trial, fitted = findings.trial, findings.selection["methods"][findings.primary]
-    decimals, binary = decimals_of(trial), trial.account["outcome"]["binary"]
-    versus = findings.validation["methods"][findings.primary]["validated"]["versus"]
+    trial, fitted = findings.trial, findings.selection.methods[findings.primary]
+    decimals, binary = decimals_of(trial), trial.account.outcome.binary
+    versus = findings.validation.methods[findings.primary].validated.versus
     benefits = {arm: _benefit(difference, trial.sign) for arm, difference in versus.items()}
-    unbeaten = [arm for arm, (_, low, _) in benefits.items() if low <= 0]
-    rival = min(unbeaten or benefits, key=lambda arm: benefits[arm][0])
-    estimate, low, high = benefits[rival]
-    name = arm_name(rival)
+    unbeaten = [arm for arm, benefit in benefits.items() if benefit.low <= 0]
+    rival = min(unbeaten or benefits, key=lambda arm: benefits[arm].estimate)
+    estimate, low, high = astuple(benefits[rival])
+    name = arm_name(str(rival))
 
-    unit = " percentage points" if binary else " points" * ("level" in trial.account)
+    unit = " points" if trial.account.level else ""
+    if binary:
+        unit = " percentage points"
 
     def number(value: float) -> str:
         return fixed(100 * value, 1) if binary else fixed(value, decimals)
@@ -64,11 +71,11 @@ def answer(findings: Findings) -> tuple[str, list[str]]:
         return f"{size(value)} {'better' if value >= 0 else 'worse'}"
 
     sentences = [
-        f"Rules were learned by the primary method, {fitted['title']}, and tested on patients they "
+        f"Rules were learned by the primary method, {fitted.title}, and tested on patients they "
         f"had not seen. Their outcome was {direction(estimate)} than with {name} for everyone, the "
         f"closest rival (95% interval for the benefit: {number(low)} to {number(high)})."
     ]
-    if findings.verdict == BEATS:
+    if findings.verdict == "beats_every_arm":
         headline = "Yes: the personalized rule beats every single choice."
         sentences.append(f"The benefit is likely to lie between {size(low)} and {size(high)}.")
     else:
@@ -83,7 +90,7 @@ def answer(findings: Findings) -> tuple[str, list[str]]:
         else:
             sentences.append(f"The data exclude any benefit of these rules over {name}.")
         sentences[-1] += " A rule from more patients, or from another method, could do better."
-    flattering, _, _ = _benefit(fitted["in_sample"]["versus"][rival], trial.sign)
+    flattering = _benefit(fitted.in_sample.versus[rival], trial.sign).estimate
     sentences.append(
         f"Scored on the patients it was fitted to, as Fan, Lu & Song score it, the rule appears "
         f"{direction(flattering)} than {name}. That in-sample figure is too optimistic to "
@@ -92,62 +99,61 @@ def answer(findings: Findings) -> tuple[str, list[str]]:
     return headline, sentences
 
 
-def _benefit(difference: Record, sign: int) -> tuple[float, float, float]:
-    low, high = sorted(sign * difference[end] for end in ("low", "high"))
-    return sign * difference["estimate"], low, high
+def _benefit(difference: Interval, sign: int) -> Interval:
+    return difference if sign > 0 else difference.negated()
 
 
-def formula(rule: Record, sign: int) -> tuple[str, dict[str, list[str]]]:
+def formula(rule: DecisionRule, sign: int) -> tuple[str, dict[str, list[str]]]:
     """Return how to read a rule, and the terms of each arm's predicted benefit over the first."""
-    first, *others = map(arm_name, rule["intercepts"])
-    scores, rows = {}, coefficients(rule).rows
-    for a, arm in enumerate(others, 2):
-        slopes = [sign * (float(row[a]) - float(row[1])) for row in rows]  # type: ignore[arg-type]
-        scores[arm] = [brief(slopes[0], 4)] + [
-            f"{'+' if slope >= 0 else brief(-1)[0]} {brief(abs(slope), 4)} \u00d7 [{row[0]}]"
-            for slope, row in zip(slopes[1:], rows[1:], strict=True)
-        ]
+    first, *others = map(arm_name, rule.arms)
+    intercepts, scores = list(rule.intercepts.values()), {}
+    for a, arm in enumerate(others, 1):
+        scores[arm] = [brief(sign * (intercepts[a] - intercepts[0]), 4)]
+        for label, slopes in slopes_by_term(rule):
+            slope = sign * (slopes[a] - slopes[0])
+            operator = "+" if slope >= 0 else MINUS
+            scores[arm].append(f"{operator} {brief(abs(slope), 4)} \u00d7 [{label}]")
     if len(others) == 1:
         return f"Give {others[0]} if its score is 0 or more, and otherwise {first}.", scores
     return f"Give the arm with the highest score, where {first} scores 0.", scores
 
 
-def methods_paragraph(findings: Findings, analysis: Analysis, provenance: Record) -> str:
-    account, methods = findings.trial.account, findings.selection["methods"]
-    outcome, results = account["outcome"], findings.results()
-    arms = listing((f"{arm['n']:,} in {arm_name(arm['label'])}" for arm in results["arms"]), 20)
-    parts = ["The data are synthetic."] * account["synthetic"]
+def methods_paragraph(findings: Findings, analysis: Analysis, provenance: Provenance) -> str:
+    account, methods = findings.trial.account, findings.selection.methods
+    outcome, results = account.outcome, findings.results()
+    arms = listing((f"{arm.n:,} in {arm_name(arm.label)}" for arm in results.arms), 20)
+    parts = ["The data are synthetic."] if account.synthetic else []
     parts.append(
-        f"We analysed {counted(results['n'], 'patient')} ({arms}) with "
-        f"{counted(results['n_covariates'], 'pretreatment covariate')}. The outcome was "
-        f"\u201c{outcome['label']}\u201d, on which {outcome['better']} is better."
+        f"We analysed {counted(results.n, 'patient')} ({arms}) with "
+        f"{counted(results.n_covariates, 'pretreatment covariate')}. The outcome was "
+        f"\u201c{outcome.label}\u201d, on which {outcome.better} is better."
     )
     parts.append(
         "Missing covariates were replaced by their means, recomputed in each training sample."
-        if account["imputed"]
+        if account.imputed
         else "Patients with a missing covariate were excluded."
     )
     parts.append(
         "Observed outcomes were weighted by the inverse of their estimated chance of being "
         "observed, assuming that outcomes are missing at random."
-        if account["weighted"]
+        if account.weighted
         else "Patients without an outcome were excluded."
     )
-    parts += dict.fromkeys(PROPENSITIES[stage["propensity"]] for stage in account["stages"])
-    if len(account["stages"]) > 1:
+    parts += distinct(PROPENSITIES[decision.propensity] for decision in account.decisions)
+    if account.has_two_decisions:
         parts.append(
             "The two rules were learned by backward induction, and patients who did not reach the "
-            "second stage stayed in the first with their observed outcome."
+            "second decision counted for the first with their observed outcome."
         )
-    parts += [method["summary"] for method in methods.values()]
+    parts += [method.summary for method in methods.values()]
     if {"sas", "s_score", "hybrid"} & methods.keys():
         parts.append(_stopping(analysis))
-    parts.append(f"The primary method was {methods[findings.primary]['title']}.")
-    if not findings.validation["obstacle"]:
+    parts.append(f"The primary method was {methods[findings.primary].title}.")
+    if not findings.validation.obstacle:
         parts.append(
             "Values were estimated by subsample aggregation of doubly robust scores (Shi, Lu & "
             f"Song 2020): in each of {analysis.splits:,} random splits, the whole method was rerun "
-            f"on {findings.validation['training_share']:.0%} of the patients and scored on the "
+            f"on {findings.validation.training_share:.0%} of the patients and scored on the "
             "others. Standard errors also included the variance along the first principal "
             "component of the splits' disagreement."
         )
@@ -156,13 +162,13 @@ def methods_paragraph(findings: Findings, analysis: Analysis, provenance: Record
         f"with percentile intervals from {analysis.bootstrap:,} bootstrap samples and the rule "
         "held fixed."
     )
-    if not findings.chance["obstacle"]:
+    if not findings.chance.obstacle:
         parts.append(
             f"The primary method's in-sample gain was compared with {analysis.permutations:,} "
             "permutations of the arms that kept each arm's mean."
         )
-    version = provenance["versions"]["prescriptive"]
-    return " ".join([*parts, f"We used prescriptive {version} with seed {provenance['seed']}."])
+    version = provenance.versions["prescriptive"]
+    return " ".join([*parts, f"We used prescriptive {version} with seed {provenance.seed}."])
 
 
 def _stopping(analysis: Analysis) -> str:

@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats
-from prescriptive.evaluation.data import Stage, TrialData
 from prescriptive.evaluation.in_sample import ipw_value
 from prescriptive.evaluation.regime import Regime, learn_regime, policy_of
-from prescriptive.evaluation.results import Evaluation
 from prescriptive.evaluation.validated import validate
 from prescriptive.learners.registry import make_learner
+from prescriptive.results.estimates import Evaluation
+from prescriptive.trial.arrays import TrialArrays
 
 MEAN, SPREAD = -10.6, 5.8  # of the paper's outcome
 POPULATION, N_COVARIATES = 10_000, 305
@@ -42,6 +43,19 @@ SCENARIOS = {
 }
 
 
+class Check(NamedTuple):
+    """One estimate in one trial, against the truth."""
+
+    scenario: str
+    method: str
+    estimate: str
+    bias: float
+    covers_value: bool
+    covers_versus_0: bool
+    covers_versus_1: bool
+    beats_every_arm: bool
+
+
 @cache
 def population() -> Floats:
     """Return questionnaire data: 15 scores, 60 four-point items and 230 flags, some rare."""
@@ -54,7 +68,7 @@ def population() -> Floats:
     return np.vstack([latent[:15], items, flags])
 
 
-def one_trial(name: str, trial: int, seed: int, n_splits: int = 100) -> list[dict[str, object]]:
+def one_trial(name: str, trial: int, seed: int, n_splits: int = 100) -> list[Check]:
     """Draw a trial from the population, and compare each estimate with the exact truth."""
     scenario, x = SCENARIOS[name], population()
     rng = np.random.default_rng([seed, list(SCENARIOS).index(name), trial])
@@ -63,28 +77,27 @@ def one_trial(name: str, trial: int, seed: int, n_splits: int = 100) -> list[dic
     n, patients = scenario.n, rng.integers(POPULATION, size=scenario.n)
     arm = rng.permutation(np.arange(n) < round(n * scenario.share)).astype(np.int64)
     noise = 1 - rng.exponential(size=n) if scenario.skewed else rng.normal(size=n)
-    stage = Stage(x.take(patients, axis=1), np.arange(len(x) + 1), [0, 1], arm)
-    data = TrialData([stage], expected[arm, patients] + SPREAD * noise)
+    data = TrialArrays.of(x.take(patients, axis=1), arm, expected[arm, patients] + SPREAD * noise)
 
     def truth(regime: Regime) -> float:
         rule = regime[0].rule
         first, second = rule.outcomes(x[rule.columns])
         return float(np.where(second >= first - rule.tolerance, expected[1], expected[0]).mean())
 
-    def row(method: str, estimate: str, found: Evaluation, value: float) -> dict[str, object]:
+    def row(method: str, estimate: str, found: Evaluation, value: float) -> Check:
         differences = zip(found.versus.values(), value - expected.mean(axis=1), strict=True)
         # The slack is rounding: a rule that always picks one arm differs from it by exactly 0.
         covered = [d.low - 1e-9 <= true <= d.high + 1e-9 for d, true in differences]
-        return {
-            "scenario": name,
-            "method": method,
-            "estimate": estimate,
-            "bias": found.value.estimate - value,
-            "covers_value": found.value.low <= value <= found.value.high,
-            "covers_versus_0": covered[0],
-            "covers_versus_1": covered[1],
-            "beats_every_arm": found.beats_every_arm(),
-        }
+        return Check(
+            scenario=name,
+            method=method,
+            estimate=estimate,
+            bias=found.value.estimate - value,
+            covers_value=found.value.low <= value <= found.value.high,
+            covers_versus_0=covered[0],
+            covers_versus_1=covered[1],
+            beats_every_arm=found.beats_every_arm(),
+        )
 
     learners, rows = {method: make_learner(method) for method in ("sas", "joint")}, []
     for method, validation in validate(learners, data, trial, n_splits).items():
@@ -99,6 +112,6 @@ def one_trial(name: str, trial: int, seed: int, n_splits: int = 100) -> list[dic
     return rows
 
 
-def summarize(rows: list[dict[str, object]]) -> pd.DataFrame:
+def summarize(rows: list[Check]) -> pd.DataFrame:
     groups = pd.DataFrame(rows).groupby(["scenario", "method", "estimate"], sort=False)
     return groups.mean().assign(trials=groups.size()).reset_index()

@@ -1,12 +1,14 @@
 """Designs unlike the paper's, to check that joint selection is not tailored to those."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from prescriptive.array_types import Floats
+from prescriptive.learners.base import learn
 from prescriptive.learners.registry import make_learner
-from prescriptive.learners.sample import Sample
+from prescriptive.trial.arrays import TrialArrays
 
 N, P, POPULATION = 300, 200, 5_000
 
@@ -45,7 +47,15 @@ DESIGNS: dict[str, tuple[Callable[[np.random.Generator], Floats], Formula, Formu
 }
 
 
-def compare(design: str, trials: int, seed: int) -> list[dict[str, object]]:
+class Comparison(NamedTuple):
+    design: str
+    method: str
+    regret: float
+    size: int
+    selects_nothing: bool
+
+
+def compare(design: str, trials: int, seed: int) -> list[Comparison]:
     """Return the regret and size of SAS and of joint selection in each trial of a design."""
     rng = np.random.default_rng([seed, list(DESIGNS).index(design)])
     covariates, mean, difference = DESIGNS[design]
@@ -54,12 +64,10 @@ def compare(design: str, trials: int, seed: int) -> list[dict[str, object]]:
     for _ in range(trials):
         patients, arm = rng.integers(POPULATION, size=N), rng.permutation(N) % 2
         y = middle[patients] + (arm - 0.5) * contrast[patients] + rng.normal(size=N)
-        chances = np.full((2, N), 0.5)
-        sample = Sample(x.take(patients, axis=1), np.arange(P + 1), arm, y, chances, np.arange(N))
+        sample = TrialArrays.of(x.take(patients, axis=1), arm, y)
         for method in ("sas", "joint"):
-            rule = make_learner(method)._learn(sample)
+            rule = learn(make_learner(method), sample)
             regret = (contrast.clip(0) - contrast * rule.choose(x[rule.columns])).mean()
             size = len(rule.selected)
-            figures = {"regret": regret, "size": size, "selects_nothing": size == 0}
-            rows.append({"design": design, "method": method, **figures})
+            rows.append(Comparison(design, method, regret, size, selects_nothing=size == 0))
     return rows

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, ndtr, owens_t
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.learners.sample import Sample
+from prescriptive.trial.arrays import TrialArrays
 
 NOISE = 0.5
 CONTRAST_INTERCEPT = 0.1
@@ -29,7 +29,7 @@ class Setting:
     def contrast(self) -> Linear:
         return dict(list(CONTRAST_SLOPES.items())[: self.n_prescriptive])
 
-    def draw(self, n: int, p: int, rng: np.random.Generator) -> Sample:
+    def draw(self, n: int, p: int, rng: np.random.Generator) -> TrialArrays:
         """Draw a trial. As in the paper, every learner is told that the propensity is 0.5."""
         x = rng.normal(size=(p, n))
         x[1:] *= np.sqrt(1 - self.rho**2)
@@ -40,7 +40,7 @@ class Setting:
             chance = expit(-0.2 + 0.8 * x[0] ** 2 + 0.8 * x[28] ** 2)
         arm = (rng.random(n) < chance).astype(np.int64)
         y = self.baseline(x) + arm * self.effects(x) + NOISE * rng.normal(size=n)
-        return Sample(x, np.arange(p + 1), arm, y, np.full((2, n), 0.5), np.arange(n))
+        return TrialArrays.of(x, arm, y, chances=np.full((2, n), 0.5))
 
     def baseline(self, x: Floats) -> Floats:
         first, second = _index(FIRST_INDEX, x), _index(SECOND_INDEX, x)

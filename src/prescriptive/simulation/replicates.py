@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from prescriptive.learners.base import learn, ranking
 from prescriptive.learners.registry import make_learner
-from prescriptive.learners.sample import Sample
 from prescriptive.simulation.models import Setting
 from prescriptive.simulation.study import Batch
+from prescriptive.trial.arrays import TrialArrays
 
 PATH_LENGTH = 30
 PATH = [f"tp_{k}" for k in range(1, PATH_LENGTH + 1)]
 
 
-def draw_replicate(setting: Setting, n: int, p: int, seed: int, replicate: int) -> Sample:
+def draw_replicate(setting: Setting, n: int, p: int, seed: int, replicate: int) -> TrialArrays:
     """Draw from a stream of its own, so that no split into jobs changes a trial."""
     name = f"{setting.n_prescriptive} {setting.design} {setting.model} {float(setting.rho)}"
     return setting.draw(n, p, np.random.default_rng([seed, crc32(name.encode()), replicate]))
@@ -33,20 +34,20 @@ def run_batch(batch: Batch, n: int, p: int, seed: int, methods: Sequence[str]) -
     return pd.DataFrame(rows)
 
 
-def _metrics(setting: Setting, sample: Sample, method: str, seed: int) -> dict[str, float]:
+def _metrics(setting: Setting, sample: TrialArrays, method: str, seed: int) -> dict[str, float]:
     learner = make_learner(method, seed)
-    rule = learner._learn(sample)
+    rule = learn(learner, sample)
     intercept = float(rule.intercepts[1] - rule.intercepts[0])
     slopes = dict(zip(rule.selected, rule.slopes[1] - rule.slopes[0], strict=True))
     value = setting.value(intercept, slopes)
     found = sum(j in setting.contrast for j in rule.selected)
     hits = np.zeros(PATH_LENGTH)
-    ranking = learner._ranking(sample, rule, PATH_LENGTH)
-    hits[: len(ranking)] = [j in setting.contrast for j in ranking]
+    leading = ranking(learner, sample, rule, PATH_LENGTH)
+    hits[: len(leading)] = [j in setting.contrast for j in leading]
     wrong = rule.choose(sample.x[rule.columns]) != setting.best_arms(sample.x)
     return {
         # The paper's size for the S-score counts the non-zero scores.
-        "size": rule.details.get("n_nonzero", len(rule.selected)),
+        "size": len(rule.selected) if rule.details.n_nonzero is None else rule.details.n_nonzero,
         "tdr": found / max(1, len(rule.selected)),
         "tp": found,
         "value": value,

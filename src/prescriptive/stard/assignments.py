@@ -5,6 +5,7 @@ import pandas as pd
 from prescriptive.errors import counted, listing
 from prescriptive.stard import design
 from prescriptive.stard.archive import Archive, to_numbers
+from prescriptive.stard.qids import read_qids
 from prescriptive.stard.visits import with_weeks
 
 ACCEPTED, REFUSED = 1, 2
@@ -49,7 +50,7 @@ def _with_days(archive: Archive, rows: pd.DataFrame) -> pd.DataFrame:
     """Where the call has no day, take that of the level's week 0 visit."""
     if rows["day"].notna().all():
         return rows
-    visits = archive.read("qids01", [])
+    visits = read_qids(archive, pd.Index(rows["id"]))
     opening = visits[visits["week"] == 0].groupby(["id", "level"])["day"].min()
     days = opening.reindex(pd.MultiIndex.from_frame(rows[["id", "level"]])).set_axis(rows.index)
     archive.warnings.append(

@@ -2,23 +2,24 @@
 
 import pandas as pd
 
-from prescriptive.assembly import flow
 from prescriptive.config.schema import Analysis, Propensity
 from prescriptive.errors import counted
-from prescriptive.files import Record
 from prescriptive.stard import design
 from prescriptive.stard.archive import SYNTHETIC_TITLE, Archive, to_numbers
 from prescriptive.stard.assignments import n_against_their_wish, open_treatments, read_assignments
+from prescriptive.stard.qids import read_qids
 from prescriptive.tables.arms import given_chances
 from prescriptive.tables.values import label_key
-from prescriptive.trial import Part, chance_column
+from prescriptive.trial.account import CohortAccount, Decision, PropensityKind, Treatment
+from prescriptive.trial.parts import Part, chance_column, flow_of, members_of
 
 ENROLLED_STATUS = 4
 FAR_FROM_PUBLISHED = 0.1  # as a share; a gap of five patients is always allowed
 ENTRY = ["level", "day", "previous", "previous_day"]
 
 
-def build_cohort(archive: Archive, analysis: Analysis) -> Part:
+def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccount], pd.DataFrame]:
+    """Return the cohort, and its members' rows of qids01."""
     assert analysis.stard
     level, arms = design.comparison(analysis.stard.level, analysis.arms)
     screened = archive.read("el01", ["pstat", "src_subject_id", "collection_title"])
@@ -51,7 +52,7 @@ def build_cohort(archive: Archive, analysis: Analysis) -> Part:
             f"ivra01 shows {counted(n, 'patient')} assigned a strategy flagged as not acceptable. "
             "They are kept. If there are many, check that 1 means acceptable in this download."
         )
-    stages = [_stage(people, 0, chances[members], analysis.propensity)]
+    decisions = [_decision(people, 0, chances[members], analysis.propensity)]
 
     named = dict(arms)
     if second := analysis.second_stage:
@@ -63,32 +64,36 @@ def build_cohort(archive: Archive, analysis: Analysis) -> Part:
         arm, chances = _arms_and_chances(next_level, next_arms, later)
         people["second_arm"] = arm.where(chances.notna().all(axis=1))
         reached = people["second_arm"].notna()
-        stages.append(_stage(people, 1, chances[reached], second.propensity))
+        decisions.append(_decision(people, 1, chances[reached], second.propensity))
         archive.notes.append(
-            f"{counted(int(reached.sum()), 'patient')} reached the second stage. Another "
+            f"{counted(int(reached.sum()), 'patient')} reached the second decision. Another "
             f"{int((later['day'].notna() & ~reached).sum())} entered Level {next_level} outside "
-            "its comparison: they stay in the first stage, with their outcome at that level."
+            "its comparison: they count for the first only, with their outcome at that level."
         )
 
+    qids_rows = read_qids(archive, people.index[members])
     synthetic = SYNTHETIC_TITLE in set(screened.get("collection_title", []))
-    account: Record = {
-        "source": f"{'Synthetic archive in the layout of ' * synthetic}STAR*D, Level {level}",
-        "synthetic": synthetic or analysis.synthetic,
-        "id_column": "subjectkey",
-        "n_source": len(people),
-        "source_label": "People screened",
-        "stages": stages,
-        "first_treatment": {
-            "name": f"level{level.lower()}_treatment",
-            "label": f"Treatment at Level {level}",
-            "codes": {code: arm for arm, codes in arms.items() for code in codes},
-        },
-        "level": level,
-        "treatments": arms,
-        "glossary": design.glossary(named),
-        "flow": flow(people, list(exclusions)),
-    }
-    return Part(people, account | {"notes": archive.notes, "warnings": archive.warnings})
+    source = f"STAR*D, Level {level}"
+    account = CohortAccount(
+        source=f"Synthetic archive in the layout of {source}" if synthetic else source,
+        synthetic=synthetic or analysis.synthetic,
+        id_column="subjectkey",
+        n_source=len(people),
+        source_label="People screened",
+        decisions=decisions,
+        first_treatment=Treatment(
+            name=f"level{level.lower()}_treatment",
+            label=f"Treatment at Level {level}",
+            codes={code: arm for arm, codes in arms.items() for code in codes},
+        ),
+        level=level,
+        treatments=arms,
+        glossary=design.glossary(named),
+        flow=flow_of(people, list(exclusions)),
+        notes=archive.notes,
+        warnings=archive.warnings,
+    )
+    return Part(people, account), qids_rows
 
 
 def _arms_and_chances(
@@ -102,18 +107,21 @@ def _arms_and_chances(
     return entries["treatment"].map(arm_of).astype("str"), chances.reindex(entries.index)
 
 
-def _stage(people: pd.DataFrame, index: int, chances: pd.DataFrame, wanted: Propensity) -> Record:
-    """Describe a stage, and add its chances to ``people`` unless the arms' shares will do."""
-    arms, kind = list(chances.columns), str(wanted)
+def _decision(
+    people: pd.DataFrame, index: int, chances: pd.DataFrame, wanted: Propensity
+) -> Decision:
+    """Describe a decision, and add its chances to ``people`` unless the arms' shares will do."""
+    arms = list(chances.columns)
+    kind: PropensityKind = "given" if isinstance(wanted, dict) else wanted
     if isinstance(wanted, dict):
         given = {arm: pd.Series(chance, chances.index) for arm, chance in wanted.items()}
-        chances, kind = given_chances(given, {label_key(arm): arm for arm in arms}), "given"
+        chances = given_chances(given, {label_key(arm): arm for arm in arms})
     elif wanted == "share" and len(chances.round(9).drop_duplicates()) > 1:
         kind = "acceptability"
     if kind in ("given", "acceptability"):
         for arm in arms:
             people[chance_column(index, arm)] = chances[arm]
-    return {"arms": arms, "propensity": kind}
+    return Decision(arms=arms, propensity=kind)
 
 
 def _compare_with_published(
@@ -135,8 +143,8 @@ def _compare_with_published(
         )
 
 
-def entries_of(cohort: pd.DataFrame, stage: int) -> pd.DataFrame:
-    """Return the level and day of a stage's assignment for the cohort's members who had one."""
-    names = [f"second_{name}" for name in ENTRY] if stage else ENTRY
-    entries = cohort.loc[cohort["left_out"].isna(), names].set_axis(ENTRY, axis=1)
+def entries_of(cohort: Part[CohortAccount], decision: int) -> pd.DataFrame:
+    """Return the level and day of a decision for the cohort's members who had one."""
+    names = [f"second_{name}" for name in ENTRY] if decision else ENTRY
+    entries = members_of(cohort)[names].set_axis(ENTRY, axis=1)
     return entries.dropna(subset="day")

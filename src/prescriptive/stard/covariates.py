@@ -10,7 +10,8 @@ from prescriptive.stard.codebook import Entry, load_codebook
 from prescriptive.stard.cohort import entries_of
 from prescriptive.stard.derivations import derive
 from prescriptive.stard.forms import Forms
-from prescriptive.trial import Covariate, Part, covariates_part
+from prescriptive.trial.account import CohortAccount, Covariate, CovariatesAccount
+from prescriptive.trial.parts import Part, covariates_part, members_of
 
 MOSTLY = 0.5
 MANY = 400  # patients, among whom even a rare category should occur
@@ -19,9 +20,11 @@ PREVIOUS = {"2": "Level 1", "2A": "Level 2", "3": "Level 2 or 2A", "4": "Level 3
 DESELECTED = "not selected by 'covariates' and 'exclude'"
 
 
-def build_covariates(archive: Archive, cohort: Part, analysis: Analysis) -> Part:
+def build_covariates(
+    archive: Archive, cohort: Part[CohortAccount], qids_rows: pd.DataFrame, analysis: Analysis
+) -> Part[CovariatesAccount]:
     assert analysis.stard
-    members = cohort.frame[cohort.frame["left_out"].isna()]
+    members = members_of(cohort)
     if members.empty:
         raise InputError(
             "no patient is in this comparison. Check 'arms' and 'stard.level', and see "
@@ -30,23 +33,30 @@ def build_covariates(archive: Archive, cohort: Part, analysis: Analysis) -> Part
     codebook = load_codebook(analysis.stard.codebook)
     earlier = [name for name in members if name.endswith("_treatment")]
     wanted = wanted_covariates(codebook, analysis)
-    forms = Forms(archive, codebook, members, analysis.stard.sites)
+    forms = Forms(archive, qids_rows, codebook, members, analysis.stard.sites)
     values: dict[str, pd.Series] = {}
     described = []
-    for stage in range(len(cohort.account["stages"])):
-        entries = entries_of(cohort.frame, stage)
-        if stage:
+    for decision in range(len(cohort.account.decisions)):
+        entries = entries_of(cohort, decision)
+        if decision:
             entries = entries[members["second_arm"].reindex(entries.index).notna()]
-        for entry in codebook if len(entries) else []:
-            if stage == 0 or entry.rows_used in OF_THE_COURSE:
-                covariate = _describe(entry, entries["level"].iloc[0], stage, analysis)
+        if entries.empty:
+            continue
+        for entry in codebook:
+            if decision == 0 or entry.rows_used in OF_THE_COURSE:
+                covariate = _describe(entry, entries["level"].iloc[0], decision, analysis)
                 covariate.dropped = forms.absence(entry) if entry.name in wanted else DESELECTED
                 if not covariate.dropped:
                     values[covariate.name] = _derive(archive, forms, entry, entries, covariate)
                 described.append(covariate)
     for name in earlier:
         level = name.removeprefix("level").removesuffix("_treatment").upper()
-        covariate = Covariate(name, f"Treatment at Level {level}", "ivra01: txassign", "category")
+        covariate = Covariate(
+            name=name,
+            label=f"Treatment at Level {level}",
+            source="ivra01: txassign",
+            kind="category",
+        )
         covariate.dropped = None if name in wanted else DESELECTED
         values[name] = members[name].fillna("none")
         described.append(covariate)
@@ -61,8 +71,10 @@ def build_covariates(archive: Archive, cohort: Part, analysis: Analysis) -> Part
         )
     if all(covariate.dropped for covariate in described):
         raise InputError("no covariate is left. Check 'covariates', 'exclude' and the download.")
-    account = {"notes": archive.notes, "warnings": archive.warnings}
-    return covariates_part(members.index, values, described, **account)
+    account = CovariatesAccount(
+        covariates=described, notes=archive.notes, warnings=archive.warnings
+    )
+    return covariates_part(members.index, values, account)
 
 
 def wanted_covariates(codebook: list[Entry], analysis: Analysis) -> set[str]:
@@ -74,18 +86,18 @@ def wanted_covariates(codebook: list[Entry], analysis: Analysis) -> set[str]:
     return {names[place] for place in chosen - book.select(analysis.exclude, "exclude").keys()}
 
 
-def _describe(entry: Entry, level: str, stage: int, analysis: Analysis) -> Covariate:
+def _describe(entry: Entry, level: str, decision: int, analysis: Analysis) -> Covariate:
     label = analysis.labels.get(entry.name, entry.label)
     if entry.rows_used in OF_THE_COURSE:
         label = label.replace("Level 1", PREVIOUS[level])
-    name = f"before_level{level}_{entry.name}" if stage else entry.name
-    return Covariate(name, label, entry.source, stage=stage + 1)
+    name = f"before_level{level}_{entry.name}" if decision else entry.name
+    return Covariate(name=name, label=label, source=entry.source, decision=decision + 1)
 
 
 def _derive(
     archive: Archive, forms: Forms, entry: Entry, entries: pd.DataFrame, covariate: Covariate
 ) -> pd.Series:
-    derived = derive(forms.resolved(entry), forms.rows(entry, entries, covariate.stage - 1))
+    derived = derive(forms.resolved(entry), forms.rows(entry, entries, covariate.decision - 1))
     values = derived.values.reindex(entries.index).astype(float)
     covariate.blank = int(values.isna().sum())
     covariate.missing_codes, covariate.out_of_range = derived.missing_codes, derived.out_of_range

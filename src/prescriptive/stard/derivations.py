@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prescriptive.stard.archive import to_numbers
+from prescriptive.array_types import Flags, Floats
+from prescriptive.stard.archive import parse_codes
 from prescriptive.stard.codebook import OVER_VISITS, WITH_CODES, Entry
-from prescriptive.tables.values import is_among
+from prescriptive.tables.values import label_key
 
 # In order of trial: "high school equivalent" is a GED, and "some college" is no degree.
 DEGREES = {
@@ -30,67 +31,107 @@ class Derived:
     unreadable: list[str]
 
 
+@dataclass(frozen=True)
+class Element:
+    """One raw column, cleaned. Its few distinct texts are judged once, and looked up by row."""
+
+    numbers: Floats
+    hits: Flags  # the rows that hold what an indicator or a count looks for
+    n_coded: int
+    n_impossible: int
+    unreadable: list[str]
+
+
 def derive(entry: Entry, rows: pd.DataFrame) -> Derived:
     """Apply an entry to rows indexed by patient: one each, or their visits in order.
 
     A column ``fallback`` holds numbers to use where the raw value gives none.
     """
-    ids, rows = rows.index, rows.reset_index(drop=True)
-    text = rows.reindex(columns=entry.element).astype("str")
-    coded = pd.DataFrame({name: is_among(text[name], entry.missing_codes) for name in text})
-    if entry.blank_means == "0":
-        text = text.fillna("0")
-    text = text.mask(coded)
-    numbers = pd.DataFrame({name: _numbers(entry, text[name]) for name in text})
-    choice = WITH_CODES.fullmatch(entry.derivation)
-    in_words = choice and " of code " not in entry.derivation
-    if in_words:
-        numbers = text.notna().astype(float).where(text.notna() & ~(numbers < 0))
-    unreadable = text.where(numbers.isna()).stack().dropna()
+    blank = pd.Series(np.nan, rows.index)
+    elements = [_cleaned(entry, rows.get(name, blank)) for name in entry.element]
+    combined = _combined(entry, elements, rows)
+    if "fallback" in rows:
+        combined = np.where(np.isnan(combined), rows["fallback"], combined)
+    values = pd.Series(combined, rows.index)
+    if entry.derivation in OVER_VISITS:
+        values = _over_visits(entry.derivation, values, rows["week"])
+    derived = values.to_numpy()
+    outside = (derived < entry.valid_min) | (derived > entry.valid_max)
+    return Derived(
+        values=pd.Series(np.where(outside, np.nan, derived), values.index),
+        missing_codes=sum(element.n_coded for element in elements),
+        out_of_range=sum(element.n_impossible for element in elements) + int(outside.sum()),
+        unreadable=sorted({text[:30] for element in elements for text in element.unreadable}),
+    )
 
+
+def _cleaned(entry: Entry, cells: pd.Series) -> Element:
+    places, found = pd.factorize(cells)  # a blank's place is -1, the last
+    found = found.tolist()
+    missing_codes = {label_key(code) for code in entry.missing_codes}
+    coded = np.array([label_key(str(text)) in missing_codes for text in found] + [False])
+    texts = [None if is_code else str(text) for text, is_code in zip(found, coded, strict=False)]
+    texts.append("0" if entry.blank_means == "0" else None)
+    is_filled = np.array([text is not None for text in texts])
+
+    numbers = _numbers(entry, texts)
+    sought: list[str] = []
+    if choice := WITH_CODES.fullmatch(entry.derivation):
+        if " of code " in entry.derivation:
+            sought = choice[2].split(" or ")
+        else:  # any words are an answer
+            sought = [choice[2]]
+            numbers = np.where(is_filled & ~(numbers < 0), 1.0, np.nan)
+    keys = {label_key(text) for text in sought}
+    hits = np.array([text is not None and label_key(text) in keys for text in texts])
+    unreadable = is_filled & np.isnan(numbers)
     if entry.derivation == "mean with negatives as 0":
-        numbers = numbers.clip(lower=0)
+        numbers = numbers.clip(min=0)
+    impossible = _is_impossible(entry, numbers)
+    return Element(
+        numbers=np.where(impossible, np.nan, numbers)[places],
+        hits=hits[places],
+        n_coded=int(coded[places].sum()),
+        n_impossible=int((impossible | unreadable)[places].sum()),
+        unreadable=[str(texts[place]) for place in np.unique(places) if unreadable[place]],
+    )
+
+
+def _numbers(entry: Entry, texts: list[str | None]) -> Floats:
+    numbers = parse_codes(texts)
+    if entry.derivation == "degree rank":
+        for k, text in enumerate(texts):
+            if text is not None and np.isnan(numbers[k]):
+                ranks = (rank for words, rank in DEGREES.items() if re.search(words, text.lower()))
+                numbers[k] = next(ranks, np.nan)
+    return numbers
+
+
+def _is_impossible(entry: Entry, numbers: Floats) -> Flags:
     # The original negative codes can survive where the dictionary lists none.
-    signed = entry.valid_min < 0 and entry.derivation in ("as is", "mean", "sum")
-    impossible = (numbers < 0) & (not signed)
+    may_be_negative = entry.valid_min < 0 and entry.derivation in ("as is", "mean", "sum")
+    impossible = np.zeros(len(numbers), np.bool_) if may_be_negative else numbers < 0
     if entry.derivation.startswith("mean"):
         impossible |= (numbers < entry.valid_min) | (numbers > entry.valid_max)
     elif entry.structure == "qids01":
         impossible |= numbers > entry.valid_max
-    numbers = numbers.mask(impossible)
-
-    if choice:
-        wanted = [choice[2]] if in_words else choice[2].split(" or ")
-        hits = pd.Series(sum(is_among(text[name], wanted).astype(float) for name in text))
-        values = hits.where(numbers.notna().all(axis=1))
-    elif entry.derivation == "sum":
-        values = numbers.sum(axis=1, skipna=False)
-    elif entry.derivation == "qids total":
-        values = rows["total"]
-    elif entry.derivation == "first minus second":
-        values = numbers.iloc[:, 0] - numbers.iloc[:, 1]
-    else:
-        values = numbers.iloc[:, 0] / (12 if entry.derivation == "divide by 12" else 1)
-    if "fallback" in rows:
-        values = values.fillna(rows["fallback"])
-    values = values.set_axis(ids)
-    if entry.derivation in OVER_VISITS:
-        values = _over_visits(entry.derivation, values, rows["week"].set_axis(ids))
-    outside = (values < entry.valid_min) | (values > entry.valid_max)
-    n_impossible = int(impossible.to_numpy().sum() + outside.sum()) + len(unreadable)
-    found = sorted({value[:30] for value in unreadable})
-    return Derived(values.mask(outside), int(coded.to_numpy().sum()), n_impossible, found)
+    return impossible
 
 
-def _numbers(entry: Entry, text: pd.Series) -> pd.Series:
-    numbers = to_numbers(text)
-    if entry.derivation != "degree rank":
-        return numbers
-
-    def rank(words: str) -> float:
-        return next((k for p, k in DEGREES.items() if re.search(p, words.lower())), np.nan)
-
-    return numbers.fillna(text.map(rank, na_action="ignore").astype(float))
+def _combined(entry: Entry, elements: list[Element], rows: pd.DataFrame) -> Floats:
+    numbers = np.array([element.numbers for element in elements])
+    if WITH_CODES.fullmatch(entry.derivation):
+        n_hits = np.sum([element.hits for element in elements], axis=0)
+        return np.where(np.isnan(numbers).any(axis=0), np.nan, n_hits)
+    if entry.derivation == "sum":
+        return numbers.sum(axis=0)
+    if entry.derivation == "qids total":
+        return rows["total"].to_numpy(float)
+    if entry.derivation == "first minus second":
+        return numbers[0] - numbers[1]
+    if entry.derivation == "divide by 12":
+        return numbers[0] / 12
+    return numbers[0]
 
 
 def _over_visits(derivation: str, values: pd.Series, weeks: pd.Series) -> pd.Series:

@@ -32,14 +32,19 @@ CGI = "cgi_sii_0_7"
 
 class Forms:
     def __init__(
-        self, archive: Archive, codebook: list[Entry], members: pd.DataFrame, sites: str | None
+        self,
+        archive: Archive,
+        qids_rows: pd.DataFrame,
+        codebook: list[Entry],
+        members: pd.DataFrame,
+        sites: str | None,
     ) -> None:
         self._archive, self._members, self._sites = archive, members, sites
         self._elements: dict[str, list[str]] = {}
         for entry in codebook:
             known = self._elements.setdefault(entry.structure, [])
             known += [name for name in entry.element if name not in known]
-        self._qids = qids.Qids(archive, members.index, self._elements.get("qids01", []))
+        self._qids = qids.Qids(qids_rows, self._elements.get("qids01", []))
         self._read: dict[str, pd.DataFrame] = {}
         self._chosen: dict[tuple[object, ...], pd.DataFrame] = {}
 
@@ -72,7 +77,8 @@ class Forms:
         rows, name = self._rows(entry.structure), entry.element[0]
         ticked = pd.Series(False, rows.index)
         for box in BOXES.get(name, []):
-            ticked |= box in rows and to_numbers(rows[box]) == 1
+            if box in rows:
+                ticked |= to_numbers(rows[box]) == 1
         codes = to_numbers(rows.loc[ticked, name])
         codes = codes[codes >= 0].mode()
         code = number_text(codes.iloc[0]) if len(codes) == 1 else "1"
@@ -83,13 +89,13 @@ class Forms:
             )
         return replace(entry, derivation=f"indicator of code {code}")
 
-    def rows(self, entry: Entry, entries: pd.DataFrame, stage: int) -> pd.DataFrame:
+    def rows(self, entry: Entry, entries: pd.DataFrame, decision: int) -> pd.DataFrame:
         """Return the rows, indexed by patient, that describe those in ``entries``."""
         if entry.rows_used == "external":
             return self._external(entry)
         structure, element = self._structure(entry), entry.element[0]
         special = element if element in (*qids.ANY_FORM, *PERSONAL, CGI) else None
-        key = (structure, entry.rows_used, special, stage)
+        key = (structure, entry.rows_used, special, decision)
         if key not in self._chosen:
             self._chosen[key] = self._choose(structure, entry.rows_used, special, entries)
         rows = self._chosen[key]

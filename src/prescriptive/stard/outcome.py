@@ -9,51 +9,64 @@ from prescriptive.stard.cohort import entries_of
 from prescriptive.stard.qids import CLINICIAN, SELF_RATED, Qids
 from prescriptive.stard.truth import TRUTH, read_truth
 from prescriptive.stard.visits import after, last_before
-from prescriptive.trial import Part
+from prescriptive.trial.account import CohortAccount, Outcome, OutcomeAccount
+from prescriptive.trial.parts import Part
 
 NEAR = 1  # weeks between an unscheduled visit and the week that it may stand for
 
 
-def build_outcome(archive: Archive, cohort: Part, analysis: Analysis) -> Part:
+def build_outcome(
+    archive: Archive, cohort: Part[CohortAccount], qids_rows: pd.DataFrame, analysis: Analysis
+) -> Part[OutcomeAccount]:
     assert analysis.stard
     kind, week = analysis.outcome or "qids_c", analysis.stard.week
-    first = last = entries_of(cohort.frame, 0)
-    where = f"Level {cohort.account['level']}"
-    if len(cohort.account["stages"]) > 1:
-        last, where = entries_of(cohort.frame, 1).combine_first(first), "the last level reached"
-    scores = Qids(archive, first.index).scorable(SELF_RATED if kind == "qids_sr" else CLINICIAN)
+    first = entries_of(cohort, 0)
+    if cohort.account.has_two_decisions:
+        last, where = entries_of(cohort, 1).combine_first(first), "the last level reached"
+    else:
+        last, where = first, f"Level {cohort.account.level}"
+    scores = Qids(qids_rows).scorable(SELF_RATED if kind == "qids_sr" else CLINICIAN)
     visits = after(scores, last)
     if week is not None:
         visits = visits.assign(gap=(visits["week"] - week).abs())
         visits = visits[visits["gap"] < NEAR].sort_values("gap", ascending=False, kind="stable")
     chosen = visits.drop_duplicates("id", keep="last").set_index("id").reindex(first.index)
-    total, entry = chosen["total"], last_before(scores, first)["total"].reindex(first.index)
-    outcome = {
-        "change": entry - total,
-        "response": (total <= entry / 2).where((total + entry).notna()),
-        "remission": (total <= design.REMISSION).where(total.notna()),
-    }.get(kind, 0.0 - total).astype(float)
+    total = chosen["total"]
+    entry = last_before(scores, first)["total"].reindex(first.index)
+    outcome = _scored(kind, entry, total).astype(float)
+    frame = pd.DataFrame(
+        {"outcome": outcome, "entry_total": entry, "total": total, "day": chosen["day"]}
+    )
 
-    when = f"at week {week:g} of {where}" if week else f"at exit from {where}"
-    described = {
-        "label": f"{design.OUTCOMES[kind]} {when}",
-        "better": "higher",
-        "binary": kind in ("response", "remission"),
-        "source": f"qids01: the last scorable form {when}",
-        "as_in_paper": kind == "qids_c" and week is None,
-    }
-    account = {
-        "outcome": described,
-        "people_in": len(first),
-        "blank": int(outcome.isna().sum()),
-        "no_scorable_visit": int(total.isna().sum()),
-        "no_entry_score": int((total.notna() & outcome.isna()).sum()),
-        "notes": archive.notes,
-        "warnings": archive.warnings,
-    }
-    columns = {"outcome": outcome, "entry_total": entry, "total": total, "day": chosen["day"]}
-    frame = pd.DataFrame(columns)
-    if cohort.account["synthetic"] and week is None and last is first and archive.has(TRUTH):
-        expected, account["true_covariates"] = read_truth(archive, cohort.account, kind)
+    true_covariates = None
+    at_exit = week is None and not cohort.account.has_two_decisions
+    if cohort.account.synthetic and at_exit and archive.has(TRUTH):
+        expected, true_covariates = read_truth(archive, cohort.account, kind)
         frame = frame.join(expected)
+    when = f"at week {week:g} of {where}" if week else f"at exit from {where}"
+    account = OutcomeAccount(
+        outcome=Outcome(
+            label=f"{design.OUTCOMES[kind]} {when}",
+            better="higher",
+            binary=kind in ("response", "remission"),
+            source=f"qids01: the last scorable form {when}",
+            as_in_paper=kind == "qids_c" and week is None,
+        ),
+        blank=int(outcome.isna().sum()),
+        no_scorable_visit=int(total.isna().sum()),
+        no_entry_score=int((total.notna() & outcome.isna()).sum()),
+        true_covariates=true_covariates,
+        notes=archive.notes,
+        warnings=archive.warnings,
+    )
     return Part(frame, account)
+
+
+def _scored(kind: str, entry: pd.Series, total: pd.Series) -> pd.Series:
+    if kind == "change":
+        return entry - total
+    if kind == "response":
+        return (total <= entry / 2).where(total.notna() & entry.notna())
+    if kind == "remission":
+        return (total <= design.REMISSION).where(total.notna())
+    return 0.0 - total  # negating would make a score of 0 into -0

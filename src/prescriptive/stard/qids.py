@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from prescriptive.stard.archive import Archive, to_numbers
+from prescriptive.stard.archive import Archive, narrowed, to_numbers
 from prescriptive.stard.visits import VISIT, merged, with_weeks
 
 APPETITE = ("vapdc", "vapin", "vwtdc", "vwtin")
@@ -23,15 +23,22 @@ ANY_FORM = (*COPIED.values(), "qcimp_r")
 HIGHEST = 27
 
 
+def read_qids(archive: Archive, ids: pd.Index) -> pd.DataFrame:
+    """Return some people's rows of qids01, with every column.
+
+    It is by far the largest file, so the covariates and the outcome share one reading of it.
+    """
+    return archive.read_whole("qids01", ids, required=["version_form", "level"])
+
+
 class Qids:
     """``visits`` has a row a visit with every form merged, and ``forms`` one for each form."""
 
-    def __init__(self, archive: Archive, ids: pd.Index, columns: Collection[str] = ()) -> None:
+    def __init__(self, rows: pd.DataFrame, columns: Collection[str] = ()) -> None:
         wanted = dict.fromkeys([*ITEMS, *ANY_FORM, "qstot", "qvtot", "version_form", *columns])
-        rows = archive.read("qids01", wanted)
-        archive.require("qids01", rows, "version_form", "level")
+        rows = narrowed(rows, wanted)
         self.columns = {name for name in rows if name in wanted}
-        rows = with_weeks(rows[rows["id"].isin(ids)])
+        rows = with_weeks(rows)
         rows = rows.assign(
             **{n: pd.Series(index=rows.index, dtype="str") for n in wanted if n not in rows}
         )

@@ -2,19 +2,21 @@
 
 import pandas as pd
 
-from prescriptive.files import Record
 from prescriptive.stard.archive import Archive, to_numbers
-from prescriptive.trial import truth_column
+from prescriptive.trial.account import CohortAccount
+from prescriptive.trial.parts import truth_column
 
 TRUTH = "synthetic_truth"
 
 
-def read_truth(archive: Archive, cohort: Record, outcome: str) -> tuple[pd.DataFrame, list[str]]:
+def read_truth(
+    archive: Archive, cohort: CohortAccount, outcome: str
+) -> tuple[pd.DataFrame, list[str]]:
     """Return the expected outcome on each arm, and the covariates that truly change the best."""
     rows = archive.read(TRUTH, ["txassign", "modifiers", outcome])
-    rows = rows[rows["level"] == cohort["level"]]
+    rows = rows[rows["level"] == cohort.level]
     expected, modifiers = {}, set()
-    for arm, codes in cohort["treatments"].items():
+    for arm, codes in (cohort.treatments or {}).items():
         own = rows[rows["txassign"].isin(codes)]
         expected[truth_column(arm)] = to_numbers(own[outcome]).groupby(own["id"]).mean()
         modifiers.update(" ".join(own["modifiers"].dropna().unique()).split())

@@ -9,6 +9,7 @@ from prescriptive.config.schema import Arms, groups_of
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats import limits
 from prescriptive.formats.spelling import tidy
+from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.values import label_key
 
@@ -46,25 +47,28 @@ def read_arms(
                 raise InputError(f"'arms' names {present[key]} twice. Keep one.")
             # A name is shown as the config spells it, unless it is a number or has a label.
             as_typed = isinstance(wanted, dict) or not (codes or re.fullmatch(r"-?[0-9.]+", key))
-            arm_of[present[key]] = meanings[label_key(name)] = (
-                tidy(name) if as_typed else present[key]
-            )
+            shown = tidy(name) if as_typed else present[key]
+            arm_of[present[key]] = shown
+            meanings[label_key(name)] = shown
     if len(set(arm_of.values())) < 2:
         raise InputError(f"{where} holds fewer than two arms. Check 'treatment'.")
     aliases = {code: arm_of[label] for code, label in codes.items() if label in arm_of}
     aliases |= {label_key(label): arm for label, arm in arm_of.items()}
-    return found.map(arm_of).astype("str"), meanings | {
-        k: v for k, v in aliases.items() if k not in meanings
-    }
+    for spelling, arm in aliases.items():
+        meanings.setdefault(spelling, arm)
+    return found.map(arm_of).astype("str"), meanings
 
 
 def _natural_order(label: str) -> tuple[float, str]:
-    return float(label) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) else np.inf, label.casefold()
+    """Put numbers first, by value, and then words."""
+    is_number = re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label)
+    return (float(label) if is_number else np.inf), label.casefold()
 
 
 def given_chances(given: dict[str, pd.Series], meanings: dict[str, str]) -> pd.DataFrame:
     """Return each arm's chance among the arms compared. One arm's may be left to be the rest."""
-    arms, chances = list(dict.fromkeys(meanings.values())), {}
+    arms = distinct(meanings.values())
+    chances = {}
     for name, chance in given.items():
         if label_key(name) not in meanings:
             raise InputError(f"'propensity' names {name}, but the arms are {listing(arms)}.")

@@ -22,7 +22,8 @@ from prescriptive.tables.values import (
     without_blanks,
 )
 
-LIKELY_CODES = {-7, -8, -9, *(s * int(d * k) for s in (1, -1) for d in "789" for k in (2, 3, 4, 5))}
+REPEATED_DIGITS = [int(digit * length) for digit in "789" for length in (2, 3, 4, 5)]  # 77, 999
+LIKELY_CODES = {-7, -8, -9, *REPEATED_DIGITS, *(-code for code in REPEATED_DIGITS)}
 WITH_UNIT = r"[<>~$€£]? ?-?[0-9][0-9.,]* ?[^0-9]{0,8}"
 LONGEST_CATEGORY = 120
 
@@ -37,9 +38,11 @@ class Columns:
         self._numeric = table.select(options.numeric, "numeric")
         self._codes: dict[int, list[str]] = {}
         declared = options.missing_values
-        for entry, codes in (declared if isinstance(declared, dict) else {"*": declared}).items():
-            for place in table.select([entry], "missing_values") if codes else ():
-                self._codes.setdefault(place, []).extend(codes)
+        by_column = declared if isinstance(declared, dict) else {"*": declared}
+        for entry, codes in by_column.items():
+            if codes:
+                for place in table.select([entry], "missing_values"):
+                    self._codes.setdefault(place, []).extend(codes)
         self.n_coded: dict[int, int] = {}  # cells that held a declared missing value
         self.notes: list[str] = []
         self.warnings: list[str] = []

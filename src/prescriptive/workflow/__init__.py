@@ -1,1 +1,1 @@
-"""What the Snakemake rules call: the stages, and the records that decide what reruns."""
+"""What the Snakemake rules call: the stages, and the receipts that decide what reruns."""

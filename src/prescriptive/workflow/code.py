@@ -1,14 +1,19 @@
 """A fingerprint of the code that a stage runs, so that an edit reruns only what it can change."""
 
-import ast
+import inspect
 import platform
+import re
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 from prescriptive.files import checksums, fingerprint
+from prescriptive.workflow.job import Stage
 
 PACKAGE = Path(__file__).parents[1]
+# Quicker than parsing. A test checks that it finds what Python imports.
+IMPORT = re.compile(r"^ *from prescriptive\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+DATA_FILE = re.compile(r'Path\(__file__\)\.with_name\("([\w.]+)"\)')
 LIBRARIES = (
     *("jinja2", "matplotlib", "numba", "numpy", "openpyxl", "pandas", "pyarrow", "pydantic"),
     *("pyreadstat", "scikit-learn", "scipy", "snakemake", "xlrd"),
@@ -22,21 +27,30 @@ def versions() -> dict[str, str]:
 
 
 @cache
-def code_fingerprint(stage: str) -> str:
+def code_fingerprint(stage: Stage) -> str:
     """Digest the stage's function, all that it imports, and the libraries' versions."""
-    tree = ast.parse((PACKAGE / "workflow/stages.py").read_bytes())
-    function = next(n for n in tree.body if isinstance(n, ast.FunctionDef) and n.name == stage)
-    files, waiting = set(), {*_imports(function), PACKAGE / "workflow/job.py"}
-    while waiting:
-        files |= waiting
-        waiting = {used for file in waiting for used in _uses(file)} - files
-    digests = [_digest(file) for file in sorted(files)]
-    return fingerprint([ast.dump(function), digests, versions()])
+    digests = [_digest(file) for file in sorted(files_of(stage))]
+    return fingerprint(inspect.getsource(stage.run), *digests, *versions().values())
+
+
+def imported_by(stage: Stage) -> list[str]:
+    """Return the modules that a stage's function itself imports."""
+    return [f"prescriptive.{module}" for module, _ in IMPORT.findall(inspect.getsource(stage.run))]
 
 
 @cache
-def _digest(path: Path) -> list[str]:
-    return list(checksums([path]).values())
+def files_of(stage: Stage) -> set[Path]:
+    files: set[Path] = set()
+    waiting = {*_imports(inspect.getsource(stage.run)), PACKAGE / "workflow/job.py"}
+    while waiting:
+        files |= waiting
+        waiting = {used for file in waiting for used in _uses(file)} - files
+    return files
+
+
+@cache
+def _digest(path: Path) -> str:
+    return fingerprint(*checksums([path]).values())
 
 
 @cache
@@ -45,16 +59,15 @@ def _uses(file: Path) -> set[Path]:
     if file.suffix != ".py":
         return set()
     source = file.read_text(encoding="utf-8")
-    if "import_module(" in source and file != Path(__file__):  # a registry: any may be loaded
-        return set(file.parent.glob("*.py"))
-    data = [path for path in file.parent.iterdir() if f'with_name("{path.name}")' in source]
-    return _imports(ast.parse(source)) | set(data)
+    return _imports(source) | {file.with_name(name) for name in DATA_FILE.findall(source)}
 
 
-def _imports(tree: ast.AST) -> set[Path]:
+def _imports(source: str) -> set[Path]:
     found = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and str(node.module).startswith("prescriptive."):
-            base = PACKAGE.joinpath(*str(node.module).split(".")[1:])
-            found |= {p.with_suffix(".py") for p in (base, *(base / n.name for n in node.names))}
+    for module, names in IMPORT.findall(source):
+        base = PACKAGE.joinpath(*module.split("."))
+        if base.is_dir():
+            found |= {base / f"{name}.py" for name in re.findall(r"\w+", names)}
+        else:
+            found.add(base.with_suffix(".py"))
     return {path for path in found if path.exists()}

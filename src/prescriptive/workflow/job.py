@@ -1,28 +1,53 @@
-"""One run of one stage: its settings and its files."""
+"""A stage, and one run of it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from prescriptive.config.schema import SYNTHETIC, Analysis
-from prescriptive.files import Record
-from prescriptive.workflow.layout import SYNTHETIC_ARCHIVE
+from prescriptive.config.schema import Analysis, Simulation
+from prescriptive.files import fingerprint
+from prescriptive.records import Record
+
+
+class Settings(Record):
+    """All that can change a job's result, but for the contents of the files that it reads."""
+
+    stage: str
+    owner: str  # its folder under data/derived
+    code: str  # a fingerprint
+    seed: int = 0
+    analysis: Analysis | None = None  # with only the keys that the stage declares
+    simulation: Simulation | None = None
+    analyses: list[str] = []  # those that the index lists
+    sources: list[Path] = []  # the files that it reads, of those that no rule names
+
+    def as_json(self) -> str:
+        return self.model_dump_json(exclude_defaults=True)
+
+    @property
+    def fingerprint(self) -> str:
+        return fingerprint(self.as_json())
 
 
 @dataclass(frozen=True)
 class Job:
-    """A stage sees only the config keys that it declares, so no other key can change its result."""
-
-    settings: Record
+    settings: Settings
     inputs: list[Path]
     outputs: list[Path]
 
     @property
     def analysis(self) -> Analysis:
-        return Analysis.model_validate(self.settings["analysis"])
+        assert self.settings.analysis
+        return self.settings.analysis
+
+    @property
+    def simulation(self) -> Simulation:
+        assert self.settings.simulation
+        return self.settings.simulation
 
     @property
     def seed(self) -> int:
-        return int(self.settings["seed"])
+        return self.settings.seed
 
     def input(self, name: str) -> Path:
         # The user's own files come first among the inputs, and could have any name.
@@ -32,7 +57,39 @@ class Job:
         return next(path for path in self.outputs if path.name == name)
 
 
-def download_of(analysis: Analysis) -> Path:
-    assert analysis.stard
-    archive = analysis.stard.archive
-    return SYNTHETIC_ARCHIVE if archive == SYNTHETIC else Path(archive)
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A job sees only the keys that its stage declares, so no other can change its result."""
+
+    run: Callable[[Job], None]
+    keys: Sequence[str]  # of the analysis
+    stard_keys: Sequence[str]  # under its key `stard`
+    seeded: bool
+
+    @property
+    def name(self) -> str:
+        return self.run.__name__
+
+    def narrowed(self, analysis: Analysis) -> Analysis:
+        """Return the analysis with every key that this stage does not declare at its default."""
+        kept = analysis.model_dump(include={"name", *self.keys})
+        if "primary" in self.keys:
+            kept["primary"] = analysis.primary_method
+        if analysis.stard and self.stard_keys:
+            kept["stard"] = analysis.stard.model_dump(include={"archive", *self.stard_keys})
+        return Analysis.model_validate(kept)
+
+
+STAGES: dict[str, Stage] = {}
+
+
+def stage(
+    keys: Sequence[str] = (), stard_keys: Sequence[str] = (), seeded: bool = False
+) -> Callable[[Callable[[Job], None]], Stage]:
+    """Declare a function as the stage of its name."""
+
+    def declare(run: Callable[[Job], None]) -> Stage:
+        STAGES[run.__name__] = Stage(run, keys, stard_keys, seeded)
+        return STAGES[run.__name__]
+
+    return declare

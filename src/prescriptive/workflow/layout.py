@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from prescriptive.config.schema import Analysis
+
 DERIVED, REPORTS = Path("data/derived"), Path("reports")
 # An analysis name cannot start with an underscore, so these cannot clash with one.
 SYNTHETIC, INDEX, EXAMPLE, SIMULATIONS = "_synthetic", "_index", "_example", "simulations"
@@ -9,8 +11,13 @@ SYNTHETIC_ARCHIVE = DERIVED / SYNTHETIC / "archive"
 EXAMPLE_TRIAL = Path("data/raw/ACTG175.csv")
 
 
-def settings_file(owner: str, stage: str) -> Path:
-    return DERIVED / owner / "settings" / f"{stage}.json"
+def download_of(analysis: Analysis) -> Path:
+    assert analysis.stard
+    return SYNTHETIC_ARCHIVE if analysis.has_synthetic_archive else Path(analysis.stard.archive)
+
+
+def is_to_be_fetched(analysis: Analysis) -> bool:
+    return Path(analysis.table or "") == EXAMPLE_TRIAL and not EXAMPLE_TRIAL.exists()
 
 
 def receipt_file(owner: str, stage: str) -> Path:

@@ -1,154 +1,122 @@
-"""What the Snakefile asks of the package: the config, the rules' files, and the last word."""
+"""A project's jobs, and which of them are up to date. Planning writes nothing."""
 
-import re
-import shlex
-import sys
-import time
-from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NamedTuple
 
-from prescriptive.config.loading import load_config
-from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError
+from prescriptive.config.schema import Analysis, Config, Simulation
 from prescriptive.simulation.study import batches_of
-from prescriptive.workflow import layout
-from prescriptive.workflow.early import check_input, is_to_be_fetched
-from prescriptive.workflow.freshness import Receipts, issue, settle
-from prescriptive.workflow.lock import hold_lock
-from prescriptive.workflow.steps import Step, analysis_steps, is_made_here, simulation_steps
+from prescriptive.stard.locate import locate
+from prescriptive.workflow import layout, stages
+from prescriptive.workflow.code import code_fingerprint
+from prescriptive.workflow.job import Settings, Stage
+from prescriptive.workflow.receipts import Receipt, Receipts
 
-READING = ("read", "cohort", "covariates", "outcome", "trial")
-# One BLAS thread keeps sums in one order; the stages spread their own work over the cores.
-COMMAND = (
-    "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 NUMBA_NUM_THREADS={threads} "
-    + shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-    + " -P -m prescriptive.workflow {log:q} {input:q} -- {output:q}"
-)
+
+class State(NamedTuple):
+    current: set[str]  # the stages that need not run
+    settled: set[str]  # the files that no job is to write
 
 
 class Plan:
-    def __init__(self, files: Sequence[Path], overrides: Mapping[str, Any], leading: bool) -> None:
-        """``leading`` is true in the user's own Snakemake, and false in a job that it submitted."""
-        self._started = time.time()
-        self._steps: dict[str, list[Step]] = {}
-        try:
-            self.config = load_config(files, overrides)
-            self.names = [analysis.name for analysis in self.config.analyses]
-            self._named = _named_in_command([*self.names, layout.SIMULATIONS])
-            self._shared = self._shared_steps()
-            receipts = Receipts()
-            for analysis in self.config.analyses:
-                self._add(analysis, receipts if leading else None)
-            if leading:
-                self._prepare(receipts)
-        except InputError as error:
-            _refuse(error.in_full())
-        except OSError as error:
-            _refuse(f"Error: cannot use {error.filename}: {error.strerror}.")
+    """Jobs are known by their owner, which is an analysis or a folder in `layout`, and stage.
 
-    def pattern(self, stard: bool | None = None) -> str:
-        """Return a wildcard constraint for all analyses, or for those with one kind of source."""
-        chosen = [a.name for a in self.config.analyses if stard in (None, a.stard is not None)]
-        return "|".join(map(re.escape, chosen)) or "(?!)"
+    An owner is planned when first asked about, so a fault in one analysis spares the others.
+    """
 
-    def sources(self, stage: str, ancient: Callable[[str], str]) -> Callable[[Any], list[str]]:
-        """Return an input function for the user's files, whose times say nothing: see freshness."""
+    def __init__(
+        self, config: Config, is_forced: Callable[[Receipt], bool] = lambda receipt: False
+    ) -> None:
+        self.config = config
+        self.analyses = {analysis.name: analysis for analysis in config.analyses}
+        self._is_forced = is_forced
+        self._receipts = Receipts()
+        self._jobs: dict[str, dict[str, Settings]] = {}
+        self._states: dict[str, State] = {}
 
-        def files(wildcards: Any) -> list[str]:
-            step = next(s for s in self._steps[wildcards.analysis] if s.stage == stage)
-            made = layout.SYNTHETIC_ARCHIVE
-            return [str(path) if path == made else ancient(str(path)) for path in step.sources]
+    def jobs(self, owner: str) -> dict[str, Settings]:
+        """Return an owner's jobs by stage, each after those that it needs."""
+        if owner not in self._jobs:
+            self._jobs[owner] = {job.stage: job for job in self._plan(owner)}
+        return self._jobs[owner]
 
-        return files
+    def is_current(self, owner: str, stage: str) -> bool:
+        return stage in self.state(owner).current
 
-    def receipts(self, wildcards: Any) -> list[str]:
-        """Return the receipts of the stages before an analysis's report."""
-        steps = self._steps[wildcards.analysis][:-1]
-        return [str(layout.receipt_file(step.owner, step.stage)) for step in steps]
+    def study_folder(self) -> Path:
+        """Return the folder of the batches, whose name changes with whatever could change them."""
+        return layout.DERIVED / layout.SIMULATIONS / self._simulate().fingerprint[:12]
 
-    @property
-    def must_fetch(self) -> bool:
-        return any(map(is_to_be_fetched, self.config.analyses))
+    def state(self, owner: str) -> State:
+        """A job is current if its receipt holds, and no job is to make its inputs again."""
+        if owner in self._states:
+            return self._states[owner]
+        state = State(current=set(), settled=set())
+        for other in self._owners_before(owner):
+            state.settled.update(self.state(other).settled)
+        for stage, job in self.jobs(owner).items():
+            own_files = [path for path in job.sources if path != layout.SYNTHETIC_ARCHIVE]
+            state.settled.update(map(str, own_files))
+            receipt = self._receipts.holding(job)
+            if receipt and state.settled.issuperset(receipt.reads) and not self._is_forced(receipt):
+                state.current.add(stage)
+                state.settled.update(receipt.writes)
+                state.settled.add(str(layout.receipt_file(owner, stage)))
+        self._states[owner] = state
+        return state
 
-    @property
-    def batches(self) -> list[str]:
-        return [batch.name for batch in batches_of(self.config.simulation)]
+    def _owners_before(self, owner: str) -> list[str]:
+        if owner == layout.INDEX:
+            return list(self.analyses)
+        if owner in self.analyses and self.analyses[owner].has_synthetic_archive:
+            return [layout.SYNTHETIC]
+        return []
 
-    def in_study(self, name: str) -> str:
-        """Return a path in the folder of the simulation study's batches."""
-        return str(layout.DERIVED / simulation_steps(self.config)[0].owner / name)
+    def _plan(self, owner: str) -> list[Settings]:
+        if owner == layout.SYNTHETIC:
+            return [self._job(stages.synthesize, owner)]
+        if owner == layout.EXAMPLE:
+            return [self._job(stages.fetch, owner)]
+        if owner == layout.INDEX:
+            index = self._job(stages.index, owner)
+            index.analyses = list(self.analyses)
+            return [index]
+        if owner == layout.SIMULATIONS:
+            compare, folder = self._job(stages.compare, owner), self.study_folder()
+            compare.simulation = self.config.simulation
+            compare.sources = [folder / f"{b.name}.parquet" for b in batches_of(compare.simulation)]
+            return [self._simulate(), compare]
+        analysis, jobs = self.analyses[owner], []
+        sources = _sources(analysis)
+        for stage in stages.stages_of(analysis):
+            job = self._job(stage, owner)
+            job.analysis = stage.narrowed(analysis)
+            job.sources = sources.get(stage, [])
+            jobs.append(job)
+        return jobs
 
-    def finish(self) -> None:
-        """Bring the index up to date, repeat any error, and say where the reports are."""
-        from prescriptive.report.index import write_index
+    def _simulate(self) -> Settings:
+        job, study = self._job(stages.simulate, layout.SIMULATIONS), self.config.simulation
+        job.simulation = Simulation(n=study.n, p=study.p, methods=study.methods)
+        return job
 
-        receipts, lines = Receipts(), []
-        for step in self._all_steps():
-            log = layout.log_file(step.owner, step.stage)
-            if log.exists() and log.stat().st_mtime >= self._started:
-                lines += re.findall(r"^Error: .*", log.read_text(encoding="utf-8"), re.MULTILINE)
-        current = dict.fromkeys(self.names, False)
-        for analysis in self.config.analyses:
-            made = [s for s in self._shared if s.stage == "synthesize" and is_made_here(analysis)]
-            if steps := self._steps.get(analysis.name):
-                current[analysis.name] = all(map(receipts.holding, [*made, *steps]))
-        done = [name for name in self.names if current[name] and self._is_asked_for(name)]
-        done += [s.owner for s in self._shared if s.stage == "compare" and receipts.holding(s)]
-        lines += [f"Report: {(layout.REPORTS / name / 'report.html').resolve()}" for name in done]
-        if any(map(self._is_asked_for, self.names)):
-            write_index(layout.REPORTS / "index.html", current)
-            lines.append(f"All analyses: {(layout.REPORTS / 'index.html').resolve()}")
-        print("", *lines, sep="\n", file=sys.stderr)
-
-    def _is_asked_for(self, name: str) -> bool:
-        return name in self._named or not self._named
-
-    def _add(self, analysis: Analysis, receipts: Receipts | None) -> None:
-        """Plan an analysis, and check its input if that changed and it is asked for."""
-        asked = self._is_asked_for(analysis.name)
-        try:
-            steps = self._steps[analysis.name] = analysis_steps(analysis, self.config.seed)
-            reading = [step for step in steps if step.stage in READING]
-            if asked and receipts and not all(map(receipts.holding, reading)):
-                check_input(analysis)
-        except InputError as error:
-            if asked:
-                raise error.within(f"analysis '{analysis.name}'") from None
-
-    def _shared_steps(self) -> list[Step]:
-        steps = list(simulation_steps(self.config)) if layout.SIMULATIONS in self._named else []
-        if any(map(is_made_here, self.config.analyses)):
-            steps.append(Step(layout.SYNTHETIC, "synthesize", {"seed": self.config.seed}))
-        return steps + [Step(layout.EXAMPLE, "fetch", {})] * self.must_fetch
-
-    def _all_steps(self) -> list[Step]:
-        own = [step for steps in self._steps.values() for step in steps]
-        return [*self._shared, *own, Step(layout.INDEX, "index", {"analyses": self.names})]
-
-    def _prepare(self, receipts: Receipts) -> None:
-        if not self.names and not self._named:
-            raise InputError("config.yaml lists no 'analyses'. Add one: see `prescriptive init`.")
-        hold_lock(layout.DERIVED.resolve())
-        for step in self._all_steps():
-            if receipt := receipts.holding(step):
-                settle(step, receipt)
-            else:
-                issue(step)
+    def _job(self, stage: Stage, owner: str) -> Settings:
+        seed = self.config.seed if stage.seeded else 0
+        return Settings(stage=stage.name, owner=owner, code=code_fingerprint(stage), seed=seed)
 
 
-def _named_in_command(names: list[str]) -> set[str]:
-    """Return those whose files are targets. Snakemake does not tell a Snakefile its targets."""
-    counts = ("--cores", "-c", "--jobs", "-j", "--quiet", "-q")  # their value may be "all"
-    words = [word for before, word in pairwise(sys.argv) if before not in counts or word != "all"]
-    files = [re.search(r"(?:^|/)(?:reports|data/derived)/([^/]+)/", word) for word in words]
-    named = {match[1] for match in files if match} | (set(words) & {layout.SIMULATIONS})
-    everything = {"all", "reports/index.html"} & set(words)
-    return (named | (set(names) - {layout.SIMULATIONS}) if everything else named) & set(names)
+def _sources(analysis: Analysis) -> dict[Stage, list[Path]]:
+    """Return the user's files that each stage reads."""
+    if not analysis.stard:
+        return {stages.read: _paths(analysis.table, analysis.catalog)}
+    if analysis.has_synthetic_archive:
+        download = [layout.SYNTHETIC_ARCHIVE]
+    else:
+        found = locate(layout.download_of(analysis)).values()
+        download = sorted({file.path for files in found for file in files})
+    beside = _paths(analysis.stard.codebook, analysis.stard.sites)
+    return {stages.cohort: download, stages.covariates: download + beside, stages.outcome: download}
 
 
-def _refuse(message: str) -> NoReturn:
-    # Snakemake would wrap an exception in a traceback, and copy it to its log.
-    print(message, file=sys.stderr)
-    raise SystemExit(1)
+def _paths(*names: str | None) -> list[Path]:
+    return [Path(name) for name in names if name]

@@ -1,143 +1,173 @@
 """A function for each rule, which reads its inputs, calls the package and writes its outputs.
 
 Imports are local on purpose: they are how `code` learns what each stage depends on,
-and they keep a light job from loading the compiler.
+and they keep a run with nothing to do from loading any of it.
 """
 
-from prescriptive.workflow.job import Job, download_of
+from prescriptive.config.schema import Analysis, Reading
+from prescriptive.files import atomically
+from prescriptive.workflow.job import STAGES, Job, Stage, stage
+from prescriptive.workflow.layout import download_of
+
+COHORT = ("arms", "propensity", "second_stage", "synthetic")
+COVARIATES = ("covariates", "exclude", "labels")
+TABLE = ("table", "id", "treatment", "outcome", "better", "event", *Reading.model_fields)
+STOPPING = ("stop", "cutoff", "max_steps", "baseline")
 
 
+def stage_named(name: str) -> Stage:
+    return STAGES[name]
+
+
+def stages_of(analysis: Analysis) -> list[Stage]:
+    """Return an analysis's stages, each after those that it needs."""
+    reading = [cohort, covariates, outcome] if analysis.stard else [read]
+    return [*reading, trial, select, validate, permute, results, report]
+
+
+@stage(seeded=True)
 def synthesize(job: Job) -> None:
-    from prescriptive.files import atomically
     from prescriptive.stard.synthetic.layout import write_archive
 
     with atomically(job.output("archive")) as folder:
         write_archive(folder, job.seed)
 
 
+@stage()
 def fetch(job: Job) -> None:
     from prescriptive.workflow.example_trial import fetch_actg175
 
     fetch_actg175(job.outputs[0])
 
 
+@stage([*TABLE, *COHORT, *COVARIATES])
 def read(job: Job) -> None:
-    from prescriptive.tables.source import read_trial_table
+    from prescriptive.tables.source import read_parts
 
-    parts = read_trial_table(job.analysis)
-    for name, part in zip(("cohort", "covariates", "outcome"), parts, strict=True):
-        part.save(job.output(f"{name}.parquet"))
+    parts = read_parts(job.analysis)
+    parts.cohort.save(job.output("cohort.parquet"))
+    parts.covariates.save(job.output("covariates.parquet"))
+    parts.outcome.save(job.output("outcome.parquet"))
 
 
+@stage(COHORT, stard_keys=["level"])
 def cohort(job: Job) -> None:
     from prescriptive.stard.archive import Archive
     from prescriptive.stard.cohort import build_cohort
+    from prescriptive.trial.parts import write_frame
 
-    build_cohort(Archive(download_of(job.analysis)), job.analysis).save(
-        job.output("cohort.parquet")
-    )
+    people, qids_rows = build_cohort(Archive(download_of(job.analysis)), job.analysis)
+    people.save(job.output("cohort.parquet"))
+    write_frame(job.output("qids.parquet"), qids_rows.set_index("id"))
 
 
+@stage(COVARIATES, stard_keys=["codebook", "sites"])
 def covariates(job: Job) -> None:
     from prescriptive.stard.archive import Archive
     from prescriptive.stard.covariates import build_covariates
-    from prescriptive.trial import Part
+    from prescriptive.trial.account import CohortAccount
+    from prescriptive.trial.parts import load_part, read_frame
 
-    archive, people = Archive(download_of(job.analysis)), Part.load(job.input("cohort.parquet"))
-    build_covariates(archive, people, job.analysis).save(job.output("covariates.parquet"))
+    people = load_part(job.input("cohort.parquet"), CohortAccount)
+    qids_rows = read_frame(job.input("qids.parquet")).reset_index()
+    part = build_covariates(Archive(download_of(job.analysis)), people, qids_rows, job.analysis)
+    part.save(job.output("covariates.parquet"))
 
 
+@stage(["outcome"], stard_keys=["week"])
 def outcome(job: Job) -> None:
     from prescriptive.stard.archive import Archive
     from prescriptive.stard.outcome import build_outcome
-    from prescriptive.trial import Part
+    from prescriptive.trial.account import CohortAccount
+    from prescriptive.trial.parts import load_part, read_frame
 
-    archive, people = Archive(download_of(job.analysis)), Part.load(job.input("cohort.parquet"))
-    build_outcome(archive, people, job.analysis).save(job.output("outcome.parquet"))
+    people = load_part(job.input("cohort.parquet"), CohortAccount)
+    qids_rows = read_frame(job.input("qids.parquet")).reset_index()
+    part = build_outcome(Archive(download_of(job.analysis)), people, qids_rows, job.analysis)
+    part.save(job.output("outcome.parquet"))
 
 
+@stage(["missing_covariates", "missing_outcomes"])
 def trial(job: Job) -> None:
-    from prescriptive.assembly import assemble
-    from prescriptive.trial import Part
+    from prescriptive.trial.assembly import assemble
+    from prescriptive.trial.parts import Parts
 
-    people, known, result = (
-        Part.load(job.input(f"{name}.parquet")) for name in ("cohort", "covariates", "outcome")
-    )
-    assembled = assemble(people, known, result, job.analysis)
+    assembled = assemble(Parts.load(job.input("cohort.parquet").parent), job.analysis)
     assembled.save(job.output("trial.parquet"))
-    for warning in assembled.account["warnings"]:
+    for warning in assembled.account.warnings:
         print(f"Warning: analysis '{job.analysis.name}': {warning}")
 
 
+@stage(["methods", *STOPPING, "bootstrap"], seeded=True)
 def select(job: Job) -> None:
     from prescriptive.analysis.selection import select
-    from prescriptive.files import write_record
-    from prescriptive.trial import Trial
+    from prescriptive.trial.table import Trial
 
     found = select(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
-    write_record(job.output("selection.json"), found)
+    found.save(job.output("selection.json"))
 
 
+@stage(["methods", *STOPPING, "splits"], seeded=True)
 def validate(job: Job) -> None:
     from prescriptive.analysis.validation import validate_methods
-    from prescriptive.files import write_record
-    from prescriptive.trial import Trial
+    from prescriptive.trial.table import Trial
 
     found = validate_methods(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
-    write_record(job.output("validation.json"), found)
+    found.save(job.output("validation.json"))
 
 
+@stage(["primary", *STOPPING, "permutations"], seeded=True)
 def permute(job: Job) -> None:
     from prescriptive.analysis.chance import shuffle_arms
-    from prescriptive.files import write_record
-    from prescriptive.trial import Trial
+    from prescriptive.trial.table import Trial
 
     found = shuffle_arms(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
-    write_record(job.output("chance.json"), found)
+    found.save(job.output("chance.json"))
 
 
+@stage(["methods", "primary"])
 def results(job: Job) -> None:
-    from prescriptive.analysis.results import Findings
-    from prescriptive.files import atomically, write_record
+    from prescriptive.results.findings import Findings
 
     findings = Findings.load(job.analysis, job.input("trial.parquet").parent)
     with atomically(job.output("rules")) as folder:
         for method in job.analysis.methods:
-            write_record(folder / f"{method}.json", findings.saved_rule(method))
-    write_record(job.output("results.json"), findings.results())
+            findings.saved_rule(method).save(folder / f"{method}.json")
+    findings.results().save(job.output("results.json"))
 
 
+@stage(list(Analysis.model_fields), seeded=True)
 def report(job: Job) -> None:
-    from prescriptive.analysis.results import Findings
-    from prescriptive.files import write_record
     from prescriptive.report.page import write_report
-    from prescriptive.workflow.provenance import provenance, with_report
+    from prescriptive.results.findings import Findings
+    from prescriptive.workflow.provenance import provenance_of, with_report
 
     findings = Findings.load(job.analysis, job.input("trial.parquet").parent)
-    record = provenance(job)
-    write_report(findings, job.analysis, record, job.output("report.html"))
-    write_record(job.output("provenance.json"), with_report(record, job))
+    provenance = provenance_of(job)
+    write_report(findings, job.analysis, provenance, job.output("report.html"))
+    with_report(provenance, job).save(job.output("provenance.json"))
 
 
+@stage()
 def index(job: Job) -> None:
     from prescriptive.report.index import write_index
 
-    write_index(job.output("index.html"), dict.fromkeys(job.settings["analyses"], True))
+    write_index(job.output("index.html"), dict.fromkeys(job.settings.analyses, True))
 
 
+@stage(seeded=True)
 def simulate(job: Job) -> None:
-    from prescriptive.files import atomically
     from prescriptive.simulation.replicates import run_batch
     from prescriptive.simulation.study import Batch
 
-    replicates = run_batch(Batch.named(job.outputs[0].stem), **job.settings["study"])
-    with atomically(job.outputs[0]) as partial:
+    (path,), study = job.outputs, job.simulation
+    replicates = run_batch(Batch.named(path.stem), study.n, study.p, job.seed, study.methods)
+    with atomically(path) as partial:
         replicates.to_parquet(partial)
 
 
+@stage(seeded=True)
 def compare(job: Job) -> None:
-    from prescriptive.config.schema import Simulation
     from prescriptive.report.simulations import write_simulation_report
 
-    study = Simulation.model_validate(job.settings["simulation"])
-    write_simulation_report(study, job.seed, job.inputs, job.output("report.html"))
+    write_simulation_report(job.simulation, job.seed, job.inputs, job.output("report.html"))

@@ -118,9 +118,9 @@ def _assign(rng: np.random.Generator, level: str, state: pd.DataFrame) -> pd.Dat
     entries = entries.assign(level=level, treatment="")
     options = open_treatments(level, entries)
     place = entries.groupby(list(design.FLAGS)).cumcount()
+    codes = options.columns.to_numpy()
     entries["treatment"] = [
-        options.columns[row][k % row.sum()]
-        for row, k in zip(options.to_numpy(), place, strict=True)
+        codes[row][k % row.sum()] for row, k in zip(options.to_numpy(), place, strict=True)
     ]
     return entries
 

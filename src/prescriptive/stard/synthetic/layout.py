@@ -1,6 +1,5 @@
 """Write the made-up trial as the NIMH Data Archive lays it out, faults included."""
 
-import csv
 from pathlib import Path
 
 import numpy as np
@@ -96,15 +95,15 @@ def _laid_out(
 
 
 def _write(path: Path, rows: pd.DataFrame) -> None:
+    """Write with tabs, and every cell in quotes. No made-up value holds either."""
     columns = []
     for _, column in rows.items():
-        codes, distinct = pd.factorize(column)
-        texts = [f"{value:.10g}" if isinstance(value, float) else str(value) for value in distinct]
-        columns.append(np.array([*texts, ""], object)[codes])
-    descriptions = [f"Description of {name}" for name in rows]
+        places, distinct = pd.factorize(column)  # a blank's place is -1, the last
+        texts = [f"{v:.10g}" if isinstance(v, float) else str(v) for v in distinct.tolist()]
+        columns.append(np.array([*texts, ""], object)[places].tolist())
+    header = [list(rows), [f"Description of {name}" for name in rows]]
+    lines = [*header, *zip(*columns, strict=True)]
+    if path.stem == "ccv01":  # as when two downloads were joined
+        lines += header
     with path.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream, delimiter="\t", quoting=csv.QUOTE_ALL, lineterminator="\n")
-        writer.writerows([list(rows), descriptions])
-        writer.writerows(zip(*columns, strict=True))
-        if path.stem == "ccv01":  # as when two downloads were joined
-            writer.writerows([list(rows), descriptions])
+        stream.writelines('"' + '"\t"'.join(cells) + '"\n' for cells in lines)

@@ -5,24 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from prescriptive.files import Record, csv_text, write_text
+from prescriptive.files import csv_text, write_text
+from prescriptive.report.numbers import brief, fixed
+from prescriptive.results.estimates import Interval
 
 INTERVAL = ("estimate", "low", "high")
-
-
-def signed(text: str) -> str:
-    return text.replace("-", "\u2212")
-
-
-def fixed(value: float, decimals: int) -> str:
-    return signed(f"{round(value, decimals) + 0.0:,.{decimals}f}")
-
-
-def brief(value: float, digits: int = 3) -> str:
-    """Return a few significant digits, without an exponent for any everyday size."""
-    return signed(
-        f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value + 0.0:.{digits}g}"
-    )
 
 
 @dataclass(frozen=True)
@@ -33,19 +20,25 @@ class Figures:
     numbers: Sequence[float | None]
 
 
-def interval_cell(interval: Record, decimals: int) -> Figures:
-    estimate, low, high = (fixed(interval[key], decimals) for key in INTERVAL)
-    return Figures(f"{estimate} ({low} to {high})", [interval[key] for key in INTERVAL])
+def interval_cell(interval: Interval, decimals: int) -> Figures:
+    numbers = [interval.estimate, interval.low, interval.high]
+    estimate, low, high = (fixed(number, decimals) for number in numbers)
+    return Figures(f"{estimate} ({low} to {high})", numbers)
 
 
 Cell = str | int | float | Figures | None
 
 
 @dataclass
-class Tabulation:
+class Grid:
     headers: list[str]
     rows: list[list[Cell]]
     parts: dict[int, Sequence[str]] = field(default_factory=dict)  # what a column's Figures hold
+
+    def add_column(self, header: str, cells: Sequence[Cell]) -> None:
+        self.headers.append(header)
+        for row, cell in zip(self.rows, cells, strict=True):
+            row.append(cell)
 
     def shown(self) -> list[list[str]]:
         def text(cell: Cell) -> str:

@@ -78,7 +78,7 @@ def sas_against_refitting() -> None:
         raise SystemExit("SAS and its baseline chose different covariates.")
     ours, limit = float(np.mean(fast)), float(np.mean(floor))
     print(f"SAS, {STEPS} steps at 319 x 305: {ours * 1e3:.1f} ms; refitting: {slow:.1f} s")
-    print(f"  {slow / ours:,.0f} times faster (target: 1,000)")
+    print(f"  {slow / ours:,.0f} times faster")
     print(f"  {ours / limit:.1f} times one pass over the residuals a step ({limit * 1e3:.1f} ms)")
 
 
@@ -105,7 +105,7 @@ def lasso_against_glmnet() -> None:
         ours = seconds(partial(lasso.fit, *trial), 3 * ROUNDS)
         joint = seconds(partial(JointSelection().fit, *trial), 3 * ROUNDS)
         print(f"LASSO at {size}: {ours * 1e3:.0f} ms; joint: {joint * 1e3:.1f} ms")
-        print(f"  joint is {ours / joint:.0f} times faster than LASSO (target: 1)")
+        print(f"  joint is {ours / joint:.0f} times faster than LASSO")
         if not has_r:
             print("  glmnet was not timed: install R with glmnet (Debian: r-cran-glmnet)")
             continue
@@ -114,7 +114,7 @@ def lasso_against_glmnet() -> None:
             np.isclose(penalty, vars(lasso)["penalty_"], rtol=1e-6),
             set(names) == set(lasso.selected_),
         )
-        print(f"  {theirs / ours:.1f} times faster than cv.glmnet's {theirs:.2f} s (target: 2)")
+        print(f"  {theirs / ours:.1f} times faster than cv.glmnet's {theirs:.2f} s")
         print(f"  same penalty: {same[0]}; same covariates: {same[1]}")
 
 
@@ -128,7 +128,7 @@ def peak_bytes(work: Callable[[], object]) -> int:
 
 def scaling() -> None:
     learner = SequentialAdvantage("none", max_steps=20)
-    print("SAS, 20 steps, against the first size (target: 15 times the time)")
+    print("SAS, 20 steps, against the first size")
     for sizes in (
         [(319, 305), (3190, 305), (319, 3050)],
         [(2000, 1000), (20000, 1000), (2000, 10000)],
@@ -145,7 +145,7 @@ def scaling() -> None:
     os.environ["NUMBA_NUM_THREADS"] = "2"
     together, memory = seconds(fit, ROUNDS), 1 + peak_bytes(fit) / trial[0].nbytes
     print(f"SAS at 10,000 x 5,000: {alone:.2f} s on one core, {together:.2f} s on two")
-    print(f"  peak memory, with the input: {memory:.1f} times the matrix (target: 5)")
+    print(f"  peak memory, with the input: {memory:.1f} times the matrix")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,73 @@
+"""Check what a Python caller hands to a learner or an estimate, and turn it into arrays."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.array_types import Floats, Ints
+from prescriptive.errors import InputError, listing
+from prescriptive.learners.coding import Coding
+from prescriptive.trial.arrays import TrialArrays
+
+Propensity = Mapping[Any, Any] | None  # each arm's chance: one number, or one a patient
+
+
+def as_arrays(
+    frame: pd.DataFrame, treatment: Any, outcome: Any, propensity: Propensity
+) -> tuple[TrialArrays, Coding]:
+    n = len(frame)
+    arms, arm = _check_treatment(treatment, n)
+    y = _check_outcome(outcome, n)
+    chances = None if propensity is None else _check_propensity(propensity, arms, n)
+    coding = Coding.of(frame)
+    x = coding.encode(frame)
+    return TrialArrays.of(x, arm, y, starts=coding.starts, arms=arms, chances=chances), coding
+
+
+def check_count(name: str, value: Any, least: int = 0) -> None:
+    """Refuse an option that is neither None nor a whole number of at least ``least``."""
+    if value is not None and not (isinstance(value, int | np.integer) and value >= least):
+        raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
+
+
+def _check_treatment(treatment: Any, n: int) -> tuple[list[Any], Ints]:
+    """Return the arm labels in order, and each patient's position among them."""
+    if np.shape(treatment) != (n,):
+        raise InputError(f"treatment must hold one arm for each of the {n} rows of X.")
+    values = np.asarray(treatment)
+    if values.dtype.kind in "iub" and not hasattr(treatment, "cat"):  # several times quicker
+        labels, codes = np.unique(values, return_inverse=True)
+    else:
+        codes, labels = pd.factorize(pd.Series(treatment), sort=True)
+    if (codes < 0).any():
+        raise InputError("treatment has missing values. Leave out those patients.")
+    if len(labels) < 2 or np.bincount(codes).min() < 2:
+        found = listing(f"{a} ({k})" for a, k in zip(labels, np.bincount(codes), strict=True))
+        raise InputError(f"treatment needs two or more arms of two or more patients; got {found}.")
+    return labels.tolist(), codes.astype(np.int64)
+
+
+def _check_outcome(outcome: Any, n: int) -> Floats:
+    if np.shape(outcome) != (n,):
+        raise InputError(f"outcome must hold one number for each of the {n} rows of X.")
+    try:
+        y = np.array(outcome, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("outcome holds text or blanks. Code it as numbers.") from None
+    if not np.isfinite(y).all():
+        raise InputError("outcome has missing or infinite values. Leave out those patients.")
+    return y
+
+
+def _check_propensity(propensity: Mapping[Any, Any], arms: Sequence[Any], n: int) -> Floats:
+    """Return given chances as an array of shape (n_arms, n_patients)."""
+    if not isinstance(propensity, Mapping) or set(propensity) != set(arms):
+        raise InputError(f"propensity must map each arm ({listing(arms)}) to its chance.")
+    if any(np.shape(propensity[arm]) not in ((), (n,)) for arm in arms):
+        raise InputError(f"Each propensity must be one number, or one for each of {n} patients.")
+    chances = np.array([np.broadcast_to(propensity[arm], n) for arm in arms], np.float64)
+    if not (chances > 0).all() or not np.allclose(chances.sum(axis=0), 1):
+        raise InputError("Each patient's propensities must be above 0 and add up to 1.")
+    return chances

@@ -1,0 +1,50 @@
+"""Typed records, and their stored form: JSON with a format number."""
+
+import json
+from pathlib import Path
+from typing import Annotated, ClassVar, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from prescriptive.errors import InputError
+from prescriptive.files import write_text
+
+Value = TypeVar("Value")
+
+# A field that the stored form leaves out when it is None.
+Omittable = Annotated[Value | None, Field(exclude_if=lambda value: value is None)]
+# Stored files keep the name under which a list of decisions was released.
+Decisions = Annotated[list[Value], Field(validation_alias="stages", serialization_alias="stages")]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True, defer_build=True)
+
+    newest_format: ClassVar[int] = 1
+
+    @property
+    def format(self) -> int:
+        """Return the oldest format that can express this record."""
+        return 1
+
+    def save(self, path: Path) -> None:
+        fields = {"format": self.format, **self.model_dump()}
+        write_text(path, json.dumps(fields, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        remedy = "Run the pipeline to rebuild it."
+        try:
+            fields = json.loads(path.read_text(encoding="utf-8"))
+            stored_format = int(fields["format"])
+        except FileNotFoundError:
+            raise InputError(f"{path} does not exist. Run the pipeline first.") from None
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{path} is damaged. {remedy}") from None
+        if stored_format > cls.newest_format:
+            raise InputError(f"{path} has format {stored_format}. Upgrade prescriptive to read it.")
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as error:
+            field = ".".join(map(str, error.errors()[0]["loc"]))
+            raise InputError(f"{path} lacks a valid '{field}'. {remedy}") from None

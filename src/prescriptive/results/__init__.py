@@ -1,0 +1,1 @@
+"""Typed records of what is found, and their stored forms."""

@@ -1,0 +1,66 @@
+"""A saved rule, with all that applying it needs. Figures are on the outcome's own scale."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from prescriptive.records import Decisions, Record
+from prescriptive.trial.account import Better
+
+Verdict = Literal["beats_every_arm", "not_shown"]
+
+
+class NumberTerm(Record):
+    name: str
+    label: str
+    kind: Literal["number"] = "number"
+    range: tuple[float, float]  # in training
+    imputed: float
+    missing_values: list[str]
+    slopes: dict[str, float]  # by arm
+
+
+class CategoryTerm(Record):
+    name: str
+    label: str
+    kind: Literal["category"] = "category"
+    categories: list[str]  # the reference first
+    codes: dict[str, str]
+    imputed: dict[str, float]  # the share of each category but the reference
+    missing_values: list[str]
+    slopes: dict[str, dict[str, float]]  # by arm, then by category
+
+
+Term = Annotated[NumberTerm | CategoryTerm, Field(discriminator="kind")]
+
+
+class DecisionRule(Record):
+    intercepts: dict[str, float]  # by arm
+    covariates: list[Term]
+    tie: float  # predictions this close are equal, and the later arm wins
+
+    @property
+    def arms(self) -> list[str]:
+        return list(self.intercepts)
+
+    @property
+    def names(self) -> list[str]:
+        return [term.name for term in self.covariates]
+
+
+class RuleOutcome(Record):
+    label: str
+    better: Better
+    binary: bool
+
+
+class SavedRule(Record):
+    analysis: str
+    method: str
+    primary: str
+    verdict: Verdict
+    synthetic: bool
+    outcome: RuleOutcome
+    id_column: str | None
+    imputes: bool
+    decisions: Decisions[DecisionRule]

@@ -1,0 +1,17 @@
+"""validation.json: each method's value on patients that its rules never saw."""
+
+from prescriptive.records import Record
+from prescriptive.results.estimates import Evaluation
+
+
+class ValidatedMethod(Record):
+    validated: Evaluation
+    beats_every_arm: bool
+    stability: list[dict[str, float]]  # by decision: the share of splits that chose each covariate
+    true_value: float | None  # known when the data are made up
+
+
+class ValidatedMethods(Record):
+    obstacle: str | None = None  # why nothing was validated
+    training_share: float | None = None
+    methods: dict[str, ValidatedMethod] = {}

@@ -1,0 +1,122 @@
+"""What is recorded about a trial and its parts, beside the patients' rows."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from prescriptive.records import Decisions, Omittable, Record
+
+OWN_COLUMNS = ("id", "arm", "outcome")
+Better = Literal["higher", "lower"]
+PropensityKind = Literal["share", "estimated", "given", "acceptability"]
+
+
+def stored_column(name: str) -> str:
+    """Return the name under which a covariate is stored, clear of the trial's own columns."""
+    taken = name.replace(" (covariate)", "") in OWN_COLUMNS
+    return f"{name} (covariate)" if taken else name
+
+
+class Covariate(Record):
+    name: str
+    label: str
+    source: str  # where it was read, and how it was derived
+    kind: Literal["number", "category"] = "number"
+    # The first decision that may use it, counted from 1.
+    decision: Annotated[int, Field(validation_alias="stage", serialization_alias="stage")] = 1
+    blank: int = 0  # patients without a value, for any reason
+    missing_codes: int = 0  # raw values that were declared to mean missing
+    out_of_range: int = 0  # raw or derived values that were impossible
+    dropped: str | None = None
+    codes: dict[str, str] = {}  # the file's value labels
+
+    @property
+    def column(self) -> str:
+        return stored_column(self.name)
+
+
+class Outcome(Record):
+    label: str
+    better: Better
+    source: str
+    binary: bool
+    as_in_paper: bool = False  # STAR*D's outcome, as Fan, Lu & Song define it
+
+    @property
+    def sign(self) -> int:
+        """Return the factor that makes higher outcomes better."""
+        return -1 if self.better == "lower" else 1
+
+
+class Decision(Record):
+    """A point at which an arm is chosen."""
+
+    arms: list[str]
+    propensity: PropensityKind
+
+
+class Treatment(Record):
+    """The first decision's arm, as a covariate of the second."""
+
+    name: str
+    label: str
+    codes: dict[str, str]  # the arm that each spelling means
+
+
+class Exclusion(Record):
+    reason: str
+    n: int
+    by_arm: dict[str, int]  # of those who had an arm
+
+
+class Remarks(Record):
+    notes: list[str] = []  # how things were read
+    warnings: list[str] = []
+
+
+class CohortAccount(Remarks):
+    source: str
+    synthetic: bool
+    id_column: str | None
+    n_source: int
+    source_label: str
+    decisions: Decisions[Decision]
+    first_treatment: Treatment
+    flow: list[Exclusion]
+    # Of STAR*D only.
+    level: Omittable[str] = None
+    treatments: Omittable[dict[str, list[str]]] = None  # the codes that count as each arm
+    glossary: Omittable[str] = None
+
+    @property
+    def first_decision(self) -> Decision:
+        return self.decisions[0]
+
+    @property
+    def has_two_decisions(self) -> bool:
+        return len(self.decisions) > 1
+
+
+class CovariatesAccount(Remarks):
+    covariates: list[Covariate]
+    missing_values: dict[str, list[str]] = {}  # the declared codes, by covariate
+
+
+class OutcomeAccount(Remarks):
+    outcome: Outcome
+    blank: int
+    missing_codes: int = 0
+    # Of STAR*D only.
+    no_scorable_visit: Omittable[int] = None
+    no_entry_score: Omittable[int] = None
+    true_covariates: Omittable[list[str]] = None  # known when the data are made up
+
+
+class TrialAccount(CohortAccount, CovariatesAccount):
+    n: int
+    outcome: Outcome
+    true_covariates: list[str] | None
+    constant: list[str]  # covariates that are the same for every analysed patient
+    imputed: bool
+    weighted: bool
+    n_imputed: int

@@ -1,0 +1,153 @@
+"""The trial as arrays, which is how learners and estimates take it."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from prescriptive.array_types import Flags, Floats, Ints
+
+# Differences below this share of the outcome's spread are rounding, and count as ties.
+TIE = 1e-10
+
+
+@dataclass(frozen=True)
+class TrialArrays:
+    """One decision, with what was known before it. ``later`` leads to the next.
+
+    Higher outcomes are better. A learner is handed a *sample*: patients who reached the
+    decision and have an outcome, with no blank in ``x``.
+    """
+
+    x: Floats  # (n_columns, n_patients), NaN where blank
+    starts: Ints  # covariate j owns the rows starts[j]:starts[j + 1] of x
+    arms: Sequence[Hashable]
+    arm: Ints  # -1 for a patient who did not reach this decision
+    y: Floats  # NaN where the outcome is missing
+    chances: Floats  # (n_arms, n_patients)
+    # Unless they are known, the chances are fitted again for each group of patients.
+    propensity: Literal["known", "share", "estimated"]
+    rows: Ints  # each patient's position in the whole trial
+    later: "TrialArrays | None" = None
+
+    @classmethod
+    def of(
+        cls,
+        x: Floats,
+        arm: Ints,
+        y: Floats,
+        *,
+        starts: Ints | None = None,
+        arms: Sequence[Hashable] = (0, 1),
+        chances: Floats | None = None,
+        estimated: bool = False,
+        later: "TrialArrays | None" = None,
+    ) -> "TrialArrays":
+        """By default each covariate has one column, and each arm's chance is its share."""
+        if starts is None:
+            starts = np.arange(len(x) + 1)
+        rows = np.arange(len(y))
+        if chances is not None:
+            return cls(x, starts, arms, arm, y, chances, "known", rows, later)
+        shares = arm_shares(arm[arm >= 0], len(arms)).repeat(len(y), axis=1)
+        return cls(
+            x, starts, arms, arm, y, shares, "estimated" if estimated else "share", rows, later
+        )
+
+    @property
+    def decisions(self) -> list["TrialArrays"]:
+        """Return this decision and those after it."""
+        return [self, *self.later.decisions] if self.later else [self]
+
+    @property
+    def n_arms(self) -> int:
+        return len(self.arms)
+
+    @property
+    def n_covariates(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def everyone(self) -> Flags:
+        return np.ones(len(self.y), np.bool_)
+
+    @cached_property
+    def reached(self) -> Flags:
+        return self.arm >= 0
+
+    @cached_property
+    def observed(self) -> Flags:
+        return ~np.isnan(self.y)
+
+    @property
+    def ends_here(self) -> Flags:
+        """Mark the patients whose outcome follows this decision directly."""
+        return self.reached & ~self.later.reached if self.later else self.reached
+
+    @cached_property
+    def has_blanks(self) -> bool:
+        return bool(np.isnan(self.x).any())
+
+    @property
+    def counts(self) -> Ints:
+        """Return the number of observed outcomes in each arm."""
+        return np.bincount(self.arm[self.reached & self.observed], minlength=self.n_arms)
+
+    @property
+    def arm_means(self) -> Floats:
+        """Return a sample's mean outcome in each arm."""
+        return np.asarray(np.bincount(self.arm, self.y, self.n_arms) / self.counts, np.float64)
+
+    @property
+    def tolerance(self) -> float:
+        return TIE * float(self.y.std()) + 1e-14 * abs(float(self.y[0]))
+
+    @property
+    def received(self) -> Flags:
+        """Return 1{A = a}, of shape (n_arms, n_patients)."""
+        return self.arm == np.arange(self.n_arms)[:, None]
+
+    @property
+    def centred_arms(self) -> Floats:
+        """Return 1{A = a} - pi(a | X), of shape (n_arms, n_patients)."""
+        return self.received - self.chances
+
+    @property
+    def owners(self) -> Ints:
+        """Return the covariate that each row of ``x`` belongs to."""
+        return np.repeat(np.arange(self.n_covariates), np.diff(self.starts))
+
+    def columns(self, covariates: Sequence[int]) -> Ints:
+        """Return the rows of ``x`` that code the given covariates."""
+        starts = self.starts
+        if self.n_covariates == starts[-1]:  # one column each
+            return np.array(covariates, np.int64)
+        return np.array([c for j in covariates for c in range(starts[j], starts[j + 1])], np.int64)
+
+    def patients(self, keep: Flags) -> "TrialArrays":
+        """Return this decision alone, for some of the patients."""
+        return replace(
+            self,
+            x=self.x.compress(keep, axis=1),
+            arm=self.arm[keep],
+            y=self.y[keep],
+            chances=self.chances.compress(keep, axis=1),
+            rows=self.rows[keep],
+            later=None,
+        )
+
+    def covariates(self, keep: Sequence[int]) -> "TrialArrays":
+        starts = np.concatenate([[0], np.cumsum(np.diff(self.starts)[list(keep)])])
+        return replace(self, x=self.x[self.columns(keep)], starts=starts.astype(np.int64))
+
+
+def arm_shares(arm: Ints, n_arms: int) -> Floats:
+    """Return each arm's share of the patients, of shape (n_arms, 1)."""
+    return (np.bincount(arm, minlength=n_arms) / len(arm))[:, None]
+
+
+def of_arm(by_arm: Floats, arm: Ints) -> Floats:
+    """Pick each patient's entry from an array of shape (n_arms, n_patients)."""
+    return by_arm[arm, np.arange(len(arm))]

@@ -1,0 +1,141 @@
+"""Join a cohort, its covariates and its outcome into the trial, and account for every loss."""
+
+from itertools import product
+
+import pandas as pd
+
+from prescriptive.config.schema import Analysis
+from prescriptive.errors import InputError, counted, listing
+from prescriptive.sequences import distinct
+from prescriptive.trial.account import Covariate, Decision, Treatment, TrialAccount
+from prescriptive.trial.parts import ARM_COLUMNS, Parts, flow_of, members_of, truth_column
+from prescriptive.trial.table import Trial
+
+FEWEST_IN_AN_ARM = 5
+LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares
+NO_OUTCOME, INCOMPLETE = "No outcome", "One or more covariates missing"
+
+
+def assemble(parts: Parts, analysis: Analysis) -> Trial:
+    cohort, covariates, outcome = parts
+    design = cohort.frame.join(outcome.frame.filter(like=truth_column("")))
+    members = members_of(cohort).index
+    values = covariates.frame.loc[members]
+    y = outcome.frame["outcome"].reindex(members)
+    described = list(covariates.account.covariates)
+    blanks = values.isna()
+    if cohort.account.has_two_decisions:
+        later = [c.column for c in described if c.decision == 2 and not c.dropped]
+        blanks.loc[design.loc[members, "second_arm"].isna(), later] = False
+
+    if analysis.missing_outcomes == "exclude":
+        design.loc[members[y.isna()], "left_out"] = NO_OUTCOME
+    if analysis.missing_covariates == "exclude":
+        incomplete = blanks.any(axis=1) & design.loc[members, "left_out"].isna()
+        design.loc[members[incomplete], "left_out"] = INCOMPLETE
+    kept = design.index[design["left_out"].isna()]
+    patients = pd.concat([design[["arm"]], y, values], axis=1).loc[kept]
+
+    remedy = _remedy(analysis, _most_often_blank(blanks, described), int(y.isna().sum()))
+    observed = design.loc[kept[patients["outcome"].notna()]]
+    _check_sizes(observed, cohort.account.decisions, remedy)
+    if patients["outcome"].nunique() < 2:
+        raise InputError("every patient has the same outcome. Check 'outcome' and 'event'.")
+    if cohort.account.has_two_decisions:
+        _check_sequences(observed, *cohort.account.decisions)
+        first_arm = _as_covariate(cohort.account.first_treatment)
+        described.append(first_arm)
+        patients = pd.concat([patients, patients["arm"].rename(first_arm.column)], axis=1)
+
+    accounts = [cohort.account, covariates.account, outcome.account]
+    notes = [note for account in accounts for note in account.notes]
+    warnings = [warning for account in accounts for warning in account.warnings]
+    warnings += _losses(design.loc[members], y, remedy)
+    account = TrialAccount(
+        **cohort.account.model_dump(exclude={"flow", "notes", "warnings"}),
+        flow=cohort.account.flow + flow_of(design.loc[members], [NO_OUTCOME, INCOMPLETE]),
+        n=len(kept),
+        outcome=outcome.account.outcome,
+        covariates=described,
+        missing_values=covariates.account.missing_values,
+        true_covariates=outcome.account.true_covariates,
+        constant=[c.name for c in described if not c.dropped and patients[c.column].nunique() < 2],
+        imputed=analysis.missing_covariates == "impute",
+        weighted=analysis.missing_outcomes == "weight",
+        n_imputed=int(blanks.loc[kept].any(axis=1).sum()),
+        notes=distinct(notes),
+        warnings=distinct(warnings),
+    )
+    return Trial(patients, design, account)
+
+
+def _as_covariate(treatment: Treatment) -> Covariate:
+    return Covariate(
+        name=treatment.name,
+        label=treatment.label,
+        source="the first decision's arm",
+        kind="category",
+        decision=2,
+        codes=treatment.codes,
+    )
+
+
+def _most_often_blank(blanks: pd.DataFrame, covariates: list[Covariate]) -> list[str]:
+    names = {covariate.column: covariate.name for covariate in covariates}
+    worst = blanks.sum().sort_values(ascending=False, kind="stable").head(5)
+    return [f"{names[column]} ({n})" for column, n in worst.items() if n]
+
+
+def _remedy(analysis: Analysis, costliest: list[str], n_without_outcome: int) -> str:
+    remedy = ""
+    if costliest and analysis.missing_covariates == "exclude":
+        remedy += (
+            f" The covariates most often missing are {listing(costliest)}: list them under "
+            "'exclude', or set 'missing_covariates: impute'."
+        )
+    if n_without_outcome and analysis.missing_outcomes == "exclude":
+        remedy += (
+            f" The outcome is missing for {counted(n_without_outcome, 'patient')}: "
+            "'missing_outcomes: weight' allows for that."
+        )
+    return remedy
+
+
+def _check_sizes(observed: pd.DataFrame, decisions: list[Decision], remedy: str) -> None:
+    for column, decision in zip(ARM_COLUMNS, decisions, strict=False):
+        counts = observed[column].value_counts().reindex(decision.arms, fill_value=0)
+        if counts.min() < FEWEST_IN_AN_ARM:
+            raise InputError(
+                f"too few patients: arm '{counts.idxmin()}' has {counts.min()} to analyse, and "
+                f"each needs {FEWEST_IN_AN_ARM}. Leave it out of 'arms', or group it with another."
+                + remedy
+            )
+
+
+def _check_sequences(observed: pd.DataFrame, first: Decision, second: Decision) -> None:
+    seen = set(zip(observed["arm"], observed["second_arm"], strict=True))
+    for first_arm, second_arm in product(first.arms, second.arms):
+        if (first_arm, second_arm) not in seen:
+            raise InputError(
+                f"no patient had '{first_arm}' and then '{second_arm}', so that sequence cannot "
+                "be valued. Under 'second_stage.arms', group the treatments into choices "
+                "that were open after every first arm, such as switch and augment."
+            )
+
+
+def _losses(members: pd.DataFrame, y: pd.Series, remedy: str) -> list[str]:
+    lost = members["left_out"].notna() | y.isna()
+    by_arm = lost.groupby(members["arm"]).mean()
+    faults = []
+    if lost.mean() > LARGE_LOSS:
+        faults.append("large")
+    if by_arm.max() - by_arm.min() > UNEQUAL_LOSS:
+        faults.append("unequal")
+    if not faults:
+        return []
+    kind = " and ".join(faults)
+    shares = listing(f"{share:.0%} of {arm}" for arm, share in by_arm.items())
+    return [
+        f"Losses to missing data are {kind}: {shares}. Those who remain may differ from those "
+        f"who were assigned.{remedy}"
+    ]

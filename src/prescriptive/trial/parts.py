@@ -1,0 +1,94 @@
+"""The three parts that every source yields: a cohort, its covariates and its outcome."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
+
+import pandas as pd
+
+from prescriptive.files import atomically
+from prescriptive.trial.account import (
+    CohortAccount,
+    CovariatesAccount,
+    Exclusion,
+    OutcomeAccount,
+    Remarks,
+)
+
+ARM_COLUMNS = ("arm", "second_arm")  # by decision
+Account = TypeVar("Account", bound=Remarks)
+
+
+def chance_column(decision: int, arm: str) -> str:
+    return f"chance {decision + 1} {arm}"
+
+
+def truth_column(arm: str) -> str:
+    return f"truth {arm}"
+
+
+def write_frame(path: Path, frame: pd.DataFrame) -> None:
+    with atomically(path) as partial:
+        frame.rename_axis("id").reset_index().to_parquet(partial, index=False)
+
+
+def read_frame(path: Path) -> pd.DataFrame:
+    return pd.read_parquet(path).set_index("id")
+
+
+@dataclass
+class Part(Generic[Account]):
+    """Patients' rows, indexed by id, and the account of how they were made.
+
+    A cohort holds everyone in the source, with ``arm``, ``left_out`` (a reason, or
+    blank) and, where they apply, ``second_arm`` and each arm's chance.
+    """
+
+    frame: pd.DataFrame
+    account: Account
+
+    def save(self, path: Path) -> None:
+        write_frame(path, self.frame)
+        self.account.save(path.with_suffix(".json"))
+
+
+def load_part(path: Path, kind: type[Account]) -> Part[Account]:
+    return Part(read_frame(path), kind.load(path.with_suffix(".json")))
+
+
+class Parts(NamedTuple):
+    cohort: Part[CohortAccount]
+    covariates: Part[CovariatesAccount]
+    outcome: Part[OutcomeAccount]
+
+    @classmethod
+    def load(cls, folder: Path) -> "Parts":
+        return cls(
+            load_part(folder / "cohort.parquet", CohortAccount),
+            load_part(folder / "covariates.parquet", CovariatesAccount),
+            load_part(folder / "outcome.parquet", OutcomeAccount),
+        )
+
+
+def members_of(cohort: Part[CohortAccount]) -> pd.DataFrame:
+    """Return the rows of those who are in the comparison."""
+    return cohort.frame[cohort.frame["left_out"].isna()]
+
+
+def covariates_part(
+    ids: pd.Index, values: Mapping[str, pd.Series], account: CovariatesAccount
+) -> Part[CovariatesAccount]:
+    kept = {c.column: values[c.name] for c in account.covariates if not c.dropped}
+    return Part(pd.DataFrame(kept, ids), account)
+
+
+def flow_of(people: pd.DataFrame, reasons: list[str]) -> list[Exclusion]:
+    """Count, in order, who was left out for each reason."""
+    flow = []
+    for reason in reasons:
+        arms = people.loc[people["left_out"] == reason, "arm"]
+        if len(arms):
+            by_arm = {arm: int(n) for arm, n in arms.value_counts().sort_index().items()}
+            flow.append(Exclusion(reason=reason, n=len(arms), by_arm=by_arm))
+    return flow

@@ -1,0 +1,55 @@
+"""The trial as a table."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from prescriptive.trial.account import Covariate, TrialAccount
+from prescriptive.trial.parts import ARM_COLUMNS, read_frame, write_frame
+
+
+@dataclass
+class Trial:
+    """Decisions are counted from 0 in every method's argument."""
+
+    patients: pd.DataFrame  # arm, outcome, then the covariates
+    design: pd.DataFrame  # the cohort's columns for everyone, with the final `left_out`
+    account: TrialAccount
+
+    @cached_property
+    def covariates(self) -> list[Covariate]:
+        return [covariate for covariate in self.account.covariates if not covariate.dropped]
+
+    @cached_property
+    def analysed(self) -> pd.DataFrame:
+        """Return the design's rows for the patients in the analysis."""
+        return self.design.loc[self.patients.index]
+
+    @property
+    def sign(self) -> int:
+        return self.account.outcome.sign
+
+    def arm_at(self, decision: int) -> pd.Series:
+        """Return each analysed patient's arm, which is blank for those who left before."""
+        return self.analysed[ARM_COLUMNS[decision]]
+
+    def arm_sizes(self, decision: int) -> dict[str, int]:
+        counts = self.arm_at(decision).value_counts()
+        return {arm: int(counts[arm]) for arm in self.account.decisions[decision].arms}
+
+    def known_before(self, decision: int) -> pd.DataFrame:
+        """Return the covariates that a decision's rule may use, under their own names."""
+        known = [c for c in self.covariates if c.decision <= decision + 1]
+        return self.patients[[c.column for c in known]].set_axis([c.name for c in known], axis=1)
+
+    def save(self, path: Path) -> None:
+        write_frame(path.with_name("design.parquet"), self.design)
+        write_frame(path, self.patients)
+        self.account.save(path.with_suffix(".json"))
+
+    @classmethod
+    def load(cls, path: Path) -> "Trial":
+        design = read_frame(path.with_name("design.parquet"))
+        return cls(read_frame(path), design, TrialAccount.load(path.with_suffix(".json")))

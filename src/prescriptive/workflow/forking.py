@@ -1,0 +1,125 @@
+"""The warm process: `python -m prescriptive.workflow.forking SOCKET STAGE...`. See `warm`.
+
+It runs no job itself, so each job starts from the same clean state, in a process of its own.
+"""
+
+import gc
+import json
+import os
+import select
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from typing import NoReturn
+
+from prescriptive.workflow import warm
+from prescriptive.workflow.code import PACKAGE, files_of, imported_by
+from prescriptive.workflow.execution import execute
+from prescriptive.workflow.job import Settings, Stage
+from prescriptive.workflow.stages import stage_named
+
+
+class WarmProcess:
+    def __init__(self, listener: socket.socket) -> None:
+        self._listener = listener
+        self._compiling: int | None = None  # a pipe that closes once the kernels are compiled
+
+    def serve(self, expected: list[Stage]) -> None:
+        """Fork for each job. In between, load what the expected stages will need."""
+        while True:
+            ready, _, _ = select.select(
+                [sys.stdin, self._listener], [], [], 0 if expected else None
+            )
+            if sys.stdin in ready:  # the run has ended
+                return
+            if ready:
+                with suppress(OSError, ValueError):  # that job was stopped as it called
+                    self._take_job()
+            else:
+                self._load(expected.pop(0))
+
+    def _take_job(self) -> None:
+        connection, _ = self._listener.accept()
+        with connection:
+            _, (terminal,), _, _ = socket.recv_fds(connection, 1, 1)
+            with connection.makefile("rb") as stream:
+                request = warm.Request(*json.loads(stream.readline()))
+            settings = Settings.model_validate_json(request.settings)
+            self._load(stage_named(settings.stage))
+            self._fork(partial(self._run_job, connection, terminal, request, settings))
+            os.close(terminal)
+
+    def _run_job(
+        self, connection: socket.socket, terminal: int, request: warm.Request, settings: Settings
+    ) -> None:
+        os.dup2(terminal, sys.stderr.fileno())
+        os.environ[warm.THREADS] = request.threads
+        connection.sendall(warm.STARTED)
+        threading.Thread(target=_end_with, args=[connection], daemon=True).start()
+        if self._compiling is not None and _uses_kernels(stage_named(settings.stage)):
+            os.read(self._compiling, 1)
+        connection.sendall(bytes([execute(request.arguments, settings)]))
+
+    def _load(self, stage: Stage) -> None:
+        with suppress(Exception):  # the job will meet the same fault, and report it
+            for module in imported_by(stage):
+                import_module(module)
+            if self._compiling is None and _uses_kernels(stage):
+                self._compile()
+
+    def _compile(self) -> None:
+        """Compile the families of kernels side by side, and once for all jobs."""
+        from prescriptive.kernels.compiling import load_compiler
+        from prescriptive.learners.warm_up import WARM_UPS
+
+        load_compiler()
+        self._compiling, held_by_forks = os.pipe()
+        for warm_up in WARM_UPS:
+            self._fork(warm_up)
+        os.close(held_by_forks)
+
+    def _fork(self, work: Callable[[], object]) -> None:
+        gc.freeze()  # so that no fork's collector walks, and copies, all that is loaded
+        if os.fork() == 0:
+            try:
+                self._listener.close()
+                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                gc.set_threshold(100_000)  # reading a file makes many lists and no cycles
+                gc.enable()
+                work()
+            finally:
+                os._exit(0)
+
+
+def _uses_kernels(stage: Stage) -> bool:
+    return PACKAGE / "kernels/compiling.py" in files_of(stage)
+
+
+def _end_with(connection: socket.socket) -> NoReturn:
+    """Stop a job when Snakemake stops the command that handed it over."""
+    with suppress(OSError):
+        connection.recv(1)
+    os._exit(1)
+
+
+def main() -> None:
+    gc.disable()  # loading modules makes many objects and no garbage
+    warm.prepare_process()
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the system then clears up finished forks
+    listener = socket.socket(fileno=int(sys.argv[1]))
+    address = listener.getsockname()
+    try:
+        WarmProcess(listener).serve([stage_named(name) for name in sys.argv[2:]])
+    finally:
+        os.unlink(address)
+        os.rmdir(os.path.dirname(address))
+    os._exit(0)  # unloading the libraries would only take time
+
+
+if __name__ == "__main__":
+    main()
