@@ -27,9 +27,11 @@ lint: install
 test: install lint
 	$(BIN)/pytest --numprocesses auto --dist loadfile
 
+# Without the SLURM plugin, which needs newer versions than the package does.
 test-oldest:
 	$(PYTHON) -m venv --clear .venv/oldest
-	grep -oE '"[A-Za-z0-9-]+>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv/oldest/bounds.txt
+	grep -oE '"[A-Za-z0-9-]+>=[0-9.]+' pyproject.toml | grep -v slurm | tr -d '"' | sed 's/>=/==/' \
+		> .venv/oldest/bounds.txt
 	.venv/oldest/bin/python -m pip install --quiet --requirement .venv/oldest/bounds.txt --editable .
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest/kernels .venv/oldest/bin/pytest --numprocesses auto --dist loadfile
 

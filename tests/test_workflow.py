@@ -182,7 +182,7 @@ def test_bad_input_is_refused_before_anything_is_touched(project, change, messag
     shown = run(project, status=1)
     *snakemakes_own, ours = shown.splitlines()
     assert message in ours
-    assert len(snakemakes_own) <= 3
+    assert [line for line in snakemakes_own if "Error" in line or "Exception" in line] == []
     assert checksums([project / "reports", project / "data"]) == before
 
 
