@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The commit that `make benchmarks` compares the commands with.
 AGAINST ?= c180ca3
 
-.PHONY: run install lint test test-oldest simulations calibration joint-study benchmarks slurm-check
+.PHONY: run install lint test test-oldest simulations calibration study joint-study benchmarks slurm-check
 
 run: install
 	$(BIN)/snakemake --cores $(CORES)
@@ -40,6 +40,9 @@ simulations: install
 
 calibration: install
 	$(BIN)/python benchmarks/calibration.py
+
+study: install
+	$(BIN)/python benchmarks/study.py
 
 joint-study: install
 	$(BIN)/python benchmarks/other_designs.py

@@ -1,4 +1,5 @@
 # `snakemake --cores 8` runs every analysis listed here. docs/config.md explains each key.
+format: 2
 seed: 2014
 
 analyses:
@@ -8,6 +9,7 @@ analyses:
       archive: synthetic  # made-up patients; put the folder or zip of the real download here
       level: 2
     arms: [BUP, SER]
+    arm_names: {BUP: bupropion, SER: sertraline}
 
   # A real HIV trial: zidovudine with didanosine (1) or with zalcitabine (2).
   - name: actg175
@@ -15,12 +17,14 @@ analyses:
     id: pidnum
     treatment: arms
     arms: [1, 2]
+    arm_names: {1: zidovudine + didanosine, 2: zidovudine + zalcitabine}
     outcome: cd420
+    outcome_name: CD4 count at 20 weeks
+    unit: cells/mm³
     better: higher
     covariates: [age, wtkg, hemo, homo, drugs, karnof, oprior, z30, zprior, preanti, race,
                  gender, str2, strat, symptom, cd40, cd80]
     labels:
-      cd420: CD4 count at 20 weeks
       age: Age (years)
       wtkg: Weight (kg)
       hemo: Haemophilia

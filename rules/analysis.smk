@@ -45,7 +45,7 @@ rule validate:
 
 
 rule permute:
-    """Rerun the primary method with the arms shuffled."""
+    """Rerun a method with the arms shuffled."""
     input:
         project.inputs("permute", *TRIAL),
     output:
@@ -61,6 +61,29 @@ rule permute:
     resources:
         mem_mb=4000,
         runtime=120,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND
+
+
+rule heterogeneity:
+    """Test whether the effect varies, and estimate it in groups of patients."""
+    input:
+        project.inputs("heterogeneity", *TRIAL),
+    output:
+        "data/derived/{analysis}/heterogeneity.json",
+        receipt("heterogeneity"),
+    params:
+        settings=project.settings("heterogeneity"),
+    log:
+        log_of("heterogeneity"),
+    benchmark:
+        timing("heterogeneity")
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=30,
     conda:
         ENVIRONMENT
     shell:

@@ -13,6 +13,7 @@ FINDINGS = [
     "data/derived/{analysis}/selection.json",
     "data/derived/{analysis}/validation.json",
     "data/derived/{analysis}/chance.json",
+    "data/derived/{analysis}/heterogeneity.json",
 ]
 
 

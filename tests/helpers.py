@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.analysis.chance import shuffle_arms
+from prescriptive.analysis.heterogeneity import find_effects
 from prescriptive.analysis.selection import select
 from prescriptive.analysis.validation import validate_methods
 from prescriptive.config.loading import parse_config
@@ -49,10 +50,12 @@ def analysis_of(**keys):
     return analysis
 
 
-def findings_of(analysis, trial=None):
+def findings_of(analysis, trial=None, seed=0):
     trial = trial or read_trial(analysis)
-    found = [stage(trial, analysis, 0) for stage in (select, validate_methods, shuffle_arms)]
-    return Findings(analysis.name, analysis.primary_method, trial, *found)
+    found = [stage(trial, analysis, seed) for stage in (select, validate_methods, shuffle_arms)]
+    return Findings(
+        analysis.name, analysis.primary_method, trial, *found, find_effects(trial, seed)
+    )
 
 
 def analyse(frame, **keys):

@@ -197,3 +197,41 @@ def test_files_past_a_limit_are_refused_within_a_cap_on_memory_and_time():
         done.stderr.splitlines(), [*expected.values(), "unpacks to"], strict=True
     ):
         assert message in line
+
+
+def test_a_small_arm_and_a_rare_event_get_warnings():
+    (warning,) = read(planted(200, share=0.1)).account.warnings
+    assert "Arm B has only 20 patients with an outcome, against 180" in warning
+    data = planted(200).assign(y=lambda d: (d["x0"] > np.where(d["arm"] == "A", 0, 1.4)) * 1)
+    (warning,) = read(data).account.warnings
+    assert f"In arm B, only {data.groupby('arm')['y'].sum()['B']} patients had the event" in warning
+
+
+@pytest.mark.parametrize("p", [8, 300])
+def test_copies_and_totals_are_named(p):
+    data = planted(120, p)
+    data["x3"] = 32 + 1.8 * data["x0"]
+    data["x4"], data["x5"] = data["x4"] > 0, np.where(data["x4"] > 0, "ill", "well")
+    data["x7"] = (data["x1"] + data["x2"] + data["x6"]).round(3)
+    data.loc[:9, "x6"] = np.nan
+    assert [
+        each.sentence for each in read(data, missing_covariates="impute").account.redundancies
+    ] == [
+        "'x3' is a copy of 'x0', up to its scale or coding.",
+        "'x5' is a copy of 'x4', up to its scale or coding.",
+        "'x7' is the total of 'x1', 'x2' and 'x6'.",
+    ]
+    assert read(planted(120, p)).account.redundancies == []
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (DATA["arm"] == "B", "'x3' is a copy of the treatment"),
+        (-2 * DATA["y"], "'x3' is a copy of the outcome"),
+        (DATA["y"] + DATA["x1"], "outcome can be computed from 'x3' and 'x1'"),
+    ],
+)
+def test_a_covariate_that_gives_away_the_arm_or_the_outcome_gets_a_warning(column, message):
+    (warning,) = read(DATA.assign(x3=column)).account.warnings
+    assert message in warning

@@ -72,7 +72,7 @@ def test_a_name_cannot_leave_its_folder(name):
         ("analyses:\n  - name: a\n   table: b\n", "line 3"),
         ("analyses:\n  a: {table: b}\n", "'analyses' must be a list"),
         ("sead: 1\n", "Did you mean 'seed'"),
-        ("format: 2\n", "Upgrade prescriptive"),
+        ("format: 3\n", "Upgrade prescriptive"),
         ("", "must hold keys"),
     ],
 )
@@ -132,3 +132,33 @@ def test_numbers_may_come_as_text_as_snakemake_hands_them_over():
     for seed in (True, 1.5, "1.5"):
         with pytest.raises(InputError, match="'seed' holds"):
             parse_config({"seed": seed})
+
+
+def test_format_2_changes_three_defaults_and_nothing_else():
+    keys = {"analyses": [PLANTED | {"name": "a"}, STARD | {"name": "b"}]}
+    old, new = parse_config(keys), parse_config(keys | {"format": 2})
+    assert old.simulation == new.simulation
+    changes = [
+        {key: value for key, value in now if value != getattr(then, key)}
+        for then, now in zip(old.analyses, new.analyses, strict=True)
+    ]
+    methods = {"methods": ["average", "sas", "s_score", "lasso"], "primary": "average"}
+    assert changes == [methods | {"missing_covariates": "impute"}, methods]
+
+
+@pytest.mark.parametrize(("format_", "primary"), [(1, "sas"), (2, "lasso")])
+def test_the_primary_method_of_a_given_list(format_, primary):
+    keys = PLANTED | {"name": "a", "methods": ["lasso", "sas"]}
+    assert (
+        parse_config({"format": format_, "analyses": [keys]}).analyses[0].primary_method == primary
+    )
+
+
+def test_analyses_laid_over_a_newer_config_keep_their_own_defaults(here):
+    Path("config.yaml").write_text(
+        yaml.safe_dump({"format": 2, "analyses": [{"name": "a", **STARD}]})
+    )
+    Path("old.yaml").write_text(yaml.safe_dump({"analyses": [{"name": "b", **STARD}]}))
+    Path("seed.yaml").write_text("seed: 1")
+    assert load_config([Path("old.yaml")]).analyses[0].primary_method == "sas"
+    assert load_config([Path("seed.yaml")]).analyses[0].primary_method == "average"

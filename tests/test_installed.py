@@ -90,9 +90,13 @@ def test_results_follow_the_contract(folder, project):
     results = json.loads((project / "reports" / NAME / "results.json").read_text())
     trial = pd.read_parquet(project / "data/derived" / NAME / "trial.parquet")
     assert list(trial)[:4] == ["id", "arm", "outcome", "female"]
-    assert (results["format"], results["synthetic"], results["primary"]) == (1, True, "sas")
+    assert (results["format"], results["synthetic"], results["primary"]) == (1, True, "average")
     assert (results["n"], results["n_covariates"]) == (len(trial), 305)
-    assert list(results["methods"]) == ["sas", "s_score", "lasso", "joint"]
+    assert list(results["methods"]) == ["average", "sas", "s_score", "lasso"]
+    assert (results["finding"], results["chance"]["method"]) == ("rule_helps", "sas")
+    selected = results["methods"]["average"]["selected"]
+    assert {"hrsd_psychic_anxiety", "qids_hypersomnia"} <= set(selected)
+    assert len(selected) <= 6
     assert list(site_of(folder).glob("prescriptive/kernels/__pycache__/*.nbi")), (
         "kernels are cached"
     )
@@ -109,7 +113,7 @@ def test_the_report_draws_its_figures_offline(project, open_page):
         pen.drawImage(image, 0, 0, 400, 200);
         return pen.getImageData(0, 0, 400, 200).data.filter((v, k) => k % 4 == 0 && v < 230).length;
     })"""
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 8
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 10
     assert min(page.evaluate(inked)) > 500
     assert trouble == []
     assert page.inner_text("main").startswith("Synthetic data.")

@@ -1,17 +1,23 @@
 """What every learner must do."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import planted, reference
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
 
 import prescriptive
 from prescriptive import JointSelection, LassoALearning, SequentialAdvantage, validated_value
 from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
+from prescriptive.learners.base import learn
 from prescriptive.learners.registry import LEARNERS, make_learner
 from prescriptive.simulation.designs import compare
+from prescriptive.trial.arrays import TrialArrays
 
 
 @pytest.fixture(params=METHODS)
@@ -72,7 +78,7 @@ def test_scale_shift_and_column_order_change_nothing(learner):
     assert (first.predict(data) == second.predict(changed)).all()
 
 
-@pytest.mark.parametrize("method", ["sas", "s_score", "joint", "lasso"])
+@pytest.mark.parametrize("method", ["average", "sas", "s_score", "joint", "lasso"])
 def test_row_order_changes_nothing(method):
     data = reference("questionnaire")
     rules = []
@@ -128,6 +134,69 @@ def test_bad_data_is_named(change, message):
 def test_a_bad_option_is_named(option):
     with pytest.raises(InputError, match=next(iter(option))):
         fit(SequentialAdvantage(**option), planted())
+
+
+def test_chances_that_differ_by_patient_are_honoured(learner):
+    """B is worse by 1, but is given mostly late, when outcomes are better by 4."""
+    data, rng = planted(2000), np.random.default_rng(1)
+    late = np.arange(2000) >= 1000
+    chance = np.where(late, 0.75, 0.25)
+    b = rng.random(2000) < chance
+    y = 4 * late - b + rng.normal(size=2000)
+    X = data.filter(regex="^x")
+    rule = clone(learner).fit(X, b, y, propensity={False: 1 - chance, True: chance})
+    assert rule.predict(X).mean() < 0.02
+    assert rule.predict_outcomes(X).diff(axis=1)[True].mean() == pytest.approx(-1, abs=0.35)
+    assert clone(learner).fit(X, b, y).predict(X).mean() > 0.9
+
+
+def test_weights_for_dropout_are_honoured(learner):
+    """B is worse by 1, but its patients with poor outcomes are seen a fifth as often."""
+    rng = np.random.default_rng(0)
+    x, arm, ill = rng.normal(size=(3, 4000)), np.arange(4000) % 2, rng.random(4000) < 0.5
+    y = -6.0 * ill - arm + rng.normal(size=4000)
+    chance = np.where(ill & (arm == 1), 0.2, 1)
+    trial, seen = TrialArrays.of(x, arm, y), rng.random(4000) < chance
+    for weights, better in ((1 / chance, 0), (np.ones(4000), 1)):
+        sample = replace(trial, weights=weights).patients(seen)
+        rule = learn(learner, sample)
+        assert (rule.choose(x[rule.columns]) == better).mean() > 0.95
+
+
+def test_pandas_inputs_with_other_indexes_are_refused():
+    data = planted()
+    X, shuffled = data.filter(regex="^x"), data.sample(frac=1, random_state=0)
+    rule = fit(SequentialAdvantage(), data)
+    chances = {"A": 0.5, "B": pd.Series(0.5, shuffled.index)}
+    for call in (
+        lambda: SequentialAdvantage().fit(X, data["arm"], shuffled["y"]),
+        lambda: SequentialAdvantage().fit(X.to_numpy(), shuffled["arm"], data["y"]),
+        lambda: SequentialAdvantage().fit(X, data["arm"], data["y"], chances),
+        lambda: LassoALearning(shuffled["x0"] > 0).fit(X, data["arm"], data["y"]),
+        lambda: prescriptive.in_sample_value(rule, X, shuffled["arm"], shuffled["y"]),
+        lambda: validated_value(rule, X, shuffled["arm"], shuffled["y"]),
+        lambda: prescriptive.heterogeneity_test(X, shuffled["arm"], shuffled["y"]),
+    ):
+        with pytest.raises(InputError, match="different pandas indexes"):
+            call()
+
+
+def test_scikit_learns_conventions(learner):
+    data = planted()
+    with pytest.raises(NotFittedError):
+        check_is_fitted(learner)
+    with pytest.raises(NotFittedError):
+        learner.predict(data)
+    rule = fit(learner, data)
+    check_is_fitted(rule)
+    assert (rule.n_features_in_, list(rule.feature_names_in_)) == (5, [f"x{j}" for j in range(5)])
+    rule.fit(data[["x0"]].to_numpy(), data["arm"], data["y"])
+    assert not hasattr(rule, "feature_names_in_")
+
+
+def test_a_learner_inside_another_has_its_options_set_by_name():
+    learner = make_learner("s_score").set_params(sas__cutoff=0.2)
+    assert clone(learner).get_params()["sas__cutoff"] == 0.2
 
 
 def test_joint_keeps_prognostic_terms_out_of_its_rule():

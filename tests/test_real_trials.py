@@ -84,3 +84,17 @@ def test_two_stages(trial_data, tmp_path):
     for method in findings.results().model_dump()["methods"].values():
         assert not {"A1", "month4BMI"} & set(method["selected"])
         assert len(method["validated"]["versus"]) == 4
+
+
+def test_homelessness_reverses_the_better_drug_in_xbot(trial_data, tmp_path):
+    keys = {
+        "treatment": "treatment",
+        "outcome": "relapse",
+        "better": "lower",
+        "methods": ["average"],
+    }
+    covariates = {"covariates": ["is_homeless:has_sedatives_dx"], "missing_covariates": "impute"}
+    results = run(trial_data / "xbot.csv", tmp_path, **keys, **covariates).results()
+    assert results.heterogeneity.p_value < 0.05
+    assert results.heterogeneity.covariates[0].name == "is_homeless"
+    assert results.methods["average"].selected[0] == "is_homeless"

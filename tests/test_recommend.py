@@ -1,4 +1,5 @@
 import io
+import json
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,32 @@ def test_a_saved_rule_gives_what_the_fitted_learner_gives(recommend, sign):
         assert "beats_every_arm" in err
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_rule_with_a_threshold_is_saved_in_format_2(recommend, sign):
+    data, new = trial(), trial(1, 200)
+    data["y"] += 6 * (data["arm"] == "B") * ((data["x2"] > 0) - 0.5)
+    better = "higher" if sign > 0 else "lower"
+    save_rules(
+        analyse(
+            data.assign(y=sign * data["y"]),
+            methods=["average", "sas"],
+            better=better,
+            primary="average",
+        )
+    )
+    formats = [
+        json.loads(path.read_text())["format"]
+        for path in sorted(Path("reports/study/rules").iterdir())
+    ]
+    assert formats == [2, 1]
+    rule = make_learner("average").fit(data.filter(regex="^x"), data["arm"], data["y"])
+    found, _ = recommend(new)
+    assert list(found["recommended"]) == list(rule.predict(new))
+    np.testing.assert_allclose(
+        found[["predicted_A", "predicted_B"]], sign * rule.predict_outcomes(new), atol=1e-8
+    )
+
+
 def test_blanks_and_strange_values_are_never_silent(recommend):
     save_rules(analyse(trial(), methods=["joint"]))
     new = pd.DataFrame(
@@ -83,6 +110,7 @@ def test_predicted_probabilities_stay_between_0_and_1(recommend):
     save_rules(analyse(trial().assign(y=lambda d: 1 * (d["y"] > 0)), methods=["sas"]))
     found, _ = recommend(trial(1, 2).assign(x0=[-30, 30]))
     assert list(found["predicted_B"]) == [0, 1]
+    assert found["note"].str.endswith("probability capped at 0 or 1").all()
 
 
 def test_the_second_stage_may_depend_on_the_first_arm(recommend):

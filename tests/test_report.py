@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from helpers import PLANTED, QUICK, analysis_of, findings_of, planted, render
 
-from prescriptive.report.wording import answer, formula
-from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm
+from prescriptive.learners.registry import make_learner
+from prescriptive.report.answers import answers
+from prescriptive.report.formula import formula
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -40,42 +41,75 @@ def test_markup_and_formulas_in_labels_stay_text(here, open_page):
     assert [cell for cell in cells if re.match(r"[=+@]|-[^\d]", cell)] == []
 
 
+def first_screen(findings):
+    return [" ".join([a.lead, a.details, *a.points]) for a in answers(findings)]
+
+
 @pytest.mark.parametrize("sign", [1, -1])
-def test_the_answer_gives_the_benefit_that_cannot_be_excluded(sign):
+def test_when_nothing_is_shown_there_is_no_advice(here, open_page, sign):
     data = planted().assign(y=lambda d: sign * 2 * d["x4"])
-    findings, _ = study(data, covariates=["x0:x3"], better="higher" if sign > 0 else "lower")
-    versus = findings.results().model_dump()["methods"]["sas"]["validated"]["versus"]
-    closest = min(versus.values(), key=lambda interval: sign * interval["estimate"])
-    headline, sentences = answer(findings)
-    assert "do not show" in headline
-    assert (
-        f"benefit as large as {max(sign * closest['low'], sign * closest['high']):.2f},"
-        in sentences[1]
-    )
+    findings, analysis = study(data, covariates=["x0:x3"], better="higher" if sign > 0 else "lower")
+    versus = findings.validation.methods["sas"].validated.versus
+    closest = min(versus.values(), key=lambda interval: sign * interval.estimate)
+    _, varies, who, gain = first_screen(findings)
+    assert varies.startswith("Not that these data show")
+    assert "no ground" in who
+    assert f"exclude a gain above {max(sign * closest.low, sign * closest.high):.2f}," in gain
+    assert "says little of what a better rule" in gain
+    assert "It picks" in render(findings, analysis, here)
+    assert "It picks" not in open_page(here / "report.html")[0].inner_text("main")
 
 
-def test_the_formula_is_the_contrast_of_the_arms():
-    age = NumberTerm(
-        name="age",
-        label="Age",
-        range=(0, 9),
-        imputed=5,
-        missing_values=[],
-        slopes={"A": 1, "B": 1.5},
+def test_the_first_screen_speaks_in_the_trials_own_words(here, open_page):
+    data = planted(400).assign(x0=lambda d: np.where(d["x0"] > 0, 7, 3) + d.index % 2)
+    data["y"] = 3 * (data["arm"] == "B") * np.sign(data["x0"] - 5) + data["x4"]
+    data.loc[:120, "x1"] = np.nan
+    names = {"arm_names": {"a": "rest", "B": "surgery"}, "outcome_name": "Walk", "unit": "metres"}
+    findings, analysis = study(
+        data, covariates=["x0", "x1"], labels={"x0": "Grade"}, methods=["average"], **names
     )
-    site = CategoryTerm(
-        name="site",
-        label="Site",
-        categories=["N", "S"],
-        codes={},
-        imputed={"S": 0.5},
-        missing_values=[],
-        slopes={"A": {"S": 3}, "B": {"S": 1}},
+    render(findings, analysis, here)
+    text = open_page(here / "report.html")[0].inner_text("main")
+    for_clinician, for_analyst = text.split("Note for the analyst")
+    for words in (
+        "Who should get rest or surgery?",
+        "Outcome: Walk.",
+        " metres better than",
+        "It varies with Grade",
+        "or more: surgery.",
+        "Losses to missing data are large",
+    ):
+        assert words in for_clinician
+    assert "missing_covariates" not in for_clinician
+    assert "missing_covariates: impute" in for_analyst
+    assert "'format: 2' would make" in for_analyst
+
+
+@pytest.mark.parametrize("method", ["sas", "average"])
+def test_the_printed_formula_picks_what_the_rule_picks(method):
+    """A covariate far from 0, such as a year, needs more digits than a glance suggests."""
+    data, new = planted(400), planted(2000, seed=1)
+    data["y"] += 4 * (data["arm"] == "B") * (data["x2"] > 0)
+    for frame in (data, new):
+        frame["x0"] = 0.37 * frame["x0"] + 2019.5
+    findings, _ = study(data, methods=[method])
+    rule = findings.selection.methods[method].first_decision.rule
+    printed = " ".join(formula(rule, 1, findings.trial.known_before(0))["B"])
+    expression = re.sub(r"\[(\w+) is above (\S+)\]", r"(1 * (\1 > \2))", printed)
+    scores = new.eval(
+        expression.translate(str.maketrans("\u2212\u00d7[]", "-*()")), engine="python"
     )
-    rule = DecisionRule(intercepts={"A": 5.0, "B": 1.0}, covariates=[age, site], tie=0)
-    reading, scores = formula(rule, sign=-1)
-    assert reading == "Give B if its score is 0 or more, and otherwise A."
-    assert scores == {"B": ["4", "\u2212 0.5 \u00d7 [Age]", "+ 2 \u00d7 [Site is S]"]}
+    learner = make_learner(method).fit(data.filter(regex="^x"), data["arm"], data["y"])
+    assert list(np.where(scores >= 0, "B", "A")) == list(learner.predict(new))
+
+
+def test_a_capped_probability_is_marked(here):
+    data = planted(60).assign(y=lambda d: 1 * (d.index % 20 > 0))
+    findings, analysis = study(data, methods=["sas"])
+    assert findings.results().model_dump()["methods"]["sas"]["in_sample"]["capped"]
+    page = render(findings, analysis, here)
+    assert "to 1.000) \u2020" in page
+    assert "not a difference in probability" in page
 
 
 def test_an_observational_report_shows_overlap_and_its_assumption(here):

@@ -181,3 +181,21 @@ def test_s_score_skips_a_copy_of_a_covariate_ranked_above_it():
     selected = SScore(k=2).fit(X, data["arm"], data["y"]).selected_
     assert len(selected) == 2
     assert [name for name in selected if name.startswith("x0")] == ["x0"]
+
+
+def test_weighted_steps_match_weighted_least_squares():
+    data, rng = planted(p=4), np.random.default_rng(0)
+    X, b, y = data.filter(like="x"), (data["arm"] == "B").to_numpy(), data["y"]
+    chance = rng.uniform(0.2, 0.8, len(X))
+    rule = SequentialAdvantage("none").fit(X, b, y, propensity={False: 1 - chance, True: chance})
+    weights, previous = 1 / np.where(b, chance, 1 - chance), None
+    for size in range(5):
+        design = np.column_stack([np.ones(len(X)), X[rule.selected_[:size]]])
+        fits = np.array(
+            [sm.WLS(y[own], design[own], weights[own]).fit().predict(design) for own in (~b, b)]
+        )
+        if size:
+            advantage = (fits.max(axis=0) - fits[previous, X.index]).mean()
+            assert rule.advantages_[size - 1] == pytest.approx(advantage, abs=1e-9)
+        previous = fits.argmax(axis=0)
+    np.testing.assert_allclose(rule.predict_outcomes(X).T, fits, atol=1e-8)

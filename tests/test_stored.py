@@ -3,7 +3,6 @@
 import io
 import json
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -15,7 +14,8 @@ from prescriptive.config.loading import load_config
 
 @pytest.fixture(params=sorted(TESTS.glob("stored/*")), ids=lambda path: path.name)
 def stored(request, here):
-    shutil.copy(TESTS / "files/trial.csv", here)
+    own_trial = request.param / "trial.csv"
+    shutil.copy(own_trial if own_trial.exists() else TESTS / "files/trial.csv", here)
     shutil.copy(request.param / "config.yaml", here)
     return shutil.copytree(request.param, here / "reports/stored")
 
@@ -29,9 +29,10 @@ def fields(record, path=()):
 
 
 def test_a_stored_config_still_gives_every_stored_field(stored):
+    config = load_config()
     then, now = (
         json.loads((stored / "results.json").read_text()),
-        findings_of(load_config().analyses[0]).results().model_dump(),
+        findings_of(config.analyses[0], seed=config.seed).results().model_dump(),
     )
     del then["format"]
     assert fields(then) <= fields(now)
@@ -45,6 +46,6 @@ def test_a_stored_rule_still_gives_its_recommendations(stored, capsys):
 
 
 def test_a_newer_format_is_refused(stored, capsys):
-    Path(stored / "rules/sas.json").write_text('{"format": 99}')
+    next(stored.glob("rules/*.json")).write_text('{"format": 99}')
     assert main(["recommend", "stored", "trial.csv"]) == 1
     assert "Upgrade prescriptive" in capsys.readouterr().err

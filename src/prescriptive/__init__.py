@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from prescriptive.evaluation.api import in_sample_value, validated_value
+    from prescriptive.evaluation.api import heterogeneity_test, in_sample_value, validated_value
+    from prescriptive.learners.average import ModelAverage
     from prescriptive.learners.hybrid import HybridSelection
     from prescriptive.learners.joint import JointSelection
     from prescriptive.learners.lasso import LassoALearning
@@ -18,8 +19,10 @@ __all__ = [
     "HybridSelection",
     "JointSelection",
     "LassoALearning",
+    "ModelAverage",
     "SScore",
     "SequentialAdvantage",
+    "heterogeneity_test",
     "in_sample_value",
     "validated_value",
 ]
@@ -29,6 +32,8 @@ _MODULES = {
     "HybridSelection": "learners.hybrid",
     "JointSelection": "learners.joint",
     "LassoALearning": "learners.lasso",
+    "ModelAverage": "learners.average",
+    "heterogeneity_test": "evaluation.api",
     "SScore": "learners.s_score",
     "SequentialAdvantage": "learners.sas",
     "in_sample_value": "evaluation.api",

@@ -1,4 +1,4 @@
-"""The primary method's in-sample gain, beside what shuffled arms give."""
+"""A method's in-sample gain, beside what shuffled arms give."""
 
 from prescriptive.analysis.numeric import arrays_of, learner_of
 from prescriptive.config.schema import Analysis
@@ -9,10 +9,15 @@ from prescriptive.trial.table import Trial
 
 def shuffle_arms(trial: Trial, analysis: Analysis, seed: int) -> Chance:
     if not analysis.permutations:
-        return Chance(obstacle="The config asks for no permutations.")
+        return Chance(obstacle="No shuffles were asked for.")
+    if (method := analysis.shuffled_method) is None:
+        return Chance(obstacle="It checks sequential advantage selection, which was not run.")
     arrays = arrays_of(trial)
     if obstacle := obstacle_to_permutation(arrays):
         return Chance(obstacle=obstacle)
-    learner = learner_of(analysis.primary_method, analysis, seed)
+    learner = learner_of(method, analysis, seed)
     progress = f"{analysis.name}: permutations"
-    return Chance(shuffles=permutation_test(learner, arrays, seed, analysis.permutations, progress))
+    return Chance(
+        method=method,
+        shuffles=permutation_test(learner, arrays, seed, analysis.permutations, progress),
+    )

@@ -10,6 +10,7 @@ from prescriptive.learners.coding import Coding
 from prescriptive.learners.registry import make_learner
 from prescriptive.learners.sas import SequentialAdvantage
 from prescriptive.results.estimates import Evaluation
+from prescriptive.results.heterogeneity import Group
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.parts import chance_column, truth_column
 from prescriptive.trial.table import Trial
@@ -49,6 +50,10 @@ def learner_of(method: str, analysis: Analysis, seed: int) -> Learner:
 
 def on_own_scale(evaluation: Evaluation, trial: Trial) -> Evaluation:
     return evaluation if trial.sign > 0 else evaluation.negated()
+
+
+def groups_on_own_scale(groups: list[Group], trial: Trial) -> list[Group]:
+    return groups if trial.sign > 0 else [group.negated() for group in groups]
 
 
 def true_outcomes(trial: Trial) -> Floats | None:

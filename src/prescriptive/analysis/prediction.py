@@ -29,7 +29,10 @@ def contribution(term: Term, columns: Columns, place: int, arms: list[str]) -> C
 def _of_number(term: NumberTerm, values: Floats, arms: list[str]) -> Contribution:
     blank = np.isnan(values)
     low, high = term.range
-    effect = np.outer(np.where(blank, term.imputed, values), [term.slopes[arm] for arm in arms])
+    filled = np.where(blank, term.imputed, values)
+    effect = np.outer(filled, [term.slopes[arm] for arm in arms])
+    for threshold in term.thresholds or []:
+        effect += np.outer(filled > threshold.above, [threshold.adds[arm] for arm in arms])
     return Contribution(effect, blank, (values < low) | (values > high))
 
 

@@ -39,16 +39,15 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
         predicted += parts[term.name].effect
     sign = -1 if saved.outcome.better == "lower" else 1
     best = best_arm(sign * predicted.T, rule.tie)
-    if saved.outcome.binary:
-        predicted = predicted.clip(0, 1)
+    shown = predicted.clip(0, 1) if saved.outcome.binary else predicted
 
     ids, id_warnings = _ids(columns, id_names)
     rows: list[list[object]] = [
         ["id", "recommended", *(f"predicted_{a}" for a in rule.arms), "note"]
     ]
-    n_blank = 0
+    n_blank = n_capped = 0
     for k, patient in enumerate(ids):
-        answer = [rule.arms[best[k]], *(float(f"{value:.10g}") for value in predicted[k])]
+        answer = [rule.arms[best[k]], *(float(f"{value:.10g}") for value in shown[k])]
         notes = []
         if blanks := [name for name, part in parts.items() if part.blank[k]]:
             n_blank += 1
@@ -57,6 +56,9 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
                 answer = [""] * len(answer)
         if strays := [name for name, part in parts.items() if part.out_of_range[k]]:
             notes.append(f"outside the training range: {', '.join(strays)}")
+        if (shown[k] != predicted[k]).any() and (saved.imputes or not blanks):
+            n_capped += 1
+            notes.append("probability capped at 0 or 1")
         rows.append([patient, *answer, "; ".join(notes)])
 
     warnings = [*table.warnings, *_range_warnings(rule, parts), *id_warnings]
@@ -64,6 +66,11 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
         result = "filled in with the training mean" if saved.imputes else "so no recommendation"
         warnings.append(
             f"A value is blank for {counted(n_blank, 'patient')}, {result}. See 'note'."
+        )
+    if n_capped:
+        warnings.append(
+            f"A predicted probability was capped at 0 or 1 for {counted(n_capped, 'patient')}. The "
+            "rule is linear, so it ranks the arms there but cannot size the benefit."
         )
     return Recommendations(rows, warnings + columns.warnings)
 
@@ -100,7 +107,7 @@ def _range_warnings(rule: DecisionRule, parts: dict[str, Contribution]) -> list[
         if n_outside and isinstance(term, NumberTerm):
             low, high = term.range
             warnings.append(
-                f"'{term.name}' is outside the training range, {low:g} to {high:g}, for "
+                f"'{term.name}' is outside the training range, {low:.10g} to {high:.10g}, for "
                 f"{counted(n_outside, 'patient')}. The rule is a guess there."
             )
     return warnings

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from prescriptive.analysis.numeric import coding_of
 from prescriptive.array_types import Floats
 from prescriptive.evaluation.regime import LearnedRule
-from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, Term
+from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, SavedThreshold, Term
 from prescriptive.trial.table import Trial
 
 
@@ -35,6 +35,11 @@ def written_out(learned: LearnedRule, trial: Trial, decision: int) -> DecisionRu
             )
         else:
             values = trial.patients[covariate.column]
+            thresholds = [
+                SavedThreshold(above=cut, adds=_named(arms, trial.sign * heights + 0.0))
+                for place, cut, heights in rule.thresholds
+                if place == first
+            ]
             term = NumberTerm(
                 name=covariate.name,
                 label=covariate.label,
@@ -42,6 +47,7 @@ def written_out(learned: LearnedRule, trial: Trial, decision: int) -> DecisionRu
                 imputed=learned.imputed[first],
                 missing_values=missing_values,
                 slopes=_named(arms, slopes[:, first]),
+                thresholds=thresholds or None,
             )
         terms.append(term)
     return DecisionRule(intercepts=_named(arms, intercepts), covariates=terms, tie=rule.tolerance)

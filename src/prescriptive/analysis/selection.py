@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from prescriptive.analysis.numeric import arrays_of, learner_of, on_own_scale, true_outcomes
+from prescriptive.analysis.numeric import (
+    arrays_of,
+    coding_of,
+    learner_of,
+    on_own_scale,
+    true_outcomes,
+)
 from prescriptive.analysis.saving import written_out
 from prescriptive.array_types import Floats, Ints
 from prescriptive.config.schema import Analysis
@@ -10,6 +16,7 @@ from prescriptive.evaluation.imputation import imputed
 from prescriptive.evaluation.in_sample import ipw_value
 from prescriptive.evaluation.nuisance import dropout_weights, propensities
 from prescriptive.evaluation.regime import LearnedRule, learn_regime, policy_of
+from prescriptive.learners.coding import Coding
 from prescriptive.results.selection import FittedMethod, FittedRule, Selection, Weights
 from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.table import Trial
@@ -46,8 +53,15 @@ def _fitted(trial: Trial, decision: int, learned: LearnedRule, chosen: Ints) -> 
         path=_listed(details.path),
         cutoff=details.cutoff,
         n_nonzero=details.n_nonzero,
+        inclusion=_by_name(details.inclusion, coding_of(trial, decision)),
         penalty=details.penalty,
     )
+
+
+def _by_name(inclusion: Floats | None, coding: Coding) -> dict[str, float] | None:
+    if inclusion is None:
+        return None
+    return {str(coding.names[j]): inclusion[j] for j in np.argsort(-inclusion, kind="stable")}
 
 
 def _listed(values: Floats | None) -> list[float] | None:

@@ -5,11 +5,13 @@ import numpy as np
 from prescriptive.analysis.numeric import (
     arrays_of,
     coding_of,
+    groups_on_own_scale,
     learner_of,
     on_own_scale,
     true_outcomes,
 )
 from prescriptive.config.schema import Analysis
+from prescriptive.evaluation.groups import benefit_groups
 from prescriptive.evaluation.regime import policy_of
 from prescriptive.evaluation.stability import selection_shares
 from prescriptive.evaluation.validated import (
@@ -35,6 +37,7 @@ def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMe
             validated=on_own_scale(found.evaluation, trial),
             beats_every_arm=found.evaluation.beats_every_arm(),
             stability=[_stability(trial, found, k) for k in range(len(arrays.decisions))],
+            benefit_groups=groups_on_own_scale(benefit_groups(found, arrays), trial),
             true_value=_true_value(trial, arrays, found),
         )
     return ValidatedMethods(training_share=training_share(len(arrays.y)), methods=methods)

@@ -8,6 +8,7 @@ from prescriptive.commands.trace import trace
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted
 from prescriptive.files import checksums
+from prescriptive.results.heterogeneity import Effects
 from prescriptive.results.provenance import Provenance
 from prescriptive.results.selection import Selection
 from prescriptive.results.validation import ValidatedMethods
@@ -35,7 +36,7 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
         if tracing:
             trace(trial, folder, Analysis.model_validate(provenance.config), patient, covariate)
         else:
-            _print_counts(trial, folder)
+            _print_counts(trial, folder, provenance)
     if faults or not tracing:
         print("Files against the provenance record")
         print_rows(rows)
@@ -56,7 +57,7 @@ def _files_by_stage(provenance: Provenance) -> dict[str, dict[str, str]]:
     return files
 
 
-def _print_counts(trial: Trial, folder: Path) -> None:
+def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     cohort = CohortAccount.load(folder / "cohort.json")
     outcome = OutcomeAccount.load(folder / "outcome.json")
     methods = Selection.load(folder / "selection.json").methods
@@ -70,17 +71,20 @@ def _print_counts(trial: Trial, folder: Path) -> None:
         f"{sum(c.out_of_range for c in covariates):,} values out of range"
     )
     sizes = [f"{m}: {len(fitted.first_decision.rule.names)}" for m, fitted in methods.items()]
+    rows = [
+        ("cohort", f"{cohort.n_source:,} people in, {n_cohort:,} out"),
+        ("covariates", cleaning),
+        ("outcome", f"{n_cohort - outcome.blank:,} with an outcome, {outcome.blank:,} without"),
+        ("trial", f"{n_cohort:,} patients in, {trial.account.n:,} out"),
+        ("select", f"covariates selected by {', '.join(sizes)}"),
+        ("validate", validation.obstacle or counted(len(validation.methods), "method")),
+    ]
+    if "heterogeneity" in provenance.stages:  # an earlier release had no such stage
+        test = Effects.load(folder / "heterogeneity.json").test
+        found = f"{len(test.covariates)} tested, p = {test.p_value:.3f}" if test else "not tested"
+        rows.append(("heterogeneity", found))
     print("Stages")
-    print_rows(
-        [
-            ("cohort", f"{cohort.n_source:,} people in, {n_cohort:,} out"),
-            ("covariates", cleaning),
-            ("outcome", f"{n_cohort - outcome.blank:,} with an outcome, {outcome.blank:,} without"),
-            ("trial", f"{n_cohort:,} patients in, {trial.account.n:,} out"),
-            ("select", f"covariates selected by {', '.join(sizes)}"),
-            ("validate", validation.obstacle or counted(len(validation.methods), "method")),
-        ]
-    )
+    print_rows(rows)
     print("Patients")
     print_flow(trial)
     print_warnings(trial)

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from prescriptive.commands.printing import print_covariates, print_flow, print_warnings
+from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.errors import InputError, explained, listing, suggestion
 from prescriptive.trial.table import Trial
 from prescriptive.workflow import layout
@@ -20,6 +21,8 @@ def check(names: list[str], configfile: Path | None) -> int:
         if name not in analyses:
             raise InputError(f"config.yaml has no analysis '{name}'. {suggestion(name, analyses)}")
     print(f"The config is valid. It lists {listing(analyses, 30)}.")
+    if config.format == 1:
+        print(NEWER_DEFAULTS)
     plan, status = Plan(config), 0
     with tempfile.TemporaryDirectory() as scratch:
         for name in names or analyses:
@@ -63,6 +66,8 @@ def _show(trial: Trial) -> None:
     print(f"  Mean by arm: {', '.join(f'{arm}: {mean:g}' for arm, mean in means.items())}")
     print("Covariates")
     print_covariates(trial, account.covariates)
+    for redundancy in account.redundancies:
+        print(f"  Note: {redundancy.sentence}")
     print("Patients")
     print_flow(trial)
     # Those left out for missing data; the others are outside the comparison by design.

@@ -9,6 +9,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from prescriptive.config.checks import check_config
+from prescriptive.config.defaults import with_defaults
 from prescriptive.config.schema import FORMAT, Analysis, Config, SecondStage, Simulation, Stard
 from prescriptive.errors import InputError, suggestion
 
@@ -54,7 +55,10 @@ def load_config(files: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
         )
     raw: dict[str, Any] = {}
     for path in [DEFAULT, *files] if DEFAULT.exists() else files:
-        raw = _merged(raw, _read(Path(path)))
+        own = _read(Path(path))
+        if "analyses" in own:  # they keep the defaults that they were written for
+            raw.pop("format", None)
+        raw = _merged(raw, own)
     return parse_config(_merged(raw, overrides or {}), source_of(files))
 
 
@@ -67,7 +71,7 @@ def parse_config(raw: dict[str, Any], source: str = DEFAULT.name) -> Config:
     if str(raw.get("format")).isdecimal() and int(raw["format"]) > FORMAT:
         raise InputError(f"{source} has format {raw['format']}. Upgrade prescriptive to read it.")
     try:
-        config = Config.model_validate(raw)
+        config = with_defaults(Config.model_validate(raw))
     except ValidationError as error:
         raise InputError(f"{source}: {_explain(error, raw)}") from None
     try:

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
-FORMAT = 1
+FORMAT = 2
 SYNTHETIC = "synthetic"
-METHODS = ("sas", "s_score", "lasso", "joint", "hybrid")
+METHODS = ("average", "sas", "s_score", "lasso", "joint", "hybrid")
 
 
 def _as_text(value: object) -> object:
@@ -72,6 +72,8 @@ class Reading(Section):
 
 
 class Analysis(Reading):
+    """The defaults here are those of format 1. See `defaults` for the later ones."""
+
     name: Text
     stard: Stard | None = None
     table: Location | None = None
@@ -85,6 +87,9 @@ class Analysis(Reading):
     covariates: Texts | None = None
     exclude: Texts = []
     labels: dict[Text, Text] = {}
+    arm_names: dict[Text, Text] = {}
+    outcome_name: Text | None = None
+    unit: Text | None = None
     propensity: Propensity = "share"
     second_stage: SecondStage | None = None
     missing_covariates: Literal["exclude", "impute"] = "exclude"
@@ -112,6 +117,13 @@ class Analysis(Reading):
     def primary_method(self) -> str:
         return self.primary or ("sas" if "sas" in self.methods else self.methods[0])
 
+    @property
+    def shuffled_method(self) -> str | None:
+        """Return the method that shows what chance alone gives: a check on the paper's estimate."""
+        if self.primary_method != "average":
+            return self.primary_method
+        return "sas" if "sas" in self.methods else None
+
 
 class Simulation(Section):
     replicates: Annotated[Whole, Field(ge=2)] = 500
@@ -132,7 +144,7 @@ class Simulation(Section):
 
 
 class Config(Section):
-    format: Annotated[Literal[1], BeforeValidator(_as_whole)] = 1
+    format: Annotated[Literal[1, 2], BeforeValidator(_as_whole)] = 1
     seed: Annotated[Whole, Field(ge=0)] = 2014
     analyses: list[Analysis] = []
     simulation: Simulation = Simulation()

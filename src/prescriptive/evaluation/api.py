@@ -1,4 +1,4 @@
-"""The two estimates of a rule's value, for callers with a data frame."""
+"""The estimates and the test, for callers with a data frame."""
 
 from typing import Any
 
@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.errors import InputError, listing
+from prescriptive.evaluation.heterogeneity import named_test
 from prescriptive.evaluation.in_sample import ipw_value
 from prescriptive.evaluation.validated import validate
-from prescriptive.learners.arguments import Propensity, as_arrays, check_count
+from prescriptive.learners.arguments import Propensity, as_arrays, check_alignment, check_count
 from prescriptive.learners.base import Learner
-from prescriptive.learners.coding import as_frame
 from prescriptive.results.estimates import Evaluation
+from prescriptive.results.heterogeneity import Heterogeneity
 
 
 def in_sample_value(
@@ -31,8 +32,9 @@ def in_sample_value(
     Arguments are as in ``fit``, and a higher outcome is better.
     """
     check_count("n_bootstrap", n_bootstrap, least=1)
+    check_alignment(X, treatment, outcome, propensity)
     recommended = rule.predict(X)
-    no_covariates = pd.DataFrame(index=range(len(recommended)))
+    no_covariates = np.empty((len(recommended), 0))
     trial, _ = as_arrays(no_covariates, treatment, outcome, propensity)
     arms = trial.arms
     chosen = pd.Index(arms).get_indexer(recommended).astype(np.int64)
@@ -63,5 +65,18 @@ def validated_value(
     check_count("n_splits", n_splits, least=1)
     if not isinstance(learner, Learner):
         raise InputError(f"learner must be one such as SequentialAdvantage(); got {learner!r}.")
-    trial, _ = as_arrays(as_frame(X), treatment, outcome, propensity)
+    trial, _ = as_arrays(X, treatment, outcome, propensity)
     return validate({"learner": learner}, trial, seed, n_splits)["learner"].evaluation
+
+
+def heterogeneity_test(
+    X: Any, treatment: Any, outcome: Any, seed: int = 0, *, propensity: Propensity = None
+) -> Heterogeneity:
+    """Test whether the difference between the arms varies with the covariates.
+
+    Return ``p_value``, and ``covariates``: each one's ``name`` and ``p_value``, the strongest
+    first, allowing for all that were tried. An effect can vary without changing the best arm,
+    so a small p-value does not show that a rule helps. Arguments are as in ``fit``.
+    """
+    sample, coding = as_arrays(X, treatment, outcome, propensity)
+    return named_test(sample, coding.names, seed)

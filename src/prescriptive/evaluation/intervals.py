@@ -21,4 +21,5 @@ def evaluation_of(figures: Floats, labels: Sequence[Hashable], y: Floats) -> Eva
         # Weighting can carry a probability past its bounds.
         value, differences = value.clip(min(seen), max(seen)), differences.clip(-1, 1)
     versus = zip(labels, differences.tolist(), strict=True)
-    return Evaluation(Interval(*value.tolist()), {label: Interval(*row) for label, row in versus})
+    capped = not np.array_equal(np.vstack([value, differences]), figures, equal_nan=True)
+    return Evaluation(Interval(*value.tolist()), {a: Interval(*row) for a, row in versus}, capped)

@@ -1,6 +1,6 @@
 """Models that serve the estimate and not the rule: outcome, propensity and dropout.
 
-Each takes a decision without blanks, is fitted on the ``fitting`` patients, and predicts for
+Each model takes a decision without blanks, is fitted on the ``fitting`` patients, and predicts for
 everyone.
 """
 
@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.evaluation.imputation import imputed
 from prescriptive.kernels.terms import INTERACTION, MAIN
 from prescriptive.learners.terms import TermModel
 from prescriptive.sequences import in_turn
@@ -60,6 +61,18 @@ def dropout_weights(decision: TrialArrays, fitting: Flags) -> Floats:
             _, chance = _logistic(used, observed, 2, group & fitting)
             weights[group] = 1 / chance[group].clip(LEAST_CHANCE)
     return weights
+
+
+def whole_sample(decision: TrialArrays) -> TrialArrays:
+    """Return all who reached a decision and have an outcome, with their chances and weights."""
+    weights = np.ones(len(decision.y))
+    for each in decision.decisions:
+        weights *= dropout_weights(imputed(each, each.reached), each.reached)
+    complete = imputed(decision, decision.reached)
+    chances = propensities(complete, decision.reached)
+    return replace(complete, chances=chances, weights=weights).patients(
+        decision.reached & decision.observed
+    )
 
 
 def _sample(decision: TrialArrays, y: Floats, fitting: Flags) -> TrialArrays:

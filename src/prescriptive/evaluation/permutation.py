@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from prescriptive.array_types import Ints
-from prescriptive.evaluation.imputation import imputed
+from prescriptive.evaluation.nuisance import whole_sample
 from prescriptive.learners.base import Learner, learn
 from prescriptive.parallel import ordered_map
 from prescriptive.results.chance import Shuffles
@@ -38,7 +38,7 @@ def permutation_test(
     Each arm keeps its mean, so a constant treatment effect survives and every
     interaction is destroyed.
     """
-    sample = imputed(trial, trial.everyone).patients(trial.observed)
+    sample = whole_sample(trial)
     strata: Ints = np.unique(sample.chances, axis=1, return_inverse=True)[1].ravel()
     places, means = np.argsort(strata, kind="stable"), sample.arm_means
     residuals = sample.y - means[sample.arm]
@@ -65,7 +65,8 @@ def permutation_test(
 def _gain(learner: Learner, sample: TrialArrays) -> tuple[float, int]:
     """Return the rule's IPW gain over the best arm, on the centred outcome, and its size."""
     rule = learn(learner, sample)
-    weighted = (sample.y - sample.y.mean()) / of_arm(sample.chances, sample.arm)
+    centred = sample.y - np.average(sample.y, weights=sample.weights)
+    weighted = sample.weights * centred / of_arm(sample.chances, sample.arm)
     followed = rule.choose(sample.x[rule.columns]) == sample.arm
     gain = weighted[followed].sum() - np.bincount(sample.arm, weighted).max()
     gain = float(gain) / len(weighted)

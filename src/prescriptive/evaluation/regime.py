@@ -6,7 +6,7 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.evaluation.imputation import column_means, filled, imputed
-from prescriptive.evaluation.nuisance import propensities
+from prescriptive.evaluation.nuisance import dropout_weights, propensities
 from prescriptive.evaluation.policies import Policy
 from prescriptive.learners.base import Learner, learn
 from prescriptive.learners.rule import Rule
@@ -31,11 +31,12 @@ def learn_regime(learner: Learner, trial: TrialArrays, training: Flags) -> Regim
     An earlier decision learns from the outcome that each patient would have had
     under the later rules. Those who left before a decision keep their own outcome.
     """
-    y, regime = trial.y, []
+    y, weights, regime = trial.y, trial.weights, []
     for decision in reversed(trial.decisions):
         fitting = training & decision.reached
         complete = replace(imputed(decision, fitting), y=y)
-        complete = replace(complete, chances=propensities(complete, fitting))
+        weights = weights * dropout_weights(complete, fitting)
+        complete = replace(complete, chances=propensities(complete, fitting), weights=weights)
         rule = learn(learner, complete.patients(fitting & complete.observed))
         regime.append(LearnedRule(rule, column_means(decision, fitting)[rule.columns]))
         if decision is not trial:

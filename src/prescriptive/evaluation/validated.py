@@ -30,6 +30,7 @@ class Split:
     regimes: list[Regime]  # by learner
     rule_scores: Floats  # by learner
     arm_scores: Floats  # by fixed policy
+    first_arm_scores: list[Floats]  # by learner: each first arm, followed by its later rules
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Validation:
     evaluation: Evaluation
     regimes: list[Regime]  # the rules that each split learned
     held_out: list[Flags]
+    first_arm_scores: list[Floats]  # by split
 
 
 def training_share(n: int) -> float:
@@ -78,11 +80,17 @@ def validate(
     def one_split(stream: np.random.SeedSequence) -> Split:
         training, *halves = _draw_groups(trial, np.random.default_rng(stream))
         regimes = [learn_regime(learner, trial, training) for learner in learners.values()]
-        policies = [*(policy_of(regime, trial) for regime in regimes), *fixed.values()]
+        learned = [policy_of(regime, trial) for regime in regimes]
+        policies = [*learned, *fixed.values()]
+        if trial.later:
+            first_arms = [np.full(len(trial.y), a) for a in range(trial.n_arms)]
+            policies += [[arm, *policy[1:]] for policy in learned for arm in first_arms]
         scores = np.zeros((len(policies), len(trial.y)))
         for half in halves:
             scores += doubly_robust_scores(trial, policies, fitting=~half) * half
-        return Split(~training, regimes, scores[: len(regimes)], scores[len(regimes) :])
+        of_rules, of_arms, of_first = np.split(scores, [len(learned), len(learned) + len(fixed)])
+        by_learner = np.split(of_first, len(learned)) if trial.later else [of_arms] * len(learned)
+        return Split(~training, regimes, of_rules, of_arms, by_learner)
 
     splits = ordered_map(one_split, np.random.SeedSequence(seed).spawn(n_splits), progress)
     held_out = [split.held_out for split in splits]
@@ -97,7 +105,9 @@ def validate(
                 mean, error = aggregate(of_one_quantity, np.array(held_out))
                 figures.append([mean, mean - quantile * error, mean + quantile * error])
         evaluation = evaluation_of(np.array(figures), list(fixed), trial.y)
-        validations[name] = Validation(evaluation, [s.regimes[k] for s in splits], held_out)
+        regimes = [split.regimes[k] for split in splits]
+        first_arm_scores = [split.first_arm_scores[k] for split in splits]
+        validations[name] = Validation(evaluation, regimes, held_out, first_arm_scores)
     return validations
 
 

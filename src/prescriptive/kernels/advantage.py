@@ -3,7 +3,8 @@
 Patients are sorted by arm, and each arm's block is padded with zeros to whole
 vectors: arm a holds the positions ``bounds[a]:bounds[a + 1]``. ``residuals[c, a]``
 is column c's residual on the chosen columns, fitted in arm a and evaluated on
-every patient. Columns are scaled to unit variance.
+every patient. Columns are scaled to unit variance. Every array is multiplied by the root of
+the patient's weight, which makes the fits weighted ones.
 """
 
 from typing import NamedTuple
@@ -29,6 +30,7 @@ class State(NamedTuple):
     errors: Floats  # the outcome's residuals
     fitted: Floats  # each arm's prediction for every patient
     direction: Floats  # the last column's residual, of length 1 in each arm
+    worth: Floats  # turns a patient's entry of `fitted` into their share of an advantage
     open_: Flags  # the covariates that may still enter
     sums: Floats  # their advantages, summed over patients; -1 if closed
     gains: Floats  # the falls in the residual sum of squares that they would give
@@ -68,6 +70,7 @@ def centre(
     patients: Ints,
     bounds: Ints,
     real: Floats,
+    roots: Floats,
     residuals: Floats,
     means: Floats,
     scales: Floats,
@@ -86,12 +89,12 @@ def centre(
         for a in range(len(bounds) - 1):
             count, total = 0.0, 0.0
             for i in range(np.uint64(bounds[a]), np.uint64(bounds[a + 1])):
-                count += real[i]
-                total += column[i]
+                count += roots[i] ** 2
+                total += roots[i] ** 2 * column[i]
             mean = total / count
             means[a, c] = mean + origin
             for i in range(len(real)):
-                residuals[c, a, i] = (column[i] - mean) * inverse * real[i]
+                residuals[c, a, i] = (column[i] - mean) * inverse * roots[i]
 
 
 @kernel
@@ -122,20 +125,26 @@ def absorb(
 
 
 @helper
-def _advantage(fitted: Floats, previous: Ints) -> float:
+def _advantage(fitted: Floats, previous: Ints, worth: Floats) -> float:
     """Sum the best arm's prediction minus that of the arm chosen before."""
     total = 0.0
     for i in range(len(previous)):
         best = fitted[0, i]
         for a in range(1, len(fitted)):
             best = max(best, fitted[a, i])
-        total += best - fitted[previous[i], i]
+        total += worth[i] * (best - fitted[previous[i], i])
     return total
 
 
 @helper
 def _try_block(
-    block: Floats, bounds: Ints, errors: Floats, fitted: Floats, previous: Ints, room: int
+    block: Floats,
+    bounds: Ints,
+    errors: Floats,
+    fitted: Floats,
+    previous: Ints,
+    worth: Floats,
+    room: int,
 ) -> tuple[float, float]:
     """Score a covariate of several columns by adding them to a copy of the model."""
     block, errors, fitted = block.copy(), errors.copy(), fitted.copy()
@@ -153,7 +162,7 @@ def _try_block(
                     _subtract(block[later, a], loading, direction[a])
     if entered == 0 or entered > room:
         return -1.0, 0.0
-    return _advantage(fitted, previous), gain
+    return _advantage(fitted, previous, worth), gain
 
 
 @helper
@@ -227,7 +236,7 @@ def sweep(
                 previous[i] = a
             best = max(best, fitted[a, i])
         # With two arms, only a contrast that turns against the previous arm counts.
-        sign[i] = 1.0 if previous[i] == 0 else -1.0
+        sign[i] = state.worth[i] if previous[i] == 0 else -state.worth[i]
         slack[i] = sign[i] * (fitted[0, i] - fitted[1, i])
     slopes, trial = np.empty(n_arms), np.empty_like(fitted)
     for j in range(first, last):
@@ -253,14 +262,14 @@ def sweep(
         c = starts[j]
         if starts[j + 1] - c > 1:
             block = residuals[c : starts[j + 1]]
-            total, gain = _try_block(block, bounds, errors, fitted, previous, room)
+            total, gain = _try_block(block, bounds, errors, fitted, previous, state.worth, room)
         elif not estimable:
             total = -1.0
         else:
             for a in range(n_arms):
                 for i in range(size):
                     trial[a, i] = fitted[a, i] + slopes[a] * residuals[c, a, i]
-            total = _advantage(trial, previous)
+            total = _advantage(trial, previous, state.worth)
         advantages[j], gains[j], open_[j] = total, gain, total >= 0
 
 

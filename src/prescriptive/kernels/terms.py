@@ -55,19 +55,19 @@ def standardize(x: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 @kernel
-def fill(term: Ints, z: Floats, starts: Ints, arms: Floats, out: Floats) -> int:
-    """Write a term's columns at the top of ``out``, and return their number."""
+def fill(term: Ints, z: Floats, starts: Ints, arms: Floats, roots: Floats, out: Floats) -> int:
+    """Write a term's columns, times the roots of the weights, in ``out``. Return their number."""
     kind, j, width = term[KIND], term[COVARIATE], 0
     for a in range(len(arms) if kind == INTERACTION else 1):
         for c in range(starts[j], starts[j + 1]):
             column, row = out[width], z[c]
             if kind == MAIN:
                 for i in range(len(row)):
-                    column[i] = row[i]
+                    column[i] = row[i] * roots[i]
             else:
                 other = arms[a] if kind == INTERACTION else z[starts[term[PARTNER]]]
                 for i in range(len(row)):
-                    column[i] = row[i] * other[i]
+                    column[i] = row[i] * other[i] * roots[i]
             width += 1
     return width
 
@@ -96,7 +96,8 @@ def search(
 ) -> tuple[Ints, Floats]:
     """Return the terms up to the least n log(RSS) + charges, and their multiplicity charges.
 
-    ``fixed`` is always in the model, ``curved`` admits squares and products, and the
+    ``fixed`` is always in the model, and starts with the intercept. It and ``y`` come
+    multiplied by the roots of the weights. ``curved`` admits squares and products, and the
     model has at most ``most`` columns.
     """
     (m, n), p = z.shape, len(starts) - 1
@@ -130,7 +131,7 @@ def search(
     while steps - kept < PATIENCE and steps < most:
         for t in range(n_filled, n_terms):
             terms[t, FIRST] = n_columns
-            n_columns += fill(terms[t], z, starts, arms, columns[n_columns:])
+            n_columns += fill(terms[t], z, starts, arms, fixed[0], columns[n_columns:])
             terms[t, END] = n_columns
         n_filled = n_terms
         rss = _dot(errors, errors)

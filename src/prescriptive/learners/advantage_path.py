@@ -18,7 +18,7 @@ THREADED_FROM = 2_000_000  # cells of x; below this, starting threads costs more
 
 
 class AdvantagePath:
-    """A least-squares fit in each arm, with every candidate's advantage. O(np) a step."""
+    """A weighted least-squares fit in each arm, with every candidate's advantage. O(np) a step."""
 
     def __init__(self, sample: TrialArrays) -> None:
         self.sample = sample
@@ -29,6 +29,9 @@ class AdvantagePath:
         for a, count in enumerate(counts):
             own = slice(bounds[a], bounds[a] + count)
             patients[own], real[own] = np.flatnonzero(sample.arm == a), 1
+        roots = np.sqrt(sample.balancing_weights)[patients]
+        worth = sample.weights[patients] / roots
+        roots *= real
 
         # Each arm keeps one degree of freedom beyond its intercept and slopes.
         self._room = int(counts.min()) - 2
@@ -42,8 +45,9 @@ class AdvantagePath:
             bounds=bounds,
             n=n,
             tolerance=sample.tolerance,
-            errors=(sample.y - self._arm_means[sample.arm])[patients] * real,
-            fitted=np.outer(self._arm_means - self._arm_means[0], real),
+            errors=(sample.y - self._arm_means[sample.arm])[patients] * roots,
+            fitted=np.outer(self._arm_means - self._arm_means[0], roots),
+            worth=worth,
             direction=_aligned((len(counts), len(real))),
             open_=np.ones(sample.n_covariates, np.bool_),
             sums=np.empty(sample.n_covariates),
@@ -51,7 +55,7 @@ class AdvantagePath:
         )
         self._state.direction[:] = 0
         outputs = self._state.residuals, self._means, self._scales
-        self._spread(kernels.centre, n_columns, sample.x, patients, bounds, real, *outputs)
+        self._spread(kernels.centre, n_columns, sample.x, patients, bounds, real, roots, *outputs)
         # The QR factors of each arm's fit, with one entry for each column that entered.
         self._columns: list[int] = []
         self._norms: list[Floats] = []

@@ -1,6 +1,7 @@
 """Check what a Python caller hands to a learner or an estimate, and turn it into arrays."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,40 @@ import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.errors import InputError, listing
-from prescriptive.learners.coding import Coding
+from prescriptive.learners.coding import Coding, as_frame
 from prescriptive.trial.arrays import TrialArrays
 
 Propensity = Mapping[Any, Any] | None  # each arm's chance: one number, or one a patient
 
 
 def as_arrays(
-    frame: pd.DataFrame, treatment: Any, outcome: Any, propensity: Propensity
+    X: Any, treatment: Any, outcome: Any, propensity: Propensity
 ) -> tuple[TrialArrays, Coding]:
+    frame = as_frame(X)
     n = len(frame)
     arms, arm = _check_treatment(treatment, n)
     y = _check_outcome(outcome, n)
     chances = None if propensity is None else _check_propensity(propensity, arms, n)
+    check_alignment(X, treatment, outcome, propensity)
     coding = Coding.of(frame)
     x = coding.encode(frame)
     return TrialArrays.of(x, arm, y, starts=coding.starts, arms=arms, chances=chances), coding
+
+
+def check_alignment(
+    X: Any, treatment: Any, outcome: Any, propensity: Propensity, folds: Any = None
+) -> None:
+    """Refuse pandas inputs with different indexes, since rows are paired by position."""
+    inputs = {"X": X, "treatment": treatment, "outcome": outcome, "folds": folds}
+    if isinstance(propensity, Mapping):
+        inputs |= {f"the propensity of {arm}": chance for arm, chance in propensity.items()}
+    indexes = [(n, v.index) for n, v in inputs.items() if isinstance(v, pd.Series | pd.DataFrame)]
+    for (first, index), (second, other) in pairwise(indexes):
+        if not index.equals(other):
+            raise InputError(
+                f"{first} and {second} have different pandas indexes, so their rows may be "
+                "different patients. Align them with .loc, or pass .to_numpy() to pair by position."
+            )
 
 
 def check_count(name: str, value: Any, least: int = 0) -> None:

@@ -37,17 +37,21 @@ class Learner:
         X : data frame or array of shape (n_patients, n_covariates)
             Measured before treatment. Text and categorical columns enter as a whole.
         treatment : array of shape (n_patients,)
-            The arm that each patient received. Rows are matched by position.
+            The arm that each patient received. Rows are paired by position, so pandas
+            inputs must have equal indexes.
         outcome : array of shape (n_patients,)
             Higher is better.
         propensity : mapping, optional
             Each arm's chance, as one number or one a patient. Default: the arm's share.
         """
-        frame = as_frame(X)
-        sample, coding = as_arrays(frame, treatment, outcome, propensity)
+        sample, coding = as_arrays(X, treatment, outcome, propensity)
         self._rule = self._learn(sample)
         self._coding = coding.subset(self._rule.selected)
-        self._fitted_columns = frame.columns
+        self._fitted_columns = as_frame(X).columns
+        self.n_features_in_ = len(self._fitted_columns)
+        vars(self).pop("feature_names_in_", None)
+        if all(isinstance(name, str) for name in self._fitted_columns):
+            self.feature_names_in_ = self._fitted_columns.to_numpy(object)
         self.arms_ = list(sample.arms)
         self.selected_ = list(self._coding.names)
         for name, value in vars(self._rule.details).items():
@@ -70,8 +74,10 @@ class Learner:
         return pd.DataFrame(self._rule.outcomes(used).T, getattr(X, "index", None), self.arms_)
 
     def _used(self, X: Any) -> Floats:
-        if not hasattr(self, "_rule"):
-            raise InputError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
+        if not self.__sklearn_is_fitted__():
+            from prescriptive.learners.not_fitted import NotFitted  # imports scikit-learn
+
+            raise NotFitted(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         frame = as_frame(X)
         if not isinstance(X, pd.DataFrame):
             if frame.shape[1] != len(self._fitted_columns):
@@ -84,15 +90,30 @@ class Learner:
 
     # scikit-learn's protocol, without the second that importing it adds to every job.
     def get_params(self, deep: bool = True) -> dict[str, object]:
-        return {option.name: getattr(self, option.name) for option in fields(self)}
+        options = {option.name: getattr(self, option.name) for option in fields(self)}
+        for name, value in list(options.items()):
+            if deep and isinstance(value, Learner):
+                options |= {f"{name}__{inner}": v for inner, v in value.get_params().items()}
+        return options
 
     def set_params(self, **options: object) -> Self:
-        known = self.get_params()
-        for name, value in options.items():
-            if name not in known:
-                raise InputError(f"Unknown option '{name}'. {suggestion(name, known)}")
-            setattr(self, name, value)
+        for name in sorted(options, key=lambda name: "__" in name):  # a learner before its options
+            if name not in self.get_params():
+                raise InputError(f"Unknown option '{name}'. {suggestion(name, self.get_params())}")
+            outer, _, inner = name.partition("__")
+            if inner:
+                getattr(self, outer).set_params(**{inner: options[name]})
+            else:
+                setattr(self, name, options[name])
         return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_rule")
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags
+
+        return Tags(estimator_type=None, target_tags=TargetTags(required=True))
 
 
 def learn(learner: Learner, sample: TrialArrays) -> Rule:

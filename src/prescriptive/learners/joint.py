@@ -30,6 +30,6 @@ class JointSelection(Learner):
     )
 
     def _learn(self, sample: TrialArrays) -> Rule:
-        model = TermModel(sample, curved=True)
+        model = TermModel(sample, curved=True, causal=True)
         selected = model.covariates(INTERACTION)
         return rule_from_effects(sample, selected, *model.linear_part(selected, main_effects=False))

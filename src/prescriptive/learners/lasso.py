@@ -7,6 +7,7 @@ import numpy as np
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.errors import InputError
+from prescriptive.learners.arguments import check_alignment
 from prescriptive.learners.base import Learner
 from prescriptive.learners.folds import stratified_folds
 from prescriptive.learners.lasso_path import LassoProblem, cross_validated_lasso
@@ -49,11 +50,14 @@ class LassoALearning(Learner):
     def fit(self, X: Any, treatment: Any, outcome: Any, propensity: Any = None) -> Any:
         if self.folds is not None and np.shape(self.folds) != np.shape(treatment):
             raise InputError("folds must hold one fold number for each patient.")
+        check_alignment(X, treatment, outcome, propensity, self.folds)
         return super().fit(X, treatment, outcome, propensity)
 
     def _learn(self, sample: TrialArrays) -> Rule:
         free = sample.centred_arms[1:]
-        fit = cross_validated_lasso(interactions(sample), free, sample.y, self._folds(sample))
+        fit = cross_validated_lasso(
+            interactions(sample), free, sample.y, self._folds(sample), sample.weights
+        )
         selected = covariates_of(sample, fit.kept)
         columns = sample.columns(selected)
         slopes = np.zeros((sample.n_arms, len(columns)))

@@ -22,13 +22,20 @@ class LassoProblem:
     """Minimize RSS / 2n + penalty x sum of sd_j |b_j|, with ``free`` and an intercept unpenalized.
 
     ``penalized`` and ``free`` have shape (n_columns, n_patients). ``keep`` picks patients.
+    For a weighted fit, they and ``y`` come multiplied by ``roots``, the roots of the weights.
     """
 
     def __init__(
-        self, penalized: Floats, free: Floats, y: Floats, keep: Flags | None = None
+        self,
+        penalized: Floats,
+        free: Floats,
+        y: Floats,
+        keep: Flags | None = None,
+        roots: Floats | None = None,
     ) -> None:
         patients = np.arange(len(y)) if keep is None else np.flatnonzero(keep)
-        free, y = np.vstack([np.ones(len(y)), free]).take(patients, axis=1), y[patients]
+        intercept = np.ones(len(y)) if roots is None else roots
+        free, y = np.vstack([intercept, free]).take(patients, axis=1), y[patients]
         projector = np.ascontiguousarray(np.linalg.pinv(free, rcond=1e-10).T)
         self._z, self._loadings, self._scale = residualize(penalized, patients, free, projector)
         self._root_n, self._unpenalized = np.sqrt(len(y)), projector @ y
@@ -65,16 +72,20 @@ class LassoFit:
     kept: Ints  # the columns with a coefficient, in order of entry
 
 
-def cross_validated_lasso(penalized: Floats, free: Floats, y: Floats, folds: Ints) -> LassoFit:
+def cross_validated_lasso(
+    penalized: Floats, free: Floats, y: Floats, folds: Ints, weights: Floats
+) -> LassoFit:
     """Fit at the penalty with the least cross-validated error."""
-    problem = LassoProblem(penalized, free, y)
+    roots = np.sqrt(weights)
+    penalized, free, y = penalized * roots, free * roots, y * roots
+    problem = LassoProblem(penalized, free, y, roots=roots)
     penalties = problem.penalties()
     errors = np.zeros(len(penalties))
     for fold in np.unique(folds):
         out = folds == fold
-        training = LassoProblem(penalized, free, y, ~out)
+        training = LassoProblem(penalized, free, y, ~out, roots)
         path, rest, _ = training.solve(penalties)
-        predicted = path @ penalized[:, out] + rest[:, :1] + rest[:, 1:] @ free[:, out]
+        predicted = path @ penalized[:, out] + rest[:, :1] * roots[out] + rest[:, 1:] @ free[:, out]
         errors += ((y[out] - predicted) ** 2).sum(axis=1) / len(y)
     best = int(np.argmax(errors <= errors.min() * (1 + 1e-12)))
     path, rest, order = problem.solve(penalties[best : best + 1])

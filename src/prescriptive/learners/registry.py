@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from prescriptive.learners.average import ModelAverage
 from prescriptive.learners.base import Learner
 from prescriptive.learners.hybrid import HybridSelection
 from prescriptive.learners.joint import JointSelection
@@ -11,6 +12,7 @@ from prescriptive.learners.sas import SequentialAdvantage
 
 # Each is built from the analysis's seed, and from SAS with the analysis's options.
 LEARNERS: dict[str, Callable[[int, SequentialAdvantage], Learner]] = {
+    "average": lambda seed, sas: ModelAverage(seed),
     "sas": lambda seed, sas: sas,
     "s_score": lambda seed, sas: SScore(sas=sas),
     "lasso": lambda seed, sas: LassoALearning(seed=seed),

@@ -1,11 +1,13 @@
-"""A learned rule: one linear prediction for each arm, of which the best wins."""
+"""A learned rule: one prediction for each arm, of which the best wins."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.arrays import TrialArrays, of_arm
 
 
 def best_arm(predictions: Floats, tolerance: float) -> Ints:
@@ -27,9 +29,18 @@ class Details:
     penalty: float | None = None
     penalties: Floats | None = None
     cv_errors: Floats | None = None
+    inclusion: Floats | None = None  # each covariate's probability of changing the effect
 
 
 NO_DETAILS = Details()
+
+
+class Threshold(NamedTuple):
+    """What a value above ``cut`` adds to each arm's prediction."""
+
+    place: int  # among the rule's own columns
+    cut: float
+    heights: Floats  # (n_arms,)
 
 
 @dataclass(frozen=True)
@@ -40,10 +51,14 @@ class Rule:
     slopes: Floats  # (n_arms, len(columns))
     tolerance: float
     details: Details = NO_DETAILS
+    thresholds: Sequence[Threshold] = ()
 
     def outcomes(self, used: Floats) -> Floats:
         """Predict each arm's outcome from the rule's own columns: (n_arms, n_patients)."""
-        return self.intercepts[:, None] + self.slopes @ used
+        predicted = self.intercepts[:, None] + self.slopes @ used
+        for place, cut, heights in self.thresholds:
+            predicted += np.outer(heights, used[place] > cut)
+        return predicted
 
     def choose(self, used: Floats) -> Ints:
         return best_arm(self.outcomes(used), self.tolerance)
@@ -55,6 +70,7 @@ def rule_from_effects(
     intercepts: Floats,
     slopes: Floats,
     details: Details = NO_DETAILS,
+    thresholds: Sequence[Threshold] = (),
 ) -> Rule:
     """Complete a rule from arm effects that are known only up to a term shared by all arms.
 
@@ -62,10 +78,13 @@ def rule_from_effects(
     predicted outcomes need no column beyond those that decide the arm.
     """
     columns = sample.columns(selected)
-    used = sample.x[columns]
-    rest = sample.y - intercepts[sample.arm] - np.einsum("ij,ji->i", slopes[sample.arm], used)
-    centre, scale = used.mean(axis=1), used.std(axis=1)
+    effects = Rule(selected, columns, intercepts, slopes, sample.tolerance, details, thresholds)
+    used, weights = sample.x[columns], sample.balancing_weights
+    rest = sample.y - of_arm(effects.outcomes(used), sample.arm)
+    level = np.average(rest, weights=weights)
+    centre, scale = used @ weights / weights.sum(), used.std(axis=1)
     scale[scale == 0] = 1
-    shared = np.linalg.lstsq((used.T - centre) / scale, rest - rest.mean(), rcond=1e-8)[0] / scale
-    intercepts = intercepts + rest.mean() - shared @ centre
-    return Rule(selected, columns, intercepts, slopes + shared, sample.tolerance, details)
+    roots = np.sqrt(weights)
+    design = (used.T - centre) / scale * roots[:, None]
+    shared = np.linalg.lstsq(design, (rest - level) * roots, rcond=1e-8)[0] / scale
+    return replace(effects, intercepts=intercepts + level - shared @ centre, slopes=slopes + shared)

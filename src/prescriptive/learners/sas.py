@@ -84,7 +84,9 @@ class SequentialAdvantage(Learner):
         """Take every step that the stopping rule needs to see."""
         n, means = len(sample.y), sample.arm_means
         baseline = self.baseline or ("overall_mean" if self.stop == "bic" else "worst_arm")
-        floor = means.min() if baseline == "worst_arm" else sample.y.mean()
+        floor = (
+            means.min() if baseline == "worst_arm" else np.average(sample.y, weights=sample.weights)
+        )
         advantages = [max(0.0, float(means.max() - floor))]
         most = sample.n_covariates if self.max_steps is None else self.max_steps
         if self.stop == "bic":
@@ -124,7 +126,7 @@ class SequentialAdvantage(Learner):
             for index, cutoff in enumerate(TUNING_CUTOFFS):
                 rule = path.rule(self._size(advantages, cutoff, len(training.y)))
                 chosen = rule.choose(held_out.x[rule.columns])
-                values[index] += of_arm(scores, chosen).sum()
+                values[index] += (held_out.weights * of_arm(scores, chosen)).sum()
         return TUNING_CUTOFFS[int(values.argmax())]
 
     def _check(self) -> None:

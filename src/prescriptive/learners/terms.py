@@ -27,22 +27,28 @@ class Term(NamedTuple):
 class TermModel:
     """Terms found by forward search, pruned by the same criterion, and fitted by least squares.
 
-    ``curved`` also admits squares, and products of covariates in the model.
+    ``curved`` also admits squares, and products of covariates in the model. ``causal`` makes the
+    interactions effects of treatment even where chances differ by patient, or some drop out.
     """
 
-    def __init__(self, sample: TrialArrays, curved: bool) -> None:
+    def __init__(self, sample: TrialArrays, curved: bool, causal: bool = False) -> None:
         self._sample, n = sample, len(sample.y)
         z, self._means, self._scales = kernels.standardize(sample.x)
         # Centring on the shares keeps the arm effects identified under any propensity.
         self._shares = sample.counts[1:] / n
         arms = sample.received[1:] - self._shares[:, None]
-        fixed = np.vstack([np.ones(n), arms])
+        if causal and sample.chances_differ:
+            arms = sample.centred_arms[1:]
+        roots = np.sqrt(sample.weights) if causal else np.ones(n)
+        fixed = np.vstack([np.ones(n), arms]) * roots
         most = min(n // 3, 200)
-        found, charges = kernels.search(z, sample.starts, arms, fixed, sample.y, curved, most)
+        found, charges = kernels.search(
+            z, sample.starts, arms, fixed, sample.y * roots, curved, most
+        )
         terms = [Term(*row) for row in found.tolist()]
         blocks = [np.empty((term.width, n)) for term in terms]
         for row, block in zip(found, blocks, strict=True):
-            kernels.fill(row, z, sample.starts, arms, block)
+            kernels.fill(row, z, sample.starts, arms, roots, block)
         design = np.vstack([fixed, *blocks])
         owners = np.repeat(np.arange(-1, len(terms)), [len(b) for b in (fixed, *blocks)])
         kept = list(range(len(terms)))
@@ -56,6 +62,10 @@ class TermModel:
             rows = owners != needless
             design, owners = design[rows], owners[rows]
         self._terms = [(terms[t], self._coefficients[owners == t]) for t in kept]
+
+    @property
+    def terms(self) -> list[Term]:
+        return [term for term, _ in self._terms]
 
     def covariates(self, *kinds: int) -> list[int]:
         """Return the covariates with a term of these kinds, in order of entry."""
@@ -83,9 +93,10 @@ def _fit(design: Floats, y: Floats, owners: Ints, terms: list[int]) -> tuple[Flo
     n, gram = len(y), design @ design.T
     # The slight ridge gives a category that is absent from an arm a zero coefficient.
     inverse = np.linalg.inv(gram + 1e-11 * n * np.eye(len(gram)))
-    coefficients = inverse @ (design @ (y - y.mean()))
+    roots = design[0]
+    coefficients = inverse @ (design @ (roots * (y - y.mean())))
     coefficients[0] += y.mean()
-    rss = max(float(np.square(y - coefficients @ design).sum()), 1e-12 * n * float(y.var()))
+    rss = max(float(np.square(roots * y - coefficients @ design).sum()), 1e-12 * n * float(y.var()))
     changes = np.empty(len(terms))
     for k, term in enumerate(terms):
         first, last = np.searchsorted(owners, [term, term + 1])

@@ -15,8 +15,8 @@ def fit_once(method: str) -> None:
     learn(make_learner(method), TrialArrays.of(x, arm, arm * x[0] + 0.1 * x[1]))
 
 
-# One for each file of kernels.
-WARM_UPS = [partial(fit_once, method) for method in ("sas", "lasso", "joint")]
+# Between them they call every kernel, and no two call the same.
+WARM_UPS = [partial(fit_once, method) for method in ("sas", "lasso", "average")]
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(len(WARM_UPS)) as pool:

@@ -46,10 +46,6 @@ def wrapped(text: str, width: int, lines: int = 2) -> str:
     return textwrap.fill(re.sub(r"[\x00-\x1f]", " ", text), width, max_lines=lines, placeholder="…")
 
 
-def arm_name(arm: str) -> str:
-    return f"arm {arm}" if arm.isdigit() else arm
-
-
 class Style(TypedDict):
     color: str
     marker: str

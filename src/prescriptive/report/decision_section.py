@@ -2,30 +2,26 @@
 
 from dataclasses import dataclass
 
-from prescriptive.report import (
-    method_figures,
-    method_tables,
-    patient_figures,
-    patient_tables,
-    wording,
-)
+from prescriptive.report import method_figures, method_tables, patient_figures, patient_tables
 from prescriptive.report.exhibits import Exhibits, Picture
+from prescriptive.report.formula import formula
 from prescriptive.report.grid import Cell, Grid
+from prescriptive.report.methods_paragraph import PROPENSITIES
+from prescriptive.report.variation_section import VariationSection, variation_section
 from prescriptive.results.findings import Findings
-from prescriptive.results.selection import FittedRule, Weights
+from prescriptive.results.selection import FittedRule
 from prescriptive.sequences import distinct, in_turn
 
-LEADING, MOST_STABLE = 6, 15  # covariates in each display
+MOST_STABLE = 10  # covariates in the figure
 
 
 @dataclass(frozen=True)
 class RuleSection:
-    method: str
     title: str
     fitted: FittedRule
-    reading: str
     scores: dict[str, list[str]]
     table: Grid
+    twins: list[str]  # what is known of columns that could stand in for the rule's
     path_figure: Picture | None
 
 
@@ -33,11 +29,11 @@ class RuleSection:
 class DecisionSection:
     """A picture is None when there is nothing to draw."""
 
-    rules: list[RuleSection]
-    weights: Weights
+    primary: RuleSection
+    others: list[RuleSection]
+    variation: VariationSection | None
     propensity: str
     rare: Grid
-    interactions: Picture | None
     overlap: Picture | None
     stability: Picture | None
 
@@ -54,16 +50,11 @@ def decision_section(findings: Findings, decision: int, keep: Exhibits) -> Decis
     stable = in_turn(shares.values())
     primary_first = distinct([findings.primary, *methods])
     selected = [n for m in primary_first for n in methods[m].decisions[decision].rule.names]
-    leading = [described[name] for name in distinct([*selected, *stable])[:LEADING]]
     noted = [described[name] for name in distinct([*stable[:MOST_STABLE], *selected])]
-    weights = findings.selection.weights[decision]
 
-    interactions = overlap = stability = None
-    if leading:
-        figure = patient_figures.interactions(trial, leading, decision)
-        interactions = keep.figure("interactions", figure)
-    if weights.overlap:
-        overlap = keep.figure("overlap", patient_figures.overlap(weights.overlap))
+    overlap = stability = None
+    if counts := findings.selection.weights[decision].overlap:
+        overlap = keep.figure("overlap", patient_figures.overlap(trial, counts))
     if stable:
         labels = {name: described[name].label for name in stable[:MOST_STABLE]}
         stability = keep.figure("stability", method_figures.stability(labels, shares))
@@ -72,25 +63,32 @@ def decision_section(findings: Findings, decision: int, keep: Exhibits) -> Decis
             [n, *(own.get(n, 0.0) for own in shares.values())] for n in stable
         ]
         keep.table("stability", Grid(["Covariate", *shares], rows))
+    primary, *others = (_rule_section(findings, m, decision, keep) for m in primary_first)
     return DecisionSection(
-        rules=[_rule_section(findings, method, decision, keep) for method in methods],
-        weights=weights,
-        propensity=wording.PROPENSITIES[trial.account.decisions[decision].propensity],
+        primary=primary,
+        others=others,
+        variation=variation_section(findings, decision, keep),
+        propensity=PROPENSITIES[trial.account.decisions[decision].propensity],
         rare=keep.table("rare_flags", patient_tables.rare_flags(trial, noted, decision)),
-        interactions=interactions,
         overlap=overlap,
         stability=stability,
     )
 
 
 def _rule_section(findings: Findings, method: str, decision: int, keep: Exhibits) -> RuleSection:
-    title = findings.selection.methods[method].title
-    fitted = findings.selection.methods[method].decisions[decision]
-    reading, scores = wording.formula(fitted.rule, findings.trial.sign)
-    keep.table(f"coefficients_{method}", method_tables.coefficients(fitted.rule))
-    table = keep.table(f"selected_{method}", method_tables.selected(findings, method, decision))
+    trial, fitted = findings.trial, findings.selection.methods[method].decisions[decision]
+    patients = trial.known_before(decision)[trial.arm_at(decision).notna()]
+    keep.table(f"coefficients_{method}", method_tables.coefficients(fitted.rule, patients))
     path_figure = None
     if fitted.path:
         figure = method_figures.advantage_path(fitted.path, len(fitted.rule.covariates))
         path_figure = keep.figure(f"advantage_path_{method}", figure)
-    return RuleSection(method, title, fitted, reading, scores, table, path_figure)
+    used = set(fitted.rule.names)
+    return RuleSection(
+        title=findings.selection.methods[method].title,
+        fitted=fitted,
+        scores=formula(fitted.rule, trial.sign, patients),
+        table=keep.table(f"selected_{method}", method_tables.selected(findings, method, decision)),
+        twins=[each.sentence for each in trial.account.redundancies if each.stands_in_for(used)],
+        path_figure=path_figure,
+    )

@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from prescriptive.report.canvas import GREY, arm_name, new_figure, wrapped
+from prescriptive.report.canvas import GREY, new_figure, wrapped
 from prescriptive.results.provenance import StageFiles
 from prescriptive.trial.table import Trial
 
@@ -23,8 +23,8 @@ def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], **e
     axes.annotate("", end, start, arrowprops=arrow, zorder=0)
 
 
-def _by_arm(counts: dict[str, int]) -> str:
-    return ", ".join(f"{arm_name(arm)}: {n:,}".replace(" ", "\u00a0") for arm, n in counts.items())
+def _by_arm(trial: Trial, counts: dict[str, int]) -> str:
+    return ", ".join(f"{trial.account.arm_name(arm)}:\u00a0{n:,}" for arm, n in counts.items())
 
 
 def participant_flow(trial: Trial) -> Figure:
@@ -36,20 +36,22 @@ def participant_flow(trial: Trial) -> Figure:
     for index, exclusion in enumerate(account.flow):
         n -= exclusion.n
         reason = wrapped(f"{exclusion.reason}:\u00a0{exclusion.n:,}", 56)
-        leaving.append(f"{reason}\n{wrapped(_by_arm(exclusion.by_arm), 56, 4)}".strip())
+        leaving.append(f"{reason}\n{wrapped(_by_arm(trial, exclusion.by_arm), 56, 4)}".strip())
         if later := account.flow[index + 1 :]:
             counts = {a: k + sum(e.by_arm.get(a, 0) for e in later) for a, k in analysed.items()}
             all_have_an_arm = sum(counts.values()) == n
-            arms = f"\n{wrapped(_by_arm(counts), 40, 5)}" if all_have_an_arm else ""
+            arms = f"\n{wrapped(_by_arm(trial, counts), 40, 5)}" if all_have_an_arm else ""
             remaining.append(f"{n:,}{arms}")
     if not account.flow:
         leaving.append("")
-    remaining.append(f"Analysed: {n:,}\n{wrapped(_by_arm(analysed), 40, 5)}")
+    remaining.append(f"Analysed: {n:,}\n{wrapped(_by_arm(trial, analysed), 40, 5)}")
     if account.has_two_decisions:
         second = trial.arm_sizes(1)
         reached = sum(second.values())
         leaving.append(f"Had the first decision only: {n - reached:,}" if n > reached else "")
-        remaining.append(f"At the second decision: {reached:,}\n{wrapped(_by_arm(second), 40, 5)}")
+        remaining.append(
+            f"At the second decision: {reached:,}\n{wrapped(_by_arm(trial, second), 40, 5)}"
+        )
 
     def height(text: str) -> float:
         return LINE * (text.count("\n") + 1) + 0.13

@@ -26,6 +26,10 @@ def interval_cell(interval: Interval, decimals: int) -> Figures:
     return Figures(f"{estimate} ({low} to {high})", numbers)
 
 
+def percent(share: float) -> Figures:
+    return Figures(f"{share:.0%}", [share])
+
+
 Cell = str | int | float | Figures | None
 
 

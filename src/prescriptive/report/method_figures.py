@@ -14,7 +14,6 @@ from prescriptive.report.canvas import (
     INK,
     ORANGE,
     PALE,
-    arm_name,
     new_figure,
     wrapped,
 )
@@ -66,7 +65,7 @@ def forest(findings: Findings) -> Figure:
         draw(row, IN_SAMPLE, fitted.in_sample, fitted.true_value)
     panels[0].set_title("Value of the rule")
     for arm, axes in zip(arms, panels[1:], strict=False):
-        axes.set_title(wrapped(f"Rule minus {arm_name(arm)}", 26))
+        axes.set_title(wrapped(f"Rule minus {findings.trial.account.arm_name(arm)}", 26, 3))
         axes.axvline(0, color=GREY, linewidth=0.8, zorder=0)
     for axes in panels:
         axes.xaxis.set_major_locator(MaxNLocator(4))

@@ -1,11 +1,14 @@
 """Tables of what the methods found."""
 
-from prescriptive.report.canvas import arm_name
-from prescriptive.report.grid import INTERVAL, Cell, Figures, Grid, interval_cell
+import pandas as pd
+
+from prescriptive.report.formula import all_columns
+from prescriptive.report.grid import INTERVAL, Cell, Figures, Grid, interval_cell, percent
 from prescriptive.report.numbers import decimals_of
 from prescriptive.results.estimates import Evaluation, Interval
 from prescriptive.results.findings import Findings
-from prescriptive.results.rules import DecisionRule, NumberTerm
+from prescriptive.results.rules import DecisionRule
+from prescriptive.trial.table import Trial
 
 
 def values(findings: Findings) -> Grid:
@@ -14,17 +17,45 @@ def values(findings: Findings) -> Grid:
     rows: list[list[Cell]] = []
     for name, fitted in findings.selection.methods.items():
         validated = findings.validation.methods.get(name)
-        honest = quantities(validated.validated) if validated else {}
-        for quantity, in_sample in quantities(fitted.in_sample).items():
-            cell = interval_cell(honest[quantity], decimals) if honest else None
-            rows.append([fitted.title, quantity, cell, interval_cell(in_sample, decimals)])
+        honest = quantities(validated.validated, findings.trial) if validated else {}
+        for quantity, in_sample in quantities(fitted.in_sample, findings.trial).items():
+            cell = _marked(honest[quantity], validated.validated, decimals) if validated else None
+            rows.append(
+                [fitted.title, quantity, cell, _marked(in_sample, fitted.in_sample, decimals)]
+            )
     headers = ["Method", "Quantity", "Validated (95% CI)", "In-sample (95% CI)"]
     return Grid(headers, rows, {2: INTERVAL, 3: INTERVAL})
 
 
-def quantities(evaluation: Evaluation) -> dict[str, Interval]:
+def as_in_paper(findings: Findings) -> Grid | None:
+    """Return the in-sample figures of the methods that Fan, Lu & Song compare."""
+    trial, methods = findings.trial, findings.selection.methods
+    compared = [methods[name] for name in ("sas", "s_score", "lasso") if name in methods]
+    if not compared:
+        return None
+    rows: list[list[Cell]] = []
+    for fitted in compared:
+        intervals = quantities(fitted.in_sample, trial).values()
+        cells = [_marked(interval, fitted.in_sample, decimals_of(trial)) for interval in intervals]
+        rows.append([fitted.title, len(fitted.first_decision.rule.covariates), *cells])
+    names = [f"In-sample: {q[0].lower()}{q[1:]}" for q in quantities(compared[0].in_sample, trial)]
+    return Grid(["Method", "Covariates", *names], rows)
+
+
+def _marked(interval: Interval, evaluation: Evaluation, decimals: int) -> Figures:
+    """Put a dagger on a probability, or a difference of two, that was cut off at its bound."""
+    cell = interval_cell(interval, decimals)
+    bounds = (0, 1) if interval is evaluation.value else (-1, 1)
+    if evaluation.capped and (interval.low in bounds or interval.high in bounds):
+        return Figures(f"{cell.text} \u2020", cell.numbers)
+    return cell
+
+
+def quantities(evaluation: Evaluation, trial: Trial) -> dict[str, Interval]:
     """Return a rule's value and its differences, by the name that each is shown under."""
-    differences = {f"Minus {arm_name(str(arm))}": d for arm, d in evaluation.versus.items()}
+    differences = {
+        f"Minus {trial.account.arm_name(arm)}": d for arm, d in evaluation.versus.items()
+    }
     return {"Value": evaluation.value, **differences}
 
 
@@ -34,7 +65,7 @@ def overview(findings: Findings) -> Grid:
     for number, decision in enumerate(account.decisions, 1):
         prefix = f"Decision {number}: " if account.has_two_decisions else ""
         headers.append(f"{prefix}Covariates")
-        headers += [f"{prefix}Sent to {arm_name(arm)}" for arm in decision.arms]
+        headers += [f"{prefix}Sent to {account.arm_name(arm)}" for arm in decision.arms]
     rows = []
     for method in findings.selection.methods.values():
         row: list[Cell] = [method.title]
@@ -53,27 +84,18 @@ def selected(findings: Findings, method: str, decision: int) -> Grid:
     )
     if fitted.advantages is not None:
         grid.add_column("In-sample advantage", fitted.advantages)
+    if fitted.inclusion is not None:
+        grid.add_column(
+            "Probability that it matters", [percent(fitted.inclusion[t.name]) for t in terms]
+        )
     if validated:
         shares = [validated.stability[decision].get(term.name, 0.0) for term in terms]
-        grid.add_column("Selected in splits", [Figures(f"{s:.0%}", [s]) for s in shares])
+        grid.add_column("Selected in splits", [percent(share) for share in shares])
     return grid
 
 
-def slopes_by_term(rule: DecisionRule) -> list[tuple[str, list[float]]]:
-    """Return each column of a rule, under its label, with its slope on each arm."""
-    columns = []
-    for term in rule.covariates:
-        if isinstance(term, NumberTerm):
-            columns.append((term.label, [term.slopes[arm] for arm in rule.arms]))
-            continue
-        for category in term.categories[1:]:
-            slopes = [term.slopes[arm][category] for arm in rule.arms]
-            columns.append((f"{term.label} is {category}", slopes))
-    return columns
-
-
-def coefficients(rule: DecisionRule) -> Grid:
+def coefficients(rule: DecisionRule, patients: pd.DataFrame) -> Grid:
     """Return the predicted outcome on each arm, term by term."""
     rows: list[list[Cell]] = [["Intercept", *rule.intercepts.values()]]
-    rows += [[label, *slopes] for label, slopes in slopes_by_term(rule)]
+    rows += [[column.label, *column.slopes.tolist()] for column in all_columns(rule, patients)]
     return Grid(["Term", *rule.arms], rows)

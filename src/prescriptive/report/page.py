@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import yaml
 
+from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.config.schema import Analysis
 from prescriptive.report import (
     diagrams,
@@ -12,16 +13,18 @@ from prescriptive.report import (
     method_tables,
     patient_figures,
     patient_tables,
-    wording,
 )
-from prescriptive.report.canvas import arm_name
-from prescriptive.report.decision_section import LEADING, decision_section
+from prescriptive.report.answers import HEADLINES, answers, title
+from prescriptive.report.cautions import cautions
+from prescriptive.report.decision_section import decision_section
 from prescriptive.report.exhibits import exhibits_beside
 from prescriptive.report.grid import Grid
 from prescriptive.report.html import write_page
-from prescriptive.report.numbers import decimals_of, fixed
+from prescriptive.report.methods_paragraph import methods_paragraph
+from prescriptive.report.numbers import decimals_of, fixed, p_text
 from prescriptive.report.paper import beside_the_paper
 from prescriptive.report.truth import truth_of
+from prescriptive.report.variation_section import LEADING
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 from prescriptive.trial.account import Covariate
@@ -40,7 +43,6 @@ def write_report(
 ) -> None:
     trial, account = findings.trial, findings.trial.account
     known = [covariate for covariate in trial.covariates if covariate.decision == 1]
-    headline, explanation = wording.answer(findings)
     with exhibits_beside(path, "synthetic" if account.synthetic else None) as keep:
         keep.table("flow", patient_tables.flow(trial))
         if truth := truth_of(findings):
@@ -59,11 +61,13 @@ def write_report(
             provenance=provenance,
             decimals=decimals_of(trial),
             fixed=fixed,
-            arm_name=arm_name,
-            question=wording.question(trial),
-            headline=headline,
-            explanation=explanation,
-            beats=findings.verdict == "beats_every_arm",
+            arm_name=account.arm_name,
+            p_text=p_text,
+            title=title(trial),
+            headline=HEADLINES[findings.finding],
+            answers=answers(findings),
+            cautions=cautions(findings),
+            newer_defaults=NEWER_DEFAULTS if provenance.config_format == 1 else None,
             flow=keep.figure("flow", diagrams.participant_flow(trial)),
             baseline=keep.table("baseline", patient_tables.baseline(trial, known)),
             short_baseline=_short_baseline(findings, known),
@@ -72,12 +76,14 @@ def write_report(
             outcome_figure=keep.figure("outcome", patient_figures.outcome_by_arm(trial)),
             forest=keep.figure("values", method_figures.forest(findings)),
             values=keep.table("values", method_tables.values(findings)),
+            in_sample=method_tables.as_in_paper(findings),
+            n_bootstrap=analysis.bootstrap,
             truth=truth,
             paper=paper,
             chance_figure=chance_figure,
             decisions=[decision_section(findings, k, keep) for k in range(len(account.decisions))],
             overview=keep.table("overview", method_tables.overview(findings)),
-            methods_paragraph=wording.methods_paragraph(findings, analysis, provenance),
+            methods_paragraph=methods_paragraph(findings, analysis, provenance),
             files=_files(provenance),
             graph=keep.figure("stages", diagrams.stage_graph(provenance.stages)),
             config=yaml.safe_dump(

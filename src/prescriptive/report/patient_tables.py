@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats
-from prescriptive.report.canvas import arm_name
 from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.numbers import brief, decimals_of, fixed
 from prescriptive.trial.account import Covariate
@@ -31,7 +30,7 @@ def outcomes(trial: Trial) -> Grid:
     for arm in arms:
         y = trial.patients.loc[trial.patients["arm"] == arm, "outcome"]
         figures = [Figures(fixed(value, decimals), [value]) for value in (y.mean(), y.std())]
-        rows.append([arm, len(y), int(y.count()), *figures])
+        rows.append([trial.account.arm_name(arm), len(y), int(y.count()), *figures])
     return Grid(["Arm", "Patients", "With an outcome", "Mean", "SD"], rows)
 
 
@@ -44,7 +43,7 @@ def baseline(trial: Trial, covariates: list[Covariate]) -> Grid:
         for label, x in _numeric_columns(trial.patients[covariate.column], covariate).items():
             groups = [x[in_arm & ~np.isnan(x)] for in_arm in members]
             rows.append([label, *_compared(groups)])
-    headers = ["Covariate", *map(arm_name, arms), "Standardized difference"]
+    headers = ["Covariate", *map(trial.account.arm_name, arms), "Standardized difference"]
     return Grid(
         headers, rows, {j + 1: ("mean or count", "SD or percent") for j in range(len(arms))}
     )
@@ -102,4 +101,4 @@ def rare_flags(trial: Trial, covariates: list[Covariate], decision: int) -> Grid
             if counts.loc[rarer].sum() < RARE * column.count() or counts.loc[rarer].min() < FEW:
                 value = rarer if isinstance(rarer, str) else Figures(brief(rarer), [rarer])
                 rows.append([covariate.label, value, *counts.loc[rarer].tolist()])
-    return Grid(["Covariate", "Rarer value", *map(arm_name, arms)], rows)
+    return Grid(["Covariate", "Rarer value", *map(trial.account.arm_name, arms)], rows)

@@ -13,4 +13,5 @@ class Shuffles(Record):
 
 class Chance(Record):
     obstacle: str | None = None  # why there are no shuffles
+    method: str | None = None
     shuffles: Shuffles | None = None

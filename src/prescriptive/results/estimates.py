@@ -1,7 +1,11 @@
 """Estimates with their 95% intervals."""
 
+import operator
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
 
 
 @dataclass(frozen=True)
@@ -20,9 +24,12 @@ class Evaluation:
 
     value: Interval
     versus: dict[Hashable, Interval]
+    # Whether a figure for a binary outcome was cut off at what a probability can be.
+    capped: Annotated[bool, Field(exclude_if=operator.not_)] = False
 
     def negated(self) -> "Evaluation":
-        return Evaluation(self.value.negated(), {a: d.negated() for a, d in self.versus.items()})
+        versus = {arm: difference.negated() for arm, difference in self.versus.items()}
+        return Evaluation(self.value.negated(), versus, self.capped)
 
     def beats_every_arm(self) -> bool:
         """Say whether every difference is clearly above 0, where higher is better."""

@@ -5,11 +5,13 @@ from pathlib import Path
 
 from prescriptive.config.schema import Analysis
 from prescriptive.results.chance import Chance
+from prescriptive.results.heterogeneity import Effects
 from prescriptive.results.rules import RuleOutcome, SavedRule, Verdict
 from prescriptive.results.selection import Selection
 from prescriptive.results.summary import (
     Arm,
     ChanceSummary,
+    Finding,
     MethodSummary,
     Results,
     RuleSummary,
@@ -17,6 +19,8 @@ from prescriptive.results.summary import (
 )
 from prescriptive.results.validation import ValidatedMethods
 from prescriptive.trial.table import Trial
+
+SIGNIFICANT = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Findings:
     selection: Selection
     validation: ValidatedMethods
     chance: Chance
+    effects: Effects
 
     @classmethod
     def load(cls, analysis: Analysis, folder: Path) -> "Findings":
@@ -37,6 +42,7 @@ class Findings:
             Selection.load(folder / "selection.json"),
             ValidatedMethods.load(folder / "validation.json"),
             Chance.load(folder / "chance.json"),
+            Effects.load(folder / "heterogeneity.json"),
         )
 
     @property
@@ -44,8 +50,26 @@ class Findings:
         validated = self.validation.methods.get(self.primary)
         return "beats_every_arm" if validated and validated.beats_every_arm else "not_shown"
 
+    @property
+    def finding(self) -> Finding:
+        test = self.effects.test
+        if self.validation.obstacle or test is None:
+            return "too_small"
+        if self.verdict == "beats_every_arm":
+            return "rule_helps"
+        return "effect_varies" if test.p_value <= SIGNIFICANT else "nothing_shown"
+
     def results(self) -> Results:
-        account, shuffles = self.trial.account, self.chance.shuffles
+        account, validated = self.trial.account, self.validation.methods.get(self.primary)
+        chance = second = None
+        if shuffles := self.chance.shuffles:
+            chance = ChanceSummary(
+                gain=shuffles.gain, p_value=shuffles.p_value, method=self.chance.method
+            )
+        if account.has_two_decisions:
+            second = SecondDecision(
+                arms=self._arms(1), heterogeneity=self.effects.decisions[1].test
+            )
         return Results(
             name=self.name,
             synthetic=account.synthetic,
@@ -56,10 +80,12 @@ class Findings:
             verdict=self.verdict,
             arms=self._arms(0),
             methods={method: self._method(method) for method in self.selection.methods},
-            chance=ChanceSummary(gain=shuffles.gain, p_value=shuffles.p_value)
-            if shuffles
-            else None,
-            second_stage=SecondDecision(arms=self._arms(1)) if account.has_two_decisions else None,
+            chance=chance,
+            second_stage=second,
+            finding=self.finding,
+            heterogeneity=self.effects.test,
+            benefit_groups=validated.benefit_groups if validated else None,
+            risk_groups=self.effects.decisions[0].risk_groups,
         )
 
     def saved_rule(self, method: str) -> SavedRule:
@@ -96,5 +122,6 @@ class Findings:
         return RuleSummary(
             selected=fitted.rule.names,
             assigned=fitted.assigned,
+            inclusion=fitted.inclusion,
             stability=validated.stability[decision] if validated else None,
         )

@@ -14,6 +14,7 @@ class StageFiles(Record):
 
 class Provenance(Record):
     seed: int
+    config_format: int = 1
     config: dict[str, JsonValue]  # the analysis's keys, as YAML would hold them
     versions: dict[str, str]
     stages: dict[str, StageFiles]

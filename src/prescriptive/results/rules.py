@@ -1,13 +1,18 @@
 """A saved rule, with all that applying it needs. Figures are on the outcome's own scale."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from prescriptive.records import Decisions, Record
+from prescriptive.records import Decisions, Omittable, Record
 from prescriptive.trial.account import Better
 
 Verdict = Literal["beats_every_arm", "not_shown"]
+
+
+class SavedThreshold(Record):
+    above: float
+    adds: dict[str, float]  # by arm, for a value above that
 
 
 class NumberTerm(Record):
@@ -18,6 +23,7 @@ class NumberTerm(Record):
     imputed: float
     missing_values: list[str]
     slopes: dict[str, float]  # by arm
+    thresholds: Omittable[list[SavedThreshold]] = None  # since format 2
 
 
 class CategoryTerm(Record):
@@ -64,3 +70,10 @@ class SavedRule(Record):
     id_column: str | None
     imputes: bool
     decisions: Decisions[DecisionRule]
+
+    newest_format: ClassVar[int] = 2
+
+    @property
+    def format(self) -> int:
+        terms = [term for rule in self.decisions for term in rule.covariates]
+        return 2 if any(isinstance(term, NumberTerm) and term.thresholds for term in terms) else 1

@@ -13,6 +13,7 @@ class FittedRule(Record):
     path: Omittable[list[float]] = None
     cutoff: Omittable[float] = None
     n_nonzero: Omittable[int] = None
+    inclusion: Omittable[dict[str, float]] = None  # the likeliest covariate first
     penalty: Omittable[float] = None
 
 

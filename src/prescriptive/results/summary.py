@@ -1,9 +1,14 @@
 """results.json. Later releases must keep every field, so it only ever gains them."""
 
+from typing import Literal
+
 from prescriptive.records import Omittable, Record
 from prescriptive.results.estimates import Evaluation
+from prescriptive.results.heterogeneity import Group, Heterogeneity
 from prescriptive.results.rules import Verdict
 from prescriptive.trial.account import Better
+
+Finding = Literal["rule_helps", "effect_varies", "nothing_shown", "too_small"]
 
 
 class Arm(Record):
@@ -16,6 +21,7 @@ class RuleSummary(Record):
     selected: list[str]
     assigned: dict[str, int]
     stability: dict[str, float] | None
+    inclusion: Omittable[dict[str, float]] = None
 
 
 class MethodSummary(RuleSummary):
@@ -27,10 +33,12 @@ class MethodSummary(RuleSummary):
 class ChanceSummary(Record):
     gain: float
     p_value: float
+    method: str | None = None
 
 
 class SecondDecision(Record):
     arms: list[Arm]
+    heterogeneity: Heterogeneity | None = None  # at this decision alone
 
 
 class Results(Record):
@@ -45,3 +53,8 @@ class Results(Record):
     methods: dict[str, MethodSummary]
     chance: ChanceSummary | None
     second_stage: Omittable[SecondDecision] = None
+    # The earliest results lack these.
+    finding: Finding | None = None
+    heterogeneity: Heterogeneity | None = None
+    benefit_groups: list[Group] | None = None
+    risk_groups: list[Group] | None = None

@@ -2,12 +2,14 @@
 
 from prescriptive.records import Record
 from prescriptive.results.estimates import Evaluation
+from prescriptive.results.heterogeneity import Group
 
 
 class ValidatedMethod(Record):
     validated: Evaluation
     beats_every_arm: bool
     stability: list[dict[str, float]]  # by decision: the share of splits that chose each covariate
+    benefit_groups: list[Group] = []  # from the least predicted benefit to the most
     true_value: float | None  # known when the data are made up
 
 

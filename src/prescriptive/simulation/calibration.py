@@ -1,5 +1,6 @@
 """Do the intervals cover, and is the verdict right? Trials the size of the paper's say."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from prescriptive.results.estimates import Evaluation
 from prescriptive.trial.arrays import TrialArrays
 
 MEAN, SPREAD = -10.6, 5.8  # of the paper's outcome
+METHODS = ("sas", "joint")
 POPULATION, N_COVARIATES = 10_000, 305
 
 
@@ -68,7 +70,9 @@ def population() -> Floats:
     return np.vstack([latent[:15], items, flags])
 
 
-def one_trial(name: str, trial: int, seed: int, n_splits: int = 100) -> list[Check]:
+def one_trial(
+    name: str, trial: int, seed: int, n_splits: int = 100, methods: Sequence[str] = METHODS
+) -> list[Check]:
     """Draw a trial from the population, and compare each estimate with the exact truth."""
     scenario, x = SCENARIOS[name], population()
     rng = np.random.default_rng([seed, list(SCENARIOS).index(name), trial])
@@ -99,7 +103,7 @@ def one_trial(name: str, trial: int, seed: int, n_splits: int = 100) -> list[Che
             beats_every_arm=found.beats_every_arm(),
         )
 
-    learners, rows = {method: make_learner(method) for method in ("sas", "joint")}, []
+    learners, rows = {method: make_learner(method) for method in methods}, []
     for method, validation in validate(learners, data, trial, n_splits).items():
         final = learn_regime(learners[method], data, data.everyone)
         target = float(np.mean([truth(regime) for regime in validation.regimes]))

@@ -6,9 +6,11 @@ import numpy as np
 from scipy.special import expit, ndtr, owens_t
 
 from prescriptive.array_types import Floats, Ints
+from prescriptive.learners.rule import Rule
 from prescriptive.trial.arrays import TrialArrays
 
 NOISE = 0.5
+NEW_PATIENTS = 50_000
 CONTRAST_INTERCEPT = 0.1
 # The paper numbers covariates from 1, and these keys from 0.
 CONTRAST_SLOPES = {0: 1.0, 8: -0.9, 9: 0.8, 19: 0.8, 21: 1.5, 29: -2.0, 34: 2.0, 39: 3.0}
@@ -86,6 +88,17 @@ class Setting:
         # Owen's (1956) form of the chance that two correlated normals differ in sign.
         halves = owens_t(h, (k - r * h) / (h * rest)) + owens_t(k, (h - r * k) / (k * rest))
         return float(2 * halves + (k < 0))
+
+    def by_sampling(self, rule: Rule) -> tuple[float, float]:
+        """Return the value and error rate of a rule with thresholds, which have no closed form."""
+        needed = np.union1d(rule.selected, list(self.contrast))
+        correlations = self.rho ** np.abs(np.subtract.outer(needed, needed))
+        draws = np.random.default_rng(0).normal(size=(len(needed), NEW_PATIENTS))
+        x = np.linalg.cholesky(correlations) @ draws
+        slopes = np.array([self.contrast.get(j, 0.0) for j in needed.tolist()])
+        effects = CONTRAST_INTERCEPT + slopes @ x
+        wrong = rule.choose(x[np.searchsorted(needed, rule.selected)]) != (effects >= 0)
+        return self.optimal_value() - float(np.abs(effects * wrong).mean()), float(wrong.mean())
 
     def _covariance(self, first: Linear, second: Linear) -> float:
         lags = np.abs(np.subtract.outer(list(first), list(second)))

@@ -39,7 +39,11 @@ def _metrics(setting: Setting, sample: TrialArrays, method: str, seed: int) -> d
     rule = learn(learner, sample)
     intercept = float(rule.intercepts[1] - rule.intercepts[0])
     slopes = dict(zip(rule.selected, rule.slopes[1] - rule.slopes[0], strict=True))
-    value = setting.value(intercept, slopes)
+    if rule.thresholds:
+        value, new_error_rate = setting.by_sampling(rule)
+    else:
+        value = setting.value(intercept, slopes)
+        new_error_rate = setting.error_rate(intercept, slopes)
     found = sum(j in setting.contrast for j in rule.selected)
     hits = np.zeros(PATH_LENGTH)
     leading = ranking(learner, sample, rule, PATH_LENGTH)
@@ -53,6 +57,6 @@ def _metrics(setting: Setting, sample: TrialArrays, method: str, seed: int) -> d
         "value": value,
         "error_rate": float(wrong.mean()),
         "regret": setting.optimal_value() - value,
-        "new_patient_error_rate": setting.error_rate(intercept, slopes),
+        "new_patient_error_rate": new_error_rate,
         **dict(zip(PATH, hits.cumsum(), strict=True)),
     }

@@ -50,6 +50,7 @@ def build_outcome(
             better="higher",
             binary=kind in ("response", "remission"),
             source=f"qids01: the last scorable form {when}",
+            unit=None if kind in ("response", "remission") else "points",
             as_in_paper=kind == "qids_c" and week is None,
         ),
         blank=int(outcome.isna().sum()),

@@ -40,6 +40,7 @@ class Outcome(Record):
     better: Better
     source: str
     binary: bool
+    unit: str | None = None
     as_in_paper: bool = False  # STAR*D's outcome, as Fan, Lu & Song define it
 
     @property
@@ -112,6 +113,17 @@ class OutcomeAccount(Remarks):
     true_covariates: Omittable[list[str]] = None  # known when the data are made up
 
 
+class Redundancy(Record):
+    """A covariate that copies another, or that others determine."""
+
+    names: list[str]  # the copy or the total first
+    sentence: str
+
+    def stands_in_for(self, used: set[str]) -> bool:
+        """Say whether a rule on these covariates could be written as well on others."""
+        return self.names[0] in used or set(self.names[1:]) <= used
+
+
 class TrialAccount(CohortAccount, CovariatesAccount):
     n: int
     outcome: Outcome
@@ -120,3 +132,14 @@ class TrialAccount(CohortAccount, CovariatesAccount):
     imputed: bool
     weighted: bool
     n_imputed: int
+    redundancies: list[Redundancy] = []
+    arm_names: dict[str, str] = {}
+
+    def arm_name(self, label: object) -> str:
+        """Return an arm, or a sequence of two, as a report names it."""
+        arms = [arm for decision in self.decisions for arm in decision.arms]
+        if label in arms:
+            plain = f"arm {label}" if str(label).isdigit() else str(label)
+            return self.arm_names.get(str(label), plain)
+        sequences = {f"{first} then {second}": (first, second) for first in arms for second in arms}
+        return " then ".join(map(self.arm_name, sequences[str(label)]))

@@ -29,6 +29,7 @@ class TrialArrays:
     chances: Floats  # (n_arms, n_patients)
     # Unless they are known, the chances are fitted again for each group of patients.
     propensity: Literal["known", "share", "estimated"]
+    weights: Floats  # for dropout: how many patients each stands for, with a mean of 1
     rows: Ints  # each patient's position in the whole trial
     later: "TrialArrays | None" = None
 
@@ -48,12 +49,21 @@ class TrialArrays:
         """By default each covariate has one column, and each arm's chance is its share."""
         if starts is None:
             starts = np.arange(len(x) + 1)
-        rows = np.arange(len(y))
+        weights, rows = np.ones(len(y)), np.arange(len(y))
         if chances is not None:
-            return cls(x, starts, arms, arm, y, chances, "known", rows, later)
+            return cls(x, starts, arms, arm, y, chances, "known", weights, rows, later)
         shares = arm_shares(arm[arm >= 0], len(arms)).repeat(len(y), axis=1)
         return cls(
-            x, starts, arms, arm, y, shares, "estimated" if estimated else "share", rows, later
+            x,
+            starts,
+            arms,
+            arm,
+            y,
+            shares,
+            "estimated" if estimated else "share",
+            weights,
+            rows,
+            later,
         )
 
     @property
@@ -97,8 +107,23 @@ class TrialArrays:
 
     @property
     def arm_means(self) -> Floats:
-        """Return a sample's mean outcome in each arm."""
-        return np.asarray(np.bincount(self.arm, self.y, self.n_arms) / self.counts, np.float64)
+        """Return a sample's mean outcome in each arm, as if every arm had had all its patients."""
+        weights = self.balancing_weights
+        totals = np.bincount(self.arm, weights * self.y, self.n_arms)
+        return np.asarray(totals / np.bincount(self.arm, weights, self.n_arms), np.float64)
+
+    @cached_property
+    def chances_differ(self) -> bool:
+        return bool((self.chances != self.chances[:, :1]).any())
+
+    @cached_property
+    def balancing_weights(self) -> Floats:
+        """Return weights that make each arm of a sample stand for everyone, with a mean of 1."""
+        weights = self.weights
+        if self.chances_differ:
+            weights = weights / of_arm(self.chances, self.arm)
+        means = np.bincount(self.arm, weights, self.n_arms) / np.maximum(self.counts, 1)
+        return weights / means[self.arm]
 
     @property
     def tolerance(self) -> float:
@@ -134,6 +159,7 @@ class TrialArrays:
             arm=self.arm[keep],
             y=self.y[keep],
             chances=self.chances.compress(keep, axis=1),
+            weights=self.weights[keep] / self.weights[keep].mean(),
             rows=self.rows[keep],
             later=None,
         )

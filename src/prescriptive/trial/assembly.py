@@ -5,10 +5,12 @@ from itertools import product
 import pandas as pd
 
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, counted, listing
+from prescriptive.errors import InputError, counted, listing, suggestion
 from prescriptive.sequences import distinct
-from prescriptive.trial.account import Covariate, Decision, Treatment, TrialAccount
+from prescriptive.trial.account import Covariate, Decision, Outcome, Treatment, TrialAccount
+from prescriptive.trial.cautions import thin_arms
 from prescriptive.trial.parts import ARM_COLUMNS, Parts, flow_of, members_of, truth_column
+from prescriptive.trial.redundancy import leaks, redundancies
 from prescriptive.trial.table import Trial
 
 FEWEST_IN_AN_ARM = 5
@@ -51,11 +53,16 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
     notes = [note for account in accounts for note in account.notes]
     warnings = [warning for account in accounts for warning in account.warnings]
     warnings += _losses(design.loc[members], y, remedy)
+    for column in ARM_COLUMNS[: len(cohort.account.decisions)]:
+        warnings += thin_arms(design.loc[kept, column], y[kept], outcome.account.outcome.binary)
+    by_name = values.loc[kept].rename(columns={c.column: c.name for c in described})
+    at_first = [c.name for c in described if c.decision == 1 and not c.dropped]
+    warnings += leaks(by_name[at_first], design.loc[kept, "arm"], y[kept])
     account = TrialAccount(
         **cohort.account.model_dump(exclude={"flow", "notes", "warnings"}),
         flow=cohort.account.flow + flow_of(design.loc[members], [NO_OUTCOME, INCOMPLETE]),
         n=len(kept),
-        outcome=outcome.account.outcome,
+        outcome=_named(outcome.account.outcome, analysis),
         covariates=described,
         missing_values=covariates.account.missing_values,
         true_covariates=outcome.account.true_covariates,
@@ -63,10 +70,29 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         imputed=analysis.missing_covariates == "impute",
         weighted=analysis.missing_outcomes == "weight",
         n_imputed=int(blanks.loc[kept].any(axis=1).sum()),
+        redundancies=redundancies(by_name),
+        arm_names=_arm_names(cohort.account.decisions, analysis),
         notes=distinct(notes),
         warnings=distinct(warnings),
     )
     return Trial(patients, design, account)
+
+
+def _named(outcome: Outcome, analysis: Analysis) -> Outcome:
+    names = {"label": analysis.outcome_name or outcome.label, "unit": analysis.unit or outcome.unit}
+    return outcome.model_copy(update=names)
+
+
+def _arm_names(decisions: list[Decision], analysis: Analysis) -> dict[str, str]:
+    arms = {arm.casefold(): arm for decision in decisions for arm in decision.arms}
+    names = {}
+    for key, name in analysis.arm_names.items():
+        if key.casefold() not in arms:
+            raise InputError(f"'arm_names' names {key}. {suggestion(key, arms.values())}")
+        names[arms[key.casefold()]] = name
+    if len({names.get(arm, arm) for arm in arms.values()}) < len(arms):
+        raise InputError("'arm_names' gives two arms the same name. Change one.")
+    return names
 
 
 def _as_covariate(treatment: Treatment) -> Covariate:

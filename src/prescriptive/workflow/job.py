@@ -16,6 +16,7 @@ class Settings(Record):
     owner: str  # its folder under data/derived
     code: str  # a fingerprint
     seed: int = 0
+    config_format: int | None = None  # which only the report mentions
     analysis: Analysis | None = None  # with only the keys that the stage declares
     simulation: Simulation | None = None
     analyses: list[str] = []  # those that the index lists
@@ -65,6 +66,7 @@ class Stage:
     keys: Sequence[str]  # of the analysis
     stard_keys: Sequence[str]  # under its key `stard`
     seeded: bool
+    view: Callable[[Analysis], Analysis]  # applied first, to hide a change that cannot matter
 
     @property
     def name(self) -> str:
@@ -72,6 +74,7 @@ class Stage:
 
     def narrowed(self, analysis: Analysis) -> Analysis:
         """Return the analysis with every key that this stage does not declare at its default."""
+        analysis = self.view(analysis)
         kept = analysis.model_dump(include={"name", *self.keys})
         if "primary" in self.keys:
             kept["primary"] = analysis.primary_method
@@ -84,12 +87,15 @@ STAGES: dict[str, Stage] = {}
 
 
 def stage(
-    keys: Sequence[str] = (), stard_keys: Sequence[str] = (), seeded: bool = False
+    keys: Sequence[str] = (),
+    stard_keys: Sequence[str] = (),
+    seeded: bool = False,
+    view: Callable[[Analysis], Analysis] = lambda analysis: analysis,
 ) -> Callable[[Callable[[Job], None]], Stage]:
     """Declare a function as the stage of its name."""
 
     def declare(run: Callable[[Job], None]) -> Stage:
-        STAGES[run.__name__] = Stage(run, keys, stard_keys, seeded)
+        STAGES[run.__name__] = Stage(run, keys, stard_keys, seeded, view)
         return STAGES[run.__name__]
 
     return declare

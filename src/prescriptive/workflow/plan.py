@@ -92,6 +92,8 @@ class Plan:
             job = self._job(stage, owner)
             job.analysis = stage.narrowed(analysis)
             job.sources = sources.get(stage, [])
+            if stage is stages.report:
+                job.config_format = self.config.format
             jobs.append(job)
         return jobs
 

@@ -20,7 +20,13 @@ def provenance_of(job: Job) -> Provenance:
     for key, value in job.analysis.model_dump(mode="json").items():
         if value not in (None, [], {}) and value is not False:
             config[key] = value
-    return Provenance(seed=job.seed, config=dict(config), versions=versions(), stages=stages)
+    return Provenance(
+        seed=job.seed,
+        config_format=job.settings.config_format or 1,
+        config=dict(config),
+        versions=versions(),
+        stages=stages,
+    )
 
 
 def with_report(provenance: Provenance, job: Job) -> Provenance:

@@ -22,7 +22,7 @@ def stage_named(name: str) -> Stage:
 def stages_of(analysis: Analysis) -> list[Stage]:
     """Return an analysis's stages, each after those that it needs."""
     reading = [cohort, covariates, outcome] if analysis.stard else [read]
-    return [*reading, trial, select, validate, permute, results, report]
+    return [*reading, trial, select, validate, permute, heterogeneity, results, report]
 
 
 @stage(seeded=True)
@@ -87,7 +87,7 @@ def outcome(job: Job) -> None:
     part.save(job.output("outcome.parquet"))
 
 
-@stage(["missing_covariates", "missing_outcomes"])
+@stage(["missing_covariates", "missing_outcomes", "arm_names", "outcome_name", "unit"])
 def trial(job: Job) -> None:
     from prescriptive.trial.assembly import assemble
     from prescriptive.trial.parts import Parts
@@ -116,13 +116,27 @@ def validate(job: Job) -> None:
     found.save(job.output("validation.json"))
 
 
-@stage(["primary", *STOPPING, "permutations"], seeded=True)
+def _shuffled_method_only(analysis: Analysis) -> Analysis:
+    only = [analysis.shuffled_method or analysis.primary_method]
+    return analysis.model_copy(update={"methods": only, "primary": None})
+
+
+@stage(["methods", *STOPPING, "permutations"], seeded=True, view=_shuffled_method_only)
 def permute(job: Job) -> None:
     from prescriptive.analysis.chance import shuffle_arms
     from prescriptive.trial.table import Trial
 
     found = shuffle_arms(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("chance.json"))
+
+
+@stage(seeded=True)
+def heterogeneity(job: Job) -> None:
+    from prescriptive.analysis.heterogeneity import find_effects
+    from prescriptive.trial.table import Trial
+
+    found = find_effects(Trial.load(job.input("trial.parquet")), job.seed)
+    found.save(job.output("heterogeneity.json"))
 
 
 @stage(["methods", "primary"])

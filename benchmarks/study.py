@@ -1,0 +1,128 @@
+"""Measure how well `average` and the heterogeneity test find effects, and how seldom they err."""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = "1"  # before numpy loads
+
+import argparse
+import timeit
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from prescriptive import heterogeneity_test
+from prescriptive.config.schema import Simulation
+from prescriptive.learners.registry import make_learner
+from prescriptive.simulation import calibration
+from prescriptive.simulation.null_trials import NULL_DESIGNS, false_rejections
+from prescriptive.simulation.planted import OTHER_SHAPES, SHAPES, Z, plant
+from prescriptive.simulation.replicates import run_batch
+from prescriptive.simulation.study import batches_of
+
+SEED, DRAWS = 2026, 6  # no prior or setting was chosen on this seed
+METHODS = ["average", "sas", "s_score", "lasso", "joint"]
+QUESTIONNAIRE = Path(__file__).parents[1] / "tests/reference/questionnaire.csv"
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def spread(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    work = list(items)
+    with ProcessPoolExecutor() as pool:
+        return list(tqdm(pool.map(function, work), total=len(work), leave=False, mininterval=20))
+
+
+def show(title: str, table: pd.DataFrame | pd.Series) -> None:
+    print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
+
+
+def real_trials() -> list[tuple[int, pd.DataFrame]]:
+    folder = Path(os.environ.get("TRIAL_DATA", ""), "../corpus/cleaned")
+    if not (files := sorted(folder.glob("*.csv"))):
+        raise SystemExit("TRIAL_DATA must name a folder beside corpus/: see docs/evidence.md.")
+    return list(enumerate(map(pd.read_csv, files)))
+
+
+def score(numbered: tuple[int, pd.DataFrame]) -> pd.DataFrame:
+    number, table = numbered
+    rows = []
+    for trial in plant(table, SHAPES | OTHER_SHAPES, DRAWS, np.random.default_rng([SEED, number])):
+        for method in METHODS:
+            rule = make_learner(method).fit(trial.X, trial.arm, trial.y)
+            gains = trial.gain(rule.predict(trial.X)), trial.gain((trial.effect > 0).astype(float))
+            rows.append((method, trial.shape, *gains, len(rule.selected_)))
+    return pd.DataFrame(rows, columns=["method", "shape", "gain", "possible", "size"])
+
+
+def show_gains(title: str, trials: list[tuple[int, pd.DataFrame]]) -> None:
+    scores = pd.concat(spread(score, trials))
+    sums = scores.groupby(["method", "shape"]).sum()
+    table = (sums["gain"] / sums["possible"]).unstack()[[*SHAPES, *OTHER_SHAPES]]
+    for name, shapes in (("the six", SHAPES), ("the others", OTHER_SHAPES)):
+        own = scores[scores["shape"].isin(shapes)].groupby("method")
+        table[name] = own["gain"].sum() / own["possible"].sum()
+        table[f"{name}: covariates"] = own["size"].mean()
+    show(title, table)
+
+
+def gain() -> None:
+    show_gains("Share of the possible gain, in real patients", real_trials())
+
+
+def questionnaire() -> None:
+    data = pd.read_csv(QUESTIONNAIRE)
+    X, y = data.filter(regex="^x"), data["y"] - data.groupby("arm")["y"].transform("mean")
+    table = pd.concat([X, (y / y.std()).rename("outcome")], axis=1)
+    show_gains("The same in the 319 x 305 questionnaire", [(k, table) for k in range(4)])
+    fits = {m: partial(make_learner(m).fit, X, data["arm"], data["y"]) for m in METHODS}
+    times = [{m: timeit.timeit(fit, number=1) for m, fit in fits.items()} for _ in range(21)]
+    show("Milliseconds for one fit", 1000 * pd.DataFrame(times).median())
+
+
+def regret() -> None:
+    study = Simulation(replicates=20, designs=["randomized"])
+    run = partial(run_batch, n=study.n, p=study.p, seed=SEED, methods=["average", "sas", "joint"])
+    replicates = pd.concat(spread(run, batches_of(study)))
+    show("The paper's randomized models", replicates.groupby("method")[["regret", "size"]].mean())
+
+
+def rejections(numbered: tuple[int, pd.DataFrame], strength: float) -> list[bool]:
+    number, table = numbered
+    trials = plant(table, SHAPES, DRAWS, np.random.default_rng([SEED, number]), strength)
+    return [heterogeneity_test(t.X, t.arm, t.y, k).p_value <= 0.05 for k, t in enumerate(trials)]
+
+
+def test() -> None:
+    rates = {}
+    for name, strength in (("power", Z), ("size", 0)):
+        found = spread(partial(rejections, strength=strength), real_trials())
+        rates[f"{name}, in real patients"] = np.concatenate(found).mean()
+    sizes = spread(partial(false_rejections, n_trials=1000, seed=SEED), NULL_DESIGNS)
+    show("Rejections at 5%", pd.Series(rates | dict(zip(NULL_DESIGNS, sizes, strict=True))))
+
+
+def one_calibration(case: tuple[str, int]) -> list[calibration.Check]:
+    return calibration.one_trial(*case, seed=SEED, n_splits=20, methods=["average"])
+
+
+def coverage() -> None:
+    found = spread(one_calibration, product(calibration.SCENARIOS, range(150)))
+    table = calibration.summarize([check for checks in found for check in checks])
+    validated = table[table["estimate"] == "validated"].set_index("scenario")
+    show("The validated value of average", validated.drop(columns=["method", "estimate"]))
+
+
+PARTS = {part.__name__: part for part in (gain, questionnaire, regret, test, coverage)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(PARTS)}")
+    for name in parser.parse_args().parts or PARTS:
+        PARTS[name]()

@@ -1,0 +1,70 @@
+"""Whether the effect varies at each decision, and how it looks in groups of patients."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.analysis.numeric import arrays_of, coding_of, groups_on_own_scale
+from prescriptive.array_types import Flags
+from prescriptive.evaluation.groups import difference, group_of, risk_groups
+from prescriptive.evaluation.heterogeneity import named_test
+from prescriptive.evaluation.nuisance import whole_sample
+from prescriptive.evaluation.validated import obstacle_to_validation
+from prescriptive.results.heterogeneity import DecisionEffects, Effects
+from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.table import Trial
+
+MOST_GROUPS = 6
+
+
+def find_effects(trial: Trial, seed: int) -> Effects:
+    arrays = arrays_of(trial)
+    is_too_small = obstacle_to_validation(arrays) is not None
+    decisions = []
+    for k, decision in enumerate(arrays.decisions):
+        sample = whole_sample(decision)
+        effects = _on_average(trial, sample)
+        if not is_too_small:
+            binary = trial.account.outcome.binary
+            effects.test = named_test(sample, coding_of(trial, k).names, seed)
+            effects.risk_groups = groups_on_own_scale(risk_groups(sample, binary), trial)
+            for name, values in trial.known_before(k).iloc[sample.rows].items():
+                groups = [
+                    group_of(sample, own, binary, label) for label, own in _levels(values).items()
+                ]
+                effects.by_covariate[name] = groups_on_own_scale(groups, trial)
+        decisions.append(effects)
+    return Effects(decisions=decisions)
+
+
+def _on_average(trial: Trial, sample: TrialArrays) -> DecisionEffects:
+    everyone = group_of(sample, sample.everyone, trial.account.outcome.binary)
+    means = everyone.means or {}
+    best, runner_up, *_ = sorted(means, key=lambda arm: -means[arm].mean)
+    lead = difference(means[best], means[runner_up])
+    return DecisionEffects(
+        everyone=everyone if trial.sign > 0 else everyone.negated(),
+        best_arm=best,
+        runner_up=runner_up,
+        lead=lead if trial.sign > 0 else lead.negated(),
+    )
+
+
+def _levels(values: pd.Series) -> dict[str, Flags]:
+    """Mark the patients with each of a covariate's commonest values, or else in each quarter."""
+    if values.dtype.kind != "f":
+        commonest = sorted(values.value_counts().index[:MOST_GROUPS])
+        return {category: (values == category).to_numpy() for category in commonest}
+    x = values.to_numpy()
+    distinct = np.unique(x[~np.isnan(x)])
+    if len(distinct) <= MOST_GROUPS:
+        return {f"{value:.10g}": x == value for value in distinct}
+    quartiles = np.nanquantile(x, [0.25, 0.5, 0.75], method="lower")
+    decimals = 2 - int(np.floor(np.log10(np.nanstd(x))))
+    cuts = np.unique(quartiles.round(max(decimals, 0)))
+    levels = {f"≤ {cuts[0]:.10g}": x <= cuts[0]}
+    for low, high in pairwise(cuts):
+        levels[f"> {low:.10g} to {high:.10g}"] = (x > low) & (x <= high)
+    levels[f"> {cuts[-1]:.10g}"] = x > cuts[-1]
+    return {label: members for label, members in levels.items() if members.any()}

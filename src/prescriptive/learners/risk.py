@@ -1,0 +1,63 @@
+"""The risk score: each patient's prognosis, whichever arm they get, by ridge regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prescriptive.array_types import Floats
+from prescriptive.kernels.terms import standardize
+from prescriptive.trial.arrays import TrialArrays
+
+FURTHEST = 4  # standard deviations; an outlier would otherwise decide a slope alone
+PENALTIES = np.geomspace(1e-3, 1e2, 21)  # for each patient
+
+
+@dataclass(frozen=True)
+class RiskScore:
+    """Higher is a better outcome. Both forms have a mean near 0."""
+
+    left_out: Floats  # from the other patients' outcomes only
+    fitted: Floats  # from the coefficients, as for a new patient
+
+
+def standardized(x: Floats) -> Floats:
+    """Return columns of mean 0 and variance 1, or all 0 if constant, with outliers drawn in."""
+    z, _, _ = standardize(x)
+    return z.clip(-FURTHEST, FURTHEST)
+
+
+def without_arm_effects(sample: TrialArrays, y: Floats) -> Floats:
+    """Return residuals on 1 and A - pi. Unless chances differ, that subtracts each arm's mean."""
+    design = np.vstack([np.ones(len(y)), sample.centred_arms[1:]])
+    weighted = design * sample.weights
+    coefficients = np.linalg.lstsq(weighted @ design.T, weighted @ (y - y[0]))[0]
+    return y - y[0] - coefficients @ design
+
+
+def risk_score(z: Floats, y: Floats, weights: Floats) -> RiskScore:
+    """Regress y on z with a free intercept, at the penalty with the least leave-one-out error."""
+    n, shares = len(y), weights / weights.sum()
+    roots = np.sqrt(n * shares)
+    design = (z - (z @ shares)[:, None]) * roots
+    centred = y - shares @ y
+    strengths, directions = _principal_directions(design)
+    shrinkage = strengths / (strengths + n * PENALTIES[:, None])
+    fits = (shrinkage * (directions @ (roots * centred))) @ directions / roots
+    leverages = shares + shrinkage @ directions**2  # the intercept's share counts too
+    errors = (centred - fits) / (1 - leverages)
+    best = np.argmin(errors**2 @ shares)
+    # The others' mean falls as a patient's own outcome rises, so it must not stay in the score.
+    mean_of_others = -shares * centred / (1 - shares)
+    left_out = centred - errors[best] - mean_of_others
+    if left_out.std() <= 1e-9 * centred.std():  # only rounding is left
+        return RiskScore(np.zeros(n), np.zeros(n))
+    return RiskScore(left_out, fits[best])
+
+
+def _principal_directions(design: Floats) -> tuple[Floats, Floats]:
+    """Return squared singular values and directions among patients, by the smaller Gram matrix."""
+    is_wide = design.shape[0] >= design.shape[1]
+    strengths, vectors = np.linalg.eigh(design.T @ design if is_wide else design @ design.T)
+    kept = strengths > 1e-10 * strengths.max(initial=0)
+    strengths, vectors = strengths[kept], vectors[:, kept].T
+    return strengths, vectors if is_wide else vectors @ design / np.sqrt(strengths)[:, None]

@@ -1,0 +1,173 @@
+"""The first screen: the finding, and the four questions that a clinician asks."""
+
+from dataclasses import dataclass, field
+
+from prescriptive.errors import listing
+from prescriptive.report.numbers import Scale, p_text
+from prescriptive.report.rule_in_words import rule_in_words
+from prescriptive.results.estimates import Interval
+from prescriptive.results.findings import SIGNIFICANT, Findings
+from prescriptive.results.heterogeneity import DecisionEffects
+from prescriptive.results.summary import Finding
+from prescriptive.trial.table import Trial
+
+HEADLINES: dict[Finding, str] = {
+    "rule_helps": "Choosing the treatment for each patient beats giving everyone the same.",
+    "effect_varies": "The effect varies between patients, but no rule is yet shown to help.",
+    "nothing_shown": "These data do not show that the effect varies, or that personalizing helps.",
+    "too_small": "This trial is too small to tell who should get what.",
+}
+ORDINALS = ("first", "second")
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    lead: str  # the short answer
+    details: str = ""
+    points: list[str] = field(default_factory=list)
+
+
+def title(trial: Trial) -> str:
+    choices = []
+    for decision in trial.account.decisions:
+        *others, last = map(trial.account.arm_name, decision.arms)
+        choices.append(f"{', '.join(others)} or {last}")
+    return f"Who should get {', and then '.join(choices)}?"
+
+
+def answers(findings: Findings) -> list[Answer]:
+    return [_on_average(findings), _variation(findings), _who(findings), _gain(findings)]
+
+
+def _benefit(difference: Interval, trial: Trial) -> Interval:
+    return difference if trial.sign > 0 else difference.negated()
+
+
+def _on_average(findings: Findings) -> Answer:
+    question = "Which treatment is better on average?"
+    found = [_average_at(findings.trial, effects) for effects in findings.effects.decisions]
+    if len(found) == 1:
+        return Answer(question, *found[0])
+    points = [f"At the {ORDINALS[k]} decision: {' '.join(texts)}" for k, texts in enumerate(found)]
+    return Answer(question, "Each decision has its own answer.", points=points)
+
+
+def _average_at(trial: Trial, effects: DecisionEffects) -> tuple[str, str]:
+    name, scale, lead = trial.account.arm_name, Scale.of(trial), _benefit(effects.lead, trial)
+    best, runner_up = name(effects.best_arm), name(effects.runner_up)
+    means = effects.everyone.means or {}
+    levels = listing((f"{scale.level(m.mean)} with {name(arm)}" for arm, m in means.items()), 20)
+    short = f"The better is {best}." if len(means) == 2 else f"The best is {best}."
+    if lead.low <= 0:
+        short = "Neither clearly." if len(means) == 2 else "No one treatment stands out."
+    what = "The event rate" if scale.binary else "The mean outcome"
+    return short, (
+        f"{what} was {levels}. That puts {best} ahead of {runner_up} by "
+        f"{scale.size(lead.estimate)} ({scale.limits(lead)})."
+    )
+
+
+def _variation(findings: Findings) -> Answer:
+    question = "Does the effect vary between patients, and with what?"
+    test, trial = findings.effects.test, findings.trial
+    if test is None:
+        return Answer(question, "It cannot be tested.", findings.validation.obstacle or "")
+    overall = f"{p_text(test.p_value)}, allowing for all {len(test.covariates):,} covariates tried"
+    if len(test.covariates) == 1:
+        overall = p_text(test.p_value)
+    if test.p_value > SIGNIFICANT:
+        if findings.finding == "rule_helps":
+            lead = "The rule's gain suggests so, but the overall test does not confirm it"
+            return Answer(question, f"{lead} ({overall}).")
+        details = (
+            "That does not prove it equal for all: trials are seldom large enough to see this."
+        )
+        return Answer(question, f"Not that these data show ({overall}).", details)
+    labels = {covariate.name: covariate.label for covariate in trial.covariates}
+    strong = [c for c in test.covariates if c.p_value <= SIGNIFICANT]
+    named = [f"{labels[str(c.name)]} ({p_text(c.p_value)})" for c in strong]
+    if named:
+        details = f"It varies with {listing(named, 5)}. {_extremes(findings, str(strong[0].name))}"
+    elif test.risk_p_value <= SIGNIFICANT:
+        details = "It follows the patient's overall prognosis more than any single covariate."
+    else:
+        likeliest = listing(labels[str(c.name)] for c in test.covariates[:3])
+        details = (
+            f"No single covariate can be named with confidence. The likeliest are {likeliest}."
+        )
+    return Answer(question, f"Yes ({overall}).", details)
+
+
+def _extremes(findings: Findings, covariate: str) -> str:
+    """Give the effect in the two groups of a covariate that differ most, if there are two arms."""
+    trial, scale = findings.trial, Scale.of(findings.trial)
+    arms = trial.account.first_decision.arms
+    groups = [g for g in findings.effects.decisions[0].by_covariate.get(covariate, []) if g.effects]
+    if trial.account.has_two_decisions or len(arms) > 2 or len(groups) < 2:
+        return ""
+    label = next(c.label for c in trial.covariates if c.name == covariate)
+    is_number = next(c.kind == "number" for c in trial.covariates if c.name == covariate)
+    if not is_number:
+        groups = sorted(groups, key=lambda group: group.effects[arms[1]].estimate)
+    phrases = []
+    for group in (groups[0], groups[-1]):
+        benefit = _benefit(group.effects[arms[1]], trial).estimate
+        better = trial.account.arm_name(arms[1] if benefit >= 0 else arms[0])
+        phrases.append(f"{group.label}, {better} did better by {scale.size(benefit)}")
+    return f"Where \u201c{label}\u201d was {phrases[0]}; where it was {phrases[1]}."
+
+
+def _who(findings: Findings) -> Answer:
+    question = "Who should get what?"
+    if findings.finding == "too_small":
+        return Answer(question, "This trial cannot say.")
+    if findings.finding == "nothing_shown":
+        lead = "These data give no ground for choosing by a patient's characteristics."
+        return Answer(question, lead)
+    fitted, points = findings.selection.methods[findings.primary].decisions, []
+    for k, rule in enumerate(fitted):
+        prefix = f"{ORDINALS[k].capitalize()} decision. " if len(fitted) > 1 else ""
+        points += [prefix + line for line in rule_in_words(rule, findings.trial, k)]
+    has_several = any(len(each.rule.covariates) > 1 for each in fitted)
+    weighing = " The score below weighs these against each other." if has_several else ""
+    if findings.finding == "rule_helps":
+        lead = "This rule, if a second trial bears it out."
+        return Answer(question, lead, weighing.strip(), points)
+    if not any(each.rule.covariates for each in fitted):
+        details = "An effect can vary in size without changing which treatment is better."
+        return Answer(question, "No rule was found that departs from a single choice.", details)
+    details = f"The best guess is a hypothesis for a new trial, and not advice.{weighing}"
+    return Answer(question, "That is not settled.", details, points)
+
+
+def _gain(findings: Findings) -> Answer:
+    question = "How much would a rule gain, and what gain do the data exclude?"
+    validated = findings.validation.methods.get(findings.primary)
+    if validated is None:
+        details = "The in-sample figures further down are too optimistic to stand in for it."
+        return Answer(question, "No honest estimate is possible.", details)
+    trial, scale = findings.trial, Scale.of(findings.trial)
+    benefits = {arm: _benefit(d, trial) for arm, d in validated.validated.versus.items()}
+    unbeaten = [arm for arm, benefit in benefits.items() if benefit.low <= 0]
+    closest = min(unbeaten or benefits, key=lambda arm: benefits[arm].estimate)
+    gain, rival = benefits[closest], trial.account.arm_name(closest)
+    caveat = (
+        "This is about rules learned from part of this trial and tested on the rest. It says "
+        "little of what a better rule, from more patients or other measurements, could gain."
+    )
+    if gain.low == gain.high == 0:
+        return Answer(
+            question, f"Nothing: every rule that was learned gave everyone {rival}.", caveat
+        )
+    figure = f"{scale.size(gain.estimate)} {'better' if gain.estimate >= 0 else 'worse'}"
+    lead = (
+        f"The rules did {figure} than {rival} for everyone ({scale.limits(gain, ' for the gain')})."
+    )
+    if gain.low > 0:
+        excluded = f"a gain below {scale.size(gain.low)} or above {scale.size(gain.high)}"
+    elif gain.high > 0:
+        excluded = f"a gain above {scale.size(gain.high)}, and leave open that there is none"
+    else:
+        excluded = "any gain"
+    return Answer(question, lead, f"For these rules, the data exclude {excluded}. {caveat}")

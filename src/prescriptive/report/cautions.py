@@ -1,0 +1,32 @@
+"""Warnings as a clinician reads them. Their remedies name config keys, and go to the analyst."""
+
+import re
+
+from prescriptive.config.schema import Analysis
+from prescriptive.report.methods_paragraph import PROPENSITIES
+from prescriptive.report.numbers import fixed
+from prescriptive.results.findings import Findings
+from prescriptive.sequences import distinct
+
+KEY = re.compile(f"'({'|'.join(Analysis.model_fields)})[':.]|`prescriptive")
+SEE_NOTE = "There is a doubt about how the data were read: see the note for the analyst."
+
+
+def cautions(findings: Findings) -> list[str]:
+    account = findings.trial.account
+    found = [_without_keys(warning) for warning in account.warnings]
+    for decision, weights in zip(account.decisions, findings.selection.weights, strict=True):
+        if decision.propensity == "estimated":
+            found.append(PROPENSITIES["estimated"])
+        if weights.n_extreme:
+            found.append(
+                f"Patients with a weight above {weights.extreme_from}: {weights.n_extreme}. The "
+                f"largest is {fixed(weights.largest, 0)}. Estimates lean heavily on them: consider "
+                "leaving out patients who could hardly have had every arm."
+            )
+    return distinct(found)
+
+
+def _without_keys(warning: str) -> str:
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", warning)
+    return " ".join(s for s in sentences if not KEY.search(s)) or SEE_NOTE

@@ -1,0 +1,102 @@
+"""Whom a rule sends to which arm, without a formula."""
+
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.array_types import Floats
+from prescriptive.errors import counted, listing
+from prescriptive.report.formula import best_arms, columns_of
+from prescriptive.report.numbers import exact
+from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, Term
+from prescriptive.results.selection import FittedRule
+from prescriptive.trial.table import Trial
+
+MOST_NAMED = 6  # covariates
+
+
+def rule_in_words(fitted: FittedRule, trial: Trial, decision: int) -> list[str]:
+    """Return one line for each arm, or for each covariate, and then the numbers sent to each."""
+    rule, name = fitted.rule, trial.account.arm_name
+    used = [arm for arm, n in fitted.assigned.items() if n]
+    if len(used) == 1:
+        return [f"Everyone: {name(used[0])}."]
+    patients = trial.known_before(decision)
+    if len(rule.covariates) == 1:
+        (term,) = rule.covariates
+        ranges = _ranges(rule, term, patients[term.name], trial.sign)
+        lines = [f"{term.label} is {values}: {name(arm)}." for arm, values in ranges]
+    else:
+        leading = rule.covariates[:MOST_NAMED]
+        lines = [_leaning(fitted, term, patients[term.name], trial) for term in leading]
+        if n_others := len(rule.covariates) - len(leading):
+            lines.append(f"It also weighs {counted(n_others, 'other covariate')}.")
+    sent = listing(f"{fitted.assigned[arm]:,} patients to {name(arm)}" for arm in used)
+    return [*lines, f"In this trial, that sends {sent}."]
+
+
+def _scores(rule: DecisionRule, term: Term, values: pd.Series, sign: int) -> Floats:
+    """Return what a covariate adds to each arm at each value, where higher is better."""
+    columns = columns_of(term, rule.arms, values)
+    return sign * np.sum([np.outer(c.slopes, c.values) for c in columns], axis=0)
+
+
+def _ranges(rule: DecisionRule, term: Term, seen: pd.Series, sign: int) -> list[tuple[str, str]]:
+    """Return each arm that a rule of one covariate gives, with the values for which it does."""
+    intercepts = sign * np.array(list(rule.intercepts.values()))[:, None]
+
+    def arms_at(values: pd.Series) -> list[str]:
+        chosen = best_arms(intercepts + _scores(rule, term, values, sign), rule.tie)
+        return [rule.arms[a] for a in chosen]
+
+    if isinstance(term, CategoryTerm) or seen.nunique() == 2:
+        levels = pd.Series(sorted(seen.dropna().unique()))
+        texts = levels if isinstance(term, CategoryTerm) else levels.map(lambda v: exact(v, 10))
+        by_arm = texts.groupby(np.array(arms_at(levels)))
+        return [(arm, " or ".join(own)) for arm, own in by_arm]
+
+    low, high = term.range
+    whole = bool((seen.dropna() % 1 == 0).all()) and high - low < 1e5
+    # A grid of round numbers, fine enough that almost no patient lies between two arms' ranges.
+    decimals = 0 if whole else 3 - int(np.floor(np.log10(high - low)))
+    grid = np.arange(np.floor(low * 10.0**decimals), np.ceil(high * 10.0**decimals) + 1)
+    grid = grid / 10.0**decimals
+    ranges = []
+    for arm, run in groupby(zip(arms_at(pd.Series(grid)), grid, strict=True), lambda pair: pair[0]):
+        values = [value for _, value in run]
+        first, last = exact(values[0], 12), exact(values[-1], 12)
+        if values[0] == grid[0]:
+            ranges.append((arm, f"{last} or less"))
+        elif values[-1] == grid[-1]:
+            ranges.append((arm, f"{first} or more"))
+        else:
+            ranges.append((arm, first if first == last else f"from {first} to {last}"))
+    return ranges
+
+
+def _leaning(fitted: FittedRule, term: Term, seen: pd.Series, trial: Trial) -> str:
+    """Say which arm a covariate's values count towards, other things being equal."""
+    rule, name = fitted.rule, trial.account.arm_name
+    used = [a for a, arm in enumerate(rule.arms) if fitted.assigned[arm]]
+    if isinstance(term, NumberTerm):
+        values = pd.Series(np.unique(seen.dropna()))
+        scores = _scores(rule, term, values, trial.sign)
+        rises = scores[:, -1] - scores[:, 0]
+        up, down = max(used, key=lambda a: rises[a]), min(used, key=lambda a: rises[a])
+        if (np.diff(scores[up] - scores[down]) < -rule.tie).any():
+            return f"{term.label}: middle values point another way than the extremes."
+        if len(values) == 2:
+            ends = f"{exact(values[1], 10)} counts", exact(values[0], 10)
+        else:
+            ends = "higher values count", "lower ones"
+        return (
+            f"{term.label}: {ends[0]} towards {name(rule.arms[up])}, and {ends[1]} towards "
+            f"{name(rule.arms[down])}."
+        )
+    scores = _scores(rule, term, pd.Series(term.categories), trial.sign)[used]
+    scores = scores - scores.mean(axis=0)
+    leanings = scores - scores.mean(axis=1, keepdims=True)
+    odd_one_out = np.abs(leanings).max(axis=0).argmax()
+    arm = name(rule.arms[used[leanings[:, odd_one_out].argmax()]])
+    return f"{term.label}: \u201c{term.categories[odd_one_out]}\u201d counts towards {arm}."

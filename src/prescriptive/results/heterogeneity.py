@@ -1,0 +1,79 @@
+"""heterogeneity.json: whether the effect varies, and how it looks in groups of patients."""
+
+from collections.abc import Hashable
+
+from prescriptive.records import Omittable, Record
+from prescriptive.results.estimates import Interval
+
+
+class CovariateTest(Record):
+    name: Hashable
+    p_value: float  # which allows for all the covariates tried
+
+
+class Heterogeneity(Record):
+    """The test that the difference between the arms is the same for every patient."""
+
+    p_value: float
+    covariates: list[CovariateTest]  # the strongest first
+    risk_p_value: float  # for an effect that follows the prognosis, alone
+
+
+class ArmMean(Record):
+    n: int
+    mean: float
+    error: float  # its standard error
+
+
+class Group(Record):
+    n: int
+    effects: dict[str, Interval]  # each arm but the first, minus the first
+    means: Omittable[dict[str, ArmMean]] = None
+    label: Omittable[str] = None
+
+    def negated(self) -> "Group":
+        effects = {arm: effect.negated() for arm, effect in self.effects.items()}
+        means = None
+        if self.means is not None:
+            means = {
+                a: ArmMean(n=m.n, mean=0.0 - m.mean, error=m.error) for a, m in self.means.items()
+            }
+        return Group(n=self.n, effects=effects, means=means, label=self.label)
+
+
+class DecisionEffects(Record):
+    """Figures are on the outcome's own scale."""
+
+    everyone: Group
+    best_arm: str
+    runner_up: str
+    lead: Interval  # the best arm minus the runner-up
+    # The rest is absent if the trial is too small.
+    test: Heterogeneity | None = None
+    risk_groups: list[Group] | None = None  # from the best prognosis to the worst
+    by_covariate: dict[str, list[Group]] = {}
+
+
+class Effects(Record):
+    decisions: list[DecisionEffects]
+
+    @property
+    def test(self) -> Heterogeneity | None:
+        """Return the test of all decisions together, by Bonferroni's rule."""
+        tests = [decision.test for decision in self.decisions if decision.test]
+        if not tests:
+            return None
+
+        def allowed(p_value: float) -> float:
+            return min(1.0, len(tests) * p_value)
+
+        covariates: dict[Hashable, CovariateTest] = {}
+        for each in sorted((c for test in tests for c in test.covariates), key=lambda c: c.p_value):
+            covariates.setdefault(
+                each.name, CovariateTest(name=each.name, p_value=allowed(each.p_value))
+            )
+        return Heterogeneity(
+            p_value=allowed(min(test.p_value for test in tests)),
+            covariates=list(covariates.values()),
+            risk_p_value=allowed(min(test.risk_p_value for test in tests)),
+        )

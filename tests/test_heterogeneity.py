@@ -1,0 +1,98 @@
+"""The test that the effect varies, the groups, and the finding."""
+
+import numpy as np
+import pytest
+from helpers import analyse, planted
+from scipy.stats import binom, ttest_ind
+
+from prescriptive import heterogeneity_test
+from prescriptive.simulation.null_trials import false_rejections
+
+AVERAGE = {"methods": ["average"], "splits": 10}
+pytestmark = pytest.mark.usefixtures("here")
+
+
+@pytest.mark.parametrize(
+    "design", ["that arm a quarter", "rates 40% and 8%, 1:3", "three arms", "chances that drift"]
+)
+def test_size(design):
+    """A short run of `make study`. The bound fails a test of size 5% once in 1,000."""
+    assert 0 < 150 * false_rejections(design, 150, seed=0) <= binom.ppf(0.999, 150, 0.05)
+
+
+@pytest.mark.parametrize("n_arms", [2, 3])
+def test_it_names_a_number_and_a_category_among_noise(n_arms):
+    data = planted(600, 40).assign(arm=np.arange(600) % n_arms)
+    data["x_site"] = np.array(list("abcde"))[np.arange(600) % 5]
+    effect = data["x0"] + 2 * (data["x_site"] == "c")
+    y = (data["arm"] == 1) * effect + np.random.default_rng(1).normal(size=600)
+    found = heterogeneity_test(data.filter(regex="^x"), data["arm"], y)
+    assert found.p_value < 0.01
+    assert {c.name for c in found.covariates if c.p_value <= 0.01} == {"x0", "x_site"}
+    p_values = [c.p_value for c in found.covariates]
+    assert (len(p_values), p_values) == (41, sorted(p_values))
+
+
+def test_it_sees_an_effect_that_follows_the_prognosis():
+    data = planted(500, 30)
+    X = data.filter(regex="^x")
+    y = X.sum(axis=1) * np.where(data["arm"] == "B", 0.3, 0.15) + np.random.default_rng(1).normal(
+        size=500
+    )
+    assert heterogeneity_test(X, data["arm"], y).risk_p_value < 0.01
+
+
+def test_nothing_to_find_gives_1():
+    data = planted(40)
+    for X, y in ((data[["x0"]] * 0, data["y"]), (data[["x0"]], 1.0 * (data["arm"] == "B"))):
+        assert heterogeneity_test(X, data["arm"], y).p_value == 1
+
+
+@pytest.mark.parametrize(
+    ("n", "effect", "finding"),
+    [
+        (300, lambda x: 2 * x, "rule_helps"),
+        (300, lambda x: 8 + 2 * x, "effect_varies"),
+        (300, lambda x: 1, "nothing_shown"),
+        (30, lambda x: 2 * x, "too_small"),
+    ],
+)
+def test_each_finding(n, effect, finding):
+    data = planted(n)
+    data["y"] += (data["arm"] == "B") * (effect(data["x0"]) - 2 * data["x0"])
+    results = analyse(data, **AVERAGE).results()
+    assert results.finding == finding
+    assert (results.heterogeneity is None) == (finding == "too_small")
+    assert results.chance is None
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_groups_follow_the_planted_effect_and_prognosis(sign):
+    data = planted(1200)
+    better = "higher" if sign > 0 else "lower"
+    results = analyse(data.assign(y=sign * data["y"]), better=better, **AVERAGE).results()
+    quarters = 2 * np.array([-1.271, -0.325, 0.325, 1.271])  # the means of a normal's quarters
+    effects = [sign * group.effects["B"].estimate for group in results.benefit_groups]
+    np.testing.assert_allclose(effects, quarters, atol=0.4)  # three standard errors
+    assert [g.n for g in results.benefit_groups] == [g.n for g in results.risk_groups] == [300] * 4
+    on_a = [sign * group.means["A"].mean for group in results.risk_groups]
+    assert on_a == sorted(on_a, reverse=True)
+
+
+def test_a_groups_interval_is_welchs():
+    data = planted(90, share=0.3)
+    found = analyse(data, **AVERAGE).effects.decisions[0].everyone.effects["B"]
+    b, a = (data.loc[data["arm"] == arm, "y"] for arm in "BA")
+    assert (found.low, found.high) == pytest.approx(
+        ttest_ind(b, a, equal_var=False).confidence_interval()
+    )
+
+
+def test_each_of_two_decisions_is_tested():
+    data = planted(600).assign(later=np.arange(600) % 2)
+    data["y"] += 2 * data["later"] * data["x2"] - 2 * (data["arm"] == "B") * data["x0"]
+    results = analyse(data, second_stage={"treatment": "later"}, **AVERAGE).results()
+    second = results.second_stage.heterogeneity
+    assert results.heterogeneity.p_value == 2 * second.p_value < 0.01
+    assert results.heterogeneity.covariates[0].name == "x2"
+    assert results.methods["average"].second_stage.selected[0] == "x2"
