@@ -25,7 +25,8 @@ RUN = ["-m", "prescriptive", "run", "--cores", "8"]
 @dataclass(frozen=True)
 class Case:
     name: str
-    analyses: slice  # of the earlier commit's config.yaml, which both sides run
+    # Of the earlier commit's config.yaml, which both sides run. With None, each runs its own.
+    analyses: slice | None
     arguments: list[str]
     fresh: bool = True  # from a project with no outputs
     compiling: bool = False  # from an empty cache of kernels
@@ -35,6 +36,7 @@ CASES = [
     Case("first default run, with compiling", slice(None), RUN, compiling=True),
     Case("one table", slice(1, 2), RUN),
     Case("check, before any run", slice(None), ["-m", "prescriptive", "check"]),
+    Case("default run, each with its own config", None, RUN),
     Case("default run", slice(None), RUN),
     Case("nothing to do", slice(None), RUN, fresh=False),
     Case("nothing to do, by plain snakemake", slice(None), ["-m", "snakemake", "-c8"], fresh=False),
@@ -70,7 +72,7 @@ def check_out(commit: str, folder: Path) -> tuple[Path, Path]:
         archive.extractall(then, filter="data")
     for name in ("src", "rules", "profiles"):
         shutil.copytree(ROOT / name, now / name)
-    for name in ("Snakefile", "environment.yml"):
+    for name in ("Snakefile", "environment.yml", "config.yaml"):
         shutil.copy(ROOT / name, now)
     fetch_actg175(then / EXAMPLE_TRIAL)
     shutil.copytree(then / "data/raw", now / "data/raw")
@@ -81,15 +83,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", help="to compare against")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", default="", help="run the cases whose names hold this text")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         checkouts = check_out(options.commit, Path(folder))
-        config = yaml.safe_load((checkouts[0] / "config.yaml").read_text())
+        configs = {each: yaml.safe_load((each / "config.yaml").read_text()) for each in checkouts}
+        earlier = configs[checkouts[0]]
         for case in CASES:
+            if options.only not in case.name:
+                continue
             times: dict[Path, list[float]] = {checkout: [] for checkout in checkouts}
-            own = config | {"analyses": config["analyses"][case.analyses]}
             for checkout in checkouts * options.rounds:
-                (checkout / "config.yaml").write_text(yaml.safe_dump(own))
+                config = configs[checkout]
+                if case.analyses is not None:
+                    config = earlier | {"analyses": earlier["analyses"][case.analyses]}
+                (checkout / "config.yaml").write_text(yaml.safe_dump(config))
                 times[checkout].append(seconds(case, checkout))
             then, now = map(statistics.median, times.values())
             ratio = f"{then / now:.1f} times faster"
