@@ -50,6 +50,7 @@ joint-study: install
 benchmarks: install
 	$(BIN)/python benchmarks/commands.py $(AGAINST)
 	$(BIN)/python benchmarks/learners.py
+	$(BIN)/python benchmarks/shaping.py
 
 slurm-check: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash benchmarks/slurm_check.sh

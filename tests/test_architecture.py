@@ -45,7 +45,7 @@ LIBRARY_HOMES = {
     "jinja2": "report",
     "numba": "kernels",
     "snakemake": None,
-    **dict.fromkeys(["openpyxl", "pyarrow", "pyreadstat", "xlrd"], "formats"),
+    **dict.fromkeys(["openpyxl", "pyarrow", "pyreadstat", "rdata", "xlrd"], "formats"),
 }
 
 

@@ -3,6 +3,8 @@
 import pytest
 from helpers import QUICK, analysis_of, findings_of, render
 
+from prescriptive.workflow.trial_reading import read_trial
+
 ACTG = {
     "id": "pidnum",
     "treatment": "arms",
@@ -98,3 +100,53 @@ def test_homelessness_reverses_the_better_drug_in_xbot(trial_data, tmp_path):
     assert results.heterogeneity.p_value < 0.05
     assert results.heterogeneity.covariates[0].name == "is_homeless"
     assert results.methods["average"].selected[0] == "is_homeless"
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "means"),
+    [
+        (
+            "trial17.csv",
+            {
+                "treatment": "group",
+                "derive": {"y": "t_LDL - LDL"},
+                "covariates": ["age", "sex", "LDL"],
+            },
+            [-1.35431, -0.22440, -0.58541, -0.86954],
+        ),
+        (
+            "trial17.rds",
+            {"treatment": "Treatment", "derive": {"y": "YP_delta_LDL_24w"}, "covariates": ["X_*"]},
+            [-1.35431, -0.22440, -0.58541, -0.86954],
+        ),
+        (
+            "trial15.csv",
+            {
+                "treatment": "Group",
+                "derive": {"y": "`Emo. R._2` - `Emo. R._1`"},
+                "covariates": ["Sleep_1"],
+            },
+            [-13.33333, 0.21429],
+        ),
+        (
+            "trial41.csv",
+            {
+                "treatment": "treat",
+                "derive": {"y": "pacu30min_throatPain > 0"},
+                "covariates": ["preOp_*"],
+            },
+            [0.36207, 0.18803],
+        ),
+    ],
+)
+def test_files_as_they_were_published(trial_data, name, keys, means):
+    path = trial_data.parent / "corpus/raw" / name
+    if not path.exists():
+        pytest.skip("corpus/ is not beside TRIAL_DATA; see tests/README.md")
+    trial = read_trial(
+        analysis_of(
+            table=str(path), outcome="y", better="lower", missing_covariates="impute", **keys
+        )
+    )
+    assert list(trial.patients.groupby("arm")["outcome"].mean()) == pytest.approx(means, abs=6e-6)
+    assert trial.account.warnings == []

@@ -300,3 +300,90 @@ def test_an_incomplete_or_older_download_is_explained(download, here):
         (here / "old/Enrollment" / f"{name}.csv").write_text("ID\n1\n")
     with pytest.raises(InputError, match=r"older STAR\*D release"):
         build(here / "old")
+
+
+def rewrite(download, name, text):
+    rows = [
+        ["" if cell == "-" else cell.replace("_", " ") for cell in line.split()]
+        for line in text.splitlines()[1:]
+    ]
+    pd.DataFrame(rows, columns=text.splitlines()[0].split()).to_csv(
+        download / f"{name}.txt", sep="\t", index=False
+    )
+
+
+def test_an_early_form_without_a_week_is_the_baseline(download):
+    rewrite(
+        download,
+        "qids01",
+        """subjectkey level week days_baseline version_form qccur_r
+        A Level_1 - 3  Clinician 18
+        A Level_1 2 14 Clinician 14
+        A Level_1 6 42 Clinician 12""",
+    )
+    assert build(download).covariates.frame.loc["A", "qids_c_rate"] == -0.5
+
+
+@pytest.mark.parametrize(
+    ("degrees", "ranks"),
+    [
+        (["Some_college,_no_degree", "Some_high_school"], [2, 1]),
+        (["Some_graduate_school,_no_degree", "Graduate_school"], [5, 6]),
+        (["High_school_diploma_or_GED", "Other"], [2, np.nan]),
+        (["12", "3"], [5, 2]),
+        (["7", "3"], [7, 3]),
+        (["14", "8"], [np.nan, 6]),
+    ],
+)
+def test_degrees(download, degrees, ranks):
+    rewrite(download, "dm01", "subjectkey marital grade_highed\nA 1 {}\nB 1 {}".format(*degrees))
+    np.testing.assert_array_equal(build(download).covariates.frame["highest_degree"], ranks)
+
+
+def test_an_update_wins_wherever_it_lies_unless_it_is_from_after_the_assignment(download):
+    rewrite(
+        download,
+        "dm01",
+        """subjectkey days_baseline update marital educat
+        A 5   1 - 12
+        A 0   0 3 16
+        B 0   - 3 10
+        B 900 1 3 20""",
+    )
+    rewrite(
+        download,
+        "ccv01",
+        """subjectkey level week days_baseline update medication1_dosage
+        A Level_1 2 14 1 30
+        A Level_1 2 14 0 20""",
+    )
+    frame = build(download).covariates.frame
+    assert frame[["education_years", "marital_married"]].to_numpy().tolist() == [[12, 1], [10, 1]]
+    assert frame.loc["A", "citalopram_dose"] == 30
+
+
+def test_the_published_outcomes(download):
+    rewrite(
+        download,
+        "hrsd01",
+        """subjectkey level days_baseline time_point hdtot_r
+        A Level_2   120 2 6
+        A Level_2   125 3 20
+        B Level_1   40  2 2
+        B Follow-Up 300 - 2""",
+    )
+    outcome = build(download, outcome="remission_hrsd").outcome
+    assert list(outcome.frame["outcome"]) == [1, 0]
+    assert "no exit rating for 1 patient" in outcome.account.notes[-1]
+    rewrite(
+        download,
+        "qids01",
+        """subjectkey level week days_baseline version_form qstot
+        A Level_1 9 63  Self_Rating 16
+        A Level_2 6 105 Self_Rating 8
+        B Level_1 6 42  Self_Rating 16""",
+    )
+    for name, expected in (("response_qids_sr", [1, np.nan]), ("remission_qids_sr", [0, np.nan])):
+        np.testing.assert_array_equal(
+            build(download, outcome=name).outcome.frame["outcome"], expected
+        )

@@ -115,6 +115,7 @@ def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
     [
         ("2A", ["BUP", "VEN"], {}, "This trial is too small to tell"),
         (3, {"lithium": ["LI"], "thyroid": ["THY"]}, {"outcome": "remission"}, "percentage points"),
+        (3, ["MIRT", "NTP"], {"outcome": "remission_hrsd"}, "HRSD-17 of 7 or less"),
         (4, ["TCP", "VEN+MIRT"], {"missing_covariates": "impute"}, "Treatment at Level 3"),
         (2, ["BUP", "SER"], {"second_stage": {"arms": ["MIRT", "NTP"]}}, "Minus SER then NTP"),
     ],

@@ -41,7 +41,7 @@ def _parser() -> argparse.ArgumentParser:
         default=1,
         help="2 for the second decision",
     )
-    recommend.add_argument("--sheet", help="of an Excel file")
+    recommend.add_argument("--sheet", help="of an Excel file, or a data set of a .xpt or .rda file")
     recommend.add_argument("--encoding", help="of a text file, if not Unicode or Windows-1252")
     recommend.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
 

@@ -1,6 +1,8 @@
 """The error for a user's mistake, and the phrases that its messages share."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -46,3 +48,34 @@ def suggestion(name: object, known: Iterable[object]) -> str:
 
 def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def example(key: str, value: object) -> str:
+    """Return a sentence with the YAML that settles a problem. JSON is YAML too."""
+    return f"For example, {key}: {json.dumps(value, ensure_ascii=False)}"
+
+
+class Problems:
+    """Gathers independent mistakes, so that one run can list them all."""
+
+    def __init__(self) -> None:
+        self.found: list[InputError] = []
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if str(error) not in map(str, self.found):
+                self.found.append(error)
+
+    def raise_any(self, warnings: Iterable[str] = ()) -> None:
+        """Raise what was gathered, with any warnings, which would otherwise wait for a run more."""
+        if not self.found:
+            return
+        lines = [*map(str, self.found), *(f"Warning: {warning}" for warning in warnings)]
+        private = " ".join(error.private for error in self.found if error.private)
+        if len(lines) == 1:
+            raise self.found[0]
+        listed = "".join(f"\n  - {line}" for line in lines)
+        raise InputError(f"{counted(len(self.found), 'problem')} to settle:{listed}", private)

@@ -6,13 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from prescriptive.analysis.prediction import Contribution, contribution
+from prescriptive.analysis.preparing import prepare
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats.reading import read_table
 from prescriptive.formats.table import Table
 from prescriptive.learners.rule import best_arm
 from prescriptive.results.rules import DecisionRule, NumberTerm, SavedRule
+from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
+from prescriptive.tables.redcap import blank_unfilled_forms
 from prescriptive.trial.account import stored_column
 
 
@@ -26,10 +29,13 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
     """Return every patient's arm and predicted outcomes, or the reason that there are none."""
     rule = saved.decisions[decision]
     id_names = [saved.id_column, "id"] if saved.id_column else ["id"]
-    table = read_table(path, [*id_names, *rule.names], options)
+    raw_names = [step.name for step in rule.preparations or []]
+    table = read_table(path, [*id_names, *rule.names, *raw_names], options)
+    blank_unfilled_forms(table)
+    keys = prepare(table, rule, options)
     headers = _headers(table, rule.names)
     codes = {headers[term.name]: term.missing_values for term in rule.covariates}
-    columns = Columns(table, options.model_copy(update={"missing_values": codes}))
+    columns = Columns(table, keys.model_copy(update={"missing_values": codes}))
 
     predicted = np.tile(list(rule.intercepts.values()), (len(table.cells), 1))
     parts = {}
@@ -72,7 +78,7 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
             f"A predicted probability was capped at 0 or 1 for {counted(n_capped, 'patient')}. The "
             "rule is linear, so it ranks the arms there but cannot size the benefit."
         )
-    return Recommendations(rows, warnings + columns.warnings)
+    return Recommendations(rows, distinct(warnings + columns.warnings))
 
 
 def _headers(table: Table, names: list[str]) -> dict[str, str]:

@@ -50,7 +50,13 @@ def written_out(learned: LearnedRule, trial: Trial, decision: int) -> DecisionRu
                 thresholds=thresholds or None,
             )
         terms.append(term)
-    return DecisionRule(intercepts=_named(arms, intercepts), covariates=terms, tie=rule.tolerance)
+    steps = {s.name: s for term in terms for s in trial.account.preparations.get(term.name, [])}
+    return DecisionRule(
+        intercepts=_named(arms, intercepts),
+        covariates=terms,
+        preparations=list(steps.values()) or None,
+        tie=rule.tolerance,
+    )
 
 
 def _named(names: Sequence[str], values: Floats) -> dict[str, float]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from prescriptive.commands.folders import results_folder
-from prescriptive.commands.printing import print_flow, print_rows, print_warnings
+from prescriptive.commands.printing import print_flow, print_rows, print_shaping, print_warnings
 from prescriptive.commands.trace import trace
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted
@@ -85,6 +85,7 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
         rows.append(("heterogeneity", found))
     print("Stages")
     print_rows(rows)
+    print_shaping(trial)
     print("Patients")
     print_flow(trial)
     print_warnings(trial)

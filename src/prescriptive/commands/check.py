@@ -4,7 +4,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from prescriptive.commands.printing import print_covariates, print_flow, print_warnings
+from prescriptive.commands.printing import (
+    print_covariates,
+    print_flow,
+    print_shaping,
+    print_warnings,
+)
 from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.errors import InputError, explained, listing, suggestion
 from prescriptive.trial.table import Trial
@@ -61,6 +66,7 @@ def _show(trial: Trial) -> None:
     print("Files (synthetic data)" if account.synthetic else "Files")
     for note in account.notes:
         print(f"  {note}")
+    print_shaping(trial)
     means = trial.patients.groupby("arm")["outcome"].mean()[account.first_decision.arms]
     print(f"Outcome\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
     print(f"  Mean by arm: {', '.join(f'{arm}: {mean:g}' for arm, mean in means.items())}")

@@ -18,6 +18,12 @@ def print_rows(rows: Sequence[Sequence[object]]) -> None:
         print(f"  {'  '.join(cells)}".rstrip())
 
 
+def print_shaping(trial: Trial) -> None:
+    if trial.account.shaping:
+        print("Shaping")
+        print_rows([[sentence] for sentence in trial.account.shaping])
+
+
 def print_flow(trial: Trial) -> None:
     account = trial.account
     rows = [(account.n_source, account.source_label)]

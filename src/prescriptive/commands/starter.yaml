@@ -16,7 +16,7 @@ analyses:
   # Your own trial, with one row a patient. Remove the marks and fill it in.
   #
   # - name: my_trial
-  #   table: data/raw/my_trial.csv  # or .xlsx, .sas7bdat, .xpt, .dta, .sav or .parquet
+  #   table: data/raw/my_trial.csv  # or .xlsx, .sas7bdat, .xpt, .dta, .sav, .rds, .parquet
   #   id: patient                   # optional
   #   treatment: arm
   #   arms: [drug, placebo]         # optional; the default is every arm
@@ -26,6 +26,7 @@ analyses:
   #   better: lower                 # or higher
   #   covariates: [age, sex, "baseline_*", "item1:item20"]  # only what was known before treatment
   #   missing_values: [-99]
+  #   derive: {change: score_week12 - baseline_score}  # see also join, recode and where
   #   missing_covariates: impute    # or exclude
   #   missing_outcomes: exclude     # or weight
   #   propensity: share             # or estimated, if the arms were not randomized

@@ -6,13 +6,13 @@ import pandas as pd
 
 from prescriptive.commands.printing import print_covariates, print_rows
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, listing, suggestion
+from prescriptive.errors import InputError, Problems, listing, suggestion
 from prescriptive.formats.spelling import folded
 from prescriptive.results.selection import Selection
-from prescriptive.stard import design, qids
+from prescriptive.stard import design, hrsd, qids
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.codebook import load_codebook
-from prescriptive.tables.source import open_table
+from prescriptive.tables.source import shape_table
 from prescriptive.trial.account import Covariate
 from prescriptive.trial.parts import read_frame
 from prescriptive.trial.table import Trial
@@ -46,10 +46,14 @@ def trace(
 
 
 def _raw_table(trial: Trial, analysis: Analysis, covariates: list[Covariate], whole: bool) -> Raw:
-    table = open_table(analysis)
+    shaper = shape_table(analysis, Problems()).shaper
+    table = shaper.table
     roles = [*(keys.treatment for keys in analysis.decisions), analysis.outcome] if whole else []
     names = dict.fromkeys([*filter(None, roles), *(covariate.name for covariate in covariates)])
-    cells = pd.DataFrame({f"'{n}'": table.cells[table.place(n, "covariates")] for n in names})
+    places = [
+        source for name in names for source in shaper.sources(table.place(name, "covariates"))
+    ]
+    cells = pd.DataFrame({f"'{table.headers[place]}'": table.cells[place] for place in places})
     return {table.name: cells.assign(id=pd.Series(trial.design.index, trial.design["row"]))}
 
 
@@ -62,6 +66,8 @@ def _raw_download(
         wanted = {"el01": ["pstat"], "ivra01": ["txassign", *design.FLAGS]}
     if whole:
         wanted["qids01"] = ["qstot", *qids.ITEMS]
+        if analysis.outcome == "remission_hrsd":
+            wanted["hrsd01"] = ["time_point", "hdtot_r", *hrsd.ITEMS]
     sources = {covariate.source for covariate in covariates}
     for entry in load_codebook(analysis.stard.codebook):
         if entry.source in sources:
@@ -82,7 +88,8 @@ def _patient(
     raw: Raw,
     derived: pd.DataFrame,
 ) -> None:
-    print("Raw rows (blank cells are not shown)")
+    shaped = ", after any join, recoding and derivation" if trial.account.shaping else ""
+    print(f"Raw rows{shaped} (blank cells are not shown)")
     for file, rows in raw.items():
         own = rows[rows["id"] == patient].drop(columns="id")
         for number, row in (own.sort_values("day") if "day" in own else own).iterrows():

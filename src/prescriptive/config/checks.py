@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from prescriptive.config.schema import METHODS, Analysis, Config, Propensity, Reading, groups_of
+from prescriptive.config.schema import METHODS, Analysis, Config, Propensity, Shaping, groups_of
 from prescriptive.errors import InputError, suggestion
 
 NAME = re.compile(r"[^\W_][\w.-]{0,79}")
 RESERVED = ("simulations", "index.html", "readme.md")
-TABLE_ONLY = (*Reading.model_fields, "id", "treatment", "event")
+TABLE_ONLY = (*Shaping.model_fields, "join", "where", "id", "treatment", "event")
 
 
 def check_config(config: Config) -> None:

@@ -1,5 +1,6 @@
 """From YAML files to a checked config, with errors in the user's terms."""
 
+import codecs
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,13 +11,23 @@ from pydantic import BaseModel, ValidationError
 
 from prescriptive.config.checks import check_config
 from prescriptive.config.defaults import with_defaults
-from prescriptive.config.schema import FORMAT, Analysis, Config, SecondStage, Simulation, Stard
+from prescriptive.config.schema import (
+    FORMAT,
+    Analysis,
+    Config,
+    Join,
+    SecondStage,
+    Simulation,
+    Stard,
+)
 from prescriptive.errors import InputError, suggestion
 
 DEFAULT = Path("config.yaml")
+SPACING = re.compile(r"(?m)(?:^|[-:,\[{])[ \u00a0]+|[ \u00a0]+(?=[#,\]}\r]|$)")
 SECTIONS: dict[str, type[BaseModel]] = {
     "analyses": Analysis,
     "stard": Stard,
+    "join": Join,
     "second_stage": SecondStage,
     "simulation": Simulation,
 }
@@ -83,7 +94,7 @@ def parse_config(raw: dict[str, Any], source: str = DEFAULT.name) -> Config:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        raw = yaml.load(path.read_bytes(), _Loader)
+        raw = yaml.load(_decoded(path), _Loader)
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
     except yaml.MarkedYAMLError as error:
@@ -93,10 +104,25 @@ def _read(path: Path) -> dict[str, Any]:
             "around text that starts with a symbol such as *."
         ) from None
     except yaml.YAMLError:
-        raise InputError(f"{path} is not text in UTF-8. Save it in that encoding.") from None
+        raise InputError(f"{path} holds a control character. Save it as plain UTF-8.") from None
     if not isinstance(raw, dict):
         raise InputError(f"{path} must hold keys such as 'analyses'. See `prescriptive init`.")
     return raw
+
+
+def _decoded(path: Path) -> str:
+    content = path.read_bytes()
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeError as error:
+        line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise InputError(
+            f"{path}, line {line}, is not in UTF-8: it may have been saved in Windows-1252. Save "
+            "it again with the encoding UTF-8."
+        ) from None
+    # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+    return SPACING.sub(lambda match: match[0].replace("\u00a0", " "), text)
 
 
 def _merged(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
@@ -117,6 +143,8 @@ def _explain(error: ValidationError, raw: dict[str, Any]) -> str:
             entry = raw["analyses"][part]
             name = entry.get("name") if isinstance(entry, dict) else None
             where, keys = f"analysis '{name}': " if name else f"analysis {part + 1}: ", []
+            continue
+        if isinstance(part, int) and keys == ["join"]:
             continue
         keys.append(str(part))
         if part not in SECTIONS or depth == len(first["loc"]) - 1:

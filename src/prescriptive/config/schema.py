@@ -20,6 +20,10 @@ def _as_list(value: object) -> object:
     return [value] if isinstance(value, str | int | float) else value
 
 
+def _as_joins(value: object) -> object:
+    return [value] if isinstance(value, dict) else value
+
+
 def _as_whole(value: object) -> object:
     """Take ``"3"`` as 3, since Snakemake hands the values of --config over as text."""
     return int(value) if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]+", value) else value
@@ -33,6 +37,7 @@ Whole = Annotated[int, Strict(), BeforeValidator(_as_whole)]  # strict, so that 
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Location = Annotated[Text, AfterValidator(expanduser)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
+Conditions = dict[Text, Annotated[Texts, Field(min_length=1)]]
 Arms = Texts | dict[Text, Texts]
 Chance = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
 Propensity = Literal["share", "estimated"] | dict[Text, Chance]
@@ -69,14 +74,37 @@ class Reading(Section):
     missing_values: Texts | dict[Text, Texts] = []
     categorical: Texts = []
     numeric: Texts = []
+    not_missing: Texts | dict[Text, Texts] = []
 
 
-class Analysis(Reading):
+class Join(Reading):
+    table: Location | None = None  # by default the analysis's own file
+    by: Annotated[Texts | dict[Text, Text], Field(min_length=1)]
+    where: Conditions = {}
+    prefix: Annotated[str, BeforeValidator(_as_text)] = ""
+
+    @property
+    def pairs(self) -> dict[str, str]:
+        """Return each key column of ours, with its name in the joined table."""
+        return self.by if isinstance(self.by, dict) else {name: name for name in self.by}
+
+
+class Shaping(Reading):
+    """What is done to a table's columns, in this order."""
+
+    blank_means: dict[Text, Text] = {}
+    recode: dict[Text, dict[Text, Text | None]] = {}
+    derive: dict[Text, Text] = {}
+
+
+class Analysis(Shaping):
     """The defaults here are those of format 1. See `defaults` for the later ones."""
 
     name: Text
     stard: Stard | None = None
     table: Location | None = None
+    join: Annotated[list[Join], BeforeValidator(_as_joins)] = []
+    where: Conditions = {}
     synthetic: bool = False
     id: Text | None = None
     treatment: Text | None = None

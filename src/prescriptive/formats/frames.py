@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from prescriptive.formats import limits
@@ -15,29 +16,41 @@ def table_of(
     name: str,
     form: str,
     frame: pd.DataFrame,
-    labels: dict[str, str | None],
+    labels: Mapping[str, str | None],
     value_labels: Mapping[str, Mapping[Code, str]],
 ) -> Table:
     limits.check_shape(name, *frame.shape)
-    names = list(frame.columns)
-    cells = pd.DataFrame({j: _plain(frame.iloc[:, j]) for j in range(len(names))})
-    cells.index = pd.RangeIndex(1, len(cells) + 1)
-    cells = cells[(cells.notna() & (cells != "")).any(axis=1)]
-    table = Table(name, [tidy(str(header)) for header in names], cells, form)
-    table.n_empty_rows = len(frame) - len(cells)
-    for j, header in enumerate(names):
+    table = Table(name, [tidy(str(header)) for header in frame.columns], pd.DataFrame(), form)
+    columns = {}
+    for j, (header, column) in enumerate(frame.reset_index(drop=True).items()):
+        kind = pd.api.types.infer_dtype(column, skipna=True)
+        if kind in ("mixed", "unknown-array", "bytes"):
+            table.faults[j] = (
+                "holds lists, records or bytes. Make it one value a row, or use 'exclude'."
+            )
+            column = pd.Series(np.nan, column.index)
+        elif kind == "categorical":
+            table.types[j] = "category"
+        elif kind == "string":
+            table.types[j] = "text"
+        columns[j] = _plain(column.astype(float) if kind == "decimal" else column)
         if label := labels.get(header):
             table.labels[j] = tidy(label)
         if value_labels.get(header):
             table.value_labels[j] = {code_text(c): tidy(t) for c, t in value_labels[header].items()}
+    cells = pd.DataFrame(columns).set_axis(pd.RangeIndex(1, len(frame) + 1))
+    table.cells = cells[(cells.notna() & (cells != "")).any(axis=1)]
+    table.n_empty_rows = len(frame) - len(table.cells)
     return table
 
 
 def _plain(column: pd.Series) -> pd.Series:
     """Return numbers as they are, and anything else, dates included, as text."""
-    if column.dtype.kind in "fiu":
-        return column
-    return column.astype(object).map(str, na_action="ignore").fillna("").astype("str")
+    if column.dtype.kind not in "fiu":
+        return column.astype(object).map(str, na_action="ignore").fillna("").astype("str")
+    if column.dtype == np.float32:  # the -99.9 that was typed, and not -99.90000153
+        return pd.Series(column.to_numpy().astype(str).astype(float))
+    return column if isinstance(column.dtype, np.dtype) else column.astype(float)
 
 
 def code_text(code: Code) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.formats import limits, statistical
+from prescriptive.formats import limits, r_files, statistical
 from prescriptive.formats.delimited import read_text
 from prescriptive.formats.parquet import read_parquet
 from prescriptive.formats.table import Table
@@ -26,12 +26,16 @@ def read_table(path: Path, wanted: Collection[str], options: Reading) -> Table:
             return read_text(path.name, lambda: path.open("rb"), wanted, options.encoding)
         if suffix in WORKBOOKS:
             with path.open("rb") as stream:
-                return read_workbook(path.name, stream, wanted, options.sheet)
+                return read_workbook(path.name, stream, wanted, options.sheet, options.decimal)
         if suffix in PARQUET:
             return read_parquet(path)
         if suffix in statistical.READERS:
-            return statistical.read_statistical(path, options.encoding, options.catalog)
-    known = ", ".join([".csv", ".tsv", ".txt", *WORKBOOKS, *statistical.READERS, ".parquet"])
+            return statistical.read_statistical(path, options)
+        if suffix in r_files.SUFFIXES:
+            return r_files.read_r(path, options.sheet, options.encoding)
+    known = ", ".join(
+        [".csv", ".tsv", ".txt", *WORKBOOKS, *statistical.READERS, ".rds", ".rda", ".parquet"]
+    )
     raise InputError(f"{path.name} is not in a format that can be read. Save it as one of {known}.")
 
 

@@ -4,16 +4,17 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import pandas as pd
 
-from prescriptive.errors import InputError, suggestion
+from prescriptive.errors import InputError, example, suggestion
 from prescriptive.formats.spelling import folded, tidy
 
 
 @dataclass
 class Table:
-    """``cells`` has numbered columns of text, numbers or dates, and is indexed by file row."""
+    """``cells`` has numbered columns of text or numbers, and is indexed by file row."""
 
     name: str
     headers: list[str]
@@ -21,9 +22,40 @@ class Table:
     form: str  # how it was read, in words
     labels: dict[int, str] = field(default_factory=dict)
     value_labels: dict[int, dict[str, str]] = field(default_factory=dict)
+    types: dict[int, Literal["text", "category"]] = field(default_factory=dict)  # the file's own
+    faults: dict[int, str] = field(default_factory=dict)  # why a column cannot be used
+    doubts: dict[int, str] = field(default_factory=dict)  # a warning, if a column is used
+    elsewhere: dict[str, str] = field(default_factory=dict)  # the sheet of a column not here
     point_by_default: bool = True  # is 1.234 a fraction when nothing else in the file says?
     n_empty_rows: int = 0  # skipped, below the header
     warnings: list[str] = field(default_factory=list)
+    # Of columns that were joined, changed or derived.
+    origins: dict[int, "Origin"] = field(default_factory=dict)
+    n_coded: dict[int, int] = field(default_factory=dict)  # missing codes, already blanked
+
+    def add(self, columns: dict[str, pd.Series]) -> list[int]:
+        """Append columns, and return their places."""
+        places = list(range(len(self.headers), len(self.headers) + len(columns)))
+        added = pd.DataFrame(dict(zip(places, columns.values(), strict=True)), self.cells.index)
+        self.cells = pd.concat([self.cells, added], axis=1)
+        self.headers += map(tidy, columns)
+        vars(self).pop("_places", None)
+        return places
+
+    def forget(self, name: str) -> None:
+        for place in self.places_of(name):
+            self.headers[place] = ""
+        vars(self).pop("_places", None)
+
+    def copy_facts(self, place: int, other: "Table", its_place: int) -> None:
+        """Give a column all that is known of one in another table."""
+        for name in ("labels", "value_labels", "types", "faults", "doubts"):
+            if its_place in getattr(other, name):
+                getattr(self, name)[place] = getattr(other, name)[its_place]
+
+    def describe(self, place: int) -> str:
+        origin = self.origins.get(place)
+        return origin.description if origin else f"column '{self.headers[place]}' of {self.name}"
 
     @cached_property
     def _places(self) -> dict[str, list[int]]:
@@ -32,14 +64,20 @@ class Table:
             places.setdefault(folded(header), []).append(place)
         return places
 
+    def places_of(self, name: str) -> list[int]:
+        return self._places.get(folded(name), [])
+
     def has(self, name: str) -> bool:
         return folded(name) in self._places
 
     def place(self, name: str, key: str) -> int:
         """Find the column that a config key names, whatever its case and padding."""
-        places = self._places.get(folded(name), [])
+        places = self.places_of(name)
         if not places:
             hint = suggestion(name, filter(None, self.headers))
+            if sheet := self.elsewhere.get(folded(name)):
+                joined = example("join", [{"sheet": sheet, "by": "YOUR_ID_COLUMN"}])
+                hint = f"It is in the sheet '{sheet}': bring that in with 'join'. {joined}"
             raise InputError(f"'{key}' names '{name}', but {self.name} has no such column. {hint}")
         exact = [place for place in places if self.headers[place] == tidy(name)]
         if len(exact or places) > 1:
@@ -73,3 +111,11 @@ class Table:
         if first > last:
             raise InputError(f"'{key}': the range '{entry}' runs backwards. Swap its ends.")
         return range(first, last + 1)
+
+
+@dataclass(frozen=True)
+class Origin:
+    description: str
+    file: Table  # whose other columns may show its decimal mark
+    decimal: str | None
+    is_derived: bool = False

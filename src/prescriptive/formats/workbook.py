@@ -6,42 +6,58 @@ import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
-from itertools import islice
-from typing import IO, Any
+from itertools import chain, islice
+from typing import IO, Any, NamedTuple
 
-from prescriptive.errors import InputError, listing, suggestion
-from prescriptive.formats import limits
+from prescriptive.errors import counted, listing
+from prescriptive.formats import data_sets, limits
 from prescriptive.formats.grid import HEAD, Row, filled, find_header, gather
+from prescriptive.formats.sheet_layout import Block, Layout, as_shown, layout_of, with_one_header
 from prescriptive.formats.spelling import folded
 from prescriptive.formats.table import Table
 
-Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]
 SHEET_ROWS = 1_048_576
 
 
+class Sheet(NamedTuple):
+    values: Callable[[], Iterable[Iterable[Any]]]
+    layout: Callable[[], Layout]
+
+
+Sheets = dict[str, Sheet]
+
+
 def read_workbook(
-    name: str, stream: IO[bytes], wanted: Collection[str], sheet: str | None = None
+    name: str,
+    stream: IO[bytes],
+    wanted: Collection[str],
+    sheet: str | None = None,
+    decimal: str | None = None,
 ) -> Table:
     """Read the named sheet, or else the only one that has the wanted columns."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
         sheets = _modern(name, stream) if zipfile.is_zipfile(stream) else _legacy(stream)
-        if sheet is not None:
-            chosen = [title for title in sheets if folded(title) == folded(sheet)]
-            if not chosen:
-                raise InputError(f"{name} has no 'sheet' '{sheet}'. {suggestion(sheet, sheets)}")
-        else:
-            heads = {t: list(islice(filled(_rows(name, sheets[t]())), HEAD)) for t in sheets}
-            found = {t: find_header(head, wanted).n_wanted for t, head in heads.items() if head}
-            chosen = [t for t in found if found[t] == max(found.values())] or list(sheets)[:1]
-            if len(chosen) > 1:
-                raise InputError(
-                    f"{name} has several sheets that could be the table: {listing(chosen)}. "
-                    "Name one with the key 'sheet'."
-                )
-        rows = _rows(name, sheets[chosen[0]]())
-        table = gather(name, f"Excel sheet '{chosen[0]}'", rows, wanted)
+        heads = {t: list(islice(filled(_rows(name, sheets[t].values())), HEAD)) for t in sheets}
+        headers = {title: find_header(head, wanted) for title, head in heads.items() if head}
+        most = max((header.n_wanted for header in headers.values()), default=0)
+        likeliest = [title for title, header in headers.items() if header.n_wanted == most]
+        title = data_sets.chosen(name, sheets if sheet else likeliest or list(sheets)[:1], sheet)
+        layout = sheets[title].layout()
+        rows = as_shown(_rows(name, sheets[title].values(), decimal), layout)
+        head = with_one_header(list(islice(rows, HEAD)), layout)
+        table = gather(name, f"Excel sheet '{title}'", chain(head, rows), wanted)
     table.warnings.clear()  # a sheet does not store the blanks that end a row
+    for other, header in headers.items():
+        if other != title:
+            _, names = heads[other][header.place]
+            table.elsewhere |= dict.fromkeys(map(folded, names), other)
+    if hidden := sorted(layout.hidden.intersection(table.cells.index)):
+        table.warnings.append(
+            f"{name} has {counted(len(hidden), 'hidden row')} in the sheet '{title}' "
+            f"({listing(hidden, 5)}), read like the others. To leave such rows out, delete them, "
+            "or mark them in a column and use 'where'."
+        )
     return table
 
 
@@ -59,14 +75,19 @@ def _modern(name: str, stream: IO[bytes]) -> Sheets:
         padded = type(cell.value) is int and re.fullmatch("00+", cell.number_format or "")
         return str(cell.value).zfill(len(cell.number_format)) if padded else cell.value
 
-    return {sheet.title: partial(_values, sheet.iter_rows, value) for sheet in book.worksheets}
+    return {
+        sheet.title: Sheet(
+            partial(_values, sheet.iter_rows, value), partial(layout_of, stream, sheet.title)
+        )
+        for sheet in book.worksheets
+    }
 
 
 def _legacy(stream: IO[bytes]) -> Sheets:
     import xlrd
 
     stream.seek(0)
-    book = xlrd.open_workbook(file_contents=stream.read())
+    book = xlrd.open_workbook(file_contents=stream.read(), formatting_info=True)
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
@@ -75,7 +96,16 @@ def _legacy(stream: IO[bytes]) -> Sheets:
             return xlrd.error_text_from_code[cell.value]
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    return {sheet.name: partial(_values, sheet.get_rows, value) for sheet in book.sheets()}
+    def layout(sheet: Any) -> Layout:
+        merged = [
+            Block(range(r0 + 1, r1 + 1), range(c0, c1)) for r0, r1, c0, c1 in sheet.merged_cells
+        ]
+        return Layout(merged, {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden})
+
+    return {
+        sheet.name: Sheet(partial(_values, sheet.get_rows, value), partial(layout, sheet))
+        for sheet in book.sheets()
+    }
 
 
 def _values(
@@ -84,19 +114,21 @@ def _values(
     return (map(value, row) for row in rows())
 
 
-def _rows(name: str, values: Iterable[Iterable[Any]]) -> Iterator[Row]:
+def _rows(name: str, values: Iterable[Iterable[Any]], decimal: str | None = None) -> Iterator[Row]:
     n_cells = 0
     for number, row in enumerate(values, 1):
-        cells = ["" if value is None else _text(value) for value in row]
+        cells = ["" if value is None else _text(value, decimal) for value in row]
         n_cells += len(cells)
         if number > SHEET_ROWS or n_cells > limits.CELLS:
             limits.check_shape(name, number, math.ceil(n_cells / number))
         yield number, cells
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, decimal: str | None) -> str:
     if not isinstance(value, float):
         return str(value)
     text = repr(value).removesuffix(".0")
+    if decimal:  # which the sheet's numbers in text are then read with
+        return text.replace(".", decimal)
     # A fourth decimal shows that the point in a true number is no thousands separator.
     return text + "0" if re.search(r"\.\d{3}$", text) else text

@@ -8,7 +8,7 @@ from prescriptive.report.numbers import fixed
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
 
-KEY = re.compile(f"'({'|'.join(Analysis.model_fields)})[':.]|`prescriptive")
+KEY = re.compile(f"'({'|'.join(Analysis.model_fields)})[':.]|`prescriptive|^For example, ")
 SEE_NOTE = "There is a doubt about how the data were read: see the note for the analyst."
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from prescriptive.records import Decisions, Omittable, Record
-from prescriptive.trial.account import Better
+from prescriptive.trial.account import Better, Preparation
 
 Verdict = Literal["beats_every_arm", "not_shown"]
 
@@ -43,6 +43,7 @@ Term = Annotated[NumberTerm | CategoryTerm, Field(discriminator="kind")]
 class DecisionRule(Record):
     intercepts: dict[str, float]  # by arm
     covariates: list[Term]
+    preparations: Omittable[list[Preparation]] = None  # since format 2; each after those it uses
     tie: float  # predictions this close are equal, and the later arm wins
 
     @property
@@ -76,4 +77,5 @@ class SavedRule(Record):
     @property
     def format(self) -> int:
         terms = [term for rule in self.decisions for term in rule.covariates]
-        return 2 if any(isinstance(term, NumberTerm) and term.thresholds for term in terms) else 1
+        has_thresholds = any(isinstance(term, NumberTerm) and term.thresholds for term in terms)
+        return 2 if has_thresholds or any(rule.preparations for rule in self.decisions) else 1

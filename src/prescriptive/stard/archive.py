@@ -51,6 +51,7 @@ class Archive:
 
         Of ``columns``, only those in the file are returned. The index is the file's row.
         """
+        columns = [*columns, "update"]
         aliases = [alias for name in columns for alias in ALIASES.get(name, ())]
         table = self.table(structure, [*KEYS, *columns, *aliases])
         timing = self._timing(structure, table)

@@ -6,7 +6,7 @@ from prescriptive.errors import counted, listing
 from prescriptive.stard import design
 from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.qids import read_qids
-from prescriptive.stard.visits import with_weeks
+from prescriptive.stard.visits import VISIT, corrected, with_weeks
 
 ACCEPTED, REFUSED = 1, 2
 
@@ -15,7 +15,7 @@ def read_assignments(archive: Archive, ids: pd.Index) -> dict[str, pd.DataFrame]
     """Return for each level its entrants: treatment, day, flags, and the level before."""
     rows = archive.read("ivra01", ["txassign", *design.FLAGS])
     archive.require("ivra01", rows, "txassign", "level")
-    rows = with_weeks(rows[rows["id"].isin(ids)])
+    rows = corrected(with_weeks(rows[rows["id"].isin(ids)]), VISIT)
     rows["treatment"] = rows["txassign"].map(design.treatment_of, na_action="ignore")
     for flag in design.FLAGS:
         rows[flag] = to_numbers(rows[flag]) if flag in rows else float("nan")

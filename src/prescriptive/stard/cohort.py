@@ -8,6 +8,7 @@ from prescriptive.stard import design
 from prescriptive.stard.archive import SYNTHETIC_TITLE, Archive, to_numbers
 from prescriptive.stard.assignments import n_against_their_wish, open_treatments, read_assignments
 from prescriptive.stard.qids import read_qids
+from prescriptive.stard.visits import corrected
 from prescriptive.tables.arms import given_chances
 from prescriptive.tables.values import label_key
 from prescriptive.trial.account import CohortAccount, Decision, PropensityKind, Treatment
@@ -22,7 +23,9 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
     """Return the cohort, and its members' rows of qids01."""
     assert analysis.stard
     level, arms = design.comparison(analysis.stard.level, analysis.arms)
-    screened = archive.read("el01", ["pstat", "src_subject_id", "collection_title"])
+    screened = corrected(
+        archive.read("el01", ["pstat", "src_subject_id", "collection_title"]), ["id"]
+    )
     archive.require("el01", screened, "pstat")
     screened["enrolled"] = to_numbers(screened["pstat"]) == ENROLLED_STATUS
     by_person = screened.groupby("id")  # sorted, so that the order of rows changes no split

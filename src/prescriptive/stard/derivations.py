@@ -11,15 +11,38 @@ from prescriptive.stard.archive import parse_codes
 from prescriptive.stard.codebook import OVER_VISITS, WITH_CODES, Entry
 from prescriptive.tables.values import label_key
 
-# In order of trial: "high school equivalent" is a GED, and "some college" is no degree.
+# In order of trial, since "some graduate school" is no master's, and "some college" no degree.
 DEGREES = {
+    r"^other": np.nan,
+    r"master.* (or|and) (higher|above|more|doctor)": 6,
+    r"(some|part).* (post-?)?graduate|graduate.*(no|without).* degree|graduate (work|stud)": 5,
     r"doctor|professional|ph\.?d|\bm\.?d\b": 7,
-    r"master": 6,
+    r"master|graduate school|post-?graduate": 6,
     r"associate": 4,
+    r"(some|part).* (college|university)|(college|university).*(no|without).* degree": 2,
+    r"diploma ?(or|/) ?ged|high school ?(or|/) ?ged": 2,
     r"\bged\b|equivalen": 3,
-    r"\bnone\b|less than|no (degree|diploma)": 1,
-    r"high school|some college": 2,
-    r"college|bachelor": 5,
+    r"\bnone\b|less than|\bunder\b|no (degree|diploma)": 1,
+    r"(some|part).* high school|(eighth|8th) grade": 1,
+    r"high school": 2,
+    r"college|bachelor|university": 5,
+}
+# The data dictionary's codes, which are not in order of schooling. 14 is "other".
+DEGREE_CODES = {
+    1: 1,
+    2: 1,
+    10: 1,
+    15: 1,
+    3: 2,
+    4: 2,
+    11: 2,
+    5: 4,
+    6: 5,
+    7: 5,
+    9: 5,
+    12: 5,
+    8: 6,
+    13: 6,
 }
 
 
@@ -85,6 +108,9 @@ def _cleaned(entry: Entry, cells: pd.Series) -> Element:
     keys = {label_key(text) for text in sought}
     hits = np.array([text is not None and label_key(text) in keys for text in texts])
     unreadable = is_filled & np.isnan(numbers)
+    if entry.derivation.startswith("degree rank"):
+        is_other = np.array([label_key(text or "").startswith(("14", "other")) for text in texts])
+        unreadable, coded = unreadable & ~is_other, coded | is_other
     if entry.derivation == "mean with negatives as 0":
         numbers = numbers.clip(min=0)
     impossible = _is_impossible(entry, numbers)
@@ -99,7 +125,9 @@ def _cleaned(entry: Entry, cells: pd.Series) -> Element:
 
 def _numbers(entry: Entry, texts: list[str | None]) -> Floats:
     numbers = parse_codes(texts)
-    if entry.derivation == "degree rank":
+    if entry.derivation == "degree rank by the dictionary's codes":
+        numbers = np.array([DEGREE_CODES.get(code, np.nan) for code in numbers.tolist()], float)
+    if entry.derivation.startswith("degree rank"):
         for k, text in enumerate(texts):
             if text is not None and np.isnan(numbers[k]):
                 ranks = (rank for words, rank in DEGREES.items() if re.search(words, text.lower()))

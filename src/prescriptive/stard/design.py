@@ -48,6 +48,9 @@ OUTCOMES = {
     "change": "Fall in QIDS-C16 from entry",
     "response": "Response (QIDS-C16 halved)",
     "remission": "Remission (QIDS-C16 of 5 or less)",
+    "remission_hrsd": "Remission (HRSD-17 of 7 or less)",
+    "remission_qids_sr": "Remission (QIDS-SR16 of 5 or less)",
+    "response_qids_sr": "Response (QIDS-SR16 halved)",
 }
 REMISSION = 5
 

@@ -13,7 +13,7 @@ from prescriptive.stard import qids
 from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.codebook import COURSE, Entry
 from prescriptive.stard.design import TREATMENTS
-from prescriptive.stard.visits import VISIT, course, last_before, merged, with_weeks
+from prescriptive.stard.visits import VISIT, corrected, course, last_before, merged, with_weeks
 from prescriptive.tables.values import label_key, without_blanks
 
 PERSONAL = ("sex", "interview_age")  # in every structure, and sometimes blank in one
@@ -71,11 +71,15 @@ class Forms:
         return None
 
     def resolved(self, entry: Entry) -> Entry:
-        """Settle "the yes code": the commonest among people who ticked a relative's box."""
+        """Settle what only the whole column shows: the scale of degrees, and the yes code."""
+        if entry.derivation == "degree rank":
+            codes = to_numbers(self._rows(entry.structure)[entry.element[0]])
+            if codes.between(8, 15).any():
+                return replace(entry, derivation="degree rank by the dictionary's codes")
         if entry.derivation != "indicator of the yes code":
             return entry
         rows, name = self._rows(entry.structure), entry.element[0]
-        ticked = pd.Series(False, rows.index)
+        ticked = pd.Series(False, rows.index)  # yes is the commonest code beside a relative's box
         for box in BOXES.get(name, []):
             if box in rows:
                 ticked |= to_numbers(rows[box]) == 1
@@ -118,9 +122,10 @@ class Forms:
         return last_before(visits, entries)
 
     def _enrollment(self, structure: str, entries: pd.DataFrame) -> pd.DataFrame:
-        rows = self._answered(structure, self._until(structure, entries))
+        rows = self._until(structure, entries)
         if structure == "hrsd01":
             rows = rows[rows["level"] == "enrollment"]
+        rows = self._answered(structure, corrected(rows, ["id"]))
         if structure == "dm01":  # income questions have rows of their own
             rows = rows[rows.reindex(columns=MAIN_DEMOGRAPHICS).notna().any(axis=1)]
         if structure in ("dm01", "crs01"):
@@ -133,7 +138,8 @@ class Forms:
         found = [self._enrollment(structure, entries).reset_index()]
         for other in (structure, "el01", "crs01", "mhx01", "pdsq01", "phx01", "hrsd01"):
             if self._archive.has(other):
-                found.append(self._until(other, entries).sort_values("day", kind="stable"))
+                dated = self._until(other, entries).sort_values("day", kind="stable")
+                found.append(corrected(dated, ["id"]))
         rows = pd.concat([rows.reindex(columns=["id", name]).astype("str") for rows in found])
         return rows.groupby("id").first()
 
@@ -155,7 +161,7 @@ class Forms:
             rows = rows.assign(
                 level=entry["previous"].where(rows["day"] > entry["previous_day"], "")
             )
-        rows = with_weeks(rows)
+        rows = corrected(with_weeks(rows), VISIT)
         if structure == "side_effects01":  # its day column is not to be relied on
             rows["when"] = (rows["week"] - 1e6).fillna(rows["when"])
         return self._answered(structure, merged(rows))

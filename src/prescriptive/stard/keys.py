@@ -10,6 +10,8 @@ def check_keys(analysis: Analysis) -> None:
     if analysis.outcome and analysis.outcome not in design.OUTCOMES:
         hint = suggestion(analysis.outcome, design.OUTCOMES)
         raise InputError(f"'outcome' names {analysis.outcome}, which STAR*D lacks. {hint}")
+    if analysis.outcome == "remission_hrsd" and analysis.stard.week is not None:
+        raise InputError("the HRSD was rated at a level's exit only. Remove 'stard.week'.")
     level, _ = design.comparison(analysis.stard.level, analysis.arms)
     if second := analysis.second_stage:
         next_level, _ = design.comparison(second.level or "3", second.arms)

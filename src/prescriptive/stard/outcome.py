@@ -1,13 +1,14 @@
-"""The outcome of a level, from the QIDS. Higher is always better."""
+"""The outcome of a level, from the QIDS or the HRSD. Higher is always better."""
 
 import pandas as pd
 
 from prescriptive.config.schema import Analysis
-from prescriptive.stard import design
+from prescriptive.errors import counted
+from prescriptive.stard import design, hrsd
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.cohort import entries_of
 from prescriptive.stard.qids import CLINICIAN, SELF_RATED, Qids
-from prescriptive.stard.truth import TRUTH, read_truth
+from prescriptive.stard.truth import TRUTH, WITH_TRUTH, read_truth
 from prescriptive.stard.visits import after, last_before
 from prescriptive.trial.account import CohortAccount, Outcome, OutcomeAccount
 from prescriptive.trial.parts import Part
@@ -25,12 +26,19 @@ def build_outcome(
         last, where = entries_of(cohort, 1).combine_first(first), "the last level reached"
     else:
         last, where = first, f"Level {cohort.account.level}"
-    scores = Qids(qids_rows).scorable(SELF_RATED if kind == "qids_sr" else CLINICIAN)
+    scores = Qids(qids_rows).scorable(SELF_RATED if kind.endswith("qids_sr") else CLINICIAN)
     visits = after(scores, last)
     if week is not None:
         visits = visits.assign(gap=(visits["week"] - week).abs())
         visits = visits[visits["gap"] < NEAR].sort_values("gap", ascending=False, kind="stable")
     chosen = visits.drop_duplicates("id", keep="last").set_index("id").reindex(first.index)
+    if kind == "remission_hrsd":
+        chosen = hrsd.exit_ratings(archive, last).reindex(first.index)
+        n_unrated = int(chosen["total"].isna().sum())
+        archive.notes.append(
+            f"hrsd01 has no exit rating for {counted(n_unrated, 'patient')}, who count as not in "
+            "remission, as in the trial's own plan."
+        )
     total = chosen["total"]
     entry = last_before(scores, first)["total"].reindex(first.index)
     outcome = _scored(kind, entry, total).astype(float)
@@ -40,17 +48,18 @@ def build_outcome(
 
     true_covariates = None
     at_exit = week is None and not cohort.account.has_two_decisions
-    if cohort.account.synthetic and at_exit and archive.has(TRUTH):
+    if cohort.account.synthetic and at_exit and archive.has(TRUTH) and kind in WITH_TRUTH:
         expected, true_covariates = read_truth(archive, cohort.account, kind)
         frame = frame.join(expected)
+    form = "hrsd01" if kind == "remission_hrsd" else "qids01"
     when = f"at week {week:g} of {where}" if week else f"at exit from {where}"
     account = OutcomeAccount(
         outcome=Outcome(
             label=f"{design.OUTCOMES[kind]} {when}",
             better="higher",
-            binary=kind in ("response", "remission"),
-            source=f"qids01: the last scorable form {when}",
-            unit=None if kind in ("response", "remission") else "points",
+            binary=kind.startswith(("response", "remission")),
+            source=f"{form}: the last scorable form {when}",
+            unit=None if kind.startswith(("response", "remission")) else "points",
             as_in_paper=kind == "qids_c" and week is None,
         ),
         blank=int(outcome.isna().sum()),
@@ -66,8 +75,10 @@ def build_outcome(
 def _scored(kind: str, entry: pd.Series, total: pd.Series) -> pd.Series:
     if kind == "change":
         return entry - total
-    if kind == "response":
+    if kind == "remission_hrsd":
+        return total <= hrsd.REMISSION
+    if kind.startswith("response"):
         return (total <= entry / 2).where(total.notna() & entry.notna())
-    if kind == "remission":
+    if kind.startswith("remission"):
         return (total <= design.REMISSION).where(total.notna())
     return 0.0 - total  # negating would make a score of 0 into -0

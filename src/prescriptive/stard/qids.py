@@ -21,6 +21,7 @@ CLINICIAN, SELF_RATED = "clinician", "selfrating"
 COPIED = {CLINICIAN: "qccur_r", SELF_RATED: "qscur_r"}
 ANY_FORM = (*COPIED.values(), "qcimp_r")
 HIGHEST = 27
+BASELINE_DAYS = 8  # an earlier Level 1 form without a week is the baseline
 
 
 def read_qids(archive: Archive, ids: pd.Index) -> pd.DataFrame:
@@ -39,6 +40,8 @@ class Qids:
         rows = narrowed(rows, wanted)
         self.columns = {name for name in rows if name in wanted}
         rows = with_weeks(rows)
+        is_baseline = (rows["level"] == "1") & rows["week"].isna() & (rows["day"] < BASELINE_DAYS)
+        rows["week"] = rows["week"].mask(is_baseline, 0)
         rows = rows.assign(
             **{n: pd.Series(index=rows.index, dtype="str") for n in wanted if n not in rows}
         )

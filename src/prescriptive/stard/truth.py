@@ -7,6 +7,7 @@ from prescriptive.trial.account import CohortAccount
 from prescriptive.trial.parts import truth_column
 
 TRUTH = "synthetic_truth"
+WITH_TRUTH = ("qids_c", "qids_sr", "change", "response", "remission")  # the outcomes that it holds
 
 
 def read_truth(

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from prescriptive.stard.archive import TIMING, to_numbers
+
 VISIT = ["id", "level", "when"]
 
 
@@ -15,6 +17,17 @@ def with_weeks(rows: pd.DataFrame) -> pd.DataFrame:
     day = rows["day"].fillna(same_week)
     # The offset keeps a week apart from any day.
     return rows.assign(day=day, when=day.fillna(rows["week"] - 1e6))
+
+
+def corrected(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Give all rows of one form the values that a row marked as an update has filled in."""
+    if "update" not in rows:
+        return rows
+    is_update = to_numbers(rows["update"]) == 1
+    answers = [name for name in rows if name not in (*TIMING, "when", "update")]
+    forms = [rows[name] for name in by]
+    updates = rows[answers].where(is_update, axis=0).groupby(forms, dropna=False).transform("last")
+    return rows.assign(**{name: updates[name].fillna(rows[name]) for name in answers})
 
 
 def merged(rows: pd.DataFrame, also_by: Sequence[str] = ()) -> pd.DataFrame:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.config.schema import Arms, groups_of
-from prescriptive.errors import InputError, counted, listing
+from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.formats import limits
 from prescriptive.formats.spelling import tidy
 from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.values import label_key
+from prescriptive.tables.values import is_among, label_key
 
 MOST_ARMS = 20
 
@@ -20,11 +20,11 @@ def read_arms(
     columns: Columns, place: int, wanted: Arms | None
 ) -> tuple[pd.Series, dict[str, str]]:
     """Return each row's arm, blank outside the comparison, and the arm that each name means."""
-    table, found = columns.table, columns.labels(place)
-    where = f"column '{table.headers[place]}' of {table.name}"
+    where = columns.table.describe(place)
+    found, labels = _told_apart(columns, place, wanted)
     counts = found.value_counts()
     present = {label_key(label): label for label in sorted(counts.index, key=_natural_order)}
-    codes = {label_key(c): label for c, label in table.value_labels.get(place, {}).items()}
+    codes = {label_key(c): label for c, label in labels.items()}
     if len(present) > (limits.CATEGORIES if wanted else MOST_ARMS):
         raise InputError(
             f"{where} has {len(present):,} different values, too many to be arms. Check "
@@ -41,7 +41,7 @@ def read_arms(
                 )
                 raise InputError(
                     f"'arms' names {member}, but {where} holds {held}. Choose among these in "
-                    "config.yaml."
+                    f"config.yaml. {example('arms', list(present.values())[:2])}"
                 )
             if present[key] in arm_of:
                 raise InputError(f"'arms' names {present[key]} twice. Keep one.")
@@ -57,6 +57,24 @@ def read_arms(
     for spelling, arm in aliases.items():
         meanings.setdefault(spelling, arm)
     return found.map(arm_of).astype("str"), meanings
+
+
+def _told_apart(
+    columns: Columns, place: int, wanted: Arms | None
+) -> tuple[pd.Series, dict[str, str]]:
+    """Return each row's treatment and each code's label, keeping apart codes that `arms` does."""
+    labels = dict(columns.table.value_labels.get(place, {}))
+    if wanted is None:
+        return columns.categories(place), labels
+    found, text = columns.labels(place), columns.text(place)
+    named = {label_key(member) for members in groups_of(wanted).values() for member in members}
+    for label, codes in columns.shared_labels(place).items():
+        chosen = [code for code in codes if label_key(code) in named]
+        for code in codes:
+            if chosen and chosen != [code]:
+                labels[code] = f"{label} {code}"
+                found = found.mask(is_among(text, [code]), labels[code])
+    return found, labels
 
 
 def _natural_order(label: str) -> tuple[float, str]:

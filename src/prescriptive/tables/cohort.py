@@ -3,11 +3,12 @@
 import pandas as pd
 
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, listing
+from prescriptive.errors import InputError, Problems, example, listing
 from prescriptive.formats.table import Table
 from prescriptive.sequences import distinct
 from prescriptive.tables.arms import given_chances, read_arms
 from prescriptive.tables.columns import Columns
+from prescriptive.tables.joining import id_key
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
 from prescriptive.trial.parts import ARM_COLUMNS, Part, chance_column, flow_of
 
@@ -15,19 +16,22 @@ NO_ARM, OTHER_ARM = "No treatment recorded", "In an arm outside this comparison"
 OTHER_SECOND_ARM = "In a second arm outside this comparison"
 
 
-def read_cohort(table: Table, analysis: Analysis) -> Part[CohortAccount]:
-    columns = Columns(table, analysis)
-    people = pd.DataFrame({"row": table.cells.index, "left_out": None}, table.cells.index)
-    people["left_out"] = people["left_out"].astype("str")
+def read_cohort(
+    table: Table, analysis: Analysis, left_out: pd.Series, problems: Problems
+) -> Part[CohortAccount]:
+    """``left_out`` gives, by row, the condition of `where` that it does not meet."""
+    picked = left_out.isna()
+    columns = Columns(table, analysis, left_out.index[picked])
+    people = pd.DataFrame({"row": table.cells.index, "left_out": left_out}, table.cells.index)
     decisions, treatments = [], []
     for index, keys in enumerate(analysis.decisions):
         name = str(keys.treatment)
         place = table.place(name, "treatment")
         arm, meanings = read_arms(columns, place, keys.arms)
-        people[ARM_COLUMNS[index]] = arm
-        treated = columns.text(place).notna()
+        people[ARM_COLUMNS[index]] = arm = arm.reindex(people.index)
+        treated = columns.text(place).reindex(people.index).notna()
         if index == 0:
-            people.loc[~treated, "left_out"] = NO_ARM
+            people.loc[picked & ~treated, "left_out"] = NO_ARM
         outside = treated & arm.isna() & people["left_out"].isna()
         people.loc[outside, "left_out"] = OTHER_ARM if index == 0 else OTHER_SECOND_ARM
         treatments.append(Treatment(name=name, label=table.labels.get(place, name), codes=meanings))
@@ -41,7 +45,8 @@ def read_cohort(table: Table, analysis: Analysis) -> Part[CohortAccount]:
             decisions.append(Decision(arms=arms, propensity="given"))
         else:
             decisions.append(Decision(arms=arms, propensity=keys.propensity))
-    people.index = _ids(columns, analysis, people["left_out"].isna())
+    with problems.gathering():
+        people.index = _ids(table, analysis, picked, people["left_out"].isna())
     account = CohortAccount(
         source=table.name,
         synthetic=analysis.synthetic,
@@ -50,9 +55,9 @@ def read_cohort(table: Table, analysis: Analysis) -> Part[CohortAccount]:
         source_label=f"Rows in {table.name}",
         decisions=decisions,
         first_treatment=treatments[0],
-        flow=flow_of(people, [NO_ARM, OTHER_ARM, OTHER_SECOND_ARM]),
+        flow=flow_of(people, [*left_out.dropna().unique(), NO_ARM, OTHER_ARM, OTHER_SECOND_ARM]),
         notes=[f"{table.name}: {table.form}, {len(people):,} rows.", *columns.notes],
-        warnings=table.warnings,
+        warnings=table.warnings + columns.warnings,
     )
     return Part(people, account)
 
@@ -69,21 +74,26 @@ def _chances(
     }
 
 
-def _ids(columns: Columns, analysis: Analysis, members: pd.Series) -> pd.Index:
-    table, rows = columns.table, columns.table.cells.index
+def _ids(table: Table, analysis: Analysis, picked: pd.Series, members: pd.Series) -> pd.Index:
+    rows = table.cells.index
     if analysis.id is None:
         return pd.Index([str(k + 1) for k in range(len(rows))], name="id")
-    ids = columns.ids(table.place(analysis.id, "id"))
-    where = f"column '{analysis.id}' of {table.name}"
+    place = table.place(analysis.id, "id")
+    ids, where = Columns(table, analysis).ids(place), table.describe(place)
     if (ids.isna() & members).any():
         blank = listing(rows[ids.isna() & members], 5)
         raise InputError(f"{where} has no id in row {blank}. Fill it in, or remove the key 'id'.")
-    ids = ids.fillna(pd.Series([f"(row {row})" for row in rows], rows))
-    if ids.duplicated().any():
-        first = ids[ids.duplicated()].iloc[0]
+    keys = ids[picked].dropna().map(id_key)
+    if keys.duplicated().any():
+        first = keys[keys.duplicated()].iloc[0]
         raise InputError(
-            f"{where} has a repeated id, in rows {listing(rows[ids == first], 5)}. The table needs "
-            "one row a patient: remove or merge the repeats.",
+            f"{where} has a repeated id, in rows {listing(keys.index[keys == first], 5)}. The "
+            "analysis needs one row a patient: pick it with 'where', and bring in other visits "
+            f"with 'join'. {example('where', {'YOUR_VISIT_COLUMN': 'THE VISIT'})}",
             private=f"The id is '{first}'.",
         )
-    return pd.Index(ids, name="id")
+    # A row that `where` left out keeps its id only if no other row has it.
+    is_spare = ~picked & (ids.isin(set(ids[picked])) | ids.duplicated())
+    return pd.Index(
+        ids.mask(is_spare).fillna("(row " + rows.to_series().astype("str") + ")"), name="id"
+    )

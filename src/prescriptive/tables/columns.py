@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter
-from functools import cached_property
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from prescriptive.config.schema import Reading
-from prescriptive.errors import InputError, counted, listing
+from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.formats import limits
-from prescriptive.formats.spelling import number_text, tidy
-from prescriptive.formats.table import Table
+from prescriptive.formats.sheet_layout import UNSAVED
+from prescriptive.formats.spelling import folded, number_text, tidy
+from prescriptive.formats.table import Origin, Table
+from prescriptive.tables import suspicions
 from prescriptive.tables.values import (
     DATE,
     NUMBER,
@@ -22,44 +24,63 @@ from prescriptive.tables.values import (
     without_blanks,
 )
 
-REPEATED_DIGITS = [int(digit * length) for digit in "789" for length in (2, 3, 4, 5)]  # 77, 999
-LIKELY_CODES = {-7, -8, -9, *REPEATED_DIGITS, *(-code for code in REPEATED_DIGITS)}
 WITH_UNIT = r"[<>~$€£]? ?-?[0-9][0-9.,]* ?[^0-9]{0,8}"
 LONGEST_CATEGORY = 120
+MOST_CODES = 20  # whole numbers in a column of the type text, for them to be categories
+SHEET_ERRORS = [UNSAVED, "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"]
 
 
 class Columns:
     """Typed access to some rows of a table. ``notes`` and ``warnings`` grow as columns are read."""
 
     def __init__(self, table: Table, options: Reading, rows: pd.Index | None = None) -> None:
-        self.table, self._decimal = table, options.decimal
-        self._cells = table.cells if rows is None else table.cells.loc[rows]
+        self.table, self._decimal, self._rows = table, options.decimal, rows
         self._categorical = table.select(options.categorical, "categorical")
         self._numeric = table.select(options.numeric, "numeric")
-        self._codes: dict[int, list[str]] = {}
-        declared = options.missing_values
-        by_column = declared if isinstance(declared, dict) else {"*": declared}
-        for entry, codes in by_column.items():
-            if codes:
-                for place in table.select([entry], "missing_values"):
-                    self._codes.setdefault(place, []).extend(codes)
+        self._codes = _by_place(table, options.missing_values, "missing_values")
+        self._kept = _by_place(table, options.not_missing, "not_missing")
+        self._marks: dict[int, set[str]] = {}  # of each file, by its identity
         self.n_coded: dict[int, int] = {}  # cells that held a declared missing value
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
+    def cells(self, place: int) -> pd.Series:
+        if place in self.table.faults:
+            raise InputError(f"{self._where(place)} {self.table.faults[place]}")
+        self.warn(place, self.table.doubts.get(place))
+        cells = self.table.cells[place]
+        return cells if self._rows is None else cells.loc[self._rows]
+
     def codes(self, place: int) -> list[str]:
-        return self._codes.get(place, [])
+        """Return what is declared to mean missing."""
+        kept = set(map(label_key, self.kept(place)))
+        return [code for code in self._codes.get(place, []) if label_key(code) not in kept]
+
+    def kept(self, place: int) -> list[str]:
+        """Return what is declared not to mean missing."""
+        return self._kept.get(place, [])
+
+    def is_declared(self, place: int) -> bool:
+        return place in self._numeric or place in self._categorical
+
+    def warn(self, place: int, warning: str | None) -> None:
+        if warning:
+            where = self._where(place)
+            self.warnings.append(f"{where[0].upper()}{where[1:]} {warning}")
 
     def ids(self, place: int) -> pd.Series:
         """Return text exactly as saved, so that leading zeros stay."""
-        return without_blanks(_as_text(self._cells[place]))
+        return without_blanks(_as_text(self.cells(place)), self.kept(place))
 
     def text(self, place: int) -> pd.Series:
         """Return cells as text, blank where they hold a missing value."""
-        return self._without(place, self.codes(place))
+        return self._without(place, self._codes_to_blank(place))
+
+    def _codes_to_blank(self, place: int) -> list[str]:
+        return [] if place in self.table.n_coded else self.codes(place)
 
     def _without(self, place: int, codes: list[str]) -> pd.Series:
-        text, self.n_coded[place] = self.ids(place), 0
+        text, self.n_coded[place] = self.ids(place), self.table.n_coded.get(place, 0)
         if codes:
             labelled = self.table.value_labels.get(place, {})
             names = {label_key(code) for code in codes}
@@ -67,6 +88,14 @@ class Columns:
                 text, [*codes, *(c for c in labelled if label_key(labelled[c]) in names)]
             )
             text, self.n_coded[place] = text.mask(coded), int(coded.sum())
+        if len(errors := text[text.isin(SHEET_ERRORS)]):
+            what = "formulas with no saved value" if errors.iloc[0] == UNSAVED else errors.iloc[0]
+            declared = {self.table.headers[place]: sorted(errors.unique())}
+            raise InputError(
+                f"{self._where(place)} holds {what} in {counted(len(errors), 'row')} "
+                f"({listing(errors.index, 5)}). Correct and save it in the spreadsheet, or declare "
+                f"those cells missing. {example('missing_values', declared)}"
+            )
         return text
 
     def labels(self, place: int) -> pd.Series:
@@ -89,47 +118,114 @@ class Columns:
     def numbers(self, place: int, remedy: str = "") -> pd.Series:
         """Return a column that must be numbers."""
         numbers, strays = self._parsed(place)
+        name, kept = self.table.headers[place], self.kept(place)
         if len(strays):
-            rows = listing(strays.index, most=5)
+            rows, quotable = listing(strays.index, most=5), _quotable(strays)
+            quoted = f" ({listing(map(repr, quotable))})" if quotable else ""
             raise InputError(
-                f"{self._where(place)} holds text where numbers belong{_examples(strays)}, in "
-                f"{'row' if len(strays) == 1 else 'rows'} {rows}. Correct the file, or declare "
-                f"what means missing under 'missing_values'{remedy}.",
-                private=f"The first is '{strays.iloc[0][:40]}'.",
+                f"{self._where(place)} holds text where numbers belong{quoted}, in "
+                f"{'row' if len(strays) == 1 else 'rows'} {rows}. Correct the file, give each a "
+                "number under 'recode', or declare what means missing under 'missing_values'"
+                f"{remedy}. {example('missing_values', {name: quotable or ['THE TEXT']})}",
+                private=f"The first in '{name}' is '{strays.iloc[0][:40]}'.",
             )
-        self._warn_of_codes(place, numbers)
-        held = set(map(number_text, numbers.dropna())) if place in self.table.value_labels else ()
-        labelled = [
-            f"{c} ({t})" for c, t in self.table.value_labels.get(place, {}).items() if c in held
-        ]
-        if labelled and len(labelled) < len(held):
-            self.warnings.append(
-                f"{self._where(place, capital=True)} is read as numbers, but has labels for "
-                f"{listing(labelled)}. Declare any that means missing under 'missing_values'."
-            )
+        undeclared = numbers[~numbers.isin(parse_numbers(pd.Series(kept, dtype="str"), "."))]
+        if not self.origin(place).is_derived:
+            self.warn(place, suspicions.far_codes(name, undeclared))
+        if labels := self.table.value_labels.get(place):
+            held = set(map(number_text, undeclared.dropna().unique()))
+            self.warn(place, suspicions.labelled_codes(name, held, labels))
+        if self.cells(place).dtype.kind not in "fiu" and place not in self._numeric:
+            self.warn(place, suspicions.ticked_boxes(name, self.ids(place)[numbers.notna()]))
         return numbers
 
+    def has_numbers(self, place: int) -> bool:
+        if self.cells(place).dtype.kind in "fiu":
+            return True
+        text = self.text(place).dropna()
+        return text.empty or any(text.str.fullmatch(pattern).any() for pattern in NUMBER.values())
+
     def is_category(self, place: int) -> bool:
-        """Say whether a column is declared as categories, fully labelled, or has no number."""
-        if place in self._numeric or place in self._categorical:
+        """Say whether a column is declared or stored as categories, labelled, or has no number."""
+        if self.is_declared(place):
             return place not in self._numeric
         if labelled := self.table.value_labels.get(place):
             return bool(is_among(self.text(place).dropna(), labelled).all())
-        if self._cells[place].dtype.kind in "fiu":
-            return False
-        text = self.text(place).dropna()
-        return len(text) > 0 and not any(text.str.fullmatch(p).any() for p in NUMBER.values())
+        stored_as = self.table.types.get(place)
+        if stored_as == "category":
+            return True
+        if stored_as == "text":
+            codes = self.text(place).dropna().drop_duplicates()
+            are_few = 0 < len(codes) <= MOST_CODES or codes.str.match(r"0\d").any()
+            if are_few and codes.str.fullmatch(r"\d+").all():
+                return True
+        return not self.has_numbers(place)
+
+    def categories(self, place: int) -> pd.Series:
+        """Return labels, with a warning of any that may mean something else."""
+        labels, name = self.labels(place), self.table.headers[place]
+        levels, kept = list(labels.dropna().unique()), set(map(folded, self.kept(place)))
+        self.warn(
+            place, suspicions.null_category(name, [v for v in levels if folded(v) not in kept])
+        )
+        if "na" not in kept | set(map(folded, self.codes(place))):
+            self.warn(place, suspicions.na_among_codes(name, _as_text(self.cells(place)), levels))
+        for label, codes in self.shared_labels(place).items():
+            apart = example("recode", {name: {code: f"{label} {code}" for code in codes}})
+            self.warn(
+                place,
+                f"has the one label '{label}' for the codes {listing(codes)}, which are pooled. "
+                f"Name them under 'recode', alike or apart. {apart}",
+            )
+        return labels
+
+    def shared_labels(self, place: int) -> dict[str, list[str]]:
+        """Return each label that several of the codes in use have."""
+        labelled = self.table.value_labels.get(place, {})
+        held = set(map(label_key, self.text(place).dropna().unique())) if labelled else set()
+        by_label: dict[str, list[str]] = {}
+        for code, label in labelled.items():
+            if label_key(code) in held:
+                by_label.setdefault(label_key(label), []).append(code)
+        return {labelled[codes[0]]: codes for codes in by_label.values() if len(codes) > 1}
 
     def covariate(self, place: int) -> pd.Series:
-        if not self.is_category(place):
-            return self.numbers(place, ", or list the column under 'categorical'")
-        labels, where = self.labels(place), self._where(place)
+        name = self.table.headers[place]
+        if self.is_category(place):
+            values = self.categories(place)
+            self._check_categories(place, values)
+        else:
+            values = self.numbers(place, ", or list the column under 'categorical'")
+            if (
+                self.table.types.get(place) == "text"
+                and not self.is_declared(place)
+                and values.count()
+            ):
+                self.warn(
+                    place,
+                    "is stored as text, but is read as numbers. List it under 'numeric' or "
+                    f"'categorical'. {example('numeric', [name])}",
+                )
+        if values.nunique() == 1:
+            self.warn(place, suspicions.flag_or_blank(name, self.text(place)))
+        return values
+
+    def _check_categories(self, place: int, labels: pd.Series) -> None:
+        where, name = self._where(place), self.table.headers[place]
         levels, n = labels.dropna().drop_duplicates(), labels.count()
-        remedy = "or leave it out with 'exclude'."
-        if place not in self._categorical and place not in self.table.value_labels:
+        remedy = f"or leave it out with 'exclude'. {example('exclude', [name])}"
+        is_settled = self.is_declared(place) or place in self.table.value_labels
+        if len(levels) and not is_settled and self.table.types.get(place) != "category":
             if np.mean([bool(DATE.fullmatch(level)) for level in levels]) > 0.5:
-                raise InputError(f"{where} holds dates. Convert it to a number of days, {remedy}")
-            if len(levels) > 10 and levels.str.fullmatch(WITH_UNIT).all():
+                raise InputError(
+                    f"{where} holds dates. Make it a number with days_between under 'derive', list "
+                    f"it under 'categorical', {remedy}"
+                )
+            if (
+                len(levels) > 10
+                and levels.str.fullmatch(WITH_UNIT).all()
+                and not self.has_numbers(place)
+            ):
                 raise InputError(f"{where} holds numbers with units. Remove the units, {remedy}")
             if len(levels) > max(12, n / 2) or levels.str.len().max() > LONGEST_CATEGORY:
                 raise InputError(
@@ -137,21 +233,21 @@ class Columns:
                     f"values in {counted(n, 'row')}. List it under 'categorical' if those are "
                     f"categories, {remedy}"
                 )
+            self.warn(place, suspicions.one_unit(name, list(levels)))
         if len(levels) > limits.CATEGORIES:
             raise InputError(
                 f"{where} has {len(levels):,} categories, and the limit is {limits.CATEGORIES}. "
                 f"Group them, {remedy}"
             )
-        return labels
 
     def _parsed(self, place: int) -> tuple[pd.Series, pd.Series]:
         """Return a column's numbers, and the cells that are neither numbers nor blank."""
-        cells = self._cells[place]
-        if cells.dtype.kind in "fiu" and not self.codes(place) and not np.isinf(cells).any():
-            self.n_coded[place] = 0
+        cells, declared = self.cells(place), self._codes_to_blank(place)
+        if cells.dtype.kind in "fiu" and not declared and not np.isinf(cells).any():
+            self.n_coded[place] = self.table.n_coded.get(place, 0)
             return cells.astype(np.float64), cells.iloc[:0]
         # Codes that are numbers match by value, since 99.000 may be 99 or 99,000.
-        codes = pd.Series([label_key(code) for code in self.codes(place)], dtype="str")
+        codes = pd.Series([label_key(code) for code in declared], dtype="str")
         values = parse_numbers(codes, ".")
         text = self._without(place, list(codes[values.isna()]))
         numbers = parse_numbers(text, "." if cells.dtype.kind in "fiu" else self._mark(place, text))
@@ -161,51 +257,62 @@ class Columns:
 
     def _mark(self, place: int, text: pd.Series) -> str:
         """Return a column's decimal mark, from the config, the column or the rest of the file."""
-        if self._decimal:
-            return self._decimal
+        origin = self.origin(place)
+        if origin.decimal:
+            return origin.decimal
         own = decimal_marks(text)
         marked = text[text.str.contains(r"[.,]", na=False)]
         marked = marked[marked.str.fullmatch(f"{NUMBER['.']}|{NUMBER[',']}")]
         if own == {"."} or marked.empty:
             return "."
-        if len(self._file_marks) == 1:
-            return next(iter(self._file_marks))
+        file_marks = self._file_marks(origin.file) | own
+        if len(file_marks) == 1:
+            return next(iter(file_marks))
         if (
-            self.table.point_by_default
+            origin.file.point_by_default
             and not marked.str.contains(",").any()
-            and "," not in self._file_marks
+            and "," not in file_marks
         ):
             return "."
-        cause = "the file uses both decimal marks" if self._file_marks else "nothing shows which"
+        if doubt := suspicions.ticked_boxes(self.table.headers[place], text):
+            raise InputError(f"{self._where(place)} {doubt}")
+        cause = "the file uses both decimal marks" if file_marks else "nothing shows which"
         raise InputError(
             f"{self._where(place)} holds '{marked.iloc[0]}' in row {marked.index[0]}. Its mark "
             f"could be a decimal or a thousands separator, and {cause}. Set 'decimal' to \".\" "
-            'or ",".'
+            f'or ",". {example("decimal", ",")}'
         )
 
-    @cached_property
-    def _file_marks(self) -> set[str]:
-        texts = [cells for _, cells in self.table.cells.items() if cells.dtype.kind not in "fiu"]
-        return set().union(*map(decimal_marks, texts))
+    def origin(self, place: int) -> Origin:
+        return self.table.origins.get(place) or Origin(
+            self._where(place), self.table, self._decimal
+        )
 
-    def _warn_of_codes(self, place: int, numbers: pd.Series) -> None:
-        distinct = numbers.dropna().unique()
-        suspects = sorted(LIKELY_CODES.intersection(distinct))
-        for code in suspects:
-            # Codes come in families such as 888 and 999, which must not hide each other.
-            rest = distinct[~np.isin(distinct, [c for c in suspects if c < 0 or c >= code > 0])]
-            if len(rest) < 2:
-                continue
-            low, high = rest.min(), rest.max()
-            if code < 0 <= low or code > high + (high - low) or code < low - (high - low):
-                self.warnings.append(
-                    f"{self._where(place, capital=True)} holds {code:g} in "
-                    f"{counted(int((numbers == code).sum()), 'row')}, far from its other values. "
-                    "If that means missing, declare it under 'missing_values'."
-                )
+    def _file_marks(self, file: Table) -> set[str]:
+        if id(file) not in self._marks:
+            own = [cells for place, cells in file.cells.items() if place not in file.origins]
+            texts = [cells for cells in own if cells.dtype.kind not in "fiu"]
+            # A list of ticked boxes says nothing of how the file's numbers are written.
+            texts = [t for t in texts if not suspicions.ticked_boxes("", without_blanks(t))]
+            self._marks[id(file)] = set().union(*map(decimal_marks, texts))
+        return self._marks[id(file)]
 
-    def _where(self, place: int, capital: bool = False) -> str:
-        return f"{'C' if capital else 'c'}olumn '{self.table.headers[place]}' of {self.table.name}"
+    def _where(self, place: int) -> str:
+        return self.table.describe(place)
+
+
+def _by_place(
+    table: Table, declared: list[str] | Mapping[str, list[str]], key: str
+) -> dict[int, list[str]]:
+    by_column = declared if isinstance(declared, Mapping) else {"*": declared}
+    found: dict[int, list[str]] = {}
+    for entry, values in by_column.items():
+        if not values:
+            continue
+        places = range(len(table.headers)) if entry == "*" else table.select([entry], key)
+        for place in places:
+            found.setdefault(place, []).extend(values)
+    return found
 
 
 def _as_text(cells: pd.Series) -> pd.Series:
@@ -214,7 +321,7 @@ def _as_text(cells: pd.Series) -> pd.Series:
     return cells.astype("str")
 
 
-def _examples(strays: pd.Series) -> str:
-    """Quote short strays such as <5, unless they are so varied that they could be ids."""
+def _quotable(strays: pd.Series) -> list[str]:
+    """Return short strays such as <5, unless they are so varied that they could be ids."""
     distinct = [value for value in strays.unique() if len(value) <= 8]
-    return f" ({listing(map(repr, distinct))})" if 0 < len(distinct) <= 5 else ""
+    return distinct if len(distinct) <= 5 else []

@@ -3,56 +3,109 @@
 import pandas as pd
 
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError
+from prescriptive.errors import InputError, Problems, example
 from prescriptive.formats.table import Table
 from prescriptive.tables.columns import Columns
+from prescriptive.tables.shaping import Shaper
 from prescriptive.trial.account import Covariate, CovariatesAccount
 from prescriptive.trial.parts import ARM_COLUMNS, Part, covariates_part
 
+FEWEST_TO_JUDGE = 15  # patients in an arm
+
 
 def read_covariates(
-    table: Table, analysis: Analysis, members: pd.DataFrame, roles: dict[int, str]
+    shaper: Shaper,
+    analysis: Analysis,
+    members: pd.DataFrame,
+    roles: dict[int, str],
+    problems: Problems,
 ) -> Part[CovariatesAccount]:
+    table = shaper.table
     columns = Columns(table, analysis, pd.Index(members["row"]))
     labels = labels_of(table, analysis)
-    excluded = table.select(analysis.exclude, "exclude")
-    first = table.select(analysis.covariates or [], "covariates")
+    excluded = _selected(table, analysis.exclude, "exclude", problems)
+    first = _selected(table, analysis.covariates or [], "covariates", problems)
     second = analysis.second_stage.covariates if analysis.second_stage else []
     named = dict(first)
-    for place, name in table.select(second, "second_stage.covariates").items():
+    for place, name in _selected(table, second, "second_stage.covariates", problems).items():
         # The first arm is always known at the second decision, so naming it changes nothing.
         if place not in first and roles.get(place) != "treatment":
             named[place] = name
 
-    values, described = {}, []
+    values, described, preparations = {}, [], {}
     for place, name in named.items():
-        if place in roles:
-            if place in excluded:
-                continue
-            raise InputError(
-                f"'{name}' is the {roles[place]}, so it cannot be among the covariates. Remove it "
-                "from 'covariates', or list it under 'exclude'."
-            )
         covariate = Covariate(
             name=name,
             label=labels.get(place, name),
-            source=f"column '{table.headers[place]}' of {table.name}",
+            source=table.describe(place),
             decision=1 if place in first else 2,
         )
-        described.append(covariate)
         if place in excluded:
             covariate.dropped = "listed under 'exclude'"
-        else:
+            if place not in roles:
+                described.append(covariate)
+            continue
+        with problems.gathering():
+            _check_role(shaper, place, covariate, roles)
             values[name] = _read(columns, place, covariate, members)
-    if not any(c.decision == 1 and not c.dropped for c in described):
+            described.append(covariate)
+            if steps := shaper.preparations(place, columns):
+                preparations[name] = steps
+    if not problems.found and not any(c.decision == 1 and not c.dropped for c in described):
         raise InputError("no covariate is left. Check 'covariates' and 'exclude'.")
     account = CovariatesAccount(
         covariates=described,
         missing_values={name: columns.codes(p) for p, name in named.items() if columns.codes(p)},
+        preparations=preparations,
         notes=columns.notes,
         warnings=columns.warnings,
     )
     return covariates_part(members.index, values, account)
+
+
+def _selected(table: Table, entries: list[str], key: str, problems: Problems) -> dict[int, str]:
+    valid = []
+    for entry in entries:
+        with problems.gathering():
+            table.select([entry], key)
+            valid.append(entry)
+    return table.select(valid, key)
+
+
+def _check_role(shaper: Shaper, place: int, covariate: Covariate, roles: dict[int, str]) -> None:
+    settled = example("exclude", [covariate.name])
+    remedy = f"Remove it from 'covariates', or list it under 'exclude'. {settled}"
+    if place in roles:
+        raise InputError(
+            f"'{covariate.name}' is the {roles[place]}, so it cannot be among the covariates. "
+            f"{remedy}"
+        )
+    known = {"id"} if covariate.decision == 1 else {"id", "treatment"}
+    for source in shaper.sources(place):
+        if source in roles and roles[source] not in known:
+            raise InputError(
+                f"'{covariate.name}' is derived from the {roles[source]}, so it was not known "
+                f"before treatment. {remedy}"
+            )
+
+
+def _in_one_arm(name: str, values: pd.Series, arm: pd.Series) -> str | None:
+    """Notice a covariate that one arm lacks, or has only one value of, while another varies."""
+    shares = {}  # of the patients who have a value other than their arm's commonest
+    for label, own in values.groupby(arm):
+        if len(own) >= FEWEST_TO_JUDGE:
+            counts = own.value_counts()
+            shares[label] = (counts.iloc[1:].sum() / len(own), own.notna().mean())
+    for label, (varying, filled) in shares.items():
+        is_blank = filled <= 0.05 and max(other for _, other in shares.values()) >= 0.5
+        is_fixed = varying == 0 and max(other for other, _ in shares.values()) > 0.5
+        if is_blank or is_fixed:
+            return (
+                f"is {'blank' if is_blank else 'the same'} throughout arm {label}, but not in the "
+                "others, so it may have followed the treatment. If so, list it under 'exclude'. "
+                + example("exclude", [name])
+            )
+    return None
 
 
 def labels_of(table: Table, analysis: Analysis) -> dict[int, str]:
@@ -70,6 +123,9 @@ def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFr
     if values.dtype.kind != "f":
         covariate.kind = "category"
         covariate.codes = columns.table.value_labels.get(place, {})
+    columns.warn(
+        place, _in_one_arm(covariate.name, values, members[ARM_COLUMNS[covariate.decision - 1]])
+    )
     if values[reached].isna().all():
         covariate.dropped = "empty"
         columns.warnings.append(

@@ -1,43 +1,125 @@
 """A trial table as a cohort, its covariates and its outcome."""
 
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError
+from prescriptive.errors import InputError, Problems, counted
 from prescriptive.formats.reading import read_table
-from prescriptive.formats.table import Table
+from prescriptive.sequences import distinct
 from prescriptive.tables.cohort import read_cohort
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.conditions import meeting
 from prescriptive.tables.covariates import read_covariates
+from prescriptive.tables.expression import columns_in, parse
+from prescriptive.tables.joining import join
 from prescriptive.tables.outcome import read_outcome
+from prescriptive.tables.redcap import blank_unfilled_forms
+from prescriptive.tables.repeats import check_one_row_each
+from prescriptive.tables.shaping import Shaper
 from prescriptive.trial.parts import Parts, members_of
 
 
-def open_table(analysis: Analysis) -> Table:
-    named = [analysis.id, analysis.treatment, analysis.outcome, *(analysis.covariates or [])]
-    return read_table(Path(str(analysis.table)), [name for name in named if name], analysis)
+@dataclass(frozen=True)
+class Shaped:
+    shaper: Shaper
+    left_out: pd.Series  # by row: the condition that it does not meet, or blank
+
+
+def shape_table(analysis: Analysis, problems: Problems) -> Shaped:
+    wanted = _wanted(analysis)
+    table = read_table(Path(str(analysis.table)), wanted, analysis)
+    if table.cells.empty:
+        raise InputError(f"{table.name} has a header but no patients. Check the file.")
+    blank_unfilled_forms(table)
+    joins = []
+    for keys in analysis.join:
+        with problems.gathering():
+            joins.append(join(table, analysis, keys, wanted))
+    problems.raise_any()
+    shaper = Shaper(table, analysis, problems)
+    shaper.sentences += joins
+    shaper.clean()
+    left_out = pd.Series(index=table.cells.index, dtype="str")
+    # Rows that a plain column rules out are not derived in, so a fault in them stops nothing.
+    of_derived = [n for n in analysis.where if shaper.derived.keys() & set(table.places_of(n))]
+    _apply_where(
+        shaper, analysis, [n for n in analysis.where if n not in of_derived], left_out, problems
+    )
+    shaper.derive(left_out.index[left_out.isna()])
+    if not problems.found:
+        _apply_where(shaper, analysis, of_derived, left_out, problems)
+    return Shaped(shaper, left_out)
 
 
 def read_parts(analysis: Analysis) -> Parts:
-    table = open_table(analysis)
-    if table.cells.empty:
-        raise InputError(f"{table.name} has a header but no patients. Check the file.")
-    roles = _roles(table, analysis)
-    cohort = read_cohort(table, analysis)
-    members = members_of(cohort)
-    covariates = read_covariates(table, analysis, members, roles)
-    return Parts(cohort, covariates, read_outcome(table, analysis, members))
+    problems = Problems()
+    shaped = shape_table(analysis, problems)
+    shaper, table = shaped.shaper, shaped.shaper.table
+    table.warnings += shaper.warnings
+    roles = _roles(shaper, analysis)
+    # If the cohort cannot be told, every row stands in for it, to find the other problems.
+    rows = shaped.left_out.index[shaped.left_out.isna()]
+    members = pd.DataFrame({"row": rows, "arm": "", "second_arm": ""}, rows)
+    cohort = covariates = outcome = None
+    with problems.gathering():
+        cohort = read_cohort(table, analysis, shaped.left_out, problems)
+        cohort.account.shaping = shaper.sentences
+        members = members_of(cohort)
+    with problems.gathering():
+        covariates = read_covariates(shaper, analysis, members, roles, problems)
+    with problems.gathering():
+        outcome = read_outcome(table, analysis, members)
+    if cohort and covariates and analysis.id is None:
+        with problems.gathering():
+            arm = members["arm"].set_axis(members["row"])
+            cohort.account.warnings += check_one_row_each(table, arm, covariates.frame)
+    accounts = [part.account for part in (cohort, covariates, outcome) if part]
+    problems.raise_any(distinct(warning for account in accounts for warning in account.warnings))
+    assert cohort
+    assert covariates
+    assert outcome
+    return Parts(cohort, covariates, outcome)
 
 
-def _roles(table: Table, analysis: Analysis) -> dict[int, str]:
+def _wanted(analysis: Analysis) -> list[str]:
+    """Return the columns that the config names, which reveal a file's header row and sheet."""
+    named = [analysis.id, analysis.treatment, analysis.outcome, *(analysis.covariates or [])]
+    named += [*analysis.where, *(name for keys in analysis.join for name in keys.pairs)]
+    for source in analysis.derive.values():
+        with suppress(InputError):  # which is reported with the other problems
+            named += columns_in(parse(source))
+    return [name for name in named if name]
+
+
+def _apply_where(
+    shaper: Shaper, analysis: Analysis, names: list[str], left_out: pd.Series, problems: Problems
+) -> None:
+    for name in names:
+        with problems.gathering():
+            columns = Columns(shaper.table, analysis, left_out.index[left_out.isna()])
+            meets = meeting(columns, name, analysis.where[name], "where")
+            values = " or ".join(analysis.where[name])
+            left_out[meets.index[~meets]] = f"{name} is not {values}"
+            shaper.warnings += columns.warnings
+            shaper.sentences.append(
+                f"Kept the {counted(int(meets.sum()), 'row')} where {name} is {values}."
+            )
+
+
+def _roles(shaper: Shaper, analysis: Analysis) -> dict[int, str]:
     """Return the columns that cannot be covariates, with the key that names each."""
     named = {"id": analysis.id, "treatment": analysis.treatment, "outcome": analysis.outcome}
     if analysis.second_stage:
         named["second_stage.treatment"] = analysis.second_stage.treatment
     roles: dict[int, str] = {}
     for key, name in named.items():
-        if name is None:
+        if name is None or not shaper.table.has(name):  # its own reader says so
             continue
-        place = table.place(name, key)
+        place = shaper.table.place(name, key)
         if place in roles:
             raise InputError(
                 f"'{roles[place]}' and '{key}' both name column '{name}'. Correct one."

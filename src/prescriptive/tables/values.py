@@ -22,7 +22,9 @@ NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = re.compile(
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}|\d\d?:\d\d"
-    rf"|\d\d?[- ]?{_MONTH}[- ,]*\d\d(?:\d\d)?|{_MONTH}\.? \d\d?,? \d{{4}}|\d+ days)(?:[ T:].*)?",
+    rf"|\d\d?[- ]?{_MONTH}[- ,]*\d\d(?:\d\d)?|{_MONTH}\.? \d\d?,? \d{{4}}|\d+ days"
+    rf"|{_MONTH}[-/ ']?(?:\d\d){{1,2}}|(?:19|20)\d\d[-/ ]?(?:{_MONTH}|[mqw]\d\d?)"
+    r"|(?:19|20)\d\d[-/](?:0[1-9]|1[0-2])|\d\d?/(?:19|20)\d\d)(?:[ T:].*)?",
     re.IGNORECASE,
 )
 
@@ -42,9 +44,9 @@ def is_among(text: pd.Series, labels: Iterable[str]) -> pd.Series:
     return text.isin([value for value in text.dropna().unique() if label_key(value) in keys])
 
 
-def without_blanks(text: pd.Series) -> pd.Series:
-    text = text.str.strip()
-    return text.mask(text.str.lower().isin(BLANKS))
+def without_blanks(text: pd.Series, but: Iterable[str] = ()) -> pd.Series:
+    text, kept = text.str.strip(), set(map(folded, but))
+    return text.mask(text.str.lower().isin([blank for blank in BLANKS if blank not in kept]))
 
 
 def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:

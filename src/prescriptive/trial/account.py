@@ -35,6 +35,19 @@ class Covariate(Record):
         return stored_column(self.name)
 
 
+class Preparation(Record):
+    """What was done to one column, so that it can be done for new patients."""
+
+    name: str
+    is_category: bool = False
+    codes: dict[str, str] = {}  # the file's value labels
+    missing_values: list[str] = []
+    not_missing: list[str] = []
+    expression: Omittable[str] = None
+    blank_means: Omittable[str] = None
+    recodings: list[dict[str, str | None]] = []
+
+
 class Outcome(Record):
     label: str
     better: Better
@@ -84,6 +97,7 @@ class CohortAccount(Remarks):
     decisions: Decisions[Decision]
     first_treatment: Treatment
     flow: list[Exclusion]
+    shaping: list[str] = []  # a sentence for each join, recoding, derivation and condition
     # Of STAR*D only.
     level: Omittable[str] = None
     treatments: Omittable[dict[str, list[str]]] = None  # the codes that count as each arm
@@ -101,6 +115,7 @@ class CohortAccount(Remarks):
 class CovariatesAccount(Remarks):
     covariates: list[Covariate]
     missing_values: dict[str, list[str]] = {}  # the declared codes, by covariate
+    preparations: dict[str, list[Preparation]] = {}  # by covariate, each after those that it uses
 
 
 class OutcomeAccount(Remarks):

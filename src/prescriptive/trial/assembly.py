@@ -40,7 +40,10 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
 
     remedy = _remedy(analysis, _most_often_blank(blanks, described), int(y.isna().sum()))
     observed = design.loc[kept[patients["outcome"].notna()]]
-    _check_sizes(observed, cohort.account.decisions, remedy)
+    doubts = "".join(
+        f"\n  - Warning: {w}" for part in parts for w in distinct(part.account.warnings)
+    )
+    _check_sizes(observed, cohort.account.decisions, remedy + doubts)
     if patients["outcome"].nunique() < 2:
         raise InputError("every patient has the same outcome. Check 'outcome' and 'event'.")
     if cohort.account.has_two_decisions:
@@ -65,6 +68,7 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         outcome=_named(outcome.account.outcome, analysis),
         covariates=described,
         missing_values=covariates.account.missing_values,
+        preparations=covariates.account.preparations,
         true_covariates=outcome.account.true_covariates,
         constant=[c.name for c in described if not c.dropped and patients[c.column].nunique() < 2],
         imputed=analysis.missing_covariates == "impute",

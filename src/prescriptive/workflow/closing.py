@@ -19,7 +19,9 @@ def close_run(config: Config, jobs: list[Settings], started: float) -> None:
     for job in jobs:
         log = layout.log_file(job.owner, job.stage)
         if log.exists() and log.stat().st_mtime >= started:
-            lines += re.findall(r"^Error: .*", log.read_text(encoding="utf-8"), re.MULTILINE)
+            lines += re.findall(
+                r"^Error: .*(?:\n  - .*)*", log.read_text(encoding="utf-8"), re.MULTILINE
+            )
     for job in jobs:
         if job.stage in ("report", "compare") and _is_current(plan, job.owner, job.stage):
             lines.append(f"Report: {(layout.REPORTS / job.owner / 'report.html').resolve()}")

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from prescriptive.config.schema import Analysis, Config, Simulation
+from prescriptive.config.schema import Analysis, Config, Join, Simulation
+from prescriptive.sequences import distinct
 from prescriptive.simulation.study import batches_of
 from prescriptive.stard.locate import locate
 from prescriptive.workflow import layout, stages
@@ -110,7 +111,9 @@ class Plan:
 def _sources(analysis: Analysis) -> dict[Stage, list[Path]]:
     """Return the user's files that each stage reads."""
     if not analysis.stard:
-        return {stages.read: _paths(analysis.table, analysis.catalog)}
+        tables: list[Analysis | Join] = [analysis, *analysis.join]
+        files = [path for each in tables for path in _paths(each.table, each.catalog)]
+        return {stages.read: distinct(files)}
     if analysis.has_synthetic_archive:
         download = [layout.SYNTHETIC_ARCHIVE]
     else:

@@ -4,14 +4,24 @@ Imports are local on purpose: they are how `code` learns what each stage depends
 and they keep a run with nothing to do from loading any of it.
 """
 
-from prescriptive.config.schema import Analysis, Reading
+from prescriptive.config.schema import Analysis, Shaping
 from prescriptive.files import atomically
 from prescriptive.workflow.job import STAGES, Job, Stage, stage
 from prescriptive.workflow.layout import download_of
 
 COHORT = ("arms", "propensity", "second_stage", "synthetic")
 COVARIATES = ("covariates", "exclude", "labels")
-TABLE = ("table", "id", "treatment", "outcome", "better", "event", *Reading.model_fields)
+TABLE = (
+    "table",
+    "id",
+    "treatment",
+    "outcome",
+    "better",
+    "event",
+    "join",
+    "where",
+    *Shaping.model_fields,
+)
 STOPPING = ("stop", "cutoff", "max_steps", "baseline")
 
 

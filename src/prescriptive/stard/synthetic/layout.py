@@ -33,7 +33,12 @@ def write_archive(folder: Path, seed: int) -> None:
 
     folder.mkdir(parents=True)
     for name, rows in structures.items():
-        _write(folder / f"{name}.txt", _laid_out(rng, name, rows, people))
+        laid_out = _laid_out(rng, name, rows, people)
+        if name == "hrsd01":  # from a stream of their own, which leaves every other draw as it is
+            own = np.random.default_rng([seed, design.ENROLLED, 1])
+            at_exit = _laid_out(own, name, _exit_ratings(own, course), people)
+            laid_out = pd.concat([laid_out, at_exit], ignore_index=True)
+        _write(folder / f"{name}.txt", laid_out)
     keyed = course.truth.assign(subjectkey=people["subjectkey"])
     keyed.to_csv(folder / f"{TRUTH}.csv", index=False)
     setting = 1 + (rng.random(len(people)) < 0.6)
@@ -53,6 +58,15 @@ def _spoiled(
             spoil = rng.random(len(form)) < FAULT
             form[column] = np.where(spoil, rng.choice(faults, len(form)), form[column])
     return form
+
+
+def _exit_ratings(rng: np.random.Generator, course: Course) -> pd.DataFrame:
+    """Return HRSD totals that follow the last QIDS-C16 of each later level. A fifth lack one."""
+    seen = [visits.clinician.query("week > 0") for visits in course.visits[1:]]
+    last = pd.concat(rows[~rows.index.duplicated(keep="last")] for rows in seen)
+    total = (1.3 * last["qstot"] + rng.normal(0, 2, len(last))).round().clip(0, 52)
+    ratings = last[["level", "day"]].assign(time_point=2, hdtot_r=total.to_numpy())
+    return ratings[rng.random(len(last)) < 0.8]
 
 
 def _calls(rng: np.random.Generator, course: Course) -> pd.DataFrame:

@@ -1,0 +1,169 @@
+"""The value of an expression in each row. A blank in gives a blank out."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.array_types import Floats
+from prescriptive.errors import InputError, counted, listing
+from prescriptive.formats.spelling import number_text
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.expression import Column, Expression, Operation, columns_in
+from prescriptive.tables.values import label_key
+
+# Each takes an array of shape (n_operands, n_rows).
+ARITHMETIC: dict[str, Callable[[Floats], object]] = {
+    "+": lambda x: x[0] + x[1],
+    "-": lambda x: x[0] - x[1],
+    "*": lambda x: x[0] * x[1],
+    "/": lambda x: x[0] / x[1],
+    "**": lambda x: x[0] ** x[1],
+    "negative": lambda x: 0 - x[0],
+    "<": lambda x: (x[0] < x[1]) & ~_is_equal(x[0], x[1]),
+    ">": lambda x: (x[0] > x[1]) & ~_is_equal(x[0], x[1]),
+    "<=": lambda x: (x[0] < x[1]) | _is_equal(x[0], x[1]),
+    ">=": lambda x: (x[0] > x[1]) | _is_equal(x[0], x[1]),
+    "and": lambda x: (x != 0).all(axis=0),
+    "or": lambda x: (x != 0).any(axis=0),
+    "not": lambda x: x[0] == 0,
+    "abs": lambda x: np.abs(x[0]),
+    "exp": lambda x: np.exp(x[0]),
+    "log": lambda x: np.log(x[0]),
+    "log10": lambda x: np.log10(x[0]),
+    "sqrt": lambda x: np.sqrt(x[0]),
+    "round": lambda x: np.sign(x[0]) * np.floor(np.abs(x[0]) + 0.5),
+    "min": lambda x: x.min(axis=0),
+    "max": lambda x: x.max(axis=0),
+    "mean": lambda x: x.mean(axis=0),
+    "sum": lambda x: x.sum(axis=0),
+}
+DATE_FORMS = ("ISO8601", "%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%d.%m.%Y")
+
+
+def _is_equal(first: Floats, second: Floats) -> np.ndarray:
+    """Allow for binary fractions, in which 5.3 - 4.8 falls short of 0.5."""
+    return np.isclose(first, second, rtol=1e-12, atol=0)
+
+
+class Interpreter:
+    def __init__(self, columns: Columns, rows: pd.Index) -> None:
+        self._columns, self._rows = columns, rows
+        self._undefined = np.zeros(len(rows), np.bool_)
+        self.warnings: list[str] = []
+
+    def column(self, expression: Expression) -> pd.Series:
+        if self._is_text(expression):
+            return self._texts(expression)
+        numbers = self._numbers(expression)
+        if n := int((self._undefined & np.isnan(numbers)).sum()):
+            self.warnings.append(
+                f"has no value in {counted(n, 'row')}, as after dividing by 0 or taking the log of "
+                "0. Those count as blank."
+            )
+        return pd.Series(numbers, self._rows)
+
+    def _place(self, column: Column) -> int:
+        return self._columns.table.place(column.name, "derive")
+
+    def _is_text(self, expression: Expression) -> bool:
+        if isinstance(expression, Column):
+            return self._columns.is_category(self._place(expression))
+        if isinstance(expression, Operation) and expression.name == "if_else":
+            return any(map(self._is_text, expression.operands[1:]))
+        return isinstance(expression, str)
+
+    def _texts(self, expression: Expression) -> pd.Series:
+        if isinstance(expression, str):
+            return pd.Series(expression or None, self._rows, dtype="str")
+        if isinstance(expression, Column) and self._is_text(expression):
+            return self._columns.categories(self._place(expression))
+        if isinstance(expression, Operation) and self._is_text(expression):
+            condition, yes, no = expression.operands
+            holds = self._numbers(condition)
+            return self._texts(yes).where(holds != 0, self._texts(no)).mask(np.isnan(holds))
+        numbers = pd.Series(self._numbers(expression), self._rows)
+        return numbers.map(number_text, na_action="ignore").astype("str")
+
+    def _numbers(self, expression: Expression) -> Floats:
+        if isinstance(expression, str):
+            raise InputError(f"the text '{expression}' stands where a number belongs.")
+        if isinstance(expression, float):
+            return np.full(len(self._rows), expression)
+        if isinstance(expression, Column):
+            return self._columns.numbers(self._place(expression)).to_numpy()
+        name, operands = expression.name, expression.operands
+        if name in ("==", "in"):
+            return self._is_among(*operands)
+        if name == "!=":
+            return 1 - self._is_among(*operands)
+        if name == "is_blank":
+            return self._is_blank(*operands)
+        if name == "days_between":
+            start, end = map(self._dates, operands)
+            return (end - start).dt.days.to_numpy(float)
+        x = np.array([self._numbers(operand) for operand in operands])
+        if name == "if_else":
+            return np.where(np.isnan(x[0]), np.nan, np.where(x[0] != 0, x[1], x[2]))
+        with np.errstate(all="ignore"):
+            result = np.asarray(ARITHMETIC[name](x), np.float64)
+        blank = np.isnan(x).any(axis=0)
+        undefined = ~blank & ~np.isfinite(result)
+        if undefined.any() and not columns_in(expression):
+            raise InputError(f"its '{name}' gives a number that is too large, or none.")
+        self._undefined |= undefined
+        return np.where(blank | undefined, np.nan, result)
+
+    def _is_blank(self, expression: Expression) -> Floats:
+        if isinstance(expression, Column):
+            return self._columns.text(self._place(expression)).isna().to_numpy(float)
+        return self._texts(expression).isna().to_numpy(float)
+
+    def _is_among(self, value: Expression, *others: Expression) -> Floats:
+        if not any(map(self._is_text, [value, *others])):
+            first, *rest = map(self._numbers, [value, *others])
+            equal = np.any([_is_equal(first, other) for other in rest], axis=0)
+            return np.where(np.isnan([first, *rest]).any(axis=0), np.nan, equal)
+        spellings = self._spellings(value)
+        equal, blank = np.zeros(len(self._rows), np.bool_), spellings[0].isna().to_numpy()
+        for other in others:
+            its = self._spellings(other)
+            matches = np.any([own == each for own in spellings for each in its], axis=0)
+            if isinstance(other, str | float) and isinstance(value, Column) and not matches.any():
+                self.warnings.append(
+                    f"compares '{value.name}' with {other!r}, which it never holds. Check the "
+                    "spelling."
+                )
+            equal, blank = equal | matches, blank | its[0].isna().to_numpy()
+        return np.where(blank, np.nan, equal)
+
+    def _spellings(self, expression: Expression) -> list[pd.Series]:
+        """Return a value as text, and a labelled column as its labels and its codes."""
+        texts = [self._texts(expression)]
+        if (
+            isinstance(expression, Column)
+            and self._place(expression) in self._columns.table.value_labels
+        ):
+            place = self._place(expression)
+            texts = [self._columns.labels(place), self._columns.text(place)]
+        return [
+            text.map({v: label_key(v) for v in text.dropna().unique()}).astype("str")
+            for text in texts
+        ]
+
+    def _dates(self, expression: Expression) -> pd.Series:
+        if isinstance(expression, Column):
+            name, text = f"'{expression.name}'", self._columns.text(self._place(expression))
+        else:
+            name, text = "a date in it", self._texts(expression)
+        whole = text.where(text.str.len() >= 8).str.replace(r"[T ]\d\d?:\d\d.*", "", regex=True)
+        dates = pd.Series(pd.NaT, self._rows, dtype="datetime64[us]")
+        for form in DATE_FORMS:
+            dates = dates.fillna(pd.to_datetime(whole, format=form, errors="coerce"))
+        if len(unread := text[dates.isna() & text.notna()]):
+            raise InputError(
+                f"{name} is not a whole, unambiguous date in row {listing(unread.index, 5)}. Write "
+                "dates as 2021-03-31.",
+                private=f"The first is '{unread.iloc[0][:40]}'.",
+            )
+        return dates

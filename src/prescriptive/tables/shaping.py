@@ -1,0 +1,172 @@
+"""Fill in blanks, recode and derive, for a trial and for new patients alike."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from prescriptive.config.schema import Shaping
+from prescriptive.errors import InputError, Problems, counted, listing
+from prescriptive.formats.spelling import folded
+from prescriptive.formats.table import Origin, Table
+from prescriptive.sequences import distinct
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.conditions import holds
+from prescriptive.tables.expression import Expression, columns_in, parse
+from prescriptive.tables.interpreter import Interpreter
+from prescriptive.tables.values import is_among, label_key
+from prescriptive.trial.account import Preparation
+
+
+class Shaper:
+    """Changes a table in place, and keeps what was done to each column."""
+
+    def __init__(self, table: Table, keys: Shaping, problems: Problems) -> None:
+        self.table, self._keys, self._problems = table, keys, problems
+        self.sentences: list[str] = []
+        self.warnings: list[str] = []  # of what the keys say
+        self._expressions: dict[str, Expression] = {}
+        for name, source in keys.derive.items():
+            with problems.gathering():
+                try:
+                    self._expressions[name] = parse(source)
+                    if table.has(name):
+                        raise InputError(f"{table.name} has such a column. Choose another name.")
+                except InputError as error:
+                    raise error.within(f"'derive' of '{name}'") from None
+        problems.raise_any()
+        # They exist from the start, so that any key may name them.
+        empty = {name: pd.Series(float("nan"), table.cells.index) for name in keys.derive}
+        self.derived = dict(zip(table.add(empty), keys.derive, strict=True))
+        self._prepared: dict[int, Preparation] = {}
+        self._file_labels = dict(table.value_labels)
+
+    def clean(self) -> None:
+        self._clean(derived=False)
+
+    def derive(self, rows: pd.Index) -> None:
+        for place, name in self.derived.items():
+            with self._problems.gathering():
+                try:
+                    self._derive(place, name, rows)
+                except InputError as error:
+                    raise error.within(f"'derive' of '{name}'") from None
+                self._clean(derived=True, only=place)
+
+    def sources(self, place: int) -> list[int]:
+        """Return a column's place, after those of all that it is derived from."""
+        needed, waiting = {place}, [place]
+        while waiting:
+            expression = self._expressions.get(self.derived.get(waiting.pop(), ""), "")
+            new = {
+                p for name in columns_in(expression) for p in self.table.places_of(name)
+            } - needed
+            needed |= new
+            waiting += new
+        return sorted(needed)
+
+    def preparations(self, place: int, columns: Columns) -> list[Preparation]:
+        """Return all that making a column from new patients' raw ones takes, if anything."""
+        places = self.sources(place)
+        if places == [place] and place not in self._prepared and not columns.kept(place):
+            return []
+        found = []
+        for each in places:
+            preparation = self._preparation(each).model_copy()
+            preparation.missing_values, preparation.not_missing = (
+                columns.codes(each),
+                columns.kept(each),
+            )
+            if each in self.derived and each in self.table.n_coded:
+                preparation.missing_values = []
+            preparation.is_category = columns.is_category(each)
+            preparation.codes = self._file_labels.get(each, {})
+            found.append(preparation)
+        return found
+
+    def _preparation(self, place: int) -> Preparation:
+        return self._prepared.setdefault(place, Preparation(name=self.table.headers[place]))
+
+    def _clean(self, derived: bool, only: int | None = None) -> None:
+        def chosen(entry: str, key: str) -> list[int]:
+            places = self.table.select([entry], key)
+            return [p for p in places if (p in self.derived) == derived and only in (None, p)]
+
+        columns = Columns(self.table, self._keys)
+        for entry, value in self._keys.blank_means.items():
+            with self._problems.gathering():
+                for place in chosen(entry, "blank_means"):
+                    self._fill(columns, place, value)
+        for entry, changes in self._keys.recode.items():
+            with self._problems.gathering():
+                places = chosen(entry, "recode")
+                found = [old for place in places for old in self._recode(columns, place, changes)]
+                if places and (absent := [f"'{old}'" for old in changes if old not in found]):
+                    self.warnings.append(
+                        f"Column '{entry}' never holds {listing(absent)}. Check the spelling under "
+                        "'recode'."
+                    )
+
+    def _fill(self, columns: Columns, place: int, value: str) -> None:
+        self.table.doubts.pop(place, None)
+        text, labels = columns.text(place), self.table.value_labels.get(place, {})
+        code = next(
+            (c for c, label in labels.items() if label_key(label) == label_key(value)), value
+        )
+        self._store(columns, place, text.fillna(code))
+        if labels and code not in labels and is_among(text.dropna(), labels).all():
+            self.table.value_labels[place] = labels | {code: code}
+        self._preparation(place).blank_means = value
+        n = counted(int(text.isna().sum()), "row")
+        self.sentences.append(f"A blank in {self.table.headers[place]} means {value}: {n}.")
+
+    def _recode(self, columns: Columns, place: int, changes: dict[str, str | None]) -> list[str]:
+        """Return the old values that were found. All are changed at once, so they may swap."""
+        is_labelled = place in self.table.value_labels and columns.is_category(place)
+        text = columns.labels(place) if is_labelled else columns.text(place)
+        found, counts = [], []
+        for old, new in changes.items():
+            rows = holds(columns, place, [old])
+            text = text.mask(rows, new)
+            if rows.any():
+                found.append(old)
+                counts.append(f"{old} to {new or 'a blank'} ({counted(int(rows.sum()), 'row')})")
+        if is_labelled:
+            del self.table.value_labels[place]
+        self.table.types.pop(place, None)  # its new values decide what it is
+        self._store(columns, place, text)
+        self._preparation(place).recodings.append(changes)
+        self.sentences.append(f"Recoded {self.table.headers[place]}: {listing(counts, 20)}.")
+        return found
+
+    def _store(self, columns: Columns, place: int, text: pd.Series) -> None:
+        if self.table.cells[place].dtype.kind in "fiu":
+            self.table.origins[place] = replace(columns.origin(place), decimal=".")
+        self.table.cells[place] = text.astype("str")
+        self.table.n_coded[place] = columns.n_coded[place]
+
+    def _derive(self, place: int, name: str, rows: pd.Index) -> None:
+        expression, source = self._expressions[name], self._keys.derive[name]
+        for used in distinct(columns_in(expression)):
+            if self.table.place(used, "derive") >= place:
+                raise InputError(
+                    f"it uses '{used}', which is not derived before it. Change the order."
+                )
+        columns = Columns(self.table, self._keys, rows)
+        interpreter = Interpreter(columns, rows)
+        values = interpreter.column(expression)
+        self.table.cells[place] = values.reindex(self.table.cells.index)
+        self.table.origins[place] = Origin(
+            f"column '{name}', derived as {source}", self.table, ".", is_derived=True
+        )
+        if not any(folded(entry) == folded(name) for entry in self._named_with_codes()):
+            self.table.n_coded[place] = 0  # a change of -9 is not the file's code for missing
+        self._preparation(place).expression = source
+        self.table.warnings += columns.warnings
+        self.warnings += [f"The derived column '{name}' {each}" for each in interpreter.warnings]
+        self.sentences.append(
+            f"Derived {name} as {source}: blank in {counted(int(values.isna().sum()), 'row')}."
+        )
+
+    def _named_with_codes(self) -> list[str]:
+        declared = self._keys.missing_values
+        return list(declared) if isinstance(declared, dict) else []

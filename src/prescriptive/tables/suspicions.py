@@ -1,0 +1,121 @@
+"""Signs in one column that it may not mean what it seems to. Each returns a warning, or None."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.errors import counted, example, listing
+from prescriptive.formats.spelling import folded
+
+REPEATED_DIGITS = [int(digit * length) for digit in "789" for length in (2, 3, 4, 5)]  # 77, 999
+LIKELY_CODES = {-7, -8, -9, -99.9, 999.9, *REPEATED_DIGITS, *(-code for code in REPEATED_DIGITS)}
+MEANS_MISSING = re.compile(
+    r"missing|unknown|refus|declin|lost to|withdr|no (answer|response|data)|^n/?[ad]$"
+    r"|do(n.?t| not) know"
+    r"|not (assess|applic|avail|done|known|measur|record|report|answer|collect|evalu|stated|asked)",
+    re.IGNORECASE,
+)
+NULLS = ("null", "(null)", "<null>", "\\n", "<na>", "nat", "?", "-", "--", "n.a.", "undefined")
+TICKS = ("y", "yes", "1", "x", "true", "checked")
+
+
+def far_codes(name: str, numbers: pd.Series) -> str | None:
+    distinct = numbers.dropna().unique()
+    suspects, found = sorted(LIKELY_CODES.intersection(distinct)), []
+    for code in suspects:
+        # Codes come in families such as 888 and 999, which must not hide each other.
+        rest = distinct[~np.isin(distinct, [c for c in suspects if c < 0 or c >= code > 0])]
+        if len(rest) == 0:
+            continue
+        low, high = rest.min(), rest.max()
+        reach = high - low if len(rest) > 1 else 5 * max(abs(high), 1)
+        if code < 0 <= low or code > high + reach or code < low - reach:
+            found.append(code)
+    if not found:
+        return None
+    n_rows = counted(int(numbers.isin(found).sum()), "row")
+    return (
+        f"holds {listing(f'{code:g}' for code in found)} in {n_rows}, far from its other values. "
+        "If that means missing, declare it under 'missing_values', and otherwise under "
+        f"'not_missing'. {example('missing_values', {name: found})}"
+    )
+
+
+def labelled_codes(name: str, held: set[str], labels: Mapping[str, str]) -> str | None:
+    """Name the labels in a column of numbers: all if only some have one, else the doubtful."""
+    used = {code: label for code, label in labels.items() if code in held}
+    if len(used) == len(held):
+        used = {code: label for code, label in used.items() if MEANS_MISSING.search(label)}
+    if not used:
+        return None
+    return (
+        f"is read as numbers, but has labels for {listing(f'{c} ({t})' for c, t in used.items())}. "
+        "Declare any that means missing under 'missing_values', and the others under "
+        f"'not_missing'. {example('missing_values', {name: list(used)})}"
+    )
+
+
+def ticked_boxes(name: str, text: pd.Series) -> str | None:
+    """Notice cells such as 1,2 whose digits are always rising, and also stand alone."""
+    cells = set(text.dropna())
+    pairs = [cell.split(",") for cell in cells if "," in cell]
+    if not pairs or not all(re.fullmatch(r"\d\d?(,\d\d?)?", cell) for cell in cells):
+        return None
+    options = {cell.split(",")[0] for cell in cells}
+    unknown = {second for _, second in pairs} - options
+    if any(int(a) >= int(b) for a, b in pairs) or len(unknown) > 1 or unknown == {"5"}:
+        return None
+    return (
+        f"holds '{','.join(min(pairs))}', which could be a decimal number, but may list ticked "
+        "boxes. If so, give each box a column, or list it under 'categorical'; if not, under "
+        f"'numeric'. {example('categorical', [name])}"
+    )
+
+
+def null_category(name: str, levels: list[str]) -> str | None:
+    nulls = [level for level in levels if folded(level) in NULLS]
+    if not nulls or "+" in levels:
+        return None
+    return (
+        f"has the category {listing(map(repr, nulls))}. If that means missing, declare it under "
+        "'missing_values', and otherwise under 'not_missing'. "
+        f"{example('missing_values', {name: nulls})}"
+    )
+
+
+def na_among_codes(name: str, raw: pd.Series, levels: list[str]) -> str | None:
+    are_codes = bool(levels) and all(re.fullmatch("[A-Z]{2,5}", level) for level in levels)
+    if not are_codes or min(map(len, levels)) > 2 or {"NO", "YES"} >= set(levels):
+        return None
+    if not (n := int((raw.str.strip() == "NA").sum())):
+        return None
+    return (
+        f"holds NA in {counted(n, 'row')}, among codes such as {min(levels)}. It is read as a "
+        "blank. If it is a value, declare it under 'not_missing', and otherwise under "
+        f"'missing_values'. {example('not_missing', {name: ['NA']})}"
+    )
+
+
+def flag_or_blank(name: str, text: pd.Series) -> str | None:
+    values = {folded(value) for value in text.dropna().unique()}
+    if len(values) != 1 or not values <= set(TICKS) or not text.isna().any():
+        return None
+    no = "0" if values == {"1"} else "N"
+    return (
+        f"holds only '{text.dropna().iloc[0]}' and blanks, which count as missing. If a blank "
+        f"means no, say so under 'blank_means'. {example('blank_means', {name: no})}"
+    )
+
+
+def one_unit(name: str, levels: list[str]) -> str | None:
+    matches = [re.fullmatch(r"[0-9][0-9.,]* ?([^\d\s+-]\D{0,8})", level) for level in levels]
+    units = {folded(match[1]) if match else None for match in matches}
+    if len(levels) < 2 or len(units) > 1 or None in units:
+        return None
+    return (
+        f"holds numbers with a unit, such as '{min(levels)}', and is read as categories. To use "
+        "them as numbers, see 'recode'; to keep them so, list it under 'categorical'. "
+        + example("recode", {name: {min(levels): re.split(r"[^\d.]", min(levels))[0]}})
+    )
