@@ -16,7 +16,8 @@ from prescriptive.config.loading import load_config
 def stored(request, here):
     own_trial = request.param / "trial.csv"
     shutil.copy(own_trial if own_trial.exists() else TESTS / "files/trial.csv", here)
-    shutil.copy(request.param / "config.yaml", here)
+    for own in [request.param / "config.yaml", *request.param.glob("visits.csv")]:
+        shutil.copy(own, here)
     return shutil.copytree(request.param, here / "reports/stored")
 
 

@@ -9,11 +9,14 @@ import pandas as pd
 import pyreadstat
 import pytest
 import rdata
-from helpers import PLANTED, analysis_of, planted
+from helpers import PLANTED, TESTS, analysis_of, planted
 
 from prescriptive.config.loading import load_config
+from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
+from prescriptive.formats.reading import read_table
 from prescriptive.formats.statistical import from_catalog
+from prescriptive.tables.columns import Columns
 from prescriptive.workflow.trial_reading import read_trial
 
 DATA = planted(60, 2)
@@ -160,6 +163,20 @@ def test_r_files():
     for trial in (read("t.rds"), read("t.rda", sheet="main")):
         assert list(trial.patients["outcome"]) == list(data.dropna(subset="x1")["y"])
         assert set(trial.patients["x1"]) == {"1", "2"}
+
+
+def test_the_types_that_r_itself_writes():
+    table = read_table(TESTS / "files/types.rds", ["id"], Reading())
+    found = {
+        name: list(Columns(table, Reading()).labels(k).fillna(""))
+        for k, name in enumerate(table.headers[:-1])
+    }
+    assert found["arm"] == ["b", "", "a", "b"]
+    assert found["site"] == ["u", "", "v", "u"]  # NA is one of its levels
+    assert found["smokes"] == ["No", "", "Yes", "No"]
+    assert found["done"] == ["1", "", "0", "1"]
+    assert found["seen"][2] == "2020-06-01 00:30:00"  # in Berlin; it is still May in UTC
+    assert list(table.faults) == [table.place("notes", "")]
 
 
 def sheet_of(rows):

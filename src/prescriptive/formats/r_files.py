@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -54,8 +55,8 @@ class Labelled:
 
     def __init__(self, values: Any, attributes: Mapping[str, Any]) -> None:
         if "levels" in attributes:
-            codes = np.ma.filled(values, 0).astype(np.int64) - 1
-            values = pd.Categorical.from_codes(codes, list(attributes["levels"]))
+            levels = np.array([None, *attributes["levels"]], object)  # a level may itself be NA
+            values = pd.Categorical(levels[np.ma.filled(values, 0).astype(np.int64)])
         self.values = _series(values)
         self.label = str(attributes["label"][0]) if "label" in attributes else None
         self.value_labels: dict[Code, str] = {}
@@ -91,14 +92,23 @@ def _series(values: Any) -> pd.Series:
     return pd.Series(values if isinstance(values, list | pd.Categorical) else np.asarray(values))
 
 
-def _dates(unit: str) -> Any:
-    return lambda values, _: pd.to_datetime(_series(values), unit=unit).to_numpy()
+def _dates(values: Any, attributes: Mapping[str, Any]) -> Any:
+    return pd.to_datetime(_series(values), unit="D").to_numpy()
+
+
+def _times(values: Any, attributes: Mapping[str, Any]) -> Any:
+    """Return the times on the clock of the column's zone, where the day may not be UTC's."""
+    times = pd.to_datetime(_series(values), unit="s", utc=True)
+    zone = str(attributes.get("tzone", [""])[0])
+    if zone in available_timezones():
+        times = times.dt.tz_convert(zone)
+    return times.dt.tz_localize(None).to_numpy()
 
 
 BUILDERS = {
     "data.frame": Frame,
     "ordered": Labelled,
-    "Date": _dates("D"),
-    "POSIXct": _dates("s"),
+    "Date": _dates,
+    "POSIXct": _times,
     **dict.fromkeys(["factor", "haven_labelled", "haven_labelled_spss", "labelled"], Labelled),
 }
