@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The commit that `make benchmarks` compares the commands with.
 AGAINST ?= c180ca3
 
-.PHONY: run install lint test test-oldest simulations calibration study joint-study benchmarks slurm-check
+.PHONY: run install lint test test-oldest simulations calibration study design-study joint-study benchmarks slurm-check
 
 run: install
 	$(BIN)/snakemake --cores $(CORES)
@@ -44,6 +44,9 @@ calibration: install
 study: install
 	$(BIN)/python benchmarks/study.py
 
+design-study: install
+	$(BIN)/python benchmarks/hard_designs.py
+
 joint-study: install
 	$(BIN)/python benchmarks/other_designs.py
 
@@ -51,6 +54,7 @@ benchmarks: install
 	$(BIN)/python benchmarks/commands.py $(AGAINST)
 	$(BIN)/python benchmarks/learners.py
 	$(BIN)/python benchmarks/shaping.py
+	$(BIN)/python benchmarks/censoring.py
 
 slurm-check: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash benchmarks/slurm_check.sh

@@ -43,7 +43,23 @@ analyses:
       cd40: CD4 count at baseline
       cd80: CD8 count at baseline
 
-  # More of STAR*D. Remove the marks to run one.
+  # Remove the marks to run one of these.
+  #
+  # - name: actg175_progression  # days to a fall in CD4 count of half, AIDS or death
+  #   table: data/raw/ACTG175.csv
+  #   id: pidnum
+  #   treatment: arms
+  #   arms: [1, 2]
+  #   outcome: days
+  #   survival: {status: cens, event: 1, horizon: 1000}
+  #   better: higher
+  #   covariates: ["age:symptom", cd40, cd80]
+  #
+  # - name: level2_time_to_remission
+  #   stard: {archive: synthetic, level: 2}
+  #   arms: [BUP, SER]
+  #   outcome: time_to_remission
+  #   survival: {horizon: 84}  # days
   #
   # - name: level2_switch_vs_augment
   #   stard: {archive: synthetic, level: 2}

@@ -18,6 +18,7 @@ from prescriptive.learners import posterior, risk
 from prescriptive.learners.base import learn
 from prescriptive.learners.cuts import plainest
 from prescriptive.simulation.models import Setting
+from prescriptive.trial.arrays import TrialArrays
 
 
 @pytest.mark.parametrize("largest_gram", [0, 3000])
@@ -58,7 +59,11 @@ def test_the_risk_score_is_ridge_regression_without_the_patient(monkeypatch, p):
         expected.append(
             fit.predict(z.T[~others])[0] - np.average(y[others], weights=weights[others])
         )
-    np.testing.assert_allclose(risk.risk_score(z, y, weights).left_out, expected, atol=1e-9)
+    np.testing.assert_allclose(
+        risk.risk_score(TrialArrays.of(z, np.arange(len(y)) % 2, y), z, y, weights).left_out,
+        expected,
+        atol=1e-9,
+    )
 
 
 def test_a_threshold_is_found_where_it_is():

@@ -7,7 +7,7 @@ from helpers import PLANTED, ROOT, analysis_of
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config, parse_config
-from prescriptive.config.schema import Analysis, SecondStage, Simulation, Stard
+from prescriptive.config.schema import Analysis, SecondStage, Simulation, Stard, Survival
 from prescriptive.errors import InputError
 
 STARD = {"stard": {"archive": "synthetic"}, "arms": ["BUP", "SER"]}
@@ -98,7 +98,7 @@ def test_another_file_replaces_the_analyses_and_keeps_the_rest(here):
 
 
 @pytest.mark.parametrize(
-    ("path", "n"), [("config.yaml", 8), ("src/prescriptive/commands/starter.yaml", 2)]
+    ("path", "n"), [("config.yaml", 10), ("src/prescriptive/commands/starter.yaml", 2)]
 )
 def test_the_commented_examples_are_valid(path, n):
     text = re.sub(r"(?m)^  # (?=- |  )", "  ", (ROOT / path).read_text())
@@ -117,7 +117,7 @@ def test_every_key_is_documented():
     page = (ROOT / "docs/config.md").read_text()
     keys = {
         key
-        for section in (Analysis, SecondStage, Simulation, Stard)
+        for section in (Analysis, SecondStage, Simulation, Stard, Survival)
         for key in section.model_fields
     }
     assert {key for key in keys if f"`{key}`" not in page} == set()

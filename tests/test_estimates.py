@@ -8,6 +8,7 @@ from prescriptive import JointSelection, SequentialAdvantage, in_sample_value, v
 from prescriptive.errors import InputError
 from prescriptive.evaluation.validated import aggregate
 from prescriptive.simulation.calibration import one_trial
+from prescriptive.trial.units import Units
 
 
 def arguments(data):
@@ -114,7 +115,9 @@ def test_intervals_cover_when_the_splits_disagree_only_on_the_better_arm():
         y = rng.normal(size=100)
         training = rng.permuted(np.tile(np.arange(100) < 50, (100, 1)), axis=1)
         contrasts = 2 * (2 * arm - 1) * y
-        estimate, error = aggregate(np.outer(training @ contrasts > 0, contrasts), ~training)
+        estimate, error = aggregate(
+            np.outer(training @ contrasts > 0, contrasts), ~training, Units.of(None, len(contrasts))
+        )
         covered.append(abs(estimate) <= 1.96 * error)
     assert np.mean(covered) >= 0.92
 

@@ -150,3 +150,45 @@ def test_files_as_they_were_published(trial_data, name, keys, means):
     )
     assert list(trial.patients.groupby("arm")["outcome"].mean()) == pytest.approx(means, abs=6e-6)
     assert trial.account.warnings == []
+
+
+def published(trial_data, name, **keys):
+    path = trial_data.parent / "corpus/raw" / name
+    if not path.exists():
+        pytest.skip("corpus/ is not beside TRIAL_DATA; see tests/README.md")
+    return read_trial(analysis_of(table=str(path), covariates=["sex"], better="lower", **keys))
+
+
+def test_a_good_event_against_the_survival_package_of_r(trial_data):
+    survival = {"status": "link", "event": "yes", "horizon": 365}
+    trial = published(
+        trial_data, "trial39.csv", treatment="treat", outcome="dayslink", survival=survival
+    )
+    by_arm = trial.patients.groupby("arm")["outcome"]
+    assert list(by_arm.mean()) == pytest.approx([324.04344, 193.59914], abs=6e-6)
+    assert list(by_arm.sem(ddof=0)) == pytest.approx([6.735, 10.382], abs=6e-4)
+
+
+def test_a_real_cluster_trial_without_its_key(trial_data):
+    keys = {"id": "study_id", "treatment": "treatment", "outcome": "haz06"}
+    (warning,) = published(trial_data, "cluster1.csv", **keys).account.warnings
+    assert 'cluster: "cluster"' in warning
+    assert published(trial_data, "cluster1.csv", cluster="cluster", **keys).account.warnings == []
+
+
+def test_age_changes_the_effect_in_the_prostate_trial(trial_data, tmp_path):
+    results = run(
+        trial_data / "prostate.sas7bdat",
+        tmp_path,
+        treatment="RX",
+        outcome="SURVTIME",
+        survival={"status": "CENS", "event": 1, "horizon": 60},
+        better="higher",
+        missing_values={"AP": [9999]},
+        covariates=["AGE:EKG"],
+        missing_covariates="impute",
+        methods=["average"],
+    ).results()
+    assert [a.outcome_mean for a in results.arms] == pytest.approx([34.25010, 36.15824], abs=6e-6)
+    assert results.heterogeneity.p_value < 0.05
+    assert "AGE" in results.methods["average"].selected

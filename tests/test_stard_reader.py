@@ -200,6 +200,16 @@ def test_outcomes(download, keys, expected):
     np.testing.assert_array_equal(build(download, **keys)[2].frame["outcome"], expected)
 
 
+def test_time_to_remission(download):
+    """A leaves Level 2 on its day 63 with a score of 7, and B scores 5 on day 14."""
+    outcome = build(download, outcome="time_to_remission", survival={"horizon": 14}).outcome
+    assert outcome.frame.to_dict("list") == {"outcome": [63, 14], "happened": [0, 1]}
+    assert outcome.account.outcome.better == "lower"
+    for keys in ({"outcome": "time_to_remission"}, {"survival": {"horizon": 14}}):
+        with pytest.raises(InputError, match="go together"):
+            build(download, **keys)
+
+
 def test_week_zero_is_no_outcome(download):
     assert build(download, ["CT", "SER"])[2].frame["outcome"].isna().to_dict() == {
         "B": False,

@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from prescriptive.learners.lasso import LassoALearning
     from prescriptive.learners.s_score import SScore
     from prescriptive.learners.sas import SequentialAdvantage
+    from prescriptive.trial.censored import Censored
 
 __all__ = [
+    "Censored",
     "HybridSelection",
     "JointSelection",
     "LassoALearning",
@@ -29,6 +31,7 @@ __all__ = [
 
 
 _MODULES = {
+    "Censored": "trial.censored",
     "HybridSelection": "learners.hybrid",
     "JointSelection": "learners.joint",
     "LassoALearning": "learners.lasso",

@@ -7,10 +7,10 @@ import pandas as pd
 
 from prescriptive.analysis.numeric import arrays_of, coding_of, groups_on_own_scale
 from prescriptive.array_types import Flags
-from prescriptive.evaluation.groups import difference, group_of, risk_groups
+from prescriptive.evaluation.groups import contrast, group_of, risk_groups
 from prescriptive.evaluation.heterogeneity import named_test
 from prescriptive.evaluation.nuisance import whole_sample
-from prescriptive.evaluation.validated import obstacle_to_validation
+from prescriptive.evaluation.splits import obstacle_to_validation
 from prescriptive.results.heterogeneity import DecisionEffects, Effects
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.table import Trial
@@ -42,7 +42,8 @@ def _on_average(trial: Trial, sample: TrialArrays) -> DecisionEffects:
     everyone = group_of(sample, sample.everyone, trial.account.outcome.binary)
     means = everyone.means or {}
     best, runner_up, *_ = sorted(means, key=lambda arm: -means[arm].mean)
-    lead = difference(means[best], means[runner_up])
+    pair = [sample.received[sample.arms.index(arm)] for arm in (best, runner_up)]
+    lead = contrast(sample, pair[0], pair[1], trial.account.outcome.binary)
     return DecisionEffects(
         everyone=everyone if trial.sign > 0 else everyone.negated(),
         best_arm=best,

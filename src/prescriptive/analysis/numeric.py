@@ -12,7 +12,7 @@ from prescriptive.learners.sas import SequentialAdvantage
 from prescriptive.results.estimates import Evaluation
 from prescriptive.results.heterogeneity import Group
 from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.parts import chance_column, truth_column
+from prescriptive.trial.parts import chance_column, cluster_numbers, truth_column
 from prescriptive.trial.table import Trial
 
 
@@ -38,6 +38,8 @@ def arrays_of(trial: Trial, decision: int = 0) -> TrialArrays:
         chances=chances,
         estimated=described.propensity == "estimated",
         later=None if is_last else arrays_of(trial, decision + 1),
+        clusters=cluster_numbers(trial.analysed),
+        is_share=trial.account.outcome.binary,
     )
 
 

@@ -13,11 +13,10 @@ from prescriptive.analysis.numeric import (
 from prescriptive.config.schema import Analysis
 from prescriptive.evaluation.groups import benefit_groups
 from prescriptive.evaluation.regime import policy_of
+from prescriptive.evaluation.splits import obstacle_to_validation, training_share
 from prescriptive.evaluation.stability import selection_shares
 from prescriptive.evaluation.validated import (
     Validation,
-    obstacle_to_validation,
-    training_share,
     validate,
 )
 from prescriptive.results.validation import ValidatedMethod, ValidatedMethods
@@ -40,7 +39,7 @@ def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMe
             benefit_groups=groups_on_own_scale(benefit_groups(found, arrays), trial),
             true_value=_true_value(trial, arrays, found),
         )
-    return ValidatedMethods(training_share=training_share(len(arrays.y)), methods=methods)
+    return ValidatedMethods(training_share=training_share(arrays), methods=methods)
 
 
 def _stability(trial: Trial, validation: Validation, decision: int) -> dict[str, float]:

@@ -7,11 +7,13 @@ from pathlib import Path
 from prescriptive.commands.printing import (
     print_covariates,
     print_flow,
+    print_rows,
     print_shaping,
     print_warnings,
 )
 from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.errors import InputError, explained, listing, suggestion
+from prescriptive.trial.survival import events_by_arm
 from prescriptive.trial.table import Trial
 from prescriptive.workflow import layout
 from prescriptive.workflow.plan import Plan
@@ -61,6 +63,13 @@ def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
     return scratch / "archive"
 
 
+def _show_events(trial: Trial) -> None:
+    assert trial.account.outcome.survival
+    print(f"  The event: {trial.account.outcome.survival.event}")
+    rows = [(arm, *counts) for arm, counts in events_by_arm(trial).items()]
+    print_rows([("arm", "event by the horizon", "censored before it", "event-free at it"), *rows])
+
+
 def _show(trial: Trial) -> None:
     account, outcome = trial.account, trial.account.outcome
     print("Files (synthetic data)" if account.synthetic else "Files")
@@ -70,12 +79,17 @@ def _show(trial: Trial) -> None:
     means = trial.patients.groupby("arm")["outcome"].mean()[account.first_decision.arms]
     print(f"Outcome\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
     print(f"  Mean by arm: {', '.join(f'{arm}: {mean:g}' for arm, mean in means.items())}")
+    if outcome.survival:
+        _show_events(trial)
     print("Covariates")
     print_covariates(trial, account.covariates)
     for redundancy in account.redundancies:
         print(f"  Note: {redundancy.sentence}")
     print("Patients")
     print_flow(trial)
+    if clustering := account.clustering:
+        how = "whole clusters were assigned" if clustering.randomized else "arms vary within them"
+        print(f"  {clustering.n:,} clusters in '{account.cluster_column}'; {how}")
     # Those left out for missing data; the others are outside the comparison by design.
     left_out = trial.design.dropna(subset=["left_out", "arm"])
     for reason, people in left_out.groupby("left_out", sort=False):

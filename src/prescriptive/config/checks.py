@@ -9,7 +9,7 @@ from prescriptive.errors import InputError, suggestion
 
 NAME = re.compile(r"[^\W_][\w.-]{0,79}")
 RESERVED = ("simulations", "index.html", "readme.md")
-TABLE_ONLY = (*Shaping.model_fields, "join", "where", "id", "treatment", "event")
+TABLE_ONLY = (*Shaping.model_fields, "join", "where", "id", "treatment", "event", "cluster")
 
 
 def check_config(config: Config) -> None:
@@ -45,6 +45,11 @@ def _check_analysis(analysis: Analysis) -> None:
             if len(groups) < 2 or not all(groups.values()):
                 raise InputError("'arms' must name two or more arms to compare.")
         _check_propensity(decision.propensity, may_name_columns=analysis.stard is None)
+    if analysis.survival and analysis.second_stage:
+        raise InputError(
+            "'survival' with 'second_stage' is not supported, since censoring would depend on the "
+            "second arm. Analyse one decision at a time."
+        )
     if analysis.stard:
         _check_stard(analysis)
     else:
@@ -61,6 +66,10 @@ def _check_table(analysis: Analysis) -> None:
     for key, meaning in meanings.items():
         if not getattr(analysis, key):
             raise InputError(f"a table needs the key '{key}': {meaning}.")
+    if analysis.survival and not analysis.survival.status:
+        raise InputError("'survival' needs 'status': the column that says who had the event.")
+    if analysis.survival and analysis.event is not None:
+        raise InputError("'event' beside 'survival' is not supported. Move it under 'survival'.")
     second = analysis.second_stage
     if second and (second.level or not second.treatment):
         raise InputError("'second_stage' of a table needs 'treatment', and takes no 'level'.")
@@ -70,10 +79,8 @@ def _check_stard(analysis: Analysis) -> None:
     for key in TABLE_ONLY:
         if key in analysis.model_fields_set:
             raise InputError(f"'{key}' is for a table, not for 'stard'. Remove it.")
-    if analysis.better == "lower":
-        raise InputError(
-            "every STAR*D outcome is scored so that higher is better. Remove 'better'."
-        )
+    if analysis.better == "lower" and not analysis.survival:
+        raise InputError("this STAR*D outcome is scored so that higher is better. Remove 'better'.")
     second = analysis.second_stage
     if second and (second.treatment or second.covariates):
         raise InputError("'second_stage' of STAR*D takes only 'level', 'arms' and 'propensity'.")

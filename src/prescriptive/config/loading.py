@@ -19,6 +19,7 @@ from prescriptive.config.schema import (
     SecondStage,
     Simulation,
     Stard,
+    Survival,
 )
 from prescriptive.errors import InputError, suggestion
 
@@ -28,6 +29,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "analyses": Analysis,
     "stard": Stard,
     "join": Join,
+    "survival": Survival,
     "second_stage": SecondStage,
     "simulation": Simulation,
 }

@@ -41,6 +41,7 @@ Conditions = dict[Text, Annotated[Texts, Field(min_length=1)]]
 Arms = Texts | dict[Text, Texts]
 Chance = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
 Propensity = Literal["share", "estimated"] | dict[Text, Chance]
+Measure = Literal["restricted_mean", "event_free"]
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 
 
@@ -62,6 +63,13 @@ class SecondStage(Section):
     arms: Arms | None = None
     covariates: Texts = []
     propensity: Propensity = "share"
+
+
+class Survival(Section):
+    status: Text | None = None
+    event: Annotated[Texts, Field(min_length=1)] | None = None
+    horizon: Annotated[float, Field(gt=0, allow_inf_nan=False)]
+    measure: Measure = "restricted_mean"
 
 
 class Reading(Section):
@@ -112,6 +120,8 @@ class Analysis(Shaping):
     outcome: Text | None = None
     better: Literal["higher", "lower"] | None = None
     event: Text | None = None
+    survival: Survival | None = None
+    cluster: Text | None = None
     covariates: Texts | None = None
     exclude: Texts = []
     labels: dict[Text, Text] = {}

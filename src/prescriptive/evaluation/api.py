@@ -8,6 +8,7 @@ import pandas as pd
 from prescriptive.errors import InputError, listing
 from prescriptive.evaluation.heterogeneity import named_test
 from prescriptive.evaluation.in_sample import ipw_value
+from prescriptive.evaluation.splits import too_few_clusters
 from prescriptive.evaluation.validated import validate
 from prescriptive.learners.arguments import Propensity, as_arrays, check_alignment, check_count
 from prescriptive.learners.base import Learner
@@ -24,6 +25,7 @@ def in_sample_value(
     *,
     propensity: Propensity = None,
     n_bootstrap: int = 1000,
+    clusters: Any = None,
 ) -> Evaluation:
     """Return the paper's estimate: a fitted rule's IPW value, with bootstrap intervals.
 
@@ -32,10 +34,10 @@ def in_sample_value(
     Arguments are as in ``fit``, and a higher outcome is better.
     """
     check_count("n_bootstrap", n_bootstrap, least=1)
-    check_alignment(X, treatment, outcome, propensity)
+    check_alignment(X, treatment, outcome, propensity, clusters=clusters)
     recommended = rule.predict(X)
     no_covariates = np.empty((len(recommended), 0))
-    trial, _ = as_arrays(no_covariates, treatment, outcome, propensity)
+    trial, _ = as_arrays(no_covariates, treatment, outcome, propensity, clusters)
     arms = trial.arms
     chosen = pd.Index(arms).get_indexer(recommended).astype(np.int64)
     if (chosen < 0).any():
@@ -55,6 +57,7 @@ def validated_value(
     *,
     propensity: Propensity = None,
     n_splits: int = 100,
+    clusters: Any = None,
 ) -> Evaluation:
     """Return the doubly robust value of a learner's rules on patients that they never saw.
 
@@ -65,12 +68,18 @@ def validated_value(
     check_count("n_splits", n_splits, least=1)
     if not isinstance(learner, Learner):
         raise InputError(f"learner must be one such as SequentialAdvantage(); got {learner!r}.")
-    trial, _ = as_arrays(X, treatment, outcome, propensity)
+    trial, _ = as_arrays(X, treatment, outcome, propensity, clusters)
     return validate({"learner": learner}, trial, seed, n_splits)["learner"].evaluation
 
 
 def heterogeneity_test(
-    X: Any, treatment: Any, outcome: Any, seed: int = 0, *, propensity: Propensity = None
+    X: Any,
+    treatment: Any,
+    outcome: Any,
+    seed: int = 0,
+    *,
+    propensity: Propensity = None,
+    clusters: Any = None,
 ) -> Heterogeneity:
     """Test whether the difference between the arms varies with the covariates.
 
@@ -78,5 +87,7 @@ def heterogeneity_test(
     first, allowing for all that were tried. An effect can vary without changing the best arm,
     so a small p-value does not show that a rule helps. Arguments are as in ``fit``.
     """
-    sample, coding = as_arrays(X, treatment, outcome, propensity)
+    sample, coding = as_arrays(X, treatment, outcome, propensity, clusters)
+    if obstacle := too_few_clusters(sample):
+        raise InputError(obstacle)
     return named_test(sample, coding.names, seed)

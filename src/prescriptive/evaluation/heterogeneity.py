@@ -28,7 +28,9 @@ def prognosis(sample: TrialArrays) -> Floats:
     variances = np.bincount(sample.arm, y**2) / sample.counts
     # An arm with no events has no variance, and must not get all the weight.
     variances = variances.clip(0.1 * y.var()) if y.var() > 0 else np.ones(sample.n_arms)
-    return risk_score(standardized(sample.x), y, sample.weights / variances[sample.arm]).left_out
+    return risk_score(
+        sample, standardized(sample.x), y, sample.weights / variances[sample.arm]
+    ).left_out
 
 
 def sign_flip_test(sample: TrialArrays, seed: int) -> SignFlipTest:
@@ -63,7 +65,7 @@ def sign_flip_test(sample: TrialArrays, seed: int) -> SignFlipTest:
 def _directions(
     sample: TrialArrays, residuals: Floats, columns: Floats, starts: Ints
 ) -> tuple[Floats, Ints]:
-    """Return each covariate's scores, whitened, as rows; and the covariate of each row."""
+    """Return each covariate's scores by unit, whitened, as rows; and the covariate of each row."""
     by_arm = sample.centred_arms[1:] * residuals
     # Centred so that an error in the arms' average effects cannot reach the scores.
     shares = sample.weights * (sample.chances * (1 - sample.chances)).sum(axis=0)
@@ -76,7 +78,7 @@ def _directions(
         expected = np.kron(own @ own.T, expected_of_arms)
         variances, vectors = np.linalg.eigh(expected)
         kept = variances > 1e-10 * variances.max()
-        scores = vectors[:, kept].T @ scores / np.sqrt(variances[kept])[:, None]
+        scores = vectors[:, kept].T @ sample.units.sums(scores) / np.sqrt(variances[kept])[:, None]
         # A variance counts as the scores' own, but never as less than expected. The few patients
         # with a rare flag may all have small scores of one sign, by skewness alone.
         variances, vectors = np.linalg.eigh(scores @ scores.T)

@@ -13,7 +13,7 @@ from prescriptive.trial.arrays import TrialArrays, of_arm
 def ipw_value(trial: TrialArrays, policy: Policy, seed: int, n_bootstrap: int) -> Evaluation:
     """Return the mean of Y 1{A = rule(X)} / pi(A), with percentile intervals.
 
-    The rule and the propensities are held fixed in the bootstrap.
+    The rule and the propensities are held fixed in the bootstrap, which draws whole units.
     """
     weighted = np.nan_to_num(trial.y)
     for decision in trial.decisions:
@@ -26,10 +26,13 @@ def ipw_value(trial: TrialArrays, policy: Policy, seed: int, n_bootstrap: int) -
     fixed = fixed_policies(trial)
     of_arms = np.array([weighted * followers(trial, each) for each in fixed.values()])
     scores = against_arms(weighted * followers(trial, policy), of_arms)
-    rng, n = np.random.default_rng(seed), len(trial.y)
+    rng, units = np.random.default_rng(seed), trial.units
+    totals, sizes = units.sums(scores), units.sums(np.ones(len(trial.y)))
     draws = []
     for _ in range(n_bootstrap):
-        times_drawn = np.bincount(rng.integers(n, size=n), minlength=n)
-        draws.append(np.einsum("ki,i->k", scores, times_drawn) / n)
+        times_drawn = np.bincount(
+            rng.integers(units.count, size=units.count), minlength=units.count
+        )
+        draws.append(np.einsum("ki,i->k", totals, times_drawn) / (sizes @ times_drawn))
     low, high = np.percentile(draws, [2.5, 97.5], axis=0)
-    return evaluation_of(np.column_stack([scores.mean(axis=1), low, high]), list(fixed), trial.y)
+    return evaluation_of(np.column_stack([scores.mean(axis=1), low, high]), list(fixed), trial)

@@ -6,6 +6,8 @@ import numpy as np
 
 from prescriptive.array_types import Floats
 from prescriptive.results.estimates import Evaluation, Interval
+from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.units import Units
 
 
 def against_arms(rule: Floats, arms: Floats) -> Floats:
@@ -13,13 +15,27 @@ def against_arms(rule: Floats, arms: Floats) -> Floats:
     return np.vstack([rule, rule - arms])
 
 
-def evaluation_of(figures: Floats, labels: Sequence[Hashable], y: Floats) -> Evaluation:
+def variance_of_mean(scores: Floats, units: Units) -> float:
+    """Return J / (J - 1) x the sum of the J units' squared departures from the mean, over n^2."""
+    departures = units.sums(scores - scores.mean())
+    return float(departures @ departures * units.count / (units.count - 1) / len(scores) ** 2)
+
+
+def degrees_of_freedom(trial: TrialArrays) -> float:
+    units = trial.units
+    if not units.are_clusters:  # the smallest arm dominates the variance
+        return min(int(decision.counts.min()) for decision in trial.decisions) - 1
+    return units.count - 2 if units.have_one_arm_each(trial.arm) else units.count - 1
+
+
+def evaluation_of(figures: Floats, labels: Sequence[Hashable], trial: TrialArrays) -> Evaluation:
     """Build from rows of (estimate, low, high): the value, then each difference."""
     value, differences = figures[0], figures[1:]
-    seen = set(np.unique(y[~np.isnan(y)]).tolist())
-    if seen in ({0.0, 1.0}, {-1.0, 0.0}):
+    y = trial.y[trial.observed]
+    if trial.is_share or set(np.unique(y).tolist()) in ({0.0, 1.0}, {-1.0, 0.0}):
         # Weighting can carry a probability past its bounds.
-        value, differences = value.clip(min(seen), max(seen)), differences.clip(-1, 1)
+        value = value.clip(0, 1) if y.mean() > 0 else value.clip(-1, 0)
+        differences = differences.clip(-1, 1)
     versus = zip(labels, differences.tolist(), strict=True)
     capped = not np.array_equal(np.vstack([value, differences]), figures, equal_nan=True)
     return Evaluation(Interval(*value.tolist()), {a: Interval(*row) for a, row in versus}, capped)

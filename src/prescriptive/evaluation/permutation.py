@@ -1,15 +1,17 @@
 """What chance alone gives: the in-sample gain when no covariate changes the best arm."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from prescriptive.array_types import Ints
 from prescriptive.evaluation.nuisance import whole_sample
+from prescriptive.evaluation.splits import too_few_clusters
 from prescriptive.learners.base import Learner, learn
 from prescriptive.parallel import ordered_map
 from prescriptive.results.chance import Shuffles
-from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.trial.arrays import TrialArrays, arm_shares, of_arm
 
 FEWEST_IN_A_STRATUM = 10  # on average
 
@@ -20,6 +22,8 @@ def obstacle_to_permutation(trial: TrialArrays) -> str | None:
         return "Arms are not shuffled with two decisions, since the first shapes what follows."
     if trial.propensity == "estimated":
         return "Shuffling is valid for randomized arms only, and these were not randomized."
+    if obstacle := too_few_clusters(trial):
+        return obstacle
     strata = np.unique(trial.chances, axis=1).shape[1]
     if strata > 1 and strata * FEWEST_IN_A_STRATUM > len(trial.y):
         return "Too few patients had the same chances of each arm for their arms to be shuffled."
@@ -39,15 +43,14 @@ def permutation_test(
     interaction is destroyed.
     """
     sample = whole_sample(trial)
-    strata: Ints = np.unique(sample.chances, axis=1, return_inverse=True)[1].ravel()
-    places, means = np.argsort(strata, kind="stable"), sample.arm_means
-    residuals = sample.y - means[sample.arm]
+    means = sample.arm_means
+    residuals, shuffle = sample.y - means[sample.arm], shuffler(sample)
 
     def shuffled(stream: np.random.SeedSequence) -> tuple[float, int]:
-        arm = np.empty_like(sample.arm)
-        noise = np.random.default_rng(stream).random(len(arm))
-        arm[places] = sample.arm[np.lexsort((noise, strata))]
-        return _gain(learner, replace(sample, arm=arm, y=residuals + means[arm]))
+        arm, chances = shuffle(np.random.default_rng(stream)), sample.chances
+        if sample.propensity == "share":  # which clusters of unequal size change
+            chances = arm_shares(arm, sample.n_arms).repeat(len(arm), axis=1)
+        return _gain(learner, replace(sample, arm=arm, chances=chances, y=residuals + means[arm]))
 
     gain, size = _gain(learner, sample)
     streams = np.random.SeedSequence([seed, 1]).spawn(n_permutations)
@@ -60,6 +63,24 @@ def permutation_test(
         shuffled_sizes=list(sizes),
         p_value=(1 + as_large) / (1 + n_permutations),
     )
+
+
+def shuffler(sample: TrialArrays) -> Callable[[np.random.Generator], Ints]:
+    """Return a function that assigns the arms anew: to whole units, or else within clusters."""
+    strata: Ints = np.unique(sample.chances, axis=1, return_inverse=True)[1].ravel()
+    of_patient = sample.units.of_patient
+    if not sample.units.have_one_arm_each(sample.arm):
+        strata, of_patient = strata * sample.units.count + of_patient, np.arange(len(strata))
+    _, first_patients = np.unique(of_patient, return_index=True)
+    arms, strata = sample.arm[first_patients], strata[first_patients]
+    places = np.argsort(strata, kind="stable")
+
+    def shuffle(rng: np.random.Generator) -> Ints:
+        shuffled = np.empty_like(arms)
+        shuffled[places] = arms[np.lexsort((rng.random(len(arms)), strata))]
+        return shuffled[of_patient]
+
+    return shuffle
 
 
 def _gain(learner: Learner, sample: TrialArrays) -> tuple[float, int]:

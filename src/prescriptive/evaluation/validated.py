@@ -10,16 +10,20 @@ from threadpoolctl import threadpool_limits
 from prescriptive.array_types import Flags, Floats
 from prescriptive.errors import InputError
 from prescriptive.evaluation.doubly_robust import doubly_robust_scores
-from prescriptive.evaluation.intervals import against_arms, evaluation_of
+from prescriptive.evaluation.intervals import (
+    against_arms,
+    degrees_of_freedom,
+    evaluation_of,
+    variance_of_mean,
+)
 from prescriptive.evaluation.policies import fixed_policies
 from prescriptive.evaluation.regime import Regime, learn_regime, policy_of
+from prescriptive.evaluation.splits import draw_split, obstacle_to_validation
 from prescriptive.learners.base import Learner
 from prescriptive.parallel import ordered_map
 from prescriptive.results.estimates import Evaluation
 from prescriptive.trial.arrays import TrialArrays
-
-FEWEST_PATIENTS = 40
-FEWEST_IN_AN_ARM = 10
+from prescriptive.trial.units import Units
 
 
 @dataclass(frozen=True)
@@ -41,27 +45,6 @@ class Validation:
     first_arm_scores: list[Floats]  # by split
 
 
-def training_share(n: int) -> float:
-    return min(0.5, 3 / float(np.log(n)))
-
-
-def smallest_arm(trial: TrialArrays) -> int:
-    """Return the fewest observed outcomes in any arm of any decision."""
-    return min(int(decision.counts.min()) for decision in trial.decisions)
-
-
-def obstacle_to_validation(trial: TrialArrays) -> str | None:
-    """Say why this trial is too small to validate, if it is."""
-    n = int(trial.observed.sum())
-    if n >= FEWEST_PATIENTS and smallest_arm(trial) >= FEWEST_IN_AN_ARM:
-        return None
-    return (
-        f"The trial is too small to validate a rule: that takes {FEWEST_PATIENTS} patients with "
-        f"an outcome and {FEWEST_IN_AN_ARM} in each arm, and it has {n} with "
-        f"{smallest_arm(trial)} in its smallest arm."
-    )
-
-
 def validate(
     learners: Mapping[str, Learner],
     trial: TrialArrays,
@@ -78,7 +61,7 @@ def validate(
     fixed = fixed_policies(trial)
 
     def one_split(stream: np.random.SeedSequence) -> Split:
-        training, *halves = _draw_groups(trial, np.random.default_rng(stream))
+        training, *halves = draw_split(trial, np.random.default_rng(stream))
         regimes = [learn_regime(learner, trial, training) for learner in learners.values()]
         learned = [policy_of(regime, trial) for regime in regimes]
         policies = [*learned, *fixed.values()]
@@ -94,24 +77,23 @@ def validate(
 
     splits = ordered_map(one_split, np.random.SeedSequence(seed).spawn(n_splits), progress)
     held_out = [split.held_out for split in splits]
-    # The smallest arm dominates the variance, and so sets its degrees of freedom.
-    quantile = stdtrit(smallest_arm(trial) - 1, 0.975)
+    quantile = stdtrit(degrees_of_freedom(trial), 0.975)
     validations = {}
     for k, name in enumerate(learners):
         scores = np.array([against_arms(s.rule_scores[k], s.arm_scores) for s in splits])
         figures = []
         with threadpool_limits(1):
             for of_one_quantity in scores.swapaxes(0, 1):
-                mean, error = aggregate(of_one_quantity, np.array(held_out))
+                mean, error = aggregate(of_one_quantity, np.array(held_out), trial.units)
                 figures.append([mean, mean - quantile * error, mean + quantile * error])
-        evaluation = evaluation_of(np.array(figures), list(fixed), trial.y)
+        evaluation = evaluation_of(np.array(figures), list(fixed), trial)
         regimes = [split.regimes[k] for split in splits]
         first_arm_scores = [split.first_arm_scores[k] for split in splits]
         validations[name] = Validation(evaluation, regimes, held_out, first_arm_scores)
     return validations
 
 
-def aggregate(scores: Floats, held_out: Flags) -> tuple[float, float]:
+def aggregate(scores: Floats, held_out: Flags, units: Units) -> tuple[float, float]:
     """Return the estimate and its standard error, from arrays of shape (n_splits, n_patients).
 
     Averaging over splits shrinks the scores' variance, which is right when the rules
@@ -119,21 +101,10 @@ def aggregate(scores: Floats, held_out: Flags) -> tuple[float, float]:
     which arm to give everyone: the splits share that choice with the same data. So
     the variance of the first principal component of their disagreement is added back.
     """
-    seen = held_out.any(axis=0)
+    seen = held_out.sum(axis=0) > 0
     scores, held_out = scores[:, seen], held_out[:, seen]
+    units = units.among(seen)
     averages = (scores * held_out).sum(axis=0) / held_out.sum(axis=0)
     disagreement = (scores - averages) * held_out / held_out.mean()
-    shared = np.linalg.norm(disagreement, 2) ** 2 / disagreement.size
-    return float(averages.mean()), float(np.sqrt((averages.var(ddof=1) + shared) / len(averages)))
-
-
-def _draw_groups(trial: TrialArrays, rng: np.random.Generator) -> tuple[Flags, Flags, Flags]:
-    """Draw the training patients and halve the others, stratified by arm."""
-    n = len(trial.y)
-    arms = [decision.arm for decision in trial.decisions]
-    order = np.lexsort([rng.random(n), *arms, trial.observed])
-    # Systematic sampling along that order gives each stratum its share.
-    drawn = np.diff(np.floor(np.arange(n + 1) * training_share(n) + rng.random())) > 0
-    group = np.zeros(n, np.int64)
-    group[order[~drawn]] = 1 + np.arange(n - drawn.sum()) % 2
-    return group == 0, group == 1, group == 2
+    shared = np.linalg.norm(units.sums(disagreement), 2) ** 2 / disagreement.size / len(averages)
+    return float(averages.mean()), float(np.sqrt(variance_of_mean(averages, units) + shared))

@@ -1,5 +1,6 @@
 """Check what a Python caller hands to a learner or an estimate, and turn it into arrays."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -11,29 +12,53 @@ from prescriptive.array_types import Floats, Ints
 from prescriptive.errors import InputError, listing
 from prescriptive.learners.coding import Coding, as_frame
 from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.censored import Censored, completed
+from prescriptive.trial.censoring import dependent_censoring, thin_follow_up
+from prescriptive.trial.units import Units, few_clusters
 
 Propensity = Mapping[Any, Any] | None  # each arm's chance: one number, or one a patient
 
 
 def as_arrays(
-    X: Any, treatment: Any, outcome: Any, propensity: Propensity
+    X: Any, treatment: Any, outcome: Any, propensity: Propensity, clusters: Any = None
 ) -> tuple[TrialArrays, Coding]:
     frame = as_frame(X)
     n = len(frame)
     arms, arm = _check_treatment(treatment, n)
-    y = _check_outcome(outcome, n)
+    is_censored = isinstance(outcome, Censored)
+    y = _check_outcome(outcome.time if is_censored else outcome, n)
     chances = None if propensity is None else _check_propensity(propensity, arms, n)
-    check_alignment(X, treatment, outcome, propensity)
+    numbers = None if clusters is None else _check_clusters(clusters, n)
+    check_alignment(X, treatment, outcome, propensity, clusters=clusters)
     coding = Coding.of(frame)
     x = coding.encode(frame)
-    return TrialArrays.of(x, arm, y, starts=coding.starts, arms=arms, chances=chances), coding
+    doubts = few_clusters(Units.of(numbers, n))
+    if is_censored:
+        y = completed(outcome, arm, arms)
+        doubts += thin_follow_up(outcome, arm, arms)
+        doubts += dependent_censoring(outcome, arm, frame, numbers)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    arrays = TrialArrays.of(
+        x,
+        arm,
+        y,
+        starts=coding.starts,
+        arms=arms,
+        chances=chances,
+        clusters=numbers,
+        is_share=is_censored and outcome.measure == "event_free",
+    )
+    return arrays, coding
 
 
 def check_alignment(
-    X: Any, treatment: Any, outcome: Any, propensity: Propensity, folds: Any = None
+    X: Any, treatment: Any, outcome: Any, propensity: Propensity, **others: Any
 ) -> None:
     """Refuse pandas inputs with different indexes, since rows are paired by position."""
-    inputs = {"X": X, "treatment": treatment, "outcome": outcome, "folds": folds}
+    inputs = {"X": X, "treatment": treatment, "outcome": outcome, **others}
+    if isinstance(outcome, Censored):
+        inputs |= {"time": outcome.time, "happened": outcome.happened}
     if isinstance(propensity, Mapping):
         inputs |= {f"the propensity of {arm}": chance for arm, chance in propensity.items()}
     indexes = [(n, v.index) for n, v in inputs.items() if isinstance(v, pd.Series | pd.DataFrame)]
@@ -78,6 +103,15 @@ def _check_outcome(outcome: Any, n: int) -> Floats:
     if not np.isfinite(y).all():
         raise InputError("outcome has missing or infinite values. Leave out those patients.")
     return y
+
+
+def _check_clusters(clusters: Any, n: int) -> Ints:
+    if np.shape(clusters) != (n,):
+        raise InputError(f"clusters must hold one label for each of the {n} rows of X.")
+    numbers, _ = pd.factorize(pd.Series(clusters))
+    if (numbers < 0).any():
+        raise InputError("clusters has missing values. Give every patient a cluster.")
+    return numbers.astype(np.int64)
 
 
 def _check_propensity(propensity: Mapping[Any, Any], arms: Sequence[Any], n: int) -> Floats:

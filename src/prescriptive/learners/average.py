@@ -79,7 +79,7 @@ class ModelAverage(Learner):
         k, owners = len(highs), sample.owners
         joint = TermModel(sample, curved=True, causal=True)
         curves = _curves(sample, z, joint)
-        risk = risk_score(z, without_arm_effects(sample, sample.y), sample.weights)
+        risk = risk_score(sample, z, without_arm_effects(sample, sample.y), sample.weights)
         left_out, fitted = np.array([[risk.left_out], [risk.fitted]]) / (risk.left_out.std() or 1)
 
         main = np.isin(owners, joint.covariates(MAIN))

@@ -29,7 +29,15 @@ class Learner:
         """Return the first covariates in the method's order, past its stopping point."""
         return rule.selected[:length]
 
-    def fit(self, X: Any, treatment: Any, outcome: Any, propensity: Propensity = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        treatment: Any,
+        outcome: Any,
+        propensity: Propensity = None,
+        *,
+        clusters: Any = None,
+    ) -> Self:
         """Learn a rule, and set ``selected_`` and ``arms_``.
 
         Parameters
@@ -39,12 +47,14 @@ class Learner:
         treatment : array of shape (n_patients,)
             The arm that each patient received. Rows are paired by position, so pandas
             inputs must have equal indexes.
-        outcome : array of shape (n_patients,)
+        outcome : array of shape (n_patients,), or Censored
             Higher is better.
         propensity : mapping, optional
             Each arm's chance, as one number or one a patient. Default: the arm's share.
+        clusters : array of shape (n_patients,), optional
+            Each patient's site, school or other group of patients who are alike.
         """
-        sample, coding = as_arrays(X, treatment, outcome, propensity)
+        sample, coding = as_arrays(X, treatment, outcome, propensity, clusters)
         self._rule = self._learn(sample)
         self._coding = coding.subset(self._rule.selected)
         self._fitted_columns = as_frame(X).columns

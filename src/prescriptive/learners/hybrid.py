@@ -35,7 +35,7 @@ class HybridSelection(Learner):
 
     def _learn(self, sample: TrialArrays) -> Rule:
         design = np.vstack([sample.x - sample.x[:, :1], interactions(sample)])
-        folds = stratified_folds(sample.arm, N_FOLDS, np.random.default_rng(self.seed))
+        folds = stratified_folds(sample, N_FOLDS, np.random.default_rng(self.seed))
         fit = cross_validated_lasso(
             design, sample.centred_arms[1:], sample.y, folds, sample.weights
         )

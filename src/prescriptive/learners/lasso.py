@@ -47,11 +47,13 @@ class LassoALearning(Learner):
     folds: Any = None
     seed: int = 0
 
-    def fit(self, X: Any, treatment: Any, outcome: Any, propensity: Any = None) -> Any:
+    def fit(
+        self, X: Any, treatment: Any, outcome: Any, propensity: Any = None, *, clusters: Any = None
+    ) -> Any:
         if self.folds is not None and np.shape(self.folds) != np.shape(treatment):
             raise InputError("folds must hold one fold number for each patient.")
-        check_alignment(X, treatment, outcome, propensity, self.folds)
-        return super().fit(X, treatment, outcome, propensity)
+        check_alignment(X, treatment, outcome, propensity, folds=self.folds)
+        return super().fit(X, treatment, outcome, propensity, clusters=clusters)
 
     def _learn(self, sample: TrialArrays) -> Rule:
         free = sample.centred_arms[1:]
@@ -73,7 +75,7 @@ class LassoALearning(Learner):
 
     def _folds(self, sample: TrialArrays) -> Ints:
         if self.folds is None:
-            return stratified_folds(sample.arm, N_FOLDS, np.random.default_rng(self.seed))
+            return stratified_folds(sample, N_FOLDS, np.random.default_rng(self.seed))
         folds = np.asarray(self.folds)
         if len(folds) <= sample.rows.max() or len(np.unique(folds[sample.rows])) < 2:
             raise InputError("folds must put each patient in one of two or more folds.")

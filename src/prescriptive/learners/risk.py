@@ -4,19 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prescriptive.array_types import Floats
+from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.kernels.terms import standardize
 from prescriptive.trial.arrays import TrialArrays
 
 FURTHEST = 4  # standard deviations; an outlier would otherwise decide a slope alone
 PENALTIES = np.geomspace(1e-3, 1e2, 21)  # for each patient
+N_FOLDS = 10  # of clusters
 
 
 @dataclass(frozen=True)
 class RiskScore:
     """Higher is a better outcome. Both forms have a mean near 0."""
 
-    left_out: Floats  # from the other patients' outcomes only
+    left_out: Floats  # from the other units' outcomes only
     fitted: Floats  # from the coefficients, as for a new patient
 
 
@@ -34,8 +35,38 @@ def without_arm_effects(sample: TrialArrays, y: Floats) -> Floats:
     return y - y[0] - coefficients @ design
 
 
-def risk_score(z: Floats, y: Floats, weights: Floats) -> RiskScore:
-    """Regress y on z with a free intercept, at the penalty with the least leave-one-out error."""
+def risk_score(sample: TrialArrays, z: Floats, y: Floats, weights: Floats) -> RiskScore:
+    """Regress y on z with a free intercept, at the penalty with the least error left out."""
+    if sample.units.are_clusters and sample.units.count > 1:
+        risk = _leaving_out_clusters(z, y, weights, sample.units.of_patient % N_FOLDS)
+    else:
+        risk = _leaving_out_patients(z, y, weights)
+    if risk.left_out.std() <= 1e-9 * y.std():  # only rounding is left
+        return RiskScore(np.zeros(len(y)), np.zeros(len(y)))
+    return risk
+
+
+def _leaving_out_clusters(z: Floats, y: Floats, weights: Floats, folds: Ints) -> RiskScore:
+    """A patient's fellows share their luck, so they are left out too, a fold at a time."""
+
+    def predictions(fitting: Flags) -> Floats:
+        shares = weights[fitting] / weights[fitting].sum()
+        roots = np.sqrt(len(shares) * shares)
+        centred = z - (z[:, fitting] @ shares)[:, None]
+        design = centred[:, fitting] * roots
+        strengths, directions = _principal_directions(design)
+        projections = directions @ (roots * (y[fitting] - shares @ y[fitting]))
+        loadings = projections / (strengths + len(shares) * PENALTIES[:, None])
+        return loadings @ directions @ design.T @ centred
+
+    left_out = np.zeros((len(PENALTIES), len(y)))
+    for fold in np.unique(folds):
+        left_out += predictions(folds != fold) * (folds == fold)
+    best = np.argmin((y - left_out) ** 2 @ weights)
+    return RiskScore(left_out[best], predictions(np.ones(len(y), np.bool_))[best])
+
+
+def _leaving_out_patients(z: Floats, y: Floats, weights: Floats) -> RiskScore:
     n, shares = len(y), weights / weights.sum()
     roots = np.sqrt(n * shares)
     design = (z - (z @ shares)[:, None]) * roots
@@ -48,10 +79,7 @@ def risk_score(z: Floats, y: Floats, weights: Floats) -> RiskScore:
     best = np.argmin(errors**2 @ shares)
     # The others' mean falls as a patient's own outcome rises, so it must not stay in the score.
     mean_of_others = -shares * centred / (1 - shares)
-    left_out = centred - errors[best] - mean_of_others
-    if left_out.std() <= 1e-9 * centred.std():  # only rounding is left
-        return RiskScore(np.zeros(n), np.zeros(n))
-    return RiskScore(left_out, fits[best])
+    return RiskScore(centred - errors[best] - mean_of_others, fits[best])
 
 
 def _principal_directions(design: Floats) -> tuple[Floats, Floats]:

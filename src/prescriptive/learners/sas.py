@@ -116,9 +116,9 @@ class SequentialAdvantage(Learner):
         n_folds = min(TUNING_FOLDS, int(sample.counts.min()))
         if n_folds < 2:
             return TUNING_CUTOFFS[0]
-        folds = stratified_folds(sample.arm, n_folds, np.random.default_rng(self.seed))
+        folds = stratified_folds(sample, n_folds, np.random.default_rng(self.seed))
         values = np.zeros(len(TUNING_CUTOFFS))
-        for fold in range(n_folds):
+        for fold in np.unique(folds):
             training, held_out = sample.patients(folds != fold), sample.patients(folds == fold)
             path, advantages = self._walk(training, min(TUNING_CUTOFFS))
             means = training.arm_means[:, None]

@@ -61,9 +61,9 @@ def _average_at(trial: Trial, effects: DecisionEffects) -> tuple[str, str]:
     short = f"The better is {best}." if len(means) == 2 else f"The best is {best}."
     if lead.low <= 0:
         short = "Neither clearly." if len(means) == 2 else "No one treatment stands out."
-    what = "The event rate" if scale.binary else "The mean outcome"
     return short, (
-        f"{what} was {levels}. That puts {best} ahead of {runner_up} by "
+        f"The {trial.account.outcome.mean_text} was {levels}. "
+        f"That puts {best} ahead of {runner_up} by "
         f"{scale.size(lead.estimate)} ({scale.limits(lead)})."
     )
 
@@ -161,6 +161,8 @@ def _gain(findings: Findings) -> Answer:
             question, f"Nothing: every rule that was learned gave everyone {rival}.", caveat
         )
     figure = f"{scale.size(gain.estimate)} {'better' if gain.estimate >= 0 else 'worse'}"
+    if scale.number(gain.estimate) == scale.number(0):
+        figure = "neither better nor worse"
     lead = (
         f"The rules did {figure} than {rival} for everyone ({scale.limits(gain, ' for the gain')})."
     )

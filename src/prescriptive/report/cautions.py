@@ -2,13 +2,14 @@
 
 import re
 
-from prescriptive.config.schema import Analysis
+from prescriptive.config.schema import Analysis, Survival
 from prescriptive.report.methods_paragraph import PROPENSITIES
 from prescriptive.report.numbers import fixed
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
 
-KEY = re.compile(f"'({'|'.join(Analysis.model_fields)})[':.]|`prescriptive|^For example, ")
+KEYS = [*Analysis.model_fields, *Survival.model_fields]
+KEY = re.compile(f"'({'|'.join(KEYS)})[':.]|`prescriptive|^For example, ")
 SEE_NOTE = "There is a doubt about how the data were read: see the note for the analyst."
 
 

@@ -52,6 +52,13 @@ def best_arms(scores: Floats, tie: float) -> Ints:
     return len(scores) - 1 - tied[::-1].argmax(axis=0)
 
 
+def recommended_arms(rule: DecisionRule, sign: int, patients: pd.DataFrame) -> pd.Series:
+    predicted = np.outer(list(rule.intercepts.values()), np.ones(len(patients)))
+    for column in all_columns(rule, patients):
+        predicted += np.outer(column.slopes, column.values)
+    return pd.Series(np.array(rule.arms)[best_arms(sign * predicted, rule.tie)], patients.index)
+
+
 def formula(rule: DecisionRule, sign: int, patients: pd.DataFrame) -> dict[str, list[str]]:
     """Return the terms of each arm's score. The first arm's is 0, and the highest wins."""
     columns = [c for c in all_columns(rule, patients) if np.ptp(c.slopes) > 0]

@@ -19,6 +19,12 @@ PROPENSITIES = {
         "else influenced both the choice of treatment and the outcome."
     ),
 }
+CENSORING = (
+    "Each patient's time and status were replaced by an augmented inverse-probability-of-censoring "
+    "weighted outcome, whose mean in each arm equals the Kaplan-Meier estimate. This assumes that, "
+    "within an arm, censoring was independent of the covariates and of the time to the event. Any "
+    "competing event that was not counted as the event was treated as censoring."
+)
 HETEROGENEITY = (
     "Variation of the treatment effect, on the additive scale, was tested with a global score "
     "test of all treatment-by-covariate interactions and of the interaction with a leave-one-out "
@@ -49,6 +55,15 @@ def methods_paragraph(findings: Findings, analysis: Analysis, provenance: Proven
         else "Patients without an outcome were excluded."
     )
     parts += distinct(PROPENSITIES[decision.propensity] for decision in account.decisions)
+    if outcome.survival:
+        parts.append(CENSORING)
+    if clustering := account.clustering:
+        assigned = "to whole clusters" if clustering.randomized else "within them"
+        parts.append(
+            f"Patients were in {clustering.n:,} clusters, and arms were assigned {assigned}. "
+            "Clusters stayed whole in every split, fold, bootstrap sample and sign flip, and "
+            "standard errors were cluster-robust."
+        )
     if account.has_two_decisions:
         parts.append(
             "The two rules were learned by backward induction, and patients who did not reach the "
@@ -62,10 +77,11 @@ def methods_paragraph(findings: Findings, analysis: Analysis, provenance: Proven
         parts.append(_stopping(analysis))
     parts.append(f"The primary method was {methods[findings.primary].title}.")
     if not findings.validation.obstacle:
+        units = "clusters" if account.clustering else "patients"
         parts.append(
             "Values were estimated by subsample aggregation of doubly robust scores (Shi, Lu & "
             f"Song 2020): in each of {analysis.splits:,} random splits, the whole method was rerun "
-            f"on {findings.validation.training_share:.0%} of the patients and scored on the "
+            f"on {findings.validation.training_share:.0%} of the {units} and scored on the "
             "others. Standard errors also included the variance along the first principal "
             "component of the splits' disagreement. A rule was taken to help if its 95% interval "
             "showed a benefit over every single treatment. Effects were described by quarters of "

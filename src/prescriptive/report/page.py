@@ -18,11 +18,13 @@ from prescriptive.report.answers import HEADLINES, answers, title
 from prescriptive.report.cautions import cautions
 from prescriptive.report.decision_section import decision_section
 from prescriptive.report.exhibits import exhibits_beside
+from prescriptive.report.formula import recommended_arms
 from prescriptive.report.grid import Grid
 from prescriptive.report.html import write_page
 from prescriptive.report.methods_paragraph import methods_paragraph
 from prescriptive.report.numbers import decimals_of, fixed, p_text
 from prescriptive.report.paper import beside_the_paper
+from prescriptive.report.survival_section import survival_section
 from prescriptive.report.truth import truth_of
 from prescriptive.report.variation_section import LEADING
 from prescriptive.results.findings import Findings
@@ -52,6 +54,14 @@ def write_report(
         chance_figure = None
         if findings.chance.shuffles:
             chance_figure = keep.figure("chance", method_figures.chance(findings.chance.shuffles))
+        survival = outcomes = outcome_figure = None
+        if account.outcome.survival:
+            rule = findings.selection.methods[findings.primary].first_decision.rule
+            recommended = recommended_arms(rule, trial.sign, trial.known_before(0))
+            survival = survival_section(trial, recommended, keep)
+        else:
+            outcomes = keep.table("outcome", patient_tables.outcomes(trial))
+            outcome_figure = keep.figure("outcome", patient_figures.outcome_by_arm(trial))
         write_page(
             path,
             "report.html",
@@ -72,8 +82,9 @@ def write_report(
             baseline=keep.table("baseline", patient_tables.baseline(trial, known)),
             short_baseline=_short_baseline(findings, known),
             covariate_account=keep.table("covariates", patient_tables.covariate_account(trial)),
-            outcomes=keep.table("outcome", patient_tables.outcomes(trial)),
-            outcome_figure=keep.figure("outcome", patient_figures.outcome_by_arm(trial)),
+            outcomes=outcomes,
+            outcome_figure=outcome_figure,
+            survival=survival,
             forest=keep.figure("values", method_figures.forest(findings)),
             values=keep.table("values", method_tables.values(findings)),
             in_sample=method_tables.as_in_paper(findings),

@@ -86,6 +86,8 @@ class Findings:
             heterogeneity=self.effects.test,
             benefit_groups=validated.benefit_groups if validated else None,
             risk_groups=self.effects.decisions[0].risk_groups,
+            survival=account.outcome.survival,
+            clusters=account.clustering,
         )
 
     def saved_rule(self, method: str) -> SavedRule:

@@ -6,7 +6,7 @@ from prescriptive.records import Omittable, Record
 from prescriptive.results.estimates import Evaluation
 from prescriptive.results.heterogeneity import Group, Heterogeneity
 from prescriptive.results.rules import Verdict
-from prescriptive.trial.account import Better
+from prescriptive.trial.account import Better, Clustering, TimeToEvent
 
 Finding = Literal["rule_helps", "effect_varies", "nothing_shown", "too_small"]
 
@@ -58,3 +58,5 @@ class Results(Record):
     heterogeneity: Heterogeneity | None = None
     benefit_groups: list[Group] | None = None
     risk_groups: list[Group] | None = None
+    survival: Omittable[TimeToEvent] = None
+    clusters: Omittable[Clustering] = None

@@ -51,6 +51,7 @@ OUTCOMES = {
     "remission_hrsd": "Remission (HRSD-17 of 7 or less)",
     "remission_qids_sr": "Remission (QIDS-SR16 of 5 or less)",
     "response_qids_sr": "Response (QIDS-SR16 halved)",
+    "time_to_remission": "Time to remission (QIDS-C16 of 5 or less)",
 }
 REMISSION = 5
 

@@ -1,8 +1,8 @@
-"""The outcome of a level, from the QIDS or the HRSD. Higher is always better."""
+"""The outcome of a level, from the QIDS or the HRSD. Higher is better, but for a time."""
 
 import pandas as pd
 
-from prescriptive.config.schema import Analysis
+from prescriptive.config.schema import Analysis, Survival
 from prescriptive.errors import counted
 from prescriptive.stard import design, hrsd
 from prescriptive.stard.archive import Archive
@@ -10,7 +10,7 @@ from prescriptive.stard.cohort import entries_of
 from prescriptive.stard.qids import CLINICIAN, SELF_RATED, Qids
 from prescriptive.stard.truth import TRUTH, WITH_TRUTH, read_truth
 from prescriptive.stard.visits import after, last_before
-from prescriptive.trial.account import CohortAccount, Outcome, OutcomeAccount
+from prescriptive.trial.account import CohortAccount, Outcome, OutcomeAccount, TimeToEvent
 from prescriptive.trial.parts import Part
 
 NEAR = 1  # weeks between an unscheduled visit and the week that it may stand for
@@ -28,6 +28,8 @@ def build_outcome(
         last, where = first, f"Level {cohort.account.level}"
     scores = Qids(qids_rows).scorable(SELF_RATED if kind.endswith("qids_sr") else CLINICIAN)
     visits = after(scores, last)
+    if analysis.survival:
+        return _time_to_remission(archive, visits, first, analysis.survival, where)
     if week is not None:
         visits = visits.assign(gap=(visits["week"] - week).abs())
         visits = visits[visits["gap"] < NEAR].sort_values("gap", ascending=False, kind="stable")
@@ -70,6 +72,31 @@ def build_outcome(
         warnings=archive.warnings,
     )
     return Part(frame, account)
+
+
+def _time_to_remission(
+    archive: Archive, visits: pd.DataFrame, entries: pd.DataFrame, keys: Survival, where: str
+) -> Part[OutcomeAccount]:
+    """Count days to the first visit in remission, or else censor at the level's last visit."""
+    remitted = visits[visits["total"] <= design.REMISSION].groupby("id")["day"].min()
+    last_seen = visits.groupby("id")["day"].max().reindex(entries.index)
+    time = remitted.reindex(entries.index).fillna(last_seen) - entries["day"]
+    happened = pd.Series(entries.index.isin(remitted.index), entries.index, float)
+    account = OutcomeAccount(
+        outcome=Outcome(
+            label=f"{design.OUTCOMES['time_to_remission']} in {where}",
+            better="lower",
+            binary=keys.measure == "event_free",
+            source=f"qids01: each scorable form of {where}",
+            unit="days",
+            survival=TimeToEvent(event="remission", horizon=keys.horizon, measure=keys.measure),
+        ),
+        blank=int(time.isna().sum()),
+        no_scorable_visit=int(time.isna().sum()),
+        notes=archive.notes,
+        warnings=archive.warnings,
+    )
+    return Part(pd.DataFrame({"outcome": time, "happened": happened.where(time.notna())}), account)
 
 
 def _scored(kind: str, entry: pd.Series, total: pd.Series) -> pd.Series:

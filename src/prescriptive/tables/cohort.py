@@ -7,6 +7,7 @@ from prescriptive.errors import InputError, Problems, example, listing
 from prescriptive.formats.table import Table
 from prescriptive.sequences import distinct
 from prescriptive.tables.arms import given_chances, read_arms
+from prescriptive.tables.clusters import read_clusters, unnamed_clusters
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.joining import id_key
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
@@ -45,12 +46,19 @@ def read_cohort(
             decisions.append(Decision(arms=arms, propensity="given"))
         else:
             decisions.append(Decision(arms=arms, propensity=keys.propensity))
+    members = people.index[people["left_out"].isna()]
+    if analysis.cluster:
+        with problems.gathering():
+            people["cluster"] = read_clusters(Columns(table, analysis, members), analysis.cluster)
+    else:
+        columns.warnings += unnamed_clusters(table, people.loc[members, "arm"])
     with problems.gathering():
         people.index = _ids(table, analysis, picked, people["left_out"].isna())
     account = CohortAccount(
         source=table.name,
         synthetic=analysis.synthetic,
         id_column=analysis.id,
+        cluster_column=analysis.cluster,
         n_source=len(people),
         source_label=f"Rows in {table.name}",
         decisions=decisions,

@@ -45,6 +45,14 @@ def read_covariates(
             if place not in roles:
                 described.append(covariate)
             continue
+        if analysis.cluster and place in table.places_of(analysis.cluster):
+            covariate.dropped = "it is the cluster"
+            described.append(covariate)
+            columns.warnings.append(
+                f"'{name}' is the cluster, and is not used as a covariate: a rule is validated on "
+                "clusters that it never saw. List it under 'exclude'."
+            )
+            continue
         with problems.gathering():
             _check_role(shaper, place, covariate, roles)
             values[name] = _read(columns, place, covariate, members)

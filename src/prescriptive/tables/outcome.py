@@ -8,20 +8,33 @@ from prescriptive.formats.table import Table
 from prescriptive.tables import suspicions
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.covariates import labels_of
-from prescriptive.tables.values import is_among
+from prescriptive.tables.survival import read_times
+from prescriptive.tables.values import NO, YES, is_among
 from prescriptive.trial.account import Outcome, OutcomeAccount
 from prescriptive.trial.parts import Part
-
-YES, NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 
 
 def read_outcome(table: Table, analysis: Analysis, members: pd.DataFrame) -> Part[OutcomeAccount]:
     columns = Columns(table, analysis, pd.Index(members["row"]))
-    name = str(analysis.outcome)
-    place = table.place(name, "outcome")
-    label = labels_of(table, analysis).get(place, name)
-    where = table.describe(place)
+    place = table.place(str(analysis.outcome), "outcome")
+    label = labels_of(table, analysis).get(place, str(analysis.outcome))
     _check_rows(table, analysis, place, members)
+    read = read_times if analysis.survival else _read_values
+    frame, outcome = read(columns, analysis, label)
+    account = OutcomeAccount(
+        outcome=outcome,
+        blank=int(frame["outcome"].isna().sum()),
+        missing_codes=columns.n_coded[place],
+        notes=columns.notes,
+        warnings=columns.warnings,
+    )
+    return Part(frame.set_axis(members.index), account)
+
+
+def _read_values(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFrame, Outcome]:
+    name = str(analysis.outcome)
+    place = columns.table.place(name, "outcome")
+    where = columns.table.describe(place)
     labels, codes = columns.labels(place), columns.text(place)
     if doubt := suspicions.flag_or_blank(name, codes):
         raise InputError(f"the outcome, {where}, {doubt}")
@@ -67,16 +80,8 @@ def read_outcome(table: Table, analysis: Analysis, members: pd.DataFrame) -> Par
                 f"'numeric'. {example('event', float(values[0]))}".removesuffix(".0"),
             )
     binary = set(y.dropna()) == {0, 1}
-    account = OutcomeAccount(
-        outcome=Outcome(
-            label=label, better=analysis.better or "higher", source=where, binary=binary
-        ),
-        blank=int(y.isna().sum()),
-        missing_codes=columns.n_coded[place],
-        notes=columns.notes,
-        warnings=columns.warnings,
-    )
-    return Part(pd.DataFrame({"outcome": y.to_numpy()}, members.index), account)
+    outcome = Outcome(label=label, better=analysis.better or "higher", source=where, binary=binary)
+    return y.to_frame("outcome"), outcome
 
 
 def _check_rows(table: Table, analysis: Analysis, place: int, members: pd.DataFrame) -> None:

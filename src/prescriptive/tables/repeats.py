@@ -17,7 +17,9 @@ FEWEST_PATIENTS = 8
 MOST_COMPARED = 50  # covariates, of which one must stay the same in each patient's rows
 
 
-def check_one_row_each(table: Table, arm: pd.Series, covariates: pd.DataFrame) -> list[str]:
+def check_one_row_each(
+    table: Table, arm: pd.Series, covariates: pd.DataFrame, cluster: str | None
+) -> list[str]:
     """Refuse rows that are certainly a patient's visits, and warn of those that may be."""
     known = covariates.loc[:, (covariates.nunique() > 1) & (covariates.notna().mean() > 0.5)]
     known = known.iloc[:, :MOST_COMPARED].set_axis(arm.index)
@@ -25,6 +27,8 @@ def check_one_row_each(table: Table, arm: pd.Series, covariates: pd.DataFrame) -
         range(len(table.headers)), key=lambda p: not PATIENT.fullmatch(table.headers[p])
     ):
         name, cells = table.headers[place], table.cells[place].loc[arm.index]
+        if cluster and (place in table.places_of(cluster) or not PATIENT.fullmatch(name)):
+            continue  # clusters, and what describes them, repeat by design
         if not FEWEST_PATIENTS <= cells.nunique() < len(cells):
             continue
         groups = without_blanks(cells.astype("str"))

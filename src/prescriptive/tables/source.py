@@ -76,7 +76,8 @@ def read_parts(analysis: Analysis) -> Parts:
     if cohort and covariates and analysis.id is None:
         with problems.gathering():
             arm = members["arm"].set_axis(members["row"])
-            cohort.account.warnings += check_one_row_each(table, arm, covariates.frame)
+            repeats = check_one_row_each(table, arm, covariates.frame, analysis.cluster)
+            cohort.account.warnings = repeats + cohort.account.warnings
     accounts = [part.account for part in (cohort, covariates, outcome) if part]
     problems.raise_any(distinct(warning for account in accounts for warning in account.warnings))
     assert cohort
@@ -88,6 +89,7 @@ def read_parts(analysis: Analysis) -> Parts:
 def _wanted(analysis: Analysis) -> list[str]:
     """Return the columns that the config names, which reveal a file's header row and sheet."""
     named = [analysis.id, analysis.treatment, analysis.outcome, *(analysis.covariates or [])]
+    named += [analysis.cluster, analysis.survival.status if analysis.survival else None]
     named += [*analysis.where, *(name for keys in analysis.join for name in keys.pairs)]
     for source in analysis.derive.values():
         with suppress(InputError):  # which is reported with the other problems
@@ -115,6 +117,8 @@ def _roles(shaper: Shaper, analysis: Analysis) -> dict[int, str]:
     named = {"id": analysis.id, "treatment": analysis.treatment, "outcome": analysis.outcome}
     if analysis.second_stage:
         named["second_stage.treatment"] = analysis.second_stage.treatment
+    if analysis.survival:
+        named["survival.status"] = analysis.survival.status
     roles: dict[int, str] = {}
     for key, name in named.items():
         if name is None or not shaper.table.has(name):  # its own reader says so
@@ -125,4 +129,8 @@ def _roles(shaper: Shaper, analysis: Analysis) -> dict[int, str]:
                 f"'{roles[place]}' and '{key}' both name column '{name}'. Correct one."
             )
         roles[place] = key
+    if analysis.cluster and shaper.table.has(analysis.cluster):
+        role = roles.get(shaper.table.place(analysis.cluster, "cluster"), "id")
+        if role != "id":  # which makes each patient a cluster
+            raise InputError(f"'{role}' and 'cluster' both name '{analysis.cluster}'. Correct one.")
     return roles

@@ -8,6 +8,7 @@ import pandas as pd
 
 from prescriptive.errors import counted, example, listing
 from prescriptive.formats.spelling import folded
+from prescriptive.tables.values import label_key
 
 REPEATED_DIGITS = [int(digit * length) for digit in "789" for length in (2, 3, 4, 5)]  # 77, 999
 LIKELY_CODES = {-7, -8, -9, -99.9, 999.9, *REPEATED_DIGITS, *(-code for code in REPEATED_DIGITS)}
@@ -99,7 +100,7 @@ def na_among_codes(name: str, raw: pd.Series, levels: list[str]) -> str | None:
 
 
 def flag_or_blank(name: str, text: pd.Series) -> str | None:
-    values = {folded(value) for value in text.dropna().unique()}
+    values = {label_key(value) for value in text.dropna().unique()}
     if len(values) != 1 or not values <= set(TICKS) or not text.isna().any():
         return None
     no = "0" if values == {"1"} else "N"

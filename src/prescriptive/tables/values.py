@@ -8,6 +8,7 @@ import pandas as pd
 
 from prescriptive.formats.spelling import folded, number_text
 
+YES, NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 BLANKS = ("", "na", "n/a", ".", "#n/a", "nan")
 _SPACES = " '\u00a0\u202f\u2019"  # between thousands, in either notation
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from prescriptive.config.schema import Measure
 from prescriptive.records import Decisions, Omittable, Record
 
 OWN_COLUMNS = ("id", "arm", "outcome")
@@ -48,18 +49,40 @@ class Preparation(Record):
     recodings: list[dict[str, str | None]] = []
 
 
+class TimeToEvent(Record):
+    event: str  # in words
+    horizon: float
+    measure: Measure
+
+
 class Outcome(Record):
     label: str
     better: Better
     source: str
-    binary: bool
-    unit: str | None = None
+    binary: bool  # its mean is a probability
+    unit: str | None = None  # for a time to an event, that of the time
+    survival: Omittable[TimeToEvent] = None
     as_in_paper: bool = False  # STAR*D's outcome, as Fan, Lu & Song define it
 
     @property
     def sign(self) -> int:
         """Return the factor that makes higher outcomes better."""
         return -1 if self.better == "lower" else 1
+
+    @property
+    def horizon_text(self) -> str:
+        assert self.survival
+        horizon = f"{self.survival.horizon:,.10g}"
+        return f"{horizon} {self.unit}" if self.unit else f"{horizon} units of time"
+
+    @property
+    def mean_text(self) -> str:
+        """Return what the outcome's mean is, in words."""
+        if not self.survival:
+            return "event rate" if self.binary else "mean outcome"
+        if self.survival.measure == "event_free":
+            return f"share without the event at {self.horizon_text}"
+        return f"mean time without the event in the first {self.horizon_text}"
 
 
 class Decision(Record):
@@ -98,6 +121,7 @@ class CohortAccount(Remarks):
     first_treatment: Treatment
     flow: list[Exclusion]
     shaping: list[str] = []  # a sentence for each join, recoding, derivation and condition
+    cluster_column: Omittable[str] = None
     # Of STAR*D only.
     level: Omittable[str] = None
     treatments: Omittable[dict[str, list[str]]] = None  # the codes that count as each arm
@@ -139,6 +163,11 @@ class Redundancy(Record):
         return self.names[0] in used or set(self.names[1:]) <= used
 
 
+class Clustering(Record):
+    n: int
+    randomized: bool  # as wholes
+
+
 class TrialAccount(CohortAccount, CovariatesAccount):
     n: int
     outcome: Outcome
@@ -149,12 +178,19 @@ class TrialAccount(CohortAccount, CovariatesAccount):
     n_imputed: int
     redundancies: list[Redundancy] = []
     arm_names: dict[str, str] = {}
+    clustering: Omittable[Clustering] = None
 
     def arm_name(self, label: object) -> str:
         """Return an arm, or a sequence of two, as a report names it."""
         arms = [arm for decision in self.decisions for arm in decision.arms]
         if label in arms:
-            plain = f"arm {label}" if str(label).isdigit() else str(label)
+            is_code = str(label).isdigit() or str(label).casefold() in (
+                "yes",
+                "no",
+                "true",
+                "false",
+            )
+            plain = f"arm {label}" if is_code else str(label)
             return self.arm_names.get(str(label), plain)
         sequences = {f"{first} then {second}": (first, second) for first in arms for second in arms}
         return " then ".join(map(self.arm_name, sequences[str(label)]))

@@ -8,9 +8,11 @@ from typing import Literal
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.trial.units import Units
 
 # Differences below this share of the outcome's spread are rounding, and count as ties.
 TIE = 1e-10
+PropensitySource = Literal["known", "share", "estimated"]
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,12 @@ class TrialArrays:
     y: Floats  # NaN where the outcome is missing
     chances: Floats  # (n_arms, n_patients)
     # Unless they are known, the chances are fitted again for each group of patients.
-    propensity: Literal["known", "share", "estimated"]
+    propensity: PropensitySource
     weights: Floats  # for dropout: how many patients each stands for, with a mean of 1
     rows: Ints  # each patient's position in the whole trial
     later: "TrialArrays | None" = None
+    clusters: Ints | None = None
+    is_share: bool = False  # y estimates a probability or minus one, although it is not 0 or 1
 
     @classmethod
     def of(
@@ -45,25 +49,19 @@ class TrialArrays:
         chances: Floats | None = None,
         estimated: bool = False,
         later: "TrialArrays | None" = None,
+        clusters: Ints | None = None,
+        is_share: bool = False,
     ) -> "TrialArrays":
         """By default each covariate has one column, and each arm's chance is its share."""
         if starts is None:
             starts = np.arange(len(x) + 1)
         weights, rows = np.ones(len(y)), np.arange(len(y))
-        if chances is not None:
-            return cls(x, starts, arms, arm, y, chances, "known", weights, rows, later)
-        shares = arm_shares(arm[arm >= 0], len(arms)).repeat(len(y), axis=1)
+        source: PropensitySource = "known"
+        if chances is None:
+            chances = arm_shares(arm[arm >= 0], len(arms)).repeat(len(y), axis=1)
+            source = "estimated" if estimated else "share"
         return cls(
-            x,
-            starts,
-            arms,
-            arm,
-            y,
-            shares,
-            "estimated" if estimated else "share",
-            weights,
-            rows,
-            later,
+            x, starts, arms, arm, y, chances, source, weights, rows, later, clusters, is_share
         )
 
     @property
@@ -82,6 +80,10 @@ class TrialArrays:
     @property
     def everyone(self) -> Flags:
         return np.ones(len(self.y), np.bool_)
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(self.clusters, len(self.y))
 
     @cached_property
     def reached(self) -> Flags:
@@ -104,6 +106,11 @@ class TrialArrays:
     def counts(self) -> Ints:
         """Return the number of observed outcomes in each arm."""
         return np.bincount(self.arm[self.reached & self.observed], minlength=self.n_arms)
+
+    @property
+    def unit_counts(self) -> Ints:
+        """Return the number of units that have an observed outcome in each arm."""
+        return self.units.holding(self.received & self.observed).sum(axis=1)
 
     @property
     def arm_means(self) -> Floats:
@@ -162,6 +169,7 @@ class TrialArrays:
             weights=self.weights[keep] / self.weights[keep].mean(),
             rows=self.rows[keep],
             later=None,
+            clusters=None if self.clusters is None else self.clusters[keep],
         )
 
     def covariates(self, keep: Sequence[int]) -> "TrialArrays":

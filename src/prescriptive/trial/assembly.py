@@ -7,11 +7,27 @@ import pandas as pd
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, counted, listing, suggestion
 from prescriptive.sequences import distinct
-from prescriptive.trial.account import Covariate, Decision, Outcome, Treatment, TrialAccount
+from prescriptive.trial.account import (
+    Clustering,
+    Covariate,
+    Decision,
+    Outcome,
+    Treatment,
+    TrialAccount,
+)
 from prescriptive.trial.cautions import thin_arms
-from prescriptive.trial.parts import ARM_COLUMNS, Parts, flow_of, members_of, truth_column
+from prescriptive.trial.parts import (
+    ARM_COLUMNS,
+    Parts,
+    cluster_numbers,
+    flow_of,
+    members_of,
+    truth_column,
+)
 from prescriptive.trial.redundancy import leaks, redundancies
+from prescriptive.trial.survival import completed_times
 from prescriptive.trial.table import Trial
+from prescriptive.trial.units import Units, few_clusters, too_few_to_split
 
 FEWEST_IN_AN_ARM = 5
 LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares
@@ -21,6 +37,9 @@ NO_OUTCOME, INCOMPLETE = "No outcome", "One or more covariates missing"
 def assemble(parts: Parts, analysis: Analysis) -> Trial:
     cohort, covariates, outcome = parts
     design = cohort.frame.join(outcome.frame.filter(like=truth_column("")))
+    survival = outcome.account.outcome.survival
+    if survival:
+        design = design.assign(time=outcome.frame["outcome"], happened=outcome.frame["happened"])
     members = members_of(cohort).index
     values = covariates.frame.loc[members]
     y = outcome.frame["outcome"].reindex(members)
@@ -44,7 +63,7 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         f"\n  - Warning: {w}" for part in parts for w in distinct(part.account.warnings)
     )
     _check_sizes(observed, cohort.account.decisions, remedy + doubts)
-    if patients["outcome"].nunique() < 2:
+    if patients["outcome"].nunique() < 2 and not survival:
         raise InputError("every patient has the same outcome. Check 'outcome' and 'event'.")
     if cohort.account.has_two_decisions:
         _check_sequences(observed, *cohort.account.decisions)
@@ -56,11 +75,17 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
     notes = [note for account in accounts for note in account.notes]
     warnings = [warning for account in accounts for warning in account.warnings]
     warnings += _losses(design.loc[members], y, remedy)
+    is_zero_or_one = outcome.account.outcome.binary and not survival
     for column in ARM_COLUMNS[: len(cohort.account.decisions)]:
-        warnings += thin_arms(design.loc[kept, column], y[kept], outcome.account.outcome.binary)
+        warnings += thin_arms(design.loc[kept, column], y[kept], is_zero_or_one)
     by_name = values.loc[kept].rename(columns={c.column: c.name for c in described})
     at_first = [c.name for c in described if c.decision == 1 and not c.dropped]
     warnings += leaks(by_name[at_first], design.loc[kept, "arm"], y[kept])
+    if survival:
+        patients["outcome"], of_censoring = completed_times(design.loc[kept], by_name, survival)
+        warnings += of_censoring
+    clustering, of_clusters = _clustering(observed, len(cohort.account.decisions))
+    warnings += of_clusters
     account = TrialAccount(
         **cohort.account.model_dump(exclude={"flow", "notes", "warnings"}),
         flow=cohort.account.flow + flow_of(design.loc[members], [NO_OUTCOME, INCOMPLETE]),
@@ -76,6 +101,7 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         n_imputed=int(blanks.loc[kept].any(axis=1).sum()),
         redundancies=redundancies(by_name),
         arm_names=_arm_names(cohort.account.decisions, analysis),
+        clustering=clustering,
         notes=distinct(notes),
         warnings=distinct(warnings),
     )
@@ -84,7 +110,10 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
 
 def _named(outcome: Outcome, analysis: Analysis) -> Outcome:
     names = {"label": analysis.outcome_name or outcome.label, "unit": analysis.unit or outcome.unit}
-    return outcome.model_copy(update=names)
+    named = outcome.model_copy(update=names)
+    if named.survival:
+        named.label = f"{named.label}: the {named.mean_text}"
+    return named
 
 
 def _arm_names(decisions: list[Decision], analysis: Analysis) -> dict[str, str]:
@@ -140,6 +169,20 @@ def _check_sizes(observed: pd.DataFrame, decisions: list[Decision], remedy: str)
                 f"each needs {FEWEST_IN_AN_ARM}. Leave it out of 'arms', or group it with another."
                 + remedy
             )
+
+
+def _clustering(observed: pd.DataFrame, n_decisions: int) -> tuple[Clustering | None, list[str]]:
+    if "cluster" not in observed:
+        return None, []
+    by_arm = [observed.groupby(column)["cluster"].nunique() for column in ARM_COLUMNS[:n_decisions]]
+    fewest = int(pd.concat(by_arm).min())
+    obstacle = too_few_to_split(fewest)
+    if fewest < 2:
+        raise InputError(f"no interval can allow for an arm's only 'cluster'. {obstacle}")
+    units = Units.of(cluster_numbers(observed), len(observed))
+    is_whole = units.have_one_arm_each(pd.factorize(observed["arm"])[0])
+    warnings = [obstacle] if obstacle else few_clusters(units)
+    return Clustering(n=units.count, randomized=is_whole), warnings
 
 
 def _check_sequences(observed: pd.DataFrame, first: Decision, second: Decision) -> None:

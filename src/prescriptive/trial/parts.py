@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
+from prescriptive.array_types import Ints
 from prescriptive.files import atomically
 from prescriptive.trial.account import (
     CohortAccount,
@@ -42,7 +44,8 @@ class Part(Generic[Account]):
     """Patients' rows, indexed by id, and the account of how they were made.
 
     A cohort holds everyone in the source, with ``arm``, ``left_out`` (a reason, or
-    blank) and, where they apply, ``second_arm`` and each arm's chance.
+    blank) and, where they apply, ``second_arm``, ``cluster`` and each arm's chance.
+    For a time to an event, ``outcome`` is the time, and ``happened`` is 1 for an event.
     """
 
     frame: pd.DataFrame
@@ -74,6 +77,10 @@ class Parts(NamedTuple):
 def members_of(cohort: Part[CohortAccount]) -> pd.DataFrame:
     """Return the rows of those who are in the comparison."""
     return cohort.frame[cohort.frame["left_out"].isna()]
+
+
+def cluster_numbers(people: pd.DataFrame) -> Ints | None:
+    return pd.factorize(people["cluster"])[0].astype(np.int64) if "cluster" in people else None
 
 
 def covariates_part(

@@ -18,6 +18,8 @@ TABLE = (
     "outcome",
     "better",
     "event",
+    "survival",
+    "cluster",
     "join",
     "where",
     *Shaping.model_fields,
@@ -84,7 +86,7 @@ def covariates(job: Job) -> None:
     part.save(job.output("covariates.parquet"))
 
 
-@stage(["outcome"], stard_keys=["week"])
+@stage(["outcome", "survival"], stard_keys=["week"])
 def outcome(job: Job) -> None:
     from prescriptive.stard.archive import Archive
     from prescriptive.stard.outcome import build_outcome

@@ -1,0 +1,112 @@
+"""A table's time to an event: the time, and whether the event happened then."""
+
+import re
+
+import pandas as pd
+
+from prescriptive.config.schema import Analysis
+from prescriptive.errors import InputError, counted, example, listing
+from prescriptive.tables import suspicions
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.conditions import holds
+from prescriptive.tables.values import NO, YES, is_among
+from prescriptive.trial.account import Outcome, TimeToEvent
+
+UNITS = re.compile(r"(hours|days|weeks|months|years)", re.IGNORECASE)
+# With such a name, a 1 may mean either: CENS is 1 for a death in some published trials.
+EITHER_WAY = re.compile(r"cens|cnsr|alive|liv|surv|free|lost|complet", re.IGNORECASE)
+MOST_AT_THE_END = 0.5  # the share of events at the very last time
+
+
+def read_times(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFrame, Outcome]:
+    keys, table = analysis.survival, columns.table
+    assert keys
+    place = table.place(str(analysis.outcome), "outcome")
+    status = table.place(str(keys.status), "survival.status")
+    time = _times(columns, place)
+    happened = _happened(columns, status, keys.event or _usual_event(columns, status))
+    labels = columns.labels(status)
+    _warn_if_reversed(columns, status, time[labels.notna()], happened)
+    units = {unit.lower() for unit in UNITS.findall(f"{analysis.outcome} {label}")}
+    event = f"{table.headers[status]} = {' or '.join(sorted(labels[happened].unique()))}"
+    outcome = Outcome(
+        label=label,
+        better=analysis.better or "higher",
+        source=table.describe(place),
+        binary=keys.measure == "event_free",
+        unit=units.pop() if len(units) == 1 else None,
+        survival=TimeToEvent(event=event, horizon=keys.horizon, measure=keys.measure),
+    )
+    if outcome.unit is None:
+        columns.notes.append(
+            f"'{label}' has no unit of time in its name. The key 'unit' gives one."
+        )
+    frame = pd.DataFrame({"outcome": time, "happened": happened.astype(float)})
+    return frame.where(time.notna() & labels.notna(), axis=0), outcome
+
+
+def _times(columns: Columns, place: int) -> pd.Series:
+    where = columns.table.describe(place)
+    time = columns.numbers(place, "; dates become a time by days_between under 'derive'")
+    if len(negative := time[time < 0]):
+        raise InputError(
+            f"{where} holds a negative time in {counted(len(negative), 'row')} "
+            f"({listing(negative.index, 5)}). Correct the file, or declare a code for an unknown "
+            "time under 'missing_values'.",
+            private=f"The first is {negative.iloc[0]:g}.",
+        )
+    return time
+
+
+def _usual_event(columns: Columns, place: int) -> list[str]:
+    """Return the value that means the event, where convention leaves no doubt."""
+    name, labels = columns.table.headers[place], columns.labels(place).dropna()
+    if name.upper() == "CNSR":  # ADaM's, in which other numbers are reasons for censoring
+        return ["0"]
+    if is_among(labels, YES + NO).all() and not EITHER_WAY.search(name):
+        return list(labels[is_among(labels, YES)].unique()) or ["1"]
+    raise InputError(
+        f"nothing says which value of {columns.table.describe(place)} is the event. Name it with "
+        f"'event' under 'survival'. {example('event', 'THE VALUE')}",
+        private=f"It holds {listing(sorted(labels.unique()))}.",
+    )
+
+
+def _happened(columns: Columns, place: int, events: list[str]) -> pd.Series:
+    name, labels = columns.table.headers[place], columns.labels(place)
+    if doubt := suspicions.flag_or_blank(name, columns.text(place)):
+        raise InputError(f"the status, {columns.table.describe(place)}, {doubt}")
+    absent = [f"'{event}'" for event in events if not holds(columns, place, [event]).any()]
+    if len(absent) == len(events):
+        raise InputError(
+            f"'survival.event' names {listing(absent)}, which {columns.table.describe(place)} "
+            "never holds. Name the value that means that the event happened.",
+            private=f"It holds {listing(sorted(labels.dropna().unique()))}.",
+        )
+    if absent:
+        columns.warn(place, f"never holds {listing(absent)}. Check its spelling under 'event'.")
+    happened = holds(columns, place, events)
+    others = sorted(labels[~happened].dropna().unique())
+    may_be_unknown = any(map(suspicions.MEANS_MISSING.search, others))
+    if (len(others) > 1 and name.upper() != "CNSR") or may_be_unknown:
+        columns.warn(
+            place,
+            f"also holds {listing(map(repr, others))}, which count as censored. If one is a "
+            "competing event, the results describe a world in which it cannot happen. List it "
+            "under 'event', declare it under 'missing_values', or give them one value by 'recode'.",
+        )
+    return happened
+
+
+def _warn_if_reversed(columns: Columns, place: int, time: pd.Series, happened: pd.Series) -> None:
+    remedy = "Check 'event' under 'survival'."
+    if columns.table.headers[place].upper() == "CNSR":
+        if not happened[holds(columns, place, ["0"])].all():
+            columns.warn(place, f"is 0 for the event in ADaM, but here 0 is censored. {remedy}")
+        return
+    at_the_end = happened[time.index][time == time.max()]
+    if at_the_end.sum() >= max(10, MOST_AT_THE_END * happened.sum()) and at_the_end.mean() > 0.9:
+        columns.warn(
+            place,
+            f"has most events at the last time, as if censoring were read as the event. {remedy}",
+        )
