@@ -1,4 +1,4 @@
-"""Calibration with censored outcomes and with clusters."""
+"""Calibration with censored outcomes and clusters, of fixed rules, and of planned sizes."""
 
 import os
 
@@ -12,7 +12,7 @@ from itertools import product
 
 import pandas as pd
 
-from prescriptive.simulation import hard_calibration
+from prescriptive.simulation import confirming, hard_calibration
 
 SEED = 2014
 
@@ -33,7 +33,15 @@ def value(n_trials: int, seed: int) -> None:
     show(check, hard_calibration.DESIGNS, n_trials)
 
 
-PARTS = {part.__name__: part for part in (test, value)}
+def fixed(n_trials: int, seed: int) -> None:
+    show(partial(confirming.check_coverage, seed=seed), confirming.USELESS, 4 * n_trials)
+
+
+def power(n_trials: int, seed: int) -> None:
+    show(partial(confirming.check_power, seed=seed), confirming.USEFUL, 2 * n_trials)
+
+
+PARTS = {part.__name__: part for part in (test, value, fixed, power)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -88,3 +88,26 @@ rule heterogeneity:
         ENVIRONMENT
     shell:
         COMMAND
+
+
+rule confirm:
+    """Value the rules that were fixed beforehand."""
+    input:
+        project.inputs("confirm", *TRIAL),
+    output:
+        *CONFIRMATION,
+        receipt("confirm"),
+    params:
+        settings=project.settings("confirm"),
+    log:
+        log_of("confirm"),
+    benchmark:
+        timing("confirm")
+    threads: 2
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND

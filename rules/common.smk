@@ -15,6 +15,10 @@ FINDINGS = [
     "data/derived/{analysis}/chance.json",
     "data/derived/{analysis}/heterogeneity.json",
 ]
+CONFIRMATION = [
+    "data/derived/{analysis}/confirmation.json",
+    "data/derived/{analysis}/assigned.parquet",
+]
 
 
 wildcard_constraints:

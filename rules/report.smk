@@ -1,7 +1,7 @@
 rule results:
     """Store the figures and the rules."""
     input:
-        project.inputs("results", *TRIAL, *FINDINGS),
+        project.inputs("results", *TRIAL, *FINDINGS, if_confirming=CONFIRMATION),
     output:
         report("reports/{analysis}/results.json", category="{analysis}"),
         directory("reports/{analysis}/rules"),
@@ -25,7 +25,13 @@ rule results:
 rule report:
     """Render the report, and record what it was made from."""
     input:
-        project.inputs("report", *TRIAL, *FINDINGS, "reports/{analysis}/results.json"),
+        project.inputs(
+            "report",
+            *TRIAL,
+            *FINDINGS,
+            "reports/{analysis}/results.json",
+            if_confirming=CONFIRMATION,
+        ),
         project.receipts,
     output:
         report("reports/{analysis}/report.html", category="{analysis}"),

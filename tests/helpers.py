@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.analysis.chance import shuffle_arms
+from prescriptive.analysis.confirmation import confirm
+from prescriptive.analysis.fixed_rules import assign
 from prescriptive.analysis.heterogeneity import find_effects
 from prescriptive.analysis.selection import select
 from prescriptive.analysis.validation import validate_methods
 from prescriptive.config.loading import parse_config
 from prescriptive.report.page import write_report
+from prescriptive.results.confirmation import Confirmation
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance, StageFiles
 from prescriptive.stard.keys import check_keys
@@ -53,9 +56,12 @@ def analysis_of(**keys):
 def findings_of(analysis, trial=None, seed=0):
     trial = trial or read_trial(analysis)
     found = [stage(trial, analysis, seed) for stage in (select, validate_methods, shuffle_arms)]
-    return Findings(
-        analysis.name, analysis.primary_method, trial, *found, find_effects(trial, seed)
-    )
+    confirmation, assigned = Confirmation(), pd.DataFrame()
+    if analysis.fixed_rules:
+        assignments = assign(trial, analysis, analysis.fixed_rules)
+        confirmation, assigned = confirm(trial, assignments, seed), assignments.patients
+    found += [find_effects(trial, seed), confirmation, assigned]
+    return Findings(analysis.name, analysis.primary_method, trial, *found, analysis.leading_method)
 
 
 def analyse(frame, **keys):
@@ -72,7 +78,7 @@ def render(findings, analysis, folder):
 
 
 def save_rules(findings):
-    for method in findings.selection.methods:
+    for method in [*findings.selection.methods, *findings.confirmation.rules]:
         path = Path("reports") / findings.name / "rules" / f"{method}.json"
         findings.saved_rule(method).save(path)
 

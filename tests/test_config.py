@@ -7,7 +7,7 @@ from helpers import PLANTED, ROOT, analysis_of
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config, parse_config
-from prescriptive.config.schema import Analysis, SecondStage, Simulation, Stard, Survival
+from prescriptive.config.schema import Analysis, FixedRule, SecondStage, Simulation, Stard, Survival
 from prescriptive.errors import InputError
 
 STARD = {"stard": {"archive": "synthetic"}, "arms": ["BUP", "SER"]}
@@ -116,9 +116,9 @@ def test_init_never_overwrites(here, capsys):
 def test_every_key_is_documented():
     page = (ROOT / "docs/config.md").read_text()
     keys = {
-        key
-        for section in (Analysis, SecondStage, Simulation, Stard, Survival)
-        for key in section.model_fields
+        field.alias or key
+        for section in (Analysis, FixedRule, SecondStage, Simulation, Stard, Survival)
+        for key, field in section.model_fields.items()
     }
     assert {key for key in keys if f"`{key}`" not in page} == set()
 

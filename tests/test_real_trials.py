@@ -152,6 +152,20 @@ def test_files_as_they_were_published(trial_data, name, keys, means):
     assert trial.account.warnings == []
 
 
+def test_the_written_rule_for_xbot(trial_data, tmp_path):
+    rule = {"if": "is_homeless == 'Yes'", "then": "Inpatient NR-NTX", "else": "Inpatient BUP"}
+    keys = {
+        "treatment": "treatment",
+        "outcome": "relapse",
+        "better": "lower",
+        "covariates": ["age"],
+    }
+    keys |= {"fixed_rules": {"housing": rule}, "primary": "housing", "methods": ["joint"]}
+    found = run(trial_data / "xbot.csv", tmp_path, **keys).results().fixed_rules["housing"]
+    assert found.assigned == {"Inpatient BUP": 427, "Inpatient NR-NTX": 143}
+    assert found.value.estimate == pytest.approx((143 * 0.5270 + 427 * 0.5321) / 570, abs=0.005)
+
+
 def published(trial_data, name, **keys):
     path = trial_data.parent / "corpus/raw" / name
     if not path.exists():

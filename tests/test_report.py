@@ -26,7 +26,7 @@ def test_markup_and_formulas_in_labels_stay_text(here, open_page):
     render(*study(data, outcome="@y", covariates=["=cmd|x", "x1"], labels={"x1": dollars}), here)
     page, trouble = open_page(here / "report.html")
     assert trouble == []
-    assert page.locator("script").count() == 0
+    assert page.locator("script").count() == page.locator("#calculator > script").count() == 1
     assert script in page.inner_text("h1")
     assert dollars in page.inner_text("h1")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")

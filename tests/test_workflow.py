@@ -334,3 +334,51 @@ def test_a_simulation_study_resumes(here):
     run(here, *given)
     assert kept.stat().st_mtime_ns == made
     assert Path("reports/simulations/summary.csv").read_text() == summary
+
+
+def test_recommend_says_when_its_rule_is_out_of_date(project, capsys):
+    def warnings():
+        capsys.readouterr()
+        assert main(["recommend", "second", TABLE]) == 0
+        return capsys.readouterr().err
+
+    configure(project, FIRST | {"splits": 21}, SECOND | {"unit": "points"})
+    assert "out of date" not in warnings()
+    for changed in ({"exclude": ["x4"]}, {"better": "lower"}):
+        configure(project, FIRST, SECOND | changed)
+        assert f"out of date: '{next(iter(changed))}' in config.yaml" in warnings()
+    configure(project, FIRST, SECOND)
+    planted(seed=1).to_csv("trial.csv", index=False)
+    assert re.search("out of date: trial.csv changed.*`prescriptive run`", warnings())
+    Path("trial.csv").unlink()
+    assert "out of date" not in warnings()
+
+
+def test_a_fixed_rules_file_is_an_audited_input(project, capsys):
+    shutil.copy("reports/first/rules/sas.json", "mine.json")
+    nested = {"if": "x0 > 0", "then": "B", "else": {"if": "x1 > 2", "then": "B", "else": "A"}}
+    rules = {
+        "copied": {"file": "mine.json"},
+        "live": {"file": "reports/first/rules/lasso.json"},
+        "written": nested,
+    }
+    confirming = SECOND | {"fixed_rules": rules, "primary": "written"}
+    configure(project, confirming, FIRST)
+    assert "these same patients" in run(project, "--cores", "2")
+    assert main(["audit", "second"]) == main(["recommend", "second", "trial.csv"]) == 0
+    assert "out of date" not in capsys.readouterr().err
+
+    shutil.copy("reports/first/rules/lasso.json", "mine.json")
+    assert main(["audit", "second"]) == 1
+    assert "CHANGED: mine.json" in capsys.readouterr().out
+    shutil.copy("reports/first/rules/sas.json", "mine.json")
+    configure(project, confirming, FIRST | {"splits": 21})
+    assert pending(project)["second"] == {"confirm", "results", "report"}
+
+    before = checksums([project / "reports"])
+    nested["then"] = "C"
+    configure(project, confirming, FIRST)
+    assert "needs the arm 'C'" in run(project, status=1)
+    assert checksums([project / "reports"]) == before
+    configure(project, FIRST | {"fixed_rules": {"own": rules["live"]}})
+    assert "Copy the rule out of reports/" in run(project, status=1)

@@ -32,8 +32,7 @@ class Record(BaseModel):
         write_text(path, json.dumps(fields, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
     @classmethod
-    def load(cls, path: Path) -> Self:
-        remedy = "Run the pipeline to rebuild it."
+    def load(cls, path: Path, remedy: str = "Run the pipeline to rebuild it.") -> Self:
         try:
             fields = json.loads(path.read_text(encoding="utf-8"))
             stored_format = int(fields["format"])

@@ -1,39 +1,112 @@
-"""A saved rule's predictions for the rows of a table."""
+"""A saved rule's arm and predictions for the rows of a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
-from prescriptive.array_types import Flags, Floats
+from prescriptive.analysis.preparing import prepare
+from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, listing
-from prescriptive.results.rules import CategoryTerm, NumberTerm, Term
+from prescriptive.formats.table import Table
+from prescriptive.learners.rule import best_arm
+from prescriptive.results.rules import Branch, CategoryTerm, DecisionRule, NumberTerm
 from prescriptive.tables.columns import Columns
+from prescriptive.tables.expression import parse
+from prescriptive.tables.interpreter import Interpreter
 from prescriptive.tables.values import label_key
+from prescriptive.trial.account import stored_column
+
+MOST_QUOTED = 5
 
 
 @dataclass(frozen=True)
 class Contribution:
     """What one covariate adds to each patient's predictions."""
 
+    values: pd.Series
     effect: Floats  # (n_patients, n_arms)
-    blank: Flags
     out_of_range: Flags
 
 
-def contribution(term: Term, columns: Columns, place: int, arms: list[str]) -> Contribution:
-    if isinstance(term, NumberTerm):
-        return _of_number(term, columns.numbers(place).to_numpy(), arms)
-    return _of_category(term, columns, place, arms)
+@dataclass
+class Prediction:
+    columns: Columns
+    chosen: Ints  # among the rule's arms
+    predicted: Floats | None = None  # (n_patients, n_arms); a written rule predicts nothing
+    parts: dict[str, Contribution] = field(default_factory=dict)
+    blanks: dict[str, Flags] = field(default_factory=dict)  # by covariate, or by condition
+    one_sided: list[str] = field(default_factory=list)  # conditions that part no patients
 
 
-def _of_number(term: NumberTerm, values: Floats, arms: list[str]) -> Contribution:
-    blank = np.isnan(values)
-    low, high = term.range
-    filled = np.where(blank, term.imputed, values)
+def predict(
+    rule: DecisionRule, sign: int, table: Table, options: Reading, rows: pd.Index
+) -> Prediction:
+    """Prepare ``table`` in place, and apply the rule. A blank counts as the training mean."""
+    keys = prepare(table, rule, options, rows)
+    headers = _headers(table, rule.names)
+    codes = {headers[term.name]: term.missing_values for term in rule.covariates}
+    columns = Columns(table, keys.model_copy(update={"missing_values": codes}), rows)
+    found = Prediction(columns, np.zeros(len(rows), np.int64))
+    if rule.written:
+        found.columns = Columns(table, keys, rows)
+        _follow(rule.written.branch, np.ones(len(rows), np.bool_), rule.arms, rows, found)
+        return found
+    predicted = np.tile(list(rule.intercepts.values()), (len(rows), 1))
+    for term in rule.covariates:
+        place = table.place(headers[term.name], "the rule")
+        if isinstance(term, NumberTerm):
+            part = _of_number(term, columns.numbers(place), rule.arms)
+        else:
+            part = _of_category(term, columns, place, rule.arms)
+        found.parts[term.name], found.blanks[term.name] = part, part.values.isna().to_numpy()
+        predicted += part.effect
+    found.predicted, found.chosen = predicted, best_arm(sign * predicted.T, rule.tie)
+    return found
+
+
+def _headers(table: Table, names: list[str]) -> dict[str, str]:
+    """Find each covariate. As in trial.parquet, one called `arm` or `id` may carry a suffix."""
+    headers = {n: stored_column(n) if table.has(stored_column(n)) else n for n in names}
+    if absent := [f"'{name}'" for name in names if not table.has(headers[name])]:
+        raise InputError(
+            f"{table.name} lacks {listing(absent, 50)}, which the rule uses. Add each."
+        )
+    return headers
+
+
+def _follow(
+    choice: str | Branch, reaching: Flags, arms: list[str], rows: pd.Index, found: Prediction
+) -> None:
+    """Fill in ``found`` for the patients who reach this part of a written rule."""
+    if isinstance(choice, str):
+        found.chosen[reaching] = arms.index(choice)
+        return
+    interpreter, where = Interpreter(found.columns, rows), f"condition {choice.condition!r}"
+    try:
+        values = interpreter.column(parse(choice.condition))
+        if not values.dropna().isin([0, 1]).all():
+            raise InputError("it must be true or false, as in: age > 65, or smoker == 'Yes'.")
+    except InputError as error:
+        raise error.within(f"the {where}") from None
+    found.columns.warnings += [f"The {where} {each}" for each in interpreter.warnings]
+    blank = reaching & values.isna().to_numpy()
+    found.blanks[choice.condition] = found.blanks.get(choice.condition, False) | blank
+    if values.nunique() < 2:
+        found.one_sided.append(choice.condition)
+    holds = (values == 1).to_numpy()
+    _follow(choice.then, reaching & holds, arms, rows, found)
+    _follow(choice.otherwise, reaching & ~holds, arms, rows, found)
+
+
+def _of_number(term: NumberTerm, numbers: pd.Series, arms: list[str]) -> Contribution:
+    values, (low, high) = numbers.to_numpy(), term.range
+    filled = np.where(np.isnan(values), term.imputed, values)
     effect = np.outer(filled, [term.slopes[arm] for arm in arms])
     for threshold in term.thresholds or []:
         effect += np.outer(filled > threshold.above, [threshold.adds[arm] for arm in arms])
-    return Contribution(effect, blank, (values < low) | (values > high))
+    return Contribution(numbers, effect, (values < low) | (values > high))
 
 
 def _of_category(term: CategoryTerm, columns: Columns, place: int, arms: list[str]) -> Contribution:
@@ -43,14 +116,18 @@ def _of_category(term: CategoryTerm, columns: Columns, place: int, arms: list[st
     labels = columns.labels(place)
     values = labels.map(lambda label: meanings.get(label_key(label)), na_action="ignore")
     if len(unknown := labels[values.isna() & labels.notna()]):
+        held = listing(map(repr, unknown.unique()))
+        could_be_ids = unknown.nunique() > MOST_QUOTED  # which must stay out of the logs
         raise InputError(
             f"column '{term.name}' of {columns.table.name} holds "
-            f"{listing(map(repr, unknown.unique()))} (first in row {unknown.index[0]}), but the "
-            f"rule knows only {listing(map(repr, term.categories), 30)}. Recode it, or blank it."
+            f"{'unknown values' if could_be_ids else held} (first in row {unknown.index[0]}), but "
+            f"the rule knows only {listing(map(repr, term.categories), 30)}. Recode it, or blank "
+            "it.",
+            private=f"They are {held}." if could_be_ids else "",
         )
     blank = labels.isna().to_numpy()
     effect = np.zeros((len(labels), len(arms)))
     for category, share in term.imputed.items():
         slopes = [term.slopes[arm][category] for arm in arms]
         effect += np.outer(np.where(blank, share, values == category), slopes)
-    return Contribution(effect, blank, np.zeros_like(blank))
+    return Contribution(values.astype("str"), effect, np.zeros_like(blank))

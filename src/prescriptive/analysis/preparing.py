@@ -1,5 +1,7 @@
 """Do to new patients' raw columns what was done to the trial's."""
 
+import pandas as pd
+
 from prescriptive.config.schema import Reading, Shaping
 from prescriptive.errors import InputError, Problems, listing
 from prescriptive.formats.spelling import folded
@@ -10,7 +12,7 @@ from prescriptive.tables.shaping import Shaper
 from prescriptive.trial.account import Preparation
 
 
-def prepare(table: Table, rule: DecisionRule, options: Reading) -> Shaping:
+def prepare(table: Table, rule: DecisionRule, options: Reading, rows: pd.Index) -> Shaping:
     """Change ``table`` in place, and return the keys to read it with."""
     steps = _needed(table, rule)
     derived = {s.name: s.expression for s in steps if s.expression}
@@ -32,7 +34,7 @@ def prepare(table: Table, rule: DecisionRule, options: Reading) -> Shaping:
     problems = Problems()
     shaper = Shaper(table, keys, problems)
     shaper.clean()
-    shaper.derive(table.cells.index)
+    shaper.derive(rows)
     problems.raise_any()
     return keys
 

@@ -12,6 +12,7 @@ from prescriptive.analysis.numeric import (
 )
 from prescriptive.config.schema import Analysis
 from prescriptive.evaluation.groups import benefit_groups
+from prescriptive.evaluation.planning import plan_trial
 from prescriptive.evaluation.regime import policy_of
 from prescriptive.evaluation.splits import obstacle_to_validation, training_share
 from prescriptive.evaluation.stability import selection_shares
@@ -37,6 +38,7 @@ def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMe
             beats_every_arm=found.evaluation.beats_every_arm(),
             stability=[_stability(trial, found, k) for k in range(len(arrays.decisions))],
             benefit_groups=groups_on_own_scale(benefit_groups(found, arrays), trial),
+            planning=plan_trial(arrays, found.scored, found.evaluation),
             true_value=_true_value(trial, arrays, found),
         )
     return ValidatedMethods(training_share=training_share(arrays), methods=methods)

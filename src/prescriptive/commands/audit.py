@@ -3,11 +3,18 @@
 from pathlib import Path
 
 from prescriptive.commands.folders import results_folder
-from prescriptive.commands.printing import print_flow, print_rows, print_shaping, print_warnings
+from prescriptive.commands.printing import (
+    print_fixed_rules,
+    print_flow,
+    print_rows,
+    print_shaping,
+    print_warnings,
+)
 from prescriptive.commands.trace import trace
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted
 from prescriptive.files import checksums
+from prescriptive.results.confirmation import Confirmation
 from prescriptive.results.heterogeneity import Effects
 from prescriptive.results.provenance import Provenance
 from prescriptive.results.selection import Selection
@@ -89,3 +96,5 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     print("Patients")
     print_flow(trial)
     print_warnings(trial)
+    if "confirm" in provenance.stages:
+        print_fixed_rules(Confirmation.load(folder / "confirmation.json").rules)

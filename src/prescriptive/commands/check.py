@@ -6,19 +6,21 @@ from pathlib import Path
 
 from prescriptive.commands.printing import (
     print_covariates,
+    print_fixed_rules,
     print_flow,
     print_rows,
     print_shaping,
     print_warnings,
 )
 from prescriptive.config.defaults import NEWER_DEFAULTS
+from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, explained, listing, suggestion
 from prescriptive.trial.survival import events_by_arm
 from prescriptive.trial.table import Trial
 from prescriptive.workflow import layout
 from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.project import load_project
-from prescriptive.workflow.trial_reading import read_trial
+from prescriptive.workflow.trial_reading import fixed_rules_in, read_trial
 
 
 def check(names: list[str], configfile: Path | None) -> int:
@@ -46,6 +48,7 @@ def check(names: list[str], configfile: Path | None) -> int:
                 else:
                     trial = read_trial(analysis)
                 _show(trial)
+                _show_fixed_rules(trial, analysis, plan.rules_at_hand(name))
             except InputError as error:
                 print(explained(error.within(f"analysis '{name}'")), file=sys.stderr)
                 status = 1
@@ -61,6 +64,13 @@ def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
     if not (scratch / "archive").exists():
         write_archive(scratch / "archive", plan.config.seed)
     return scratch / "archive"
+
+
+def _show_fixed_rules(trial: Trial, analysis: Analysis, at_hand: list[str]) -> None:
+    print_fixed_rules(fixed_rules_in(trial, analysis, at_hand))
+    for name in analysis.fixed_rules:
+        if name not in at_hand:
+            print(f"The fixed rule '{name}' is checked once the analysis that saves it has run.")
 
 
 def _show_events(trial: Trial) -> None:

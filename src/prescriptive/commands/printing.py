@@ -1,8 +1,9 @@
 """A trial's account, as text for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from prescriptive.errors import listing
+from prescriptive.results.confirmation import AppliedRule
 from prescriptive.trial.account import Covariate
 from prescriptive.trial.table import Trial
 
@@ -60,3 +61,13 @@ def print_covariates(trial: Trial, covariates: list[Covariate]) -> None:
 def print_warnings(trial: Trial) -> None:
     for warning in trial.account.warnings:
         print(f"Warning: {warning}")
+
+
+def print_fixed_rules(rules: Mapping[str, AppliedRule]) -> None:
+    if rules:
+        print("Fixed rules")
+    for name, rule in rules.items():
+        print(f"  {name}, by {listing(rule.rule.names)}, assigns{_by_arm(rule.assigned)}")
+    for rule in rules.values():
+        for warning in rule.warnings:
+            print(f"Warning: {warning}")

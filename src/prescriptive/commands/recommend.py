@@ -6,9 +6,10 @@ from pathlib import Path
 from prescriptive.analysis.recommendation import recommend as apply_rule
 from prescriptive.commands.folders import results_folder
 from prescriptive.config.schema import Reading
-from prescriptive.errors import InputError, suggestion
+from prescriptive.errors import InputError, listing, suggestion
 from prescriptive.files import csv_text
 from prescriptive.results.rules import SavedRule
+from prescriptive.workflow.staleness import changes_since_run
 
 
 def recommend(
@@ -36,6 +37,11 @@ def recommend(
     lines = [f"Verdict for {name} ({saved.primary}): {saved.verdict}: {verdict}"]
     if method != saved.primary:
         lines.append(f"Warning: this is the {method} rule, and the verdict is not about it.")
+    if changes := changes_since_run(name):
+        lines.append(
+            f"Warning: this rule is out of date: {listing(changes, 4)} changed after it was "
+            "learned. Refresh it with `prescriptive run`."
+        )
     if saved.synthetic:
         lines.append(
             "Warning: this rule was learned from synthetic data. Never use it on patients."

@@ -4,7 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from prescriptive.config.schema import METHODS, Analysis, Config, Propensity, Shaping, groups_of
+from prescriptive.config.schema import (
+    METHODS,
+    Analysis,
+    Config,
+    FixedRule,
+    Propensity,
+    Shaping,
+    groups_of,
+)
 from prescriptive.errors import InputError, suggestion
 
 NAME = re.compile(r"[^\W_][\w.-]{0,79}")
@@ -33,8 +41,12 @@ def _check_analysis(analysis: Analysis) -> None:
     if (analysis.stard is None) == (analysis.table is None):
         raise InputError("give either 'table', a file, or 'stard', a download, but not both.")
     _check_methods(analysis.methods)
-    if analysis.primary_method not in analysis.methods:
-        raise InputError(f"'primary' names {analysis.primary}, which is not in 'methods'. Add it.")
+    if analysis.primary_method not in [*analysis.methods, *analysis.fixed_rules]:
+        raise InputError(
+            f"'primary' names {analysis.primary}, which is not in 'methods' or 'fixed_rules'. "
+            "Add it."
+        )
+    _check_fixed_rules(analysis)
     if analysis.cutoff == "tuned" and analysis.stop != "proportion":
         raise InputError("'cutoff: tuned' needs 'stop: proportion'. Remove one of them.")
     for decision in analysis.decisions:
@@ -54,6 +66,41 @@ def _check_analysis(analysis: Analysis) -> None:
         _check_stard(analysis)
     else:
         _check_table(analysis)
+
+
+def _check_fixed_rules(analysis: Analysis) -> None:
+    if analysis.fixed_rules and analysis.second_stage:
+        raise InputError(
+            "'fixed_rules' with 'second_stage' is not supported. Confirm one decision at a time."
+        )
+    _check_distinct("fixed_rules", analysis.fixed_rules)
+    for name, rule in analysis.fixed_rules.items():
+        if not NAME.fullmatch(name) or name.casefold() in METHODS:
+            raise InputError(
+                f"the fixed rule '{name}' becomes a file beside the methods' rules. Name it with "
+                "letters, digits, '_', '-' and '.', and not as a method."
+            )
+        is_written = any([rule.condition, rule.then, rule.otherwise])
+        if is_written == bool(rule.file):
+            raise InputError(
+                f"the fixed rule '{name}' needs either 'file', or 'if', 'then' and 'else'."
+            )
+        if is_written:
+            _check_branch(name, rule)
+
+
+def _check_branch(name: str, branch: FixedRule) -> None:
+    if not all([branch.condition, branch.then, branch.otherwise]):
+        raise InputError(
+            f"in the fixed rule '{name}', 'if', 'then' and 'else' go together. Add each."
+        )
+    for choice in (branch.then, branch.otherwise):
+        if isinstance(choice, FixedRule):
+            if choice.file or choice.arms or choice.columns:
+                raise InputError(
+                    f"in the fixed rule '{name}', only 'if', 'then' and 'else' may nest."
+                )
+            _check_branch(name, choice)
 
 
 def _check_table(analysis: Analysis) -> None:

@@ -12,9 +12,12 @@ from pydantic import BaseModel, ValidationError
 from prescriptive.config.checks import check_config
 from prescriptive.config.defaults import with_defaults
 from prescriptive.config.schema import (
+    ARM,
+    BRANCH,
     FORMAT,
     Analysis,
     Config,
+    FixedRule,
     Join,
     SecondStage,
     Simulation,
@@ -148,13 +151,18 @@ def _explain(error: ValidationError, raw: dict[str, Any]) -> str:
             continue
         if isinstance(part, int) and keys == ["join"]:
             continue
+        if part == "fixed_rules" and where:  # its keys nest, under names of the user's
+            keys = [str(each) for each in first["loc"][depth:] if each not in (ARM, BRANCH)]
+            section, depth = FixedRule, len(first["loc"])
+            break
         keys.append(str(part))
         if part not in SECTIONS or depth == len(first["loc"]) - 1:
             break
         section = SECTIONS[str(part)]
     key = ".".join(keys)
     if first["type"] == "extra_forbidden":
-        return f"{where}unknown key '{key}'. {suggestion(keys[-1], section.model_fields)}"
+        known = [field.alias or name for name, field in section.model_fields.items()]
+        return f"{where}unknown key '{key}'. {suggestion(keys[-1], known)}"
     if first["type"] == "missing":
         return f"{where}the key '{key}' is required. Add it."
     if key == "analyses":

@@ -4,7 +4,16 @@ import re
 from os.path import expanduser
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Strict,
+    Tag,
+)
 
 FORMAT = 2
 SYNTHETIC = "synthetic"
@@ -72,6 +81,31 @@ class Survival(Section):
     measure: Measure = "restricted_mean"
 
 
+class FixedRule(Section):
+    """A saved rule's file, or else a condition and the arms or further conditions that follow."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    file: Location | None = None
+    condition: Text | None = Field(default=None, alias="if")
+    then: "Choice | None" = None
+    otherwise: "Choice | None" = Field(default=None, alias="else")
+    # This trial's name for each of the rule's.
+    arms: dict[Text, Text] = {}
+    columns: dict[Text, Text] = {}
+
+
+def _kind_of_choice(value: object) -> str:
+    return BRANCH if isinstance(value, dict | FixedRule) else ARM
+
+
+ARM, BRANCH = "<arm>", "<branch>"
+Choice = Annotated[
+    Annotated[Text, Tag(ARM)] | Annotated[FixedRule, Tag(BRANCH)], Discriminator(_kind_of_choice)
+]
+FixedRule.model_rebuild()
+
+
 class Reading(Section):
     """What settles a file that could be read in more than one way."""
 
@@ -133,6 +167,7 @@ class Analysis(Shaping):
     missing_covariates: Literal["exclude", "impute"] = "exclude"
     missing_outcomes: Literal["exclude", "weight"] = "exclude"
     methods: Annotated[Texts, Field(min_length=1)] = ["sas", "s_score", "lasso", "joint"]
+    fixed_rules: dict[Text, FixedRule] = {}
     primary: Text | None = None
     stop: Literal["proportion", "bic", "none"] = "proportion"
     cutoff: Annotated[float, Field(ge=0, le=1)] | Literal["tuned"] = 0.01
@@ -156,10 +191,17 @@ class Analysis(Shaping):
         return self.primary or ("sas" if "sas" in self.methods else self.methods[0])
 
     @property
+    def leading_method(self) -> str:
+        """Return the learner that the report shows first. It is primary, unless a fixed rule is."""
+        if self.primary_method in self.methods:
+            return self.primary_method
+        return "average" if "average" in self.methods else self.methods[0]
+
+    @property
     def shuffled_method(self) -> str | None:
         """Return the method that shows what chance alone gives: a check on the paper's estimate."""
-        if self.primary_method != "average":
-            return self.primary_method
+        if self.leading_method != "average":
+            return self.leading_method
         return "sas" if "sas" in self.methods else None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Floats, Ints
+from prescriptive.evaluation.intervals import degrees_of_freedom
 from prescriptive.learners.risk import risk_score, standardized, without_arm_effects
 from prescriptive.results.heterogeneity import CovariateTest, Heterogeneity
 from prescriptive.trial.arrays import TrialArrays
@@ -48,6 +49,8 @@ def sign_flip_test(sample: TrialArrays, seed: int) -> SignFlipTest:
         starts = np.append(sample.starts, len(columns))
         directions, owners = _directions(sample, residuals, columns, starts)
         chi_squares = _flipped(directions, owners, len(starts) - 1, seed)
+    if sample.units.are_clusters:  # fitting the arms' means has shrunk the scores that are flipped
+        chi_squares[0] *= degrees_of_freedom(sample) / sample.units.count
     freedom = np.bincount(owners, minlength=len(starts) - 1)
     strengths = _as_normal(chi_squares[:, :-1], freedom[:-1])
     largest = strengths.max(axis=1, initial=-np.inf)

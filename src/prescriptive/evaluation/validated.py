@@ -16,6 +16,7 @@ from prescriptive.evaluation.intervals import (
     evaluation_of,
     variance_of_mean,
 )
+from prescriptive.evaluation.planning import Scored
 from prescriptive.evaluation.policies import fixed_policies
 from prescriptive.evaluation.regime import Regime, learn_regime, policy_of
 from prescriptive.evaluation.splits import draw_split, obstacle_to_validation
@@ -43,6 +44,7 @@ class Validation:
     regimes: list[Regime]  # the rules that each split learned
     held_out: list[Flags]
     first_arm_scores: list[Floats]  # by split
+    scored: list[Scored]  # by split
 
 
 def validate(
@@ -89,7 +91,8 @@ def validate(
         evaluation = evaluation_of(np.array(figures), list(fixed), trial)
         regimes = [split.regimes[k] for split in splits]
         first_arm_scores = [split.first_arm_scores[k] for split in splits]
-        validations[name] = Validation(evaluation, regimes, held_out, first_arm_scores)
+        scored = [Scored(s.rule_scores[k], s.arm_scores, s.held_out) for s in splits]
+        validations[name] = Validation(evaluation, regimes, held_out, first_arm_scores, scored)
     return validations
 
 

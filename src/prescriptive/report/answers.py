@@ -17,6 +17,12 @@ HEADLINES: dict[Finding, str] = {
     "nothing_shown": "These data do not show that the effect varies, or that personalizing helps.",
     "too_small": "This trial is too small to tell who should get what.",
 }
+OF_A_FIXED_RULE: dict[Finding, str] = {
+    "rule_helps": "If it was fixed beforehand, the rule beats giving everyone the same.",
+    "effect_varies": "The effect varies between patients, but the rule is not confirmed.",
+    "nothing_shown": "These data do not confirm the rule, or show that the effect varies.",
+    "too_small": "This trial is too small to confirm the rule.",
+}
 ORDINALS = ("first", "second")
 
 
@@ -26,6 +32,17 @@ class Answer:
     lead: str  # the short answer
     details: str = ""
     points: list[str] = field(default_factory=list)
+
+
+def headline(findings: Findings) -> str:
+    if findings.seems_in_sample:
+        return "The rule seems to come from these same patients, so they cannot confirm it."
+    return (OF_A_FIXED_RULE if findings.fixed_primary else HEADLINES)[findings.finding]
+
+
+def fixed_rule_in_words(findings: Findings, name: str) -> list[str]:
+    rule = findings.confirmation.rules[name]
+    return rule_in_words(rule, findings.trial, findings.values_used_by(name), rule.outcome.sign)
 
 
 def title(trial: Trial) -> str:
@@ -77,7 +94,7 @@ def _variation(findings: Findings) -> Answer:
     if len(test.covariates) == 1:
         overall = p_text(test.p_value)
     if test.p_value > SIGNIFICANT:
-        if findings.finding == "rule_helps":
+        if findings.finding == "rule_helps" and not findings.seems_in_sample:
             lead = "The rule's gain suggests so, but the overall test does not confirm it"
             return Answer(question, f"{lead} ({overall}).")
         details = (
@@ -125,10 +142,18 @@ def _who(findings: Findings) -> Answer:
     if findings.finding == "nothing_shown":
         lead = "These data give no ground for choosing by a patient's characteristics."
         return Answer(question, lead)
+    if findings.fixed_primary:
+        points = fixed_rule_in_words(findings, findings.primary)
+        if findings.fixed_primary.is_confirmed:
+            return Answer(question, "As this rule says.", points=points)
+        details = "The rule that was put to the test remains a hypothesis, and is not advice."
+        return Answer(question, "That is not settled.", details, points)
+    trial = findings.trial
     fitted, points = findings.selection.methods[findings.primary].decisions, []
     for k, rule in enumerate(fitted):
         prefix = f"{ORDINALS[k].capitalize()} decision. " if len(fitted) > 1 else ""
-        points += [prefix + line for line in rule_in_words(rule, findings.trial, k)]
+        lines = rule_in_words(rule, trial, trial.known_before(k), trial.sign)
+        points += [prefix + line for line in lines]
     has_several = any(len(each.rule.covariates) > 1 for each in fitted)
     weighing = " The score below weighs these against each other." if has_several else ""
     if findings.finding == "rule_helps":
@@ -143,12 +168,13 @@ def _who(findings: Findings) -> Answer:
 
 def _gain(findings: Findings) -> Answer:
     question = "How much would a rule gain, and what gain do the data exclude?"
-    validated = findings.validation.methods.get(findings.primary)
-    if validated is None:
+    if findings.evaluation is None:
         details = "The in-sample figures further down are too optimistic to stand in for it."
         return Answer(question, "No honest estimate is possible.", details)
+    if findings.seems_in_sample:
+        return Answer(question, "No honest estimate is possible.", "That takes other patients.")
     trial, scale = findings.trial, Scale.of(findings.trial)
-    benefits = {arm: _benefit(d, trial) for arm, d in validated.validated.versus.items()}
+    benefits = {arm: _benefit(d, trial) for arm, d in findings.evaluation.versus.items()}
     unbeaten = [arm for arm, benefit in benefits.items() if benefit.low <= 0]
     closest = min(unbeaten or benefits, key=lambda arm: benefits[arm].estimate)
     gain, rival = benefits[closest], trial.account.arm_name(closest)
@@ -156,15 +182,20 @@ def _gain(findings: Findings) -> Answer:
         "This is about rules learned from part of this trial and tested on the rest. It says "
         "little of what a better rule, from more patients or other measurements, could gain."
     )
-    if gain.low == gain.high == 0:
-        return Answer(
-            question, f"Nothing: every rule that was learned gave everyone {rival}.", caveat
+    subject, these, each = "The rules", "these rules", "every rule that was learned"
+    if findings.fixed_primary:
+        subject, these, each = "The rule", "this rule", "the rule"
+        caveat = (
+            "That holds only if it was fixed before these data were seen, which is the analyst's "
+            "claim and cannot be checked here."
         )
+    if gain.low == gain.high == 0:
+        return Answer(question, f"Nothing: {each} gave everyone {rival}.", caveat)
     figure = f"{scale.size(gain.estimate)} {'better' if gain.estimate >= 0 else 'worse'}"
     if scale.number(gain.estimate) == scale.number(0):
         figure = "neither better nor worse"
     lead = (
-        f"The rules did {figure} than {rival} for everyone ({scale.limits(gain, ' for the gain')})."
+        f"{subject} did {figure} than {rival} for everyone ({scale.limits(gain, ' for the gain')})."
     )
     if gain.low > 0:
         excluded = f"a gain below {scale.size(gain.low)} or above {scale.size(gain.high)}"
@@ -172,4 +203,4 @@ def _gain(findings: Findings) -> Answer:
         excluded = f"a gain above {scale.size(gain.high)}, and leave open that there is none"
     else:
         excluded = "any gain"
-    return Answer(question, lead, f"For these rules, the data exclude {excluded}. {caveat}")
+    return Answer(question, lead, f"For {these}, the data exclude {excluded}. {caveat}")

@@ -8,14 +8,14 @@ from prescriptive.report.numbers import fixed
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
 
-KEYS = [*Analysis.model_fields, *Survival.model_fields]
+KEYS = [*Analysis.model_fields, *Survival.model_fields, "columns"]
 KEY = re.compile(f"'({'|'.join(KEYS)})[':.]|`prescriptive|^For example, ")
 SEE_NOTE = "There is a doubt about how the data were read: see the note for the analyst."
 
 
 def cautions(findings: Findings) -> list[str]:
     account = findings.trial.account
-    found = [_without_keys(warning) for warning in account.warnings]
+    found = [_without_keys(warning) for warning in findings.warnings]
     for decision, weights in zip(account.decisions, findings.selection.weights, strict=True):
         if decision.propensity == "estimated":
             found.append(PROPENSITIES["estimated"])

@@ -29,7 +29,7 @@ class RuleSection:
 class DecisionSection:
     """A picture is None when there is nothing to draw."""
 
-    primary: RuleSection
+    leading: RuleSection
     others: list[RuleSection]
     variation: VariationSection | None
     propensity: str
@@ -48,8 +48,8 @@ def decision_section(findings: Findings, decision: int, keep: Exhibits) -> Decis
         for name, validated in findings.validation.methods.items()
     }
     stable = in_turn(shares.values())
-    primary_first = distinct([findings.primary, *methods])
-    selected = [n for m in primary_first for n in methods[m].decisions[decision].rule.names]
+    leading_first = distinct([findings.leading, *methods])
+    selected = [n for m in leading_first for n in methods[m].decisions[decision].rule.names]
     noted = [described[name] for name in distinct([*stable[:MOST_STABLE], *selected])]
 
     overlap = stability = None
@@ -63,9 +63,9 @@ def decision_section(findings: Findings, decision: int, keep: Exhibits) -> Decis
             [n, *(own.get(n, 0.0) for own in shares.values())] for n in stable
         ]
         keep.table("stability", Grid(["Covariate", *shares], rows))
-    primary, *others = (_rule_section(findings, m, decision, keep) for m in primary_first)
+    leading, *others = (_rule_section(findings, m, decision, keep) for m in leading_first)
     return DecisionSection(
-        primary=primary,
+        leading=leading,
         others=others,
         variation=variation_section(findings, decision, keep),
         propensity=PROPENSITIES[trial.account.decisions[decision].propensity],

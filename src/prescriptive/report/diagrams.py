@@ -1,5 +1,6 @@
 """Boxes and arrows: the flow of participants, and the graph of stages."""
 
+from collections import Counter
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -87,8 +88,11 @@ def stage_graph(stages: dict[str, StageFiles]) -> Figure:
     for name in stages:
         before[name] = needs[name].union(*(before[other] for other in needs[name]))
         depth[name] = 1 + max((depth[other] for other in needs[name]), default=-1)
-    figure = new_figure(1.7)
-    axes = figure.add_subplot(xlim=(-0.5, max(depth.values()) + 0.5), ylim=(-1.5, 1.5))
+    widest = max(Counter(depth.values()).values())
+    figure = new_figure(0.3 + 0.4 * widest)
+    axes = figure.add_subplot(
+        xlim=(-0.5, max(depth.values()) + 0.5), ylim=(-widest / 2, widest / 2)
+    )
     axes.set_axis_off()
     places, boxes = {}, {}
     for name in stages:

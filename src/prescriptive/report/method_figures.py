@@ -38,7 +38,7 @@ IN_SAMPLE = Marks("In-sample (too optimistic)", ORANGE, "s", "white", 0.17)
 def forest(findings: Findings) -> Figure:
     """Draw each method's value, and its difference from each arm, by both estimates."""
     methods = findings.selection.methods
-    arms = [str(arm) for arm in methods[findings.primary].in_sample.versus]
+    arms = [str(arm) for arm in methods[findings.leading].in_sample.versus]
     n_rows = math.ceil((1 + len(arms)) / 3)
     figure = new_figure(0.7 + n_rows * (0.8 + 0.5 * len(methods)))
     panels = figure.subplots(n_rows, 3, sharey=True, squeeze=False).ravel()

@@ -19,9 +19,9 @@ def values(findings: Findings) -> Grid:
         validated = findings.validation.methods.get(name)
         honest = quantities(validated.validated, findings.trial) if validated else {}
         for quantity, in_sample in quantities(fitted.in_sample, findings.trial).items():
-            cell = _marked(honest[quantity], validated.validated, decimals) if validated else None
+            cell = marked(honest[quantity], validated.validated, decimals) if validated else None
             rows.append(
-                [fitted.title, quantity, cell, _marked(in_sample, fitted.in_sample, decimals)]
+                [fitted.title, quantity, cell, marked(in_sample, fitted.in_sample, decimals)]
             )
     headers = ["Method", "Quantity", "Validated (95% CI)", "In-sample (95% CI)"]
     return Grid(headers, rows, {2: INTERVAL, 3: INTERVAL})
@@ -36,13 +36,13 @@ def as_in_paper(findings: Findings) -> Grid | None:
     rows: list[list[Cell]] = []
     for fitted in compared:
         intervals = quantities(fitted.in_sample, trial).values()
-        cells = [_marked(interval, fitted.in_sample, decimals_of(trial)) for interval in intervals]
+        cells = [marked(interval, fitted.in_sample, decimals_of(trial)) for interval in intervals]
         rows.append([fitted.title, len(fitted.first_decision.rule.covariates), *cells])
     names = [f"In-sample: {q[0].lower()}{q[1:]}" for q in quantities(compared[0].in_sample, trial)]
     return Grid(["Method", "Covariates", *names], rows)
 
 
-def _marked(interval: Interval, evaluation: Evaluation, decimals: int) -> Figures:
+def marked(interval: Interval, evaluation: Evaluation, decimals: int) -> Figures:
     """Put a dagger on a probability, or a difference of two, that was cut off at its bound."""
     cell = interval_cell(interval, decimals)
     bounds = (0, 1) if interval is evaluation.value else (-1, 1)

@@ -25,6 +25,10 @@ CENSORING = (
     "within an arm, censoring was independent of the covariates and of the time to the event. Any "
     "competing event that was not counted as the event was treated as censoring."
 )
+FIXED_RULES = (
+    "Rules that the analyst states were fixed beforehand were valued on all patients by doubly "
+    "robust scores, with the outcome model cross-fitted in ten folds, three times over."
+)
 HETEROGENEITY = (
     "Variation of the treatment effect, on the additive scale, was tested with a global score "
     "test of all treatment-by-covariate interactions and of the interaction with a leave-one-out "
@@ -75,11 +79,16 @@ def methods_paragraph(findings: Findings, analysis: Analysis, provenance: Proven
     parts += [method.summary for method in methods.values()]
     if {"sas", "s_score", "hybrid"} & methods.keys():
         parts.append(_stopping(analysis))
-    parts.append(f"The primary method was {methods[findings.primary].title}.")
+    if findings.confirmation.rules:
+        parts.append(FIXED_RULES)
+    if findings.fixed_primary:
+        parts.append(f"The primary analysis was of the fixed rule \u201c{findings.primary}\u201d.")
+    else:
+        parts.append(f"The primary method was {methods[findings.primary].title}.")
     if not findings.validation.obstacle:
         units = "clusters" if account.clustering else "patients"
         parts.append(
-            "Values were estimated by subsample aggregation of doubly robust scores (Shi, Lu & "
+            "Learned rules were valued by subsample aggregation of doubly robust scores (Shi, Lu & "
             f"Song 2020): in each of {analysis.splits:,} random splits, the whole method was rerun "
             f"on {findings.validation.training_share:.0%} of the {units} and scored on the "
             "others. Standard errors also included the variance along the first principal "

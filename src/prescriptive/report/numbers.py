@@ -55,8 +55,12 @@ class Scale:
     def of(cls, trial: Trial) -> "Scale":
         outcome = trial.account.outcome
         if outcome.binary:
-            return cls(1, True, " percentage points")
+            return cls.of_a_probability()
         return cls(decimals_of(trial), False, f" {outcome.unit}" if outcome.unit else "")
+
+    @classmethod
+    def of_a_probability(cls) -> "Scale":
+        return cls(1, True, " percentage points")
 
     @property
     def factor(self) -> int:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
 import yaml
 
 from prescriptive.config.defaults import NEWER_DEFAULTS
@@ -14,19 +15,23 @@ from prescriptive.report import (
     patient_figures,
     patient_tables,
 )
-from prescriptive.report.answers import HEADLINES, answers, title
+from prescriptive.report.answers import answers, headline, title
+from prescriptive.report.calculator import calculators
 from prescriptive.report.cautions import cautions
 from prescriptive.report.decision_section import decision_section
 from prescriptive.report.exhibits import exhibits_beside
+from prescriptive.report.fixed_section import fixed_sections
 from prescriptive.report.formula import recommended_arms
 from prescriptive.report.grid import Grid
 from prescriptive.report.html import write_page
 from prescriptive.report.methods_paragraph import methods_paragraph
 from prescriptive.report.numbers import decimals_of, fixed, p_text
 from prescriptive.report.paper import beside_the_paper
+from prescriptive.report.planning_section import planning_section
 from prescriptive.report.survival_section import survival_section
 from prescriptive.report.truth import truth_of
 from prescriptive.report.variation_section import LEADING
+from prescriptive.results.confirmation import assigned_column
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 from prescriptive.trial.account import Covariate
@@ -56,12 +61,11 @@ def write_report(
             chance_figure = keep.figure("chance", method_figures.chance(findings.chance.shuffles))
         survival = outcomes = outcome_figure = None
         if account.outcome.survival:
-            rule = findings.selection.methods[findings.primary].first_decision.rule
-            recommended = recommended_arms(rule, trial.sign, trial.known_before(0))
-            survival = survival_section(trial, recommended, keep)
+            survival = survival_section(trial, _recommended(findings), keep)
         else:
             outcomes = keep.table("outcome", patient_tables.outcomes(trial))
             outcome_figure = keep.figure("outcome", patient_figures.outcome_by_arm(trial))
+        planning = planning_section(trial, findings.planning, keep) if findings.planning else None
         write_page(
             path,
             "report.html",
@@ -74,7 +78,7 @@ def write_report(
             arm_name=account.arm_name,
             p_text=p_text,
             title=title(trial),
-            headline=HEADLINES[findings.finding],
+            headline=headline(findings),
             answers=answers(findings),
             cautions=cautions(findings),
             newer_defaults=NEWER_DEFAULTS if provenance.config_format == 1 else None,
@@ -85,6 +89,10 @@ def write_report(
             outcomes=outcomes,
             outcome_figure=outcome_figure,
             survival=survival,
+            fixed_rules=fixed_sections(findings, keep),
+            planning=planning,
+            calculators=calculators(findings),
+            saved_rule=findings.saved_rule(findings.primary),
             forest=keep.figure("values", method_figures.forest(findings)),
             values=keep.table("values", method_tables.values(findings)),
             in_sample=method_tables.as_in_paper(findings),
@@ -103,11 +111,19 @@ def write_report(
         )
 
 
+def _recommended(findings: Findings) -> pd.Series:
+    """Return the primary rule's arm for each patient."""
+    if findings.fixed_primary:
+        return findings.assigned[assigned_column(findings.primary)]
+    rule = findings.selection.methods[findings.primary].first_decision.rule
+    return recommended_arms(rule, findings.trial.sign, findings.trial.known_before(0))
+
+
 def _short_baseline(findings: Findings, known: list[Covariate]) -> Grid | None:
     """Return the primary rule's leading covariates and a few more, if all are too many."""
     if len(known) <= LONGEST_BASELINE:
         return None
-    leading = findings.selection.methods[findings.primary].first_decision.rule.names[:LEADING]
+    leading = findings.selection.methods[findings.leading].first_decision.rule.names[:LEADING]
     leading_first = sorted(known, key=lambda covariate: covariate.name not in leading)
     return patient_tables.baseline(findings.trial, leading_first[:SHORT_BASELINE])
 

@@ -1,5 +1,6 @@
 """Whom a rule sends to which arm, without a formula."""
 
+import re
 from itertools import groupby
 
 import numpy as np
@@ -9,31 +10,52 @@ from prescriptive.array_types import Floats
 from prescriptive.errors import counted, listing
 from prescriptive.report.formula import best_arms, columns_of
 from prescriptive.report.numbers import exact
-from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, Term
+from prescriptive.results.rules import Branch, CategoryTerm, DecisionRule, NumberTerm, Term
 from prescriptive.results.selection import FittedRule
 from prescriptive.trial.table import Trial
 
 MOST_NAMED = 6  # covariates
+SPOKEN = {"==": " is ", "!=": " is not ", "<=": " \u2264 ", ">=": " \u2265 "}
 
 
-def rule_in_words(fitted: FittedRule, trial: Trial, decision: int) -> list[str]:
+def rule_in_words(fitted: FittedRule, trial: Trial, patients: pd.DataFrame, sign: int) -> list[str]:
     """Return one line for each arm, or for each covariate, and then the numbers sent to each."""
     rule, name = fitted.rule, trial.account.arm_name
     used = [arm for arm, n in fitted.assigned.items() if n]
     if len(used) == 1:
         return [f"Everyone: {name(used[0])}."]
-    patients = trial.known_before(decision)
-    if len(rule.covariates) == 1:
+    if rule.written:
+        lines = _branches(rule.written.branch, [], trial)
+    elif len(rule.covariates) == 1:
         (term,) = rule.covariates
-        ranges = _ranges(rule, term, patients[term.name], trial.sign)
+        ranges = _ranges(rule, term, patients[term.name], sign)
         lines = [f"{term.label} is {values}: {name(arm)}." for arm, values in ranges]
     else:
         leading = rule.covariates[:MOST_NAMED]
-        lines = [_leaning(fitted, term, patients[term.name], trial) for term in leading]
+        lines = [_leaning(fitted, term, patients[term.name], trial, sign) for term in leading]
         if n_others := len(rule.covariates) - len(leading):
             lines.append(f"It also weighs {counted(n_others, 'other covariate')}.")
     sent = listing(f"{fitted.assigned[arm]:,} patients to {name(arm)}" for arm in used)
     return [*lines, f"In this trial, that sends {sent}."]
+
+
+def _branches(choice: str | Branch, met: list[str], trial: Trial) -> list[str]:
+    """Return a written rule as lines, of which the first that applies decides."""
+    if isinstance(choice, Branch):
+        lines = _branches(choice.then, [*met, _spoken(choice.condition)], trial)
+        later = _branches(choice.otherwise, met, trial)
+        is_last = isinstance(choice.otherwise, str) and not met
+        return [*lines, later[0] if is_last else f"Otherwise, i{later[0][1:]}", *later[1:]]
+    conditions = " and ".join(f"({each})" if len(met) > 1 else each for each in met)
+    arm = trial.account.arm_name(choice)
+    return [f"If {conditions}: {arm}." if met else f"Otherwise: {arm}."]
+
+
+def _spoken(condition: str) -> str:
+    def word(match: re.Match[str]) -> str:
+        return SPOKEN.get(match[0].strip(), match[0].strip("`"))
+
+    return re.sub(r"""`[^`]*`|'[^']*'|"[^"]*"| *[=!<>]= *""", word, condition)
 
 
 def _scores(rule: DecisionRule, term: Term, values: pd.Series, sign: int) -> Floats:
@@ -75,13 +97,13 @@ def _ranges(rule: DecisionRule, term: Term, seen: pd.Series, sign: int) -> list[
     return ranges
 
 
-def _leaning(fitted: FittedRule, term: Term, seen: pd.Series, trial: Trial) -> str:
+def _leaning(fitted: FittedRule, term: Term, seen: pd.Series, trial: Trial, sign: int) -> str:
     """Say which arm a covariate's values count towards, other things being equal."""
     rule, name = fitted.rule, trial.account.arm_name
     used = [a for a, arm in enumerate(rule.arms) if fitted.assigned[arm]]
     if isinstance(term, NumberTerm):
         values = pd.Series(np.unique(seen.dropna()))
-        scores = _scores(rule, term, values, trial.sign)
+        scores = _scores(rule, term, values, sign)
         rises = scores[:, -1] - scores[:, 0]
         up, down = max(used, key=lambda a: rises[a]), min(used, key=lambda a: rises[a])
         if (np.diff(scores[up] - scores[down]) < -rule.tie).any():
@@ -94,7 +116,7 @@ def _leaning(fitted: FittedRule, term: Term, seen: pd.Series, trial: Trial) -> s
             f"{term.label}: {ends[0]} towards {name(rule.arms[up])}, and {ends[1]} towards "
             f"{name(rule.arms[down])}."
         )
-    scores = _scores(rule, term, pd.Series(term.categories), trial.sign)[used]
+    scores = _scores(rule, term, pd.Series(term.categories), sign)[used]
     scores = scores - scores.mean(axis=0)
     leanings = scores - scores.mean(axis=1, keepdims=True)
     odd_one_out = np.abs(leanings).max(axis=0).argmax()

@@ -39,7 +39,7 @@ def variation_section(findings: Findings, decision: int, keep: Exhibits) -> Vari
 
     methods = findings.selection.methods
     strongest = [str(covariate.name) for covariate in effects.test.covariates[:3]]
-    leading = in_turn([methods[findings.primary].decisions[decision].rule.names, strongest])[
+    leading = in_turn([methods[findings.leading].decisions[decision].rule.names, strongest])[
         :LEADING
     ]
     has_twins = len(distinct(labels[name] for name in leading)) < len(leading)
@@ -54,7 +54,7 @@ def variation_section(findings: Findings, decision: int, keep: Exhibits) -> Vari
             inclusion = keep.figure("inclusion", figure)
 
     quarters = {BY_RISK: _numbered(effects.risk_groups)}
-    by_benefit = findings.validation.methods[findings.primary].benefit_groups
+    by_benefit = findings.validation.methods[findings.leading].benefit_groups
     if decision == 0 and len(by_benefit) > 1:
         quarters[BY_BENEFIT] = _numbered(by_benefit)
     return VariationSection(
@@ -65,7 +65,7 @@ def variation_section(findings: Findings, decision: int, keep: Exhibits) -> Vari
         ),
         inclusion=inclusion,
         groups=keep.figure("groups", effect_figures.effects_in_groups(trial, decision, quarters)),
-        groups_table=keep.table("groups", _groups_table(trial, decision, quarters)),
+        groups_table=keep.table("groups", groups_table(trial, decision, quarters)),
     )
 
 
@@ -73,7 +73,7 @@ def _numbered(groups: list[Group]) -> list[Group]:
     return [group.model_copy(update={"label": str(k)}) for k, group in enumerate(groups, 1)]
 
 
-def _groups_table(trial: Trial, decision: int, quarters: dict[str, list[Group]]) -> Grid:
+def groups_table(trial: Trial, decision: int, quarters: dict[str, list[Group]]) -> Grid:
     arms, name = trial.account.decisions[decision].arms, trial.account.arm_name
     decimals, rows = decimals_of(trial), []
     for title, groups in quarters.items():

@@ -3,21 +3,29 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from prescriptive.config.schema import Analysis
 from prescriptive.results.chance import Chance
+from prescriptive.results.confirmation import Confirmation, FixedRuleValue, assigned_column
+from prescriptive.results.estimates import Evaluation
 from prescriptive.results.heterogeneity import Effects
+from prescriptive.results.planning import Planning
 from prescriptive.results.rules import RuleOutcome, SavedRule, Verdict
 from prescriptive.results.selection import Selection
 from prescriptive.results.summary import (
     Arm,
     ChanceSummary,
     Finding,
+    FixedRuleSummary,
     MethodSummary,
+    PlanningSummary,
     Results,
     RuleSummary,
     SecondDecision,
 )
 from prescriptive.results.validation import ValidatedMethods
+from prescriptive.trial.parts import read_frame
 from prescriptive.trial.table import Trial
 
 SIGNIFICANT = 0.05
@@ -32,9 +40,16 @@ class Findings:
     validation: ValidatedMethods
     chance: Chance
     effects: Effects
+    confirmation: Confirmation
+    assigned: pd.DataFrame  # by patient: each fixed rule's arm, and the values that it used
+    leading: str  # the primary method, unless a fixed rule is primary
 
     @classmethod
     def load(cls, analysis: Analysis, folder: Path) -> "Findings":
+        confirmation, assigned = Confirmation(), pd.DataFrame()
+        if analysis.fixed_rules:
+            confirmation = Confirmation.load(folder / "confirmation.json")
+            assigned = read_frame(folder / "assigned.parquet")
         return cls(
             analysis.name,
             analysis.primary_method,
@@ -43,10 +58,48 @@ class Findings:
             ValidatedMethods.load(folder / "validation.json"),
             Chance.load(folder / "chance.json"),
             Effects.load(folder / "heterogeneity.json"),
+            confirmation,
+            assigned,
+            analysis.leading_method,
         )
 
     @property
+    def fixed_primary(self) -> FixedRuleValue | None:
+        return self.confirmation.rules.get(self.primary)
+
+    @property
+    def seems_in_sample(self) -> bool:
+        """Say whether the primary rule was claimed to be fixed, but seems to be from this trial."""
+        return self.fixed_primary is not None and self.fixed_primary.seems_in_sample
+
+    @property
+    def warnings(self) -> list[str]:
+        of_rules = [each for rule in self.confirmation.rules.values() for each in rule.warnings]
+        return of_rules + self.trial.account.warnings
+
+    def values_used_by(self, fixed_rule: str) -> pd.DataFrame:
+        names = [term.name for term in self.confirmation.rules[fixed_rule].rule.covariates]
+        return self.assigned[[assigned_column(fixed_rule, n) for n in names]].set_axis(
+            names, axis=1
+        )
+
+    @property
+    def evaluation(self) -> Evaluation | None:
+        """Return the estimate that the verdict rests on."""
+        if self.fixed_primary:
+            return self.fixed_primary.evaluation
+        validated = self.validation.methods.get(self.primary)
+        return validated.validated if validated else None
+
+    @property
+    def planning(self) -> Planning | None:
+        valued = self.fixed_primary or self.validation.methods.get(self.primary)
+        return valued.planning if valued and not self.seems_in_sample else None
+
+    @property
     def verdict(self) -> Verdict:
+        if self.fixed_primary:
+            return self.fixed_primary.verdict
         validated = self.validation.methods.get(self.primary)
         return "beats_every_arm" if validated and validated.beats_every_arm else "not_shown"
 
@@ -60,8 +113,12 @@ class Findings:
         return "effect_varies" if test.p_value <= SIGNIFICANT else "nothing_shown"
 
     def results(self) -> Results:
-        account, validated = self.trial.account, self.validation.methods.get(self.primary)
-        chance = second = None
+        account, validated = self.trial.account, self.validation.methods.get(self.leading)
+        chance = second = planning = None
+        if plan := self.planning:
+            planning = PlanningSummary(
+                detectable_gain=plan.detectable_gain, patients_to_confirm=plan.patients_to_confirm
+            )
         if shuffles := self.chance.shuffles:
             chance = ChanceSummary(
                 gain=shuffles.gain, p_value=shuffles.p_value, method=self.chance.method
@@ -86,22 +143,26 @@ class Findings:
             heterogeneity=self.effects.test,
             benefit_groups=validated.benefit_groups if validated else None,
             risk_groups=self.effects.decisions[0].risk_groups,
+            fixed_rules={n: _fixed_summary(rule) for n, rule in self.confirmation.rules.items()},
+            planning=planning,
             survival=account.outcome.survival,
             clusters=account.clustering,
         )
 
-    def saved_rule(self, method: str) -> SavedRule:
-        account, outcome = self.trial.account, self.trial.account.outcome
+    def saved_rule(self, name: str) -> SavedRule:
+        """Return a method's rule, or a fixed rule as it was applied here."""
+        account, fixed = self.trial.account, self.confirmation.rules.get(name)
+        fitted = [fixed] if fixed else self.selection.methods[name].decisions
         return SavedRule(
             analysis=self.name,
-            method=method,
+            method=name,
             primary=self.primary,
-            verdict=self.verdict,
-            synthetic=account.synthetic,
-            outcome=RuleOutcome(label=outcome.label, better=outcome.better, binary=outcome.binary),
+            verdict="not_shown" if self.seems_in_sample else self.verdict,
+            synthetic=account.synthetic or bool(fixed and fixed.synthetic),
+            outcome=fixed.outcome if fixed else RuleOutcome.of(account.outcome),
             id_column=account.id_column,
-            imputes=account.imputed,
-            decisions=[fitted.rule for fitted in self.selection.methods[method].decisions],
+            imputes=account.imputed or fixed is not None,
+            decisions=[each.rule for each in fitted],
         )
 
     def _arms(self, decision: int) -> list[Arm]:
@@ -127,3 +188,14 @@ class Findings:
             inclusion=fitted.inclusion,
             stability=validated.stability[decision] if validated else None,
         )
+
+
+def _fixed_summary(fixed: FixedRuleValue) -> FixedRuleSummary:
+    found = fixed.evaluation
+    return FixedRuleSummary(
+        assigned=fixed.assigned,
+        value=found.value if found else None,
+        versus={str(arm): each for arm, each in found.versus.items()} if found else None,
+        verdict=fixed.verdict,
+        seems_in_sample=fixed.seems_in_sample,
+    )

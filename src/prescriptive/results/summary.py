@@ -3,7 +3,7 @@
 from typing import Literal
 
 from prescriptive.records import Omittable, Record
-from prescriptive.results.estimates import Evaluation
+from prescriptive.results.estimates import Evaluation, Interval
 from prescriptive.results.heterogeneity import Group, Heterogeneity
 from prescriptive.results.rules import Verdict
 from prescriptive.trial.account import Better, Clustering, TimeToEvent
@@ -41,6 +41,19 @@ class SecondDecision(Record):
     heterogeneity: Heterogeneity | None = None  # at this decision alone
 
 
+class FixedRuleSummary(Record):
+    assigned: dict[str, int]
+    value: Interval | None
+    versus: dict[str, Interval] | None
+    verdict: Verdict
+    seems_in_sample: bool
+
+
+class PlanningSummary(Record):
+    detectable_gain: float
+    patients_to_confirm: int | None
+
+
 class Results(Record):
     name: str
     synthetic: bool
@@ -58,5 +71,7 @@ class Results(Record):
     heterogeneity: Heterogeneity | None = None
     benefit_groups: list[Group] | None = None
     risk_groups: list[Group] | None = None
+    fixed_rules: dict[str, FixedRuleSummary] = {}
+    planning: PlanningSummary | None = None
     survival: Omittable[TimeToEvent] = None
     clusters: Omittable[Clustering] = None

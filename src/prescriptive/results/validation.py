@@ -3,6 +3,7 @@
 from prescriptive.records import Record
 from prescriptive.results.estimates import Evaluation
 from prescriptive.results.heterogeneity import Group
+from prescriptive.results.planning import Planning
 
 
 class ValidatedMethod(Record):
@@ -10,6 +11,7 @@ class ValidatedMethod(Record):
     beats_every_arm: bool
     stability: list[dict[str, float]]  # by decision: the share of splits that chose each covariate
     benefit_groups: list[Group] = []  # from the least predicted benefit to the most
+    planning: Planning | None = None
     true_value: float | None  # known when the data are made up
 
 

@@ -4,6 +4,7 @@ import ast
 import math
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from prescriptive.errors import InputError, suggestion
@@ -65,6 +66,20 @@ def columns_in(expression: Expression) -> list[str]:
     if isinstance(expression, Operation):
         return [name for operand in expression.operands for name in columns_in(operand)]
     return [expression.name] if isinstance(expression, Column) else []
+
+
+def renamed(source: str, rename: Callable[[str], str]) -> str:
+    """Return an expression's text, with each of its columns under a new name."""
+    columns = set(columns_in(parse(source)))
+
+    def replace(token: re.Match[str]) -> str:
+        name = token["quoted"] or token["word"]
+        is_function = token["word"] and source[token.end() :].lstrip().startswith("(")
+        if name not in columns or is_function or rename(name) == name:
+            return token[0]
+        return f"`{rename(name)}`"
+
+    return TOKEN.sub(replace, source)
 
 
 def _stand_in(token: re.Match[str], leaves: list[Expression]) -> str:

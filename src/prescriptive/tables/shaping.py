@@ -37,7 +37,7 @@ class Shaper:
         # They exist from the start, so that any key may name them.
         empty = {name: pd.Series(float("nan"), table.cells.index) for name in keys.derive}
         self.derived = dict(zip(table.add(empty), keys.derive, strict=True))
-        self._prepared: dict[int, Preparation] = {}
+        self._changed: dict[int, Preparation] = {}
         self._file_labels = dict(table.value_labels)
 
     def clean(self) -> None:
@@ -66,12 +66,18 @@ class Shaper:
 
     def preparations(self, place: int, columns: Columns) -> list[Preparation]:
         """Return all that making a column from new patients' raw ones takes, if anything."""
-        places = self.sources(place)
-        if places == [place] and place not in self._prepared and not columns.kept(place):
-            return []
+        return [] if self.is_raw(place, columns) else self.steps(place, columns)
+
+    def is_raw(self, place: int, columns: Columns) -> bool:
+        is_changed = place in self._changed or place in self.derived
+        return not is_changed and not columns.kept(place)
+
+    def steps(self, place: int, columns: Columns) -> list[Preparation]:
+        """Return how a column is read and made, after the same for each that it is made from."""
         found = []
-        for each in places:
-            preparation = self._preparation(each).model_copy()
+        for each in self.sources(place):
+            unchanged = Preparation(name=self.table.headers[each])
+            preparation = self._changed.get(each, unchanged).model_copy()
             preparation.missing_values, preparation.not_missing = (
                 columns.codes(each),
                 columns.kept(each),
@@ -84,7 +90,7 @@ class Shaper:
         return found
 
     def _preparation(self, place: int) -> Preparation:
-        return self._prepared.setdefault(place, Preparation(name=self.table.headers[place]))
+        return self._changed.setdefault(place, Preparation(name=self.table.headers[place]))
 
     def _clean(self, derived: bool, only: int | None = None) -> None:
         def chosen(entry: str, key: str) -> list[int]:

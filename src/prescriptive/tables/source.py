@@ -9,6 +9,7 @@ import pandas as pd
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, Problems, counted
 from prescriptive.formats.reading import read_table
+from prescriptive.formats.table import Table
 from prescriptive.sequences import distinct
 from prescriptive.tables.cohort import read_cohort
 from prescriptive.tables.columns import Columns
@@ -29,7 +30,8 @@ class Shaped:
     left_out: pd.Series  # by row: the condition that it does not meet, or blank
 
 
-def shape_table(analysis: Analysis, problems: Problems) -> Shaped:
+def read_joined(analysis: Analysis, problems: Problems) -> tuple[Table, list[str]]:
+    """Return the table with its joined columns, and a sentence for each join."""
     wanted = _wanted(analysis)
     table = read_table(Path(str(analysis.table)), wanted, analysis)
     if table.cells.empty:
@@ -40,6 +42,11 @@ def shape_table(analysis: Analysis, problems: Problems) -> Shaped:
         with problems.gathering():
             joins.append(join(table, analysis, keys, wanted))
     problems.raise_any()
+    return table, joins
+
+
+def shape_table(analysis: Analysis, problems: Problems) -> Shaped:
+    table, joins = read_joined(analysis, problems)
     shaper = Shaper(table, analysis, problems)
     shaper.sentences += joins
     shaper.clean()
@@ -60,7 +67,7 @@ def read_parts(analysis: Analysis) -> Parts:
     shaped = shape_table(analysis, problems)
     shaper, table = shaped.shaper, shaped.shaper.table
     table.warnings += shaper.warnings
-    roles = _roles(shaper, analysis)
+    roles = roles_of(shaper, analysis)
     # If the cohort cannot be told, every row stands in for it, to find the other problems.
     rows = shaped.left_out.index[shaped.left_out.isna()]
     members = pd.DataFrame({"row": rows, "arm": "", "second_arm": ""}, rows)
@@ -112,7 +119,7 @@ def _apply_where(
             )
 
 
-def _roles(shaper: Shaper, analysis: Analysis) -> dict[int, str]:
+def roles_of(shaper: Shaper, analysis: Analysis) -> dict[int, str]:
     """Return the columns that cannot be covariates, with the key that names each."""
     named = {"id": analysis.id, "treatment": analysis.treatment, "outcome": analysis.outcome}
     if analysis.second_stage:

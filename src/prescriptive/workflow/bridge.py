@@ -10,7 +10,7 @@ import re
 import shlex
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -63,14 +63,15 @@ class Bridge:
         return str(self._plan.study_folder() / name)
 
     def inputs(
-        self, stage: str, *files: str, owner: str | None = None
+        self, stage: str, *files: str, owner: str | None = None, if_confirming: Sequence[str] = ()
     ) -> Callable[[Any], list[str]]:
         """Return an input function that gives the user's files for a stage, and then ``files``."""
 
         def function(wildcards: Any) -> list[str]:
             with _refusing():
                 job = self._need(owner or wildcards.analysis, stage)
-            named = [file.format(analysis=job.owner) for file in files]
+            extra = if_confirming if "confirm" in self._plan.jobs(job.owner) else []
+            named = [file.format(analysis=job.owner) for file in [*files, *extra]]
             return self._marked(job, [*map(str, job.sources), *named])
 
         return function
@@ -97,6 +98,8 @@ class Bridge:
     def _need(self, owner: str, stage: str) -> Settings:
         if self._workflow.touch:
             raise InputError(NO_TOUCH)
+        if stage == "confirm" and not self._plan.analyses[owner].fixed_rules:
+            raise InputError(f"analysis '{owner}' has no 'fixed_rules' to confirm. Add one.")
         if owner == layout.INDEX and not self.names:
             raise InputError("config.yaml lists no 'analyses'. Add one: see `prescriptive init`.")
         # A job on a cluster loads the Snakefile again, and runs whatever it was sent to run.
@@ -131,26 +134,31 @@ class Bridge:
             return
         self._checked.add(owner)
         try:
-            if not self._plan.is_current(owner, "trial"):
-                self._check_input(self._plan.analyses[owner])
+            self._check_input(self._plan.analyses[owner])
         except InputError as error:
             raise error.within(f"analysis '{owner}'") from None
 
     def _check_input(self, analysis: Analysis) -> None:
         """Refuse bad input now, since Snakemake deletes a job's outputs before it starts."""
-        from prescriptive.workflow.trial_reading import check_beside_download, read_trial  # slow
-
-        if not analysis.stard:
-            if not layout.is_to_be_fetched(analysis):
-                read_trial(analysis)
+        name = analysis.name
+        has_new_trial = not self._plan.is_current(name, "trial")
+        has_new_rules = analysis.fixed_rules and not self._plan.is_current(name, "confirm")
+        if not has_new_trial and not has_new_rules:
             return
-        check_beside_download(analysis)
-        has_outputs = (layout.DERIVED / analysis.name / "trial.parquet").exists()
-        is_there = not analysis.has_synthetic_archive or self._plan.is_current(
-            layout.SYNTHETIC, "synthesize"
-        )
-        if has_outputs and is_there:  # reading a download takes seconds
-            read_trial(analysis)
+        from prescriptive.workflow import trial_reading  # slow to import
+
+        can_be_read = not layout.is_to_be_fetched(analysis)
+        if analysis.stard:
+            trial_reading.check_beside_download(analysis)
+            # Reading a download takes seconds, so it is done only if there are outputs to lose.
+            can_be_read = (layout.DERIVED / name / "trial.parquet").exists() and (
+                not analysis.has_synthetic_archive
+                or self._plan.is_current(layout.SYNTHETIC, "synthesize")
+            )
+        rules = self._plan.rules_at_hand(name)
+        trial_reading.check_rule_files(analysis, rules)
+        if can_be_read:
+            trial_reading.fixed_rules_in(trial_reading.read_trial(analysis), analysis, rules)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from prescriptive.config.schema import Analysis
+from prescriptive.config.schema import Analysis, Config
 
 DERIVED, REPORTS = Path("data/derived"), Path("reports")
 # An analysis name cannot start with an underscore, so these cannot clash with one.
@@ -18,6 +18,18 @@ def download_of(analysis: Analysis) -> Path:
 
 def is_to_be_fetched(analysis: Analysis) -> bool:
     return Path(analysis.table or "") == EXAMPLE_TRIAL and not EXAMPLE_TRIAL.exists()
+
+
+def rules_folder(name: str) -> Path:
+    return REPORTS / name / "rules"
+
+
+def learned_by(config: Config, analysis: Analysis) -> dict[str, str]:
+    """Return the project's analysis that saves each fixed rule, for those that one does."""
+    savers = {rules_folder(other.name).resolve(): other.name for other in config.analyses}
+    files = {name: Path(rule.file) for name, rule in analysis.fixed_rules.items() if rule.file}
+    folders = {name: file.resolve().parent for name, file in files.items()}
+    return {name: savers[folder] for name, folder in folders.items() if folder in savers}
 
 
 def receipt_file(owner: str, stage: str) -> Path:

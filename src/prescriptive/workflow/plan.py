@@ -55,8 +55,9 @@ class Plan:
         state = State(current=set(), settled=set())
         for other in self._owners_before(owner):
             state.settled.update(self.state(other).settled)
+        made = [layout.SYNTHETIC_ARCHIVE, *map(layout.rules_folder, self.analyses)]
         for stage, job in self.jobs(owner).items():
-            own_files = [path for path in job.sources if path != layout.SYNTHETIC_ARCHIVE]
+            own_files = [path for path in job.sources if path not in made]
             state.settled.update(map(str, own_files))
             receipt = self._receipts.holding(job)
             if receipt and state.settled.issuperset(receipt.reads) and not self._is_forced(receipt):
@@ -69,9 +70,25 @@ class Plan:
     def _owners_before(self, owner: str) -> list[str]:
         if owner == layout.INDEX:
             return list(self.analyses)
-        if owner in self.analyses and self.analyses[owner].has_synthetic_archive:
-            return [layout.SYNTHETIC]
-        return []
+        if owner not in self.analyses:
+            return []
+        analysis = self.analyses[owner]
+        before = list(layout.learned_by(self.config, analysis).values())
+        return [layout.SYNTHETIC, *before] if analysis.has_synthetic_archive else before
+
+    def rules_at_hand(self, name: str) -> list[str]:
+        """Return an analysis's fixed rules, but for those that another has yet to save."""
+        savers = layout.learned_by(self.config, self.analyses[name])
+        rules = self.analyses[name].fixed_rules
+        return [r for r in rules if r not in savers or self.is_current(savers[r], "results")]
+
+    def _rule_files(self, analysis: Analysis) -> list[Path]:
+        savers = layout.learned_by(self.config, analysis)
+        return distinct(
+            layout.rules_folder(savers[name]) if name in savers else Path(rule.file)
+            for name, rule in analysis.fixed_rules.items()
+            if rule.file
+        )
 
     def _plan(self, owner: str) -> list[Settings]:
         if owner == layout.SYNTHETIC:
@@ -89,6 +106,7 @@ class Plan:
             return [self._simulate(), compare]
         analysis, jobs = self.analyses[owner], []
         sources = _sources(analysis)
+        sources[stages.confirm] = sources.get(stages.read, []) + self._rule_files(analysis)
         for stage in stages.stages_of(analysis):
             job = self._job(stage, owner)
             job.analysis = stage.narrowed(analysis)

@@ -34,7 +34,8 @@ def stage_named(name: str) -> Stage:
 def stages_of(analysis: Analysis) -> list[Stage]:
     """Return an analysis's stages, each after those that it needs."""
     reading = [cohort, covariates, outcome] if analysis.stard else [read]
-    return [*reading, trial, select, validate, permute, heterogeneity, results, report]
+    confirming = [confirm] if analysis.fixed_rules else []
+    return [*reading, trial, select, validate, permute, heterogeneity, *confirming, results, report]
 
 
 @stage(seeded=True)
@@ -129,7 +130,7 @@ def validate(job: Job) -> None:
 
 
 def _shuffled_method_only(analysis: Analysis) -> Analysis:
-    only = [analysis.shuffled_method or analysis.primary_method]
+    only = [analysis.shuffled_method or analysis.leading_method]
     return analysis.model_copy(update={"methods": only, "primary": None})
 
 
@@ -151,14 +152,30 @@ def heterogeneity(job: Job) -> None:
     found.save(job.output("heterogeneity.json"))
 
 
-@stage(["methods", "primary"])
+@stage([*TABLE, "fixed_rules"], stard_keys=["level"], seeded=True)
+def confirm(job: Job) -> None:
+    from prescriptive.analysis.confirmation import confirm
+    from prescriptive.analysis.fixed_rules import assign
+    from prescriptive.trial.parts import write_frame
+    from prescriptive.trial.table import Trial
+
+    analysed = Trial.load(job.input("trial.parquet"))
+    assignments = assign(analysed, job.analysis, job.analysis.fixed_rules)
+    write_frame(job.output("assigned.parquet"), assignments.patients)
+    confirm(analysed, assignments, job.seed).save(job.output("confirmation.json"))
+    for rule in assignments.rules.values():
+        for warning in rule.warnings:
+            print(f"Warning: analysis '{job.analysis.name}': {warning}")
+
+
+@stage(["methods", "primary", "fixed_rules"])
 def results(job: Job) -> None:
     from prescriptive.results.findings import Findings
 
     findings = Findings.load(job.analysis, job.input("trial.parquet").parent)
     with atomically(job.output("rules")) as folder:
-        for method in job.analysis.methods:
-            findings.saved_rule(method).save(folder / f"{method}.json")
+        for name in [*job.analysis.methods, *job.analysis.fixed_rules]:
+            findings.saved_rule(name).save(folder / f"{name}.json")
     findings.results().save(job.output("results.json"))
 
 

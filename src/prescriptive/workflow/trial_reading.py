@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from prescriptive.analysis.fixed_rules import assign, load_rule
 from prescriptive.config.schema import Analysis
 from prescriptive.formats.limits import check_file
+from prescriptive.results.confirmation import AppliedRule
 from prescriptive.stard import source as stard_source
 from prescriptive.stard.codebook import load_codebook
 from prescriptive.stard.covariates import wanted_covariates
@@ -20,6 +22,15 @@ def read_trial(analysis: Analysis, download: Path | None = None) -> Trial:
     else:
         parts = table_source.read_parts(analysis)
     return assemble(parts, analysis)
+
+
+def fixed_rules_in(trial: Trial, analysis: Analysis, names: list[str]) -> dict[str, AppliedRule]:
+    return assign(trial, analysis, names).rules if names else {}
+
+
+def check_rule_files(analysis: Analysis, names: list[str]) -> None:
+    for name in names:
+        load_rule(analysis.fixed_rules[name])
 
 
 def check_beside_download(analysis: Analysis) -> None:

@@ -1,0 +1,37 @@
+"""Value the fixed rules, and plan a trial that would confirm each."""
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.analysis.fixed_rules import Assignments
+from prescriptive.analysis.numeric import arrays_of, groups_on_own_scale, on_own_scale
+from prescriptive.evaluation.fixed import fixed_values
+from prescriptive.evaluation.groups import group_of
+from prescriptive.evaluation.nuisance import whole_sample
+from prescriptive.evaluation.planning import plan_trial
+from prescriptive.evaluation.splits import obstacle_to_validation
+from prescriptive.results.confirmation import Confirmation, FixedRuleValue, assigned_column
+from prescriptive.trial.table import Trial
+
+
+def confirm(trial: Trial, assignments: Assignments, seed: int) -> Confirmation:
+    rules = {name: FixedRuleValue(**dict(rule)) for name, rule in assignments.rules.items()}
+    arrays = arrays_of(trial)
+    if obstacle_to_validation(arrays):
+        return Confirmation(rules=rules)
+    arms, sample = trial.account.first_decision.arms, whole_sample(arrays)
+    choices = [
+        pd.Index(arms).get_indexer(assignments.patients[assigned_column(name)]).astype(np.int64)
+        for name in rules
+    ]
+    values = fixed_values(arrays, choices, seed)
+    for rule, chosen, (evaluation, scored) in zip(rules.values(), choices, values, strict=True):
+        rule.evaluation = on_own_scale(evaluation, trial)
+        rule.verdict = "beats_every_arm" if evaluation.beats_every_arm() else "not_shown"
+        rule.planning = plan_trial(arrays, [scored], evaluation)
+        groups = [
+            group_of(sample, chosen[sample.rows] == a, trial.account.outcome.binary, arms[a])
+            for a in np.unique(chosen)
+        ]
+        rule.groups = groups_on_own_scale(groups, trial)
+    return Confirmation(rules=rules)

@@ -1,0 +1,109 @@
+"""Give each analysed patient the arm that each fixed rule picks."""
+
+from collections.abc import Iterable
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.analysis.prediction import predict
+from prescriptive.analysis.translation import Target, translated, written_rule
+from prescriptive.analysis.transport import SAME_PATIENTS, doubts
+from prescriptive.config.schema import Analysis, FixedRule, Shaping
+from prescriptive.errors import InputError, Problems
+from prescriptive.formats.frames import table_of
+from prescriptive.formats.table import Table
+from prescriptive.results.confirmation import AppliedRule, assigned_column
+from prescriptive.results.rules import RuleOutcome, SavedRule
+from prescriptive.sequences import distinct
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.shaping import Shaper
+from prescriptive.tables.source import read_joined, roles_of, shape_table
+from prescriptive.trial.table import Trial
+
+
+@dataclass(frozen=True)
+class Assignments:
+    rules: dict[str, AppliedRule]
+    patients: pd.DataFrame  # by id: each rule's arm, and the values that it used
+
+
+@dataclass(frozen=True)
+class _Source:
+    """A rule may use any column of a table, and any covariate of STAR*D."""
+
+    target: Target
+    raw: Table  # before any recoding
+    rows: pd.Index  # of the analysed patients
+
+
+def assign(trial: Trial, analysis: Analysis, names: Iterable[str]) -> Assignments:
+    source = _covariates_of(trial) if analysis.stard else _table_of(trial, analysis)
+    rules, columns, problems = {}, dict[str, pd.Series](), Problems()
+    for name in names:
+        with problems.gathering():
+            try:
+                rules[name] = _apply(name, analysis, source, columns)
+            except InputError as error:
+                raise error.within(f"the fixed rule '{name}'") from None
+    problems.raise_any()
+    return Assignments(rules, pd.DataFrame(columns, source.rows).set_axis(trial.patients.index))
+
+
+def _table_of(trial: Trial, analysis: Analysis) -> _Source:
+    rows, shaper = pd.Index(trial.analysed["row"]), shape_table(analysis, Problems()).shaper
+    roles = {place: key for place, key in roles_of(shaper, analysis).items() if key != "id"}
+    target = Target(trial.account, shaper, Columns(shaper.table, analysis, rows), roles)
+    return _Source(target, read_joined(analysis, Problems())[0], rows)
+
+
+def _covariates_of(trial: Trial) -> _Source:
+    frame = trial.patients.reset_index()
+    labels = {covariate.column: covariate.label for covariate in trial.covariates}
+    table = table_of("the list of covariates", "", frame, labels, {})
+    roles = {table.place("arm", ""): "treatment", table.place("outcome", ""): "outcome"}
+    shaper = Shaper(table, Shaping(), Problems())
+    target = Target(trial.account, shaper, Columns(table, Shaping()), roles)
+    return _Source(target, table, table.cells.index)
+
+
+def _apply(
+    name: str, analysis: Analysis, source: _Source, columns: dict[str, pd.Series]
+) -> AppliedRule:
+    """Return the rule's record, and add its patients' rows to ``columns``."""
+    keys, account = analysis.fixed_rules[name], source.target.account
+    saved = load_rule(keys)
+    rule = translated(saved.decisions[0] if saved else written_rule(keys), keys, source.target)
+    outcome = saved.outcome if saved and not rule.written else RuleOutcome.of(account.outcome)
+    found = predict(rule, outcome.sign, deepcopy(source.raw), analysis, source.rows)
+    chosen = pd.Series(np.array(rule.arms)[found.chosen], source.rows)
+    columns[assigned_column(name)] = chosen
+    columns |= {assigned_column(name, n): part.values for n, part in found.parts.items()}
+    warnings = doubts(rule, found)
+    if saved and saved.synthetic and not account.synthetic:
+        warnings.append("It was learned from synthetic data.")
+    return AppliedRule(
+        rule=rule,
+        assigned={arm: int((chosen == arm).sum()) for arm in account.first_decision.arms},
+        origin=f"{saved.method}, from the analysis {saved.analysis}" if saved else None,
+        outcome=outcome,
+        synthetic=bool(saved and saved.synthetic),
+        seems_in_sample=SAME_PATIENTS in warnings,
+        warnings=[f"Fixed rule \u201c{name}\u201d: {each}" for each in distinct(warnings)],
+    )
+
+
+def load_rule(keys: FixedRule) -> SavedRule | None:
+    if keys.file is None:
+        return None
+    remedy = "'file' must name a rule that a run saved, such as reports/NAME/rules/average.json."
+    if not Path(keys.file).is_file():
+        raise InputError(f"there is no file {keys.file}. {remedy}")
+    saved = SavedRule.load(Path(keys.file), remedy)
+    if len(saved.decisions) != 1:
+        raise InputError(
+            f"{keys.file} has two decisions, which is not supported. Confirm a rule of one."
+        )
+    return saved

@@ -1,0 +1,39 @@
+"""confirmation.json: the value of each rule that was fixed beforehand."""
+
+from prescriptive.records import Record
+from prescriptive.results.estimates import Evaluation
+from prescriptive.results.heterogeneity import Group
+from prescriptive.results.planning import Planning
+from prescriptive.results.rules import RuleOutcome, Verdict
+from prescriptive.results.selection import FittedRule
+
+
+class AppliedRule(FittedRule):
+    """A fixed rule, under this trial's names for its arms and columns."""
+
+    origin: str | None  # of a saved rule, in words
+    outcome: RuleOutcome  # which its predictions are of
+    synthetic: bool
+    seems_in_sample: bool  # as if it were learned from these patients
+    warnings: list[str]
+
+
+class FixedRuleValue(AppliedRule):
+    # These are absent if the trial is too small.
+    evaluation: Evaluation | None = None
+    verdict: Verdict = "not_shown"
+    planning: Planning | None = None
+    groups: list[Group] = []  # those whom it sends to each arm
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.verdict == "beats_every_arm" and not self.seems_in_sample
+
+
+class Confirmation(Record):
+    rules: dict[str, FixedRuleValue] = {}
+
+
+def assigned_column(rule: str, covariate: str = "") -> str:
+    """Name a column of assigned.parquet: a rule's arm for each patient, or a value that it used."""
+    return f"{rule}/{covariate}"

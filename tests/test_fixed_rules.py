@@ -1,0 +1,295 @@
+"""A rule from one trial, or from a protocol, in another."""
+
+import io
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import (
+    PLANTED,
+    TESTS,
+    analyse,
+    analysis_of,
+    findings_of,
+    planted,
+    render,
+    save_rules,
+)
+
+from prescriptive.cli import main
+from prescriptive.config.loading import load_config
+from prescriptive.errors import InputError
+from prescriptive.report.answers import answers, headline
+from prescriptive.simulation import confirming
+
+pytestmark = pytest.mark.usefixtures("here")
+BEST = {"if": "x0 > 0", "then": "B", "else": "A"}
+EARLIER = {"file": "earlier.json"}
+
+
+def learn(data, method="average", **keys):
+    findings = analyse(data, methods=[method], splits=2, permutations=0, **keys)
+    findings.saved_rule(method).save(Path("earlier.json"))
+    return findings
+
+
+def confirm(data, rule, **keys):
+    keys = {"methods": ["joint"], "splits": 2, "permutations": 0} | keys
+    return analyse(data, fixed_rules={"rule": rule}, primary="rule", **keys)
+
+
+def arms_of(findings):
+    return list(findings.assigned["rule/"])
+
+
+def test_a_rule_is_confirmed_in_a_second_trial_and_not_in_a_third_without_an_effect(here):
+    learn(planted(300))
+    second = confirm(planted(300, seed=1), EARLIER)
+    assert (second.finding, second.warnings) == ("rule_helps", [])
+    assert second.evaluation.value.low < 0.798 < second.evaluation.value.high
+    third = planted(300, seed=2).eval("y = y - 2 * x0 * (arm == 'B')")
+    results = confirm(third, EARLIER).results()
+    assert (results.verdict, results.fixed_rules["rule"].verdict) == ("not_shown", "not_shown")
+    page = render(second, analysis_of(**PLANTED), here)
+    assert "the analyst's claim" in page
+    assert "likely too large" in page
+
+
+def test_without_prognosis_the_estimate_is_that_of_the_two_groups_means():
+    data = planted(2000).eval("y = (arm == 'B') * (x0 > 0) + x4")
+    found = confirm(data, BEST, covariates=["x2"]).evaluation.versus["A"]
+    treated = data[data["x0"] > 0].groupby("arm")["y"].mean()
+    # The two differ by how the arms happened to divide the groups: about 1 / sqrt(n) of the gain.
+    assert found.estimate == pytest.approx(
+        (treated["B"] - treated["A"]) * (data["x0"] > 0).mean(), abs=0.03
+    )
+
+
+@pytest.mark.parametrize("design", ["skewed, 3:1", "12 clusters"])
+def test_intervals_cover(design):
+    checks = pd.DataFrame(confirming.check_coverage(design, k, seed=0) for k in range(100))
+    assert checks.filter(like="covers").mean().min() >= 0.88  # 95%, less three Monte Carlo errors
+    assert checks["beats_every_arm"].mean() <= 0.05
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_written_rule_nests_and_may_use_any_column(sign, capsys):
+    data = planted().assign(group=lambda d: np.where(d["x2"] > 0, "old", "young"))
+    data.loc[:4, "x0"] = np.nan
+    rule = {
+        "if": "group == 'Old'",
+        "then": BEST,
+        "else": {"if": "x3 > 2", "then": "a", "else": "B"},
+    }
+    keys = {"covariates": ["x1"], "better": "higher" if sign > 0 else "lower"}
+    findings = confirm(data.assign(y=sign * data["y"]), rule, **keys)
+    expected = np.where(data["x2"] > 0, data["x0"] > 0, data["x3"] <= 2)
+    assert arms_of(findings) == list(np.where(expected, "B", "A"))
+    assert sign * findings.evaluation.versus["B"].estimate > 0
+    n_blank = (data["x2"][:5] > 0).sum()
+    assert f"'x0 > 0' is blank for {n_blank} patient" in findings.warnings[0]
+    save_rules(findings)
+    capsys.readouterr()
+    assert main(["recommend", "study", "trial.csv"]) == 0
+    assert list(pd.read_csv(io.StringIO(capsys.readouterr().out))["recommended"]) == arms_of(
+        findings
+    )
+    again = confirm(data, {"file": "reports/study/rules/rule.json"}, covariates=["x1"])
+    assert arms_of(again) == arms_of(findings)
+
+
+def test_a_written_rule_in_words():
+    rule = {"if": "`x1`>=0", "then": BEST, "else": {"if": "x0 > 0", "then": "B", "else": "A"}}
+    assert answers(confirm(planted(), rule))[2].points[:-1] == [
+        "If (x1 ≥ 0) and (x0 > 0): B.",
+        "Otherwise, if x1 ≥ 0: A.",
+        "Otherwise, if x0 > 0: B.",
+        "Otherwise: A.",
+    ]
+
+
+@pytest.mark.parametrize("stored", sorted(TESTS.glob("stored/*")), ids=lambda path: path.name)
+def test_a_stored_rule_of_any_format_assigns_what_it_recommended(stored):
+    own = stored / "trial.csv"
+    for file in [own if own.exists() else TESTS / "files/trial.csv", *stored.glob("[cv]*.*")]:
+        shutil.copy(file, ".")
+    keys = load_config().analyses[0].model_dump(exclude_defaults=True)
+    keys |= {
+        "fixed_rules": {"rule": {"file": str(next(stored.glob("rules/*")))}},
+        "primary": "rule",
+    }
+    found = findings_of(analysis_of(**keys)).assigned["rule/"]
+    expected = pd.read_csv(stored / "recommended.csv", dtype=str).set_index("id")["recommended"]
+    assert list(found) == list(expected[found.index])
+
+
+def raw(seed):
+    data = planted(300, seed=seed).assign(kg=lambda d: 80 + 10 * d["x0"], m=1.75)
+    data["m"] += data.index % 5 / 100
+    data["sex"] = 1 + data.index % 2
+    return data.eval("y = y + 4 * (arm == 'B') * (sex - 1.5)")
+
+
+def test_arms_and_columns_are_mapped_and_preparations_are_made_once(capsys):
+    swap = {"recode": {"sex": {1: 2, 2: 1}}}
+    save_rules(learn(raw(0), derive={"bmi": "kg / m ** 2"}, covariates=["bmi", "sex"], **swap))
+    raw(1).to_csv("new.csv", index=False)
+    capsys.readouterr()
+    main(["recommend", "study", "new.csv"])
+    expected = list(pd.read_csv(io.StringIO(capsys.readouterr().out))["recommended"])
+    assert arms_of(confirm(raw(1), EARLIER)) == expected
+    assert arms_of(confirm(raw(1), EARLIER, **swap)) == expected
+
+    # Here the arms have each other's names, and `m` and `kg` mean something else.
+    other = raw(1).assign(
+        arm=lambda d: d["arm"].map({"A": "B", "B": "A"}), lb=lambda d: d["kg"] * 2.2
+    )
+    other = other.rename(columns={"m": "height (m)"}).assign(m=7, kg=0)
+    rule = EARLIER | {"arms": {"A": "B", "B": "A"}, "columns": {"kg": "mass", "m": "height (m)"}}
+    findings = confirm(other, rule, derive={"mass": "lb / 2.2"})
+    assert [{"A": "B", "B": "A"}[arm] for arm in arms_of(findings)] == expected
+    assert (findings.verdict, findings.warnings) == ("beats_every_arm", [])
+    save_rules(findings)
+    capsys.readouterr()
+    main(["recommend", "study", "trial.csv", "--method", "rule"])
+    assert list(pd.read_csv(io.StringIO(capsys.readouterr().out))["recommended"]) == arms_of(
+        findings
+    )
+
+
+def test_a_saved_rule_keeps_its_own_direction():
+    learn(planted(300).eval("y = -y"), better="lower")
+    assert confirm(planted(300, seed=1), EARLIER).verdict == "beats_every_arm"
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"outcome": "good"},
+        {"outcome": "time", "survival": {"status": "died", "horizon": 3}},
+        {"outcome": "time", "survival": {"status": "died", "horizon": 1, "measure": "event_free"}},
+        {"cluster": "site"},
+        {"propensity": "estimated"},
+        {"outcome": "some", "missing_outcomes": "weight"},
+    ],
+)
+def test_every_design(keys, here):
+    data = planted(600).eval("good = 1 * (y > 0)").assign(site=lambda d: d.index % 30)
+    data = data.assign(time=np.exp(data["y"]), died=1 * (data.index % 9 > 0), some=data["y"][60:])
+    findings = confirm(data, BEST, **keys)
+    assert findings.finding == "rule_helps"
+    assert 40 <= findings.results().planning.patients_to_confirm < 600
+    assert "it beats every single treatment" in render(findings, analysis_of(**PLANTED), here)
+
+
+def test_a_trial_too_small_still_reports_whom_the_rule_assigns(here):
+    findings = confirm(planted(30), BEST)
+    results = findings.results()
+    assert (results.finding, results.planning, results.fixed_rules["rule"].value) == (
+        "too_small",
+        None,
+        None,
+    )
+    assert "It cannot be valued" in render(findings, analysis_of(**PLANTED), here)
+
+
+@pytest.mark.parametrize(
+    ("rule", "keys", "message"),
+    [
+        (BEST | {"if": "x00 > 0"}, {}, "'x00', which trial.csv lacks.*'x0'.*'columns'"),
+        (BEST | {"then": "C"}, {}, "needs the arm 'C', but this analysis compares A and B.*'arms'"),
+        (BEST | {"if": "y > 0"}, {}, "'y', which is the outcome"),
+        (BEST | {"if": "arm == 'B'"}, {}, "'arm', which is the treatment"),
+        (BEST | {"if": "z > 0"}, {"derive": {"z": "y - x1"}}, "derived from the outcome"),
+        (BEST | {"columns": {"x0": "y"}}, {}, "'y', which is the outcome"),
+        (BEST | {"columns": {"x9": "x1"}}, {}, "'columns' maps 'x9', which it does not use"),
+        (BEST | {"arms": {"Z": "A"}}, {}, "'arms' maps Z"),
+        (BEST | {"if": "x0"}, {}, "must be true or false"),
+        (BEST | {"if": "x0 = 1"}, {}, "Write == to compare"),
+        ({"if": "x0 > 0", "then": "A"}, {}, "go together"),
+        (
+            BEST | {"else": {"if": "x1 > 0", "than": "A"}},
+            {},
+            "'fixed_rules.rule.else.than'.*'then'",
+        ),
+        (
+            BEST | {"then": ["A"]},
+            {},
+            r"'fixed_rules.rule.then' holds \['A'\], but should be a valid",
+        ),
+        (BEST | EARLIER, {}, "either 'file', or"),
+        (EARLIER, {}, "there is no file earlier.json"),
+        ({"file": "trial.csv"}, {}, "trial.csv is damaged. 'file' must name"),
+        (BEST, {"second_stage": {"treatment": "x1"}}, "'fixed_rules' with 'second_stage'"),
+    ],
+)
+def test_refusals(rule, keys, message):
+    with pytest.raises(InputError, match=message):
+        confirm(planted(60), rule, **keys)
+
+
+@pytest.mark.parametrize("name", ["sas", "../up"])
+def test_a_name_that_would_overwrite_another_file_is_refused(name):
+    with pytest.raises(InputError, match="becomes a file"):
+        analysis_of(**PLANTED, fixed_rules={name: BEST})
+
+
+@pytest.mark.parametrize(
+    ("factor", "warns"), [(2.2, True), (1 / 2.2, True), (1 / 18, True), (1.05, False)]
+)
+@pytest.mark.parametrize("scale", [lambda x: 80 + 12 * x, np.exp])
+def test_other_units_are_warned_of(factor, warns, scale):
+    learn(planted(300).assign(x0=lambda d: scale(d["x0"])), covariates=["x0"])
+    second = planted(300, seed=1).assign(x0=lambda d: factor * scale(d["x0"]))
+    assert any("other units" in each for each in confirm(second, EARLIER).warnings) == warns
+
+
+def test_a_threshold_in_other_units_is_warned_of():
+    warnings = " ".join(confirm(planted(), BEST | {"if": "x0 > 65"}).warnings)
+    assert "the same for every patient" in warnings
+    assert "cannot beat every arm" in warnings
+
+
+@pytest.mark.parametrize("patients", [slice(300), slice(None)], ids=["the same", "and more"])
+def test_a_rule_from_the_same_patients_confirms_nothing(patients):
+    learn(planted(500)[:300])
+    findings = confirm(planted(500)[patients], EARLIER)
+    assert "these same patients" in findings.warnings[0]
+    assert "cannot confirm it" in headline(findings)
+    assert answers(findings)[2].lead == "That is not settled."
+    assert findings.saved_rule("rule").verdict == "not_shown"
+
+
+def test_the_plan_is_the_formulas_for_one_close_rival_and_larger_for_two():
+    def formulas(findings):
+        closest = min(findings.evaluation.versus.values(), key=lambda each: each.estimate)
+        error = (closest.high - closest.estimate) / 1.96
+        return 2.8 * error, 2000 * (2.8 * error / closest.estimate) ** 2
+
+    data = planted(2000).eval("y = x4 + 0.3 * (arm == 'B') * x0")
+    one = confirm(data.eval("y = y + (arm == 'B') * (x0 > 0)"), BEST, covariates=["x0"])
+    plan = one.results().planning
+    assert (plan.detectable_gain, plan.patients_to_confirm) == pytest.approx(
+        formulas(one), rel=0.03
+    )
+    two = confirm(data, BEST, covariates=["x0"])
+    assert two.results().planning.patients_to_confirm > 1.05 * formulas(two)[1]
+    whole, _, half = one.planning.curves
+    assert half.patients == pytest.approx(4 * whole.patients, rel=0.03)
+    assert np.interp(half.patients, one.planning.sizes, half.power) == pytest.approx(0.8, abs=0.01)
+    worst = confirm(data, BEST | {"then": "A", "else": "B"}).results().planning
+    assert worst.patients_to_confirm is None
+
+
+def test_a_learned_rule_has_the_plan_of_the_same_rule_written_down():
+    data = planted(1000)
+    learned = analyse(data, methods=["joint"], permutations=0).results().planning
+    written = confirm(data, BEST).results().planning
+    assert learned.detectable_gain == pytest.approx(written.detectable_gain, rel=0.1)
+
+
+def test_a_trial_of_the_planned_size_has_its_power():
+    checks = [confirming.check_power("both arms as close", k, seed=0) for k in range(100)]
+    assert np.mean([check.confirms for check in checks]) == pytest.approx(0.8, abs=0.12)  # 3 errors
