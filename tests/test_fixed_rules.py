@@ -262,6 +262,17 @@ def test_a_rule_from_the_same_patients_confirms_nothing(patients):
     assert findings.saved_rule("rule").verdict == "not_shown"
 
 
+@pytest.mark.parametrize("method", ["average", "sas", "lasso"])
+def test_a_flag_that_is_as_common_in_another_trial_does_not_undo_a_confirmation(method):
+    def flagged(seed):
+        data = planted(300, seed=seed).assign(x0=lambda d: d.index % 2)
+        return data.eval("y = x4 + 2 * (arm == 'B') * (x0 - 0.5)")
+
+    learn(flagged(0), method, covariates=["x0"])
+    assert confirm(flagged(0), EARLIER).seems_in_sample
+    assert confirm(flagged(1), EARLIER).fixed_primary.is_confirmed
+
+
 def test_the_plan_is_the_formulas_for_one_close_rival_and_larger_for_two():
     def formulas(findings):
         closest = min(findings.evaluation.versus.values(), key=lambda each: each.estimate)

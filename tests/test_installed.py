@@ -113,7 +113,7 @@ def test_the_report_draws_its_figures_offline(project, open_page):
         pen.drawImage(image, 0, 0, 400, 200);
         return pen.getImageData(0, 0, 400, 200).data.filter((v, k) => k % 4 == 0 && v < 230).length;
     })"""
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 10
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 11
     assert min(page.evaluate(inked)) > 500
     assert trouble == []
     assert page.inner_text("main").startswith("Synthetic data.")

@@ -125,3 +125,16 @@ def test_other_levels_reach_a_report(archive, tmp_path, level, arms, keys, shown
     findings = findings_of(analysis)
     assert [arm["label"] for arm in findings.results().model_dump()["arms"]] == list(arms)
     assert shown in render(findings, analysis, tmp_path)
+
+
+def test_a_fixed_rule_on_the_time_to_remission(archive, tmp_path):
+    rule = {"if": "hrsd_psychic_anxiety >= 2", "then": "SER", "else": "BUP"}
+    keys = {"outcome": "time_to_remission", "survival": {"horizon": 84}, "methods": ["joint"]}
+    keys |= {"fixed_rules": {"anxious": rule}, "primary": "anxious"}
+    analysis = comparison(archive, 2, ["BUP", "SER"], **keys)
+    findings = findings_of(analysis)
+    found = findings.results().fixed_rules["anxious"]
+    assert found.assigned["SER"] == (findings.trial.patients["hrsd_psychic_anxiety"] >= 2).sum()
+    followed = findings.trial.patients["arm"] == findings.assigned["anxious/"]
+    assert found.value.low < findings.trial.patients["outcome"][followed].mean() < found.value.high
+    assert "in the first 84 days" in render(findings, analysis, tmp_path)

@@ -137,6 +137,7 @@ def test_a_blank_time_or_status_is_a_missing_outcome():
         ({"days": lambda d: d["days"] - 2}, {}, {}, "negative time in .* rows.*'missing_values'"),
         ({}, {"horizon": 365}, {}, r"past the follow-up of arm .*Set 'horizon' to 4\d or less"),
         ({}, {"horizon": 0.5}, {}, "no event happened by the horizon"),
+        ({"died": 1}, {"horizon": 50, "measure": "event_free"}, {}, "same outcome at the horizon"),
         ({}, {"event": "dead"}, {}, "'dead', which column 'died' .* never holds"),
         ({"cens": lambda d: d["died"]}, {"status": "cens", "event": None}, {}, "nothing says"),
         ({"died": lambda d: d["died"].replace(0, np.nan)}, {}, {}, "'blank_means'"),

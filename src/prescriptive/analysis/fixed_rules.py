@@ -10,7 +10,7 @@ import pandas as pd
 
 from prescriptive.analysis.prediction import predict
 from prescriptive.analysis.translation import Target, translated, written_rule
-from prescriptive.analysis.transport import SAME_PATIENTS, doubts
+from prescriptive.analysis.transport import doubts, seems_in_sample
 from prescriptive.config.schema import Analysis, FixedRule, Shaping
 from prescriptive.errors import InputError, Problems
 from prescriptive.formats.frames import table_of
@@ -34,6 +34,7 @@ class Assignments:
 class _Source:
     """A rule may use any column of a table, and any covariate of STAR*D."""
 
+    trial: Trial
     target: Target
     raw: Table  # before any recoding
     rows: pd.Index  # of the analysed patients
@@ -56,7 +57,7 @@ def _table_of(trial: Trial, analysis: Analysis) -> _Source:
     rows, shaper = pd.Index(trial.analysed["row"]), shape_table(analysis, Problems()).shaper
     roles = {place: key for place, key in roles_of(shaper, analysis).items() if key != "id"}
     target = Target(trial.account, shaper, Columns(shaper.table, analysis, rows), roles)
-    return _Source(target, read_joined(analysis, Problems())[0], rows)
+    return _Source(trial, target, read_joined(analysis, Problems())[0], rows)
 
 
 def _covariates_of(trial: Trial) -> _Source:
@@ -66,7 +67,7 @@ def _covariates_of(trial: Trial) -> _Source:
     roles = {table.place("arm", ""): "treatment", table.place("outcome", ""): "outcome"}
     shaper = Shaper(table, Shaping(), Problems())
     target = Target(trial.account, shaper, Columns(table, Shaping()), roles)
-    return _Source(target, table, table.cells.index)
+    return _Source(trial, target, table, table.cells.index)
 
 
 def _apply(
@@ -81,7 +82,8 @@ def _apply(
     chosen = pd.Series(np.array(rule.arms)[found.chosen], source.rows)
     columns[assigned_column(name)] = chosen
     columns |= {assigned_column(name, n): part.values for n, part in found.parts.items()}
-    warnings = doubts(rule, found)
+    in_sample = seems_in_sample(rule, found, source.trial.patients)
+    warnings = doubts(rule, found, in_sample)
     if saved and saved.synthetic and not account.synthetic:
         warnings.append("It was learned from synthetic data.")
     return AppliedRule(
@@ -90,7 +92,7 @@ def _apply(
         origin=f"{saved.method}, from the analysis {saved.analysis}" if saved else None,
         outcome=outcome,
         synthetic=bool(saved and saved.synthetic),
-        seems_in_sample=SAME_PATIENTS in warnings,
+        seems_in_sample=in_sample,
         warnings=[f"Fixed rule \u201c{name}\u201d: {each}" for each in distinct(warnings)],
     )
 

@@ -10,6 +10,7 @@ from prescriptive.tables.values import is_among
 
 MOST_OUTSIDE = 0.25  # the share of patients outside the training range
 SCALE = 1.8  # the least factor between two usual units, as of Celsius and Fahrenheit
+FEWEST_VALUES = 6
 FEW_DEPARTING = 20  # patients
 SAME_PATIENTS = (
     "It seems to have been learned from these same patients, or from some of them. If so, its "
@@ -18,9 +19,9 @@ SAME_PATIENTS = (
 CONVERT = "Convert it under 'derive', and name the result under the rule's 'columns'."
 
 
-def doubts(rule: DecisionRule, found: Prediction) -> list[str]:
+def doubts(rule: DecisionRule, found: Prediction, in_sample: bool) -> list[str]:
     values = {name: part.values.dropna() for name, part in found.parts.items()}
-    warnings = [SAME_PATIENTS] if _has_same_patients(rule.covariates, values) else []
+    warnings = [SAME_PATIENTS] if in_sample or _has_same_means(rule, found) else []
     for term in rule.covariates:
         own = values[term.name]
         if isinstance(term, NumberTerm) and len(own) and _has_other_units(term, own):
@@ -58,12 +59,11 @@ def _has_other_units(term: NumberTerm, values: pd.Series) -> bool:
     low, high = term.range
     if (~values.between(low, high)).mean() > MOST_OUTSIDE:
         return True
-    if values.nunique() <= 2:  # a flag that is merely rarer
+    if values.nunique() < FEWEST_VALUES:  # a flag or a small count, which may just be rarer
         return False
     # A skewed measure can double and stay in range, or crowd into one end of it.
-    is_larger = values.mean() > SCALE * term.imputed and values.max() > high
-    is_smaller = values.mean() < term.imputed / SCALE and values.max() < high
-    return bool(low >= 0 and (is_larger or is_smaller)) or 10 * np.ptp(values) < high - low
+    is_rescaled = low >= 0 and not term.imputed / SCALE < values.mean() < term.imputed * SCALE
+    return bool(is_rescaled or 10 * np.ptp(values) < high - low)
 
 
 def _is_read_by_codes(term: CategoryTerm, found: Prediction) -> bool:
@@ -72,22 +72,36 @@ def _is_read_by_codes(term: CategoryTerm, found: Prediction) -> bool:
     return bool(term.codes) and not is_among(labels, term.categories).all()
 
 
-def _has_same_patients(terms: list[Term], values: dict[str, pd.Series]) -> bool:
-    """A saved rule holds no patient, but its means and extremes are as good as a fingerprint."""
-    if not terms or any(own.empty for own in values.values()):
+def seems_in_sample(rule: DecisionRule, found: Prediction, patients: pd.DataFrame) -> bool:
+    """A saved rule holds no patient, but its fit, means and extremes are like a fingerprint."""
+    if found.predicted is None:
         return False
-    if all(_has_same_mean(term, values[term.name]) for term in terms):
+    received = pd.Index(rule.arms).get_indexer(patients["arm"])
+    residuals = patients["outcome"] - found.predicted[np.arange(len(received)), received]
+    if abs(residuals[received >= 0].mean()) < 1e-9 * patients["outcome"].std():
+        return True
+    values = {name: part.values.dropna() for name, part in found.parts.items()}
+    measures = [
+        t
+        for t in rule.covariates
+        if isinstance(t, NumberTerm) and values[t.name].nunique() >= FEWEST_VALUES
+    ]
+    if measures and _has_same_means(rule, found):  # flags alone can agree by chance
         return True
     # Where hardly two patients share a value, two trials hardly share an extreme.
     shared = [
         values[term.name].isin([end]).any()
-        for term in terms
-        if isinstance(term, NumberTerm)
-        and values[term.name].nunique() > 0.9 * len(values[term.name])
+        for term in measures
+        if values[term.name].nunique() > 0.9 * len(values[term.name])
         for end in term.range
         if end % 1
     ]
-    return sum(shared) >= max(2, len(shared) / 2)
+    return bool(sum(shared) >= max(2, len(shared) / 2))
+
+
+def _has_same_means(rule: DecisionRule, found: Prediction) -> bool:
+    alike = [_has_same_mean(t, found.parts[t.name].values.dropna()) for t in rule.covariates]
+    return bool(alike) and all(alike)
 
 
 def _has_same_mean(term: Term, values: pd.Series) -> bool:

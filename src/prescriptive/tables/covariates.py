@@ -53,6 +53,8 @@ def read_covariates(
                 "clusters that it never saw. List it under 'exclude'."
             )
             continue
+        if place in shaper.derived and place not in table.origins:
+            continue  # its derivation failed, which is among the problems already
         with problems.gathering():
             _check_role(shaper, place, covariate, roles)
             values[name] = _read(columns, place, covariate, members)

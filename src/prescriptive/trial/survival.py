@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from prescriptive.errors import InputError
 from prescriptive.trial.account import TimeToEvent
 from prescriptive.trial.censored import Censored, completed
 from prescriptive.trial.censoring import dependent_censoring, thin_follow_up
@@ -42,6 +43,8 @@ def completed_times(
     places, arms = pd.factorize(design["arm"], sort=True)
     arm = places.astype(np.int64)
     y = pd.Series(completed(outcome, arm, arms), design.index)
+    if np.ptp(y) < 1e-9 * max(1, y.max()):
+        raise InputError("every patient has the same outcome at the horizon. Check 'horizon'.")
     return y, [
         *thin_follow_up(outcome, arm, arms),
         *dependent_censoring(outcome, arm, covariates, cluster_numbers(design)),

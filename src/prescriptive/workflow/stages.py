@@ -152,7 +152,7 @@ def heterogeneity(job: Job) -> None:
     found.save(job.output("heterogeneity.json"))
 
 
-@stage([*TABLE, "fixed_rules"], stard_keys=["level"], seeded=True)
+@stage([*TABLE, *COVARIATES, "fixed_rules"], stard_keys=["level"], seeded=True)
 def confirm(job: Job) -> None:
     from prescriptive.analysis.confirmation import confirm
     from prescriptive.analysis.fixed_rules import assign
