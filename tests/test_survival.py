@@ -158,7 +158,16 @@ def lost_early(data, who):
 
 
 def reversed_status(data):
-    return data.assign(days=data["days"].clip(upper=5), died=1 * (data["days"] >= 5))
+    """Follow-up ends on day 5, and 1 marks those who were censored."""
+    censored = (data["days"] > 5) | (data["died"] == 0)
+    return data.assign(days=data["days"].clip(upper=5), died=1 * censored)
+
+
+@pytest.mark.parametrize("horizon", [4, 5])
+def test_a_reversed_status_is_named_when_it_leaves_nothing_to_analyse(horizon):
+    without_dropouts = reversed_status(timed().assign(died=1))
+    with pytest.raises(InputError, match="censoring is not being read as the event"):
+        read(without_dropouts, SURVIVAL | {"horizon": horizon})
 
 
 @pytest.mark.parametrize(

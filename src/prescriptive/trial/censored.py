@@ -12,6 +12,9 @@ from prescriptive.config.schema import Measure
 from prescriptive.errors import InputError
 from prescriptive.trial.kaplan_meier import KaplanMeier
 
+# Where follow-up ends on one day, a reversed status puts every event on that day.
+MAYBE_REVERSED = "Check that censoring is not being read as the event"
+
 
 class Censored:
     """A time to an event, to be passed wherever an outcome goes.
@@ -92,7 +95,8 @@ def _check_horizon(
 ) -> None:
     if not happened.any():
         raise InputError(
-            f"no event happened by the horizon, {horizon:g}. Choose a later 'horizon'."
+            f"no event happened by the horizon, {horizon:g}. {MAYBE_REVERSED}, or choose a later "
+            "'horizon'."
         )
     longest = np.array([time[arm == a].max() for a in range(len(arms))])
     for a in np.argsort(longest):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from prescriptive.errors import InputError
 from prescriptive.trial.account import TimeToEvent
-from prescriptive.trial.censored import Censored, completed
+from prescriptive.trial.censored import MAYBE_REVERSED, Censored, completed
 from prescriptive.trial.censoring import dependent_censoring, thin_follow_up
 from prescriptive.trial.parts import cluster_numbers
 from prescriptive.trial.redundancy import leaks
@@ -44,7 +44,10 @@ def completed_times(
     arm = places.astype(np.int64)
     y = pd.Series(completed(outcome, arm, arms), design.index)
     if np.ptp(y) < 1e-9 * max(1, y.max()):
-        raise InputError("every patient has the same outcome at the horizon. Check 'horizon'.")
+        raise InputError(
+            f"every patient has the same outcome at the horizon. {MAYBE_REVERSED} ('event' under "
+            "'survival'), or choose another 'horizon'."
+        )
     return y, [
         *thin_follow_up(outcome, arm, arms),
         *dependent_censoring(outcome, arm, covariates, cluster_numbers(design)),
