@@ -1,5 +1,6 @@
 """Does a fixed rule's interval cover, and has a trial of the planned size its power?"""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from prescriptive.array_types import Floats, Ints
 from prescriptive.evaluation.fixed import FixedValue, fixed_values
 from prescriptive.evaluation.planning import plan_trial
+from prescriptive.results.estimates import Evaluation, Interval
 from prescriptive.simulation.hard_calibration import SHARES, TIMES, ValueCheck, value_check
 from prescriptive.simulation.hard_trials import HardDesign, draw_hard, population
 from prescriptive.trial.arrays import TrialArrays
@@ -34,7 +36,7 @@ USEFUL = {
     "restricted mean": replace(TIMES, interaction=0.6),
     "clusters of 20": HardDesign(n=600, n_clusters=30, interaction=0.6),
 }
-PILOT = 100  # times a design's size, so that the gain which is planned for is the true one
+PILOT = 100  # times a design's size, so that the scores' spread is nearly the true one
 
 
 class PowerCheck(NamedTuple):
@@ -66,9 +68,15 @@ def _resized(design: HardDesign, n: int) -> HardDesign:
 
 @cache
 def planned_size(design: HardDesign, seed: int) -> int:
+    """Plan for the true gains, since an error in a pilot's would count against the formula."""
     pilot = draw_hard(_resized(design, PILOT * design.n), np.random.default_rng(seed))
     evaluation, scored = _valued(pilot, seed)
-    planning = plan_trial(pilot, [scored], evaluation)
+    everyone = population(design)
+    gains = everyone.value(the_rule(everyone.x)) - everyone.expected.mean(axis=1)
+    versus: dict[Hashable, Interval] = {
+        arm: Interval(gain, gain, gain) for arm, gain in enumerate(gains)
+    }
+    planning = plan_trial(pilot, [scored], Evaluation(evaluation.value, versus))
     assert planning
     assert planning.patients_to_confirm
     return planning.patients_to_confirm
