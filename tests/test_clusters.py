@@ -1,5 +1,6 @@
 """Clusters, against statsmodels' cluster-robust errors, the t-test and simulated truth."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -151,12 +152,16 @@ def test_too_few_clusters_get_a_report_that_says_so(here):
     assert "use the cluster as a covariate" in render(findings, analysis, here)
 
 
-def test_clusters_with_a_time_to_an_event(here):
+def test_clusters_with_a_time_to_an_event(here, open_page):
     data = schools().assign(y=lambda d: np.exp(d["y"] / 2), died=lambda d: 1 * (d.index % 7 > 0))
     analysis = analysis_for(data, survival={"status": "died", "horizon": 3}, methods=["average"])
     findings = findings_of(analysis)
     assert findings.results().heterogeneity.covariates[0].name == "x0"
-    assert "allow for the 24 clusters" in render(findings, analysis, here)
+    render(findings, analysis, here)
+    page, _ = open_page(here / "report.html")
+    text = page.inner_text("body")
+    assert "allow for the 24 clusters" in text
+    assert not re.search(r"\S\.[A-Z][a-z]", text)  # no sentences run together
 
 
 def test_clusters_with_two_decisions():

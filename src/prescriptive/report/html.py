@@ -12,8 +12,7 @@ def write_page(path: Path, template: str, **context: object) -> None:
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        lstrip_blocks=True,  # without trim_blocks, which would run sentences together
     )
     text = environment.get_template(template).render(**context)
     if not path.exists() or path.read_bytes() != text.encode():

@@ -31,7 +31,7 @@ FIXED_RULES = (
 )
 HETEROGENEITY = (
     "Variation of the treatment effect, on the additive scale, was tested with a global score "
-    "test of all treatment-by-covariate interactions and of the interaction with a leave-one-out "
+    "test of all treatment-by-covariate interactions and of the interaction with an out-of-sample "
     "ridge risk score, against 999 random sign flips; p-values for single covariates were "
     "adjusted for multiplicity by the distribution of the largest statistic."
 )
