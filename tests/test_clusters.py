@@ -197,3 +197,20 @@ def test_a_trial_that_looks_randomized_by_cluster_is_warned_of():
     doses = planted().assign(dose=lambda d: (d["arm"] == "B") * (1 + d.index % 5))
     assert warnings(doses, cluster=None) == []
     assert "'school' is the cluster" in warnings(schools(), covariates=["x0", "school"])[0]
+
+
+@pytest.mark.parametrize(("column", "value"), [("arm", "A"), ("school", "-99")])
+def test_a_stray_row_does_not_hide_that_clusters_were_randomized(column, value):
+    data = schools()
+    data.loc[:1, column] = value
+    (warning,) = read_trial(analysis_for(data)).account.warnings
+    assert "varies within only 1 cluster of the 2" in warning
+    (warning,) = read_trial(analysis_for(data, cluster=None)).account.warnings
+    assert 'cluster: "school"' in warning
+
+
+@pytest.mark.parametrize("share", [0.5, 0.1])
+@pytest.mark.parametrize("cluster", ["school", None])
+def test_small_clusters_that_have_one_arm_by_chance_draw_no_warning(share, cluster):
+    data = planted(600, share=share).assign(school=np.arange(600) // 2)
+    assert read_trial(analysis_for(data, cluster=cluster)).account.warnings == []

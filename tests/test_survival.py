@@ -152,6 +152,30 @@ def test_refusals(change, survival, keys, message):
         read(timed().assign(**change), SURVIVAL | survival, **keys)
 
 
+@pytest.mark.parametrize(
+    ("no_time", "remedy"),
+    [(np.nan, {"blank_means": {"days": 25}}), (0, {"recode": {"days": {0: 25}}})],
+)
+def test_a_time_that_is_given_only_for_events(no_time, remedy):
+    data = timed().assign(
+        died=lambda d: 1 * (d["days"] <= 25), days=lambda d: d["days"].clip(0, 25)
+    )
+    as_saved = data.assign(days=data["days"].where(data["died"] == 1, no_time))
+    n_censored = (data["died"] == 0).sum()
+    with pytest.raises(InputError, match=f"blank or 0 for {n_censored} of the {n_censored} pat"):
+        read(as_saved)
+    (warning, *_) = read(lost_early(as_saved, data.index < 40)).account.warnings
+    assert "without the event. Without them" in warning
+    settled = read(as_saved, **remedy)
+    assert list(settled.patients["outcome"]) == pytest.approx(list(data["days"].clip(0, 20)))
+    assert settled.account.warnings == []
+
+
+def test_times_that_are_missing_regardless_of_the_event_are_only_missing():
+    data = timed().assign(days=lambda d: d["days"].mask(d.index % 3 == 0))
+    assert not any("blank or 0" in warning for warning in read(data).account.warnings)
+
+
 def lost_early(data, who):
     lost = who & (data["days"] > 3)
     return data.assign(days=data["days"].mask(lost, 3), died=data["died"].mask(lost, 0))

@@ -2,9 +2,10 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
-from prescriptive.errors import InputError, example, listing
+from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.formats.table import Table
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.joining import id_key
@@ -15,6 +16,7 @@ CLUSTER = re.compile(
     re.IGNORECASE,
 )
 FEWEST_REPEATS = 20  # rows after each value's first; chance hardly gives so many the same arm
+FEWEST_EXPECTED, MOST_MIXED = 8, 0.25  # clusters with several arms, and the share of those found
 
 
 def read_clusters(columns: Columns, name: str) -> pd.Series:
@@ -29,25 +31,52 @@ def read_clusters(columns: Columns, name: str) -> pd.Series:
     return text.map(id_key).str.casefold()
 
 
+def stray_patients(name: str, arm: pd.Series, clusters: pd.Series) -> list[str]:
+    """Warn when a few wrong rows may hide that whole clusters were randomized."""
+    if not _is_nearly_whole(arm, clusters):
+        return []
+    return [
+        f"The arm varies within only {counted(_n_mixed(arm, clusters), 'cluster')} of the "
+        f"{clusters.nunique():,} in column '{name}', yet for that the trial is analysed as if "
+        "patients were randomized within clusters. If whole clusters were, correct those rows: "
+        "'treatment' must be the arm that was assigned, and 'cluster' no code for unknown."
+    ]
+
+
+def _n_mixed(arm: pd.Series, groups: pd.Series) -> int:
+    return int((arm.groupby(groups).nunique() > 1).sum())
+
+
+def _is_nearly_whole(arm: pd.Series, groups: pd.Series) -> bool:
+    """Say whether some groups have several arms, but far fewer than randomizing patients gives."""
+    sizes = groups.value_counts()
+    chance_of_one_arm = sum(share**sizes for share in arm.value_counts(normalize=True))
+    expected = len(sizes) - float(np.sum(chance_of_one_arm))
+    return expected >= FEWEST_EXPECTED and 0 < _n_mixed(arm, groups) <= MOST_MIXED * expected
+
+
 def unnamed_clusters(table: Table, arm: pd.Series) -> list[str]:
-    """Warn of a column within each of whose values every patient had the same arm."""
+    """Warn of a column within each of whose values the patients had the same arm."""
     found = {}
     for place, name in enumerate(table.headers):
         cells = table.cells[place].loc[arm.index]
         if not 4 <= cells.nunique() <= len(cells) - max(FEWEST_REPEATS, len(cells) / 3):
             continue
         groups = without_blanks(cells.astype("str"))
-        if groups.count() < 0.9 * len(cells) or arm.groupby(groups).nunique().max() > 1:
+        if groups.count() < 0.9 * len(cells):
+            continue
+        is_named = CLUSTER.search(name) is not None
+        if _n_mixed(arm, groups) and not (is_named and _is_nearly_whole(arm, groups)):
             continue
         # A dose, or a finer coding of the arms, has few values in some arm.
-        is_named = CLUSTER.search(name) is not None
         if groups.groupby(arm).nunique().min() >= (2 if is_named else 3):
             found[name] = (is_named, groups.nunique())
     if not found:
         return []
     name = max(found, key=lambda name: found[name])
     return [
-        f"All patients with the same value in column '{name}' of {table.name} had the same arm, "
-        f"as if its {found[name][1]:,} values were randomized as clusters. If so, the intervals "
-        f"are too narrow. Name the clusters' column under 'cluster'. {example('cluster', name)}"
+        f"Patients with the same value in column '{name}' of {table.name} had the same arm, with "
+        f"few exceptions or none, as if its {found[name][1]:,} values were randomized as clusters. "
+        "If so, the intervals are too narrow. Name the clusters' column under 'cluster'. "
+        + example("cluster", name)
     ]

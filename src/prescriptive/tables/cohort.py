@@ -7,7 +7,7 @@ from prescriptive.errors import InputError, Problems, example, listing
 from prescriptive.formats.table import Table
 from prescriptive.sequences import distinct
 from prescriptive.tables.arms import given_chances, read_arms
-from prescriptive.tables.clusters import read_clusters, unnamed_clusters
+from prescriptive.tables.clusters import read_clusters, stray_patients, unnamed_clusters
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.joining import id_key
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
@@ -47,11 +47,14 @@ def read_cohort(
         else:
             decisions.append(Decision(arms=arms, propensity=keys.propensity))
     members = people.index[people["left_out"].isna()]
+    first_arm = people.loc[members, "arm"]
     if analysis.cluster:
         with problems.gathering():
-            people["cluster"] = read_clusters(Columns(table, analysis, members), analysis.cluster)
+            clusters = read_clusters(Columns(table, analysis, members), analysis.cluster)
+            people["cluster"] = clusters
+            columns.warnings += stray_patients(analysis.cluster, first_arm, clusters)
     else:
-        columns.warnings += unnamed_clusters(table, people.loc[members, "arm"])
+        columns.warnings += unnamed_clusters(table, first_arm)
     with problems.gathering():
         people.index = _ids(table, analysis, picked, people["left_out"].isna())
     account = CohortAccount(

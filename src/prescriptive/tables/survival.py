@@ -16,6 +16,7 @@ UNITS = re.compile(r"(hours|days|weeks|months|years)", re.IGNORECASE)
 # With such a name, a 1 may mean either: CENS is 1 for a death in some published trials.
 EITHER_WAY = re.compile(r"cens|cnsr|alive|liv|surv|free|lost|complet", re.IGNORECASE)
 MOST_AT_THE_END = 0.5  # the share of events at the very last time
+MANY_TIMELESS = 0.05  # the share of all patients who are censored with a time that is blank or 0
 
 
 def read_times(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFrame, Outcome]:
@@ -26,6 +27,7 @@ def read_times(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.Dat
     time = _times(columns, place)
     happened = _happened(columns, status, keys.event or _usual_event(columns, status))
     labels = columns.labels(status)
+    _check_censored_have_times(columns, place, time[labels.notna()], happened)
     _warn_if_reversed(columns, status, time[labels.notna()], happened)
     units = {unit.lower() for unit in UNITS.findall(f"{analysis.outcome} {label}")}
     event = f"{table.headers[status]} = {' or '.join(sorted(labels[happened].unique()))}"
@@ -96,6 +98,27 @@ def _happened(columns: Columns, place: int, events: list[str]) -> pd.Series:
             "under 'event', declare it under 'missing_values', or give them one value by 'recode'.",
         )
     return happened
+
+
+def _check_censored_have_times(
+    columns: Columns, place: int, time: pd.Series, happened: pd.Series
+) -> None:
+    """Notice a time that was written down only when the event happened."""
+    timeless, had_event = time.isna() | (time == 0), happened[time.index]
+    of_censored = timeless[~had_event]
+    if of_censored.sum() < max(5, MANY_TIMELESS * len(time)):
+        return
+    name = columns.table.headers[place]
+    doubt = (
+        f"is blank or 0 for {of_censored.sum():,} of the {len(of_censored):,} patients without the "
+        "event. Without them, the event looks commoner than it was. Each needs the time at which "
+        "their follow-up ended: give it under 'derive', or under 'blank_means' if it was the same "
+        f"for all (for a 0, 'recode'). {example('blank_means', {name: 'THE LAST TIME'})}"
+    )
+    if of_censored.all():
+        raise InputError(f"the time, {columns.table.describe(place)}, {doubt}")
+    if of_censored.mean() > max(0.25, 3 * timeless[had_event].mean()):
+        columns.warn(place, doubt)
 
 
 def _warn_if_reversed(columns: Columns, place: int, time: pd.Series, happened: pd.Series) -> None:
