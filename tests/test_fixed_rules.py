@@ -304,3 +304,33 @@ def test_a_learned_rule_has_the_plan_of_the_same_rule_written_down():
 def test_a_trial_of_the_planned_size_has_its_power():
     checks = [confirming.check_power("both arms as close", k, seed=0) for k in range(100)]
     assert np.mean([check.confirms for check in checks]) == pytest.approx(0.8, abs=0.12)  # 3 errors
+
+
+@pytest.mark.parametrize(
+    ("later", "keys", "role"),
+    [
+        (lambda d: (d["arm"] == "B") - 0.5, {}, "treatment that they received"),
+        (lambda d: d["y"] - 0.3, {}, "outcome"),
+        (lambda d: d["good"] - 0.5, {"outcome": "good"}, "outcome"),
+        (
+            lambda d: d["good"] - 0.5,
+            {"outcome": "days", "survival": {"status": "good", "horizon": 9}},
+            "outcome",
+        ),
+    ],
+)
+def test_a_rule_on_a_copy_of_the_treatment_or_the_outcome_is_warned_of(later, keys, role):
+    data = planted().assign(good=lambda d: 1 * (d["y"] > 0), days=lambda d: 1 + d.index % 20)
+    data["later"] = later(data)
+    (warning,) = confirm(data, BEST | {"if": "later > 0"}, **keys).warnings
+    assert f"can be told from the {role}" in warning
+    assert confirm(data, BEST | {"if": "x1 > 0"}, **keys).warnings == []  # merely prognostic
+
+
+def test_a_rule_on_the_last_score_of_a_change_is_warned_of_and_on_the_baseline_is_not():
+    data = planted().eval("last = y + x2")
+    keys = {"derive": {"change": "last - x2", "twice": "2 * last"}, "outcome": "change"}
+    for column in ("last", "twice"):
+        (warning,) = confirm(data, BEST | {"if": f"{column} > 0"}, **keys).warnings
+        assert "'last', from which the outcome is derived" in warning
+    assert confirm(data, BEST | {"if": "x2 > 0"}, **keys).warnings == []

@@ -171,6 +171,35 @@ def test_a_time_that_is_given_only_for_events(no_time, remedy):
     assert settled.account.warnings == []
 
 
+def dated():
+    data, start = timed(), pd.Timestamp("2020-01-01")
+    end = start + pd.to_timedelta(data["days"], "D")
+    died = data["died"] == 1
+    return data.assign(start=start, death=end.where(died), seen=end.where(~died))
+
+
+def test_a_time_and_a_status_from_dates():
+    derive = {
+        "dead": "not is_blank(death)",
+        "followed": "days_between(start, if_else(dead, death, seen))",
+    }
+    trial = read(dated(), {"status": "dead", "horizon": 20}, derive=derive, outcome="followed")
+    assert list(trial.patients["outcome"]) == list(read(dated()).patients["outcome"])
+
+
+@pytest.mark.parametrize(
+    ("expression", "message"),
+    [
+        ("death - start", "holds dates where numbers belong.*days_between"),
+        ("days_between(start, death)", "blank or 0 for .* if_else under 'derive'.$"),
+    ],
+)
+def test_a_wrong_time_from_dates_gets_one_remedy(expression, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        read(dated(), derive={"followed": expression}, outcome="followed")
+    assert "problems" not in str(refusal.value)
+
+
 def test_times_that_are_missing_regardless_of_the_event_are_only_missing():
     data = timed().assign(days=lambda d: d["days"].mask(d.index % 3 == 0))
     assert not any("blank or 0" in warning for warning in read(data).account.warnings)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.analysis.prediction import predict
-from prescriptive.analysis.translation import Target, translated, written_rule
-from prescriptive.analysis.transport import doubts, seems_in_sample
+from prescriptive.analysis.translation import Target, doubtful_columns, translated, written_rule
+from prescriptive.analysis.transport import doubts, hindsight, seems_in_sample
 from prescriptive.config.schema import Analysis, FixedRule, Shaping
 from prescriptive.errors import InputError, Problems
 from prescriptive.formats.frames import table_of
@@ -83,7 +83,8 @@ def _apply(
     columns[assigned_column(name)] = chosen
     columns |= {assigned_column(name, n): part.values for n, part in found.parts.items()}
     in_sample = seems_in_sample(rule, found, source.trial.patients)
-    warnings = doubts(rule, found, in_sample)
+    warnings = doubts(rule, found, in_sample) + hindsight(chosen, source.trial)
+    warnings += doubtful_columns(rule, source.target)
     if saved and saved.synthetic and not account.synthetic:
         warnings.append("It was learned from synthetic data.")
     return AppliedRule(

@@ -13,6 +13,8 @@ from prescriptive.tables.shaping import Shaper
 from prescriptive.tables.values import label_key
 from prescriptive.trial.account import Preparation, TrialAccount
 
+OUTCOME_KEYS = ("outcome", "survival.status")
+
 
 @dataclass(frozen=True)
 class Target:
@@ -22,6 +24,24 @@ class Target:
     shaper: Shaper
     columns: Columns
     roles: dict[int, str]  # the columns that no rule may use, with the key that names each
+
+
+def doubtful_columns(rule: DecisionRule, target: Target) -> list[str]:
+    """Warn of a column behind the outcome. As a covariate, it is declared to be its baseline."""
+    shaper, table = target.shaper, target.shaper.table
+
+    def sources(names: list[str]) -> set[int]:
+        places = [place for name in names for place in table.places_of(name)]
+        return {source for place in places for source in shaper.sources(place)}
+
+    outcomes = [table.headers[p] for p, key in target.roles.items() if key in OUTCOME_KEYS]
+    declared = [covariate.name for covariate in target.account.covariates]
+    used = [*rule.names, *(step.name for step in rule.preparations or [])]
+    return [
+        f"It uses '{table.headers[place]}', from which the outcome is derived. If that was known "
+        "before treatment, list it under 'covariates'. If not, the rule's value means nothing."
+        for place in sorted((sources(used) & sources(outcomes)) - sources(declared))
+    ]
 
 
 def written_rule(keys: FixedRule) -> DecisionRule:

@@ -1,4 +1,4 @@
-"""Warnings that a rule from elsewhere does not fit this trial, or comes from this very one."""
+"""Warnings that a rule from elsewhere does not fit this trial, or knows too much of it."""
 
 import numpy as np
 import pandas as pd
@@ -7,11 +7,14 @@ from prescriptive.analysis.prediction import Prediction
 from prescriptive.errors import counted
 from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, Term
 from prescriptive.tables.values import is_among
+from prescriptive.trial.table import Trial
 
 MOST_OUTSIDE = 0.25  # the share of patients outside the training range
 SCALE = 1.8  # the least factor between two usual units, as of Celsius and Fahrenheit
 FEWEST_VALUES = 6
 FEW_DEPARTING = 20  # patients
+N_BANDS = 20  # of a continuous outcome
+MOST_UNEXPLAINED = 0.1  # the share of those who depart from the rule's commonest arm
 SAME_PATIENTS = (
     "It seems to have been learned from these same patients, or from some of them. If so, its "
     "value here is in-sample and too optimistic, and confirms nothing."
@@ -53,6 +56,26 @@ def doubts(rule: DecisionRule, found: Prediction, in_sample: bool) -> list[str]:
             "those few, and the interval may be too narrow."
         )
     return warnings + found.columns.warnings
+
+
+def hindsight(chosen: pd.Series, trial: Trial) -> list[str]:
+    """Warn of a rule whose choice follows from the treatment or the outcome, under any name."""
+    arm, outcome = trial.patients["arm"], trial.patients["outcome"]
+    if trial.account.outcome.survival:
+        outcome = trial.analysed["happened"]
+    if outcome.nunique() > N_BANDS:
+        outcome = pd.qcut(outcome, N_BANDS, labels=False, duplicates="drop")
+    warnings = []
+    for role, values in (("treatment that they received", arm), ("outcome", outcome)):
+        counts = pd.crosstab(values.to_numpy(), chosen.to_numpy()).to_numpy()
+        departing = counts.sum() - counts.sum(axis=0).max()
+        unexplained = counts.sum() - counts.max(axis=1).sum()
+        if departing >= FEW_DEPARTING and unexplained <= MOST_UNEXPLAINED * departing:
+            warnings.append(
+                f"Its choice for nearly every patient can be told from the {role}. If it uses a "
+                "column that was not known before treatment, its value means nothing: remove that."
+            )
+    return warnings
 
 
 def _has_other_units(term: NumberTerm, values: pd.Series) -> bool:

@@ -119,6 +119,11 @@ class Columns:
         """Return a column that must be numbers."""
         numbers, strays = self._parsed(place)
         name, kept = self.table.headers[place], self.kept(place)
+        if len(strays) and strays.str.fullmatch(DATE).all() and numbers.isna().all():
+            raise InputError(
+                f"{self._where(place)} holds dates where numbers belong. Make a number of them "
+                "under 'derive', with days_between(start, end)."
+            )
         if len(strays):
             rows, quotable = listing(strays.index, most=5), _quotable(strays)
             quoted = f" ({listing(map(repr, quotable))})" if quotable else ""

@@ -49,7 +49,7 @@ def read_times(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.Dat
 
 def _times(columns: Columns, place: int) -> pd.Series:
     where = columns.table.describe(place)
-    time = columns.numbers(place, "; dates become a time by days_between under 'derive'")
+    time = columns.numbers(place)
     if len(negative := time[time < 0]):
         raise InputError(
             f"{where} holds a negative time in {counted(len(negative), 'row')} "
@@ -106,15 +106,16 @@ def _check_censored_have_times(
     """Notice a time that was written down only when the event happened."""
     timeless, had_event = time.isna() | (time == 0), happened[time.index]
     of_censored = timeless[~had_event]
-    if of_censored.sum() < max(5, MANY_TIMELESS * len(time)):
+    if timeless.all() or of_censored.sum() < max(5, MANY_TIMELESS * len(time)):
         return
-    name = columns.table.headers[place]
     doubt = (
         f"is blank or 0 for {of_censored.sum():,} of the {len(of_censored):,} patients without the "
         "event. Without them, the event looks commoner than it was. Each needs the time at which "
-        "their follow-up ended: give it under 'derive', or under 'blank_means' if it was the same "
-        f"for all (for a 0, 'recode'). {example('blank_means', {name: 'THE LAST TIME'})}"
+        "their follow-up ended: give it with if_else under 'derive'."
     )
+    if not columns.origin(place).is_derived:
+        filled = example("blank_means", {columns.table.headers[place]: "THE LAST TIME"})
+        doubt += f" If it was the same for all, 'recode' a 0 or fill the blanks. {filled}"
     if of_censored.all():
         raise InputError(f"the time, {columns.table.describe(place)}, {doubt}")
     if of_censored.mean() > max(0.25, 3 * timeless[had_event].mean()):
