@@ -7,6 +7,7 @@ from helpers import PLANTED, QUICK, analysis_of, findings_of, planted, render
 
 from prescriptive.learners.registry import make_learner
 from prescriptive.report.answers import answers
+from prescriptive.report.cautions import cautions
 from prescriptive.report.formula import formula
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -128,3 +129,12 @@ def test_a_rare_flag_is_counted_by_arm(here):
     data["y"] = 20 * data["x0"] * ((data["arm"] == "A") - 0.5) + data["x1"] + 0.1 * data["x4"]
     render(*study(data, covariates=["x0", "x1"], methods=["sas"]), here)
     assert "x0,1.0,3,4" in (here / "tables/rare_flags.csv").read_text().splitlines()
+
+
+@pytest.mark.parametrize("name", ["status", "unit", "outcome"])
+def test_a_warning_about_a_column_that_is_named_like_a_key_reaches_the_clinician(here, name):
+    data = planted().assign(**{name: lambda d: d["x3"].mask(d.index < 4, 999)})
+    findings, _ = study(data, covariates=["x0", name], methods=["joint"])
+    assert cautions(findings) == [
+        f"Column '{name}' of trial.csv holds 999 in 4 rows, far from its other values."
+    ]

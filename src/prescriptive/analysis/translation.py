@@ -38,8 +38,9 @@ def doubtful_columns(rule: DecisionRule, target: Target) -> list[str]:
     declared = [covariate.name for covariate in target.account.covariates]
     used = [*rule.names, *(step.name for step in rule.preparations or [])]
     return [
-        f"It uses '{table.headers[place]}', from which the outcome is derived. If that was known "
-        "before treatment, list it under 'covariates'. If not, the rule's value means nothing."
+        f"It uses '{table.headers[place]}', from which the outcome is derived. If that was not "
+        "known before treatment, the rule's value means nothing. If it was, list it under "
+        "'covariates'."
         for place in sorted((sources(used) & sources(outcomes)) - sources(declared))
     ]
 

@@ -1,6 +1,7 @@
 """Warnings as a clinician reads them. Their remedies name config keys, and go to the analyst."""
 
 import re
+from itertools import takewhile
 
 from prescriptive.config.schema import Analysis, Survival
 from prescriptive.report.methods_paragraph import PROPENSITIES
@@ -10,7 +11,6 @@ from prescriptive.sequences import distinct
 
 KEYS = [*Analysis.model_fields, *Survival.model_fields, "columns"]
 KEY = re.compile(f"'({'|'.join(KEYS)})[':.]|`prescriptive|^For example, ")
-SEE_NOTE = "There is a doubt about how the data were read: see the note for the analyst."
 
 
 def cautions(findings: Findings) -> list[str]:
@@ -29,5 +29,6 @@ def cautions(findings: Findings) -> list[str]:
 
 
 def _without_keys(warning: str) -> str:
-    sentences = re.split(r"(?<=\.) (?=[A-Z])", warning)
-    return " ".join(s for s in sentences if not KEY.search(s)) or SEE_NOTE
+    """Cut off the remedy. The first sentence stays, though it may name a column like a key."""
+    doubt, *rest = re.split(r"(?<=\.) (?=[A-Z])", warning)
+    return " ".join([doubt, *takewhile(lambda sentence: not KEY.search(sentence), rest)])

@@ -9,6 +9,7 @@ from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.formats.table import Table
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.joining import id_key
+from prescriptive.tables.repeats import PATIENT
 from prescriptive.tables.values import without_blanks
 
 CLUSTER = re.compile(
@@ -59,6 +60,8 @@ def unnamed_clusters(table: Table, arm: pd.Series) -> list[str]:
     """Warn of a column within each of whose values the patients had the same arm."""
     found = {}
     for place, name in enumerate(table.headers):
+        if PATIENT.fullmatch(name):  # a patient's visits have a remedy of their own
+            continue
         cells = table.cells[place].loc[arm.index]
         if not 4 <= cells.nunique() <= len(cells) - max(FEWEST_REPEATS, len(cells) / 3):
             continue
