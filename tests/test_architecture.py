@@ -10,7 +10,7 @@ from prescriptive.workflow.code import files_of, imported_by
 from prescriptive.workflow.stages import STAGES
 
 PACKAGE = ROOT / "src/prescriptive"
-BASIC = ["errors", "array_types", "sequences", "files", "records", "parallel", "forks"]
+BASIC = ["errors", "array_types", "sequences", "files", "records", "progress", "parallel", "forks"]
 READERS = {"formats", "tables", "stard"}
 MAY_IMPORT = {
     **{name: set() for name in BASIC},

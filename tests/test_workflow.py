@@ -382,3 +382,16 @@ def test_a_fixed_rules_file_is_an_audited_input(project, capsys):
     assert checksums([project / "reports"]) == before
     configure(project, FIRST | {"fixed_rules": {"own": rules["live"]}})
     assert "Copy the rule out of reports/" in run(project, status=1)
+
+
+def test_a_job_with_a_progress_bar_leaves_nothing_behind():
+    job = (
+        "import multiprocessing, os\n"
+        "multiprocessing.set_start_method('forkserver')\n"  # the default from Python 3.14
+        "from prescriptive.parallel import ordered_map\n"
+        "ordered_map(abs, [1, 2], progress='splits')\n"
+        "os._exit(0)\n"
+    )
+    ended = subprocess.run([sys.executable, "-c", job], capture_output=True, text=True, check=True)
+    assert "splits: 100%" in ended.stderr
+    assert "leaked" not in ended.stderr

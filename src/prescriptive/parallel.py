@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
+
+from prescriptive.progress import ProgressBar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -32,7 +33,7 @@ def ordered_map(
     # A threaded BLAS sums in another order, which would change the last digits.
     with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
         results = pool.map(function, items)
-        bar = tqdm(results, progress, len(items), disable=progress is None, mininterval=1)
+        bar = ProgressBar(results, progress, len(items), disable=progress is None, mininterval=1)
         try:
             return list(bar)
         finally:

@@ -6,10 +6,10 @@ from zlib import crc32
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from prescriptive.learners.base import learn, ranking
 from prescriptive.learners.registry import make_learner
+from prescriptive.progress import ProgressBar
 from prescriptive.simulation.models import Setting
 from prescriptive.simulation.study import Batch
 from prescriptive.trial.arrays import TrialArrays
@@ -26,7 +26,7 @@ def draw_replicate(setting: Setting, n: int, p: int, seed: int, replicate: int) 
 
 def run_batch(batch: Batch, n: int, p: int, seed: int, methods: Sequence[str]) -> pd.DataFrame:
     setting, rows = Setting(batch.n_prescriptive, batch.design, batch.model, batch.rho), []
-    for replicate in tqdm(range(batch.first, batch.end), batch.name, mininterval=15):
+    for replicate in ProgressBar(range(batch.first, batch.end), batch.name, mininterval=15):
         sample = draw_replicate(setting, n, p, seed, replicate)
         for method in methods:
             labels = {**asdict(setting), "replicate": replicate, "method": method}
