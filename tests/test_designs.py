@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import analyse, covers, planted
+from scipy.optimize import minimize
 from scipy.special import expit
 
 from prescriptive.errors import InputError
+from prescriptive.evaluation.nuisance import _logistic
 
 BEST = 2 / np.sqrt(2 * np.pi)
 SEEDS = range(5)
@@ -165,3 +167,19 @@ def test_only_the_primary_method_decides_the_verdict():
     keys = {"methods": ["sas", "joint"], "max_steps": 0}
     assert analyse(planted(), **keys).verdict == "not_shown"
     assert analyse(planted(), **keys, primary="joint").verdict == "beats_every_arm"
+
+
+@pytest.mark.filterwarnings("error::FutureWarning")
+def test_estimated_chances_have_a_ridge_penalty_of_one():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(3, 40))
+    arm = (rng.random(40) < expit(x[0])).astype(int)
+    z = (x.T - x.mean(axis=1)) / x.std(axis=1)
+
+    def loss(b):
+        log_odds = b[0] + z @ b[1:]
+        return np.sum(np.logaddexp(0, log_odds) - arm * log_odds) + b[1:] @ b[1:] / 2
+
+    best = minimize(loss, np.zeros(4)).x
+    chances = _logistic(x, arm, 2, np.ones(40, dtype=bool))
+    assert chances[1] == pytest.approx(expit(best[0] + z @ best[1:]), abs=1e-3)

@@ -109,5 +109,6 @@ def _logistic(x: Floats, classes: Ints, n_classes: int, fitting: Flags) -> Float
     scale = np.where(is_flag, (high - low) / 2, scale)
     z = (x[varies].T - known[:, varies].mean(axis=0)) / scale[varies]
     z = z.clip(-FURTHEST, FURTHEST)
-    model = LogisticRegression(C=1.0, max_iter=1000).fit(z[fitting], classes[fitting])
+    # The default penalty of 1 is meant. Its argument is C before scikit-learn 1.10, then alpha.
+    model = LogisticRegression(max_iter=1000).fit(z[fitting], classes[fitting])
     return np.asarray(model.predict_proba(z).T)
