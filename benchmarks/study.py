@@ -113,7 +113,7 @@ def one_calibration(case: tuple[str, int]) -> list[calibration.Check]:
 
 
 def coverage() -> None:
-    found = spread(one_calibration, product(calibration.SCENARIOS, range(150)))
+    found = spread(one_calibration, product(calibration.SCENARIOS, range(500)))
     table = calibration.summarize([check for checks in found for check in checks])
     validated = table[table["estimate"] == "validated"].set_index("scenario")
     show("The validated value of average", validated.drop(columns=["method", "estimate"]))
