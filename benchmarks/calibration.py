@@ -6,9 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product, repeat
 from pathlib import Path
 
+from studies.calibration import SCENARIOS, one_trial, summarize
 from tqdm import tqdm
-
-from prescriptive.simulation.calibration import SCENARIOS, one_trial, summarize
 
 SEED = 2014
 

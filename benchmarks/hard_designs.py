@@ -11,8 +11,7 @@ from functools import partial
 from itertools import product
 
 import pandas as pd
-
-from prescriptive.simulation import confirming, hard_calibration
+from studies import confirming, hard_calibration
 
 SEED = 2014
 

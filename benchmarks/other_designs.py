@@ -1,9 +1,8 @@
 """Compare joint selection with SAS on designs unlike the paper's."""
 
 import pandas as pd
+from studies.designs import DESIGNS, compare
 from tqdm import tqdm
-
-from prescriptive.simulation.designs import DESIGNS, compare
 
 TRIALS, SEED = 500, 2014
 

@@ -15,14 +15,14 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from studies import calibration
+from studies.null_trials import NULL_DESIGNS, false_rejections
+from studies.planted import OTHER_SHAPES, SHAPES, Z, plant
 from tqdm import tqdm
 
 from prescriptive import heterogeneity_test
 from prescriptive.config.schema import Simulation
 from prescriptive.learners.registry import make_learner
-from prescriptive.simulation import calibration
-from prescriptive.simulation.null_trials import NULL_DESIGNS, false_rejections
-from prescriptive.simulation.planted import OTHER_SHAPES, SHAPES, Z, plant
 from prescriptive.simulation.replicates import run_batch
 from prescriptive.simulation.study import batches_of
 

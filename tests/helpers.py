@@ -7,7 +7,6 @@ import pandas as pd
 
 from prescriptive.analysis.chance import shuffle_arms
 from prescriptive.analysis.confirmation import confirm
-from prescriptive.analysis.fixed_rules import assign
 from prescriptive.analysis.heterogeneity import find_effects
 from prescriptive.analysis.selection import select
 from prescriptive.analysis.validation import validate_methods
@@ -16,6 +15,7 @@ from prescriptive.report.page import write_report
 from prescriptive.results.confirmation import Confirmation
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance, StageFiles
+from prescriptive.saved_rules.fixed_rules import assign
 from prescriptive.stard.keys import check_keys
 from prescriptive.workflow.trial_reading import read_trial
 

@@ -10,7 +10,7 @@ from prescriptive.workflow.code import files_of, imported_by
 from prescriptive.workflow.stages import STAGES
 
 PACKAGE = ROOT / "src/prescriptive"
-BASIC = ["errors", "array_types", "sequences", "files", "records", "progress", "parallel", "forks"]
+BASIC = ["errors", "array_types", "sequences", "files", "records", "parallel"]
 READERS = {"formats", "tables", "stard"}
 MAY_IMPORT = {
     **{name: set() for name in BASIC},
@@ -23,7 +23,8 @@ MAY_IMPORT = {
     "learners": {"trial", "kernels"},
     "results": {"config", "trial"},
     "evaluation": {"trial", "kernels", "learners", "results"},
-    "analysis": {"config", "trial", "formats", "tables", "learners", "results", "evaluation"},
+    "saved_rules": {"config", "trial", "formats", "tables", "learners", "results"},
+    "analysis": {"config", "trial", "learners", "results", "evaluation", "saved_rules"},
     "simulation": {"config", "trial", "learners", "results", "evaluation"},
     "report": {"config", "trial", "results", "simulation"},
     "workflow": {
@@ -33,11 +34,12 @@ MAY_IMPORT = {
         "kernels",
         "learners",
         "results",
+        "saved_rules",
         "analysis",
         "simulation",
         "report",
     },
-    "commands": {"config", "trial", *READERS, "results", "analysis", "workflow"},
+    "commands": {"config", "trial", *READERS, "results", "saved_rules", "workflow"},
     "cli": set(),
 }
 LIBRARY_HOMES = {

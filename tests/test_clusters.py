@@ -9,6 +9,7 @@ import pytest
 import statsmodels.api as sm
 from helpers import PLANTED, QUICK, analysis_of, findings_of, planted, render
 from scipy import stats
+from studies.hard_trials import HardDesign, draw_hard
 
 from prescriptive import JointSelection, heterogeneity_test, in_sample_value, validated_value
 from prescriptive.config.schema import METHODS
@@ -19,7 +20,6 @@ from prescriptive.evaluation.splits import draw_split
 from prescriptive.evaluation.validated import aggregate
 from prescriptive.learners.folds import stratified_folds
 from prescriptive.learners.risk import risk_score, standardized
-from prescriptive.simulation.hard_trials import HardDesign, draw_hard
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.workflow.trial_reading import read_trial
 

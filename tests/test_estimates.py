@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from helpers import analyse, planted, reference
 from scipy.stats import binom
+from studies.calibration import one_trial
 
 from prescriptive import JointSelection, SequentialAdvantage, in_sample_value, validated_value
 from prescriptive.errors import InputError
 from prescriptive.evaluation.validated import aggregate
-from prescriptive.simulation.calibration import one_trial
 from prescriptive.trial.units import Units
 
 

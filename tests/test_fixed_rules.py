@@ -17,12 +17,12 @@ from helpers import (
     render,
     save_rules,
 )
+from studies import confirming
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.errors import InputError
 from prescriptive.report.answers import answers, headline
-from prescriptive.simulation import confirming
 
 pytestmark = pytest.mark.usefixtures("here")
 BEST = {"if": "x0 > 0", "then": "B", "else": "A"}

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from helpers import analyse, planted
 from scipy.stats import binom, ttest_ind
+from studies.null_trials import false_rejections
 
 from prescriptive import heterogeneity_test
-from prescriptive.simulation.null_trials import false_rejections
 
 AVERAGE = {"methods": ["average"], "splits": 10}
 pytestmark = pytest.mark.usefixtures("here")

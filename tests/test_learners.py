@@ -9,6 +9,7 @@ from helpers import planted, reference
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
+from studies.designs import compare
 
 import prescriptive
 from prescriptive import JointSelection, LassoALearning, SequentialAdvantage, validated_value
@@ -16,7 +17,6 @@ from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
 from prescriptive.learners.base import learn
 from prescriptive.learners.registry import LEARNERS, make_learner
-from prescriptive.simulation.designs import compare
 from prescriptive.trial.arrays import TrialArrays
 
 

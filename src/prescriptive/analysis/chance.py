@@ -1,6 +1,6 @@
 """A method's in-sample gain, beside what shuffled arms give."""
 
-from prescriptive.analysis.numeric import arrays_of, learner_of
+from prescriptive.analysis.arrays import arrays_of, learner_of
 from prescriptive.config.schema import Analysis
 from prescriptive.evaluation.permutation import obstacle_to_permutation, permutation_test
 from prescriptive.results.chance import Chance

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from prescriptive.analysis.fixed_rules import Assignments
-from prescriptive.analysis.numeric import arrays_of, groups_on_own_scale, on_own_scale
+from prescriptive.analysis.arrays import arrays_of, groups_on_own_scale, on_own_scale
 from prescriptive.evaluation.fixed import fixed_values
 from prescriptive.evaluation.groups import group_of
 from prescriptive.evaluation.nuisance import whole_sample
 from prescriptive.evaluation.planning import plan_trial
 from prescriptive.evaluation.splits import obstacle_to_validation
 from prescriptive.results.confirmation import Confirmation, FixedRuleValue, assigned_column
+from prescriptive.saved_rules.fixed_rules import Assignments
 from prescriptive.trial.table import Trial
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from prescriptive.analysis.numeric import arrays_of, coding_of, groups_on_own_scale
+from prescriptive.analysis.arrays import arrays_of, coding_of, groups_on_own_scale
 from prescriptive.array_types import Flags
 from prescriptive.evaluation.groups import contrast, group_of, risk_groups
 from prescriptive.evaluation.heterogeneity import named_test

@@ -1,22 +1,23 @@
-"""Fit each method to the whole trial, and compute the paper's in-sample estimate."""
+"""Fit each method to the whole trial, write out its rule, and compute the in-sample estimate."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from prescriptive.analysis.numeric import (
+from prescriptive.analysis.arrays import (
     arrays_of,
     coding_of,
     learner_of,
     on_own_scale,
     true_outcomes,
 )
-from prescriptive.analysis.saving import written_out
 from prescriptive.array_types import Floats, Ints
 from prescriptive.config.schema import Analysis
-from prescriptive.evaluation.imputation import imputed
 from prescriptive.evaluation.in_sample import ipw_value
-from prescriptive.evaluation.nuisance import dropout_weights, propensities
+from prescriptive.evaluation.nuisance import dropout_weights, imputed, propensities
 from prescriptive.evaluation.regime import LearnedRule, learn_regime, policy_of
 from prescriptive.learners.coding import Coding
+from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, SavedThreshold, Term
 from prescriptive.results.selection import FittedMethod, FittedRule, Selection, Weights
 from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.table import Trial
@@ -47,7 +48,7 @@ def _fitted(trial: Trial, decision: int, learned: LearnedRule, chosen: Ints) -> 
     arms, details = trial.account.decisions[decision].arms, learned.rule.details
     counts = np.bincount(chosen, minlength=len(arms))
     return FittedRule(
-        rule=written_out(learned, trial, decision),
+        rule=_written_out(learned, trial, decision),
         assigned=dict(zip(arms, counts.tolist(), strict=True)),
         advantages=_listed(details.advantages),
         path=_listed(details.path),
@@ -90,3 +91,58 @@ def _overlap(decision: TrialArrays, chances: Floats) -> dict[str, dict[str, list
             counts, _ = np.histogram(chance[members], bins=20, range=(0, 1))
             overlap[arm][received] = counts.tolist()
     return overlap
+
+
+def _written_out(learned: LearnedRule, trial: Trial, decision: int) -> DecisionRule:
+    """Return a learned rule as it is saved: by name, and on the outcome's own scale."""
+    rule, arms = learned.rule, trial.account.decisions[decision].arms
+    coding = coding_of(trial, decision).subset(rule.selected)
+    described = {covariate.name: covariate for covariate in trial.covariates}
+    # Adding 0 turns -0 into 0.
+    intercepts, slopes = trial.sign * rule.intercepts + 0.0, trial.sign * rule.slopes + 0.0
+    terms: list[Term] = []
+    for name, first, end in zip(coding.names, coding.starts, coding.starts[1:], strict=False):
+        covariate = described[str(name)]
+        missing_values = trial.account.missing_values.get(covariate.name, [])
+        term: Term
+        if name in coding.levels:
+            categories = coding.levels[name]
+            term = CategoryTerm(
+                name=covariate.name,
+                label=covariate.label,
+                categories=categories,
+                codes=covariate.codes,
+                imputed=_named(categories[1:], learned.imputed[first:end]),
+                missing_values=missing_values,
+                slopes={
+                    arm: _named(categories[1:], slopes[a, first:end]) for a, arm in enumerate(arms)
+                },
+            )
+        else:
+            values = trial.patients[covariate.column]
+            thresholds = [
+                SavedThreshold(above=cut, adds=_named(arms, trial.sign * heights + 0.0))
+                for place, cut, heights in rule.thresholds
+                if place == first
+            ]
+            term = NumberTerm(
+                name=covariate.name,
+                label=covariate.label,
+                range=(values.min(), values.max()),
+                imputed=learned.imputed[first],
+                missing_values=missing_values,
+                slopes=_named(arms, slopes[:, first]),
+                thresholds=thresholds or None,
+            )
+        terms.append(term)
+    steps = {s.name: s for term in terms for s in trial.account.preparations.get(term.name, [])}
+    return DecisionRule(
+        intercepts=_named(arms, intercepts),
+        covariates=terms,
+        preparations=list(steps.values()) or None,
+        tie=rule.tolerance,
+    )
+
+
+def _named(names: Sequence[str], values: Floats) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=False))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from prescriptive.analysis.numeric import (
+from prescriptive.analysis.arrays import (
     arrays_of,
     coding_of,
     groups_on_own_scale,
@@ -15,9 +15,9 @@ from prescriptive.evaluation.groups import benefit_groups
 from prescriptive.evaluation.planning import plan_trial
 from prescriptive.evaluation.regime import policy_of
 from prescriptive.evaluation.splits import obstacle_to_validation, training_share
-from prescriptive.evaluation.stability import selection_shares
 from prescriptive.evaluation.validated import (
     Validation,
+    selection_shares,
     validate,
 )
 from prescriptive.results.validation import ValidatedMethod, ValidatedMethods

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from prescriptive.commands.folders import results_folder
 from prescriptive.commands.printing import (
     print_fixed_rules,
     print_flow,
@@ -21,7 +20,7 @@ from prescriptive.results.selection import Selection
 from prescriptive.results.validation import ValidatedMethods
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
 from prescriptive.trial.table import Trial
-from prescriptive.workflow.layout import DERIVED
+from prescriptive.workflow.layout import DERIVED, results_folder
 
 
 def audit(name: str, patient: str | None, covariate: str | None) -> int:

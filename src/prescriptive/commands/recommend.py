@@ -3,13 +3,13 @@
 import sys
 from pathlib import Path
 
-from prescriptive.analysis.recommendation import recommend as apply_rule
-from prescriptive.commands.folders import results_folder
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, listing, suggestion
 from prescriptive.files import csv_text
 from prescriptive.results.rules import SavedRule
-from prescriptive.workflow.staleness import changes_since_run
+from prescriptive.saved_rules.new_patients import recommend as apply_rule
+from prescriptive.workflow.layout import results_folder
+from prescriptive.workflow.project import changes_since_run
 
 
 def recommend(

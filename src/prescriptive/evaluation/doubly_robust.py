@@ -3,9 +3,13 @@
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.evaluation.imputation import imputed
-from prescriptive.evaluation.nuisance import dropout_weights, expected_outcomes, propensities
-from prescriptive.evaluation.policies import Policy
+from prescriptive.evaluation.nuisance import (
+    dropout_weights,
+    expected_outcomes,
+    imputed,
+    propensities,
+)
+from prescriptive.evaluation.regime import Policy
 from prescriptive.trial.arrays import TrialArrays, of_arm
 
 

@@ -15,7 +15,7 @@ from prescriptive.evaluation.intervals import (
     variance_of_mean,
 )
 from prescriptive.evaluation.planning import Scored
-from prescriptive.evaluation.policies import fixed_policies
+from prescriptive.evaluation.regime import fixed_policies
 from prescriptive.learners.folds import stratified_folds
 from prescriptive.parallel import ordered_map
 from prescriptive.results.estimates import Evaluation

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from prescriptive.evaluation.imputation import imputed
 from prescriptive.evaluation.intervals import against_arms, evaluation_of
-from prescriptive.evaluation.nuisance import dropout_weights, propensities
-from prescriptive.evaluation.policies import Policy, fixed_policies, followers
+from prescriptive.evaluation.nuisance import dropout_weights, imputed, propensities
+from prescriptive.evaluation.regime import Policy, fixed_policies, followers
 from prescriptive.results.estimates import Evaluation
 from prescriptive.trial.arrays import TrialArrays, of_arm
 

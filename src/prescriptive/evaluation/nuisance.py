@@ -1,4 +1,4 @@
-"""Models that serve the estimate and not the rule: outcome, propensity and dropout.
+"""Models that serve the estimate and not the rule: imputation, outcome, propensity and dropout.
 
 Each model takes a decision without blanks, is fitted on the ``fitting`` patients, and predicts for
 everyone.
@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.evaluation.imputation import imputed
 from prescriptive.kernels.terms import INTERACTION, MAIN
 from prescriptive.learners.terms import TermModel
 from prescriptive.sequences import in_turn
@@ -112,3 +111,25 @@ def _logistic(x: Floats, classes: Ints, n_classes: int, fitting: Flags) -> Float
     # The default penalty of 1 is meant. Its argument is C before scikit-learn 1.10, then alpha.
     model = LogisticRegression(max_iter=1000).fit(z[fitting], classes[fitting])
     return np.asarray(model.predict_proba(z).T)
+
+
+def column_means(decision: TrialArrays, fitting: Flags) -> Floats:
+    """Return each column's mean among the ``fitting`` patients, or 0 if all are blank."""
+    x = decision.x
+    if not decision.has_blanks:
+        return x @ (fitting / fitting.sum())
+    counted = ~np.isnan(x) & fitting
+    # Averaging departures from one known value keeps a constant column exactly constant.
+    origin = np.nan_to_num(x[np.arange(len(x)), counted.argmax(axis=1)])
+    departures = np.where(counted, x - origin[:, None], 0).sum(axis=1)
+    return np.where(counted.any(axis=1), origin + departures / counted.sum(axis=1).clip(1), 0)
+
+
+def filled(x: Floats, means: Floats) -> Floats:
+    return np.where(np.isnan(x), means[:, None], x)
+
+
+def imputed(decision: TrialArrays, fitting: Flags) -> TrialArrays:
+    if not decision.has_blanks:
+        return decision
+    return replace(decision, x=filled(decision.x, column_means(decision, fitting)))

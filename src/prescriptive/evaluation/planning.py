@@ -11,8 +11,7 @@ from scipy.special import stdtrit
 from prescriptive.array_types import Flags, Floats
 from prescriptive.evaluation.intervals import degrees_of_freedom
 from prescriptive.evaluation.splits import FEWEST_PATIENTS
-from prescriptive.results.estimates import Evaluation
-from prescriptive.results.planning import Planning, PowerCurve
+from prescriptive.results.estimates import Evaluation, Planning, PowerCurve
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.units import FEWEST_CLUSTERS_IN_AN_ARM
 

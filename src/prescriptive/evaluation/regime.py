@@ -1,16 +1,24 @@
-"""One rule for each decision, learned by backward induction."""
+"""Rules for each decision, learned by backward induction, and the arms that they choose."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
-from prescriptive.array_types import Flags, Floats
-from prescriptive.evaluation.imputation import column_means, filled, imputed
-from prescriptive.evaluation.nuisance import dropout_weights, propensities
-from prescriptive.evaluation.policies import Policy
+from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.evaluation.nuisance import (
+    column_means,
+    dropout_weights,
+    filled,
+    imputed,
+    propensities,
+)
 from prescriptive.learners.base import Learner, learn
 from prescriptive.learners.rule import Rule
 from prescriptive.trial.arrays import TrialArrays, of_arm
+
+Policy = list[Ints]  # for each decision, the arm chosen for every patient
 
 
 @dataclass(frozen=True)
@@ -49,3 +57,22 @@ def learn_regime(learner: Learner, trial: TrialArrays, training: Flags) -> Regim
 def policy_of(regime: Regime, trial: TrialArrays) -> Policy:
     pairs = zip(regime, trial.decisions, strict=True)
     return [learned.rule.choose(learned.used(decision)) for learned, decision in pairs]
+
+
+def fixed_policies(trial: TrialArrays) -> dict[Hashable, Policy]:
+    """Return "everyone gets this arm", or with two decisions "this sequence", by label."""
+    decisions = trial.decisions
+    policies: dict[Hashable, Policy] = {}
+    for sequence in product(*(range(decision.n_arms) for decision in decisions)):
+        labels = [decision.arms[a] for decision, a in zip(decisions, sequence, strict=True)]
+        label = labels[0] if len(labels) == 1 else " then ".join(map(str, labels))
+        policies[label] = [np.full(len(trial.y), a) for a in sequence]
+    return policies
+
+
+def followers(trial: TrialArrays, policy: Policy) -> Flags:
+    """Mark the patients who got the policy's arm at every decision that they reached."""
+    followed = trial.everyone
+    for decision, chosen in zip(trial.decisions, policy, strict=True):
+        followed &= ~decision.reached | (decision.arm == chosen)
+    return followed

@@ -1,5 +1,6 @@
 """Subsample aggregation of doubly robust scores (Shi, Lu & Song 2020)."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -17,8 +18,7 @@ from prescriptive.evaluation.intervals import (
     variance_of_mean,
 )
 from prescriptive.evaluation.planning import Scored
-from prescriptive.evaluation.policies import fixed_policies
-from prescriptive.evaluation.regime import Regime, learn_regime, policy_of
+from prescriptive.evaluation.regime import Regime, fixed_policies, learn_regime, policy_of
 from prescriptive.evaluation.splits import draw_split, obstacle_to_validation
 from prescriptive.learners.base import Learner
 from prescriptive.parallel import ordered_map
@@ -111,3 +111,10 @@ def aggregate(scores: Floats, held_out: Flags, units: Units) -> tuple[float, flo
     disagreement = (scores - averages) * held_out / held_out.mean()
     shared = np.linalg.norm(units.sums(disagreement), 2) ** 2 / disagreement.size / len(averages)
     return float(averages.mean()), float(np.sqrt(variance_of_mean(averages, units) + shared))
+
+
+def selection_shares(validation: Validation, decision: int) -> dict[int, float]:
+    """Return the share of splits that selected each covariate, the most frequent first."""
+    counts = Counter(j for regime in validation.regimes for j in regime[decision].rule.selected)
+    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    return {j: count / len(validation.regimes) for j, count in ranked}

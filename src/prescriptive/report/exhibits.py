@@ -10,7 +10,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from prescriptive.files import atomically
-from prescriptive.forks import Forks
+from prescriptive.parallel import Forks
 from prescriptive.report import canvas
 from prescriptive.report.grid import Grid
 

@@ -9,7 +9,7 @@ from prescriptive.report.canvas import GREY, new_figure, style, wrapped
 from prescriptive.report.exhibits import Exhibits, Picture
 from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.numbers import Scale
-from prescriptive.results.planning import Planning
+from prescriptive.results.estimates import Planning
 from prescriptive.trial.table import Trial
 
 

@@ -1,9 +1,8 @@
 """confirmation.json: the value of each rule that was fixed beforehand."""
 
 from prescriptive.records import Record
-from prescriptive.results.estimates import Evaluation
+from prescriptive.results.estimates import Evaluation, Planning
 from prescriptive.results.heterogeneity import Group
-from prescriptive.results.planning import Planning
 from prescriptive.results.rules import RuleOutcome, Verdict
 from prescriptive.results.selection import FittedRule
 

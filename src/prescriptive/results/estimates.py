@@ -1,4 +1,4 @@
-"""Estimates with their 95% intervals."""
+"""Estimates with their 95% intervals, and what a trial to confirm a rule would need."""
 
 import operator
 from collections.abc import Hashable
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from pydantic import Field
+
+from prescriptive.records import Record
 
 
 @dataclass(frozen=True)
@@ -34,3 +36,20 @@ class Evaluation:
     def beats_every_arm(self) -> bool:
         """Say whether every difference is clearly above 0, where higher is better."""
         return all(difference.low > 0 for difference in self.versus.values())
+
+
+class PowerCurve(Record):
+    gain: float  # over the closest rival. Like all gains here, above 0 is a benefit
+    patients: int  # for a power of 80%
+    clusters: int | None
+    power: list[float]  # at each of the plan's sizes
+
+
+class Planning(Record):
+    rival: str
+    departing: float  # the share of patients to whom the rule gives another arm than the rival
+    is_hypothetical: bool  # the rule hardly departs, so the detectable gain is for one that does
+    detectable_gain: float
+    patients_to_confirm: int | None
+    sizes: list[int]
+    curves: list[PowerCurve]  # for the gain found, or else the detectable one; then smaller gains

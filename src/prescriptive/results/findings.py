@@ -8,9 +8,8 @@ import pandas as pd
 from prescriptive.config.schema import Analysis
 from prescriptive.results.chance import Chance
 from prescriptive.results.confirmation import Confirmation, FixedRuleValue, assigned_column
-from prescriptive.results.estimates import Evaluation
+from prescriptive.results.estimates import Evaluation, Planning
 from prescriptive.results.heterogeneity import Effects
-from prescriptive.results.planning import Planning
 from prescriptive.results.rules import RuleOutcome, SavedRule, Verdict
 from prescriptive.results.selection import Selection
 from prescriptive.results.summary import (

@@ -1,9 +1,8 @@
 """validation.json: each method's value on patients that its rules never saw."""
 
 from prescriptive.records import Record
-from prescriptive.results.estimates import Evaluation
+from prescriptive.results.estimates import Evaluation, Planning
 from prescriptive.results.heterogeneity import Group
-from prescriptive.results.planning import Planning
 
 
 class ValidatedMethod(Record):

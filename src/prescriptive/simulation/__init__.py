@@ -1,1 +1,1 @@
-"""Simulated trials with a known truth: the paper's study, and checks of calibration."""
+"""The simulation study of Fan, Lu & Song: its models, its replicates and its tables."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from prescriptive.learners.base import learn, ranking
 from prescriptive.learners.registry import make_learner
-from prescriptive.progress import ProgressBar
+from prescriptive.parallel import ProgressBar
 from prescriptive.simulation.models import Setting
 from prescriptive.simulation.study import Batch
 from prescriptive.trial.arrays import TrialArrays

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from prescriptive.config.schema import Analysis, Config
+from prescriptive.errors import InputError, suggestion
 
 DERIVED, REPORTS = Path("data/derived"), Path("reports")
 # An analysis name cannot start with an underscore, so these cannot clash with one.
@@ -42,3 +43,17 @@ def log_file(owner: str, stage: str) -> Path:
 
 def timing_file(owner: str, stage: str) -> Path:
     return DERIVED / owner / "timings" / f"{stage}.tsv"
+
+
+def results_folder(name: str) -> Path:
+    known = sorted(
+        {
+            path.parent.name
+            for path in REPORTS.glob("*/*")
+            if path.stem in ("results", "rules", "provenance")
+        }
+    )
+    if name not in known:
+        hint = suggestion(name, known) if known else "Go to the project's folder, and run it first."
+        raise InputError(f"{REPORTS}/ has no results of an analysis '{name}'. {hint}")
+    return REPORTS / name

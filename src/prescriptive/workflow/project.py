@@ -1,13 +1,20 @@
-"""A project's config, checked against its schema and against STAR*D's design."""
+"""A project's config: checked as a whole, and compared with the one that a report was made from."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from prescriptive.config.loading import load_config, source_of
+from pydantic import ValidationError
+
+from prescriptive.config.loading import DEFAULT, load_config, source_of
 from prescriptive.config.schema import Analysis, Config
 from prescriptive.errors import InputError
+from prescriptive.files import checksums
+from prescriptive.results.provenance import Provenance
 from prescriptive.stard.keys import check_keys
-from prescriptive.workflow.layout import learned_by
+from prescriptive.workflow.layout import REPORTS, learned_by
+
+# These change neither a rule nor its verdict.
+WORDING = ("labels", "arm_names", "outcome_name", "unit", "bootstrap", "permutations")
 
 
 def load_project(
@@ -34,3 +41,36 @@ def _check_no_circle(config: Config, analysis: Analysis) -> None:
             "a 'file' under 'fixed_rules' depends on this analysis's own results, which each run "
             "replaces. Copy the rule out of reports/, and name the copy."
         )
+
+
+def changes_since_run(name: str) -> list[str]:
+    """Name what has changed. What is absent has not: rules may be kept without their data."""
+    try:
+        provenance = Provenance.load(REPORTS / name / "provenance.json")
+    except InputError:
+        return []
+    stages = provenance.stages.values()
+    made = {file for stage in stages for file in stage.outputs}
+    read = {
+        f: checksum for stage in stages for f, checksum in stage.inputs.items() if f not in made
+    }
+    now = checksums(map(Path, read))
+    changed = [file for file, checksum in now.items() if checksum != read.get(file)]
+    return changed + _changed_keys(name, provenance)
+
+
+def _changed_keys(name: str, provenance: Provenance) -> list[str]:
+    if not DEFAULT.exists():
+        return []
+    try:
+        config, then = load_project(), Analysis.model_validate(provenance.config)
+    except (InputError, ValidationError):
+        return [f"{DEFAULT}, which is now invalid,"]
+    now = next((analysis for analysis in config.analyses if analysis.name == name), None)
+    if now is None:  # it may be in a file that --configfile named
+        return []
+    now, then = (each.model_copy(update={"primary": each.primary_method}) for each in (now, then))
+    keys = [key for key, value in now if key not in WORDING and value != getattr(then, key)]
+    if config.seed != provenance.seed:
+        keys.append("seed")
+    return [f"'{key}' in {DEFAULT}" for key in keys]

@@ -155,7 +155,7 @@ def heterogeneity(job: Job) -> None:
 @stage([*TABLE, *COVARIATES, "fixed_rules"], stard_keys=["level"], seeded=True)
 def confirm(job: Job) -> None:
     from prescriptive.analysis.confirmation import confirm
-    from prescriptive.analysis.fixed_rules import assign
+    from prescriptive.saved_rules.fixed_rules import assign
     from prescriptive.trial.parts import write_frame
     from prescriptive.trial.table import Trial
 

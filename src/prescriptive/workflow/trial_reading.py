@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from prescriptive.analysis.fixed_rules import assign, load_rule
 from prescriptive.config.schema import Analysis
 from prescriptive.formats.limits import check_file
 from prescriptive.results.confirmation import AppliedRule
+from prescriptive.saved_rules.fixed_rules import assign, load_rule
 from prescriptive.stard import source as stard_source
 from prescriptive.stard.codebook import load_codebook
 from prescriptive.stard.covariates import wanted_covariates

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from prescriptive.analysis.prediction import Prediction
 from prescriptive.errors import counted
 from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, Term
+from prescriptive.saved_rules.prediction import Prediction
 from prescriptive.tables.values import is_among
 from prescriptive.trial.table import Trial
 

@@ -11,9 +11,9 @@ from prescriptive.array_types import Floats, Ints
 from prescriptive.evaluation.fixed import FixedValue, fixed_values
 from prescriptive.evaluation.planning import plan_trial
 from prescriptive.results.estimates import Evaluation, Interval
-from prescriptive.simulation.hard_calibration import SHARES, TIMES, ValueCheck, value_check
-from prescriptive.simulation.hard_trials import HardDesign, draw_hard, population
 from prescriptive.trial.arrays import TrialArrays
+from studies.hard_calibration import SHARES, TIMES, ValueCheck, value_check
+from studies.hard_trials import HardDesign, draw_hard, population
 
 # The rule is useless in these, so a claim is false.
 USELESS = {

@@ -11,7 +11,7 @@ from prescriptive.evaluation.heterogeneity import sign_flip_test
 from prescriptive.evaluation.validated import validate
 from prescriptive.learners.registry import make_learner
 from prescriptive.results.estimates import Evaluation, Interval
-from prescriptive.simulation.hard_trials import HardDesign, draw_hard, population
+from studies.hard_trials import HardDesign, draw_hard, population
 
 TIMES = HardDesign(measure="restricted_mean")
 SHARES = HardDesign(measure="event_free")

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from prescriptive.analysis.prediction import Contribution, predict
 from prescriptive.config.schema import Reading
 from prescriptive.errors import counted
 from prescriptive.formats.reading import read_table
 from prescriptive.results.rules import DecisionRule, NumberTerm, SavedRule
+from prescriptive.saved_rules.prediction import Contribution, predict
 from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.redcap import blank_unfilled_forms

@@ -8,15 +8,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from prescriptive.analysis.prediction import predict
-from prescriptive.analysis.translation import Target, doubtful_columns, translated, written_rule
-from prescriptive.analysis.transport import doubts, hindsight, seems_in_sample
 from prescriptive.config.schema import Analysis, FixedRule, Shaping
 from prescriptive.errors import InputError, Problems
 from prescriptive.formats.frames import table_of
 from prescriptive.formats.table import Table
 from prescriptive.results.confirmation import AppliedRule, assigned_column
 from prescriptive.results.rules import RuleOutcome, SavedRule
+from prescriptive.saved_rules.fit_checks import doubts, hindsight, seems_in_sample
+from prescriptive.saved_rules.name_matching import (
+    Target,
+    doubtful_columns,
+    translated,
+    written_rule,
+)
+from prescriptive.saved_rules.prediction import predict
 from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.shaping import Shaper

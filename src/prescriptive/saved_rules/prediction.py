@@ -1,22 +1,23 @@
-"""A saved rule's arm and predictions for the rows of a table."""
+"""A saved rule's arm and predictions for the raw rows of a table."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from prescriptive.analysis.preparing import prepare
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.config.schema import Reading
-from prescriptive.errors import InputError, listing
+from prescriptive.config.schema import Reading, Shaping
+from prescriptive.errors import InputError, Problems, listing
+from prescriptive.formats.spelling import folded
 from prescriptive.formats.table import Table
 from prescriptive.learners.rule import best_arm
 from prescriptive.results.rules import Branch, CategoryTerm, DecisionRule, NumberTerm
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.expression import parse
+from prescriptive.tables.expression import columns_in, parse
 from prescriptive.tables.interpreter import Interpreter
+from prescriptive.tables.shaping import Shaper
 from prescriptive.tables.values import label_key
-from prescriptive.trial.account import stored_column
+from prescriptive.trial.account import Preparation, stored_column
 
 MOST_QUOTED = 5
 
@@ -44,7 +45,7 @@ def predict(
     rule: DecisionRule, sign: int, table: Table, options: Reading, rows: pd.Index
 ) -> Prediction:
     """Prepare ``table`` in place, and apply the rule. A blank counts as the training mean."""
-    keys = prepare(table, rule, options, rows)
+    keys = _prepare(table, rule, options, rows)
     headers = _headers(table, rule.names)
     codes = {headers[term.name]: term.missing_values for term in rule.covariates}
     columns = Columns(table, keys.model_copy(update={"missing_values": codes}), rows)
@@ -131,3 +132,67 @@ def _of_category(term: CategoryTerm, columns: Columns, place: int, arms: list[st
         slopes = [term.slopes[arm][category] for arm in arms]
         effect += np.outer(np.where(blank, share, values == category), slopes)
     return Contribution(values.astype("str"), effect, np.zeros_like(blank))
+
+
+def _prepare(table: Table, rule: DecisionRule, options: Reading, rows: pd.Index) -> Shaping:
+    """Do to the raw columns what was done to the trial's, and return the keys to read them with."""
+    steps = _needed(table, rule)
+    derived = {s.name: s.expression for s in steps if s.expression}
+    for name in derived:  # the raw columns are there, and they decide
+        table.forget(name)
+    for step in steps:
+        if step.codes and step.name not in derived:
+            table.value_labels.setdefault(table.place(step.name, "the rule"), step.codes)
+    keys = Shaping(
+        **options.model_dump(include={"sheet", "encoding", "decimal"}),
+        missing_values={step.name: step.missing_values for step in steps if step.missing_values},
+        not_missing={step.name: step.not_missing for step in steps},
+        categorical=[s.name for s in steps if s.is_category],
+        numeric=[s.name for s in steps if not s.is_category and not s.recodings],
+        blank_means={s.name: s.blank_means for s in steps if s.blank_means is not None},
+        recode={step.name: _composed(step) for step in steps if step.recodings},
+        derive=derived,
+    )
+    problems = Problems()
+    shaper = Shaper(table, keys, problems)
+    shaper.clean()
+    shaper.derive(rows)
+    problems.raise_any()
+    return keys
+
+
+def _needed(table: Table, rule: DecisionRule) -> list[Preparation]:
+    """Return the steps to take. A derived column may be supplied in place of its raw ones."""
+    steps = {folded(step.name): step for step in rule.preparations or []}
+    wanted, needed, absent = set(map(folded, rule.names)), [], []
+    can_be_had: set[str] = set()
+    for name, step in steps.items():
+        if table.has(name) or (step.expression and _uses(step) <= can_be_had):
+            can_be_had.add(name)
+    for name, step in reversed(steps.items()):
+        if name not in wanted:
+            continue
+        if step.expression and table.has(name) and not _uses(step) <= can_be_had:
+            needed.append(Preparation(name=step.name, is_category=step.is_category))
+        elif step.expression or table.has(name):
+            needed.append(step)
+            wanted |= _uses(step)
+        else:
+            absent.append(f"'{step.name}'")
+    if absent:
+        raise InputError(
+            f"{table.name} lacks {listing(absent[::-1], 50)}, which the rule uses. Add each."
+        )
+    return needed[::-1]
+
+
+def _uses(step: Preparation) -> set[str]:
+    return set(map(folded, columns_in(parse(step.expression)))) if step.expression else set()
+
+
+def _composed(step: Preparation) -> dict[str, str | None]:
+    """Return one recoding that does what several did in turn."""
+    changes: dict[str, str | None] = {}
+    for later in step.recodings:
+        changes = later | {old: later.get(new or "", new) for old, new in changes.items()}
+    return changes
