@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from prescriptive.trial.censored import Censored, completed
+from prescriptive.outcomes.censoring import Censored, completed
 
 
 def main() -> None:

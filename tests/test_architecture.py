@@ -10,25 +10,27 @@ from prescriptive.workflow.code import files_of, imported_by
 from prescriptive.workflow.stages import STAGES
 
 PACKAGE = ROOT / "src/prescriptive"
-BASIC = ["errors", "array_types", "sequences", "files", "records", "parallel"]
+BASIC = ["errors", "array_types", "sequences", "files", "records", "parallel", "cautions"]
 READERS = {"formats", "tables", "stard"}
 MAY_IMPORT = {
     **{name: set() for name in BASIC},
     "config": set(),
-    "trial": {"config"},
+    "outcomes": {"config"},
+    "trial": {"config", "outcomes"},
     "formats": {"config"},
-    "tables": {"config", "trial", "formats"},
-    "stard": {"config", "trial", "formats", "tables"},
+    "tables": {"config", "outcomes", "trial", "formats"},
+    "stard": {"config", "outcomes", "trial", "formats", "tables"},
     "kernels": set(),
-    "learners": {"trial", "kernels"},
-    "results": {"config", "trial"},
-    "evaluation": {"trial", "kernels", "learners", "results"},
-    "saved_rules": {"config", "trial", "formats", "tables", "learners", "results"},
-    "analysis": {"config", "trial", "learners", "results", "evaluation", "saved_rules"},
-    "simulation": {"config", "trial", "learners", "results", "evaluation"},
-    "report": {"config", "trial", "results", "simulation"},
+    "learners": {"outcomes", "trial", "kernels"},
+    "results": {"config", "outcomes", "trial"},
+    "evaluation": {"outcomes", "trial", "kernels", "learners", "results"},
+    "saved_rules": {"config", "outcomes", "trial", "formats", "tables", "learners", "results"},
+    "analysis": {"config", "outcomes", "trial", "learners", "results", "evaluation", "saved_rules"},
+    "simulation": {"config", "outcomes", "trial", "learners", "results", "evaluation"},
+    "report": {"config", "outcomes", "trial", "results", "simulation"},
     "workflow": {
         "config",
+        "outcomes",
         "trial",
         *READERS,
         "kernels",
@@ -39,7 +41,16 @@ MAY_IMPORT = {
         "simulation",
         "report",
     },
-    "commands": {"config", "trial", *READERS, "results", "saved_rules", "workflow"},
+    "commands": {
+        "config",
+        "outcomes",
+        "trial",
+        *READERS,
+        "results",
+        "saved_rules",
+        "analysis",
+        "workflow",
+    },
     "cli": set(),
 }
 LIBRARY_HOMES = {

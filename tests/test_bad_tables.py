@@ -106,7 +106,10 @@ def test_a_missing_code_matches_by_value():
 
 
 def test_a_likely_missing_code_gives_a_warning():
-    assert "'x1' of trial.csv holds -99 in 1 row" in read(with_cell("x1", -99)).account.warnings[0]
+    assert (
+        "'x1' of trial.csv holds -99 in 1 row"
+        in read(with_cell("x1", -99)).account.warnings[0].text
+    )
     assert read(DATA.assign(x1=np.arange(60) + 40)).account.warnings == []
 
 
@@ -201,10 +204,13 @@ def test_files_past_a_limit_are_refused_within_a_cap_on_memory_and_time():
 
 def test_a_small_arm_and_a_rare_event_get_warnings():
     (warning,) = read(planted(200, share=0.1)).account.warnings
-    assert "Arm B has only 20 patients with an outcome, against 180" in warning
+    assert "Arm B has only 20 patients with an outcome, against 180" in warning.text
     data = planted(200).assign(y=lambda d: (d["x0"] > np.where(d["arm"] == "A", 0, 1.4)) * 1)
     (warning,) = read(data).account.warnings
-    assert f"In arm B, only {data.groupby('arm')['y'].sum()['B']} patients had the event" in warning
+    assert (
+        f"In arm B, only {data.groupby('arm')['y'].sum()['B']} patients had the event"
+        in warning.text
+    )
 
 
 @pytest.mark.parametrize("p", [8, 300])
@@ -234,4 +240,4 @@ def test_copies_and_totals_are_named(p):
 )
 def test_a_covariate_that_gives_away_the_arm_or_the_outcome_gets_a_warning(column, message):
     (warning,) = read(DATA.assign(x3=column)).account.warnings
-    assert message in warning
+    assert message in warning.text

@@ -63,7 +63,7 @@ def test_with_equal_clusters_the_average_effect_is_a_t_test_of_their_means(whole
     means = pd.Series(y).groupby([arm, cluster]).mean()
     test = stats.ttest_ind(means[1], means[0], equal_var=False)
     expected = (test if whole else stats.ttest_rel(means[1], means[0])).confidence_interval()
-    found = contrast(trial, arm == 1, arm == 0, binary=False)
+    found = contrast(trial, arm == 1, arm == 0)
     assert (found.low, found.high) == pytest.approx(expected)
 
 
@@ -140,7 +140,7 @@ def test_a_split_has_every_arm_although_few_clusters_hold_one():
 def test_every_method_runs_on_the_fewest_clusters(n_schools, whole):
     keys = {"methods": list(METHODS), "cutoff": "tuned", "splits": 4, "permutations": 3}
     findings = findings_of(analysis_for(schools(n_schools, whole), **keys))
-    assert f"only {n_schools} clusters" in findings.trial.account.warnings[0]
+    assert f"only {n_schools} clusters" in findings.trial.account.warnings[0].text
     assert findings.results().clusters.randomized == whole
     assert [m.selected[0] for m in findings.results().methods.values()] == ["x0"] * len(METHODS)
 
@@ -188,7 +188,7 @@ def test_refusals(data, keys, message):
 
 def test_a_trial_that_looks_randomized_by_cluster_is_warned_of():
     def warnings(data, **keys):
-        return read_trial(analysis_for(data, **keys)).account.warnings
+        return [each.text for each in read_trial(analysis_for(data, **keys)).account.warnings]
 
     (warning,) = warnings(schools().rename(columns={"school": "g"}), cluster=None)
     assert 'cluster: "g"' in warning
@@ -204,9 +204,9 @@ def test_a_stray_row_does_not_hide_that_clusters_were_randomized(column, value):
     data = schools()
     data.loc[:1, column] = value
     (warning,) = read_trial(analysis_for(data)).account.warnings
-    assert "varies within only 1 cluster of the 2" in warning
+    assert "varies within only 1 cluster of the 2" in warning.text
     (warning,) = read_trial(analysis_for(data, cluster=None)).account.warnings
-    assert 'cluster: "school"' in warning
+    assert 'cluster: "school"' in warning.text
 
 
 @pytest.mark.parametrize("share", [0.5, 0.1])

@@ -127,7 +127,7 @@ def test_imputation_keeps_patients_whom_complete_cases_lose():
     )
     complete = analyse(trial(0), **JOINT)
     assert complete.results().model_dump()["n"] == len(trial(0).dropna())
-    assert "Losses to missing data are large" in complete.trial.account.warnings[0]
+    assert "Losses to missing data are large" in complete.trial.account.warnings[0].text
 
 
 def test_two_stages_keep_those_who_left_after_the_first():

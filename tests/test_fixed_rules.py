@@ -22,7 +22,7 @@ from studies import confirming
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.errors import InputError
-from prescriptive.report.answers import answers, headline
+from prescriptive.report.sections.summary import answers, headline
 
 pytestmark = pytest.mark.usefixtures("here")
 BEST = {"if": "x0 > 0", "then": "B", "else": "A"}
@@ -89,7 +89,7 @@ def test_a_written_rule_nests_and_may_use_any_column(sign, capsys):
     assert arms_of(findings) == list(np.where(expected, "B", "A"))
     assert sign * findings.evaluation.versus["B"].estimate > 0
     n_blank = (data["x2"][:5] > 0).sum()
-    assert f"'x0 > 0' is blank for {n_blank} patient" in findings.warnings[0]
+    assert f"'x0 > 0' is blank for {n_blank} patient" in findings.warnings[0].text
     save_rules(findings)
     capsys.readouterr()
     assert main(["recommend", "study", "trial.csv"]) == 0
@@ -243,11 +243,13 @@ def test_a_name_that_would_overwrite_another_file_is_refused(name):
 def test_other_units_are_warned_of(factor, warns, scale):
     learn(planted(300).assign(x0=lambda d: scale(d["x0"])), covariates=["x0"])
     second = planted(300, seed=1).assign(x0=lambda d: factor * scale(d["x0"]))
-    assert any("other units" in each for each in confirm(second, EARLIER).warnings) == warns
+    assert any("other units" in each.text for each in confirm(second, EARLIER).warnings) == warns
 
 
 def test_a_threshold_in_other_units_is_warned_of():
-    warnings = " ".join(confirm(planted(), BEST | {"if": "x0 > 65"}).warnings)
+    warnings = " ".join(
+        warning.text for warning in confirm(planted(), BEST | {"if": "x0 > 65"}).warnings
+    )
     assert "the same for every patient" in warnings
     assert "cannot beat every arm" in warnings
 
@@ -256,7 +258,7 @@ def test_a_threshold_in_other_units_is_warned_of():
 def test_a_rule_from_the_same_patients_confirms_nothing(patients):
     learn(planted(500)[:300])
     findings = confirm(planted(500)[patients], EARLIER)
-    assert "these same patients" in findings.warnings[0]
+    assert "these same patients" in findings.warnings[0].text
     assert "cannot confirm it" in headline(findings)
     assert answers(findings)[2].lead == "That is not settled."
     assert findings.saved_rule("rule").verdict == "not_shown"
@@ -323,7 +325,7 @@ def test_a_rule_on_a_copy_of_the_treatment_or_the_outcome_is_warned_of(later, ke
     data = planted().assign(good=lambda d: 1 * (d["y"] > 0), days=lambda d: 1 + d.index % 20)
     data["later"] = later(data)
     (warning,) = confirm(data, BEST | {"if": "later > 0"}, **keys).warnings
-    assert f"can be told from the {role}" in warning
+    assert f"can be told from the {role}" in warning.text
     assert confirm(data, BEST | {"if": "x1 > 0"}, **keys).warnings == []  # merely prognostic
 
 
@@ -332,5 +334,5 @@ def test_a_rule_on_the_last_score_of_a_change_is_warned_of_and_on_the_baseline_i
     keys = {"derive": {"change": "last - x2", "twice": "2 * last"}, "outcome": "change"}
     for column in ("last", "twice"):
         (warning,) = confirm(data, BEST | {"if": f"{column} > 0"}, **keys).warnings
-        assert "'last', from which the outcome is derived" in warning
+        assert "'last', from which the outcome is derived" in warning.text
     assert confirm(data, BEST | {"if": "x2 > 0"}, **keys).warnings == []

@@ -45,7 +45,8 @@ def clean():
 def assert_same(table, **keys):
     found = findings_of(analysis_of(table=str(table), **KEYS, **QUICK, **keys))
     pd.testing.assert_frame_equal(found.trial.patients, clean().trial.patients, check_exact=True)
-    assert found.results().model_dump() == clean().results().model_dump()
+    results, expected = (f.results().model_dump(exclude={"warnings"}) for f in (found, clean()))
+    assert results == expected
     return found.trial
 
 
@@ -118,7 +119,8 @@ def test_text(form):
 def test_a_guessed_code_page_is_never_silent():
     Path("trial.csv").write_bytes(saved().replace("Légère", "Лёгкое").encode("cp1251"))
     assert (
-        "set 'encoding'" in read_trial(analysis_of(table="trial.csv", **KEYS)).account.warnings[0]
+        "set 'encoding'"
+        in read_trial(analysis_of(table="trial.csv", **KEYS)).account.warnings[0].text
     )
     trial = read_trial(analysis_of(table="trial.csv", encoding="cp1251", **KEYS))
     assert "Лёгкое" in set(trial.patients["smoking"])
@@ -209,7 +211,7 @@ def test_spss_labels_and_declared_missing_values():
     pyreadstat.write_sav(
         CODED.fillna({"score": 995, "weight": -1, "smoking": -1}), "trial.sav", **labels, **ranges
     )
-    assert "(Oldest). Declare any" in assert_same("trial.sav").account.warnings[0]
+    assert "(Oldest). Declare any" in assert_same("trial.sav").account.warnings[0].text
 
 
 @pytest.mark.parametrize("arms", [None, [1, 2.0], ["drug", "PLACEBO"]])

@@ -186,7 +186,7 @@ def test_a_good_event_against_the_survival_package_of_r(trial_data):
 def test_a_real_cluster_trial_without_its_key(trial_data):
     keys = {"id": "study_id", "treatment": "treatment", "outcome": "haz06"}
     (warning,) = published(trial_data, "cluster1.csv", **keys).account.warnings
-    assert 'cluster: "cluster"' in warning
+    assert 'cluster: "cluster"' in warning.text
     assert published(trial_data, "cluster1.csv", cluster="cluster", **keys).account.warnings == []
 
 

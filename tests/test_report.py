@@ -6,9 +6,8 @@ import pytest
 from helpers import PLANTED, QUICK, analysis_of, findings_of, planted, render
 
 from prescriptive.learners.registry import make_learner
-from prescriptive.report.answers import answers
-from prescriptive.report.cautions import cautions
 from prescriptive.report.formula import formula
+from prescriptive.report.sections.summary import answers
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -118,7 +117,7 @@ def test_an_observational_report_shows_overlap_and_its_assumption(here):
     data.loc[data["x1"].idxmax(), "arm"] = "A"
     page = render(*study(data, propensity="estimated", methods=["joint"]), here)
     assert "no unmeasured confounding" in page
-    assert "Patients with a weight above 20: 1." in page
+    assert "The weight is above 20 for 1 patient," in page
     assert "Shuffling is valid for randomized arms only" in page
     assert (here / "figures/overlap.png").exists()
 
@@ -135,6 +134,6 @@ def test_a_rare_flag_is_counted_by_arm(here):
 def test_a_warning_about_a_column_that_is_named_like_a_key_reaches_the_clinician(here, name):
     data = planted().assign(**{name: lambda d: d["x3"].mask(d.index < 4, 999)})
     findings, _ = study(data, covariates=["x0", name], methods=["joint"])
-    assert cautions(findings) == [
+    assert [warning.doubt for warning in findings.warnings] == [
         f"Column '{name}' of trial.csv holds 999 in 4 rows, far from its other values."
     ]

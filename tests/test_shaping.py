@@ -77,7 +77,7 @@ def test_the_redcap_recipe():
     trial = recipe("redcap")
     assert list(trial.patients["outcome"]) == list(1.0 * (AFTER <= BEFORE / 2))[:-3]
     assert list(trial.patients["history___1"].isna()) == list(~opened[:-3])
-    assert "in 10 rows whose form, history, was never filled in" in trial.account.warnings[0]
+    assert "in 10 rows whose form, history, was never filled in" in trial.account.warnings[0].text
     assert "3 without a match" in trial.account.shaping[0]
 
 

@@ -131,7 +131,9 @@ def test_cohort_and_its_account(download):
         "E": "Assigned another Level 2 treatment",
     }
     assert not cohort.account.synthetic
-    assert any("4 enrolled (published: 4,041)" in warning for warning in cohort.account.warnings)
+    assert any(
+        "4 enrolled (published: 4,041)" in warning.text for warning in cohort.account.warnings
+    )
 
 
 EXPECTED = {
@@ -179,7 +181,7 @@ def test_covariates_and_their_account(download):
     assert account["race_white"]["dropped"] == "its column is absent from el01.txt"
     assert account["cirs_heart"]["dropped"] == "crs01.txt is absent"
     assert account["qids_sr_rate"]["dropped"] == "blank for most of the cohort"
-    assert any("specialty_care_site" in warning for warning in covariates.account.warnings)
+    assert any("specialty_care_site" in warning.text for warning in covariates.account.warnings)
 
 
 @pytest.mark.parametrize(

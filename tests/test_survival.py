@@ -13,8 +13,8 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from prescriptive import Censored, ModelAverage, heterogeneity_test, validated_value
 from prescriptive.errors import InputError
-from prescriptive.report.answers import answers
-from prescriptive.trial.censored import completed
+from prescriptive.outcomes.censoring import completed
+from prescriptive.report.sections.summary import answers
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -165,7 +165,7 @@ def test_a_time_that_is_given_only_for_events(no_time, remedy):
     with pytest.raises(InputError, match=f"blank or 0 for {n_censored} of the {n_censored} pat"):
         read(as_saved)
     (warning, *_) = read(lost_early(as_saved, data.index < 40)).account.warnings
-    assert "without the event. Without them" in warning
+    assert "without the event. Without them" in warning.text
     settled = read(as_saved, **remedy)
     assert list(settled.patients["outcome"]) == pytest.approx(list(data["days"].clip(0, 20)))
     assert settled.account.warnings == []
@@ -202,7 +202,7 @@ def test_a_wrong_time_from_dates_gets_one_remedy(expression, message):
 
 def test_times_that_are_missing_regardless_of_the_event_are_only_missing():
     data = timed().assign(days=lambda d: d["days"].mask(d.index % 3 == 0))
-    assert not any("blank or 0" in warning for warning in read(data).account.warnings)
+    assert not any("blank or 0" in warning.text for warning in read(data).account.warnings)
 
 
 def lost_early(data, who):
@@ -236,7 +236,7 @@ def test_a_reversed_status_is_named_when_it_leaves_nothing_to_analyse(horizon):
     ],
 )
 def test_warnings(change, survival, warning):
-    found = read(change(timed()), SURVIVAL | survival).account.warnings
+    found = [each.text for each in read(change(timed()), SURVIVAL | survival).account.warnings]
     assert pd.Series(found).str.contains(warning).any(), found
 
 

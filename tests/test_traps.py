@@ -40,7 +40,12 @@ def read(table="trial.csv", **keys):
 )
 def test_a_warning_goes_once_its_key_is_set(column, values, warning, settled):
     DATA.assign(**{column: np.resize(values, 60)}).to_csv("trial.csv", index=False)
-    assert pd.Series(read().account.warnings).str.contains(f"'{column}'.*{warning}").sum() == 1
+    assert (
+        pd.Series([w.text for w in read().account.warnings])
+        .str.contains(f"'{column}'.*{warning}")
+        .sum()
+        == 1
+    )
     assert read(**settled).account.warnings == []
 
 
@@ -51,7 +56,7 @@ def test_ticked_boxes_in_one_cell():
         read()
     assert read(categorical=["x1"]).patients["x1"].nunique() == 4
     data.assign(x0=data.index, y=data.index % 7).to_csv("trial.csv", index=False)
-    assert "ticked boxes" in read().account.warnings[0]
+    assert "ticked boxes" in read().account.warnings[0].text
 
 
 def test_halves_with_a_decimal_comma_are_not_ticked_boxes():
@@ -65,7 +70,7 @@ def test_a_covariate_of_one_arm():
     DATA.assign(x1=DATA["x1"].where(DATA["arm"] == "B")).to_csv("trial.csv", index=False)
     assert (
         "'x1' of trial.csv is blank throughout arm A"
-        in read(missing_covariates="impute").account.warnings[0]
+        in read(missing_covariates="impute").account.warnings[0].text
     )
     with pytest.raises(InputError, match="blank throughout arm A"):
         read()
@@ -78,7 +83,7 @@ def test_a_row_for_each_visit():
         read(id=None)
     assert list(read(where={"visit": 2}).patients["outcome"]) == pytest.approx(list(DATA["y"] + 2))
     visits.rename(columns={"patient": "who"}).to_csv("trial.csv", index=False)
-    assert "several rows" in read(id=None).account.warnings[0]
+    assert "several rows" in read(id=None).account.warnings[0].text
 
 
 def test_an_outcome_on_other_rows():
@@ -91,7 +96,7 @@ def test_labels_of_missing_values_and_shared_labels():
     data = DATA.assign(y=np.resize([1, 2, 3, 9], 60), arm=np.resize([1, 2, 3], 60))
     labels = {"y": {1: "a", 2: "b", 3: "c", 9: "Not assessed"}, "arm": {1: "P", 2: "D", 3: "D"}}
     pyreadstat.write_sav(data, "t.sav", variable_value_labels=labels)
-    warnings = " ".join(read("t.sav").account.warnings)
+    warnings = " ".join(warning.text for warning in read("t.sav").account.warnings)
     assert "9 (Not assessed)" in warnings
     assert "the one label 'D' for the codes 2 and 3" in warnings
     for arms, sizes in [
@@ -201,7 +206,7 @@ def test_merged_cells_a_header_of_two_rows_and_hidden_rows():
     trial = read("t.xlsx", outcome="After score", covariates=["site", "Before score"])
     assert list(trial.patients["site"]) == ["north"] * 30 + ["south"] * 30
     assert list(trial.patients["outcome"]) == list(DATA["y"])
-    assert "1 hidden row" in trial.account.warnings[0]
+    assert "1 hidden row" in trial.account.warnings[0].text
 
 
 @pytest.mark.parametrize(

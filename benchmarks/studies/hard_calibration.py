@@ -66,8 +66,7 @@ def check_test(name: str, trial: int, seed: int) -> TestCheck:
     design = DESIGNS[name]
     data = draw_hard(design, np.random.default_rng([seed, list(DESIGNS).index(name), trial]))
     first, second = population(design).expected.mean(axis=1)
-    binary = data.is_share or design.rate is not None
-    effect = contrast(data, data.received[1], data.received[0], binary)
+    effect = contrast(data, data.received[1], data.received[0])
     rejects = sign_flip_test(data, trial).p_value <= 0.05
     return TestCheck(name, covers(effect, second - first), rejects)
 

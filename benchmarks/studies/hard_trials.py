@@ -9,8 +9,9 @@ import numpy as np
 from prescriptive.array_types import Floats, Ints
 from prescriptive.config.schema import Measure
 from prescriptive.errors import InputError
+from prescriptive.outcomes.censoring import Censored, completed
+from prescriptive.outcomes.scales import AMOUNT, PROBABILITY
 from prescriptive.trial.arrays import TrialArrays, of_arm
-from prescriptive.trial.censored import Censored, completed
 
 N_COVARIATES, N_OF_THE_CLUSTER = 10, 2  # the last two describe the cluster
 HORIZON = 12  # times are whole, so nearly all are tied
@@ -102,8 +103,8 @@ def _draw(design: HardDesign, rng: np.random.Generator) -> TrialArrays:
     trial = TrialArrays.of(
         x, arm, _outcomes(design, of_arm(predictor, arm), arm, rng), estimated=design.confounded
     )
-    is_share = design.measure == "event_free"
-    return replace(trial, clusters=clusters if design.n_clusters else None, is_share=is_share)
+    scale = PROBABILITY if design.measure == "event_free" or design.rate is not None else AMOUNT
+    return replace(trial, clusters=clusters if design.n_clusters else None, scale=scale)
 
 
 def _outcomes(design: HardDesign, predictor: Floats, arm: Ints, rng: np.random.Generator) -> Floats:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from prescriptive.learners.lasso import LassoALearning
     from prescriptive.learners.s_score import SScore
     from prescriptive.learners.sas import SequentialAdvantage
-    from prescriptive.trial.censored import Censored
+    from prescriptive.outcomes.censoring import Censored
 
 __all__ = [
     "Censored",
@@ -31,7 +31,7 @@ __all__ = [
 
 
 _MODULES = {
-    "Censored": "trial.censored",
+    "Censored": "outcomes.censoring",
     "HybridSelection": "learners.hybrid",
     "JointSelection": "learners.joint",
     "LassoALearning": "learners.lasso",

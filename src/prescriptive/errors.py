@@ -1,9 +1,14 @@
 """The error for a user's mistake, and the phrases that its messages share."""
 
+import errno
 import json
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Self
+
+CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class InputError(ValueError):
@@ -14,17 +19,27 @@ class InputError(ValueError):
 
     def __init__(self, message: str, private: str = "") -> None:
         super().__init__(message)
-        self.private = private
+        self.in_full = f"{message} {private}".strip()
 
-    def within(self, where: str) -> "InputError":
-        return InputError(f"{where}: {self}", self.private)
+    def within(self, where: str) -> Self:
+        error = type(self)(f"{where}: {self}")
+        error.in_full = f"{where}: {self.in_full}"
+        return error
 
 
 def explained(error: InputError | OSError) -> str:
     """Return the whole message, for a terminal."""
     if isinstance(error, InputError):
-        return f"Error: {error} {error.private}".strip()
-    return f"Error: cannot use {error.filename}: {error.strerror}."
+        return printable(f"Error: {error.in_full}")
+    what = f"cannot use {error.filename}" if error.filename else "a file cannot be read or written"
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    remedy = " Free some space or raise the limit, and run again." if is_full else ""
+    return printable(f"Error: {what}: {error.strerror or error}.{remedy}")
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would obey."""
+    return CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -60,22 +75,39 @@ class Problems:
 
     def __init__(self) -> None:
         self.found: list[InputError] = []
+        self._overlooked: tuple[type[InputError], ...] = ()
+
+    def overlook(self, kind: type[InputError]) -> None:
+        """From now on, leave out a kind of mistake that those found so far would cause."""
+        assert self.found
+        self._overlooked += (kind,)
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            if str(error) not in map(str, self.found):
-                self.found.append(error)
+            self.add(error)
+
+    def add(self, error: InputError) -> None:
+        """Keep a mistake once, although each thing that depends on it meets it again."""
+        if isinstance(error, self._overlooked):
+            return
+        if not any(str(error).endswith(str(known)) for known in self.found):
+            self.found.append(error)
 
     def raise_any(self, warnings: Iterable[str] = ()) -> None:
         """Raise what was gathered, with any warnings, which would otherwise wait for a run more."""
         if not self.found:
             return
-        lines = [*map(str, self.found), *(f"Warning: {warning}" for warning in warnings)]
-        private = " ".join(error.private for error in self.found if error.private)
-        if len(lines) == 1:
+        doubts = [f"Warning: {warning}" for warning in warnings]
+        if len(self.found) == 1 and not doubts:
             raise self.found[0]
-        listed = "".join(f"\n  - {line}" for line in lines)
-        raise InputError(f"{counted(len(self.found), 'problem')} to settle:{listed}", private)
+
+        def listed(messages: Iterable[str]) -> str:
+            lines = [line.replace("\n", "\n  ") for line in [*messages, *doubts]]
+            return "\n  - ".join([f"{counted(len(self.found), 'problem')} to settle:", *lines])
+
+        together = InputError(listed(map(str, self.found)))
+        together.in_full = listed(error.in_full for error in self.found)
+        raise together

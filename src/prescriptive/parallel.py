@@ -6,9 +6,8 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from multiprocessing.connection import wait
-from multiprocessing.process import BaseProcess
-from typing import Self, TypeVar
+from multiprocessing.connection import Connection
+from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
@@ -51,35 +50,35 @@ class ProgressBar(tqdm):  # type: ignore[misc]
 ProgressBar.set_lock(threading.RLock())
 
 
-class Forks:
-    """Runs work beside the caller, who waits for all of it on leaving a `with` block."""
-
-    def __init__(self) -> None:
-        # Elsewhere, forking after the libraries load is not safe.
-        self._most = available_threads() if sys.platform == "linux" else 1
-        self._running: list[BaseProcess] = []
-
-    def start(self, work: Callable[[], None]) -> None:
-        if self._most == 1:
-            work()
-            return
-        self.wait(until=self._most - 1)
-        process = multiprocessing.get_context("fork").Process(target=work)
+def in_forks(pieces: Sequence[Callable[[], None]]) -> None:
+    """Do work that holds Python's lock side by side, and raise here what stopped any of it."""
+    # Elsewhere, forking after the libraries load is not safe.
+    n_forks = min(available_threads(), len(pieces)) if sys.platform == "linux" else 1
+    if n_forks <= 1:
+        for piece in pieces:
+            piece()
+        return
+    context, running = multiprocessing.get_context("fork"), []
+    for first in range(n_forks):
+        receiver, sender = context.Pipe(duplex=False)
+        process = context.Process(target=_in_a_fork, args=[pieces[first::n_forks], sender])
         process.start()
-        self._running.append(process)
+        sender.close()
+        running.append((process, receiver))
+    for process, _ in running:
+        process.join()
+    for process, receiver in running:
+        if process.exitcode != 0:
+            raise ChildProcessError(f"a helping process ended with status {process.exitcode}")
+        if error := receiver.recv():
+            raise error
 
-    def wait(self, until: int = 0) -> None:
-        """Return once no more than ``until`` pieces are running."""
-        while len(self._running) > until:
-            ended = wait([process.sentinel for process in self._running])
-            process = next(p for p in self._running if p.sentinel in ended)
-            self._running.remove(process)
-            process.join()
-            if process.exitcode != 0:
-                raise ChildProcessError(f"A helping process ended with status {process.exitcode}.")
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self.wait()
+def _in_a_fork(pieces: Sequence[Callable[[], None]], sender: Connection) -> None:
+    try:
+        for piece in pieces:
+            piece()
+    except OSError as error:  # the user's to mend. Any other is a fault, and keeps its traceback
+        sender.send(error)
+    else:
+        sender.send(None)

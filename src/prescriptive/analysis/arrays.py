@@ -39,7 +39,7 @@ def arrays_of(trial: Trial, decision: int = 0) -> TrialArrays:
         estimated=described.propensity == "estimated",
         later=None if is_last else arrays_of(trial, decision + 1),
         clusters=cluster_numbers(trial.analysed),
-        is_share=trial.account.outcome.binary,
+        scale=trial.account.outcome.scale,
     )
 
 

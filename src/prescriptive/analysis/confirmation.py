@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from prescriptive.analysis.arrays import arrays_of, groups_on_own_scale, on_own_scale
+from prescriptive.analysis.arrays import arrays_of, on_own_scale
+from prescriptive.analysis.publishing import published_groups
 from prescriptive.evaluation.fixed import fixed_values
-from prescriptive.evaluation.groups import group_of
 from prescriptive.evaluation.nuisance import whole_sample
 from prescriptive.evaluation.planning import plan_trial
 from prescriptive.evaluation.splits import obstacle_to_validation
@@ -16,6 +16,10 @@ from prescriptive.trial.table import Trial
 
 def confirm(trial: Trial, assignments: Assignments, seed: int) -> Confirmation:
     rules = {name: FixedRuleValue(**dict(rule)) for name, rule in assignments.rules.items()}
+    for rule in rules.values():
+        rule.assigned = trial.account.disclosure.shown(
+            {a: n or 0 for a, n in rule.assigned.items()}
+        )
     arrays = arrays_of(trial)
     if obstacle_to_validation(arrays):
         return Confirmation(rules=rules)
@@ -27,11 +31,10 @@ def confirm(trial: Trial, assignments: Assignments, seed: int) -> Confirmation:
     values = fixed_values(arrays, choices, seed)
     for rule, chosen, (evaluation, scored) in zip(rules.values(), choices, values, strict=True):
         rule.evaluation = on_own_scale(evaluation, trial)
-        rule.verdict = "beats_every_arm" if evaluation.beats_every_arm() else "not_shown"
+        if evaluation.beats_every_arm() and not rule.seems_in_sample:
+            rule.verdict = "beats_every_arm"
         rule.planning = plan_trial(arrays, [scored], evaluation)
-        groups = [
-            group_of(sample, chosen[sample.rows] == a, trial.account.outcome.binary, arms[a])
-            for a in np.unique(chosen)
-        ]
-        rule.groups = groups_on_own_scale(groups, trial)
+        picked = np.unique(chosen)
+        members = [chosen[sample.rows] == a for a in picked]
+        rule.groups = published_groups(trial, sample, members, [arms[a] for a in picked])
     return Confirmation(rules=rules)

@@ -5,11 +5,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from prescriptive.analysis.arrays import arrays_of, coding_of, groups_on_own_scale
+from prescriptive.analysis.arrays import arrays_of, coding_of
+from prescriptive.analysis.publishing import published_groups
 from prescriptive.array_types import Flags
-from prescriptive.evaluation.groups import contrast, group_of, risk_groups
+from prescriptive.evaluation.groups import contrast, group_of
 from prescriptive.evaluation.heterogeneity import named_test
 from prescriptive.evaluation.nuisance import whole_sample
+from prescriptive.evaluation.quarters import risk_quarters
 from prescriptive.evaluation.splits import obstacle_to_validation
 from prescriptive.results.heterogeneity import DecisionEffects, Effects
 from prescriptive.trial.arrays import TrialArrays
@@ -26,24 +28,23 @@ def find_effects(trial: Trial, seed: int) -> Effects:
         sample = whole_sample(decision)
         effects = _on_average(trial, sample)
         if not is_too_small:
-            binary = trial.account.outcome.binary
             effects.test = named_test(sample, coding_of(trial, k).names, seed)
-            effects.risk_groups = groups_on_own_scale(risk_groups(sample, binary), trial)
+            effects.risk_groups = published_groups(trial, sample, risk_quarters(sample, seed))
             for name, values in trial.known_before(k).iloc[sample.rows].items():
-                groups = [
-                    group_of(sample, own, binary, label) for label, own in _levels(values).items()
-                ]
-                effects.by_covariate[name] = groups_on_own_scale(groups, trial)
+                levels = _levels(values)
+                effects.by_covariate[name] = published_groups(
+                    trial, sample, list(levels.values()), list(levels)
+                )
         decisions.append(effects)
     return Effects(decisions=decisions)
 
 
 def _on_average(trial: Trial, sample: TrialArrays) -> DecisionEffects:
-    everyone = group_of(sample, sample.everyone, trial.account.outcome.binary)
+    everyone = group_of(sample, sample.everyone)
     means = everyone.means or {}
     best, runner_up, *_ = sorted(means, key=lambda arm: -means[arm].mean)
     pair = [sample.received[sample.arms.index(arm)] for arm in (best, runner_up)]
-    lead = contrast(sample, pair[0], pair[1], trial.account.outcome.binary)
+    lead = contrast(sample, pair[0], pair[1])
     return DecisionEffects(
         everyone=everyone if trial.sign > 0 else everyone.negated(),
         best_arm=best,

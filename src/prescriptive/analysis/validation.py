@@ -11,8 +11,8 @@ from prescriptive.analysis.arrays import (
     true_outcomes,
 )
 from prescriptive.config.schema import Analysis
-from prescriptive.evaluation.groups import benefit_groups
 from prescriptive.evaluation.planning import plan_trial
+from prescriptive.evaluation.quarters import benefit_groups
 from prescriptive.evaluation.regime import policy_of
 from prescriptive.evaluation.splits import obstacle_to_validation, training_share
 from prescriptive.evaluation.validated import (
@@ -33,11 +33,14 @@ def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMe
     progress = f"{analysis.name}: validation splits"
     methods = {}
     for method, found in validate(learners, arrays, seed, analysis.splits, progress).items():
+        groups = benefit_groups(found, arrays, seed)
+        if trial.account.disclosure.any_small([group.n for group in groups]):
+            groups = []
         methods[method] = ValidatedMethod(
             validated=on_own_scale(found.evaluation, trial),
             beats_every_arm=found.evaluation.beats_every_arm(),
             stability=[_stability(trial, found, k) for k in range(len(arrays.decisions))],
-            benefit_groups=groups_on_own_scale(benefit_groups(found, arrays), trial),
+            benefit_groups=groups_on_own_scale(groups, trial),
             planning=plan_trial(arrays, found.scored, found.evaluation),
             true_value=_true_value(trial, arrays, found),
         )

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from prescriptive.commands.printing import (
+    print_arm_names,
     print_fixed_rules,
     print_flow,
     print_rows,
@@ -14,6 +15,7 @@ from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted
 from prescriptive.files import checksums
 from prescriptive.results.confirmation import Confirmation
+from prescriptive.results.findings import all_warnings
 from prescriptive.results.heterogeneity import Effects
 from prescriptive.results.provenance import Provenance
 from prescriptive.results.selection import Selection
@@ -66,15 +68,16 @@ def _files_by_stage(provenance: Provenance) -> dict[str, dict[str, str]]:
 def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     cohort = CohortAccount.load(folder / "cohort.json")
     outcome = OutcomeAccount.load(folder / "outcome.json")
-    methods = Selection.load(folder / "selection.json").methods
+    selection = Selection.load(folder / "selection.json")
+    methods = selection.methods
     validation = ValidatedMethods.load(folder / "validation.json")
     n_cohort = cohort.n_source - sum(exclusion.n for exclusion in cohort.flow)
     covariates = trial.account.covariates
     cleaning = (
         f"{len(trial.covariates)} kept, {len(covariates) - len(trial.covariates)} dropped; "
-        f"{sum(c.blank for c in covariates):,} blanks, "
-        f"{sum(c.missing_codes for c in covariates):,} missing codes, "
-        f"{sum(c.out_of_range for c in covariates):,} values out of range"
+        f"{counted(sum(c.blank for c in covariates), 'blank')}, "
+        f"{counted(sum(c.missing_codes for c in covariates), 'missing code')}, "
+        f"{counted(sum(c.out_of_range for c in covariates), 'value')} out of range"
     )
     sizes = [f"{m}: {len(fitted.first_decision.rule.names)}" for m, fitted in methods.items()]
     rows = [
@@ -92,8 +95,10 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     print("Stages")
     print_rows(rows)
     print_shaping(trial)
+    print_arm_names(trial)
     print("Patients")
     print_flow(trial)
-    print_warnings(trial)
-    if "confirm" in provenance.stages:
-        print_fixed_rules(Confirmation.load(folder / "confirmation.json").rules)
+    is_confirming = "confirm" in provenance.stages
+    rules = Confirmation.load(folder / "confirmation.json").rules if is_confirming else {}
+    print_fixed_rules(rules)
+    print_warnings(all_warnings(trial, rules.values(), selection.weights))

@@ -2,9 +2,11 @@
 
 import sys
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 from prescriptive.commands.printing import (
+    print_arm_names,
     print_covariates,
     print_fixed_rules,
     print_flow,
@@ -15,7 +17,8 @@ from prescriptive.commands.printing import (
 from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, explained, listing, suggestion
-from prescriptive.trial.survival import events_by_arm
+from prescriptive.results.findings import all_warnings
+from prescriptive.results.selection import Weights
 from prescriptive.trial.table import Trial
 from prescriptive.workflow import layout
 from prescriptive.workflow.plan import Plan
@@ -36,7 +39,7 @@ def check(names: list[str], configfile: Path | None) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         for name in names or analyses:
             analysis = analyses[name]
-            print(f"\n== {name}", flush=True)
+            print(f"\n== {name}")
             if layout.is_to_be_fetched(analysis):
                 print(f"{analysis.table} is not here yet. A run will download it.")
                 continue
@@ -47,9 +50,9 @@ def check(names: list[str], configfile: Path | None) -> int:
                     trial = read_trial(analysis, _synthetic_archive(plan, Path(scratch)))
                 else:
                     trial = read_trial(analysis)
-                _show(trial)
-                _show_fixed_rules(trial, analysis, plan.rules_at_hand(name))
+                _show(trial, analysis, plan.rules_at_hand(name))
             except InputError as error:
+                sys.stdout.flush()
                 print(explained(error.within(f"analysis '{name}'")), file=sys.stderr)
                 status = 1
     return status
@@ -66,31 +69,66 @@ def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
     return scratch / "archive"
 
 
-def _show_fixed_rules(trial: Trial, analysis: Analysis, at_hand: list[str]) -> None:
-    print_fixed_rules(fixed_rules_in(trial, analysis, at_hand))
-    for name in analysis.fixed_rules:
-        if name not in at_hand:
-            print(f"The fixed rule '{name}' is checked once the analysis that saves it has run.")
-
-
-def _show_events(trial: Trial) -> None:
-    assert trial.account.outcome.survival
-    print(f"  The event: {trial.account.outcome.survival.event}")
-    rows = [(arm, *counts) for arm, counts in events_by_arm(trial).items()]
-    print_rows([("arm", "event by the horizon", "censored before it", "event-free at it"), *rows])
-
-
-def _show(trial: Trial) -> None:
-    account, outcome = trial.account, trial.account.outcome
+def _show(trial: Trial, analysis: Analysis, rules_at_hand: list[str]) -> None:
+    account = trial.account
     print("Files (synthetic data)" if account.synthetic else "Files")
     for note in account.notes:
         print(f"  {note}")
     print_shaping(trial)
-    means = trial.patients.groupby("arm")["outcome"].mean()[account.first_decision.arms]
+    print_arm_names(trial)
+    _show_outcome(trial)
+    _show_patients(trial)
+    weights, rules = _weights(trial), {}
+    try:
+        rules = fixed_rules_in(trial, analysis, rules_at_hand)
+        print_fixed_rules(rules)
+        for name in analysis.fixed_rules:
+            if name not in rules_at_hand:
+                print(
+                    f"The fixed rule '{name}' is checked once the analysis that saves it has run."
+                )
+    finally:  # a rule's mistake must not hold the warnings back for another round
+        print_warnings(all_warnings(trial, rules.values(), weights))
+
+
+def _show_outcome(trial: Trial) -> None:
+    account, outcome = trial.account, trial.account.outcome
+    arms, recorded = account.first_decision.arms, trial.recorded
     print(f"Outcome\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
-    print(f"  Mean by arm: {', '.join(f'{arm}: {mean:g}' for arm, mean in means.items())}")
-    if outcome.survival:
-        _show_events(trial)
+    print(f"  Mean by arm: {_by_arm(recorded.groupby('arm')['outcome'].mean()[arms].to_dict())}")
+    if account.is_adjusted:
+        print(f"  Weighted, as the report compares them: {_by_arm(_weighted_means(trial))}")
+    if outcome.event:
+        print(f"  The event: {outcome.event}")
+    tallies = {arm: outcome.tally(recorded[recorded["arm"] == arm]) for arm in arms}
+    if classes := list(tallies[arms[0]]):
+        rows = [(account.arm_names.get(arm, arm), *tallies[arm].values()) for arm in arms]
+        print_rows([("arm", *classes), *rows])
+
+
+def _by_arm(means: Mapping[str, float]) -> str:
+    return ", ".join(f"{arm}: {mean:g}" for arm, mean in means.items())
+
+
+# The weights' models are slow to import, and most trials need none.
+def _weighted_means(trial: Trial) -> dict[str, float]:
+    from prescriptive.analysis.arrays import arrays_of
+    from prescriptive.analysis.weights import weighted_means
+
+    return {arm: trial.sign * mean + 0.0 for arm, mean in weighted_means(arrays_of(trial)).items()}
+
+
+def _weights(trial: Trial) -> list[Weights]:
+    if not trial.account.is_adjusted:
+        return []
+    from prescriptive.analysis.arrays import arrays_of
+    from prescriptive.analysis.weights import weights_of
+
+    return [weights_of(decision) for decision in arrays_of(trial).decisions]
+
+
+def _show_patients(trial: Trial) -> None:
+    account = trial.account
     print("Covariates")
     print_covariates(trial, account.covariates)
     for redundancy in account.redundancies:
@@ -109,5 +147,3 @@ def _show(trial: Trial) -> None:
             else listing(people.index, 5)
         )
         print(f"  {reason}: {who}")
-    print_warnings(trial)
-    sys.stdout.flush()

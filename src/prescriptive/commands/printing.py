@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import listing
 from prescriptive.results.confirmation import AppliedRule
 from prescriptive.trial.account import Covariate
@@ -25,6 +26,12 @@ def print_shaping(trial: Trial) -> None:
         print_rows([[sentence] for sentence in trial.account.shaping])
 
 
+def print_arm_names(trial: Trial) -> None:
+    if names := trial.account.arm_names:
+        print("Arms")
+        print_rows(list(names.items()))
+
+
 def print_flow(trial: Trial) -> None:
     account = trial.account
     rows = [(account.n_source, account.source_label)]
@@ -37,8 +44,9 @@ def print_flow(trial: Trial) -> None:
     print_rows(rows)
 
 
-def _by_arm(counts: dict[str, int]) -> str:
-    return f" ({', '.join(f'{arm}: {n}' for arm, n in counts.items())})" if counts else ""
+def _by_arm(counts: Mapping[str, int | None]) -> str:
+    parts = [f"{arm}: {'withheld' if n is None else n}" for arm, n in counts.items()]
+    return f" ({', '.join(parts)})" if parts else ""
 
 
 def reading_of(trial: Trial, covariate: Covariate) -> str:
@@ -58,9 +66,9 @@ def print_covariates(trial: Trial, covariates: list[Covariate]) -> None:
     print_rows([("covariate", "blank", "missing codes", "out of range", "read as"), *rows])
 
 
-def print_warnings(trial: Trial) -> None:
-    for warning in trial.account.warnings:
-        print(f"Warning: {warning}")
+def print_warnings(warnings: list[Caution]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning.text}")
 
 
 def print_fixed_rules(rules: Mapping[str, AppliedRule]) -> None:
@@ -68,6 +76,3 @@ def print_fixed_rules(rules: Mapping[str, AppliedRule]) -> None:
         print("Fixed rules")
     for name, rule in rules.items():
         print(f"  {name}, by {listing(rule.rule.names)}, assigns{_by_arm(rule.assigned)}")
-    for rule in rules.values():
-        for warning in rule.warnings:
-            print(f"Warning: {warning}")

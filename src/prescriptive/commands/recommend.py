@@ -46,6 +46,11 @@ def recommend(
         lines.append(
             "Warning: this rule was learned from synthetic data. Never use it on patients."
         )
-    print(*lines, *(f"Warning: {warning}" for warning in found.warnings), sep="\n", file=sys.stderr)
+    print(
+        *lines,
+        *(f"Warning: {warning.text}" for warning in found.warnings),
+        sep="\n",
+        file=sys.stderr,
+    )
     sys.stdout.write(csv_text(found.rows))
     return 0

@@ -3,11 +3,13 @@
 import codecs
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from prescriptive.config.checks import check_config
 from prescriptive.config.defaults import with_defaults
@@ -24,7 +26,7 @@ from prescriptive.config.schema import (
     Stard,
     Survival,
 )
-from prescriptive.errors import InputError, suggestion
+from prescriptive.errors import InputError, Problems, suggestion
 
 DEFAULT = Path("config.yaml")
 SPACING = re.compile(r"(?m)(?:^|[-:,\[{])[ \u00a0]+|[ \u00a0]+(?=[#,\]}\r]|$)")
@@ -86,15 +88,28 @@ def source_of(files: Sequence[Path]) -> str:
 def parse_config(raw: dict[str, Any], source: str = DEFAULT.name) -> Config:
     if str(raw.get("format")).isdecimal() and int(raw["format"]) > FORMAT:
         raise InputError(f"{source} has format {raw['format']}. Upgrade prescriptive to read it.")
+    problems = Problems()
     try:
         config = with_defaults(Config.model_validate(raw))
+        check_config(config, problems)
     except ValidationError as error:
-        raise InputError(f"{source}: {_explain(error, raw)}") from None
+        for message in _explained(error, raw):
+            problems.add(InputError(message))
+        _check_readable_analyses(raw, problems)
     try:
-        check_config(config)
+        problems.raise_any()
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise error.within(source) from None
     return config
+
+
+def _check_readable_analyses(raw: dict[str, Any], problems: Problems) -> None:
+    """Check the analyses whose own keys are valid, so that their problems need not wait."""
+    entries = raw.get("analyses")
+    for entry in entries if isinstance(entries, list) else []:
+        with suppress(ValidationError):
+            alone = Config.model_validate({"format": raw.get("format", 1), "analyses": [entry]})
+            check_config(with_defaults(alone), problems)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -138,10 +153,24 @@ def _merged(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _explain(error: ValidationError, raw: dict[str, Any]) -> str:
+def _explained(error: ValidationError, raw: dict[str, Any]) -> list[str]:
+    """Return a message for each key that is wrong."""
+    errors = error.errors()
     # A misspelt key also makes the right one missing, so it is the better news.
-    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-    first, where, keys = problems[0], "", list[str]()
+    misspelt_in = {each["loc"][:-1] for each in errors if each["type"] == "extra_forbidden"}
+    messages: dict[str, str] = {}
+    for each in errors:
+        if each["type"] != "missing" or each["loc"][:-1] not in misspelt_in:
+            key, message = _explain(each, errors, raw)
+            messages.setdefault(key, message)  # a value fails once for each form that it may take
+    return list(messages.values())
+
+
+def _explain(
+    first: ErrorDetails, problems: list[ErrorDetails], raw: dict[str, Any]
+) -> tuple[str, str]:
+    """Return what identifies the key, and what is wrong with it."""
+    where, keys = "", list[str]()
     section: type[BaseModel] = Config
     for depth, part in enumerate(first["loc"]):
         if isinstance(part, int) and keys == ["analyses"]:
@@ -162,13 +191,15 @@ def _explain(error: ValidationError, raw: dict[str, Any]) -> str:
     key = ".".join(keys)
     if first["type"] == "extra_forbidden":
         known = [field.alias or name for name, field in section.model_fields.items()]
-        return f"{where}unknown key '{key}'. {suggestion(keys[-1], known)}"
-    if first["type"] == "missing":
-        return f"{where}the key '{key}' is required. Add it."
-    if key == "analyses":
-        return "'analyses' must be a list. Start each analysis with '- name: ...'."
-    if first["type"] == "model_type":
-        return f"{where}'{key or 'analyses'}' must hold keys with values, not {first['input']!r}."
-    same = [p["msg"] for p in problems if p["loc"][: depth + 1] == first["loc"][: depth + 1]]
-    wanted = ", or ".join(dict.fromkeys(re.sub(r"^\w+ should ", "", text) for text in same))
-    return f"{where}'{key}' holds {first['input']!r}, but should {wanted}."
+        fault = f"unknown key '{key}'. {suggestion(keys[-1], known)}"
+    elif first["type"] == "missing":
+        fault = f"the key '{key}' is required. Add it."
+    elif key == "analyses":
+        fault = "'analyses' must be a list. Start each analysis with '- name: ...'."
+    elif first["type"] == "model_type":
+        fault = f"'{key or 'analyses'}' must hold keys with values, not {first['input']!r}."
+    else:
+        same = [p["msg"] for p in problems if p["loc"][: depth + 1] == first["loc"][: depth + 1]]
+        wanted = ", or ".join(dict.fromkeys(re.sub(r"^\w+ should ", "", text) for text in same))
+        fault = f"'{key}' holds {first['input']!r}, but should {wanted}."
+    return where + key, where + fault

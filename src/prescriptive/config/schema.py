@@ -162,6 +162,7 @@ class Analysis(Shaping):
     arm_names: dict[Text, Text] = {}
     outcome_name: Text | None = None
     unit: Text | None = None
+    smallest_count: Count | None = None
     propensity: Propensity = "share"
     second_stage: SecondStage | None = None
     missing_covariates: Literal["exclude", "impute"] = "exclude"

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.evaluation.intervals import degrees_of_freedom
-from prescriptive.learners.risk import risk_score, standardized, without_arm_effects
+from prescriptive.learners.risk import RiskScore, risk_score, standardized, without_arm_effects
 from prescriptive.results.heterogeneity import CovariateTest, Heterogeneity
 from prescriptive.trial.arrays import TrialArrays
 
@@ -23,15 +23,13 @@ class SignFlipTest:
     strongest_first: Ints
 
 
-def prognosis(sample: TrialArrays) -> Floats:
-    """Return each patient's risk score, from the others' outcomes. Higher is a better outcome."""
+def prognosis(sample: TrialArrays, z: Floats) -> RiskScore:
+    """Return the risk score on the sample's standardized covariates, whichever the arm."""
     y = without_arm_effects(sample, sample.y)
     variances = np.bincount(sample.arm, y**2) / sample.counts
     # An arm with no events has no variance, and must not get all the weight.
     variances = variances.clip(0.1 * y.var()) if y.var() > 0 else np.ones(sample.n_arms)
-    return risk_score(
-        sample, standardized(sample.x), y, sample.weights / variances[sample.arm]
-    ).left_out
+    return risk_score(sample, z, y, sample.weights / variances[sample.arm])
 
 
 def sign_flip_test(sample: TrialArrays, seed: int) -> SignFlipTest:
@@ -43,9 +41,10 @@ def sign_flip_test(sample: TrialArrays, seed: int) -> SignFlipTest:
     arms, stays valid when the arms differ in size, in variance or in their chances.
     """
     with threadpool_limits(1):
-        risk = prognosis(sample)
+        z = standardized(sample.x)
+        risk = prognosis(sample, z).left_out
         residuals = without_arm_effects(sample, sample.y - risk) * sample.weights
-        columns = np.vstack([standardized(sample.x), risk])
+        columns = np.vstack([z, risk])
         starts = np.append(sample.starts, len(columns))
         directions, owners = _directions(sample, residuals, columns, starts)
         chi_squares = _flipped(directions, owners, len(starts) - 1, seed)

@@ -31,11 +31,9 @@ def degrees_of_freedom(trial: TrialArrays) -> float:
 def evaluation_of(figures: Floats, labels: Sequence[Hashable], trial: TrialArrays) -> Evaluation:
     """Build from rows of (estimate, low, high): the value, then each difference."""
     value, differences = figures[0], figures[1:]
-    y = trial.y[trial.observed]
-    if trial.is_share or set(np.unique(y).tolist()) in ({0.0, 1.0}, {-1.0, 0.0}):
-        # Weighting can carry a probability past its bounds.
-        value = value.clip(0, 1) if y.mean() > 0 else value.clip(-1, 0)
-        differences = differences.clip(-1, 1)
+    # Weighting can carry a probability past its bounds.
+    least, most = trial.scale.bounds_of_mean(trial.y[trial.observed])
+    value, differences = value.clip(least, most), differences.clip(least - most, most - least)
     versus = zip(labels, differences.tolist(), strict=True)
     capped = not np.array_equal(np.vstack([value, differences]), figures, equal_nan=True)
     return Evaluation(Interval(*value.tolist()), {a: Interval(*row) for a, row in versus}, capped)

@@ -26,7 +26,7 @@ def obstacle_to_permutation(trial: TrialArrays) -> str | None:
         return obstacle
     strata = np.unique(trial.chances, axis=1).shape[1]
     if strata > 1 and strata * FEWEST_IN_A_STRATUM > len(trial.y):
-        return "Too few patients had the same chances of each arm for their arms to be shuffled."
+        return "Too few patients had the same probabilities of assignment to be shuffled."
     return None
 
 

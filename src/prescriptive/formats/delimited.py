@@ -13,7 +13,7 @@ from prescriptive.errors import InputError
 from prescriptive.formats import limits
 from prescriptive.formats.grid import HEAD, Row, filled, find_header, gather
 from prescriptive.formats.regular_text import LARGEST, read_regular
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, not_unicode
 
 Opener = Callable[[], IO[bytes]]
 
@@ -69,10 +69,7 @@ def read_text(
     table.point_by_default = separator == ","
     if encoding == "cp1252" and not (given or lenient):
         _refuse_mixed(name, opener)
-        table.warnings.append(
-            f"{name} is not Unicode, and was read as Windows-1252. If letters in its labels look "
-            "wrong, set 'encoding'; 'encoding: cp1252' silences this."
-        )
+        table.warnings.append(not_unicode(name))
     return table
 
 

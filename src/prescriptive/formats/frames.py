@@ -9,6 +9,8 @@ from prescriptive.formats import limits
 from prescriptive.formats.spelling import number_text, tidy
 from prescriptive.formats.table import Table
 
+NOT_ONE_VALUE = "holds lists, records or bytes. Make it one value a row, or use 'exclude'."
+LARGEST_EXACT = 2**53  # whole number in a float
 Code = str | float  # a stored value that has a label
 
 
@@ -25,9 +27,7 @@ def table_of(
     for j, (header, column) in enumerate(frame.reset_index(drop=True).items()):
         kind = pd.api.types.infer_dtype(column, skipna=True)
         if kind in ("mixed", "unknown-array", "bytes"):
-            table.faults[j] = (
-                "holds lists, records or bytes. Make it one value a row, or use 'exclude'."
-            )
+            table.faults[j] = NOT_ONE_VALUE
             column = pd.Series(np.nan, column.index)
         elif kind == "categorical":
             table.types[j] = "category"
@@ -46,7 +46,9 @@ def table_of(
 
 def _plain(column: pd.Series) -> pd.Series:
     """Return numbers as they are, and anything else, dates included, as text."""
-    if column.dtype.kind not in "fiu":
+    is_whole = column.dtype.kind in "iu"
+    are_long_ids = is_whole and not column.dropna().between(-LARGEST_EXACT, LARGEST_EXACT).all()
+    if column.dtype.kind not in "fiu" or are_long_ids:
         return column.astype(object).map(str, na_action="ignore").fillna("").astype("str")
     if column.dtype == np.float32:  # the -99.9 that was typed, and not -99.90000153
         return pd.Series(column.to_numpy().astype(str).astype(float))

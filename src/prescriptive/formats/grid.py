@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats import limits
 from prescriptive.formats.spelling import folded, tidy
@@ -53,7 +54,7 @@ def find_header(head: list[Row], wanted: Collection[str]) -> Header:
 
 def described(form: str, header_row: int, n_repeated: int) -> str:
     form += f", header in row {header_row}"
-    return f"{form}, {n_repeated} repeated headers skipped" if n_repeated else form
+    return f"{form}, {counted(n_repeated, 'repeated header')} skipped" if n_repeated else form
 
 
 def gather(
@@ -109,8 +110,9 @@ def gather(
     table = Table(name, [headers[j] for j in keep], pd.DataFrame(columns, numbers), form)
     table.n_empty_rows = sum(number > header_row for number in empty)
     if short:
-        table.warnings.append(
+        doubt = (
             f"{name} has {counted(len(short), 'row')} shorter than the header "
-            f"({listing(short, 5)}). The absent cells count as blank: check that the file is whole."
+            f"({listing(short, 5)}). The absent cells count as blank."
         )
+        table.warnings.append(Caution("doubtful_rows", doubt, "Check that the file is whole."))
     return table

@@ -4,17 +4,16 @@ import bz2
 import gzip
 import lzma
 import warnings
-from collections.abc import Mapping
+from collections import Counter
 from pathlib import Path
 from typing import IO, Any
-from zoneinfo import available_timezones
 
-import numpy as np
 import pandas as pd
 
 from prescriptive.errors import InputError
 from prescriptive.formats import data_sets, limits
-from prescriptive.formats.frames import Code, table_of
+from prescriptive.formats.frames import table_of
+from prescriptive.formats.r_classes import Classed, Column, column_of
 from prescriptive.formats.table import Table
 
 SUFFIXES = (".rds", ".rda", ".rdata")
@@ -27,17 +26,16 @@ def read_r(path: Path, sheet: str | None, encoding: str | None) -> Table:
     with _unpacked(path) as stream:
         content = stream.read(limits.UNPACKED_BYTES + 1)
     limits.check_bytes(path.name, len(content) + 1, unpacked=True)
-    builders = dict(rdata.conversion.DEFAULT_CLASS_MAP) | BUILDERS
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about classes that add nothing here, such as a tibble's
+        warnings.simplefilter("ignore")  # about objects that are no data, such as a data.table's
         parsed = rdata.parser.parse_data(content, extension=".rds" if is_single else ".rda")
-        found = rdata.conversion.convert(parsed, builders, default_encoding=encoding or "utf-8")
+        found = rdata.conversion.convert(parsed, _AsStored(), default_encoding=encoding or "utf-8")
     objects = {path.stem: found} if is_single else found
-    frames = {str(name): each for name, each in objects.items() if isinstance(each, Frame)}
+    frames = {str(name): each for name, each in objects.items() if _is_frame(each)}
     if not frames:
         raise InputError(f"{path.name} holds no data frame. Save the trial as one.")
     name = data_sets.chosen(path.name, frames, None if is_single else sheet)
-    return frames[name].table(path.name, f"R data frame '{name}'")
+    return _table(frames[name], path.name, f"R data frame '{name}'")
 
 
 def _unpacked(path: Path) -> IO[bytes] | gzip.GzipFile:
@@ -50,65 +48,34 @@ def _unpacked(path: Path) -> IO[bytes] | gzip.GzipFile:
     return lzma.open(path) if start.startswith(b"\xfd7zXZ") else path.open("rb")
 
 
-class Labelled:
-    """A column, with any levels, and the labels that the packages haven and Hmisc give it."""
+class _AsStored(dict[str, object]):
+    """Stands for the reader's classes, since it takes any that it lacks for bare numbers."""
 
-    def __init__(self, values: Any, attributes: Mapping[str, Any]) -> None:
-        if "levels" in attributes:
-            levels = np.array([None, *attributes["levels"]], object)  # a level may itself be NA
-            values = pd.Categorical(levels[np.ma.filled(values, 0).astype(np.int64)])
-        self.values = _series(values)
-        self.label = str(attributes["label"][0]) if "label" in attributes else None
-        self.value_labels: dict[Code, str] = {}
-        named: Any = attributes.get("labels")
-        if hasattr(named, "coords"):
-            names = next(iter(named.coords.values())).values.tolist()
-            self.value_labels = dict(zip(named.values.tolist(), names, strict=True))
-        missing = self.values.isin(list(attributes.get("na_values", [])))
-        if "na_range" in attributes:
-            missing |= self.values.between(*attributes["na_range"])
-        self.values = self.values.mask(missing) if missing.any() else self.values
+    def get(self, name: str, default: Any = None, /) -> Any:
+        return Classed
 
 
-class Frame:
-    def __init__(self, columns: Mapping[str, Any], attributes: Mapping[str, Any]) -> None:
-        self._columns = {str(name): column for name, column in columns.items()}
-
-    def table(self, name: str, form: str) -> Table:
-        columns = {
-            header: column if isinstance(column, Labelled) else Labelled(column, {})
-            for header, column in self._columns.items()
-        }
-        frame = pd.DataFrame({header: column.values for header, column in columns.items()})
-        labels = {header: column.label for header, column in columns.items()}
-        return table_of(name, form, frame, labels, {h: c.value_labels for h, c in columns.items()})
+def _is_frame(found: object) -> bool:
+    return isinstance(found, Classed) and "data.frame" in found.classes
 
 
-def _series(values: Any) -> pd.Series:
-    if isinstance(values, Frame) or (not isinstance(values, list) and np.ndim(values) != 1):
-        return pd.Series([[]], dtype=object)  # which `table_of` marks as unusable
-    if isinstance(values, np.ma.MaskedArray):
-        return pd.Series(np.ma.filled(values.astype(float), np.nan))
-    return pd.Series(values if isinstance(values, list | pd.Categorical) else np.asarray(values))
-
-
-def _dates(values: Any, attributes: Mapping[str, Any]) -> Any:
-    return pd.to_datetime(_series(values), unit="D").to_numpy()
-
-
-def _times(values: Any, attributes: Mapping[str, Any]) -> Any:
-    """Return the times on the clock of the column's zone, where the day may not be UTC's."""
-    times = pd.to_datetime(_series(values), unit="s", utc=True)
-    zone = str(attributes.get("tzone", [""])[0])
-    if zone in available_timezones():
-        times = times.dt.tz_convert(zone)
-    return times.dt.tz_localize(None).to_numpy()
-
-
-BUILDERS = {
-    "data.frame": Frame,
-    "ordered": Labelled,
-    "Date": _dates,
-    "POSIXct": _times,
-    **dict.fromkeys(["factor", "haven_labelled", "haven_labelled_spss", "labelled"], Labelled),
-}
+def _table(frame: Classed, name: str, form: str) -> Table:
+    headers = Counter(map(str, frame.attributes["names"]))
+    columns: dict[str, Column] = {}
+    faults: dict[int, str] = {}
+    for place, (header, stored) in enumerate(frame.values.items()):
+        try:
+            if headers[header] > 1:
+                raise InputError("is the name of two columns. Rename one.")
+            columns[str(header)] = column_of(str(header), stored)
+        except InputError as fault:  # which matters only if the column is used
+            columns[str(header)], faults[place] = Column(pd.Series(dtype=float)), str(fault)
+    table = table_of(
+        name,
+        form,
+        pd.DataFrame({header: column.values for header, column in columns.items()}),
+        {header: column.label for header, column in columns.items()},
+        {header: column.value_labels for header, column in columns.items()},
+    )
+    table.faults |= faults
+    return table

@@ -12,7 +12,7 @@ import pandas as pd
 from prescriptive.config.schema import Reading
 from prescriptive.formats import data_sets, limits
 from prescriptive.formats.frames import Code, table_of
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, not_unicode
 
 READERS = {
     ".sas7bdat": ("SAS data set", "read_sas7bdat"),
@@ -59,10 +59,7 @@ def read_statistical(path: Path, options: Reading) -> Table:
         if options.encoding:
             raise
         frame, meta = _read(path.name, read, source, "cp1252")
-        warnings.append(
-            f"{path.name} is not Unicode, and was read as Windows-1252. If letters in its labels "
-            "look wrong, set 'encoding'; 'encoding: cp1252' silences this."
-        )
+        warnings.append(not_unicode(path.name))
     for name, column in frame.items():
         if column.dtype.kind in "fi":
             if meta.readstat_variable_types.get(name) == "float":

@@ -8,8 +8,13 @@ from typing import Literal
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, example, suggestion
 from prescriptive.formats.spelling import folded, tidy
+
+
+class NoSuchColumn(InputError):
+    """This may be no mistake of its own, if a join that would have brought the column failed."""
 
 
 @dataclass
@@ -24,13 +29,14 @@ class Table:
     value_labels: dict[int, dict[str, str]] = field(default_factory=dict)
     types: dict[int, Literal["text", "category"]] = field(default_factory=dict)  # the file's own
     faults: dict[int, str] = field(default_factory=dict)  # why a column cannot be used
-    doubts: dict[int, str] = field(default_factory=dict)  # a warning, if a column is used
+    doubts: dict[int, Caution] = field(default_factory=dict)  # a warning, if a column is used
     elsewhere: dict[str, str] = field(default_factory=dict)  # the sheet of a column not here
     point_by_default: bool = True  # is 1.234 a fraction when nothing else in the file says?
     n_empty_rows: int = 0  # skipped, below the header
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     # Of columns that were joined, changed or derived.
     origins: dict[int, "Origin"] = field(default_factory=dict)
+    failures: dict[int, InputError] = field(default_factory=dict)  # why one was not derived
     n_coded: dict[int, int] = field(default_factory=dict)  # missing codes, already blanked
 
     def add(self, columns: dict[str, pd.Series]) -> list[int]:
@@ -78,7 +84,9 @@ class Table:
             if sheet := self.elsewhere.get(folded(name)):
                 joined = example("join", [{"sheet": sheet, "by": "YOUR_ID_COLUMN"}])
                 hint = f"It is in the sheet '{sheet}': bring that in with 'join'. {joined}"
-            raise InputError(f"'{key}' names '{name}', but {self.name} has no such column. {hint}")
+            raise NoSuchColumn(
+                f"'{key}' names '{name}', but {self.name} has no such column. {hint}"
+            )
         exact = [place for place in places if self.headers[place] == tidy(name)]
         if len(exact or places) > 1:
             raise InputError(f"{self.name} has more than one column named '{name}'. Rename one.")
@@ -103,7 +111,7 @@ class Table:
                 j for j, name in enumerate(self.headers) if re.fullmatch(pattern, folded(name))
             ]
             if not places:
-                raise InputError(
+                raise NoSuchColumn(
                     f"'{key}': '{entry}' matches no column of {self.name}. Correct it."
                 )
             return places
@@ -111,6 +119,15 @@ class Table:
         if first > last:
             raise InputError(f"'{key}': the range '{entry}' runs backwards. Swap its ends.")
         return range(first, last + 1)
+
+
+def not_unicode(name: str) -> Caution:
+    return Caution(
+        "encoding",
+        f"{name} is not Unicode, and was read as Windows-1252.",
+        "If letters in its labels look wrong, set 'encoding'; 'encoding: cp1252' silences this.",
+        "encoding",
+    )
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import IO, Any, NamedTuple
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import counted, listing
 from prescriptive.formats import data_sets, limits
 from prescriptive.formats.grid import HEAD, Row, filled, find_header, gather
@@ -53,11 +54,12 @@ def read_workbook(
             _, names = heads[other][header.place]
             table.elsewhere |= dict.fromkeys(map(folded, names), other)
     if hidden := sorted(layout.hidden.intersection(table.cells.index)):
-        table.warnings.append(
+        doubt = (
             f"{name} has {counted(len(hidden), 'hidden row')} in the sheet '{title}' "
-            f"({listing(hidden, 5)}), read like the others. To leave such rows out, delete them, "
-            "or mark them in a column and use 'where'."
+            f"({listing(hidden, 5)}), read like the others."
         )
+        remedy = "To leave such rows out, delete them, or mark them in a column and use 'where'."
+        table.warnings.append(Caution("doubtful_rows", doubt, remedy, "where"))
     return table
 
 

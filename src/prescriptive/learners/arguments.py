@@ -11,9 +11,15 @@ import pandas as pd
 from prescriptive.array_types import Floats, Ints
 from prescriptive.errors import InputError, listing
 from prescriptive.learners.coding import Coding, as_frame
+from prescriptive.outcomes.censoring import (
+    Censored,
+    completed,
+    dependent_censoring,
+    scale_of,
+    thin_follow_up,
+)
+from prescriptive.outcomes.scales import AMOUNT
 from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.censored import Censored, completed
-from prescriptive.trial.censoring import dependent_censoring, thin_follow_up
 from prescriptive.trial.units import Units, few_clusters
 
 Propensity = Mapping[Any, Any] | None  # each arm's chance: one number, or one a patient
@@ -38,7 +44,7 @@ def as_arrays(
         doubts += thin_follow_up(outcome, arm, arms)
         doubts += dependent_censoring(outcome, arm, frame, numbers)
     for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)
+        warnings.warn(doubt.text, stacklevel=3)
     arrays = TrialArrays.of(
         x,
         arm,
@@ -47,7 +53,7 @@ def as_arrays(
         arms=arms,
         chances=chances,
         clusters=numbers,
-        is_share=is_censored and outcome.measure == "event_free",
+        scale=scale_of(outcome.measure) if is_censored else AMOUNT,
     )
     return arrays, coding
 
@@ -117,7 +123,7 @@ def _check_clusters(clusters: Any, n: int) -> Ints:
 def _check_propensity(propensity: Mapping[Any, Any], arms: Sequence[Any], n: int) -> Floats:
     """Return given chances as an array of shape (n_arms, n_patients)."""
     if not isinstance(propensity, Mapping) or set(propensity) != set(arms):
-        raise InputError(f"propensity must map each arm ({listing(arms)}) to its chance.")
+        raise InputError(f"propensity must map each arm ({listing(arms)}) to its probability.")
     if any(np.shape(propensity[arm]) not in ((), (n,)) for arm in arms):
         raise InputError(f"Each propensity must be one number, or one for each of {n} patients.")
     chances = np.array([np.broadcast_to(propensity[arm], n) for arm in arms], np.float64)

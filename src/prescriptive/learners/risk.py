@@ -15,10 +15,15 @@ N_FOLDS = 10  # of clusters
 
 @dataclass(frozen=True)
 class RiskScore:
-    """Higher is a better outcome. Both forms have a mean near 0."""
+    """Higher is a better outcome. Both forms have a mean near 0.
+
+    Never rank patients by ``left_out``: among those with equal covariates, it falls as their own
+    outcome rises.
+    """
 
     left_out: Floats  # from the other units' outcomes only
     fitted: Floats  # from the coefficients, as for a new patient
+    slopes: Floats  # those coefficients
 
 
 def standardized(x: Floats) -> Floats:
@@ -42,14 +47,15 @@ def risk_score(sample: TrialArrays, z: Floats, y: Floats, weights: Floats) -> Ri
     else:
         risk = _leaving_out_patients(z, y, weights)
     if risk.left_out.std() <= 1e-9 * y.std():  # only rounding is left
-        return RiskScore(np.zeros(len(y)), np.zeros(len(y)))
+        return RiskScore(np.zeros(len(y)), np.zeros(len(y)), np.zeros(len(z)))
     return risk
 
 
 def _leaving_out_clusters(z: Floats, y: Floats, weights: Floats, folds: Ints) -> RiskScore:
     """A patient's fellows share their luck, so they are left out too, a fold at a time."""
 
-    def predictions(fitting: Flags) -> Floats:
+    def fit(fitting: Flags) -> tuple[Floats, Floats]:
+        """Return the slopes and the predictions, at each penalty."""
         shares = weights[fitting] / weights[fitting].sum()
         roots = np.sqrt(len(shares) * shares)
         centred = z - (z[:, fitting] @ shares)[:, None]
@@ -57,13 +63,16 @@ def _leaving_out_clusters(z: Floats, y: Floats, weights: Floats, folds: Ints) ->
         strengths, directions = _principal_directions(design)
         projections = directions @ (roots * (y[fitting] - shares @ y[fitting]))
         loadings = projections / (strengths + len(shares) * PENALTIES[:, None])
-        return loadings @ directions @ design.T @ centred
+        slopes = loadings @ directions @ design.T
+        return slopes, slopes @ centred
 
     left_out = np.zeros((len(PENALTIES), len(y)))
     for fold in np.unique(folds):
-        left_out += predictions(folds != fold) * (folds == fold)
+        _, predicted = fit(folds != fold)
+        left_out += predicted * (folds == fold)
     best = np.argmin((y - left_out) ** 2 @ weights)
-    return RiskScore(left_out[best], predictions(np.ones(len(y), np.bool_))[best])
+    slopes, predicted = fit(np.ones(len(y), np.bool_))
+    return RiskScore(left_out[best], predicted[best], slopes[best])
 
 
 def _leaving_out_patients(z: Floats, y: Floats, weights: Floats) -> RiskScore:
@@ -79,7 +88,9 @@ def _leaving_out_patients(z: Floats, y: Floats, weights: Floats) -> RiskScore:
     best = np.argmin(errors**2 @ shares)
     # The others' mean falls as a patient's own outcome rises, so it must not stay in the score.
     mean_of_others = -shares * centred / (1 - shares)
-    return RiskScore(centred - errors[best] - mean_of_others, fits[best])
+    loadings = directions @ (roots * centred) / (strengths + n * PENALTIES[best])
+    slopes = design @ (loadings @ directions)
+    return RiskScore(centred - errors[best] - mean_of_others, fits[best], slopes)
 
 
 def _principal_directions(design: Floats) -> tuple[Floats, Floats]:

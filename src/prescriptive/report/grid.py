@@ -7,6 +7,7 @@ from pathlib import Path
 
 from prescriptive.files import csv_text, write_text
 from prescriptive.report.numbers import brief, fixed
+from prescriptive.report.text import Span, plain
 from prescriptive.results.estimates import Interval
 
 INTERVAL = ("estimate", "low", "high")
@@ -30,7 +31,14 @@ def percent(share: float) -> Figures:
     return Figures(f"{share:.0%}", [share])
 
 
-Cell = str | int | float | Figures | None
+WITHHELD = Figures("withheld", [None])  # under `smallest_count`
+
+
+def count_cell(n: int | None) -> int | Figures:
+    return WITHHELD if n is None else n
+
+
+Cell = Span | int | float | Figures | None
 
 
 @dataclass
@@ -44,8 +52,8 @@ class Grid:
         for row, cell in zip(self.rows, cells, strict=True):
             row.append(cell)
 
-    def shown(self) -> list[list[str]]:
-        def text(cell: Cell) -> str:
+    def shown(self) -> list[list[Span]]:
+        def text(cell: Cell) -> Span:
             if isinstance(cell, Figures):
                 return cell.text
             if isinstance(cell, float):
@@ -56,11 +64,15 @@ class Grid:
 
     @cached_property
     def numeric(self) -> list[bool]:
-        return [not any(isinstance(r[j], str) for r in self.rows) for j in range(len(self.headers))]
+        return [
+            not any(isinstance(r[j], Span) for r in self.rows) for j in range(len(self.headers))
+        ]
 
     def save(self, path: Path, mark: str | None) -> None:
         def spread(j: int, cell: Cell) -> list[object]:
-            cells: list[object] = list(cell.numbers) if isinstance(cell, Figures) else [cell]
+            cells: list[object] = [plain(cell) if isinstance(cell, Span) else cell]
+            if isinstance(cell, Figures):
+                cells = [cell.text] if cell is WITHHELD else list(cell.numbers)
             return cells + [None] * (len(self.parts.get(j, [""])) - len(cells))
 
         names = [(h, part) for j, h in enumerate(self.headers) for part in self.parts.get(j, [""])]
@@ -68,4 +80,5 @@ class Grid:
         rows = [[c for j, cell in enumerate(row) for c in spread(j, cell)] for row in self.rows]
         if mark:
             header, rows = [*header, "Data"], [[*row, mark] for row in rows]
-        write_text(path, csv_text([header, *rows]))
+        # Without a byte-order mark, Excel reads the file in a local code page.
+        write_text(path, "\ufeff" + csv_text([header, *rows]))

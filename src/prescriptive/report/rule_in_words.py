@@ -21,22 +21,45 @@ SPOKEN = {"==": " is ", "!=": " is not ", "<=": " \u2264 ", ">=": " \u2265 "}
 def rule_in_words(fitted: FittedRule, trial: Trial, patients: pd.DataFrame, sign: int) -> list[str]:
     """Return one line for each arm, or for each covariate, and then the numbers sent to each."""
     rule, name = fitted.rule, trial.account.arm_name
-    used = [arm for arm, n in fitted.assigned.items() if n]
-    if len(used) == 1:
-        return [f"Everyone: {name(used[0])}."]
+    if arm := only_arm(fitted):
+        return [f"Everyone: {name(arm)}."]
+    terms = [t for t in rule.covariates if not (isinstance(t, NumberTerm) and t.is_withheld)]
     if rule.written:
         lines = _branches(rule.written.branch, [], trial)
-    elif len(rule.covariates) == 1:
-        (term,) = rule.covariates
-        ranges = _ranges(rule, term, patients[term.name], sign)
+    elif not terms:
+        lines = ["It departs from one arm only for values that too few patients have to publish."]
+    elif len(terms) == 1:
+        (term,) = terms
+        ranges = _ranges(rule, term, _publishable(term, patients, trial), sign)
         lines = [f"{term.label} is {values}: {name(arm)}." for arm, values in ranges]
     else:
-        leading = rule.covariates[:MOST_NAMED]
+        leading = terms[:MOST_NAMED]
         lines = [_leaning(fitted, term, patients[term.name], trial, sign) for term in leading]
-        if n_others := len(rule.covariates) - len(leading):
+        if n_others := len(terms) - len(leading):
             lines.append(f"It also weighs {counted(n_others, 'other covariate')}.")
-    sent = listing(f"{fitted.assigned[arm]:,} patients to {name(arm)}" for arm in used)
-    return [*lines, f"In this trial, that sends {sent}."]
+    sent = sent_to_each(fitted, trial)
+    return [*lines, f"In this trial, that sends {sent}."] if sent else lines
+
+
+def only_arm(fitted: FittedRule) -> str | None:
+    used = [arm for arm, n in fitted.assigned.items() if n != 0]
+    return used[0] if len(used) == 1 else None
+
+
+def sent_to_each(fitted: FittedRule, trial: Trial) -> str | None:
+    """Count the patients by the rule's arm, unless a count is withheld."""
+    if None in fitted.assigned.values():
+        return None
+    name, counts = trial.account.arm_name, fitted.assigned.items()
+    return listing((f"{counted(n, 'patient')} to {name(arm)}" for arm, n in counts if n), 20)
+
+
+def _publishable(term: Term, patients: pd.DataFrame, trial: Trial) -> pd.Series:
+    """Blank the rare values of a covariate whose values a sentence would name."""
+    values = patients[term.name]
+    if isinstance(term, NumberTerm) and values.nunique() > 2 and term.range[0] < term.range[1]:
+        return values
+    return values.mask(values.isin(trial.account.disclosure.rare_values(values)))
 
 
 def _branches(choice: str | Branch, met: list[str], trial: Trial) -> list[str]:
@@ -72,7 +95,7 @@ def _ranges(rule: DecisionRule, term: Term, seen: pd.Series, sign: int) -> list[
         chosen = best_arms(intercepts + _scores(rule, term, values, sign), rule.tie)
         return [rule.arms[a] for a in chosen]
 
-    if isinstance(term, CategoryTerm) or seen.nunique() == 2:
+    if isinstance(term, CategoryTerm) or seen.nunique() <= 2 or term.range[0] == term.range[1]:
         levels = pd.Series(sorted(seen.dropna().unique()))
         texts = levels if isinstance(term, CategoryTerm) else levels.map(lambda v: exact(v, 10))
         by_arm = texts.groupby(np.array(arms_at(levels)))
@@ -100,7 +123,7 @@ def _ranges(rule: DecisionRule, term: Term, seen: pd.Series, sign: int) -> list[
 def _leaning(fitted: FittedRule, term: Term, seen: pd.Series, trial: Trial, sign: int) -> str:
     """Say which arm a covariate's values count towards, other things being equal."""
     rule, name = fitted.rule, trial.account.arm_name
-    used = [a for a, arm in enumerate(rule.arms) if fitted.assigned[arm]]
+    used = [a for a, arm in enumerate(rule.arms) if fitted.assigned[arm] != 0]
     if isinstance(term, NumberTerm):
         values = pd.Series(np.unique(seen.dropna()))
         scores = _scores(rule, term, values, sign)

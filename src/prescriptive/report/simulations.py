@@ -1,23 +1,31 @@
 """The report of the simulation study."""
 
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from prescriptive.config.schema import Simulation
 from prescriptive.files import write_text
-from prescriptive.report.canvas import GREY, new_figure, style
-from prescriptive.report.exhibits import Picture, exhibits_beside
+from prescriptive.report.document import (
+    Attachment,
+    Block,
+    Bullets,
+    Document,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+)
+from prescriptive.report.exhibits import save_exhibits
+from prescriptive.report.figures.simulations import NAMES, interactions, solution_paths
 from prescriptive.report.grid import Cell, Figures, Grid
-from prescriptive.report.html import write_page
+from prescriptive.report.html import write_html
 from prescriptive.report.numbers import fixed
+from prescriptive.report.text import Strong, sentences
 from prescriptive.simulation import summary
-from prescriptive.simulation.models import Setting
 
-NAMES = {"sas": "SAS", "s_score": "S-score", "lasso": "LASSO"}
 COLUMNS = {
     "size": ("Size", 1),
     "tdr": ("TDR", 2),
@@ -29,10 +37,31 @@ COLUMNS = {
 }
 
 
-class Section(NamedTuple):
-    title: str
-    table: Grid
-    paths: Picture
+MEANINGS = [
+    sentences(
+        Strong("Size"),
+        "counts the selected covariates; for the S-score it counts the non-zero scores, and the "
+        "other columns use as many as SAS selected.",
+    ),
+    sentences(
+        Strong("TP"),
+        "counts the true covariates selected, and",
+        Strong("TDR"),
+        "is their share of the selection.",
+    ),
+    sentences(
+        Strong("Value"),
+        "is exact, or for a rule with thresholds from 50,000 new patients, and",
+        Strong("regret"),
+        "is the optimal value minus it. The paper's values carry Monte Carlo error that its "
+        "regrets mostly do not, so compare regrets.",
+    ),
+    sentences(
+        Strong("Error rate"),
+        "is the share sent to the worse arm: among the training patients, as in the paper, and "
+        "among new ones.",
+    ),
+]
 
 
 def write_simulation_report(study: Simulation, seed: int, batches: list[Path], path: Path) -> None:
@@ -45,25 +74,69 @@ def write_simulation_report(study: Simulation, seed: int, batches: list[Path], p
     comparable = (study.n, study.p) == (summary.PAPER_N, summary.PAPER_P)
     if not comparable:
         compared[["paper", "gap"]] = np.nan
-    parts = []
-    with exhibits_beside(path, "simulated") as keep:
-        for (size, design), rows in compared.groupby(["n_prescriptive", "design"]):
-            own = paths[(paths["n_prescriptive"] == size) & (paths["design"] == design)]
-            table = keep.table(f"{size}_{design}", _table(rows, study.methods))
-            figure = keep.figure(f"paths_{size}_{design}", _paths(own, size))
-            parts.append(Section(f"{size} prescriptive covariates, {design}", table, figure))
-        interactions = keep.figure("interactions", _interactions(study.n, seed))
-        gaps = keep.table("largest_gaps", _gaps(compared))
-        write_page(
-            path,
-            "simulations.html",
-            study=study,
-            seed=seed,
-            parts=parts,
-            interactions=interactions,
-            gaps=gaps,
-            comparable=comparable,
+    blocks = [*_introduction(study, seed), *_largest_gaps(compared, comparable), *_why(study, seed)]
+    in_brackets = ", with the paper's figure in brackets" if comparable else ""
+    for (size, design), rows in compared.groupby(["n_prescriptive", "design"]):
+        own = paths[(paths["n_prescriptive"] == size) & (paths["design"] == design)]
+        blocks += [
+            Heading(f"{size} prescriptive covariates, {design}"),
+            Paragraph(f"Mean \u00b1 Monte Carlo standard error{in_brackets}.", "aside"),
+            Table(_table(rows, study.methods), f"{size}_{design}", grouped=2),
+            Figure(
+                f"paths_{size}_{design}",
+                partial(solution_paths, own, size),
+                "Solution paths",
+                "Solution paths: how soon each method reaches the true covariates, among its first "
+                "30. Joint selection's path ends where it stops.",
+            ),
+        ]
+    document = Document("Simulation study", blocks, mark="simulated", has_wide_tables=True)
+    save_exhibits(document, path.parent)
+    write_html(document, path)
+
+
+def _introduction(study: Simulation, seed: int) -> list[Block]:
+    return [
+        Paragraph(sentences(Strong("Simulated data."), "No real patient appears here."), "banner"),
+        Heading("The simulation study of Fan, Lu & Song", level=1),
+        Paragraph(
+            f"{study.replicates} replicates a setting, of {study.n} patients and {study.p:,} "
+            f"normal covariates whose neighbours have correlation rho. Seed {seed}. Model I has "
+            "linear main effects, Model II a product of them, and Model III a sine and a square."
+        ),
+        Bullets(MEANINGS),
+    ]
+
+
+def _largest_gaps(compared: pd.DataFrame, comparable: bool) -> list[Block]:
+    gaps = _gaps(compared)
+    if gaps.rows:
+        return [
+            Heading("Largest gaps to the paper"),
+            Paragraph("Our mean minus the paper's, in the setting where they differ most."),
+            Table(gaps, "largest_gaps"),
+        ]
+    blocks: list[Block] = [Attachment(gaps, "largest_gaps")]
+    if not comparable:
+        other_size = (
+            "The paper's study has 200 patients and 1,000 covariates, so its figures are not shown "
+            "beside these."
         )
+        blocks.append(Paragraph(other_size, "warning"))
+    return blocks
+
+
+def _why(study: Simulation, seed: int) -> list[Block]:
+    return [
+        Heading("Why one covariate at a time is not enough"),
+        Figure(
+            "interactions",
+            partial(interactions, study.n, seed),
+            "Marginal interaction plots of X1, X9 and X10",
+            "One trial of Model I, with a least-squares line in each arm. X9 and X10 act in "
+            "opposite directions, so when they are highly correlated each hides the other.",
+        ),
+    ]
 
 
 def _table(rows: pd.DataFrame, methods: list[str]) -> Grid:
@@ -95,41 +168,3 @@ def _gaps(compared: pd.DataFrame) -> Grid:
         gaps = [max(own.loc[own["metric"] == metric, "gap"], key=abs) for metric in metrics]
         rows.append([NAMES[method], *(Figures(fixed(gap, 3), [gap]) for gap in gaps)])
     return Grid(["Method", *(COLUMNS[metric][0] for metric in metrics)], rows)
-
-
-def _paths(paths: pd.DataFrame, size: int) -> Figure:
-    settings = paths.groupby(["model", "rho"])
-    shape = paths["model"].nunique(), paths["rho"].nunique()
-    figure = new_figure(1 + 1.9 * shape[0])
-    panels = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False).ravel()
-    for axes, ((model, rho), own) in zip(panels, settings, strict=True):
-        for k, found in enumerate(own.filter(like="tp_").to_numpy()):
-            axes.plot(range(1, len(found) + 1), found, markevery=(k, 5), ms=4, lw=1.2, **style(k))
-        axes.set(title=f"Model {model}, rho = {rho:g}", ylim=(0, size * 1.05))
-    figure.supylabel("True covariates among them (mean)", size=9)
-    for axes in panels[-shape[1] :]:
-        axes.set_xlabel("Covariates, in order of entry")
-    names = [NAMES.get(method, method) for method in own["method"]]
-    figure.legend(axes.lines, names, loc="outside lower center", ncols=len(names))
-    return figure
-
-
-def _interactions(n: int, seed: int) -> Figure:
-    """Draw each true covariate against the outcome in one trial of Model I, as the paper does."""
-    figure = new_figure(5.2)
-    for row, rho in zip(figure.subplots(2, 3, sharex=True, sharey=True), (0.2, 0.8), strict=True):
-        setting = Setting(3, "randomized", "I", rho)
-        sample = setting.draw(n, 40, np.random.default_rng(seed))
-        for axes, j in zip(row, setting.contrast, strict=True):
-            for arm in (0, 1):
-                x, y, ends = (
-                    sample.x[j, sample.arm == arm],
-                    sample.y[sample.arm == arm],
-                    np.array([-3, 3]),
-                )
-                axes.scatter(x, y, s=7, alpha=0.35, linewidths=0, **style(arm))
-                axes.plot(ends, np.polyval(np.polyfit(x, y, 1), ends), color=style(arm)["color"])
-            axes.set_title(f"X{j + 1}, rho = {rho}", color=GREY)
-    figure.supylabel("Outcome", size=9)
-    figure.legend(axes.lines, ["Arm 0", "Arm 1"], loc="outside lower center", ncols=2)
-    return figure

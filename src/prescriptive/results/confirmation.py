@@ -1,9 +1,13 @@
 """confirmation.json: the value of each rule that was fixed beforehand."""
 
+from typing import ClassVar
+
+from prescriptive.cautions import Cautions
+from prescriptive.outcomes.stored import RuleOutcome
 from prescriptive.records import Record
 from prescriptive.results.estimates import Evaluation, Planning
 from prescriptive.results.heterogeneity import Group
-from prescriptive.results.rules import RuleOutcome, Verdict
+from prescriptive.results.rules import Verdict
 from prescriptive.results.selection import FittedRule
 
 
@@ -14,7 +18,7 @@ class AppliedRule(FittedRule):
     outcome: RuleOutcome  # which its predictions are of
     synthetic: bool
     seems_in_sample: bool  # as if it were learned from these patients
-    warnings: list[str]
+    warnings: Cautions
 
 
 class FixedRuleValue(AppliedRule):
@@ -26,11 +30,17 @@ class FixedRuleValue(AppliedRule):
 
     @property
     def is_confirmed(self) -> bool:
-        return self.verdict == "beats_every_arm" and not self.seems_in_sample
+        return self.verdict == "beats_every_arm"
 
 
 class Confirmation(Record):
     rules: dict[str, FixedRuleValue] = {}
+
+    newest_format: ClassVar[int] = 2
+
+    @property
+    def format(self) -> int:
+        return 2
 
 
 def assigned_column(rule: str, covariate: str = "") -> str:

@@ -1,17 +1,25 @@
 """All that the stages found in a trial, from which its results and its report are made."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.schema import Analysis
+from prescriptive.outcomes.stored import RuleOutcome
 from prescriptive.results.chance import Chance
-from prescriptive.results.confirmation import Confirmation, FixedRuleValue, assigned_column
+from prescriptive.results.confirmation import (
+    AppliedRule,
+    Confirmation,
+    FixedRuleValue,
+    assigned_column,
+)
 from prescriptive.results.estimates import Evaluation, Planning
 from prescriptive.results.heterogeneity import Effects
-from prescriptive.results.rules import RuleOutcome, SavedRule, Verdict
-from prescriptive.results.selection import Selection
+from prescriptive.results.rules import SavedRule, Verdict
+from prescriptive.results.selection import Selection, Weights
 from prescriptive.results.summary import (
     Arm,
     ChanceSummary,
@@ -22,12 +30,24 @@ from prescriptive.results.summary import (
     Results,
     RuleSummary,
     SecondDecision,
+    WarningSummary,
 )
 from prescriptive.results.validation import ValidatedMethods
 from prescriptive.trial.parts import read_frame
 from prescriptive.trial.table import Trial
 
 SIGNIFICANT = 0.05
+
+
+def all_warnings(
+    trial: Trial, rules: Iterable[AppliedRule], weights: Iterable[Weights]
+) -> list[Caution]:
+    """Return the one list that `check`, `audit`, the report and results.json show."""
+    of_rules = [warning for rule in rules for warning in rule.warnings]
+    # Where each arm's probability is its share, a small arm has a warning of its own.
+    adjusted = weights if trial.account.is_adjusted else []
+    of_weights = [warning for each in adjusted for warning in each.warnings]
+    return gravest_first(of_rules + trial.account.warnings + of_weights)
 
 
 @dataclass(frozen=True)
@@ -72,9 +92,17 @@ class Findings:
         return self.fixed_primary is not None and self.fixed_primary.seems_in_sample
 
     @property
-    def warnings(self) -> list[str]:
-        of_rules = [each for rule in self.confirmation.rules.values() for each in rule.warnings]
-        return of_rules + self.trial.account.warnings
+    def offers_learned_rule(self) -> bool:
+        """Say whether the primary method's rule is advice, or at least a hypothesis."""
+        return self.finding in ("rule_helps", "effect_varies") and not self.fixed_primary
+
+    @property
+    def warnings(self) -> list[Caution]:
+        """Return the warnings as they may be published."""
+        found = all_warnings(self.trial, self.confirmation.rules.values(), self.selection.weights)
+        if self.trial.account.disclosure.is_limited:
+            return gravest_first(warning.without_data() for warning in found)
+        return found
 
     def values_used_by(self, fixed_rule: str) -> pd.DataFrame:
         names = [term.name for term in self.confirmation.rules[fixed_rule].rule.covariates]
@@ -146,6 +174,10 @@ class Findings:
             planning=planning,
             survival=account.outcome.survival,
             clusters=account.clustering,
+            warnings=[
+                WarningSummary(kind=each.kind, columns=list(each.columns), text=each.text)
+                for each in self.warnings
+            ],
         )
 
     def saved_rule(self, name: str) -> SavedRule:
@@ -156,12 +188,13 @@ class Findings:
             analysis=self.name,
             method=name,
             primary=self.primary,
-            verdict="not_shown" if self.seems_in_sample else self.verdict,
+            verdict=self.verdict,
             synthetic=account.synthetic or bool(fixed and fixed.synthetic),
             outcome=fixed.outcome if fixed else RuleOutcome.of(account.outcome),
             id_column=account.id_column,
             imputes=account.imputed or fixed is not None,
             decisions=[each.rule for each in fitted],
+            arm_names=account.arm_names or None,
         )
 
     def _arms(self, decision: int) -> list[Arm]:

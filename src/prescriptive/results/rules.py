@@ -4,8 +4,9 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from prescriptive.outcomes.stored import RuleOutcome
 from prescriptive.records import Decisions, Omittable, Record
-from prescriptive.trial.account import Better, Outcome, Preparation
+from prescriptive.trial.account import Preparation
 
 Verdict = Literal["beats_every_arm", "not_shown"]
 
@@ -25,6 +26,11 @@ class NumberTerm(Record):
     slopes: dict[str, float]  # by arm
     thresholds: Omittable[list[SavedThreshold]] = None  # since format 2
 
+    @property
+    def is_withheld(self) -> bool:
+        """Say whether `smallest_count` took away its mean, and with that its slopes."""
+        return self.range[0] == self.range[1] and not any(self.slopes.values())
+
 
 class CategoryTerm(Record):
     name: str
@@ -35,6 +41,13 @@ class CategoryTerm(Record):
     imputed: dict[str, float]  # the share of each category but the reference
     missing_values: list[str]
     slopes: dict[str, dict[str, float]]  # by arm, then by category
+    # The reference stands for every category that is not listed, and for a blank.
+    pooled: Omittable[bool] = None
+
+    @property
+    def is_withheld(self) -> bool:
+        """Say whether `smallest_count` took away its shares."""
+        return bool(self.pooled)
 
 
 Term = Annotated[NumberTerm | CategoryTerm, Field(discriminator="kind")]
@@ -57,6 +70,7 @@ class DecisionRule(Record):
     preparations: Omittable[list[Preparation]] = None  # since format 2; each after those it uses
     tie: float  # predictions this close are equal, and the later arm wins
     written: Omittable[WrittenRule] = None  # since format 3; it decides, and nothing is predicted
+    smallest_count: Omittable[int] = None  # if so, its ranges and categories leave out the rarest
 
     @property
     def arms(self) -> list[str]:
@@ -65,20 +79,6 @@ class DecisionRule(Record):
     @property
     def names(self) -> list[str]:
         return self.written.columns if self.written else [term.name for term in self.covariates]
-
-
-class RuleOutcome(Record):
-    label: str
-    better: Better
-    binary: bool
-
-    @classmethod
-    def of(cls, outcome: Outcome) -> "RuleOutcome":
-        return cls(label=outcome.label, better=outcome.better, binary=outcome.binary)
-
-    @property
-    def sign(self) -> int:
-        return -1 if self.better == "lower" else 1
 
 
 class SavedRule(Record):
@@ -91,6 +91,7 @@ class SavedRule(Record):
     id_column: str | None
     imputes: bool
     decisions: Decisions[DecisionRule]
+    arm_names: Omittable[dict[str, str]] = None
 
     newest_format: ClassVar[int] = 3
 

@@ -1,5 +1,7 @@
 """selection.json: each method, fitted to all patients."""
 
+from prescriptive.cautions import Caution
+from prescriptive.errors import counted
 from prescriptive.records import Decisions, Omittable, Record
 from prescriptive.results.estimates import Evaluation
 from prescriptive.results.rules import DecisionRule
@@ -7,7 +9,7 @@ from prescriptive.results.rules import DecisionRule
 
 class FittedRule(Record):
     rule: DecisionRule
-    assigned: dict[str, int]  # the patients sent to each arm
+    assigned: dict[str, int | None]  # the patients sent to each arm, or None if withheld
     # What only some methods give.
     advantages: Omittable[list[float]] = None
     path: Omittable[list[float]] = None
@@ -30,13 +32,24 @@ class FittedMethod(Record):
 
 
 class Weights(Record):
-    """The inverse chances of a decision's arms, times any weights for dropout."""
+    """The inverse probabilities of assignment at a decision, times any weights for dropout."""
 
     largest: float
     extreme_from: int
     n_extreme: int
-    # For estimated chances: a histogram of each arm's chance, among those who received each arm.
+    # If estimated: a histogram of each arm's probability, among those who received each arm.
     overlap: Omittable[dict[str, dict[str, list[int]]]] = None
+
+    @property
+    def warnings(self) -> list[Caution]:
+        if not self.n_extreme:
+            return []
+        doubt = (
+            f"The weight is above {self.extreme_from} for {counted(self.n_extreme, 'patient')}, "
+            f"and the largest is {self.largest:,.0f}. Estimates lean heavily on them."
+        )
+        remedy = "Consider leaving out patients who could hardly have had every arm."
+        return [Caution("extreme_weights", doubt, remedy, "where")]
 
 
 class Selection(Record):

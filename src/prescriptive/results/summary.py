@@ -2,11 +2,12 @@
 
 from typing import Literal
 
+from prescriptive.outcomes.outcome import Better, Horizon
 from prescriptive.records import Omittable, Record
 from prescriptive.results.estimates import Evaluation, Interval
 from prescriptive.results.heterogeneity import Group, Heterogeneity
 from prescriptive.results.rules import Verdict
-from prescriptive.trial.account import Better, Clustering, TimeToEvent
+from prescriptive.trial.account import Clustering
 
 Finding = Literal["rule_helps", "effect_varies", "nothing_shown", "too_small"]
 
@@ -19,7 +20,7 @@ class Arm(Record):
 
 class RuleSummary(Record):
     selected: list[str]
-    assigned: dict[str, int]
+    assigned: dict[str, int | None]
     stability: dict[str, float] | None
     inclusion: Omittable[dict[str, float]] = None
 
@@ -42,7 +43,7 @@ class SecondDecision(Record):
 
 
 class FixedRuleSummary(Record):
-    assigned: dict[str, int]
+    assigned: dict[str, int | None]
     value: Interval | None
     versus: dict[str, Interval] | None
     verdict: Verdict
@@ -52,6 +53,12 @@ class FixedRuleSummary(Record):
 class PlanningSummary(Record):
     detectable_gain: float
     patients_to_confirm: int | None
+
+
+class WarningSummary(Record):
+    kind: str
+    columns: list[str]
+    text: str
 
 
 class Results(Record):
@@ -73,5 +80,6 @@ class Results(Record):
     risk_groups: list[Group] | None = None
     fixed_rules: dict[str, FixedRuleSummary] = {}
     planning: PlanningSummary | None = None
-    survival: Omittable[TimeToEvent] = None
+    survival: Omittable[Horizon] = None
     clusters: Omittable[Clustering] = None
+    warnings: list[WarningSummary] = []  # the gravest first

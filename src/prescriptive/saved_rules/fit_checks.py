@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import counted
 from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, Term
 from prescriptive.saved_rules.prediction import Prediction
@@ -15,54 +16,72 @@ FEWEST_VALUES = 6
 FEW_DEPARTING = 20  # patients
 N_BANDS = 20  # of a continuous outcome
 MOST_UNEXPLAINED = 0.1  # the share of those who depart from the rule's commonest arm
-SAME_PATIENTS = (
+SAME_PATIENTS = Caution(
+    "rule_in_sample",
     "It seems to have been learned from these same patients, or from some of them. If so, its "
-    "value here is in-sample and too optimistic, and confirms nothing."
+    "value here is in-sample and too optimistic, and confirms nothing.",
 )
 CONVERT = "Convert it under 'derive', and name the result under the rule's 'columns'."
 
 
-def doubts(rule: DecisionRule, found: Prediction, in_sample: bool) -> list[str]:
-    values = {name: part.values.dropna() for name, part in found.parts.items()}
+def doubts(rule: DecisionRule, found: Prediction, in_sample: bool) -> list[Caution]:
     warnings = [SAME_PATIENTS] if in_sample or _has_same_means(rule, found) else []
-    for term in rule.covariates:
-        own = values[term.name]
-        if isinstance(term, NumberTerm) and len(own) and _has_other_units(term, own):
-            warnings.append(
-                f"'{term.name}' seems to be in other units: its mean is {own.mean():.3g} here, and "
-                f"was {term.imputed:.3g} where the rule was learned. {CONVERT}"
-            )
-        if isinstance(term, CategoryTerm) and _is_read_by_codes(term, found):
-            warnings.append(
-                f"'{term.name}' holds codes, which are taken to mean what they did where the rule "
-                "was learned. If they do not, give them their labels under 'recode'."
-            )
-    for condition in found.one_sided:
-        warnings.append(
-            f"The condition {condition!r} is the same for every patient, as if a column were in "
-            f"other units or spelt otherwise. {CONVERT}"
-        )
+    warnings += _mismatches(rule, found)
     for name, blank in found.blanks.items():
         if blank.any():
             taken = "false" if rule.written else "the mean where the rule was learned"
             n = counted(int(blank.sum()), "patient")
-            warnings.append(f"{name!r} is blank for {n}, and is taken as {taken}.")
+            doubt = f"{name!r} is blank for {n}, and is taken as {taken}."
+            warnings.append(Caution("rule_blanks", doubt, columns=() if rule.written else (name,)))
     n_departing = len(found.chosen) - int(np.bincount(found.chosen).max())
-    if n_departing == 0:
-        warnings.append("It gives everyone the same arm, so it cannot beat every arm.")
-    elif n_departing < FEW_DEPARTING:
-        warnings.append(
-            f"It gives all but {counted(n_departing, 'patient')} the same arm. Its gain rests on "
-            "those few, and the interval may be too narrow."
-        )
+    if n_departing < FEW_DEPARTING:
+        doubt = "It gives everyone the same arm, so it cannot beat every arm."
+        if n_departing:
+            doubt = (
+                f"It gives all but {counted(n_departing, 'patient')} the same arm. Its gain rests "
+                "on those few, and the interval may be too narrow."
+            )
+        warnings.append(Caution("rule_hardly_varies", doubt))
     return warnings + found.columns.warnings
 
 
-def hindsight(chosen: pd.Series, trial: Trial) -> list[str]:
+def _mismatches(rule: DecisionRule, found: Prediction) -> list[Caution]:
+    warnings = []
+    for term in rule.covariates:
+        own = found.parts[term.name].values.dropna()
+        if isinstance(term, NumberTerm) and len(own) and _has_other_units(term, own):
+            doubt = (
+                f"'{term.name}' seems to be in other units: its mean is {own.mean():.3g} here, and "
+                f"was {term.imputed:.3g} where the rule was learned."
+            )
+            warnings.append(Caution("rule_mismatch", doubt, CONVERT, "derive", (term.name,)))
+        if isinstance(term, CategoryTerm) and found.parts[term.name].out_of_range.any():
+            n = counted(int(found.parts[term.name].out_of_range.sum()), "patient")
+            doubt = (
+                f"'{term.name}' has a category that the rule does not list, for {n}. It counts as "
+                "the average where the rule was learned."
+            )
+            remedy = "If it is only spelt otherwise, match it under 'recode'."
+            warnings.append(Caution("rule_mismatch", doubt, remedy, "recode", (term.name,)))
+        elif isinstance(term, CategoryTerm) and _is_read_by_codes(term, found):
+            doubt = (
+                f"'{term.name}' holds codes, which are taken to mean what they did where the rule "
+                "was learned."
+            )
+            remedy = "If they do not, give them their labels under 'recode'."
+            warnings.append(Caution("rule_mismatch", doubt, remedy, "recode", (term.name,)))
+    for condition in found.one_sided:
+        doubt = (
+            f"The condition {condition!r} is the same for every patient, as if a column were in "
+            "other units or spelt otherwise."
+        )
+        warnings.append(Caution("rule_mismatch", doubt, CONVERT, "derive"))
+    return warnings
+
+
+def hindsight(chosen: pd.Series, trial: Trial) -> list[Caution]:
     """Warn of a rule whose choice follows from the treatment or the outcome, under any name."""
-    arm, outcome = trial.patients["arm"], trial.patients["outcome"]
-    if trial.account.outcome.survival:
-        outcome = trial.analysed["happened"]
+    arm, outcome = trial.patients["arm"], trial.account.outcome.what_happened(trial.recorded)
     if outcome.nunique() > N_BANDS:
         outcome = pd.qcut(outcome, N_BANDS, labels=False, duplicates="drop")
     warnings = []
@@ -71,15 +90,18 @@ def hindsight(chosen: pd.Series, trial: Trial) -> list[str]:
         departing = counts.sum() - counts.sum(axis=0).max()
         unexplained = counts.sum() - counts.max(axis=1).sum()
         if departing >= FEW_DEPARTING and unexplained <= MOST_UNEXPLAINED * departing:
-            warnings.append(
+            doubt = (
                 f"Its choice for nearly every patient can be told from the {role}. If it uses a "
-                "column that was not known before treatment, its value means nothing: remove that."
+                "column that was not known before treatment, its value means nothing."
             )
+            warnings.append(Caution("after_treatment", doubt, "Remove any such.", "fixed_rules"))
     return warnings
 
 
 def _has_other_units(term: NumberTerm, values: pd.Series) -> bool:
     low, high = term.range
+    if term.is_withheld:  # it has no slope, so its unit cannot matter
+        return False
     if (~values.between(low, high)).mean() > MOST_OUTSIDE:
         return True
     if values.nunique() < FEWEST_VALUES:  # a flag or a small count, which may just be rarer
@@ -123,12 +145,13 @@ def seems_in_sample(rule: DecisionRule, found: Prediction, patients: pd.DataFram
 
 
 def _has_same_means(rule: DecisionRule, found: Prediction) -> bool:
-    alike = [_has_same_mean(t, found.parts[t.name].values.dropna()) for t in rule.covariates]
+    with_means = [term for term in rule.covariates if not term.is_withheld]
+    alike = [_has_same_mean(rule, t, found.parts[t.name].values.dropna()) for t in with_means]
     return bool(alike) and all(alike)
 
 
-def _has_same_mean(term: Term, values: pd.Series) -> bool:
+def _has_same_mean(rule: DecisionRule, term: Term, values: pd.Series) -> bool:
     if isinstance(term, NumberTerm):
-        same_range = (values.min(), values.max()) == term.range
+        same_range = (values.min(), values.max()) == term.range or bool(rule.smallest_count)
         return same_range and bool(np.isclose(values.mean(), term.imputed, rtol=1e-9, atol=1e-12))
     return all(np.isclose((values == c).mean(), share) for c, share in term.imputed.items())

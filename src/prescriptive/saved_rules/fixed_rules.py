@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import Analysis, FixedRule, Shaping
 from prescriptive.errors import InputError, Problems
 from prescriptive.formats.frames import table_of
 from prescriptive.formats.table import Table
+from prescriptive.outcomes.stored import RuleOutcome
 from prescriptive.results.confirmation import AppliedRule, assigned_column
-from prescriptive.results.rules import RuleOutcome, SavedRule
+from prescriptive.results.rules import SavedRule
 from prescriptive.saved_rules.fit_checks import doubts, hindsight, seems_in_sample
 from prescriptive.saved_rules.name_matching import (
     Target,
@@ -60,7 +62,7 @@ def assign(trial: Trial, analysis: Analysis, names: Iterable[str]) -> Assignment
 
 def _table_of(trial: Trial, analysis: Analysis) -> _Source:
     rows, shaper = pd.Index(trial.analysed["row"]), shape_table(analysis, Problems()).shaper
-    roles = {place: key for place, key in roles_of(shaper, analysis).items() if key != "id"}
+    roles = {p: key for p, key in roles_of(shaper, analysis, Problems()).items() if key != "id"}
     target = Target(trial.account, shaper, Columns(shaper.table, analysis, rows), roles)
     return _Source(trial, target, read_joined(analysis, Problems())[0], rows)
 
@@ -91,7 +93,7 @@ def _apply(
     warnings = doubts(rule, found, in_sample) + hindsight(chosen, source.trial)
     warnings += doubtful_columns(rule, source.target)
     if saved and saved.synthetic and not account.synthetic:
-        warnings.append("It was learned from synthetic data.")
+        warnings.append(Caution("synthetic_rule", "It was learned from synthetic data."))
     return AppliedRule(
         rule=rule,
         assigned={arm: int((chosen == arm).sum()) for arm in account.first_decision.arms},
@@ -99,7 +101,7 @@ def _apply(
         outcome=outcome,
         synthetic=bool(saved and saved.synthetic),
         seems_in_sample=in_sample,
-        warnings=[f"Fixed rule \u201c{name}\u201d: {each}" for each in distinct(warnings)],
+        warnings=[each.about(f"Fixed rule \u201c{name}\u201d:") for each in distinct(warnings)],
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import FixedRule
 from prescriptive.errors import InputError, example, listing, suggestion
 from prescriptive.formats.spelling import folded
@@ -26,7 +27,7 @@ class Target:
     roles: dict[int, str]  # the columns that no rule may use, with the key that names each
 
 
-def doubtful_columns(rule: DecisionRule, target: Target) -> list[str]:
+def doubtful_columns(rule: DecisionRule, target: Target) -> list[Caution]:
     """Warn of a column behind the outcome. As a covariate, it is declared to be its baseline."""
     shaper, table = target.shaper, target.shaper.table
 
@@ -38,9 +39,14 @@ def doubtful_columns(rule: DecisionRule, target: Target) -> list[str]:
     declared = [covariate.name for covariate in target.account.covariates]
     used = [*rule.names, *(step.name for step in rule.preparations or [])]
     return [
-        f"It uses '{table.headers[place]}', from which the outcome is derived. If that was not "
-        "known before treatment, the rule's value means nothing. If it was, list it under "
-        "'covariates'."
+        Caution(
+            "after_treatment",
+            f"It uses '{table.headers[place]}', from which the outcome is derived. If that was "
+            "not known before treatment, the rule's value means nothing.",
+            "If it was, list it under 'covariates'.",
+            "covariates",
+            (table.headers[place],),
+        )
         for place in sorted((sources(used) & sources(outcomes)) - sources(declared))
     ]
 
@@ -86,6 +92,7 @@ def translated(rule: DecisionRule, keys: FixedRule, target: Target) -> DecisionR
         preparations=steps if written or is_prepared else None,
         tie=rule.tie,
         written=written,
+        smallest_count=rule.smallest_count,
     )
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.schema import Reading
 from prescriptive.errors import counted
 from prescriptive.formats.reading import read_table
 from prescriptive.results.rules import DecisionRule, NumberTerm, SavedRule
 from prescriptive.saved_rules.prediction import Contribution, predict
-from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.redcap import blank_unfilled_forms
 
@@ -18,7 +18,7 @@ from prescriptive.tables.redcap import blank_unfilled_forms
 @dataclass(frozen=True)
 class Recommendations:
     rows: list[list[object]]  # the header first
-    warnings: list[str]
+    warnings: list[Caution]
 
 
 def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> Recommendations:
@@ -30,7 +30,7 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
     blank_unfilled_forms(table)
     found = predict(rule, saved.outcome.sign, table, options, table.cells.index)
     predicted = np.empty((len(table.cells), 0)) if found.predicted is None else found.predicted
-    shown = predicted.clip(0, 1) if saved.outcome.binary else predicted
+    shown = predicted.clip(*saved.outcome.scale.bounds)
     of_blank, on_blanks = "blank", "so no recommendation"
     if rule.written:
         of_blank, on_blanks = "blank, so taken as false", "so its condition counts as false"
@@ -56,42 +56,54 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
             notes.append("probability capped at 0 or 1")
         rows.append([patient, *answer, "; ".join(notes)])
 
+    if saved.arm_names:  # last, so that the released columns keep their places
+        rows[0].append("recommended_name")
+        for row in rows[1:]:
+            row.append(saved.arm_names.get(str(row[1]), row[1]))
     warnings = [*table.warnings, *_range_warnings(rule, found.parts), *id_warnings]
     if n_blank:
-        warnings.append(
-            f"A value is blank for {counted(n_blank, 'patient')}, {on_blanks}. See 'note'."
-        )
+        doubt = f"A value is blank for {counted(n_blank, 'patient')}, {on_blanks}."
+        warnings.append(Caution("rule_blanks", doubt, "See 'note'."))
     if n_capped:
-        warnings.append(
+        doubt = (
             f"A predicted probability was capped at 0 or 1 for {counted(n_capped, 'patient')}. The "
             "rule is linear, so it ranks the arms there but cannot size the benefit."
         )
-    return Recommendations(rows, distinct(warnings + found.columns.warnings))
+        warnings.append(Caution("beyond_the_rule", doubt))
+    return Recommendations(rows, gravest_first(warnings + found.columns.warnings))
 
 
-def _ids(columns: Columns, names: list[str]) -> tuple[list[object], list[str]]:
+def _ids(columns: Columns, names: list[str]) -> tuple[list[object], list[Caution]]:
     """Return the patients' ids, or else their numbers with a warning."""
     table = columns.table
     for name in names:
         if table.has(name):
             return list(columns.ids(table.place(name, "id")).fillna("")), []
-    warnings = [f"{table.name} has no column '{names[0]}', so patients are numbered."]
+    doubt = f"{table.name} has no column '{names[0]}', so patients are numbered."
+    remedy = ""
     if table.n_empty_rows:
-        warnings.append(
-            f"The numbers skip {counted(table.n_empty_rows, 'empty row')}. If those are "
-            "patients with no values, add ids to have them listed."
-        )
-    return list(range(1, len(table.cells) + 1)), warnings
+        doubt += f" The numbers skip {counted(table.n_empty_rows, 'empty row')}."
+        remedy = "If those are patients with no values, add ids to have them listed."
+    return list(range(1, len(table.cells) + 1)), [Caution("no_id", doubt, remedy)]
 
 
-def _range_warnings(rule: DecisionRule, parts: dict[str, Contribution]) -> list[str]:
+def _range_warnings(rule: DecisionRule, parts: dict[str, Contribution]) -> list[Caution]:
     warnings = []
     for term in rule.covariates:
         n_outside = int(parts[term.name].out_of_range.sum())
         if n_outside and isinstance(term, NumberTerm):
             low, high = term.range
-            warnings.append(
+            doubt = (
                 f"'{term.name}' is outside the training range, {low:.10g} to {high:.10g}, for "
                 f"{counted(n_outside, 'patient')}. The rule is a guess there."
+            )
+            warnings.append(Caution("beyond_the_rule", doubt, columns=(term.name,)))
+        elif n_outside:
+            doubt = (
+                f"'{term.name}' has a category that the rule does not list, for "
+                f"{counted(n_outside, 'patient')}. It counts as the trial's average."
+            )
+            warnings.append(
+                Caution("beyond_the_rule", doubt, "Check its spelling.", None, (term.name,))
             )
     return warnings

@@ -91,7 +91,7 @@ def _follow(
             raise InputError("it must be true or false, as in: age > 65, or smoker == 'Yes'.")
     except InputError as error:
         raise error.within(f"the {where}") from None
-    found.columns.warnings += [f"The {where} {each}" for each in interpreter.warnings]
+    found.columns.warnings += [each.about(f"the {where}") for each in interpreter.warnings]
     blank = reaching & values.isna().to_numpy()
     found.blanks[choice.condition] = found.blanks.get(choice.condition, False) | blank
     if values.nunique() < 2:
@@ -116,7 +116,10 @@ def _of_category(term: CategoryTerm, columns: Columns, place: int, arms: list[st
     meanings = coded | known
     labels = columns.labels(place)
     values = labels.map(lambda label: meanings.get(label_key(label)), na_action="ignore")
-    if len(unknown := labels[values.isna() & labels.notna()]):
+    is_unlisted = values.isna() & labels.notna()
+    if term.pooled:
+        values = values.astype("str").mask(is_unlisted, term.categories[0])
+    elif len(unknown := labels[is_unlisted]):
         held = listing(map(repr, unknown.unique()))
         could_be_ids = unknown.nunique() > MOST_QUOTED  # which must stay out of the logs
         raise InputError(
@@ -131,7 +134,7 @@ def _of_category(term: CategoryTerm, columns: Columns, place: int, arms: list[st
     for category, share in term.imputed.items():
         slopes = [term.slopes[arm][category] for arm in arms]
         effect += np.outer(np.where(blank, share, values == category), slopes)
-    return Contribution(values.astype("str"), effect, np.zeros_like(blank))
+    return Contribution(values.astype("str"), effect, is_unlisted.to_numpy())
 
 
 def _prepare(table: Table, rule: DecisionRule, options: Reading, rows: pd.Index) -> Shaping:

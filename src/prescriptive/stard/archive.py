@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats
+from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats.delimited import read_text
 from prescriptive.formats.reading import WORKBOOKS, readable
@@ -33,8 +34,11 @@ class Archive:
     def __init__(self, download: Path) -> None:
         self.files = locate(download)
         self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Caution] = []
         self._whole: dict[str, tuple[Table, pd.DataFrame]] = {}
+
+    def warn(self, doubt: str, remedy: str = "") -> None:
+        self.warnings.append(Caution("download", doubt, remedy))
 
     def has(self, structure: str) -> bool:
         return structure in self.files
@@ -105,11 +109,9 @@ class Archive:
         )
         self.warnings += table.warnings
         if n_anonymous := int(rows["id"].isna().sum()):
-            self.warnings.append(
-                f"{table.name}: {counted(n_anonymous, 'row')} without a subjectkey."
-            )
+            self.warn(f"{table.name}: {counted(n_anonymous, 'row')} without a subjectkey.")
         if len(unknown := rows.loc[~rows["level"].isin(LEVELS), "level"]):
-            self.warnings.append(
+            self.warn(
                 f"{table.name} has {counted(len(unknown), 'row')} with a level that is not one of "
                 f"STAR*D's ({listing(unknown.str[:12].unique(), 5)}), which belong to no visit."
             )

@@ -39,7 +39,7 @@ def read_assignments(archive: Archive, ids: pd.Index) -> dict[str, pd.DataFrame]
             entries.loc[shared, "previous_treatment"] = before.loc[shared, "treatment"]
         levels[level] = entries
         if len(unknown := entries.loc[~entries["treatment"].isin(known), "treatment"]):
-            archive.warnings.append(
+            archive.warn(
                 f"ivra01 gives {counted(len(unknown), 'patient')} at Level {level} a treatment "
                 f"that is not one of that level's: {listing(unknown.str[:12].unique())}."
             )
@@ -53,7 +53,7 @@ def _with_days(archive: Archive, rows: pd.DataFrame) -> pd.DataFrame:
     visits = read_qids(archive, pd.Index(rows["id"]))
     opening = visits[visits["week"] == 0].groupby(["id", "level"])["day"].min()
     days = opening.reindex(pd.MultiIndex.from_frame(rows[["id", "level"]])).set_axis(rows.index)
-    archive.warnings.append(
+    archive.warn(
         f"ivra01 has no day for {counted(int(rows['day'].isna().sum()), 'assignment')}. The day of "
         "the level's week 0 visit in qids01 is used where there is one."
     )

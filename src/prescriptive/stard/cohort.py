@@ -51,9 +51,10 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
         people.loc[people["left_out"].isna() & applies, "left_out"] = reason
     members = people["left_out"].isna()
     if n := n_against_their_wish(level, entries[members]):
-        archive.warnings.append(
+        archive.warn(
             f"ivra01 shows {counted(n, 'patient')} assigned a strategy flagged as not acceptable. "
-            "They are kept. If there are many, check that 1 means acceptable in this download."
+            "They are kept.",
+            "If there are many, check that 1 means acceptable in this download.",
         )
     decisions = [_decision(people, 0, chances[members], analysis.propensity)]
 
@@ -140,9 +141,9 @@ def _compare_with_published(
         if abs(found - published) > max(5, FAR_FROM_PUBLISHED * published)
     ]
     if far:
-        archive.warnings.append(
-            f"Counts are far from the published ones: {'; '.join(far)}. Check that the download "
-            "is whole."
+        archive.warn(
+            f"Counts are far from the published ones: {'; '.join(far)}.",
+            "Check that the download is whole.",
         )
 
 

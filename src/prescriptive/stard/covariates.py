@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats.table import Table
@@ -66,9 +67,8 @@ def build_covariates(
         if covariate.dropped and covariate.dropped != DESELECTED:
             reasons.setdefault(covariate.dropped, []).append(covariate.name)
     for reason, names in reasons.items():
-        archive.warnings.append(
-            f"Dropped {counted(len(names), 'covariate')} ({reason}): {listing(names)}."
-        )
+        doubt = f"Dropped {counted(len(names), 'covariate')} ({reason}): {listing(names)}."
+        archive.warnings.append(Caution("unused_covariate", doubt, "", "exclude", tuple(names)))
     if all(covariate.dropped for covariate in described):
         raise InputError("no covariate is left. Check 'covariates', 'exclude' and the download.")
     account = CovariatesAccount(
@@ -102,15 +102,18 @@ def _derive(
     covariate.blank = int(values.isna().sum())
     covariate.missing_codes, covariate.out_of_range = derived.missing_codes, derived.out_of_range
     if derived.unreadable:
-        archive.warnings.append(
+        doubt = (
             f"{entry.structure} holds values that {entry.name} cannot use, which count as missing: "
             f"{listing(map(repr, derived.unreadable), 5)}."
         )
+        archive.warnings.append(Caution("download", doubt, "", "stard.codebook", (entry.name,)))
     if values.max() == 0 and entry.derivation.startswith("indicator") and len(values) >= MANY:
-        archive.warnings.append(
-            f"Nobody in the cohort has {entry.name} ({entry.source}). If that is unlikely, check "
-            "the spelling in the download, and correct it under 'stard.codebook'."
+        doubt = f"Nobody in the cohort has {entry.name} ({entry.source})."
+        remedy = (
+            "If that is unlikely, check the spelling in the download, and correct it under "
+            "'stard.codebook'."
         )
+        archive.warnings.append(Caution("download", doubt, remedy, "stard.codebook", (entry.name,)))
     if values.isna().mean() > MOSTLY:
         covariate.dropped = "blank for most of the cohort"
     return values

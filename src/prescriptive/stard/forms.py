@@ -87,7 +87,7 @@ class Forms:
         codes = codes[codes >= 0].mode()
         code = number_text(codes.iloc[0]) if len(codes) == 1 else "1"
         if code != "1":
-            self._archive.warnings.append(
+            self._archive.warn(
                 f"In {entry.structure}, '{name}' = {code} is read as yes, because that is its "
                 "usual value when a relative's box is ticked."
             )

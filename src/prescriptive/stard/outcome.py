@@ -4,13 +4,16 @@ import pandas as pd
 
 from prescriptive.config.schema import Analysis, Survival
 from prescriptive.errors import counted
+from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.outcome import Continuous
+from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.stard import design, hrsd
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.cohort import entries_of
 from prescriptive.stard.qids import CLINICIAN, SELF_RATED, Qids
 from prescriptive.stard.truth import TRUTH, WITH_TRUTH, read_truth
 from prescriptive.stard.visits import after, last_before
-from prescriptive.trial.account import CohortAccount, Outcome, OutcomeAccount, TimeToEvent
+from prescriptive.trial.account import CohortAccount, OutcomeAccount
 from prescriptive.trial.parts import Part
 
 NEAR = 1  # weeks between an unscheduled visit and the week that it may stand for
@@ -55,15 +58,15 @@ def build_outcome(
         frame = frame.join(expected)
     form = "hrsd01" if kind == "remission_hrsd" else "qids01"
     when = f"at week {week:g} of {where}" if week else f"at exit from {where}"
+    label, source = f"{design.OUTCOMES[kind]} {when}", f"{form}: the last scorable form {when}"
+    described: Binary | Continuous
+    if kind.startswith(("response", "remission")):
+        described = Binary(label=label, better="higher", source=source)
+    else:
+        described = Continuous(label=label, better="higher", source=source, unit="points")
+        described.as_in_paper = kind == "qids_c" and week is None
     account = OutcomeAccount(
-        outcome=Outcome(
-            label=f"{design.OUTCOMES[kind]} {when}",
-            better="higher",
-            binary=kind.startswith(("response", "remission")),
-            source=f"{form}: the last scorable form {when}",
-            unit=None if kind.startswith(("response", "remission")) else "points",
-            as_in_paper=kind == "qids_c" and week is None,
-        ),
+        outcome=described,
         blank=int(outcome.isna().sum()),
         no_scorable_visit=int(total.isna().sum()),
         no_entry_score=int((total.notna() & outcome.isna()).sum()),
@@ -83,13 +86,14 @@ def _time_to_remission(
     time = remitted.reindex(entries.index).fillna(last_seen) - entries["day"]
     happened = pd.Series(entries.index.isin(remitted.index), entries.index, float)
     account = OutcomeAccount(
-        outcome=Outcome(
+        outcome=TimeToEvent(
             label=f"{design.OUTCOMES['time_to_remission']} in {where}",
             better="lower",
-            binary=keys.measure == "event_free",
             source=f"qids01: each scorable form of {where}",
             unit="days",
-            survival=TimeToEvent(event="remission", horizon=keys.horizon, measure=keys.measure),
+            event="remission",
+            horizon=keys.horizon,
+            measure=keys.measure,
         ),
         blank=int(time.isna().sum()),
         no_scorable_visit=int(time.isna().sum()),

@@ -1,4 +1,4 @@
-"""A table's treatment column as arms, and the chance of each."""
+"""A table's treatment column as arms, and the probability of assignment to each."""
 
 import re
 
@@ -11,6 +11,7 @@ from prescriptive.formats import limits
 from prescriptive.formats.spelling import tidy
 from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
+from prescriptive.tables.stray_arms import check_spellings, check_values_are_arms
 from prescriptive.tables.values import is_among, label_key
 
 MOST_ARMS = 20
@@ -30,6 +31,8 @@ def read_arms(
             f"{where} has {len(present):,} different values, too many to be arms. Check "
             "'treatment', or name the arms under 'arms'."
         )
+    if wanted is None:
+        check_values_are_arms(columns, place, counts)
     arm_of, meanings = {}, {}
     for name, members in groups_of(wanted or list(present.values())).items():
         for member in members:
@@ -52,6 +55,7 @@ def read_arms(
             meanings[label_key(name)] = shown
     if len(set(arm_of.values())) < 2:
         raise InputError(f"{where} holds fewer than two arms. Check 'treatment'.")
+    check_spellings(columns, place, counts, arm_of)
     aliases = {code: arm_of[label] for code, label in codes.items() if label in arm_of}
     aliases |= {label_key(label): arm for label, arm in arm_of.items()}
     for spelling, arm in aliases.items():
@@ -84,7 +88,7 @@ def _natural_order(label: str) -> tuple[float, str]:
 
 
 def given_chances(given: dict[str, pd.Series], meanings: dict[str, str]) -> pd.DataFrame:
-    """Return each arm's chance among the arms compared. One arm's may be left to be the rest."""
+    """Return each arm's probability among the arms compared. One may be left to be the rest."""
     arms = distinct(meanings.values())
     chances = {}
     for name, chance in given.items():
@@ -104,7 +108,7 @@ def given_chances(given: dict[str, pd.Series], meanings: dict[str, str]) -> pd.D
     if len(bad):
         raise InputError(
             f"'propensity' is blank or impossible for {counted(len(bad), 'patient')}. Each arm's "
-            "chance must be above 0, and together they cannot pass 1.",
+            "probability must be above 0, and together they cannot pass 1.",
             private=f"See {listing(bad, 5)}.",
         )
     return frame.div(total, axis=0)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.formats.table import Table
 from prescriptive.tables.columns import Columns
@@ -32,16 +33,20 @@ def read_clusters(columns: Columns, name: str) -> pd.Series:
     return text.map(id_key).str.casefold()
 
 
-def stray_patients(name: str, arm: pd.Series, clusters: pd.Series) -> list[str]:
+def stray_patients(name: str, arm: pd.Series, clusters: pd.Series) -> list[Caution]:
     """Warn when a few wrong rows may hide that whole clusters were randomized."""
     if not _is_nearly_whole(arm, clusters):
         return []
-    return [
+    doubt = (
         f"The arm varies within only {counted(_n_mixed(arm, clusters), 'cluster')} of the "
         f"{clusters.nunique():,} in column '{name}', yet for that the trial is analysed as if "
-        "patients were randomized within clusters. If whole clusters were, correct those rows: "
-        "'treatment' must be the arm that was assigned, and 'cluster' no code for unknown."
-    ]
+        "patients were randomized within clusters."
+    )
+    remedy = (
+        "If whole clusters were, correct those rows: 'treatment' must be the arm that was "
+        "assigned, and 'cluster' no code for unknown."
+    )
+    return [Caution("clusters", doubt, remedy, "treatment", (name,))]
 
 
 def _n_mixed(arm: pd.Series, groups: pd.Series) -> int:
@@ -56,7 +61,7 @@ def _is_nearly_whole(arm: pd.Series, groups: pd.Series) -> bool:
     return expected >= FEWEST_EXPECTED and 0 < _n_mixed(arm, groups) <= MOST_MIXED * expected
 
 
-def unnamed_clusters(table: Table, arm: pd.Series) -> list[str]:
+def unnamed_clusters(table: Table, arm: pd.Series) -> list[Caution]:
     """Warn of a column within each of whose values the patients had the same arm."""
     found = {}
     for place, name in enumerate(table.headers):
@@ -77,9 +82,10 @@ def unnamed_clusters(table: Table, arm: pd.Series) -> list[str]:
     if not found:
         return []
     name = max(found, key=lambda name: found[name])
-    return [
+    doubt = (
         f"Patients with the same value in column '{name}' of {table.name} had the same arm, with "
         f"few exceptions or none, as if its {found[name][1]:,} values were randomized as clusters. "
-        "If so, the intervals are too narrow. Name the clusters' column under 'cluster'. "
-        + example("cluster", name)
-    ]
+        "If so, the intervals are too narrow."
+    )
+    remedy = f"Name the clusters' column under 'cluster'. {example('cluster', name)}"
+    return [Caution("clusters", doubt, remedy, "cluster", (name,))]

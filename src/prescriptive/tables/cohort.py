@@ -1,4 +1,4 @@
-"""A table's patients: their ids, their arms, and the chances that they had of each."""
+"""A table's patients: their ids, their arms, and their probabilities of assignment."""
 
 import pandas as pd
 
@@ -27,7 +27,7 @@ def read_cohort(
     decisions, treatments = [], []
     for index, keys in enumerate(analysis.decisions):
         name = str(keys.treatment)
-        place = table.place(name, "treatment")
+        place = table.place(name, "second_stage.treatment" if index else "treatment")
         arm, meanings = read_arms(columns, place, keys.arms)
         people[ARM_COLUMNS[index]] = arm = arm.reindex(people.index)
         treated = columns.text(place).reindex(people.index).notna()
@@ -94,17 +94,25 @@ def _ids(table: Table, analysis: Analysis, picked: pd.Series, members: pd.Series
     if (ids.isna() & members).any():
         blank = listing(rows[ids.isna() & members], 5)
         raise InputError(f"{where} has no id in row {blank}. Fill it in, or remove the key 'id'.")
-    keys = ids[picked].dropna().map(id_key)
-    if keys.duplicated().any():
-        first = keys[keys.duplicated()].iloc[0]
-        raise InputError(
-            f"{where} has a repeated id, in rows {listing(keys.index[keys == first], 5)}. The "
-            "analysis needs one row a patient: pick it with 'where', and bring in other visits "
-            f"with 'join'. {example('where', {'YOUR_VISIT_COLUMN': 'THE VISIT'})}",
-            private=f"The id is '{first}'.",
-        )
+    check_ids_differ(table, analysis, picked)
     # A row that `where` left out keeps its id only if no other row has it.
     is_spare = ~picked & (ids.isin(set(ids[picked])) | ids.duplicated())
     return pd.Index(
         ids.mask(is_spare).fillna("(row " + rows.to_series().astype("str") + ")"), name="id"
     )
+
+
+def check_ids_differ(table: Table, analysis: Analysis, picked: pd.Series) -> None:
+    if analysis.id is None:
+        return
+    place = table.place(analysis.id, "id")
+    keys = Columns(table, analysis).ids(place)[picked].dropna().map(id_key)
+    if keys.duplicated().any():
+        first = keys[keys.duplicated()].iloc[0]
+        raise InputError(
+            f"{table.describe(place)} has a repeated id, in rows "
+            f"{listing(keys.index[keys == first], 5)}. The analysis needs one row a patient: pick "
+            "it with 'where', and bring in other visits with 'join'. "
+            + example("where", {"YOUR_VISIT_COLUMN": "THE VISIT"}),
+            private=f"The id is '{first}'.",
+        )

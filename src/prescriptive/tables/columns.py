@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import Reading
-from prescriptive.errors import InputError, counted, example, listing
+from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.formats import limits
 from prescriptive.formats.sheet_layout import UNSAVED
 from prescriptive.formats.spelling import folded, number_text, tidy
@@ -30,6 +32,9 @@ MOST_CODES = 20  # whole numbers in a column of the type text, for them to be ca
 SHEET_ERRORS = [UNSAVED, "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"]
 
 
+Keys = TypeVar("Keys", bound=Reading)
+
+
 class Columns:
     """Typed access to some rows of a table. ``notes`` and ``warnings`` grow as columns are read."""
 
@@ -42,9 +47,11 @@ class Columns:
         self._marks: dict[int, set[str]] = {}  # of each file, by its identity
         self.n_coded: dict[int, int] = {}  # cells that held a declared missing value
         self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Caution] = []
 
     def cells(self, place: int) -> pd.Series:
+        if place in self.table.failures:
+            raise self.table.failures[place]
         if place in self.table.faults:
             raise InputError(f"{self._where(place)} {self.table.faults[place]}")
         self.warn(place, self.table.doubts.get(place))
@@ -63,10 +70,9 @@ class Columns:
     def is_declared(self, place: int) -> bool:
         return place in self._numeric or place in self._categorical
 
-    def warn(self, place: int, warning: str | None) -> None:
+    def warn(self, place: int, warning: Caution | None) -> None:
         if warning:
-            where = self._where(place)
-            self.warnings.append(f"{where[0].upper()}{where[1:]} {warning}")
+            self.warnings.append(warning.about(self._where(place), self.table.headers[place]))
 
     def ids(self, place: int) -> pd.Series:
         """Return text exactly as saved, so that leading zeros stay."""
@@ -124,6 +130,13 @@ class Columns:
                 f"{self._where(place)} holds dates where numbers belong. Make a number of them "
                 "under 'derive', with days_between(start, end)."
             )
+        if len(strays) and (codes := suspicions.codes_among_words(numbers, strays)):
+            raise InputError(
+                f"{self._where(place)} holds words, but also {listing(codes)} in "
+                f"{counted(numbers.count(), 'row')} ({listing(numbers.dropna().index, 5)}). If "
+                "that means missing, declare it under 'missing_values'. If not, give it a word "
+                f"under 'recode'{remedy}. {example('missing_values', {name: codes})}"
+            )
         if len(strays):
             rows, quotable = listing(strays.index, most=5), _quotable(strays)
             quoted = f" ({listing(map(repr, quotable))})" if quotable else ""
@@ -177,11 +190,9 @@ class Columns:
             self.warn(place, suspicions.na_among_codes(name, _as_text(self.cells(place)), levels))
         for label, codes in self.shared_labels(place).items():
             apart = example("recode", {name: {code: f"{label} {code}" for code in codes}})
-            self.warn(
-                place,
-                f"has the one label '{label}' for the codes {listing(codes)}, which are pooled. "
-                f"Name them under 'recode', alike or apart. {apart}",
-            )
+            doubt = f"has the one label '{label}' for the codes {listing(codes)}, which are pooled."
+            remedy = f"Name them under 'recode', alike or apart. {apart}"
+            self.warn(place, Caution("shared_label", doubt, remedy, "recode"))
         return labels
 
     def shared_labels(self, place: int) -> dict[str, list[str]]:
@@ -206,11 +217,9 @@ class Columns:
                 and not self.is_declared(place)
                 and values.count()
             ):
-                self.warn(
-                    place,
-                    "is stored as text, but is read as numbers. List it under 'numeric' or "
-                    f"'categorical'. {example('numeric', [name])}",
-                )
+                doubt = "is stored as text, but is read as numbers."
+                remedy = f"List it under 'numeric' or 'categorical'. {example('numeric', [name])}"
+                self.warn(place, Caution("column_type", doubt, remedy, "numeric"))
         if values.nunique() == 1:
             self.warn(place, suspicions.flag_or_blank(name, self.text(place)))
         return values
@@ -279,8 +288,8 @@ class Columns:
             and "," not in file_marks
         ):
             return "."
-        if doubt := suspicions.ticked_boxes(self.table.headers[place], text):
-            raise InputError(f"{self._where(place)} {doubt}")
+        if boxes := suspicions.ticked_boxes(self.table.headers[place], text):
+            raise InputError(f"{self._where(place)} {boxes.text}")
         cause = "the file uses both decimal marks" if file_marks else "nothing shows which"
         raise InputError(
             f"{self._where(place)} holds '{marked.iloc[0]}' in row {marked.index[0]}. Its mark "
@@ -304,6 +313,29 @@ class Columns:
 
     def _where(self, place: int) -> str:
         return self.table.describe(place)
+
+
+def naming_known_columns(table: Table, keys: Keys, problems: Problems) -> Keys:
+    """Return the keys without entries that name no column, so that those hide no other problem."""
+    changes: dict[str, object] = {}
+    for key in ("categorical", "numeric"):
+        changes[key] = known_entries(table, getattr(keys, key), key, problems)
+    for key in ("missing_values", "not_missing"):
+        if isinstance(declared := getattr(keys, key), dict):
+            named = [entry for entry, values in declared.items() if values]
+            known = known_entries(table, named, key, problems)
+            changes[key] = {entry: declared[entry] for entry in known}
+    return keys.model_copy(update=changes)
+
+
+def known_entries(table: Table, entries: list[str], key: str, problems: Problems) -> list[str]:
+    known = []
+    for entry in entries:
+        with problems.gathering():
+            if entry != "*":
+                table.select([entry], key)
+            known.append(entry)
+    return known
 
 
 def _by_place(

@@ -4,6 +4,7 @@ import pandas as pd
 
 from prescriptive.errors import InputError, listing
 from prescriptive.tables.columns import Columns
+from prescriptive.tables.suspicions import never_holds
 from prescriptive.tables.values import is_among
 
 
@@ -23,5 +24,5 @@ def meeting(columns: Columns, name: str, values: list[str], key: str) -> pd.Seri
             private=f"It holds {listing(columns.labels(place).dropna().unique(), 12)}.",
         )
     if absent:
-        columns.warn(place, f"never holds {listing(absent)}. Check its spelling under '{key}'.")
+        columns.warn(place, never_holds(absent, key))
     return holds(columns, place, values)

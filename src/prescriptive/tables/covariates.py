@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, Problems, example
 from prescriptive.formats.table import Table
-from prescriptive.tables.columns import Columns
+from prescriptive.tables.columns import Columns, known_entries
 from prescriptive.tables.shaping import Shaper
 from prescriptive.trial.account import Covariate, CovariatesAccount
 from prescriptive.trial.parts import ARM_COLUMNS, Part, covariates_part
@@ -22,7 +23,7 @@ def read_covariates(
 ) -> Part[CovariatesAccount]:
     table = shaper.table
     columns = Columns(table, analysis, pd.Index(members["row"]))
-    labels = labels_of(table, analysis)
+    labels = labels_of(table, analysis, problems)
     excluded = _selected(table, analysis.exclude, "exclude", problems)
     first = _selected(table, analysis.covariates or [], "covariates", problems)
     second = analysis.second_stage.covariates if analysis.second_stage else []
@@ -48,13 +49,14 @@ def read_covariates(
         if analysis.cluster and place in table.places_of(analysis.cluster):
             covariate.dropped = "it is the cluster"
             described.append(covariate)
-            columns.warnings.append(
+            doubt = (
                 f"'{name}' is the cluster, and is not used as a covariate: a rule is validated on "
-                "clusters that it never saw. List it under 'exclude'."
+                "clusters that it never saw."
+            )
+            columns.warnings.append(
+                Caution("unused_covariate", doubt, "List it under 'exclude'.", "exclude", (name,))
             )
             continue
-        if place in shaper.derived and place not in table.origins:
-            continue  # its derivation failed, which is among the problems already
         with problems.gathering():
             _check_role(shaper, place, covariate, roles)
             values[name] = _read(columns, place, covariate, members)
@@ -74,12 +76,7 @@ def read_covariates(
 
 
 def _selected(table: Table, entries: list[str], key: str, problems: Problems) -> dict[int, str]:
-    valid = []
-    for entry in entries:
-        with problems.gathering():
-            table.select([entry], key)
-            valid.append(entry)
-    return table.select(valid, key)
+    return table.select(known_entries(table, entries, key, problems), key)
 
 
 def _check_role(shaper: Shaper, place: int, covariate: Covariate, roles: dict[int, str]) -> None:
@@ -99,7 +96,7 @@ def _check_role(shaper: Shaper, place: int, covariate: Covariate, roles: dict[in
             )
 
 
-def _in_one_arm(name: str, values: pd.Series, arm: pd.Series) -> str | None:
+def _in_one_arm(name: str, values: pd.Series, arm: pd.Series) -> Caution | None:
     """Notice a covariate that one arm lacks, or has only one value of, while another varies."""
     shares = {}  # of the patients who have a value other than their arm's commonest
     for label, own in values.groupby(arm):
@@ -110,18 +107,23 @@ def _in_one_arm(name: str, values: pd.Series, arm: pd.Series) -> str | None:
         is_blank = filled <= 0.05 and max(other for _, other in shares.values()) >= 0.5
         is_fixed = varying == 0 and max(other for other, _ in shares.values()) > 0.5
         if is_blank or is_fixed:
-            return (
-                f"is {'blank' if is_blank else 'the same'} throughout arm {label}, but not in the "
-                "others, so it may have followed the treatment. If so, list it under 'exclude'. "
-                + example("exclude", [name])
+            return Caution(
+                "after_treatment",
+                f"is {'blank' if is_blank else 'the same'} throughout arm {label}, but not in "
+                "the others, so it may have followed the treatment.",
+                f"If so, list it under 'exclude'. {example('exclude', [name])}",
+                "exclude",
             )
     return None
 
 
-def labels_of(table: Table, analysis: Analysis) -> dict[int, str]:
+def labels_of(table: Table, analysis: Analysis, problems: Problems) -> dict[int, str]:
     """Return the text to show for each column that has one: the config's, or else the file's."""
-    given = {table.place(name, "labels"): label for name, label in analysis.labels.items()}
-    return table.labels | given
+    labels = dict(table.labels)
+    for name, label in analysis.labels.items():
+        with problems.gathering():
+            labels[table.place(name, "labels")] = label
+    return labels
 
 
 def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFrame) -> pd.Series:
@@ -138,7 +140,8 @@ def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFr
     )
     if values[reached].isna().all():
         covariate.dropped = "empty"
+        doubt = f"Covariate '{covariate.name}' is empty in {columns.table.name}, and is not used."
         columns.warnings.append(
-            f"Covariate '{covariate.name}' is empty in {columns.table.name}, and is not used."
+            Caution("unused_covariate", doubt, "", "exclude", (covariate.name,))
         )
     return values

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats
+from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats.spelling import number_text
 from prescriptive.tables.columns import Columns
@@ -50,17 +51,18 @@ class Interpreter:
     def __init__(self, columns: Columns, rows: pd.Index) -> None:
         self._columns, self._rows = columns, rows
         self._undefined = np.zeros(len(rows), np.bool_)
-        self.warnings: list[str] = []
+        self.warnings: list[Caution] = []  # their subject is the expression
 
     def column(self, expression: Expression) -> pd.Series:
         if self._is_text(expression):
             return self._texts(expression)
         numbers = self._numbers(expression)
         if n := int((self._undefined & np.isnan(numbers)).sum()):
-            self.warnings.append(
+            doubt = (
                 f"has no value in {counted(n, 'row')}, as after dividing by 0 or taking the log of "
                 "0. Those count as blank."
             )
+            self.warnings.append(Caution("undefined_value", doubt))
         return pd.Series(numbers, self._rows)
 
     def _place(self, column: Column) -> int:
@@ -130,9 +132,9 @@ class Interpreter:
             its = self._spellings(other)
             matches = np.any([own == each for own in spellings for each in its], axis=0)
             if isinstance(other, str | float) and isinstance(value, Column) and not matches.any():
+                doubt = f"compares '{value.name}' with {other!r}, which it never holds."
                 self.warnings.append(
-                    f"compares '{value.name}' with {other!r}, which it never holds. Check the "
-                    "spelling."
+                    Caution("spelling", doubt, "Check the spelling.", columns=(value.name,))
                 )
             equal, blank = equal | matches, blank | its[0].isna().to_numpy()
         return np.where(blank, np.nan, equal)

@@ -7,13 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from prescriptive.config.schema import Analysis, Join, Reading
-from prescriptive.errors import InputError, counted, example, listing
+from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.formats.reading import read_table
 from prescriptive.formats.table import Table
-from prescriptive.tables.columns import Columns
+from prescriptive.tables.columns import Columns, naming_known_columns
 from prescriptive.tables.conditions import meeting
 from prescriptive.tables.redcap import blank_unfilled_forms
-from prescriptive.tables.values import label_key, without_blanks
+from prescriptive.tables.shared_columns import merge
+from prescriptive.tables.values import label_key
 
 
 def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> str:
@@ -53,14 +54,22 @@ def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> str
             f"'join' matches no row of {described} by {listing(keys.pairs)}. Check 'by', and that "
             "the ids are spelt alike."
         )
-    _bring(table, theirs, keys, matched, described, skipped=set(places.values()))
+    shared = _bring(table, theirs, keys, matched, described, skipped=set(places.values()))
     table.warnings += other.warnings + theirs.warnings
+    # The other entries may name columns that are yet to be joined or derived.
+    ours = Columns(table, naming_known_columns(table, analysis, Problems()))
+    filled = [
+        f"{table.headers[place]} ({counted(n, 'row')})"
+        for place, its_place in shared.items()
+        if (n := merge(ours, place, theirs, its_place, matched))
+    ]
     n_unused = len(rows) - matched.nunique()
     picked = "".join(f", where {name} is {' or '.join(v)}" for name, v in keys.where.items())
     return (
         f"Joined {described}{picked}, by {listing(keys.pairs)}: {counted(len(matched), 'row')} "
         "matched, "
         f"{len(left) - len(matched):,} without a match, and {n_unused:,} of its own not used."
+        + (f" It filled in blanks of {listing(filled, 20)}." if filled else "")
     )
 
 
@@ -84,11 +93,15 @@ def _joined(parts: tuple[pd.Series, ...]) -> pd.Series:
 
 def _bring(
     table: Table, theirs: Columns, keys: Join, matched: pd.Series, described: str, skipped: set[int]
-) -> None:
-    """``matched`` gives the other table's row for each of ours that has one."""
+) -> dict[int, int]:
+    """Add the new columns, and return the other table's place for each that ours has already.
+
+    ``matched`` gives the other table's row for each of ours that has one.
+    """
     other = theirs.table
     new: dict[str, pd.Series] = {}
     sources: dict[str, int] = {}
+    shared: dict[int, int] = {}
     for place, header in enumerate(other.headers):
         name = keys.prefix + header
         if not header or place in skipped:
@@ -102,7 +115,7 @@ def _bring(
         elif not table.has(name):
             new[name], sources[name] = cells, place
         else:
-            _reconcile(table, name, cells, described)
+            shared |= dict.fromkeys(table.places_of(name), place)
     for added, place in zip(table.add(new), sources.values(), strict=True):
         description = f"column '{other.headers[place]}' of {described}"
         table.origins[added] = replace(theirs.origin(place), description=description)
@@ -111,21 +124,4 @@ def _bring(
             table.types.pop(added, None)
             if theirs.is_category(place):
                 table.types[added] = "category"
-
-
-def _reconcile(table: Table, name: str, cells: pd.Series, described: str) -> None:
-    """A column that both tables have stays one, which cannot be used if they disagree."""
-    for place in table.places_of(name):
-        ours, theirs = _spelt(table.cells[place].loc[cells.index]), _spelt(cells)
-        if n := int((ours != theirs).sum()):
-            table.faults[place] = (
-                f"differs from the column of that name in {described}, in {counted(n, 'row')}. "
-                "Give "
-                "the join a 'prefix', and name the one that you mean. "
-                f"{example('prefix', 'later_')}"
-            )
-
-
-def _spelt(cells: pd.Series) -> pd.Series:
-    text = without_blanks(cells.astype("str")).fillna("")
-    return text.map({value: label_key(value) for value in text.unique()})
+    return shared

@@ -2,22 +2,30 @@
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, example, listing
+from prescriptive.errors import InputError, Problems, example, listing
+from prescriptive.formats.spelling import number_text
 from prescriptive.formats.table import Table
+from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.outcome import Continuous
 from prescriptive.tables import suspicions
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.covariates import labels_of
 from prescriptive.tables.survival import read_times
 from prescriptive.tables.values import NO, YES, is_among
-from prescriptive.trial.account import Outcome, OutcomeAccount
+from prescriptive.trial.account import OutcomeAccount
 from prescriptive.trial.parts import Part
 
+MOST_KINDS = 20  # values of an outcome, above which they are amounts
 
-def read_outcome(table: Table, analysis: Analysis, members: pd.DataFrame) -> Part[OutcomeAccount]:
+
+def read_outcome(
+    table: Table, analysis: Analysis, members: pd.DataFrame, problems: Problems
+) -> Part[OutcomeAccount]:
     columns = Columns(table, analysis, pd.Index(members["row"]))
     place = table.place(str(analysis.outcome), "outcome")
-    label = labels_of(table, analysis).get(place, str(analysis.outcome))
+    label = labels_of(table, analysis, problems).get(place, str(analysis.outcome))
     _check_rows(table, analysis, place, members)
     read = read_times if analysis.survival else _read_values
     frame, outcome = read(columns, analysis, label)
@@ -31,57 +39,88 @@ def read_outcome(table: Table, analysis: Analysis, members: pd.DataFrame) -> Par
     return Part(frame.set_axis(members.index), account)
 
 
-def _read_values(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFrame, Outcome]:
+def _read_values(
+    columns: Columns, analysis: Analysis, label: str
+) -> tuple[pd.DataFrame, Binary | Continuous]:
     name = str(analysis.outcome)
     place = columns.table.place(name, "outcome")
-    where = columns.table.describe(place)
-    labels, codes = columns.labels(place), columns.text(place)
-    if doubt := suspicions.flag_or_blank(name, codes):
-        raise InputError(f"the outcome, {where}, {doubt}")
-    levels = sorted(labels.dropna().unique())
+    where, labels = columns.table.describe(place), columns.labels(place)
+    if ticks := suspicions.flag_or_blank(name, columns.text(place)):
+        raise InputError(f"the outcome, {where}, {ticks.text}")
     if analysis.event is not None:
-        happened = is_among(labels, [analysis.event])
-        happened = happened if happened.any() else is_among(codes, [analysis.event])
-        if not happened.any():
-            raise InputError(
-                f"'event' names '{analysis.event}', which {where} never holds. Name one of its "
-                "values.",
-                private=f"They are {listing(levels)}.",
-            )
-        y = happened.astype(float).where(labels.notna())
-        label = f"{label} = {labels[happened].iloc[0]}"
-        unknown = [
-            v
-            for v in levels
-            if suspicions.MEANS_MISSING.search(v) or v.casefold() in suspicions.NULLS
-        ]
-        if 2 < len(levels) <= 20 or set(unknown) - set(labels[happened]):
-            others = listing((f"'{level}'" for level in sorted(set(labels[y == 0]))), 20)
-            columns.warnings.append(
-                f"In {where}, {others} all count as no event. If one of them means that the "
-                "outcome is unknown, declare it under 'missing_values'."
-            )
+        y = _is_event(columns, place, analysis.event)
     elif is_among(labels.dropna(), YES + NO).all():
         y = is_among(labels, YES).astype(float).where(labels.notna())
-    elif not columns.has_numbers(place):
-        raise InputError(
-            f"the outcome, {where}, holds text. Use a column of numbers, or name the value that "
-            f"counts as the event with the key 'event'. {example('event', 'THE VALUE')}",
-            private=f"It holds {listing(levels)}.",
-        )
     else:
-        y = columns.numbers(place, ", or name a binary outcome's 'event'")
-        values = sorted(y.dropna().unique())
-        if len(values) == 2 and values != [0, 1] and not columns.is_declared(place):
-            columns.warn(
-                place,
-                f"holds only {values[0]:g} and {values[1]:g}, and is averaged as a score. If those "
-                "are codes, name the one that is the event under 'event'; if not, list it under "
-                f"'numeric'. {example('event', float(values[0]))}".removesuffix(".0"),
-            )
-    binary = set(y.dropna()) == {0, 1}
-    outcome = Outcome(label=label, better=analysis.better or "higher", source=where, binary=binary)
-    return y.to_frame("outcome"), outcome
+        y = _amounts(columns, place)
+    better = analysis.better or "higher"
+    if set(y.dropna()) != {0, 1}:
+        return y.to_frame("outcome"), Continuous(label=label, better=better, source=where)
+    event = f"{label} = {labels[y == 1].iloc[0]}"
+    if analysis.event is not None or place in columns.table.value_labels:
+        label = event
+    return y.to_frame("outcome"), Binary(label=label, better=better, source=where, event=event)
+
+
+def _is_event(columns: Columns, place: int, event: str) -> pd.Series:
+    labels, codes = columns.labels(place), columns.text(place)
+    happened = is_among(labels, [event])
+    happened = happened if happened.any() else is_among(codes, [event])
+    if not happened.any():
+        raise InputError(
+            f"'event' names '{event}', which {columns.table.describe(place)} never holds. Name "
+            "one of its values.",
+            private=f"They are {listing(sorted(labels.dropna().unique()))}.",
+        )
+    _account_for_others(columns, place, ~happened & labels.notna())
+    return happened.astype(float).where(labels.notna())
+
+
+def _account_for_others(columns: Columns, place: int, rows: pd.Series) -> None:
+    """Say which values count as no event, and warn if one may mean that the outcome is unknown."""
+    labels, codes = columns.labels(place)[rows], columns.text(place)[rows]
+    others = sorted(labels.unique())
+    is_settled = is_among(labels, columns.kept(place)) | is_among(codes, columns.kept(place))
+    doubtful = sorted(labels[~is_settled].unique())
+    seem_unknown = suspicions.null_levels(doubtful) or any(
+        map(suspicions.MEANS_MISSING.search, doubtful)
+    )
+    if not seem_unknown and not 1 < len(others) < MOST_KINDS:
+        return
+    verb = "all count" if len(others) > 1 else "counts"
+    sentence = (
+        f"In {columns.table.describe(place)}, {listing(map(repr, others), MOST_KINDS)} {verb} as "
+        "no event."
+    )
+    # A label would say so if it meant unknown, but a bare code or a word need not.
+    are_labelled = is_among(codes, columns.table.value_labels.get(place, {})).all()
+    if not seem_unknown and (are_labelled or not doubtful):
+        columns.notes.append(sentence)
+        return
+    remedy = (
+        "Declare any that means that the outcome is unknown under 'missing_values', and the "
+        "others under 'not_missing'."
+    )
+    name = columns.table.headers[place]
+    columns.warnings.append(Caution("other_outcomes", sentence, remedy, "missing_values", (name,)))
+
+
+def _amounts(columns: Columns, place: int) -> pd.Series:
+    table = columns.table
+    if not columns.has_numbers(place):
+        raise InputError(
+            f"the outcome, {table.describe(place)}, holds text. Use a column of numbers, or name "
+            "the value that counts as the event with the key 'event'. "
+            + example("event", "THE VALUE"),
+            private=f"It holds {listing(sorted(columns.labels(place).dropna().unique()))}.",
+        )
+    y = columns.numbers(place, ", or name a binary outcome's 'event'")
+    if not columns.is_declared(place) or columns.is_category(place):
+        held = [number_text(value) for value in sorted(y.dropna().unique())]
+        is_factor = columns.is_declared(place) or table.types.get(place) == "category"
+        labels = table.value_labels.get(place, {})
+        columns.warn(place, suspicions.averaged_codes(held, labels, is_factor))
+    return y
 
 
 def _check_rows(table: Table, analysis: Analysis, place: int, members: pd.DataFrame) -> None:

@@ -1,5 +1,6 @@
 """REDCap writes 0 in every checkbox of a form that nobody opened. Those are blanks."""
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import counted, example
 from prescriptive.formats.table import Table
 from prescriptive.tables.values import without_blanks
@@ -26,9 +27,12 @@ def blank_unfilled_forms(table: Table) -> None:
             if n := int((unfilled & cells[place].notna()).sum()):
                 table.cells[place] = table.cells[place].mask(unfilled)
                 pattern = table.headers[place].split("___")[0] + "___*"
-                table.doubts[place] = (
-                    f"is unticked in {counted(n, 'row')} whose form, "
-                    f"{header.removesuffix('_complete')}, "
-                    "was never filled in. Those count as blank, and not as no. If they do mean no, "
-                    f"say so under 'blank_means'. {example('blank_means', {pattern: 0})}"
+                form = header.removesuffix("_complete")
+                table.doubts[place] = Caution(
+                    "blank_meaning",
+                    f"is unticked in {counted(n, 'row')} whose form, {form}, was never filled in. "
+                    "Those count as blank, and not as no.",
+                    "If they do mean no, say so under 'blank_means'. "
+                    + example("blank_means", {pattern: 0}),
+                    "blank_means",
                 )

@@ -4,9 +4,10 @@ import re
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, example
 from prescriptive.formats.table import Table
-from prescriptive.tables.values import without_blanks
+from prescriptive.tables.values import DATE, without_blanks
 
 PATIENT = re.compile(
     r"((u?subj(ect)?|pat(ient)?|participant|person|record|study|case|pt|p)"
@@ -19,18 +20,29 @@ MOST_COMPARED = 50  # covariates, of which one must stay the same in each patien
 
 def check_one_row_each(
     table: Table, arm: pd.Series, covariates: pd.DataFrame, cluster: str | None
-) -> list[str]:
+) -> list[Caution]:
     """Refuse rows that are certainly a patient's visits, and warn of those that may be."""
     known = covariates.loc[:, (covariates.nunique() > 1) & (covariates.notna().mean() > 0.5)]
     known = known.iloc[:, :MOST_COMPARED].set_axis(arm.index)
-    for place in sorted(
-        range(len(table.headers)), key=lambda p: not PATIENT.fullmatch(table.headers[p])
-    ):
+    described = {place for name in covariates for place in table.places_of(name)}
+
+    def could_be_ids(place: int) -> bool:
+        first = table.cells[place].dropna().head(20).astype("str")
+        is_measure = first.str.fullmatch(r"-?\d+[.,]\d*[1-9]\d*").any()
+        return not (place in described or is_measure or first.str.fullmatch(DATE).any())
+
+    def unlikeliness(place: int) -> tuple[bool, bool]:
+        return not PATIENT.fullmatch(table.headers[place]), not could_be_ids(place)
+
+    repeating = [
+        place
+        for place, cells in table.cells.loc[arm.index].items()
+        if FEWEST_PATIENTS <= cells.nunique() < len(cells)
+    ]
+    for place in sorted(repeating, key=unlikeliness):
         name, cells = table.headers[place], table.cells[place].loc[arm.index]
         if cluster and (place in table.places_of(cluster) or not PATIENT.fullmatch(name)):
             continue  # clusters, and what describes them, repeat by design
-        if not FEWEST_PATIENTS <= cells.nunique() < len(cells):
-            continue
         groups = without_blanks(cells.astype("str"))
         n_repeats, is_named = groups.count() - groups.nunique(), PATIENT.fullmatch(name) is not None
         is_everywhere = groups.count() >= 0.9 * len(cells) and n_repeats >= len(cells) / 4
@@ -43,15 +55,18 @@ def check_one_row_each(
         same_person = (others.groupby(groups).nunique().max() <= 1).any()
         if not is_named and not same_person:
             continue
-        message = (
+        offered = name if is_named or could_be_ids(place) else "YOUR_ID_COLUMN"
+        warning = Caution(
+            "repeated_patients",
             f"Column '{name}' of {table.name} has {groups.nunique():,} values in "
-            f"{groups.count():,} "
-            "rows, as if a patient had several rows. Each would count as a patient, which can show "
-            "an effect where there is none. Name the patients' column under 'id', and pick one row "
-            f"for each with 'where'. {example('id', name)} and where: "
-            f"{{YOUR_VISIT_COLUMN: THE VISIT}}"
+            f"{groups.count():,} rows, as if a patient had several rows. Each would count as a "
+            "patient, which can show an effect where there is none.",
+            "Name the patients' column under 'id', and pick one row for each with 'where'. "
+            f"{example('id', offered)} and where: {{YOUR_VISIT_COLUMN: THE VISIT}}",
+            "id",
+            (name,),
         )
         if is_named and is_everywhere and same_person and same_arm:
-            raise InputError(message)
-        return [message]
+            raise InputError(warning.text)
+        return [warning]
     return []

@@ -1,18 +1,22 @@
 """Fill in blanks, recode and derive, for a trial and for new patients alike."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import Shaping
 from prescriptive.errors import InputError, Problems, counted, listing
 from prescriptive.formats.spelling import folded
 from prescriptive.formats.table import Origin, Table
 from prescriptive.sequences import distinct
-from prescriptive.tables.columns import Columns
+from prescriptive.tables.columns import Columns, naming_known_columns
 from prescriptive.tables.conditions import holds
 from prescriptive.tables.expression import Expression, columns_in, parse
 from prescriptive.tables.interpreter import Interpreter
+from prescriptive.tables.suspicions import never_holds
 from prescriptive.tables.values import is_among, label_key
 from prescriptive.trial.account import Preparation
 
@@ -21,36 +25,43 @@ class Shaper:
     """Changes a table in place, and keeps what was done to each column."""
 
     def __init__(self, table: Table, keys: Shaping, problems: Problems) -> None:
-        self.table, self._keys, self._problems = table, keys, problems
+        self.table, self._problems = table, problems
         self.sentences: list[str] = []
-        self.warnings: list[str] = []  # of what the keys say
-        self._expressions: dict[str, Expression] = {}
-        for name, source in keys.derive.items():
-            with problems.gathering():
-                try:
-                    self._expressions[name] = parse(source)
-                    if table.has(name):
-                        raise InputError(f"{table.name} has such a column. Choose another name.")
-                except InputError as error:
-                    raise error.within(f"'derive' of '{name}'") from None
-        problems.raise_any()
+        self.warnings: list[Caution] = []  # of what the keys say
+        taken = [name for name in keys.derive if table.has(name)]
+        for name in taken:
+            problem = InputError(f"{table.name} has such a column. Choose another name.")
+            problems.add(problem.within(f"'derive' of '{name}'"))
         # They exist from the start, so that any key may name them.
-        empty = {name: pd.Series(float("nan"), table.cells.index) for name in keys.derive}
-        self.derived = dict(zip(table.add(empty), keys.derive, strict=True))
+        names = [name for name in keys.derive if name not in taken]
+        empty = {name: pd.Series(float("nan"), table.cells.index) for name in names}
+        self.derived = dict(zip(table.add(empty), names, strict=True))
+        self._keys = naming_known_columns(table, keys, problems)
+        self._expressions: dict[str, Expression] = {}
+        for place, name in self.derived.items():
+            with self._deriving(place):
+                self._expressions[name] = parse(keys.derive[name])
         self._changed: dict[int, Preparation] = {}
         self._file_labels = dict(table.value_labels)
+
+    @contextmanager
+    def _deriving(self, place: int) -> Iterator[None]:
+        """Gather a mistake, and keep it as the reason that the column cannot be used."""
+        try:
+            yield
+        except InputError as error:
+            self.table.failures[place] = error.within(f"'derive' of '{self.derived[place]}'")
+            self._problems.add(self.table.failures[place])
 
     def clean(self) -> None:
         self._clean(derived=False)
 
     def derive(self, rows: pd.Index) -> None:
         for place, name in self.derived.items():
-            with self._problems.gathering():
-                try:
+            if name in self._expressions:
+                with self._deriving(place):
                     self._derive(place, name, rows)
-                except InputError as error:
-                    raise error.within(f"'derive' of '{name}'") from None
-                self._clean(derived=True, only=place)
+                    self._clean(derived=True, only=place)
 
     def sources(self, place: int) -> list[int]:
         """Return a column's place, after those of all that it is derived from."""
@@ -107,10 +118,9 @@ class Shaper:
                 places = chosen(entry, "recode")
                 found = [old for place in places for old in self._recode(columns, place, changes)]
                 if places and (absent := [f"'{old}'" for old in changes if old not in found]):
-                    self.warnings.append(
-                        f"Column '{entry}' never holds {listing(absent)}. Check the spelling under "
-                        "'recode'."
-                    )
+                    names = [self.table.headers[place] for place in places]
+                    warning = never_holds(absent, "recode").about(f"column '{entry}'", *names)
+                    self.warnings.append(warning)
 
     def _fill(self, columns: Columns, place: int, value: str) -> None:
         self.table.doubts.pop(place, None)
@@ -168,7 +178,9 @@ class Shaper:
             self.table.n_coded[place] = 0  # a change of -9 is not the file's code for missing
         self._preparation(place).expression = source
         self.table.warnings += columns.warnings
-        self.warnings += [f"The derived column '{name}' {each}" for each in interpreter.warnings]
+        self.warnings += [
+            each.about(f"the derived column '{name}'", name) for each in interpreter.warnings
+        ]
         self.sentences.append(
             f"Derived {name} as {source}: blank in {counted(int(values.isna().sum()), 'row')}."
         )

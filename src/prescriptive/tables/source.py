@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from prescriptive.cautions import gravest_first
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, Problems, counted
 from prescriptive.formats.reading import read_table
-from prescriptive.formats.table import Table
-from prescriptive.sequences import distinct
-from prescriptive.tables.cohort import read_cohort
-from prescriptive.tables.columns import Columns
+from prescriptive.formats.table import NoSuchColumn, Table
+from prescriptive.tables.cohort import check_ids_differ, read_cohort
+from prescriptive.tables.columns import Columns, naming_known_columns
 from prescriptive.tables.conditions import meeting
 from prescriptive.tables.covariates import read_covariates
 from prescriptive.tables.expression import columns_in, parse
@@ -21,12 +21,14 @@ from prescriptive.tables.outcome import read_outcome
 from prescriptive.tables.redcap import blank_unfilled_forms
 from prescriptive.tables.repeats import check_one_row_each
 from prescriptive.tables.shaping import Shaper
+from prescriptive.trial.assembly import arm_names_of
 from prescriptive.trial.parts import Parts, members_of
 
 
 @dataclass(frozen=True)
 class Shaped:
     shaper: Shaper
+    analysis: Analysis  # without entries that name no column
     left_out: pd.Series  # by row: the condition that it does not meet, or blank
 
 
@@ -41,13 +43,15 @@ def read_joined(analysis: Analysis, problems: Problems) -> tuple[Table, list[str
     for keys in analysis.join:
         with problems.gathering():
             joins.append(join(table, analysis, keys, wanted))
-    problems.raise_any()
     return table, joins
 
 
 def shape_table(analysis: Analysis, problems: Problems) -> Shaped:
     table, joins = read_joined(analysis, problems)
+    if len(joins) < len(analysis.join):
+        problems.overlook(NoSuchColumn)
     shaper = Shaper(table, analysis, problems)
+    analysis = naming_known_columns(table, analysis, problems)
     shaper.sentences += joins
     shaper.clean()
     left_out = pd.Series(index=table.cells.index, dtype="str")
@@ -57,17 +61,16 @@ def shape_table(analysis: Analysis, problems: Problems) -> Shaped:
         shaper, analysis, [n for n in analysis.where if n not in of_derived], left_out, problems
     )
     shaper.derive(left_out.index[left_out.isna()])
-    if not problems.found:
-        _apply_where(shaper, analysis, of_derived, left_out, problems)
-    return Shaped(shaper, left_out)
+    _apply_where(shaper, analysis, of_derived, left_out, problems)
+    return Shaped(shaper, analysis, left_out)
 
 
 def read_parts(analysis: Analysis) -> Parts:
     problems = Problems()
     shaped = shape_table(analysis, problems)
-    shaper, table = shaped.shaper, shaped.shaper.table
+    shaper, table, analysis = shaped.shaper, shaped.shaper.table, shaped.analysis
     table.warnings += shaper.warnings
-    roles = roles_of(shaper, analysis)
+    roles = roles_of(shaper, analysis, problems)
     # If the cohort cannot be told, every row stands in for it, to find the other problems.
     rows = shaped.left_out.index[shaped.left_out.isna()]
     members = pd.DataFrame({"row": rows, "arm": "", "second_arm": ""}, rows)
@@ -76,17 +79,22 @@ def read_parts(analysis: Analysis) -> Parts:
         cohort = read_cohort(table, analysis, shaped.left_out, problems)
         cohort.account.shaping = shaper.sentences
         members = members_of(cohort)
+        arm_names_of(cohort.account.decisions, analysis)
+    if cohort is None:
+        with problems.gathering():
+            check_ids_differ(table, analysis, shaped.left_out.isna())
     with problems.gathering():
         covariates = read_covariates(shaper, analysis, members, roles, problems)
     with problems.gathering():
-        outcome = read_outcome(table, analysis, members)
+        outcome = read_outcome(table, analysis, members, problems)
     if cohort and covariates and analysis.id is None:
         with problems.gathering():
             arm = members["arm"].set_axis(members["row"])
             repeats = check_one_row_each(table, arm, covariates.frame, analysis.cluster)
             cohort.account.warnings = repeats + cohort.account.warnings
     accounts = [part.account for part in (cohort, covariates, outcome) if part]
-    problems.raise_any(distinct(warning for account in accounts for warning in account.warnings))
+    warnings = gravest_first(warning for account in accounts for warning in account.warnings)
+    problems.raise_any(warning.text for warning in warnings)
     assert cohort
     assert covariates
     assert outcome
@@ -119,7 +127,7 @@ def _apply_where(
             )
 
 
-def roles_of(shaper: Shaper, analysis: Analysis) -> dict[int, str]:
+def roles_of(shaper: Shaper, analysis: Analysis, problems: Problems) -> dict[int, str]:
     """Return the columns that cannot be covariates, with the key that names each."""
     named = {"id": analysis.id, "treatment": analysis.treatment, "outcome": analysis.outcome}
     if analysis.second_stage:
@@ -128,16 +136,18 @@ def roles_of(shaper: Shaper, analysis: Analysis) -> dict[int, str]:
         named["survival.status"] = analysis.survival.status
     roles: dict[int, str] = {}
     for key, name in named.items():
-        if name is None or not shaper.table.has(name):  # its own reader says so
+        if name is None:
             continue
-        place = shaper.table.place(name, key)
-        if place in roles:
-            raise InputError(
-                f"'{roles[place]}' and '{key}' both name column '{name}'. Correct one."
-            )
-        roles[place] = key
-    if analysis.cluster and shaper.table.has(analysis.cluster):
-        role = roles.get(shaper.table.place(analysis.cluster, "cluster"), "id")
-        if role != "id":  # which makes each patient a cluster
-            raise InputError(f"'{role}' and 'cluster' both name '{analysis.cluster}'. Correct one.")
+        with problems.gathering():
+            place = shaper.table.place(name, key)
+            if place in roles:
+                raise InputError(
+                    f"'{roles[place]}' and '{key}' both name column '{name}'. Correct one."
+                )
+            roles[place] = key
+    if cluster := analysis.cluster:
+        with problems.gathering():
+            role = roles.get(shaper.table.place(cluster, "cluster"), "id")
+            if role != "id":  # which makes each patient a cluster
+                raise InputError(f"'{role}' and 'cluster' both name '{cluster}'. Correct one.")
     return roles

@@ -4,13 +4,14 @@ import re
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, counted, example, listing
+from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.tables import suspicions
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.conditions import holds
 from prescriptive.tables.values import NO, YES, is_among
-from prescriptive.trial.account import Outcome, TimeToEvent
 
 UNITS = re.compile(r"(hours|days|weeks|months|years)", re.IGNORECASE)
 # With such a name, a 1 may mean either: CENS is 1 for a death in some published trials.
@@ -19,7 +20,9 @@ MOST_AT_THE_END = 0.5  # the share of events at the very last time
 MANY_TIMELESS = 0.05  # the share of all patients who are censored with a time that is blank or 0
 
 
-def read_times(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFrame, Outcome]:
+def read_times(
+    columns: Columns, analysis: Analysis, label: str
+) -> tuple[pd.DataFrame, TimeToEvent]:
     keys, table = analysis.survival, columns.table
     assert keys
     place = table.place(str(analysis.outcome), "outcome")
@@ -31,18 +34,15 @@ def read_times(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.Dat
     _warn_if_reversed(columns, status, time[labels.notna()], happened)
     units = {unit.lower() for unit in UNITS.findall(f"{analysis.outcome} {label}")}
     event = f"{table.headers[status]} = {' or '.join(sorted(labels[happened].unique()))}"
-    outcome = Outcome(
+    outcome = TimeToEvent(
         label=label,
         better=analysis.better or "higher",
         source=table.describe(place),
-        binary=keys.measure == "event_free",
         unit=units.pop() if len(units) == 1 else None,
-        survival=TimeToEvent(event=event, horizon=keys.horizon, measure=keys.measure),
+        event=event,
+        horizon=keys.horizon,
+        measure=keys.measure,
     )
-    if outcome.unit is None:
-        columns.notes.append(
-            f"'{label}' has no unit of time in its name. The key 'unit' gives one."
-        )
     frame = pd.DataFrame({"outcome": time, "happened": happened.astype(float)})
     return frame.where(time.notna() & labels.notna(), axis=0), outcome
 
@@ -76,8 +76,8 @@ def _usual_event(columns: Columns, place: int) -> list[str]:
 
 def _happened(columns: Columns, place: int, events: list[str]) -> pd.Series:
     name, labels = columns.table.headers[place], columns.labels(place)
-    if doubt := suspicions.flag_or_blank(name, columns.text(place)):
-        raise InputError(f"the status, {columns.table.describe(place)}, {doubt}")
+    if ticks := suspicions.flag_or_blank(name, columns.text(place)):
+        raise InputError(f"the status, {columns.table.describe(place)}, {ticks.text}")
     absent = [f"'{event}'" for event in events if not holds(columns, place, [event]).any()]
     if len(absent) == len(events):
         raise InputError(
@@ -86,17 +86,20 @@ def _happened(columns: Columns, place: int, events: list[str]) -> pd.Series:
             private=f"It holds {listing(sorted(labels.dropna().unique()))}.",
         )
     if absent:
-        columns.warn(place, f"never holds {listing(absent)}. Check its spelling under 'event'.")
+        columns.warn(place, suspicions.never_holds(absent, "survival.event"))
     happened = holds(columns, place, events)
     others = sorted(labels[~happened].dropna().unique())
     may_be_unknown = any(map(suspicions.MEANS_MISSING.search, others))
     if (len(others) > 1 and name.upper() != "CNSR") or may_be_unknown:
-        columns.warn(
-            place,
+        doubt = (
             f"also holds {listing(map(repr, others))}, which count as censored. If one is a "
-            "competing event, the results describe a world in which it cannot happen. List it "
-            "under 'event', declare it under 'missing_values', or give them one value by 'recode'.",
+            "competing event, the results describe a world in which it cannot happen."
         )
+        remedy = (
+            "List it under 'event', declare it under 'missing_values', or give them one value by "
+            "'recode'."
+        )
+        columns.warn(place, Caution("other_outcomes", doubt, remedy, "survival.event"))
     return happened
 
 
@@ -110,27 +113,29 @@ def _check_censored_have_times(
         return
     doubt = (
         f"is blank or 0 for {of_censored.sum():,} of the {len(of_censored):,} patients without the "
-        "event. Without them, the event looks commoner than it was. Each needs the time at which "
-        "their follow-up ended: give it with if_else under 'derive'."
+        "event. Without them, the event looks commoner than it was."
+    )
+    remedy = (
+        "Each needs the time at which their follow-up ended: give it with if_else under 'derive'."
     )
     if not columns.origin(place).is_derived:
         filled = example("blank_means", {columns.table.headers[place]: "THE LAST TIME"})
-        doubt += f" If it was the same for all, 'recode' a 0 or fill the blanks. {filled}"
+        remedy += f" If it was the same for all, 'recode' a 0 or fill the blanks. {filled}"
     if of_censored.all():
-        raise InputError(f"the time, {columns.table.describe(place)}, {doubt}")
+        raise InputError(f"the time, {columns.table.describe(place)}, {doubt} {remedy}")
     if of_censored.mean() > max(0.25, 3 * timeless[had_event].mean()):
-        columns.warn(place, doubt)
+        columns.warn(place, Caution("censored_without_time", doubt, remedy, "derive"))
 
 
 def _warn_if_reversed(columns: Columns, place: int, time: pd.Series, happened: pd.Series) -> None:
-    remedy = "Check 'event' under 'survival'."
     if columns.table.headers[place].upper() == "CNSR":
-        if not happened[holds(columns, place, ["0"])].all():
-            columns.warn(place, f"is 0 for the event in ADaM, but here 0 is censored. {remedy}")
-        return
-    at_the_end = happened[time.index][time == time.max()]
-    if at_the_end.sum() >= max(10, MOST_AT_THE_END * happened.sum()) and at_the_end.mean() > 0.9:
-        columns.warn(
-            place,
-            f"has most events at the last time, as if censoring were read as the event. {remedy}",
-        )
+        seems_reversed = not happened[holds(columns, place, ["0"])].all()
+        doubt = "is 0 for the event in ADaM, but here 0 is censored."
+    else:
+        at_the_end = happened[time.index][time == time.max()]
+        are_many = at_the_end.sum() >= max(10, MOST_AT_THE_END * happened.sum())
+        seems_reversed = are_many and at_the_end.mean() > 0.9
+        doubt = "has most events at the last time, as if censoring were read as the event."
+    if seems_reversed:
+        remedy = "Check 'event' under 'survival'."
+        columns.warn(place, Caution("reversed_status", doubt, remedy, "survival.event"))

@@ -1,14 +1,15 @@
-"""Signs in one column that it may not mean what it seems to. Each returns a warning, or None."""
+"""Signs in one column that it may not mean what it seems to. A doubt lacks its subject."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import counted, example, listing
-from prescriptive.formats.spelling import folded
-from prescriptive.tables.values import label_key
+from prescriptive.formats.spelling import folded, number_text
+from prescriptive.tables.values import NUMBER, label_key
 
 REPEATED_DIGITS = [int(digit * length) for digit in "789" for length in (2, 3, 4, 5)]  # 77, 999
 LIKELY_CODES = {-7, -8, -9, -99.9, 999.9, *REPEATED_DIGITS, *(-code for code in REPEATED_DIGITS)}
@@ -19,10 +20,11 @@ MEANS_MISSING = re.compile(
     re.IGNORECASE,
 )
 NULLS = ("null", "(null)", "<null>", "\\n", "<na>", "nat", "?", "-", "--", "n.a.", "undefined")
+MOST_ODD_CODES = 3
 TICKS = ("y", "yes", "1", "x", "true", "checked")
 
 
-def far_codes(name: str, numbers: pd.Series) -> str | None:
+def far_codes(name: str, numbers: pd.Series) -> Caution | None:
     distinct = numbers.dropna().unique()
     suspects, found = sorted(LIKELY_CODES.intersection(distinct)), []
     for code in suspects:
@@ -37,28 +39,63 @@ def far_codes(name: str, numbers: pd.Series) -> str | None:
     if not found:
         return None
     n_rows = counted(int(numbers.isin(found).sum()), "row")
-    return (
-        f"holds {listing(f'{code:g}' for code in found)} in {n_rows}, far from its other values. "
-        "If that means missing, declare it under 'missing_values', and otherwise under "
-        f"'not_missing'. {example('missing_values', {name: found})}"
+    doubt = (
+        f"holds {listing(f'{code:g}' for code in found)} in {n_rows}, far from its other values."
     )
+    return _maybe_missing(doubt, name, found)
 
 
-def labelled_codes(name: str, held: set[str], labels: Mapping[str, str]) -> str | None:
+def _maybe_missing(doubt: str, name: str, values: Sequence[object]) -> Caution:
+    remedy = (
+        "If that means missing, declare it under 'missing_values', and otherwise under "
+        f"'not_missing'. {example('missing_values', {name: values})}"
+    )
+    return Caution("missing_code", doubt, remedy, "missing_values")
+
+
+def labelled_codes(name: str, held: set[str], labels: Mapping[str, str]) -> Caution | None:
     """Name the labels in a column of numbers: all if only some have one, else the doubtful."""
     used = {code: label for code, label in labels.items() if code in held}
     if len(used) == len(held):
         used = {code: label for code, label in used.items() if MEANS_MISSING.search(label)}
     if not used:
         return None
-    return (
-        f"is read as numbers, but has labels for {listing(f'{c} ({t})' for c, t in used.items())}. "
+    return Caution(
+        "missing_code",
+        f"is read as numbers, but has labels for {_with_labels(used)}.",
         "Declare any that means missing under 'missing_values', and the others under "
-        f"'not_missing'. {example('missing_values', {name: list(used)})}"
+        f"'not_missing'. {example('missing_values', {name: list(used)})}",
+        "missing_values",
     )
 
 
-def ticked_boxes(name: str, text: pd.Series) -> str | None:
+def _with_labels(labels: Mapping[str, str]) -> str:
+    return listing(f"{code} ({label})" for code, label in labels.items())
+
+
+def averaged_codes(held: list[str], labels: Mapping[str, str], is_factor: bool) -> Caution | None:
+    """Notice an outcome whose numbers may only stand for kinds: two codes, or all with labels."""
+    used = {code: labels[code] for code in held if code in labels}
+    if len(held) < 2 or held == ["0", "1"]:
+        return None
+    if len(used) == len(held):
+        doubt, event = f"holds the labelled codes {_with_labels(used)}", used[held[-1]]
+    elif is_factor:
+        doubt, event = f"holds the categories {listing(held)}", held[-1]
+    elif len(held) == 2:
+        doubt, event = f"holds only {listing(held)}", held[0]
+    else:
+        return None
+    return Caution(
+        "outcome_codes",
+        f"{doubt}, and is averaged as a score.",
+        "If those are kinds and not amounts, name the one that is the event under 'event'; if "
+        f"not, list it under 'numeric'. {example('event', event)}",
+        "event",
+    )
+
+
+def ticked_boxes(name: str, text: pd.Series) -> Caution | None:
     """Notice cells such as 1,2 whose digits are always rising, and also stand alone."""
     cells = set(text.dropna())
     pairs = [cell.split(",") for cell in cells if "," in cell]
@@ -68,55 +105,87 @@ def ticked_boxes(name: str, text: pd.Series) -> str | None:
     unknown = {second for _, second in pairs} - options
     if any(int(a) >= int(b) for a, b in pairs) or len(unknown) > 1 or unknown == {"5"}:
         return None
-    return (
+    return Caution(
+        "column_type",
         f"holds '{','.join(min(pairs))}', which could be a decimal number, but may list ticked "
-        "boxes. If so, give each box a column, or list it under 'categorical'; if not, under "
-        f"'numeric'. {example('categorical', [name])}"
+        "boxes.",
+        "If so, give each box a column, or list it under 'categorical'; if not, under "
+        f"'numeric'. {example('categorical', [name])}",
+        "categorical",
     )
 
 
-def null_category(name: str, levels: list[str]) -> str | None:
-    nulls = [level for level in levels if folded(level) in NULLS]
-    if not nulls or "+" in levels:
+def is_likely_code(text: str) -> bool:
+    return label_key(text) in map(number_text, LIKELY_CODES)
+
+
+def null_levels(levels: list[str]) -> list[str]:
+    """Return the categories that a database writes for a blank, and codes among words."""
+    nulls = [level for level in levels if folded(level) in NULLS and "+" not in levels]
+    numbers = [level for level in levels if re.fullmatch(NUMBER["."], level)]
+    if len(numbers) < len(levels) and all(map(is_likely_code, numbers)):
+        return nulls + numbers
+    return nulls
+
+
+def null_category(name: str, levels: list[str]) -> Caution | None:
+    if not (nulls := null_levels(levels)):
         return None
-    return (
-        f"has the category {listing(map(repr, nulls))}. If that means missing, declare it under "
-        "'missing_values', and otherwise under 'not_missing'. "
-        f"{example('missing_values', {name: nulls})}"
-    )
+    return _maybe_missing(f"has the category {listing(map(repr, nulls))}.", name, nulls)
 
 
-def na_among_codes(name: str, raw: pd.Series, levels: list[str]) -> str | None:
+def codes_among_words(numbers: pd.Series, words: pd.Series) -> list[str]:
+    """Return a column's numbers, if they and not its words are the odd ones out."""
+    codes = [number_text(number) for number in sorted(numbers.dropna().unique())]
+    are_outnumbered = words.nunique() > len(codes) and len(words) > numbers.count()
+    if are_outnumbered and len(codes) <= MOST_ODD_CODES and not words.str.contains(r"\d").all():
+        return codes
+    return codes if all(map(is_likely_code, codes)) else []
+
+
+def na_among_codes(name: str, raw: pd.Series, levels: list[str]) -> Caution | None:
     are_codes = bool(levels) and all(re.fullmatch("[A-Z]{2,5}", level) for level in levels)
     if not are_codes or min(map(len, levels)) > 2 or {"NO", "YES"} >= set(levels):
         return None
     if not (n := int((raw.str.strip() == "NA").sum())):
         return None
-    return (
+    return Caution(
+        "missing_code",
         f"holds NA in {counted(n, 'row')}, among codes such as {min(levels)}. It is read as a "
-        "blank. If it is a value, declare it under 'not_missing', and otherwise under "
-        f"'missing_values'. {example('not_missing', {name: ['NA']})}"
+        "blank.",
+        "If it is a value, declare it under 'not_missing', and otherwise under "
+        f"'missing_values'. {example('not_missing', {name: ['NA']})}",
+        "not_missing",
     )
 
 
-def flag_or_blank(name: str, text: pd.Series) -> str | None:
+def flag_or_blank(name: str, text: pd.Series) -> Caution | None:
     values = {label_key(value) for value in text.dropna().unique()}
     if len(values) != 1 or not values <= set(TICKS) or not text.isna().any():
         return None
     no = "0" if values == {"1"} else "N"
-    return (
-        f"holds only '{text.dropna().iloc[0]}' and blanks, which count as missing. If a blank "
-        f"means no, say so under 'blank_means'. {example('blank_means', {name: no})}"
+    return Caution(
+        "blank_meaning",
+        f"holds only '{text.dropna().iloc[0]}' and blanks, which count as missing.",
+        f"If a blank means no, say so under 'blank_means'. {example('blank_means', {name: no})}",
+        "blank_means",
     )
 
 
-def one_unit(name: str, levels: list[str]) -> str | None:
+def one_unit(name: str, levels: list[str]) -> Caution | None:
     matches = [re.fullmatch(r"[0-9][0-9.,]* ?([^\d\s+-]\D{0,8})", level) for level in levels]
     units = {folded(match[1]) if match else None for match in matches}
     if len(levels) < 2 or len(units) > 1 or None in units:
         return None
-    return (
-        f"holds numbers with a unit, such as '{min(levels)}', and is read as categories. To use "
-        "them as numbers, see 'recode'; to keep them so, list it under 'categorical'. "
-        + example("recode", {name: {min(levels): re.split(r"[^\d.]", min(levels))[0]}})
+    return Caution(
+        "column_type",
+        f"holds numbers with a unit, such as '{min(levels)}', and is read as categories.",
+        "To use them as numbers, see 'recode'; to keep them so, list it under 'categorical'. "
+        + example("recode", {name: {min(levels): re.split(r"[^\d.]", min(levels))[0]}}),
+        "recode",
     )
+
+
+def never_holds(values: Sequence[str], key: str) -> Caution:
+    remedy = f"Check its spelling under '{key}'."
+    return Caution("spelling", f"never holds {listing(values)}.", remedy, key)

@@ -1,14 +1,19 @@
 """What is recorded about a trial and its parts, beside the patients' rows."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from prescriptive.config.schema import Measure
+from prescriptive.cautions import Cautions
+from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.records import Decisions, Omittable, Record
+from prescriptive.trial.disclosure import Disclosure
 
 OWN_COLUMNS = ("id", "arm", "outcome")
-Better = Literal["higher", "lower"]
+YES, NO = ("yes", "y", "true"), ("no", "n", "false")
+# Names of a treatment's column that do not say what the treatment is.
+UNTELLING = re.compile(r"treat|trt|tx|rx|arm|group|grp|interv|rand|alloc|assign|cond|.$", re.I)
 PropensityKind = Literal["share", "estimated", "given", "acceptability"]
 
 
@@ -49,42 +54,6 @@ class Preparation(Record):
     recodings: list[dict[str, str | None]] = []
 
 
-class TimeToEvent(Record):
-    event: str  # in words
-    horizon: float
-    measure: Measure
-
-
-class Outcome(Record):
-    label: str
-    better: Better
-    source: str
-    binary: bool  # its mean is a probability
-    unit: str | None = None  # for a time to an event, that of the time
-    survival: Omittable[TimeToEvent] = None
-    as_in_paper: bool = False  # STAR*D's outcome, as Fan, Lu & Song define it
-
-    @property
-    def sign(self) -> int:
-        """Return the factor that makes higher outcomes better."""
-        return -1 if self.better == "lower" else 1
-
-    @property
-    def horizon_text(self) -> str:
-        assert self.survival
-        horizon = f"{self.survival.horizon:,.10g}"
-        return f"{horizon} {self.unit}" if self.unit else f"{horizon} units of time"
-
-    @property
-    def mean_text(self) -> str:
-        """Return what the outcome's mean is, in words."""
-        if not self.survival:
-            return "event rate" if self.binary else "mean outcome"
-        if self.survival.measure == "event_free":
-            return f"share without the event at {self.horizon_text}"
-        return f"mean time without the event in the first {self.horizon_text}"
-
-
 class Decision(Record):
     """A point at which an arm is chosen."""
 
@@ -108,7 +77,13 @@ class Exclusion(Record):
 
 class Remarks(Record):
     notes: list[str] = []  # how things were read
-    warnings: list[str] = []
+    warnings: Cautions = []
+
+    newest_format: ClassVar[int] = 2
+
+    @property
+    def format(self) -> int:
+        return 2
 
 
 class CohortAccount(Remarks):
@@ -143,7 +118,7 @@ class CovariatesAccount(Remarks):
 
 
 class OutcomeAccount(Remarks):
-    outcome: Outcome
+    outcome: AnyOutcome
     blank: int
     missing_codes: int = 0
     # Of STAR*D only.
@@ -170,7 +145,7 @@ class Clustering(Record):
 
 class TrialAccount(CohortAccount, CovariatesAccount):
     n: int
-    outcome: Outcome
+    outcome: AnyOutcome
     true_covariates: list[str] | None
     constant: list[str]  # covariates that are the same for every analysed patient
     imputed: bool
@@ -179,18 +154,40 @@ class TrialAccount(CohortAccount, CovariatesAccount):
     redundancies: list[Redundancy] = []
     arm_names: dict[str, str] = {}
     clustering: Omittable[Clustering] = None
+    smallest_count: Omittable[int] = None
+
+    @property
+    def disclosure(self) -> Disclosure:
+        return Disclosure(self.smallest_count or 1)
+
+    def publishable(self, remarks: list[str]) -> list[str]:
+        """Return notes on the reading of a file, unless they may quote small counts."""
+        if remarks and self.disclosure.is_limited:
+            return [
+                "The record of how the data were read is withheld. `prescriptive check` shows it."
+            ]
+        return remarks
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Say whether the estimates weight patients, so that plain means may mislead."""
+        return self.weighted or any(each.propensity != "share" for each in self.decisions)
 
     def arm_name(self, label: object) -> str:
         """Return an arm, or a sequence of two, as a report names it."""
         arms = [arm for decision in self.decisions for arm in decision.arms]
         if label in arms:
-            is_code = str(label).isdigit() or str(label).casefold() in (
-                "yes",
-                "no",
-                "true",
-                "false",
-            )
-            plain = f"arm {label}" if is_code else str(label)
-            return self.arm_names.get(str(label), plain)
+            return self.arm_names.get(str(label)) or self._plain_name(str(label))
         sequences = {f"{first} then {second}": (first, second) for first in arms for second in arms}
         return " then ".join(map(self.arm_name, sequences[str(label)]))
+
+    def _plain_name(self, arm: str) -> str:
+        if arm.isdigit():
+            return f"arm {arm}"
+        arms = next(decision.arms for decision in self.decisions if arm in decision.arms)
+        if len(arms) != 2 or not all(each.casefold() in YES + NO for each in arms):
+            return arm
+        treatment = self.first_treatment.label
+        if self.has_two_decisions or UNTELLING.match(treatment):
+            return "the intervention" if arm.casefold() in YES else "the control"
+        return treatment if arm.casefold() in YES else f"no {treatment}"

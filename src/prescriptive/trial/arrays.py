@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.outcomes.scales import AMOUNT, Scale
 from prescriptive.trial.units import Units
 
 # Differences below this share of the outcome's spread are rounding, and count as ties.
@@ -35,7 +36,7 @@ class TrialArrays:
     rows: Ints  # each patient's position in the whole trial
     later: "TrialArrays | None" = None
     clusters: Ints | None = None
-    is_share: bool = False  # y estimates a probability or minus one, although it is not 0 or 1
+    scale: Scale = AMOUNT  # of the outcome
 
     @classmethod
     def of(
@@ -50,7 +51,7 @@ class TrialArrays:
         estimated: bool = False,
         later: "TrialArrays | None" = None,
         clusters: Ints | None = None,
-        is_share: bool = False,
+        scale: Scale = AMOUNT,
     ) -> "TrialArrays":
         """By default each covariate has one column, and each arm's chance is its share."""
         if starts is None:
@@ -60,9 +61,7 @@ class TrialArrays:
         if chances is None:
             chances = arm_shares(arm[arm >= 0], len(arms)).repeat(len(y), axis=1)
             source = "estimated" if estimated else "share"
-        return cls(
-            x, starts, arms, arm, y, chances, source, weights, rows, later, clusters, is_share
-        )
+        return cls(x, starts, arms, arm, y, chances, source, weights, rows, later, clusters, scale)
 
     @property
     def decisions(self) -> list["TrialArrays"]:

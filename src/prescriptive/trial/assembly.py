@@ -4,18 +4,20 @@ from itertools import product
 
 import pandas as pd
 
+from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, counted, listing, suggestion
+from prescriptive.errors import InputError, Problems, counted, listing, suggestion
+from prescriptive.outcomes.outcome import Observations
+from prescriptive.outcomes.scales import Scale
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import (
     Clustering,
     Covariate,
     Decision,
-    Outcome,
     Treatment,
     TrialAccount,
 )
-from prescriptive.trial.cautions import thin_arms
+from prescriptive.trial.disclosure import Disclosure
 from prescriptive.trial.parts import (
     ARM_COLUMNS,
     Parts,
@@ -25,24 +27,29 @@ from prescriptive.trial.parts import (
     truth_column,
 )
 from prescriptive.trial.redundancy import leaks, redundancies
-from prescriptive.trial.survival import completed_times
 from prescriptive.trial.table import Trial
 from prescriptive.trial.units import Units, few_clusters, too_few_to_split
 
 FEWEST_IN_AN_ARM = 5
 LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares
+SMALL_ARM, LOPSIDED = 50, 3  # patients, and the largest arm's size over that arm's
 NO_OUTCOME, INCOMPLETE = "No outcome", "One or more covariates missing"
+NOT_RANDOMIZED = (
+    "Arms were not randomized. The probabilities of assignment were estimated from the covariates "
+    "by penalized logistic regression, so every estimate assumes no unmeasured confounding: that "
+    "nothing else influenced both the choice of treatment and the outcome."
+)
 
 
 def assemble(parts: Parts, analysis: Analysis) -> Trial:
-    cohort, covariates, outcome = parts
-    design = cohort.frame.join(outcome.frame.filter(like=truth_column("")))
-    survival = outcome.account.outcome.survival
-    if survival:
-        design = design.assign(time=outcome.frame["outcome"], happened=outcome.frame["happened"])
+    cohort, covariates, measured = parts
+    decisions = cohort.account.decisions
+    outcome = measured.account.outcome.named(analysis.outcome_name, analysis.unit)
+    design = cohort.frame.join(measured.frame.filter(like=truth_column("")))
+    design = design.join(outcome.kept_columns(measured.frame))
     members = members_of(cohort).index
     values = covariates.frame.loc[members]
-    y = outcome.frame["outcome"].reindex(members)
+    y = measured.frame["outcome"].reindex(members)
     described = list(covariates.account.covariates)
     blanks = values.isna()
     if cohort.account.has_two_decisions:
@@ -56,67 +63,67 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         design.loc[members[incomplete], "left_out"] = INCOMPLETE
     kept = design.index[design["left_out"].isna()]
     patients = pd.concat([design[["arm"]], y, values], axis=1).loc[kept]
+    by_name = values.loc[kept].rename(columns={c.column: c.name for c in described})
+    recorded = design.loc[kept].assign(outcome=y[kept])
+    observed = recorded.dropna(subset="outcome")
+    at_each_decision = [
+        Observations(
+            observed[column], observed, by_name.loc[observed.index], cluster_numbers(observed)
+        )
+        for column in ARM_COLUMNS[: len(decisions)]
+    ]
 
     remedy = _remedy(analysis, _most_often_blank(blanks, described), int(y.isna().sum()))
-    observed = design.loc[kept[patients["outcome"].notna()]]
-    doubts = "".join(
-        f"\n  - Warning: {w}" for part in parts for w in distinct(part.account.warnings)
-    )
-    _check_sizes(observed, cohort.account.decisions, remedy + doubts)
-    if patients["outcome"].nunique() < 2 and not survival:
-        raise InputError("every patient has the same outcome. Check 'outcome' and 'event'.")
+    warnings = [warning for part in parts for warning in part.account.warnings]
+    problems = Problems()
+    with problems.gathering():
+        arm_names = arm_names_of(decisions, analysis)
+    with problems.gathering():
+        _check_sizes(observed, decisions, remedy)
+        patients["outcome"] = outcome.numbers(at_each_decision[0])
+        if cohort.account.has_two_decisions:
+            _check_sequences(observed, *decisions)
+        _check_disclosure(at_each_decision, patients["outcome"], outcome.scale, analysis)
+        clustering, of_clusters = _clustering(observed, len(decisions))
+    problems.raise_any(warning.text for warning in gravest_first(warnings))
     if cohort.account.has_two_decisions:
-        _check_sequences(observed, *cohort.account.decisions)
         first_arm = _as_covariate(cohort.account.first_treatment)
         described.append(first_arm)
         patients = pd.concat([patients, patients["arm"].rename(first_arm.column)], axis=1)
 
-    accounts = [cohort.account, covariates.account, outcome.account]
-    notes = [note for account in accounts for note in account.notes]
-    warnings = [warning for account in accounts for warning in account.warnings]
-    warnings += _losses(design.loc[members], y, remedy)
-    is_zero_or_one = outcome.account.outcome.binary and not survival
-    for column in ARM_COLUMNS[: len(cohort.account.decisions)]:
-        warnings += thin_arms(design.loc[kept, column], y[kept], is_zero_or_one)
-    by_name = values.loc[kept].rename(columns={c.column: c.name for c in described})
-    at_first = [c.name for c in described if c.decision == 1 and not c.dropped]
-    warnings += leaks(by_name[at_first], design.loc[kept, "arm"], y[kept])
-    if survival:
-        patients["outcome"], of_censoring = completed_times(design.loc[kept], by_name, survival)
-        warnings += of_censoring
-    clustering, of_clusters = _clustering(observed, len(cohort.account.decisions))
-    warnings += of_clusters
+    warnings += _losses(design.loc[members], y, remedy) + of_clusters
+    for observations in at_each_decision:
+        warnings += _small_arms(observations.arm) + outcome.cautions(observations)
+    at_first = by_name[[c.name for c in described if c.decision == 1 and not c.dropped]]
+    warnings += leaks(at_first, recorded["arm"], recorded["outcome"])
+    if not (happened := outcome.what_happened(observed)).equals(observed["outcome"]):
+        warnings += leaks(at_first.loc[observed.index], observed["arm"], happened)
+    if any(decision.propensity == "estimated" for decision in decisions):
+        warnings.append(Caution("not_randomized", NOT_RANDOMIZED))
     account = TrialAccount(
         **cohort.account.model_dump(exclude={"flow", "notes", "warnings"}),
         flow=cohort.account.flow + flow_of(design.loc[members], [NO_OUTCOME, INCOMPLETE]),
         n=len(kept),
-        outcome=_named(outcome.account.outcome, analysis),
+        outcome=outcome,
         covariates=described,
         missing_values=covariates.account.missing_values,
         preparations=covariates.account.preparations,
-        true_covariates=outcome.account.true_covariates,
+        true_covariates=measured.account.true_covariates,
         constant=[c.name for c in described if not c.dropped and patients[c.column].nunique() < 2],
         imputed=analysis.missing_covariates == "impute",
         weighted=analysis.missing_outcomes == "weight",
         n_imputed=int(blanks.loc[kept].any(axis=1).sum()),
         redundancies=redundancies(by_name),
-        arm_names=_arm_names(cohort.account.decisions, analysis),
+        arm_names=arm_names,
         clustering=clustering,
-        notes=distinct(notes),
-        warnings=distinct(warnings),
+        smallest_count=analysis.smallest_count,
+        notes=distinct(note for part in parts for note in part.account.notes) + outcome.notes,
+        warnings=gravest_first(warnings),
     )
     return Trial(patients, design, account)
 
 
-def _named(outcome: Outcome, analysis: Analysis) -> Outcome:
-    names = {"label": analysis.outcome_name or outcome.label, "unit": analysis.unit or outcome.unit}
-    named = outcome.model_copy(update=names)
-    if named.survival:
-        named.label = f"{named.label}: the {named.mean_text}"
-    return named
-
-
-def _arm_names(decisions: list[Decision], analysis: Analysis) -> dict[str, str]:
+def arm_names_of(decisions: list[Decision], analysis: Analysis) -> dict[str, str]:
     arms = {arm.casefold(): arm for decision in decisions for arm in decision.arms}
     names = {}
     for key, name in analysis.arm_names.items():
@@ -171,7 +178,25 @@ def _check_sizes(observed: pd.DataFrame, decisions: list[Decision], remedy: str)
             )
 
 
-def _clustering(observed: pd.DataFrame, n_decisions: int) -> tuple[Clustering | None, list[str]]:
+def _check_disclosure(
+    decisions: list[Observations], y: pd.Series, scale: Scale, analysis: Analysis
+) -> None:
+    """Every result rests on each arm's size and mean, so those cannot be withheld."""
+    disclosure = Disclosure(analysis.smallest_count or 1)
+    for observations in decisions:
+        for arm, own in y.groupby(observations.arm):
+            if disclosure.any_small(scale.counts_behind(own.mean(), len(own))):
+                raise InputError(
+                    f"'smallest_count' is {analysis.smallest_count}, but arm '{arm}' has fewer "
+                    "patients than that, or fewer with or without the event. Its size and mean "
+                    "would give that count away. Group or leave out the arm under 'arms', or lower "
+                    "'smallest_count'."
+                )
+
+
+def _clustering(
+    observed: pd.DataFrame, n_decisions: int
+) -> tuple[Clustering | None, list[Caution]]:
     if "cluster" not in observed:
         return None, []
     by_arm = [observed.groupby(column)["cluster"].nunique() for column in ARM_COLUMNS[:n_decisions]]
@@ -181,7 +206,9 @@ def _clustering(observed: pd.DataFrame, n_decisions: int) -> tuple[Clustering | 
         raise InputError(f"no interval can allow for an arm's only 'cluster'. {obstacle}")
     units = Units.of(cluster_numbers(observed), len(observed))
     is_whole = units.have_one_arm_each(pd.factorize(observed["arm"])[0])
-    warnings = [obstacle] if obstacle else few_clusters(units)
+    warnings = (
+        [Caution("few_clusters", obstacle, key="cluster")] if obstacle else few_clusters(units)
+    )
     return Clustering(n=units.count, randomized=is_whole), warnings
 
 
@@ -196,7 +223,7 @@ def _check_sequences(observed: pd.DataFrame, first: Decision, second: Decision) 
             )
 
 
-def _losses(members: pd.DataFrame, y: pd.Series, remedy: str) -> list[str]:
+def _losses(members: pd.DataFrame, y: pd.Series, remedy: str) -> list[Caution]:
     lost = members["left_out"].notna() | y.isna()
     by_arm = lost.groupby(members["arm"]).mean()
     faults = []
@@ -208,7 +235,24 @@ def _losses(members: pd.DataFrame, y: pd.Series, remedy: str) -> list[str]:
         return []
     kind = " and ".join(faults)
     shares = listing(f"{share:.0%} of {arm}" for arm, share in by_arm.items())
-    return [
+    doubt = (
         f"Losses to missing data are {kind}: {shares}. Those who remain may differ from those "
-        f"who were assigned.{remedy}"
+        "who were assigned."
+    )
+    is_mostly_outcomes = y.isna().sum() >= (members["left_out"] == INCOMPLETE).sum()
+    key = "missing_outcomes" if is_mostly_outcomes else "missing_covariates"
+    return [Caution("missing_data", doubt, remedy.strip(), key)]
+
+
+def _small_arms(arm: pd.Series) -> list[Caution]:
+    sizes = arm.value_counts().sort_index()
+    return [
+        Caution(
+            "small_arm",
+            f"Arm {label} has only {counted(n, 'patient')} with an outcome, against "
+            f"{sizes.max():,} in arm {sizes.idxmax()}. Every comparison with so small an arm "
+            "rests on those few, so expect unstable rules and wide intervals.",
+        )
+        for label, n in sizes.items()
+        if n < SMALL_ARM and sizes.max() >= LOPSIDED * n
     ]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats
+from prescriptive.cautions import Caution
 from prescriptive.errors import listing
 from prescriptive.trial.account import Redundancy
 
@@ -35,19 +36,22 @@ def redundancies(covariates: pd.DataFrame) -> list[Redundancy]:
     return found
 
 
-def leaks(covariates: pd.DataFrame, arm: pd.Series, outcome: pd.Series) -> list[str]:
+def leaks(covariates: pd.DataFrame, arm: pd.Series, outcome: pd.Series) -> list[Caution]:
     """Warn of covariates that give away the arm or the outcome."""
-    warnings = []
-    remedy = "A covariate must be known before treatment: check that, and see 'exclude'."
+    doubts: dict[tuple[str, ...], str] = {}
     copied = {_pattern(arm): "the treatment", _pattern(outcome): "the outcome"}
     for name, column in covariates.items():
         if _varies(column) and (role := copied.get(_pattern(column))):
-            warnings.append(f"Covariate '{name}' is a copy of {role}. {remedy}")
+            doubts[(name,)] = f"Covariate '{name}' is a copy of {role}."
     numbers = covariates.select_dtypes("number").assign(**{"": outcome})  # no column is nameless
-    for total, parts, _ in [] if warnings else _totals(numbers, only_last=True):
-        names = listing(f"'{name}'" for name in [total, *parts] if name)
-        warnings.append(f"The outcome can be computed from {names}. {remedy}")
-    return warnings
+    for total, parts, _ in [] if doubts else _totals(numbers, only_last=True):
+        names = tuple(name for name in [total, *parts] if name)
+        doubts[names] = f"The outcome can be computed from {listing(map(repr, names))}."
+    remedy = "A covariate must be known before treatment: check that, and see 'exclude'."
+    return [
+        Caution("after_treatment", doubt, remedy, "exclude", names)
+        for names, doubt in doubts.items()
+    ]
 
 
 def _varies(column: pd.Series) -> bool:

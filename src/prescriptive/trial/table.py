@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from prescriptive.trial.account import Covariate, TrialAccount
-from prescriptive.trial.parts import ARM_COLUMNS, read_frame, write_frame
+from prescriptive.trial.parts import ARM_COLUMNS, read_frame, truth_column, write_frame
 
 
 @dataclass
@@ -23,13 +23,31 @@ class Trial:
         return [covariate for covariate in self.account.covariates if not covariate.dropped]
 
     @cached_property
+    def labels(self) -> dict[str, str]:
+        """Return the text to show for each covariate, by its name."""
+        return {covariate.name: covariate.label for covariate in self.account.covariates}
+
+    @cached_property
     def analysed(self) -> pd.DataFrame:
         """Return the design's rows for the patients in the analysis."""
         return self.design.loc[self.patients.index]
 
     @property
+    def recorded(self) -> pd.DataFrame:
+        """Return each analysed patient's outcome, with what its kind keeps beside it."""
+        return self.analysed.assign(outcome=self.patients["outcome"])
+
+    @property
     def sign(self) -> int:
         return self.account.outcome.sign
+
+    @property
+    def true_arm_values(self) -> dict[str, float]:
+        """Return the expected outcome if everyone had each arm, where the data are made up."""
+        if self.account.true_covariates is None:
+            return {}
+        arms = self.account.first_decision.arms
+        return {arm: float(self.analysed[truth_column(arm)].mean()) for arm in arms}
 
     def arm_at(self, decision: int) -> pd.Series:
         """Return each analysed patient's arm, which is blank for those who left before."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.cautions import Caution
 
 FEW_CLUSTERS = 20
 FEWEST_CLUSTERS_IN_AN_ARM = 4
@@ -54,13 +55,14 @@ class Units:
         return bool((self.holding(arm == np.unique(arm)[:, None]).sum(axis=0) == 1).all())
 
 
-def few_clusters(units: Units) -> list[str]:
+def few_clusters(units: Units) -> list[Caution]:
     if not units.are_clusters or units.count >= FEW_CLUSTERS:
         return []
-    return [
+    doubt = (
         f"There are only {units.count} clusters. With so few clusters, under {FEW_CLUSTERS}, "
         "intervals and p-values are approximate, and only a large effect can be shown."
-    ]
+    )
+    return [Caution("few_clusters", doubt)]
 
 
 def too_few_to_split(fewest_in_an_arm: int) -> str | None:

@@ -100,7 +100,16 @@ def outcome(job: Job) -> None:
     part.save(job.output("outcome.parquet"))
 
 
-@stage(["missing_covariates", "missing_outcomes", "arm_names", "outcome_name", "unit"])
+@stage(
+    [
+        "missing_covariates",
+        "missing_outcomes",
+        "arm_names",
+        "outcome_name",
+        "unit",
+        "smallest_count",
+    ]
+)
 def trial(job: Job) -> None:
     from prescriptive.trial.assembly import assemble
     from prescriptive.trial.parts import Parts
@@ -108,7 +117,7 @@ def trial(job: Job) -> None:
     assembled = assemble(Parts.load(job.input("cohort.parquet").parent), job.analysis)
     assembled.save(job.output("trial.parquet"))
     for warning in assembled.account.warnings:
-        print(f"Warning: analysis '{job.analysis.name}': {warning}")
+        print(f"Warning: analysis '{job.analysis.name}': {warning.text}")
 
 
 @stage(["methods", *STOPPING, "bootstrap"], seeded=True)
@@ -165,7 +174,7 @@ def confirm(job: Job) -> None:
     confirm(analysed, assignments, job.seed).save(job.output("confirmation.json"))
     for rule in assignments.rules.values():
         for warning in rule.warnings:
-            print(f"Warning: analysis '{job.analysis.name}': {warning}")
+            print(f"Warning: analysis '{job.analysis.name}': {warning.text}")
 
 
 @stage(["methods", "primary", "fixed_rules"])

@@ -51,11 +51,11 @@ function answer(data, arms, fields) {
   const predicted = arms.map((arm, a) =>
     parts.reduce((sum, part) => sum + part.adds[a], data.rule.intercepts[arm]));
   const [best, next] = ranked(predicted, data);
-  const shown = data.binary ? predicted.map((p) => Math.min(1, Math.max(0, p))) : predicted;
+  const shown = predicted.map((p) => Math.min(data.most ?? Infinity, Math.max(data.least ?? -Infinity, p)));
   if (shown.some((value, a) => value !== predicted[a])) {
     flags.push("A predicted probability was capped at 0 or 1, so the size of the difference is unreliable.");
   }
-  const difference = (data.binary ? 100 : 1) * Math.abs(shown[best] - shown[next]);
+  const difference = data.factor * Math.abs(shown[best] - shown[next]);
   return { best, next, difference, flags };
 }
 

@@ -1,0 +1,92 @@
+"""Rules and groups as they may be published. This changes what is shown, and never an estimate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.analysis.arrays import groups_on_own_scale
+from prescriptive.array_types import Flags
+from prescriptive.evaluation.groups import group_of
+from prescriptive.results.heterogeneity import Group
+from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm
+from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.disclosure import Disclosure
+from prescriptive.trial.table import Trial
+
+ANY_OTHER = "(any other)"
+
+
+def published_rule(rule: DecisionRule, patients: pd.DataFrame, limit: Disclosure) -> DecisionRule:
+    """Return a rule that predicts the same for every value that enough patients have."""
+    if not limit.is_limited:
+        return rule
+    rule = rule.model_copy(deep=True, update={"smallest_count": limit.smallest_count})
+    for term in rule.covariates:
+        values = patients[term.name].dropna()
+        if isinstance(term, CategoryTerm):
+            common = set(values) - set(limit.rare_values(values))
+            _pool(term, common, rule)
+        elif values.empty or limit.hardly_varies(values):
+            _flatten(term, 0.0 if limit.any_small(len(values)) else values.median(), rule)
+        else:
+            term.range = limit.range_of(values)
+    return rule
+
+
+def _pool(term: CategoryTerm, common: set[str], rule: DecisionRule) -> None:
+    """Make a blank's prediction the reference, so that no share of a category is needed."""
+    rare = set(term.categories) - common
+    if not rare:
+        return
+    listed = [category for category in term.categories if category in common]
+    for arm, slopes in term.slopes.items():
+        of_blank = sum(share * slopes[category] for category, share in term.imputed.items())
+        rule.intercepts[arm] += of_blank
+        term.slopes[arm] = {category: slopes.get(category, 0) - of_blank for category in listed}
+    term.categories, term.imputed = [ANY_OTHER, *listed], dict.fromkeys(listed, 0.0)
+    term.codes = {code: label for code, label in term.codes.items() if label in common}
+    term.pooled = True
+    for step in rule.preparations or []:
+        step.codes = {code: label for code, label in step.codes.items() if label not in rare}
+
+
+def _flatten(term: NumberTerm, usual: float, rule: DecisionRule) -> None:
+    """Treat everyone as having the usual value, since the slope would describe the few others."""
+    for arm, slope in term.slopes.items():
+        passed = [each.adds[arm] for each in term.thresholds or [] if usual > each.above]
+        rule.intercepts[arm] += slope * usual + sum(passed)
+    term.slopes, term.thresholds = dict.fromkeys(term.slopes, 0.0), None
+    term.range, term.imputed = (usual, usual), usual
+
+
+def published_groups(
+    trial: Trial, sample: TrialArrays, members: Sequence[Flags], labels: Sequence[str] = ()
+) -> list[Group]:
+    """Return groups that share no patient, on the outcome's own scale.
+
+    One whose arms or events are too few keeps only its size. One that is too small itself goes,
+    and takes the others along if they are known only by their order.
+    """
+    if not members:
+        return []
+    limit, others = trial.account.disclosure, ~np.any(members, axis=0)
+
+    def counts(patients: Flags) -> list[int]:
+        return [
+            n
+            for own in sample.received & patients
+            for n in sample.scale.counts_behind(sample.y[own].mean() if own.any() else 0, own.sum())
+        ]
+
+    is_gone = limit.hidden_rows([own.sum() for own in members], others.sum())
+    if is_gone.any() and not labels:
+        return []
+    rest = others | np.any(np.compress(is_gone, members, axis=0), axis=0)
+    places = np.flatnonzero(~is_gone).tolist()
+    is_bare = limit.hidden_rows([counts(members[k]) for k in places], counts(rest))
+    groups = []
+    for place, bare in zip(places, is_bare, strict=True):
+        group = group_of(sample, members[place], labels[place] if labels else None)
+        groups.append(Group(n=group.n, effects={}, label=group.label) if bare else group)
+    return groups_on_own_scale(groups, trial)

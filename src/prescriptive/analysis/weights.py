@@ -1,0 +1,40 @@
+"""The weights that make each arm stand for all patients."""
+
+import numpy as np
+
+from prescriptive.array_types import Floats
+from prescriptive.evaluation.nuisance import dropout_weights, imputed, propensities, whole_sample
+from prescriptive.results.selection import Weights
+from prescriptive.trial.arrays import TrialArrays, of_arm
+
+EXTREME_WEIGHT = 20
+
+
+def weighted_means(decision: TrialArrays) -> dict[str, float]:
+    """Return each arm's mean, as the report gives it."""
+    means = whole_sample(decision).arm_means
+    return dict(zip(map(str, decision.arms), means.tolist(), strict=True))
+
+
+def weights_of(decision: TrialArrays) -> Weights:
+    """Describe a decision's weights, and the arms' overlap where propensities are estimated."""
+    complete = imputed(decision, decision.reached)
+    chances = propensities(complete, decision.reached)
+    weights = dropout_weights(complete, decision.reached) / of_arm(chances, decision.arm)
+    weights = weights[decision.reached & decision.observed]
+    return Weights(
+        largest=float(weights.max()),
+        extreme_from=EXTREME_WEIGHT,
+        n_extreme=int((weights > EXTREME_WEIGHT + 1e-9).sum()),
+        overlap=_overlap(decision, chances) if decision.propensity == "estimated" else None,
+    )
+
+
+def _overlap(decision: TrialArrays, chances: Floats) -> dict[str, dict[str, list[int]]]:
+    arms = [str(arm) for arm in decision.arms]
+    overlap: dict[str, dict[str, list[int]]] = {arm: {} for arm in arms}
+    for arm, chance in zip(arms, chances, strict=True):
+        for received, members in zip(arms, decision.received, strict=True):
+            counts, _ = np.histogram(chance[members], bins=20, range=(0, 1))
+            overlap[arm][received] = counts.tolist()
+    return overlap

@@ -1,0 +1,105 @@
+"""Warnings as records. They become words only where they are shown."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Annotated, NamedTuple
+
+from pydantic import BeforeValidator
+
+from prescriptive.errors import listing
+from prescriptive.sequences import distinct
+
+
+class Gravity(IntEnum):
+    INVALID = 1  # every answer may be wrong
+    BIASED = 2  # some patients or values may be wrong
+    IMPRECISE = 3  # the answer is right, but rests on few
+    MINOR = 4
+
+
+class Kind(NamedTuple):
+    gravity: Gravity
+    gist: str  # true of every warning of the kind, and so free of any patient's data
+
+
+INVALID, BIASED, IMPRECISE, MINOR = Gravity
+KINDS = {
+    "rule_in_sample": Kind(INVALID, "A fixed rule seems to come from these same patients."),
+    "synthetic_rule": Kind(INVALID, "A fixed rule was learned from synthetic data."),
+    "after_treatment": Kind(INVALID, "A column may not have been known before treatment."),
+    "repeated_patients": Kind(INVALID, "A patient may have several rows."),
+    "clusters": Kind(INVALID, "Whole clusters may have been randomized."),
+    "not_an_arm": Kind(INVALID, "A value of the treatment may not be an arm."),
+    "outcome_codes": Kind(INVALID, "The outcome is averaged, but its values may be codes."),
+    "reversed_status": Kind(INVALID, "Censoring may have been read as the event."),
+    "censored_without_time": Kind(INVALID, "Many patients without the event have no time."),
+    "not_randomized": Kind(INVALID, "The estimates assume no unmeasured confounding."),
+    "missing_data": Kind(BIASED, "Losses to missing data are large or unequal."),
+    "missing_code": Kind(BIASED, "It is unclear whether a value means missing."),
+    "blank_meaning": Kind(BIASED, "It is unclear whether a blank means no."),
+    "other_outcomes": Kind(BIASED, "Several values count as no event."),
+    "dependent_censoring": Kind(BIASED, "Censoring depends on the covariates."),
+    "spelling": Kind(BIASED, "A value may be misspelt, in the file or in the config."),
+    "column_type": Kind(BIASED, "It is unclear whether a column holds numbers or categories."),
+    "shared_label": Kind(BIASED, "Several codes have one label, and are pooled."),
+    "joined_column": Kind(BIASED, "Two tables' columns of one name were taken as one."),
+    "undefined_value": Kind(BIASED, "An expression has no value in some rows."),
+    "doubtful_rows": Kind(BIASED, "Some rows of a file are short or hidden."),
+    "download": Kind(BIASED, "The STAR*D download differs from what was expected."),
+    "rule_mismatch": Kind(BIASED, "A column may not mean what it did where a rule was made."),
+    "rule_blanks": Kind(BIASED, "A value that a rule uses is blank for some patients."),
+    "extreme_weights": Kind(IMPRECISE, "Some patients have very large weights."),
+    "few_clusters": Kind(IMPRECISE, "There are few clusters."),
+    "small_arm": Kind(IMPRECISE, "One arm is small."),
+    "few_events": Kind(IMPRECISE, "An arm has few patients with the event, or few without it."),
+    "heavy_censoring": Kind(IMPRECISE, "Censoring is heavy in an arm."),
+    "rule_hardly_varies": Kind(IMPRECISE, "A fixed rule gives nearly everyone the same arm."),
+    "beyond_the_rule": Kind(IMPRECISE, "A rule is applied beyond what it was learned from."),
+    "unused_covariate": Kind(MINOR, "A covariate is not used."),
+    "encoding": Kind(MINOR, "A file is not in Unicode, so its letters may be wrong."),
+    "no_id": Kind(MINOR, "The patients have no ids, and are numbered."),
+    "earlier_release": Kind(BIASED, "An earlier release gave a warning."),
+}
+
+
+@dataclass(frozen=True)
+class Caution:
+    kind: str  # one of KINDS
+    doubt: str  # for any reader
+    remedy: str = ""  # for the analyst, so it may name keys
+    key: str | None = None  # of the config, which settles it
+    columns: tuple[str, ...] = ()
+
+    @property
+    def gravity(self) -> Gravity:
+        return KINDS[self.kind].gravity
+
+    @property
+    def text(self) -> str:
+        return f"{self.doubt} {self.remedy}".strip()
+
+    def about(self, subject: str, *columns: str) -> "Caution":
+        """Give the doubt its subject, which the code that found it did not know."""
+        doubt = f"{subject[0].upper()}{subject[1:]} {self.doubt}"
+        return replace(self, doubt=doubt, columns=self.columns + columns)
+
+    def without_data(self) -> "Caution":
+        """Return the same warning with no count and no value in it."""
+        doubt, remedy = KINDS[self.kind].gist, "`prescriptive check` gives the details."
+        if self.columns:
+            doubt += f" This concerns {listing(map(repr, self.columns))}."
+        if self.key:
+            remedy += f" See the key '{self.key}'."
+        return replace(self, doubt=doubt, remedy=remedy)
+
+
+def gravest_first(cautions: Iterable[Caution]) -> list[Caution]:
+    return sorted(distinct(cautions), key=lambda caution: caution.gravity)
+
+
+def _from_format_1(stored: object) -> object:
+    return Caution("earlier_release", stored) if isinstance(stored, str) else stored
+
+
+Cautions = list[Annotated[Caution, BeforeValidator(_from_format_1)]]

@@ -1,0 +1,1 @@
+"""One object for each kind of outcome. Other code asks it, and never which kind it is."""

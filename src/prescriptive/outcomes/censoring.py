@@ -1,0 +1,227 @@
+"""A censored time as one number a patient, and the signs that censoring may mislead."""
+
+from collections.abc import Hashable, Sequence
+from copy import copy
+from numbers import Real
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.cautions import Caution
+from prescriptive.config.schema import Measure
+from prescriptive.errors import InputError, listing
+from prescriptive.outcomes.binary import few_events
+from prescriptive.outcomes.kaplan_meier import KaplanMeier
+from prescriptive.outcomes.scales import PROBABILITY, Scale
+
+# Where follow-up ends on one day, a reversed status puts every event on that day.
+MAYBE_REVERSED = "Check that censoring is not being read as the event"
+LEAST_FOLLOWED = 0.2  # the probability of staying uncensored to the horizon
+FEWEST_CENSORED = 10  # in an arm, for its censoring to be tested
+LEVEL = 0.01  # over all the covariates together
+
+
+class Censored:
+    """A time to an event, to be passed wherever an outcome goes.
+
+    A higher measure counts as better, as for a time to death. For a good event such as recovery,
+    negate it like any other outcome: ``-Censored(...)``. Censoring is assumed not to depend on
+    the covariates or the prognosis within an arm.
+
+    Parameters
+    ----------
+    time : array of shape (n_patients,)
+        When the event happened, or else when follow-up ended.
+    happened : array of shape (n_patients,)
+        True or 1 if the event happened at that time.
+    horizon : float
+        The last time that counts. Every arm's follow-up must reach it.
+    measure : {"restricted_mean", "event_free"}
+        The mean time before the event, up to the horizon; or the probability of no event by then.
+    """
+
+    def __init__(
+        self, time: Any, happened: Any, horizon: float, measure: Measure = "restricted_mean"
+    ) -> None:
+        if not (isinstance(horizon, Real) and 0 < horizon < np.inf):
+            raise InputError(f"horizon must be a time above 0; got {horizon!r}.")
+        if measure not in get_args(Measure):
+            raise InputError(f"measure must be 'restricted_mean' or 'event_free'; got {measure!r}.")
+        self.time: Any = time
+        self.happened: Any = happened
+        self.horizon: float = float(horizon)
+        self.measure: Measure = measure
+        self._sign: int = 1
+        _as_arrays(self)
+
+    def __neg__(self) -> "Censored":
+        negated = copy(self)
+        negated._sign = -self._sign
+        return negated
+
+
+def _as_arrays(outcome: Censored) -> tuple[Floats, Flags]:
+    try:
+        time, status = np.array(outcome.time, np.float64), np.array(outcome.happened, np.float64)
+    except (TypeError, ValueError):
+        raise InputError("time must hold numbers, and happened true or false.") from None
+    if time.ndim != 1 or time.shape != status.shape:
+        raise InputError("time and happened must each hold one value for each patient.")
+    if not np.isfinite(time).all() or np.isnan(status).any():
+        raise InputError("time or happened has missing values. Leave out those patients.")
+    if (time < 0).any():
+        raise InputError("time has negative values. Count it from each patient's randomization.")
+    if not np.isin(status, (0, 1)).all():
+        raise InputError("happened must hold only true and false, or 1 and 0. Pass status == 2.")
+    if not status.any():
+        raise InputError("happened is false for everyone. Make it true where there was an event.")
+    return time, status == 1
+
+
+def scale_of(measure: Measure, unit: str | None = None) -> Scale:
+    return PROBABILITY if measure == "event_free" else Scale(unit)
+
+
+def follow_up(outcome: Censored) -> tuple[Floats, Flags]:
+    """Return each patient's time and status, as if follow-up had ended at the horizon."""
+    time, happened = _as_arrays(outcome)
+    return time.clip(max=outcome.horizon), happened & (time <= outcome.horizon)
+
+
+def completed(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> Floats:
+    """Return a number for each patient, whose mean in an arm is its Kaplan-Meier figure."""
+    time, happened = follow_up(outcome)
+    _check_horizon(time, happened, outcome.horizon, arm, arms)
+    y = np.empty(len(time))
+    for a in range(len(arms)):
+        own = arm == a
+        y[own] = _in_one_arm(time[own], happened[own], outcome.horizon, outcome.measure)
+    return outcome._sign * y + 0.0  # adding 0 turns -0 into 0
+
+
+def _check_horizon(
+    time: Floats, happened: Flags, horizon: float, arm: Ints, arms: Sequence[Hashable]
+) -> None:
+    if not happened.any():
+        raise InputError(
+            f"no event happened by the horizon, {horizon:g}. {MAYBE_REVERSED}, or choose a later "
+            "'horizon'."
+        )
+    longest = np.array([time[arm == a].max() for a in range(len(arms))])
+    for a in np.argsort(longest):
+        # An arm in which the last patients all had the event has nothing left to follow.
+        has_ended = happened[(arm == a) & (time == longest[a])].all()
+        is_known = has_ended and (longest.max() == horizon or happened.all())
+        if longest[a] < horizon and not is_known:
+            raise InputError(
+                f"the horizon, {horizon:g}, is past the follow-up of arm {arms[a]}, which ends at "
+                f"{longest[a]:g}. Set 'horizon' to {longest.min():g} or less, in the unit of the "
+                "times, and better to a time at which a tenth of each arm is still followed."
+            )
+
+
+def _in_one_arm(time: Floats, happened: Flags, horizon: float, measure: Measure) -> Floats:
+    """Return D f / K(U-) + the sum over t of Q(t) / K(t) x (dN(t) - c(t) R(t)).
+
+    The first term weights each known outcome f by the probability K of staying uncensored. The
+    second credits a censored patient with Q, the mean outcome of those who went on, and has mean 0.
+    """
+    curve = KaplanMeier.of(time, happened)
+    event_free, place = curve.event_free, np.searchsorted(curve.times, time)
+    is_known = happened | (time == horizon)
+    # An outcome is censored only before the horizon, where some patients always go on.
+    censoring = (curve.censored > 0) & (curve.times < horizon)
+    if measure == "event_free":
+        known = 1.0 * ~happened
+        going_on = event_free[-1] / event_free[censoring]
+    else:
+        known = time
+        areas = event_free * np.diff(curve.times, append=horizon)
+        area_after = np.cumsum(areas[::-1])[::-1]
+        going_on = curve.times[censoring] + area_after[censoring] / event_free[censoring]
+    credit = np.zeros(len(curve.times))
+    credit[censoring] = going_on / curve.uncensored[censoring]
+    expected_credit = np.append(0, np.cumsum(credit * curve.censoring_hazard))
+    uncensored_before = np.append(1, curve.uncensored)[place]
+    return np.where(
+        is_known,
+        known / uncensored_before - expected_credit[place],
+        credit[place] - expected_credit[place + 1],
+    )
+
+
+def thin_follow_up(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> list[Caution]:
+    time, happened = follow_up(outcome)
+    warnings = []
+    for a, label in enumerate(arms):
+        curve = KaplanMeier.of(time[arm == a], happened[arm == a])
+        is_thin = (curve.uncensored < LEAST_FOLLOWED) & (curve.times < outcome.horizon)
+        if is_thin.any():
+            doubt = (
+                f"Censoring is heavy in arm {label}: the probability of being followed to the "
+                f"horizon is {curve.uncensored[is_thin][-1]:.0%}, so a few patients stand for many."
+            )
+            remedy = f"Consider a 'horizon' of {curve.times[is_thin][0]:g} or less."
+            warnings.append(Caution("heavy_censoring", doubt, remedy, "survival.horizon"))
+        warnings += few_events(label, int(curve.events.sum()), "had the event by the horizon")
+    return warnings
+
+
+def dependent_censoring(
+    outcome: Censored, arm: Ints, covariates: pd.DataFrame, clusters: Ints | None
+) -> list[Caution]:
+    """Test each covariate against the hazard of censoring in each arm, by a log-rank score."""
+    from scipy.special import chdtrc  # slow to import, and needed for times only
+
+    time, happened = follow_up(outcome)
+    censored = ~happened & (time < outcome.horizon)
+    tested = [arm == a for a in np.unique(arm) if censored[arm == a].sum() >= FEWEST_CENSORED]
+    if not tested:
+        return []
+    units = np.arange(len(arm)) if clusters is None else clusters
+    expected = np.zeros(len(arm))
+    for own in tested:
+        expected[own] = _expected_censoring(time[own], happened[own], outcome.horizon)
+    p_values = {}
+    for name, values in covariates.items():
+        columns = _columns(values)
+        chi_squares = [
+            sum(_chi_square(x[own], censored[own], expected[own], units[own]) for own in tested)
+            for x in columns
+        ]
+        p_values[name] = len(columns) * chdtrc(len(tested), max(chi_squares, default=0))
+    found = [n for n, p in p_values.items() if p * len(p_values) < LEVEL and covariates[n].count()]
+    if not found:
+        return []
+    names = tuple(str(name) for name in sorted(found, key=lambda name: p_values[name]))
+    doubt = (
+        "Censoring depends on the covariates: within an arm, it varies with "
+        f"{listing(map(repr, names), 4)}. The estimates assume that it does not, and may be biased "
+        "if the outcome varies with them too."
+    )
+    remedy = "An earlier 'horizon' leaves less censoring."
+    return [Caution("dependent_censoring", doubt, remedy, "survival.horizon", names)]
+
+
+def _expected_censoring(time: Floats, happened: Flags, horizon: float) -> Floats:
+    """Return the hazard of censoring that each patient ran."""
+    curve = KaplanMeier.of(time, happened)
+    hazard = np.append(0, np.cumsum(curve.censoring_hazard * (curve.times < horizon)))
+    return hazard[np.searchsorted(curve.times, time) + ~happened]
+
+
+def _columns(values: pd.Series) -> Floats:
+    """Return a number's ranks, which no outlier can lead, or a flag for each category."""
+    if values.dtype.kind in "fiub":
+        return values.rank(pct=True).fillna(0.5).to_numpy(float)[None]
+    return pd.get_dummies(values).to_numpy(float).T
+
+
+def _chi_square(x: Floats, censored: Flags, expected: Floats, units: Ints) -> float:
+    x = x - np.average(x, weights=expected)
+    scores = np.bincount(units, x * (censored - expected))
+    # The larger of two variances, since either alone is too small for a rare flag.
+    variance = max(expected @ x**2, scores @ scores)
+    return float(scores.sum() ** 2 / variance) if variance > 1e-12 else 0.0

@@ -1,0 +1,96 @@
+"""What every kind of outcome knows, with the answers of the plainest kind."""
+
+from typing import Literal, NamedTuple, Self
+
+import pandas as pd
+
+from prescriptive.array_types import Ints
+from prescriptive.cautions import Caution
+from prescriptive.config.schema import Measure
+from prescriptive.errors import InputError
+from prescriptive.outcomes.scales import Scale
+from prescriptive.records import Record
+
+Better = Literal["higher", "lower"]
+
+
+class Horizon(Record):
+    """How a time to an event was cut off and measured, as results.json gives it."""
+
+    event: str  # in words
+    horizon: float
+    measure: Measure
+
+
+class Observations(NamedTuple):
+    """The patients who have an outcome, with their arms at one decision."""
+
+    arm: pd.Series
+    recorded: pd.DataFrame  # `outcome` as it was read, and the kind's `kept_columns`
+    covariates: pd.DataFrame
+    clusters: Ints | None
+
+
+class Outcome(Record):
+    label: str
+    better: Better
+    source: str
+    unit: str | None = None  # for a time to an event, that of the time
+    event: str | None = None  # in words, where the source says which value is the event
+    as_in_paper: bool = False  # STAR*D's outcome, as Fan, Lu & Song define it
+
+    @property
+    def sign(self) -> int:
+        """Return the factor that makes higher outcomes better."""
+        return -1 if self.better == "lower" else 1
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(self.unit)
+
+    @property
+    def mean_text(self) -> str:
+        """Return what the outcome's mean is, in words."""
+        return "mean outcome"
+
+    @property
+    def notes(self) -> list[str]:
+        return []
+
+    @property
+    def methods_text(self) -> list[str]:
+        """Return what a paper's methods must say of this kind."""
+        return []
+
+    @property
+    def survival(self) -> Horizon | None:
+        return None
+
+    def named(self, label: str | None, unit: str | None) -> Self:
+        return self.model_copy(update={"label": label or self.label, "unit": unit or self.unit})
+
+    def kept_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return what the trial must keep of the outcome's part, besides one number a patient."""
+        return frame[[]]
+
+    def numbers(self, patients: Observations) -> pd.Series:
+        """Return the number that stands for each patient's outcome."""
+        y = patients.recorded["outcome"]
+        if y.nunique() < 2:
+            raise InputError("every patient has the same outcome. Check 'outcome' and 'event'.")
+        return y
+
+    def cautions(self, patients: Observations) -> list[Caution]:
+        return []
+
+    def what_happened(self, recorded: pd.DataFrame) -> pd.Series:
+        """Return the part of the outcome that a column measured too late would give away."""
+        return recorded["outcome"]
+
+    def tally(self, recorded: pd.DataFrame) -> dict[str, int]:
+        """Count patients by what became of them, if this kind has such classes."""
+        return {}
+
+
+class Continuous(Outcome):
+    kind: Literal["continuous"] = "continuous"

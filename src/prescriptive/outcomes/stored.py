@@ -1,0 +1,42 @@
+"""An outcome as the accounts store it, and as a saved rule does."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.outcome import Better, Continuous, Outcome
+from prescriptive.outcomes.scales import AMOUNT, PROBABILITY, Scale
+from prescriptive.outcomes.time_to_event import TimeToEvent
+from prescriptive.records import Record
+
+
+def _from_format_1(stored: object) -> object:
+    if not isinstance(stored, dict) or "kind" in stored:
+        return stored
+    if "survival" in stored:
+        return stored | stored["survival"] | {"kind": "time_to_event"}
+    return stored | {"kind": "binary" if stored.get("binary") else "continuous"}
+
+
+AnyOutcome = Annotated[
+    Continuous | Binary | TimeToEvent, Field(discriminator="kind"), BeforeValidator(_from_format_1)
+]
+
+
+class RuleOutcome(Record):
+    label: str
+    better: Better
+    binary: bool  # its predictions are probabilities
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> "RuleOutcome":
+        return cls(label=outcome.label, better=outcome.better, binary=outcome.scale == PROBABILITY)
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.better == "lower" else 1
+
+    @property
+    def scale(self) -> Scale:
+        return PROBABILITY if self.binary else AMOUNT

@@ -1,0 +1,163 @@
+"""A report as headings, paragraphs, tables and figures. It knows no statistics and no format."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from prescriptive.records import Record
+from prescriptive.report.grid import Grid
+from prescriptive.report.text import Text
+
+if TYPE_CHECKING:  # slow to import, and a page may have no figure
+    from matplotlib.figure import Figure as Drawing
+
+Role = Literal["body", "aside", "warning", "banner"]
+Tone = Literal["neutral", "notable", "positive"]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+    anchor: str | None = None
+    in_contents: str | None = None  # its name there, if it is listed
+    is_divider: bool = False  # between the like parts of a section, such as its decisions
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Stands for a list of the document's sections."""
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+    role: Role = "body"
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[Text]
+    role: Role = "body"
+
+
+@dataclass(frozen=True)
+class Preformatted:
+    text: str
+
+
+@dataclass(frozen=True)
+class Formula:
+    name: str
+    terms: Sequence[str]  # a line may break between two
+
+
+@dataclass(frozen=True)
+class Table:
+    grid: Grid
+    name: str | None = None  # of its CSV file, if it has one
+    grouped: int = 0  # leading columns that are shown once for each run of equal values
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A table that is saved, and not shown."""
+
+    grid: Grid
+    name: str
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str  # of its files
+    draw: "Callable[[], Drawing]"
+    description: str  # for a reader who cannot see it
+    caption: Text
+
+
+@dataclass(frozen=True)
+class Folded:
+    """What most readers skip."""
+
+    summary: str
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    lead: str  # the short answer
+    details: str = ""
+    points: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Answers:
+    headline: str
+    answers: Sequence[Answer]
+    tone: Tone
+
+
+@dataclass(frozen=True)
+class Field:
+    label: str
+    hint: str
+    choices: Sequence[str] = ()  # none for a number
+
+
+@dataclass(frozen=True)
+class Form:
+    title: str | None
+    fields: Sequence[Field]
+    arms: Sequence[str]
+    data: Record  # for calculator.js
+
+
+@dataclass(frozen=True)
+class Calculator:
+    """Only a writer whose format can compute shows this."""
+
+    title: str
+    forms: Sequence[Form]
+    finding: Text  # beside every answer
+    tone: Tone
+    footnote: str
+
+
+Block = (
+    Heading
+    | Contents
+    | Paragraph
+    | Bullets
+    | Preformatted
+    | Formula
+    | Table
+    | Attachment
+    | Figure
+    | Folded
+    | Answers
+    | Calculator
+)
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    blocks: Sequence[Block]
+    mark: str | None = None  # such as "synthetic"; every figure, table and printed page has it
+    has_wide_tables: bool = False
+
+    def walk(self) -> Iterator[Block]:
+        """Yield every block, folded or not."""
+        return _walk(self.blocks)
+
+    @property
+    def contents(self) -> list[Heading]:
+        return [block for block in self.blocks if isinstance(block, Heading) and block.in_contents]
+
+
+def _walk(blocks: Sequence[Block]) -> Iterator[Block]:
+    for block in blocks:
+        yield block
+        if isinstance(block, Folded):
+            yield from _walk(block.blocks)

@@ -1,0 +1,106 @@
+"""Boxes and arrows: the flow of participants, and the graph of stages."""
+
+from collections import Counter
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from prescriptive.report.figures.canvas import GREY, new_figure, wrapped
+from prescriptive.report.flow import Count, Flow
+from prescriptive.results.provenance import StageFiles
+from prescriptive.trial.table import Trial
+
+LINE = 0.17  # inches
+
+
+def _box(axes: Axes, x: float, y: float, text: str, colour: str = "#e8f1f8", **place: Any) -> Any:
+    box = {"boxstyle": "round,pad=0.5", "facecolor": colour, "edgecolor": GREY, "linewidth": 0.7}
+    place.setdefault("ha", "center")
+    return axes.text(x, y, text, bbox=box, va="center", **place)
+
+
+def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], **ends: Any) -> None:
+    arrow = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 0, "shrinkB": 2, **ends}
+    axes.annotate("", end, start, arrowprops=arrow, zorder=0)
+
+
+def _by_arm(trial: Trial, counts: dict[str, int]) -> str:
+    return ", ".join(f"{trial.account.arm_name(arm)}:\u00a0{n:,}" for arm, n in counts.items())
+
+
+def _number(count: Count) -> str:
+    return "number withheld" if count.n is None else f"{count.n:,}"
+
+
+def _flow_texts(trial: Trial, flow: Flow) -> tuple[list[str], list[str]]:
+    """Return the boxes of those who remain, and of those who leave between each two."""
+
+    def box(heading: str, by_arm: dict[str, int], width: int) -> str:
+        return f"{wrapped(heading, width)}\n{wrapped(_by_arm(trial, by_arm), width, 5)}".strip()
+
+    remaining = [f"{wrapped(flow.source.label, 40)}\n{_number(flow.source)}"]
+    remaining += [box(_number(each), each.by_arm, 40) for each in flow.remaining]
+    remaining.append(box(f"Analysed: {_number(flow.analysed)}", flow.analysed.by_arm, 40))
+    leaving = [box(f"{e.label}:\u00a0{_number(e)}", e.by_arm, 56) for e in flow.left_out] or [""]
+    if trial.account.has_two_decisions:
+        second, n_stopped = trial.arm_sizes(1), flow.first_decision_only
+        if n_stopped is None:
+            return [*remaining, "At the second decision: number withheld"], [*leaving, ""]
+        leaving.append(f"Had the first decision only: {n_stopped:,}" if n_stopped else "")
+        remaining.append(box(f"At the second decision: {sum(second.values()):,}", second, 40))
+    return remaining, leaving
+
+
+def participant_flow(trial: Trial, flow: Flow) -> Figure:
+    """Draw who remains on the left, and who leaves on the right."""
+    remaining, leaving = _flow_texts(trial, flow)
+
+    def height(text: str) -> float:
+        return LINE * (text.count("\n") + 1) + 0.13
+
+    gaps = [max(0.3, height(text) - 0.12) for text in leaving]
+    total = sum(map(height, remaining)) + sum(gaps)
+    figure = new_figure(total + 0.35)
+    axes, y = figure.add_subplot(xlim=(0, 1), ylim=(total, 0)), 0.0
+    axes.set_axis_off()
+    for index, text in enumerate(remaining):
+        weight = "bold" if text.startswith("Analysed") else "normal"
+        _box(axes, 0.22, y + height(text) / 2, text, weight=weight)
+        y += height(text)
+        if index < len(gaps):
+            _arrow(axes, (0.22, y - 0.05), (0.22, y + gaps[index] + 0.03))
+            if leaving[index]:
+                _arrow(
+                    axes, (0.22, y + gaps[index] / 2 - 0.03), (0.462, y + gaps[index] / 2 - 0.03)
+                )
+                _box(axes, 0.47, y + gaps[index] / 2 - 0.03, leaving[index], "#f4f5f7", ha="left")
+            y += gaps[index]
+    return figure
+
+
+def stage_graph(stages: dict[str, StageFiles]) -> Figure:
+    """Draw which stage reads which, leaving out arrows that a longer route implies."""
+    needs = {
+        name: {other for other in stages if stages[other].outputs.keys() & stage.inputs.keys()}
+        for name, stage in stages.items()
+    }
+    before: dict[str, set[str]] = {}
+    depth: dict[str, int] = {}
+    for name in stages:
+        before[name] = needs[name].union(*(before[other] for other in needs[name]))
+        depth[name] = 1 + max((depth[other] for other in needs[name]), default=-1)
+    widest = max(Counter(depth.values()).values())
+    figure = new_figure(0.3 + 0.4 * widest)
+    axes = figure.add_subplot(
+        xlim=(-0.5, max(depth.values()) + 0.5), ylim=(-widest / 2, widest / 2)
+    )
+    axes.set_axis_off()
+    places, boxes = {}, {}
+    for name in stages:
+        peers = [other for other in stages if depth[other] == depth[name]]
+        places[name] = (depth[name], (len(peers) - 1) / 2 - peers.index(name))
+        boxes[name] = _box(axes, *places[name], name).get_bbox_patch()
+        for other in sorted(needs[name] - set().union(*(before[n] for n in needs[name]))):
+            _arrow(axes, places[other], places[name], patchA=boxes[other], patchB=boxes[name])
+    return figure

@@ -1,0 +1,63 @@
+"""Figures of how the effect of treatment varies."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from prescriptive.report.figures.canvas import BLUE, GREY, PALE, new_figure, style, wrapped
+from prescriptive.results.heterogeneity import Group
+from prescriptive.trial.table import Trial
+
+
+def effects_in_groups(trial: Trial, decision: int, panels: dict[str, list[Group]]) -> Figure:
+    """Draw, under each title, each arm's benefit over the first in labelled groups of patients."""
+    first, *others = trial.account.decisions[decision].arms
+    name, scale = trial.account.arm_name, trial.account.outcome.scale
+    n_columns = min(len(panels), 3)
+    n_rows = math.ceil(len(panels) / n_columns)
+    figure = new_figure(0.6 + 2.4 * n_rows)
+    grid = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
+    for axes, (title, groups) in zip(grid, panels.items(), strict=False):
+        shown = [group for group in groups if group.effects]
+        for a, arm in enumerate(others):
+            shift = 0.4 * (a + 0.5) / len(others) - 0.2
+            _draw(axes, shown, arm, shift, trial.sign * scale.factor, a)
+        width = max(7, 110 // n_columns // max(1, len(shown)))
+        labels = [f"{wrapped(group.label or '', width, 3)}\n({group.n:,})" for group in shown]
+        axes.set_xticks(range(len(shown)), labels, size=8)
+        axes.set_xlim(-0.6, max(1, len(shown)) - 0.4)
+        axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+        axes.set_title(wrapped(title, 105 // n_columns))
+    for axes in grid[len(panels) :]:
+        axes.remove()
+    unit = f" ({scale.after_a_difference.strip()})" if scale.after_a_difference else ""
+    if len(others) == 1:
+        key = f"Above 0, {name(others[0])} is better. Below 0, {name(first)} is better."
+        figure.supxlabel(wrapped(key, 120), size=9)
+    else:
+        names = [wrapped(f"{name(arm)} over {name(first)}", 35) for arm in others]
+        figure.legend(grid[0].containers, names, loc="outside lower center", ncols=3)
+    figure.supylabel(wrapped(f"Benefit{unit}", 36 * n_rows), size=9)
+    return figure
+
+
+def _draw(axes: Axes, groups: list[Group], arm: str, shift: float, factor: int, look: int) -> None:
+    places = [k for k, group in enumerate(groups) if arm in group.effects]
+    effects = [groups[k].effects[arm] for k in places]
+    estimates = [factor * effect.estimate for effect in effects]
+    margins = [abs(factor) * (effect.high - effect.estimate) for effect in effects]
+    axes.errorbar(np.add(places, shift), estimates, margins, linestyle="none", ms=5, **style(look))
+
+
+def inclusion(probabilities: dict[str, float], in_rule: set[str], labels: dict[str, str]) -> Figure:
+    figure = new_figure(0.8 + 0.3 * len(probabilities))
+    axes = figure.add_subplot(xlim=(0, 108), xticks=[0, 25, 50, 75, 100])
+    colours = [BLUE if name in in_rule else PALE for name in probabilities]
+    bars = axes.barh(range(len(colours)), [100 * p for p in probabilities.values()], color=colours)
+    axes.bar_label(bars, fmt="%.0f", padding=3, size=8)
+    axes.set_yticks(range(len(colours)), [wrapped(labels[n], 50) for n in probabilities], size=8)
+    axes.invert_yaxis()
+    axes.set_xlabel("Probability that it changes the effect (%)")
+    return figure

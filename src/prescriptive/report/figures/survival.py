@@ -1,0 +1,120 @@
+"""Kaplan-Meier curves, with the numbers at risk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from prescriptive.array_types import Floats
+from prescriptive.outcomes.kaplan_meier import KaplanMeier
+from prescriptive.report.figures.canvas import new_figure, style, wrapped
+from prescriptive.trial.disclosure import Disclosure
+from prescriptive.trial.table import Trial
+
+DASHES = ("-", "--", "-.", ":")
+MOST_STEPS = 40  # of a curve whose single events are withheld
+
+
+@dataclass(frozen=True)
+class Curve:
+    """An arm's curve as it may be published."""
+
+    times: Floats
+    event_free: Floats
+    at_risk: list[int | None]  # at each tick
+
+
+Curves = dict[str, Curve]  # by arm
+
+
+def curves_of(patients: pd.DataFrame, horizon: float, limit: Disclosure) -> Curves:
+    return {
+        arm: _curve(
+            KaplanMeier.of(own["time"].to_numpy(), own["happened"].to_numpy() == 1), horizon, limit
+        )
+        for arm, own in patients.dropna(subset="time").groupby("arm")
+    }
+
+
+def _curve(estimate: KaplanMeier, horizon: float, limit: Disclosure) -> Curve:
+    times = np.append(estimate.times[estimate.times <= horizon], min(horizon, estimate.times[-1]))
+    if limit.is_limited:  # round times, which are nobody's own
+        times = np.linspace(0, horizon, MOST_STEPS + 1)[1:]
+    passed = np.searchsorted(estimate.times, times, side="right")
+    event_free = np.append(1, np.append(1, estimate.event_free)[passed])
+    n_events = np.append(0, np.append(0, np.cumsum(estimate.events))[passed])
+    is_step = limit.steps(n_events[-1] - n_events)
+    is_step[0] = True
+    last_step = np.maximum.accumulate(np.where(is_step, np.arange(len(is_step)), 0))
+    at_risk = estimate.at_risk_at(ticks_to(horizon))
+    shown = [
+        int(n) if is_shown else None
+        for n, is_shown in zip(at_risk, limit.steps(at_risk), strict=True)
+    ]
+    return Curve(np.append(0, times), event_free[last_step], shown)
+
+
+def ticks_to(horizon: float) -> Floats:
+    """Return round times, the last of which is the horizon."""
+    ticks = np.array(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, horizon))
+    return np.append(ticks[ticks < 0.87 * horizon], horizon)
+
+
+def kaplan_meier(trial: Trial, horizon: float, panels: dict[str, Curves]) -> Figure:
+    arms, unit = trial.account.first_decision.arms, trial.account.outcome.unit
+    n_columns = min(len(panels), 2)
+    n_rows, heights = math.ceil(len(panels) / n_columns), [2.7, 0.25 + 0.17 * len(arms)]
+    figure = new_figure(0.5 + n_rows * (0.5 + sum(heights)))
+    grid = figure.add_gridspec(2 * n_rows, n_columns, height_ratios=heights * n_rows)
+    ticks, lines = ticks_to(horizon), {}
+    every_curve = [curve for curves in panels.values() for curve in curves.values()]
+    lowest = min(curve.event_free[-1] for curve in every_curve)
+    for k, (title, curves) in enumerate(panels.items()):
+        row, column = divmod(k, n_columns)
+        axes = figure.add_subplot(
+            grid[2 * row, column], xlabel=f"Time ({unit})" if unit else "Time"
+        )
+        axes.set(xticks=ticks, xlim=(-0.06 * horizon, 1.04 * horizon))
+        axes.set_ylim(10 * math.floor(10 * lowest - 0.1) if lowest > 0.6 else 0, 101)
+        axes.set_title(wrapped(title, 100 // n_columns))
+        axes.set_ylabel("Without the event (%)" if column == 0 else "")
+        for arm, curve in curves.items():
+            a = arms.index(arm)
+            (lines[arm],) = axes.step(
+                curve.times,
+                100 * curve.event_free,
+                DASHES[a % 4],
+                where="post",
+                color=style(a)["color"],
+            )
+        below = figure.add_subplot(grid[2 * row + 1, column], xlim=axes.get_xlim())
+        _write_at_risk(below, trial, ticks, curves, with_names=column == 0)
+    drawn = [arm for arm in arms if arm in lines]
+    names = [wrapped(f"Received {trial.account.arm_name(arm)}", 40) for arm in drawn]
+    figure.legend(
+        [lines[arm] for arm in drawn],
+        names,
+        loc="outside lower center",
+        ncols=2 if len(names) == 4 else 3,
+    )
+    return figure
+
+
+def _write_at_risk(
+    axes: Axes, trial: Trial, ticks: Floats, curves: Curves, with_names: bool
+) -> None:
+    arms = trial.account.first_decision.arms
+    for a, arm in enumerate(arms):
+        counts = curves[arm].at_risk if arm in curves else [0] * len(ticks)
+        for tick, n in zip(ticks, counts, strict=True):
+            text = "\u2013" if n is None else f"{n:,}"
+            axes.text(tick, a, text, ha="center", va="center", size=8, color=style(a)["color"])
+    names = [wrapped(trial.account.arm_name(arm), 26, 1) if with_names else "" for arm in arms]
+    axes.set_yticks(range(len(arms)), names, size=8)
+    axes.set(xticks=[], ylim=(len(arms) - 0.5, -0.5), frame_on=False)
+    axes.tick_params(length=0)
+    axes.set_title("Number at risk", loc="left", size=8, pad=2)

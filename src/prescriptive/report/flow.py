@@ -1,0 +1,50 @@
+"""The flow of participants, as it may be published. A count that is withheld is None."""
+
+from dataclasses import dataclass
+
+from prescriptive.trial.table import Trial
+
+
+@dataclass(frozen=True)
+class Count:
+    label: str
+    n: int | None
+    by_arm: dict[str, int]  # empty if not all are known
+
+
+@dataclass(frozen=True)
+class Flow:
+    source: Count
+    left_out: list[Count]
+    remaining: list[Count]  # after each of those but the last
+    analysed: Count
+    first_decision_only: int | None
+
+
+def flow_of(trial: Trial) -> Flow:
+    account, limit, analysed = trial.account, trial.account.disclosure, trial.arm_sizes(0)
+    sizes = [exclusion.n for exclusion in account.flow]
+    left_out = []
+    for exclusion, is_hidden in zip(account.flow, limit.hidden_rows(sizes), strict=True):
+        by_arm = list(exclusion.by_arm.values())
+        has_arms = not is_hidden and not limit.any_small([*by_arm, exclusion.n - sum(by_arm)])
+        n = None if is_hidden else exclusion.n
+        left_out.append(Count(exclusion.reason, n, exclusion.by_arm if has_arms else {}))
+    remaining = []
+    for first in range(1, len(left_out)):
+        later = left_out[first:]
+        n = account.n + sum(sizes[first:])
+        arms = {a: k + sum(each.by_arm.get(a, 0) for each in later) for a, k in analysed.items()}
+        is_known = all(each.n is not None for each in later)
+        remaining.append(
+            Count("", n if is_known else None, arms if sum(arms.values()) == n else {})
+        )
+    n_source = None if limit.any_small(sum(sizes)) else account.n_source
+    n_stopped = account.n - int(trial.arm_at(len(account.decisions) - 1).count())
+    return Flow(
+        source=Count(account.source_label, n_source, {}),
+        left_out=left_out,
+        remaining=remaining,
+        analysed=Count("Analysed", account.n, analysed),
+        first_decision_only=None if limit.any_small(n_stopped) else n_stopped,
+    )

@@ -1,0 +1,102 @@
+"""The primary rule as a form in the page. It holds the rule's coefficients, and no patient."""
+
+import math
+
+from prescriptive.records import Record
+from prescriptive.report.document import Block, Calculator, Field, Form
+from prescriptive.report.numbers import exact
+from prescriptive.report.phrasing import ORDINALS, Phrasing
+from prescriptive.report.sections.summary import headline, tone
+from prescriptive.report.text import Strong, Text, sentences
+from prescriptive.results.findings import Findings
+from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, SavedRule, Term
+
+
+class ScriptData(Record):
+    """What calculator.js reads."""
+
+    rule: DecisionRule
+    arm_names: list[str]
+    sign: int
+    least: float | None  # that a prediction can be
+    most: float | None
+    imputes: bool
+    factor: int
+    decimals: int
+    unit: str
+    is_advice: bool
+
+
+def calculator(findings: Findings) -> list[Block]:
+    """Return a form for each decision whose rule weighs a covariate, if any does."""
+    saved = findings.saved_rule(findings.primary)
+    forms = [
+        Form(
+            title=f"{ordinal.capitalize()} decision" if len(saved.decisions) > 1 else None,
+            fields=[_field(term, rule) for term in rule.covariates],
+            arms=rule.arms,
+            data=_data(findings, saved, rule),
+        )
+        for ordinal, rule in zip(ORDINALS, saved.decisions, strict=False)
+        if rule.covariates
+    ]
+    if not forms:
+        return []
+    footnote = (
+        f"The prediction is of \u201c{saved.outcome.label}\u201d, and is an average for similar "
+        "patients. Nothing that you enter is stored or sent."
+    )
+    finding = _finding(findings, saved)
+    return [Calculator("Try the rule on a patient", forms, finding, tone(findings), footnote)]
+
+
+def _finding(findings: Findings, saved: SavedRule) -> Text:
+    parts: list[Text] = [Strong(f"The trial's finding: {headline(findings)}")]
+    if saved.synthetic:
+        parts.insert(0, Strong("Synthetic data: never use this on patients."))
+    if findings.fixed_primary and findings.fixed_primary.warnings:
+        parts.append("See the warnings about this rule, at the top.")
+    if findings.finding == "rule_helps" and not findings.fixed_primary:
+        parts.append("The rule has yet to be confirmed in a second trial.")
+    return sentences(*parts)
+
+
+def _data(findings: Findings, saved: SavedRule, rule: DecisionRule) -> ScriptData:
+    account, scale = findings.trial.account, saved.outcome.scale
+    phrase = Phrasing.of(findings.trial)
+    if saved.outcome.label != account.outcome.label:  # another trial's, in its own unit
+        phrase = Phrasing(scale, scale.decimals(min(1, findings.trial.patients["outcome"].std())))
+    least, most = (bound if math.isfinite(bound) else None for bound in scale.bounds)
+    return ScriptData(
+        rule=rule.model_copy(update={"preparations": None}),
+        arm_names=[account.arm_name(arm) for arm in rule.arms],
+        sign=saved.outcome.sign,
+        least=least,
+        most=most,
+        imputes=saved.imputes,
+        factor=phrase.scale.factor,
+        decimals=phrase.decimals,
+        unit=phrase.scale.after_a_difference,
+        is_advice=saved.verdict == "beats_every_arm" and not saved.synthetic,
+    )
+
+
+def _field(term: Term, rule: DecisionRule) -> Field:
+    choices = term.categories if isinstance(term, CategoryTerm) else []
+    return Field(term.label, _hint(term, rule), choices)
+
+
+def _hint(term: Term, rule: DecisionRule) -> str:
+    hints = []
+    if isinstance(term, NumberTerm):
+        low, high = (exact(end, 6) for end in term.range)
+        hints.append(f"Learned from {low} to {high}")
+    for step in rule.preparations or []:
+        if step.name == term.name and step.expression:
+            hints.append(f"Computed as {step.expression}")
+        if step.name == term.name and step.recodings and isinstance(term, NumberTerm):
+            changes = [
+                f"{old} is {new or 'blank'}" for r in step.recodings for old, new in r.items()
+            ]
+            hints.append(", ".join(changes))
+    return ". ".join(hints)

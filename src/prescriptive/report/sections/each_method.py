@@ -1,0 +1,122 @@
+"""A record of what each method fitted, and how steadily it selects each covariate."""
+
+from functools import partial
+
+import pandas as pd
+
+from prescriptive.report.document import (
+    Attachment,
+    Block,
+    Figure,
+    Folded,
+    Heading,
+    Paragraph,
+    Table,
+)
+from prescriptive.report.figures.methods import stability
+from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid, count_cell
+from prescriptive.report.numbers import brief
+from prescriptive.report.sections.calculator import calculator
+from prescriptive.report.sections.decisions import divider, file_name
+from prescriptive.report.sections.rules import rule_of
+from prescriptive.report.text import Strong, Text
+from prescriptive.results.findings import Findings
+from prescriptive.sequences import distinct, in_turn
+from prescriptive.trial.table import Trial
+
+MOST_STABLE = 10  # covariates in the figure
+RARE, FEW = 0.1, 10  # a flag's share of all patients, and its count in some arm
+
+
+def each_method(findings: Findings) -> list[Block]:
+    methods = findings.selection.methods
+    caveat: Text = [
+        "These are a record of what each method fitted, ",
+        Strong("and not advice"),
+        ". A method returns a rule even from pure noise.",
+    ]
+    blocks: list[Block] = [
+        Heading("Each method's rule", level=3),
+        Paragraph(caveat),
+        Table(_overview(findings), "overview"),
+    ]
+    leading_first = distinct([findings.leading, *methods])
+    not_yet_shown = leading_first[1:] if findings.offers_learned_rule else leading_first
+    for decision in range(len(findings.trial.account.decisions)):
+        shares = {
+            methods[name].title: validated.stability[decision]
+            for name, validated in findings.validation.methods.items()
+        }
+        selected = [n for m in leading_first for n in methods[m].decisions[decision].rule.names]
+        noted = distinct([*in_turn(shares.values())[:MOST_STABLE], *selected])
+        blocks += [
+            *divider(findings.trial, decision),
+            *_stability(findings.trial, decision, shares),
+            *_rare_flags(findings.trial, decision, noted),
+            *(Folded(methods[m].title, rule_of(findings, m, decision)) for m in not_yet_shown),
+        ]
+    if not findings.offers_learned_rule and not findings.fixed_primary:
+        blocks += calculator(findings)
+    return blocks
+
+
+def _stability(trial: Trial, decision: int, shares: dict[str, dict[str, float]]) -> list[Block]:
+    if not shares:
+        return []
+    stable, name = in_turn(shares.values()), file_name("stability", decision)
+    rows: list[list[Cell]] = [[n, *(own.get(n, 0.0) for own in shares.values())] for n in stable]
+    table = Attachment(Grid(["Covariate", *shares], rows), name)
+    if not stable:
+        return [table, Paragraph("No method selected any covariate in any split.")]
+    figure = Figure(
+        name,
+        partial(stability, {n: trial.labels[n] for n in stable[:MOST_STABLE]}, shares),
+        "Bar charts of how often each covariate was selected",
+        "The covariates most often selected in the validation splits. One that matters tends to "
+        "be selected again and again.",
+    )
+    return [table, figure]
+
+
+def _rare_flags(trial: Trial, decision: int, names: list[str]) -> list[Block]:
+    """Count, by arm, the patients with the rarer value of each two-valued covariate."""
+    arms, arm = trial.account.decisions[decision].arms, trial.arm_at(decision)
+    rows: list[list[Cell]] = []
+    for name, column in trial.known_before(decision).loc[arm.notna(), names].items():
+        if column.nunique() != 2:
+            continue
+        counts = pd.crosstab(column, arm).reindex(columns=arms, fill_value=0)
+        rarer = counts.sum(axis=1).idxmin()
+        if counts.loc[rarer].sum() >= RARE * column.count() and counts.loc[rarer].min() >= FEW:
+            continue
+        value = rarer if isinstance(rarer, str) else Figures(brief(rarer), [rarer])
+        cells = [value, *counts.loc[rarer].tolist()]
+        if trial.account.disclosure.any_small(counts):
+            cells = [WITHHELD] * len(cells)
+        rows.append([trial.labels[name], *cells])
+    grid = Grid(["Covariate", "Rarer value", *map(trial.account.arm_name, arms)], rows)
+    if not rows:
+        return [Attachment(grid, file_name("rare_flags", decision))]
+    return [
+        Paragraph(
+            "These selected covariates are rare flags. Their effect within an arm rests on the few "
+            "patients counted here."
+        ),
+        Table(grid, file_name("rare_flags", decision)),
+    ]
+
+
+def _overview(findings: Findings) -> Grid:
+    """Return each rule's size, and how many patients it sends to each arm."""
+    account, headers = findings.trial.account, ["Method"]
+    for number, decision in enumerate(account.decisions, 1):
+        prefix = f"Decision {number}: " if account.has_two_decisions else ""
+        headers.append(f"{prefix}Covariates")
+        headers += [f"{prefix}Sent to {account.arm_name(arm)}" for arm in decision.arms]
+    rows = []
+    for method in findings.selection.methods.values():
+        row: list[Cell] = [method.title]
+        for fitted in method.decisions:
+            row += [len(fitted.rule.covariates), *map(count_cell, fitted.assigned.values())]
+        rows.append(row)
+    return Grid(headers, rows)

@@ -1,0 +1,181 @@
+"""The outcome in each arm. Each kind of outcome registers its own section here."""
+
+from functools import partial, singledispatch
+
+from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.outcome import Outcome
+from prescriptive.outcomes.time_to_event import TimeToEvent
+from prescriptive.report.document import (
+    Attachment,
+    Block,
+    Figure,
+    Folded,
+    Heading,
+    Paragraph,
+    Table,
+)
+from prescriptive.report.figures.patients import event_rates, histograms
+from prescriptive.report.figures.survival import Curves, curves_of, kaplan_meier, ticks_to
+from prescriptive.report.formula import recommended_arms
+from prescriptive.report.grid import (
+    WITHHELD,
+    Cell,
+    Figures,
+    Grid,
+    count_cell,
+)
+from prescriptive.report.numbers import fixed
+from prescriptive.report.phrasing import Phrasing, decimals_of
+from prescriptive.report.text import Emphasis, Span, Strong, Text, sentences
+from prescriptive.results.confirmation import assigned_column
+from prescriptive.results.findings import Findings
+from prescriptive.trial.table import Trial
+
+HEADING = Heading("The outcome in each arm", 2, "outcome", "Outcome")
+FEWEST_IN_A_GROUP = 10  # a smaller group's curves would show single patients
+
+
+@singledispatch
+def outcome_section(outcome: Outcome, findings: Findings) -> list[Block]:
+    trial = findings.trial
+    caption = sentences(
+        "The outcome in each arm. The dashed line is the arm's mean.",
+        _unweighted(trial),
+        pooling_note(trial),
+    )
+    figure = Figure("outcome", partial(histograms, trial), "The outcome in each arm", caption)
+    return [HEADING, Table(_means(trial), "outcome"), figure]
+
+
+@outcome_section.register
+def _of_binary(outcome: Binary, findings: Findings) -> list[Block]:
+    trial = findings.trial
+    caption = sentences("The share of each arm with the event.", _unweighted(trial))
+    figure = Figure("outcome", partial(event_rates, trial), "The outcome in each arm", caption)
+    return [HEADING, Table(_means(trial), "outcome"), figure]
+
+
+@outcome_section.register
+def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
+    trial, limit = findings.trial, findings.trial.account.disclosure
+    everyone = {"All patients": curves_of(trial.analysed, outcome.horizon, limit)}
+    groups = _curves_by_rule(outcome, findings)
+    introduction: Text = [
+        f"The event is \u201c{outcome.event}\u201d, and only the first {outcome.horizon_text} "
+        "count. A patient whose follow-up ended earlier is ",
+        Emphasis("censored"),
+        ", and is assumed to have fared like those in the same arm who were still followed.",
+    ]
+    coarse = (
+        f"A curve falls only after {limit.smallest_count} or more events, so it lags the true one."
+    )
+    caption = sentences(
+        f"Kaplan-Meier curves by arm. {outcome.on_the_curve} A {outcome.better} curve is better.",
+        _unweighted(trial),
+        coarse if limit.is_limited else "",
+    )
+    return [
+        Heading("Time to the event", 2, "survival", "Time to the event"),
+        Paragraph(introduction),
+        Figure(
+            "kaplan_meier",
+            partial(kaplan_meier, trial, outcome.horizon, everyone),
+            "Kaplan-Meier curves by arm, with the numbers at risk",
+            caption,
+        ),
+        Table(_events(outcome, trial), "outcome"),
+        Attachment(_at_risk(trial, outcome.horizon, everyone | groups), "at_risk"),
+        *_figure_by_rule(outcome, findings, groups),
+    ]
+
+
+def _unweighted(trial: Trial) -> str:
+    if not trial.account.is_adjusted:
+        return ""
+    return "These figures are not weighted, unlike the comparisons of the arms elsewhere."
+
+
+def pooling_note(trial: Trial) -> str:
+    if not trial.account.disclosure.is_limited:
+        return ""
+    return (
+        f"A bar of fewer than {trial.account.smallest_count} patients is added to its neighbour "
+        "on the side of the peak, and the outermost bars hold any patients beyond them."
+    )
+
+
+def _means(trial: Trial) -> Grid:
+    decimals, rows = decimals_of(trial), list[list[Cell]]()
+    for arm in trial.account.first_decision.arms:
+        y = trial.patients.loc[trial.patients["arm"] == arm, "outcome"]
+        is_small = trial.account.disclosure.any_small(y.isna().sum())
+        figures = [Figures(fixed(value, decimals), [value]) for value in (y.mean(), y.std())]
+        rows.append(
+            [
+                trial.account.arm_name(arm),
+                len(y),
+                WITHHELD if is_small else int(y.count()),
+                *figures,
+            ]
+        )
+    return Grid(["Arm", "Patients", "With an outcome", "Mean", "SD"], rows)
+
+
+def _events(outcome: TimeToEvent, trial: Trial) -> Grid:
+    rows: list[list[Cell]] = []
+    for arm in trial.account.first_decision.arms:
+        own = trial.recorded[trial.patients["arm"] == arm]
+        counts, mean = trial.account.disclosure.shown(outcome.tally(own)), own["outcome"].mean()
+        level = Figures(Phrasing.of(trial).level(mean), [mean])
+        rows.append([trial.account.arm_name(arm), *map(count_cell, counts.values()), level])
+    headers = ["Had the event", "Censored earlier", "Followed to the end without it"]
+    return Grid(["Arm", *headers, outcome.mean_text.capitalize()], rows)
+
+
+def _at_risk(trial: Trial, horizon: float, panels: dict[str, Curves]) -> Grid:
+    rows: list[list[Cell]] = [
+        [title, trial.account.arm_name(arm), *map(count_cell, curve.at_risk)]
+        for title, curves in panels.items()
+        for arm, curve in curves.items()
+    ]
+    return Grid(["Group", "Arm", *(f"At risk at {tick:g}" for tick in ticks_to(horizon))], rows)
+
+
+def _curves_by_rule(outcome: TimeToEvent, findings: Findings) -> dict[str, Curves]:
+    trial, limit = findings.trial, findings.trial.account.disclosure
+    if limit.is_limited:  # one group's curves, taken from everyone's, would give another's
+        return {}
+    if findings.fixed_primary:
+        picks = findings.assigned[assigned_column(findings.primary)]
+    else:
+        rule = findings.selection.methods[findings.primary].first_decision.rule
+        picks = recommended_arms(rule, trial.sign, trial.known_before(0))
+    return {
+        f"The rule picks {trial.account.arm_name(arm)}": curves_of(
+            trial.analysed[picks == arm], outcome.horizon, limit
+        )
+        for arm in trial.account.first_decision.arms
+        if FEWEST_IN_A_GROUP <= (picks == arm).sum() < len(picks)
+    }
+
+
+def _figure_by_rule(
+    outcome: TimeToEvent, findings: Findings, groups: dict[str, Curves]
+) -> list[Block]:
+    if not groups:
+        return []
+    caption: list[Span] = ["The same, within each group of ten or more that the rule forms."]
+    if not findings.fixed_primary:
+        flattery = Strong(" These curves are in-sample, and flatter the rule")
+        caption += [flattery, ", which was fitted to these very patients."]
+    figure = Figure(
+        "kaplan_meier_by_group",
+        partial(kaplan_meier, findings.trial, outcome.horizon, groups),
+        "Kaplan-Meier curves by arm within each recommended group, with the numbers at risk",
+        caption,
+    )
+    if findings.offers_learned_rule or findings.fixed_primary:
+        return [figure]
+    return [
+        Folded("The curves within each group of the fitted rule, which is not advice", [figure])
+    ]

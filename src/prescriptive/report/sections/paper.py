@@ -1,0 +1,133 @@
+"""The analysis of Fan, Lu & Song, and what chance alone gives by it."""
+
+from functools import partial
+from statistics import fmean
+
+from prescriptive.errors import counted
+from prescriptive.report.document import (
+    Block,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+)
+from prescriptive.report.figures.methods import chance
+from prescriptive.report.grid import (
+    Cell,
+    Figures,
+    Grid,
+    count_cell,
+)
+from prescriptive.report.numbers import fixed, p_text
+from prescriptive.report.phrasing import decimals_of
+from prescriptive.report.sections.value import marked, quantities
+from prescriptive.report.text import Strong, Text, sentences
+from prescriptive.results.findings import Findings
+
+
+def paper(findings: Findings, n_bootstrap: int) -> list[Block]:
+    in_sample = _as_in_paper(findings)
+    title = "The paper's analysis" if in_sample else "Other analyses"
+    blocks: list[Block] = [Heading(title, 2, "paper", title)]
+    if in_sample:
+        introduction = sentences(
+            "Fan, Lu & Song compare sequential advantage selection (SAS), the S-score and the "
+            "LASSO. They value each rule by inverse probability weighting (IPW) on the patients it "
+            f"was fitted to, with 95% intervals from {counted(n_bootstrap, 'bootstrap sample')}.",
+            Strong("These in-sample figures are too optimistic to conclude from."),
+        )
+        blocks += [Paragraph(introduction), Table(in_sample)]
+    if theirs_and_ours := beside_the_paper(findings):
+        blocks += [
+            Heading("Beside the paper", level=3),
+            Paragraph(
+                "Fan, Lu & Song do not say which visits they used, and probably had an older "
+                "release of the data, so expect differences. Their values are in-sample: agreement "
+                "with them is no evidence that personalizing helps."
+            ),
+            Table(theirs_and_ours, "paper"),
+        ]
+    return [*blocks, Heading("What chance alone gives", 3, "chance"), *_chance(findings)]
+
+
+def _chance(findings: Findings) -> list[Block]:
+    shuffles, method = findings.chance.shuffles, findings.chance.method
+    if shuffles is None or method is None:
+        return [Paragraph(f"Not computed. {findings.chance.obstacle}")]
+    decimals, gains = decimals_of(findings.trial), shuffles.shuffled_gains
+    result: Text = [
+        f"The arms were shuffled {counted(len(gains), 'time')}, so that no covariate could tell "
+        f"who "
+        f"should get which, and one method, {findings.selection.methods[method].title}, was rerun "
+        f"each time. On average it still selected {fixed(fmean(shuffles.shuffled_sizes), 1)} "
+        f"covariates and gained {fixed(fmean(gains), decimals)} in-sample over the best arm. In "
+        f"this trial it selected {shuffles.size} and gained {fixed(shuffles.gain, decimals)} (",
+        Strong(p_text(shuffles.p_value)),
+        ").",
+    ]
+    figure = Figure(
+        "chance",
+        partial(chance, shuffles),
+        "Histograms of the gain and the number selected under shuffled arms",
+        "The p-value is the share of shuffles with at least this trial's gain. Gains are computed "
+        "on the centred outcome, which removes noise that the in-sample differences above still "
+        "carry.",
+    )
+    return [Paragraph(result), figure]
+
+
+def _as_in_paper(findings: Findings) -> Grid | None:
+    """Return the in-sample figures of the methods that Fan, Lu & Song compare."""
+    trial, methods = findings.trial, findings.selection.methods
+    compared = [methods[name] for name in ("sas", "s_score", "lasso") if name in methods]
+    if not compared:
+        return None
+    rows: list[list[Cell]] = []
+    for fitted in compared:
+        intervals = quantities(fitted.in_sample, trial).values()
+        cells = [marked(interval, fitted.in_sample, decimals_of(trial)) for interval in intervals]
+        rows.append([fitted.title, len(fitted.first_decision.rule.covariates), *cells])
+    names = [f"In-sample: {q[0].lower()}{q[1:]}" for q in quantities(compared[0].in_sample, trial)]
+    return Grid(["Method", "Covariates", *names], rows)
+
+
+def beside_the_paper(findings: Findings) -> Grid | None:
+    """Return the comparison only for real patients in the paper's own analysis."""
+    account, methods = findings.trial.account, findings.selection.methods
+    arm_of = {"+".join(codes): arm for arm, codes in (account.treatments or {}).items()}
+    same_arms = account.level == "2" and set(arm_of) == {"BUP", "SER"}
+    same_analysis = same_arms and account.outcome.as_in_paper and not account.has_two_decisions
+    if account.synthetic or not same_analysis:
+        return None
+    results = findings.results()
+    arms = {arm.label: arm for arm in results.arms}
+    bup, ser = arm_of["BUP"], arm_of["SER"]
+    rows: list[tuple[str, float, float | None]] = [
+        ("Patients on BUP", 153, arms[bup].n),
+        ("Patients on SER", 166, arms[ser].n),
+        ("Covariates", 305, results.n_covariates),
+        ("Mean outcome on BUP", -10.74, arms[bup].outcome_mean),
+        ("Mean outcome on SER", -10.52, arms[ser].outcome_mean),
+    ]
+    if sas := results.methods.get("sas"):
+        versus = sas.in_sample.versus
+        rows += [
+            ("Covariates selected by SAS", 33, len(sas.selected)),
+            ("Patients whom SAS sends to BUP", 155, sas.assigned[bup]),
+            ("Patients whom SAS sends to SER", 164, sas.assigned[ser]),
+            ("In-sample value of the SAS rule", -7.84, sas.in_sample.value.estimate),
+            ("In-sample, rule minus BUP: lower limit", 0.74, versus[bup].low),
+            ("In-sample, rule minus BUP: upper limit", 5.15, versus[bup].high),
+            ("In-sample, rule minus SER: lower limit", 0.37, versus[ser].low),
+            ("In-sample, rule minus SER: upper limit", 4.82, versus[ser].high),
+        ]
+    if "s_score" in methods:
+        rows.append(("Non-zero S-scores", 219, methods["s_score"].first_decision.n_nonzero or 0))
+    if "lasso" in methods:
+        rows.append(("Covariates selected by LASSO", 0, len(results.methods["lasso"].selected)))
+
+    def cell(value: float | None) -> Cell:
+        return Figures(fixed(value, 2), [value]) if isinstance(value, float) else count_cell(value)
+
+    cells: list[list[Cell]] = [[name, cell(theirs), cell(ours)] for name, theirs, ours in rows]
+    return Grid(["Figure", "The paper", "This analysis"], cells)

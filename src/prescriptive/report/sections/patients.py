@@ -1,0 +1,129 @@
+"""Who was analysed, and what they were like before treatment."""
+
+from functools import partial
+
+from prescriptive.report.baseline import baseline
+from prescriptive.report.document import (
+    Attachment,
+    Block,
+    Bullets,
+    Figure,
+    Folded,
+    Heading,
+    Paragraph,
+    Table,
+)
+from prescriptive.report.figures.diagrams import participant_flow
+from prescriptive.report.figures.patients import overlap
+from prescriptive.report.flow import Flow, flow_of
+from prescriptive.report.grid import Cell, Grid, count_cell
+from prescriptive.report.sections.decisions import file_name
+from prescriptive.report.sections.methods import PROPENSITIES
+from prescriptive.report.sections.outcome import pooling_note
+from prescriptive.report.sections.variation import LEADING
+from prescriptive.report.text import Text, sentences
+from prescriptive.results.findings import Findings
+from prescriptive.sequences import distinct
+from prescriptive.trial.table import Trial
+
+LONGEST_BASELINE, SHORT_BASELINE = 30, 15  # covariates
+
+
+def patients(findings: Findings) -> list[Block]:
+    trial, account, flow = findings.trial, findings.trial.account, flow_of(findings.trial)
+    return [
+        Heading("The patients", 2, "patients", "Patients"),
+        Bullets(account.publishable(account.shaping), "aside"),
+        Figure(
+            "flow",
+            partial(participant_flow, trial, flow),
+            "Participant flow diagram",
+            "Who was left out, and why.",
+        ),
+        Attachment(_flow_table(flow), "flow"),
+        Paragraph(_design(trial)),
+        *_overlap(findings),
+        Heading("Before treatment", level=3),
+        *_baseline(findings),
+        *_idle_covariates(trial),
+    ]
+
+
+def _flow_table(flow: Flow) -> Grid:
+    arms = flow.analysed.by_arm
+    labels = [flow.source.label, *(f"Left out: {each.label}" for each in flow.left_out), "Analysed"]
+    rows: list[list[Cell]] = [
+        [label, count_cell(count.n), *map(count.by_arm.get, arms)]
+        for label, count in zip(labels, [flow.source, *flow.left_out, flow.analysed], strict=True)
+    ]
+    return Grid(["Step", "People", *arms], rows)
+
+
+def _design(trial: Trial) -> Text:
+    account = trial.account
+    parts = distinct(PROPENSITIES[decision.propensity] for decision in account.decisions)
+    if clustering := account.clustering:
+        how = "each of which had one arm" if clustering.randomized else "within which the arms vary"
+        parts.append(f"The patients are in {clustering.n:,} clusters, {how}.")
+    if account.imputed:
+        is_small = account.disclosure.any_small([account.n_imputed, account.n - account.n_imputed])
+        n = "withheld" if is_small else f"{account.n_imputed:,}"
+        parts.append(f"Patients with at least one imputed covariate: {n}.")
+    if account.weighted:
+        parts.append(
+            "Patients without an outcome are kept, and those with one are weighted to stand for "
+            "them."
+        )
+    return sentences(*parts)
+
+
+def _overlap(findings: Findings) -> list[Block]:
+    caption = sentences(
+        "Overlap of the arms. Where one arm has patients and another has none, the data cannot "
+        "compare them.",
+        pooling_note(findings.trial),
+    )
+    return [
+        Figure(
+            file_name("overlap", decision),
+            partial(overlap, findings.trial, weights.overlap),
+            "Histograms of the estimated probability of each arm",
+            caption,
+        )
+        for decision, weights in enumerate(findings.selection.weights)
+        if weights.overlap
+    ]
+
+
+def _baseline(findings: Findings) -> list[Block]:
+    trial = findings.trial
+    known = [covariate for covariate in trial.covariates if covariate.decision == 1]
+    whole = Table(baseline(trial, known), "baseline")
+    key = (
+        "Mean (SD) or count (%). The standardized difference is between the two arms furthest "
+        "apart."
+    )
+    if len(known) <= LONGEST_BASELINE:
+        return [Paragraph(key, "aside"), whole]
+    leading = findings.selection.methods[findings.leading].first_decision.rule.names[:LEADING]
+    leading_first = sorted(known, key=lambda covariate: covariate.name not in leading)
+    shown = (
+        "Shown are the primary rule's leading covariates and the first of the others; "
+        "tables/baseline.csv has them all."
+    )
+    return [
+        Paragraph(sentences(key, shown), "aside"),
+        Table(baseline(trial, leading_first[:SHORT_BASELINE])),
+        Folded(f"All {len(known):,} covariates by arm", [whole]),
+    ]
+
+
+def _idle_covariates(trial: Trial) -> list[Block]:
+    account, remarks = trial.account, []
+    if account.constant:
+        names = ", ".join(account.constant)
+        remarks.append(f"The same for every analysed patient, and so never selected: {names}.")
+    if account.redundancies:
+        which = " ".join(each.sentence for each in account.redundancies)
+        remarks.append(f"Some covariates add nothing to the others. {which}")
+    return [Paragraph(remark, "aside") for remark in remarks]

@@ -1,0 +1,72 @@
+"""What is known only of made-up patients: the true value of each rule."""
+
+from prescriptive.errors import listing
+from prescriptive.report.document import Block, Heading, Paragraph, Table
+from prescriptive.report.grid import INTERVAL, Cell, Figures, Grid, interval_cell
+from prescriptive.report.numbers import fixed
+from prescriptive.report.phrasing import decimals_of
+from prescriptive.results.estimates import Evaluation
+from prescriptive.results.findings import Findings
+from prescriptive.trial.parts import truth_column
+
+
+def truth(findings: Findings) -> list[Block]:
+    trial, true = findings.trial, findings.trial.account.true_covariates
+    if true is None:
+        return []
+    arms, decimals = trial.true_arm_values, decimals_of(trial)
+    best = trial.analysed[[truth_column(arm) for arm in arms]].max(axis=1).mean()
+    expected = sum(trial.analysed[truth_column(a)] * (trial.patients["arm"] == a) for a in arms)
+    luck = float((trial.patients["outcome"] - expected).mean())
+    modifiers = "No covariate changes the difference between the arms."
+    if true:
+        labels = "; ".join(trial.labels.get(name, name) for name in true)
+        modifiers = (
+            f"The covariates that truly change the difference between the arms are: {labels}."
+        )
+    of_arms = [
+        f"{fixed(value, decimals)} with {trial.account.arm_name(arm)} for everyone"
+        for arm, value in arms.items()
+    ]
+    return [
+        Heading("Which estimate was right?", level=3),
+        Paragraph(
+            f"The data are synthetic, so the truth is known. {modifiers} The best possible value "
+            f"is {fixed(best, decimals)}, against {listing(of_arms, 20)}."
+        ),
+        Table(_table(findings, set(true)), "truth"),
+        Paragraph(
+            "By the luck of the draw, these patients' outcomes averaged "
+            f"{fixed(abs(luck), decimals)} {'above' if luck > 0 else 'below'} their expectation. "
+            "That moves every estimated value the same way, and mostly cancels in the differences "
+            "between a rule and an arm.",
+            "aside",
+        ),
+    ]
+
+
+def _table(findings: Findings, true: set[str]) -> Grid:
+    decimals = decimals_of(findings.trial)
+
+    def beside(truth: float | None, estimate: Evaluation) -> list[Cell]:
+        assert truth is not None
+        return [Figures(fixed(truth, decimals), [truth]), interval_cell(estimate.value, decimals)]
+
+    rows = []
+    for name, fitted in findings.selection.methods.items():
+        selected = set(fitted.first_decision.rule.names)
+        counts = [len(selected & true), len(selected)]
+        row: list[Cell] = [fitted.title, Figures("{} of {}".format(*counts), counts)]
+        row += beside(fitted.true_value, fitted.in_sample)
+        validated = findings.validation.methods.get(name)
+        row += beside(validated.true_value, validated.validated) if validated else [None, None]
+        rows.append(row)
+    headers = [
+        "Method",
+        "True among selected",
+        "True value of the final rule",
+        "In-sample estimate",
+        "True value of the splits' rules",
+        "Validated estimate",
+    ]
+    return Grid(headers, rows, {1: ("true", "selected"), 3: INTERVAL, 5: INTERVAL})

@@ -1,0 +1,96 @@
+"""What may be published under `smallest_count`. Without that key, no count is small."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from prescriptive.array_types import Flags, Ints
+
+FRACTIONS = (0, 0.5, 0.25, 0.125)  # of a step, tried in turn if a round bound is someone's value
+
+
+@dataclass(frozen=True)
+class Disclosure:
+    smallest_count: int = 1
+
+    @property
+    def is_limited(self) -> bool:
+        return self.smallest_count > 1
+
+    def any_small(self, counts: ArrayLike) -> bool:
+        """A count of 0 is of nobody, and may be shown."""
+        counts = np.asarray(counts)
+        return bool(((counts > 0) & (counts < self.smallest_count)).any())
+
+    def hidden_rows(self, counts: ArrayLike, unlisted: ArrayLike = 0) -> Flags:
+        """Mark a table's rows with a small count, and more until the totals give none away.
+
+        ``unlisted`` counts, for each column, those who are in its total but in no row.
+        """
+        table = np.asarray(counts)
+        if table.ndim == 1:
+            table = table[:, None]
+        hidden = np.array([self.any_small(row) for row in table], np.bool_)
+        for row in np.argsort(table.sum(axis=1), kind="stable"):
+            left_over = table[hidden].sum(axis=0) + unlisted
+            if self.any_small(left_over[table[row] > 0]):
+                hidden[row] = True
+        return hidden
+
+    def shown(self, counts: Mapping[str, int]) -> dict[str, int | None]:
+        """Return the parts of a published total, with None for each that is withheld."""
+        hidden = self.hidden_rows(list(counts.values()))
+        pairs = zip(counts.items(), hidden, strict=True)
+        return {label: None if is_hidden else n for (label, n), is_hidden in pairs}
+
+    def rare_values(self, values: pd.Series) -> list[object]:
+        counts = values.value_counts()
+        return list(counts.index[counts < self.smallest_count])
+
+    def hardly_varies(self, values: pd.Series) -> bool:
+        """Say whether so few are off the commonest value that a mean would give them away."""
+        counts = values.value_counts()
+        return self.any_small([counts.sum(), counts.iloc[1:].sum()])
+
+    def range_of(self, values: pd.Series) -> tuple[float, float]:
+        """Return bounds at or beyond which enough patients lie, and that are nobody's own value."""
+        known = np.sort(values.dropna().to_numpy(float))
+        k = min(self.smallest_count, (len(known) + 1) // 2)
+        low, high = known[k - 1], known[-k]
+        step = 10.0 ** math.floor(math.log10(((high - low) or abs(low) or 1) / 10))
+
+        def inward(end: float, direction: int) -> float:
+            place = math.ceil(direction * end / step)
+            rounded = [float(f"{direction * (place + part) * step:.12g}") for part in FRACTIONS]
+            free = (
+                bound for bound in [end, *rounded] if not self.any_small((known == bound).sum())
+            )
+            return float(next(free, rounded[-1]))
+
+        low, high = inward(low, 1), inward(high, -1)
+        return min(low, high), max(low, high)
+
+    def pooled_bars(self, heights: Sequence[int] | Ints) -> Ints:
+        """Add each small bar of a histogram to its neighbour on the side of the peak."""
+        bars = np.array(heights, np.int64)
+        peak = int(bars.argmax())
+        for place in [*range(peak), *range(len(bars) - 1, peak, -1)]:
+            if self.any_small(bars[place]):
+                bars[place + np.sign(peak - place)] += bars[place]
+                bars[place] = 0
+        if self.any_small(bars[peak]):
+            left_over, bars[peak] = bars[peak], 0
+            bars[bars.argmax()] += left_over if bars.any() else 0
+        return bars
+
+    def steps(self, remaining: Sequence[int] | Ints) -> Flags:
+        """Mark the points of a falling count that can be shown, with no small fall between two."""
+        shown, last = np.zeros(len(remaining), np.bool_), remaining[0]
+        for place, n in enumerate(remaining):
+            if not self.any_small([n, last - n]):
+                shown[place], last = True, n
+        return shown
