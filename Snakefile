@@ -1,9 +1,13 @@
 """From raw files to a report for each analysis in config.yaml: `snakemake --cores 8`."""
 
-from prescriptive.workflow.bridge import COMMAND, Bridge
+from prescriptive.workflow.bridge import COMMAND, RUN, Bridge
 
 # The package reads config.yaml itself, so as to refuse a mistake with a plain message.
-project = Bridge(workflow, ancient)
+project = Bridge(workflow, config)
+
+
+envvars:
+    RUN,
 
 
 include: "rules/common.smk"
@@ -19,8 +23,7 @@ rule all:
     default_target: True
     localrule: True
     input:
-        "reports/index.html",
-        expand("reports/{analysis}/report.html", analysis=project.names),
+        done("index", layout.INDEX),
 
 
 onstart:

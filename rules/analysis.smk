@@ -1,7 +1,7 @@
 rule select:
     """Fit each method to all patients, and compute the paper's in-sample estimate."""
     input:
-        project.inputs("select", *TRIAL),
+        project.inputs("select", after=["trial"]),
     output:
         "data/derived/{analysis}/selection.json",
         receipt("select"),
@@ -24,7 +24,7 @@ rule select:
 rule validate:
     """Value each method on patients that its rules never saw."""
     input:
-        project.inputs("validate", *TRIAL),
+        project.inputs("validate", after=["trial"]),
     output:
         "data/derived/{analysis}/validation.json",
         receipt("validate"),
@@ -47,7 +47,7 @@ rule validate:
 rule permute:
     """Rerun a method with the arms shuffled."""
     input:
-        project.inputs("permute", *TRIAL),
+        project.inputs("permute", after=["trial"]),
     output:
         "data/derived/{analysis}/chance.json",
         receipt("permute"),
@@ -70,7 +70,7 @@ rule permute:
 rule heterogeneity:
     """Test whether the effect varies, and estimate it in groups of patients."""
     input:
-        project.inputs("heterogeneity", *TRIAL),
+        project.inputs("heterogeneity", after=["trial"]),
     output:
         "data/derived/{analysis}/heterogeneity.json",
         receipt("heterogeneity"),
@@ -93,9 +93,10 @@ rule heterogeneity:
 rule confirm:
     """Value the rules that were fixed beforehand."""
     input:
-        project.inputs("confirm", *TRIAL),
+        project.inputs("confirm", after=["trial"]),
     output:
-        *CONFIRMATION,
+        "data/derived/{analysis}/confirmation.json",
+        "data/derived/{analysis}/assigned.parquet",
         receipt("confirm"),
     params:
         settings=project.settings("confirm"),

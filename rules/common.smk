@@ -1,24 +1,9 @@
 """Names for the rules' files."""
 
-from prescriptive.workflow import layout
+from prescriptive.workflow import layout, stamps
+from prescriptive.workflow.job import JobName
 
 ENVIRONMENT = "../environment.yml"
-TRIAL = [
-    "data/derived/{analysis}/trial.parquet",
-    "data/derived/{analysis}/trial.json",
-    "data/derived/{analysis}/design.parquet",
-]
-QIDS = "data/derived/{analysis}/qids.parquet"
-FINDINGS = [
-    "data/derived/{analysis}/selection.json",
-    "data/derived/{analysis}/validation.json",
-    "data/derived/{analysis}/chance.json",
-    "data/derived/{analysis}/heterogeneity.json",
-]
-CONFIRMATION = [
-    "data/derived/{analysis}/confirmation.json",
-    "data/derived/{analysis}/assigned.parquet",
-]
 
 
 wildcard_constraints:
@@ -30,8 +15,13 @@ def part(name):
     return ["data/derived/{analysis}/%s.%s" % (name, kind) for kind in ("parquet", "json")]
 
 
+def done(stage, owner="{analysis}"):
+    return str(stamps.done_file(JobName(owner, stage)))
+
+
 def receipt(stage, owner="{analysis}"):
-    return str(layout.receipt_file(owner, stage))
+    """Return what a finished job leaves: its receipt, and the stamp that later jobs wait for."""
+    return [str(layout.receipt_file(owner, stage)), touch(done(stage, owner))]
 
 
 def log_of(stage, owner="{analysis}"):

@@ -1,7 +1,10 @@
+FINDINGS = ["trial", "select", "validate", "permute", "heterogeneity", "confirm"]
+
+
 rule results:
     """Store the figures and the rules."""
     input:
-        project.inputs("results", *TRIAL, *FINDINGS, if_confirming=CONFIRMATION),
+        project.inputs("results", after=FINDINGS),
     output:
         report("reports/{analysis}/results.json", category="{analysis}"),
         directory("reports/{analysis}/rules"),
@@ -25,14 +28,7 @@ rule results:
 rule report:
     """Render the report, and record what it was made from."""
     input:
-        project.inputs(
-            "report",
-            *TRIAL,
-            *FINDINGS,
-            "reports/{analysis}/results.json",
-            if_confirming=CONFIRMATION,
-        ),
-        project.receipts,
+        project.inputs("report", after=[*FINDINGS, "results"]),
     output:
         report("reports/{analysis}/report.html", category="{analysis}"),
         report("reports/{analysis}/provenance.json", category="{analysis}"),
@@ -58,12 +54,7 @@ rule report:
 rule index:
     """List the analyses."""
     input:
-        project.inputs(
-            "index",
-            *expand("reports/{analysis}/results.json", analysis=project.names),
-            *expand("reports/{analysis}/report.html", analysis=project.names),
-            owner=layout.INDEX,
-        ),
+        project.inputs("index", owner=layout.INDEX),
     output:
         "reports/index.html",
         receipt("index", layout.INDEX),

@@ -1,7 +1,7 @@
 rule simulations:
     localrule: True
     input:
-        "reports/simulations/report.html",
+        done("compare", layout.SIMULATIONS),
 
 
 rule simulate:
@@ -9,13 +9,14 @@ rule simulate:
     input:
         project.inputs("simulate", owner=layout.SIMULATIONS),
     output:
-        project.in_study("{batch}.parquet"),
+        "data/derived/%s/{batch}.parquet" % project.study,
+        touch(done("{batch}", project.study)),
     params:
         settings=project.settings("simulate", owner=layout.SIMULATIONS),
     log:
-        project.in_study("logs/{batch}.log"),
+        log_of("{batch}", project.study),
     benchmark:
-        project.in_study("timings/{batch}.tsv")
+        timing("{batch}", project.study)
     threads: 1
     resources:
         mem_mb=2000,

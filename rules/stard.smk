@@ -27,7 +27,7 @@ rule cohort:
         project.inputs("cohort"),
     output:
         part("cohort"),
-        QIDS,
+        "data/derived/{analysis}/qids.parquet",
         receipt("cohort"),
     params:
         settings=project.settings("cohort"),
@@ -50,7 +50,7 @@ rule cohort:
 rule covariates:
     """Derive the codebook's covariates from what was known before the assignment."""
     input:
-        project.inputs("covariates", *part("cohort"), QIDS),
+        project.inputs("covariates", after=["cohort"]),
     output:
         part("covariates"),
         receipt("covariates"),
@@ -75,7 +75,7 @@ rule covariates:
 rule outcome:
     """Score the QIDS after the assignment."""
     input:
-        project.inputs("outcome", *part("cohort"), QIDS),
+        project.inputs("outcome", after=["cohort"]),
     output:
         part("outcome"),
         receipt("outcome"),

@@ -1,9 +1,10 @@
 rule trial:
     """Join them into one row a patient, and account for everyone left out."""
     input:
-        project.inputs("trial", *part("cohort"), *part("covariates"), *part("outcome")),
+        project.inputs("trial", after=["read", "cohort", "covariates", "outcome"]),
     output:
-        TRIAL,
+        part("trial"),
+        "data/derived/{analysis}/design.parquet",
         receipt("trial"),
     params:
         settings=project.settings("trial"),

@@ -124,7 +124,7 @@ def test_changed_data_rerun_one_analysis_even_with_an_old_time(project):
 @pytest.mark.parametrize(
     ("file", "stages"),
     [
-        ("report/templates/rules.html", {"report"}),
+        ("report/templates/blocks.html", {"report"}),
         ("kernels/lasso.py", AFTER_TRIAL),
         ("stard/qids.py", None),
     ],
@@ -135,8 +135,8 @@ def test_edited_code_reruns_the_stages_that_use_it(project, tmp_path, file, stag
         shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "environment.yml"):
         shutil.copy(ROOT / name, checkout)
-    with (checkout / "src/prescriptive" / file).open("a") as source:
-        source.write("\n")
+    source = checkout / "src/prescriptive" / file
+    source.write_text(source.read_text() + "\n")
     expected = dict.fromkeys(["first", "second"], stages) if stages else {}
     assert pending(project, PYTHONPATH=str(checkout / "src")) == expected
 

@@ -4,11 +4,45 @@ import argparse
 import io
 import os
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from typing import TextIO
 
-from prescriptive.errors import InputError, explained
+from prescriptive.errors import INTERRUPTED, InputError, check_system, explained, printable
+
+RUN_HELP = """\
+common options:
+  --cores N, -c N     cores to use; default: the profile's, or else all
+  --dry-run, -n       list what is out of date, and run nothing
+  --configfile FILE   a file to lay over config.yaml
+  --config KEY=VALUE  override a top-level key, as in seed=1
+  --forcerun STAGE    rerun a stage and those after it, such as validate or report
+  --profile NAME      a Snakemake profile; `slurm` comes with the package
+  --directory FOLDER  the project's folder, if not this one
+
+targets:
+  (none)                    every analysis, and reports/index.html
+  reports/NAME/report.html  one analysis
+  simulations               the paper's simulation study
+
+Any other option goes to Snakemake too: see `snakemake --help`. --touch is refused.
+"""
+
+
+class _Printable(io.TextIOBase):
+    """A stream on which a file's control characters cannot steer the terminal."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        self._stream.write(printable(text))
+        return len(text)
+
+    def flush(self) -> None:
+        self._stream.flush()
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -27,7 +61,9 @@ def _parser() -> argparse.ArgumentParser:
     check = command("check", "check the config and the data, and show how they are read")
     check.add_argument("names", nargs="*", metavar="NAME", help="default: every analysis")
     check.add_argument("--configfile", type=Path, help="a file to lay over config.yaml")
-    command("run", "run what is out of date; takes Snakemake's options, such as --cores 8")
+    run = command("run", "run the stages that are out of date, and write the reports")
+    run.usage, run.epilog = "%(prog)s [TARGET ...] [OPTION ...]", RUN_HELP
+    run.formatter_class = argparse.RawDescriptionHelpFormatter
 
     recommend = command("recommend", "print a recommended arm for each new patient, as CSV")
     recommend.add_argument("name", metavar="NAME", help="an analysis that has been run")
@@ -61,8 +97,16 @@ def main(arguments: list[str] | None = None) -> int:
     name = str(options.pop("command"))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # labels need not fit the locale
+    # Ids must stay as they are in a file of recommendations.
+    is_data = name == "recommend" and not sys.stdout.isatty()
+    stdout = sys.stdout if is_data else _Printable(sys.stdout)
     try:
-        return int(getattr(import_module(f"prescriptive.commands.{name}"), name)(**options))
+        check_system()
+        with redirect_stdout(stdout), redirect_stderr(_Printable(sys.stderr)):
+            return int(getattr(import_module(f"prescriptive.commands.{name}"), name)(**options))
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, OSError) as error:

@@ -3,11 +3,13 @@
 import errno
 import json
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Self
 
+INTERRUPTED = 130  # the exit status after Ctrl-C
 CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -27,14 +29,25 @@ class InputError(ValueError):
         return error
 
 
-def explained(error: InputError | OSError) -> str:
+def explained(error: InputError | OSError, where: str = "") -> str:
     """Return the whole message, for a terminal."""
     if isinstance(error, InputError):
-        return printable(f"Error: {error.in_full}")
+        return printable(f"Error: {where}{error.in_full}")
     what = f"cannot use {error.filename}" if error.filename else "a file cannot be read or written"
     is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     remedy = " Free some space or raise the limit, and run again." if is_full else ""
-    return printable(f"Error: {what}: {error.strerror or error}.{remedy}")
+    return printable(f"Error: {where}{what}: {error.strerror or error}.{remedy}")
+
+
+def check_system() -> None:
+    try:
+        import fcntl  # noqa: F401
+    except ImportError:
+        has_locks = False
+    else:
+        has_locks = True
+    if sys.platform == "win32" or not has_locks:
+        raise InputError("prescriptive needs Linux or macOS. On Windows, run it under WSL.")
 
 
 def printable(text: str) -> str:

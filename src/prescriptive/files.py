@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+BYTE_ORDER_MARK = "\ufeff"  # without it, Excel reads a CSV file in a local code page
+
 
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:

@@ -1,11 +1,14 @@
 """`prescriptive recommend`: apply a saved rule to new patients."""
 
+import os
+import stat
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, listing, suggestion
-from prescriptive.files import csv_text
+from prescriptive.files import BYTE_ORDER_MARK, csv_text
 from prescriptive.results.rules import SavedRule
 from prescriptive.saved_rules.new_patients import recommend as apply_rule
 from prescriptive.workflow.layout import results_folder
@@ -52,5 +55,14 @@ def recommend(
         sep="\n",
         file=sys.stderr,
     )
-    sys.stdout.write(csv_text(found.rows))
+    text = csv_text(found.rows)
+    sys.stdout.write(BYTE_ORDER_MARK + text if not text.isascii() and _starts_a_file() else text)
     return 0
+
+
+def _starts_a_file() -> bool:
+    """Say whether the output is bound for a spreadsheet. A program on a pipe expects no mark."""
+    with suppress(OSError):
+        status = os.fstat(sys.stdout.fileno())
+        return stat.S_ISREG(status.st_mode) and status.st_size == 0
+    return False

@@ -3,9 +3,11 @@
 import os
 import re
 import sys
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
-from prescriptive.errors import InputError
+from prescriptive.errors import INTERRUPTED, InputError
 from prescriptive.workflow import warm
 from prescriptive.workflow.caches import fall_back_to_project
 
@@ -13,9 +15,14 @@ PACKAGE = Path(__file__).parents[1]
 ONLY_CORES = re.compile(r"((--cores[ =]|-c ?)([1-9]\d*|all))?")
 NOTHING_TO_DO = "Nothing to be done (all requested files are present and up to date)."
 # Snakemake, without the collector walking its modules again and again as they load.
-SNAKEMAKE = (
-    "import gc; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()"
-)
+SNAKEMAKE = f"""
+try:
+    import gc; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()
+except KeyboardInterrupt:
+    raise SystemExit({INTERRUPTED})
+"""
+PROFILE_OPTIONS = ("--profile", "--workflow-profile")
+OWN_PROFILE = Path("profiles/default")
 
 
 def run(arguments: list[str]) -> int:
@@ -26,19 +33,53 @@ def run(arguments: list[str]) -> int:
         warm.start(["read", "select", "validate", "report"])  # they load while Snakemake does
     # A wheel carries a copy of the workflow. An editable install uses the checkout's.
     pipeline = PACKAGE / "pipeline" if (PACKAGE / "pipeline").exists() else PACKAGE.parents[1]
-    arguments = _with_shipped_profile(arguments, pipeline / "profiles")
-    if not any(re.match(r"--(cores|jobs|profile)\b|-[cj]", argument) for argument in arguments):
+    arguments = _with_shipped_profile(_in_two_words(arguments), pipeline / "profiles")
+    if not _names_cores(arguments):
         arguments += ["--cores", "all"]
+    if _has_own_profile() and not _profiles(arguments, ["--profile"]):
+        # Snakemake takes the project's profile in place of ours, whose options still matter.
+        arguments += ["--profile", str(pipeline / OWN_PROFILE)]
     fall_back_to_project()
     command = [sys.executable, "-P", "-c", SNAKEMAKE, *arguments]
     # Replacing this process lets signals and the exit status pass straight through.
     os.execv(sys.executable, [*command, "--snakefile", str(pipeline / "Snakefile")])
 
 
+def _has_own_profile() -> bool:
+    return OWN_PROFILE.exists() and Path.cwd() != PACKAGE.parents[1]
+
+
+def _in_two_words(arguments: list[str]) -> list[str]:
+    """Write `--profile=NAME` as `--profile NAME`."""
+    words = []
+    for argument in arguments:
+        option, sign, value = argument.partition("=")
+        words += [option, value] if sign and option in PROFILE_OPTIONS else [argument]
+    return words
+
+
+def _profiles(arguments: list[str], options: Sequence[str]) -> list[str]:
+    named = [value for option, value in pairwise(arguments) if option in options]
+    return named or os.environ.get("SNAKEMAKE_PROFILE", "").split()
+
+
+def _names_cores(arguments: list[str]) -> bool:
+    """Say whether an option or a profile limits the cores or jobs, which the default would undo."""
+    if any(re.match(r"--(cores|jobs)\b|-[nFfpk]*[cj]", argument) for argument in arguments):
+        return True
+    folders = [OWN_PROFILE] if OWN_PROFILE.exists() else []
+    for name in [*_profiles(arguments, ["--profile"]), *_profiles(arguments, PROFILE_OPTIONS)]:
+        if name != "none":
+            folders.append(Path(name))
+    if not all(folder.is_dir() for folder in folders):  # Snakemake knows where else to look
+        return True
+    files = [file for folder in folders for file in folder.glob("*.y*ml")]
+    return any(re.search(r"(?m)^['\"]?(cores|jobs)['\"]?\s*:", file.read_text()) for file in files)
+
+
 def _is_plain(arguments: list[str]) -> bool:
     """Say whether this is a local run of everything. A profile may ask for anything."""
-    has_own_profile = Path("profiles/default").exists() and Path.cwd() != PACKAGE.parents[1]
-    has_profile = has_own_profile or "SNAKEMAKE_PROFILE" in os.environ
+    has_profile = _has_own_profile() or "SNAKEMAKE_PROFILE" in os.environ
     return not has_profile and ONLY_CORES.fullmatch(" ".join(arguments)) is not None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from prescriptive.files import csv_text, write_text
+from prescriptive.files import BYTE_ORDER_MARK, csv_text, write_text
 from prescriptive.report.numbers import brief, fixed
 from prescriptive.report.text import Span, plain
 from prescriptive.results.estimates import Interval
@@ -80,5 +80,4 @@ class Grid:
         rows = [[c for j, cell in enumerate(row) for c in spread(j, cell)] for row in self.rows]
         if mark:
             header, rows = [*header, "Data"], [[*row, mark] for row in rows]
-        # Without a byte-order mark, Excel reads the file in a local code page.
-        write_text(path, "\ufeff" + csv_text([header, *rows]))
+        write_text(path, BYTE_ORDER_MARK + csv_text([header, *rows]))

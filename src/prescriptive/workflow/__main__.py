@@ -1,11 +1,15 @@
 """Run one job: `python -m prescriptive.workflow LOG INPUT... -- OUTPUT... < SETTINGS`."""
 
+import signal
 import sys
 
 from prescriptive.workflow import warm
+from prescriptive.workflow.lock import lock_for_job
 
 
 def main() -> int:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a job without a traceback
+    lock_for_job()
     request = warm.Request.of(sys.argv[1:], sys.stdin.buffer.read().decode())
     if (status := warm.hand_over(request)) is not None:
         return status

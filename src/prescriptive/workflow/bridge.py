@@ -1,34 +1,34 @@
-"""All that the Snakefile asks of the package, and all that the package knows of Snakemake.
+"""All that the Snakefile asks of the package.
 
-Snakemake judges files by their times, which a copy scrambles. So a job whose receipt no
-longer holds is added to those that Snakemake forces, and every input that is not about to be
-made again is marked ancient. That happens in the job's input function, which is called only if
-a target needs the job. Nothing is written or locked until Snakemake starts a real run.
+Snakemake is steered only through what its manual describes: input functions, the times of files
+(see `stamps`), handlers and `envvars`. The one exception is in `_given`.
 """
 
+import os
 import re
 import shlex
 import sys
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, explained
-from prescriptive.workflow import layout, warm
+from prescriptive.errors import INTERRUPTED, InputError, Problems, check_system, explained
+from prescriptive.workflow import layout, spares, stamps, warm
 from prescriptive.workflow.closing import close_run
-from prescriptive.workflow.job import STAGES, Settings
-from prescriptive.workflow.lock import hold_lock
+from prescriptive.workflow.job import STAGES, JobName, Settings
+from prescriptive.workflow.lock import lock_for_run
 from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.project import load_project
-from prescriptive.workflow.receipts import Receipt
 
 PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
 COMMAND = (
     f"NUMBA_NUM_THREADS={{threads}} {PYTHON} -P -m prescriptive.workflow "
     "{log:q} {input:q} -- {output:q} <<< {params.settings:q}"
 )
+# The variable that tells a job on a cluster, which reads the Snakefile again, that it is one.
+RUN = "PRESCRIPTIVE_RUN"
 NO_TOUCH = (
     "--touch is not supported. Stages are judged by the contents of their files and not by "
     "times, so it would change nothing, and a report marked as current would misstate what it "
@@ -37,16 +37,19 @@ NO_TOUCH = (
 
 
 class Bridge:
-    def __init__(self, workflow: Any, ancient: Callable[[str], str]) -> None:
-        """Take the Snakefile's own ``workflow`` and ``ancient``."""
-        self._workflow, self._ancient = workflow, ancient
-        self._started = time.time()
-        self._needed: dict[tuple[str, str], Settings] = {}  # the jobs that the targets need
+    def __init__(self, workflow: object, config: Mapping[str, object]) -> None:
+        """Take the Snakefile's own ``workflow`` and ``config``."""
+        self._needed: dict[JobName, Settings] = {}  # the jobs that the targets need
         self._checked: set[str] = set()
         with _refusing():
-            given = workflow.config_settings
-            self._plan = Plan(load_project(given.configfiles, given.config), self._is_forced)
-        self.names = list(self._plan.analyses)
+            check_system()
+            if any(re.fullmatch(r"--tou(ch?)?|-[nFfpk]*t[nFfpk]*", word) for word in sys.argv[1:]):
+                raise InputError(NO_TOUCH)
+            self._plan = Plan(load_project(*_given(workflow, config)))
+            self.names = list(self._plan.analyses)
+            self._is_in_a_job = _is_in_a_job()
+            if not self._is_in_a_job:
+                self._set_stamps()
 
     def pattern(self, stard: bool | None = None) -> str:
         """Return a wildcard constraint for all analyses, or for those with one kind of source."""
@@ -58,28 +61,32 @@ class Bridge:
     def must_fetch(self) -> bool:
         return any(map(layout.is_to_be_fetched, self._plan.config.analyses))
 
-    def in_study(self, name: str) -> str:
-        """Return a path in the folder of the simulation study's batches."""
-        return str(self._plan.study_folder() / name)
+    @property
+    def study(self) -> str:
+        """Return the owner of the simulation study's batches."""
+        return self._plan.study_folder().relative_to(layout.DERIVED).as_posix()
 
     def inputs(
-        self, stage: str, *files: str, owner: str | None = None, if_confirming: Sequence[str] = ()
+        self, stage: str, after: Sequence[str] = (), owner: str | None = None
     ) -> Callable[[Any], list[str]]:
-        """Return an input function that gives the user's files for a stage, and then ``files``."""
+        """Return an input function for a stage that reads what those ``after`` wrote.
+
+        Any of those that an analysis lacks is passed over.
+        """
 
         def function(wildcards: Any) -> list[str]:
             with _refusing():
-                job = self._need(owner or wildcards.analysis, stage)
-            extra = if_confirming if "confirm" in self._plan.jobs(job.owner) else []
-            named = [file.format(analysis=job.owner) for file in [*files, *extra]]
-            return self._marked(job, [*map(str, job.sources), *named])
+                job = self._need(JobName(owner or wildcards.analysis, stage))
+            if stage in ("fetch", "simulate"):  # these run only if their file is missing
+                return []
+            own = [JobName(job.owner, each) for each in after if each in self._plan.jobs(job.owner)]
+            before = [*own, *self._makers(job)]
+            paths = [stamps.due_file(job.name), *map(stamps.done_file, before)]
+            if layout.EXAMPLE_TRIAL in job.sources and self.must_fetch:
+                paths.append(layout.EXAMPLE_TRIAL)
+            return list(map(str, paths))
 
         return function
-
-    def receipts(self, wildcards: Any) -> list[str]:
-        """Return the receipts of the stages before an analysis's report."""
-        *before, report = self._plan.jobs(wildcards.analysis).values()
-        return self._marked(report, [str(layout.receipt_file(j.owner, j.stage)) for j in before])
 
     def settings(self, stage: str, owner: str | None = None) -> Callable[[Any], str]:
         """Return a function that gives a job's settings, as the JSON that the job reads."""
@@ -87,56 +94,56 @@ class Bridge:
 
     def start(self) -> None:
         with _refusing():
-            hold_lock(layout.DERIVED.resolve())
-        if self._workflow.local_exec:
-            to_run = {job.rule.name for job in self._workflow.dag.needrun_jobs()}
-            warm.start([name for name in STAGES if name in to_run])
+            lock_for_run()
+            for job in self._needed:
+                layout.error_file(layout.log_file(*job)).unlink(missing_ok=True)
+            spares.keep({job.owner for job in self._needed})
+        to_run = {job.stage for job in self._needed if not self._plan.is_current(*job)}
+        warm.start([name for name in STAGES if name in to_run])
 
     def finish(self) -> None:
-        close_run(self._plan.config, list(self._needed.values()), self._started)
+        with _refusing():
+            spares.put_back_all()
+            close_run(self._plan.config, list(self._needed))
 
-    def _need(self, owner: str, stage: str) -> Settings:
-        if self._workflow.touch:
-            raise InputError(NO_TOUCH)
-        if stage == "confirm" and not self._plan.analyses[owner].fixed_rules:
-            raise InputError(f"analysis '{owner}' has no 'fixed_rules' to confirm. Add one.")
-        if owner == layout.INDEX and not self.names:
+    def _makers(self, job: Settings) -> list[JobName]:
+        if job.stage == "compare":
+            return [JobName(self.study, batch.stem) for batch in job.sources]
+        return [maker for path in job.sources if (maker := self._plan.maker_of(path))]
+
+    def _set_stamps(self) -> None:
+        """Stamp every job now, since Snakemake notes the files' times before it asks for inputs."""
+        for owner in [layout.SYNTHETIC, *self.names, layout.INDEX, layout.SIMULATIONS]:
+            with suppress(InputError):  # which is raised again if a target needs this owner
+                jobs = self._plan.jobs(owner).values()
+                are_current = {job.name: self._plan.is_current(*job.name) for job in jobs}
+                for job, is_current in are_current.items():
+                    stamps.set_stamps(job, is_current)
+                if not all(are_current.values()):
+                    stamps.date_undated(owner)
+        for batch in self._plan.jobs(layout.SIMULATIONS)["compare"].sources:
+            stamps.set_done(JobName(self.study, batch.stem), batch.exists())
+
+    def _need(self, job: JobName) -> Settings:
+        if job.stage == "confirm" and not self._plan.analyses[job.owner].fixed_rules:
+            raise InputError(f"analysis '{job.owner}' has no 'fixed_rules' to confirm. Add one.")
+        if job.owner == layout.INDEX and not self.names:
             raise InputError("config.yaml lists no 'analyses'. Add one: see `prescriptive init`.")
-        # A job on a cluster loads the Snakefile again, and runs whatever it was sent to run.
-        if self._workflow.is_main_process:
-            for name in self.names if owner == layout.INDEX else [owner]:
-                self._check_once(name)
-            if not self._plan.is_current(owner, stage):
-                self._workflow.dag.forcefiles.add(str(layout.receipt_file(owner, stage)))
-        self._needed[owner, stage] = self._plan.jobs(owner)[stage]
-        return self._needed[owner, stage]
+        if not self._is_in_a_job:
+            self._check(self.names if job.owner == layout.INDEX else [job.owner])
+        self._needed[job] = self._plan.jobs(job.owner)[job.stage]
+        return self._needed[job]
 
-    def _marked(self, job: Settings, paths: list[str]) -> list[str]:
-        if not self._workflow.is_main_process:
-            return [self._ancient(path) for path in paths]
-        settled = self._plan.state(job.owner).settled
-        if job.stage == "compare" and not self._plan.is_current(job.owner, job.stage):
-            settled = set()  # batches leave no receipts, so any may be about to run
-        return [self._ancient(path) if path in settled else path for path in paths]
-
-    def _is_forced(self, receipt: Receipt) -> bool:
-        """Say whether the user asked for a job again, as with --forcerun."""
-        dag = self._workflow.dag
-        rules = {rule.name for rule in dag.forcerules}
-        if receipt.stage == "compare" and "simulate" in rules:  # batches leave no receipts
-            return True
-        return receipt.stage in rules or not dag.forcefiles.isdisjoint(
-            receipt.reads + receipt.writes
-        )
-
-    def _check_once(self, owner: str) -> None:
-        if owner in self._checked or owner not in self.names:
-            return
-        self._checked.add(owner)
-        try:
-            self._check_input(self._plan.analyses[owner])
-        except InputError as error:
-            raise error.within(f"analysis '{owner}'") from None
+    def _check(self, owners: list[str]) -> None:
+        problems = Problems()
+        for name in owners:
+            if name in self.names and name not in self._checked:
+                self._checked.add(name)
+                try:
+                    self._check_input(self._plan.analyses[name])
+                except InputError as error:
+                    problems.add(error.within(f"analysis '{name}'"))
+        problems.raise_any()
 
     def _check_input(self, analysis: Analysis) -> None:
         """Refuse bad input now, since Snakemake deletes a job's outputs before it starts."""
@@ -161,6 +168,31 @@ class Bridge:
             trial_reading.fixed_rules_in(trial_reading.read_trial(analysis), analysis, rules)
 
 
+def _given(
+    workflow: object, config: Mapping[str, object]
+) -> tuple[Sequence[Path], Mapping[str, object]]:
+    """Return what --configfile and --config gave.
+
+    In `config`, Snakemake has already read `no` as false and `010` as 8, and merged the files. So
+    their names are taken from an attribute that its manual does not list, as long as that exists.
+    """
+    given: Any = getattr(workflow, "config_settings", None)
+    try:
+        return list(given.configfiles), dict(given.config)
+    except (AttributeError, TypeError):
+        return [], config
+
+
+def _is_in_a_job() -> bool:
+    """Say whether a run in this folder started this process. If not, mark it as the run."""
+    pid, _, folder = os.environ.get(RUN, "").partition(":")
+    if folder == os.getcwd() and pid != str(os.getpid()):
+        os.environ.pop(warm.ADDRESS, None)  # a job must work where the cluster has put it
+        return True
+    os.environ[RUN] = f"{os.getpid()}:{os.getcwd()}"
+    return False
+
+
 @contextmanager
 def _refusing() -> Iterator[None]:
     """End with a plain message. Snakemake would wrap an exception in a traceback, and log it."""
@@ -169,3 +201,5 @@ def _refusing() -> Iterator[None]:
     except (InputError, OSError) as error:
         print(explained(error), file=sys.stderr)
         raise SystemExit(1) from None
+    except KeyboardInterrupt:
+        raise SystemExit(INTERRUPTED) from None

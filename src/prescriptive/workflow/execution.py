@@ -4,14 +4,17 @@ import io
 import resource
 import sys
 import traceback
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO
 
-from prescriptive.errors import InputError
+from prescriptive.errors import InputError, explained, printable
 from prescriptive.files import checksums
-from prescriptive.workflow import layout
+from prescriptive.workflow import layout, spares, stamps
 from prescriptive.workflow.job import Job, Settings
+from prescriptive.workflow.lock import lock_for_job
 from prescriptive.workflow.receipts import Receipt
 from prescriptive.workflow.stages import stage_named
 
@@ -31,29 +34,51 @@ class _Tee(io.TextIOBase):
 
 def execute(arguments: list[str], settings: Settings) -> int:
     """Return the exit status of the job `LOG INPUT... -- OUTPUT...`."""
-    # Split by hand, as argparse would take a file named -x.csv for an option.
-    log_file, *words = arguments
-    cut = words.index("--")
-    inputs, outputs = list(map(Path, words[:cut])), list(map(Path, words[cut + 1 :]))
-    with open(log_file, "w", encoding="utf-8") as log:
-        tee = _Tee(sys.stderr, log)
+    log, *paths = map(Path, arguments)
+    cut = paths.index(Path("--"))
+    where = f"analysis '{settings.analysis.name}': " if settings.analysis else ""
+    try:
+        lock_for_job()
+        spares.put_back(settings.owner)  # so that the last report is there while this job runs
+        return _logged(log, partial(_run, settings, paths[:cut], paths[cut + 1 :]))
+    except InputError as error:
+        message = printable(f"Error: {where}{error}")
+    except OSError as error:
+        message = explained(error, f"{where}the stage '{settings.stage}' failed: ")
+    print(message, file=sys.stderr)
+    with suppress(OSError):  # the disk may be full
+        layout.error_file(log).write_text(message, encoding="utf-8")
+        with log.open("a", encoding="utf-8") as file:
+            print(message, file=file)
+    return 1
+
+
+def _logged(log: Path, work: Callable[[], None]) -> int:
+    with log.open("w", encoding="utf-8") as file:
+        tee = _Tee(sys.stderr, file)
         with redirect_stdout(tee), redirect_stderr(tee):
             try:
-                _run(settings, inputs, outputs)
-            except InputError as error:
-                where = f"analysis '{settings.analysis.name}': " if settings.analysis else ""
-                print(f"Error: {where}{error}")
-                return 1
-            except Exception:
+                work()
+            except (InputError, OSError):
+                raise
+            except Exception:  # a fault of the package, which someone will need to trace
                 traceback.print_exc()
                 return 1
-            print(f"Done, with {_usage()}.", file=log)
+        print(f"Done, with {_usage()}.", file=file)
     return 0
 
 
+def _files_to_read(settings: Settings, inputs: list[Path]) -> list[Path]:
+    """Return the job's sources, and what the stages before it wrote, as their receipts say."""
+    before = [stamps.job_of(path) for path in inputs if path.suffix == ".done"]
+    receipts = [layout.receipt_file(*job) for job in before if job.owner == settings.owner]
+    return settings.sources + [Path(f) for path in receipts for f in Receipt.load(path).writes]
+
+
 def _run(settings: Settings, inputs: list[Path], outputs: list[Path]) -> None:
-    receipt_file = layout.receipt_file(settings.owner, settings.stage)
-    job = Job(settings, inputs, [path for path in outputs if path != receipt_file])
+    receipt_file = layout.receipt_file(*settings.name)
+    written = [p for p in outputs if p != receipt_file and not p.is_relative_to(stamps.FOLDER)]
+    job = Job(settings, _files_to_read(settings, inputs), written)
     read = checksums(job.inputs)  # beforehand, so that a change in mid-run shows as a change
     stage_named(settings.stage).run(job)
     if receipt_file in outputs:

@@ -89,6 +89,7 @@ class WarmProcess:
             try:
                 self._listener.close()
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                signal.signal(signal.SIGINT, signal.SIG_DFL)
                 gc.set_threshold(100_000)  # reading a file makes many lists and no cycles
                 gc.enable()
                 work()

@@ -3,10 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from prescriptive.config.schema import Analysis, Simulation
 from prescriptive.files import fingerprint
 from prescriptive.records import Record
+
+
+class JobName(NamedTuple):
+    owner: str  # its folder under data/derived: an analysis, or one of those in `layout`
+    stage: str
 
 
 class Settings(Record):
@@ -20,7 +26,11 @@ class Settings(Record):
     analysis: Analysis | None = None  # with only the keys that the stage declares
     simulation: Simulation | None = None
     analyses: list[str] = []  # those that the index lists
-    sources: list[Path] = []  # the files that it reads, of those that no rule names
+    sources: list[Path] = []  # the files that it reads, besides those of its owner's stages
+
+    @property
+    def name(self) -> JobName:
+        return JobName(self.owner, self.stage)
 
     def as_json(self) -> str:
         return self.model_dump_json(exclude_defaults=True)

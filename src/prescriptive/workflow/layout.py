@@ -41,6 +41,11 @@ def log_file(owner: str, stage: str) -> Path:
     return DERIVED / owner / "logs" / f"{stage}.log"
 
 
+def error_file(log: Path) -> Path:
+    """Return where a job that failed leaves its message, for the run to repeat."""
+    return log.with_suffix(".error")
+
+
 def timing_file(owner: str, stage: str) -> Path:
     return DERIVED / owner / "timings" / f"{stage}.tsv"
 

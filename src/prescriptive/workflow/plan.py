@@ -1,6 +1,5 @@
 """A project's jobs, and which of them are up to date. Planning writes nothing."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ from prescriptive.simulation.study import batches_of
 from prescriptive.stard.locate import locate
 from prescriptive.workflow import layout, stages
 from prescriptive.workflow.code import code_fingerprint
-from prescriptive.workflow.job import Settings, Stage
-from prescriptive.workflow.receipts import Receipt, Receipts
+from prescriptive.workflow.job import JobName, Settings, Stage
+from prescriptive.workflow.receipts import Receipts
 
 
 class State(NamedTuple):
@@ -25,12 +24,9 @@ class Plan:
     An owner is planned when first asked about, so a fault in one analysis spares the others.
     """
 
-    def __init__(
-        self, config: Config, is_forced: Callable[[Receipt], bool] = lambda receipt: False
-    ) -> None:
+    def __init__(self, config: Config) -> None:
         self.config = config
         self.analyses = {analysis.name: analysis for analysis in config.analyses}
-        self._is_forced = is_forced
         self._receipts = Receipts()
         self._jobs: dict[str, dict[str, Settings]] = {}
         self._states: dict[str, State] = {}
@@ -53,28 +49,31 @@ class Plan:
         if owner in self._states:
             return self._states[owner]
         state = State(current=set(), settled=set())
-        for other in self._owners_before(owner):
-            state.settled.update(self.state(other).settled)
-        made = [layout.SYNTHETIC_ARCHIVE, *map(layout.rules_folder, self.analyses)]
         for stage, job in self.jobs(owner).items():
-            own_files = [path for path in job.sources if path not in made]
-            state.settled.update(map(str, own_files))
+            for path in job.sources:
+                maker = self.maker_of(path)
+                if maker is None or self.is_current(*maker):
+                    state.settled.add(str(path))
             receipt = self._receipts.holding(job)
-            if receipt and state.settled.issuperset(receipt.reads) and not self._is_forced(receipt):
+            if receipt and state.settled.issuperset(receipt.reads):
                 state.current.add(stage)
                 state.settled.update(receipt.writes)
-                state.settled.add(str(layout.receipt_file(owner, stage)))
         self._states[owner] = state
         return state
 
-    def _owners_before(self, owner: str) -> list[str]:
-        if owner == layout.INDEX:
-            return list(self.analyses)
-        if owner not in self.analyses:
-            return []
-        analysis = self.analyses[owner]
-        before = list(layout.learned_by(self.config, analysis).values())
-        return [layout.SYNTHETIC, *before] if analysis.has_synthetic_archive else before
+    def maker_of(self, source: Path) -> JobName | None:
+        """Return the job of another owner that writes one of a job's sources, if any does."""
+        if source == layout.SYNTHETIC_ARCHIVE:
+            return JobName(layout.SYNTHETIC, "synthesize")
+        stage = {"rules": "results", "results.json": "results", "report.html": "report"}
+        name = source.parent.name
+        if (
+            source.parent.parent == layout.REPORTS
+            and name in self.analyses
+            and source.name in stage
+        ):
+            return JobName(name, stage[source.name])
+        return None
 
     def rules_at_hand(self, name: str) -> list[str]:
         """Return an analysis's fixed rules, but for those that another has yet to save."""
@@ -98,13 +97,15 @@ class Plan:
         if owner == layout.INDEX:
             index = self._job(stages.index, owner)
             index.analyses = list(self.analyses)
+            files = ("results.json", "report.html")
+            index.sources = [layout.REPORTS / a / file for a in self.analyses for file in files]
             return [index]
         if owner == layout.SIMULATIONS:
             compare, folder = self._job(stages.compare, owner), self.study_folder()
             compare.simulation = self.config.simulation
             compare.sources = [folder / f"{b.name}.parquet" for b in batches_of(compare.simulation)]
             return [self._simulate(), compare]
-        analysis, jobs = self.analyses[owner], []
+        analysis, jobs = self.analyses[owner], list[Settings]()
         sources = _sources(analysis)
         sources[stages.confirm] = sources.get(stages.read, []) + self._rule_files(analysis)
         for stage in stages.stages_of(analysis):
@@ -113,6 +114,7 @@ class Plan:
             job.sources = sources.get(stage, [])
             if stage is stages.report:
                 job.config_format = self.config.format
+                job.sources = [layout.receipt_file(*before.name) for before in jobs]
             jobs.append(job)
         return jobs
 

@@ -5,6 +5,7 @@ and they keep a run with nothing to do from loading any of it.
 """
 
 from prescriptive.config.schema import Analysis, Shaping
+from prescriptive.errors import printable
 from prescriptive.files import atomically
 from prescriptive.workflow.job import STAGES, Job, Stage, stage
 from prescriptive.workflow.layout import download_of
@@ -117,7 +118,7 @@ def trial(job: Job) -> None:
     assembled = assemble(Parts.load(job.input("cohort.parquet").parent), job.analysis)
     assembled.save(job.output("trial.parquet"))
     for warning in assembled.account.warnings:
-        print(f"Warning: analysis '{job.analysis.name}': {warning.text}")
+        print(printable(f"Warning: analysis '{job.analysis.name}': {warning.text}"))
 
 
 @stage(["methods", *STOPPING, "bootstrap"], seeded=True)
@@ -174,7 +175,7 @@ def confirm(job: Job) -> None:
     confirm(analysed, assignments, job.seed).save(job.output("confirmation.json"))
     for rule in assignments.rules.values():
         for warning in rule.warnings:
-            print(f"Warning: analysis '{job.analysis.name}': {warning.text}")
+            print(printable(f"Warning: analysis '{job.analysis.name}': {warning.text}"))
 
 
 @stage(["methods", "primary", "fixed_rules"])
