@@ -4,12 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from prescriptive.analysis.chance import shuffle_arms
 from prescriptive.analysis.confirmation import confirm
 from prescriptive.analysis.heterogeneity import find_effects
 from prescriptive.analysis.selection import select
 from prescriptive.analysis.validation import validate_methods
+from prescriptive.cli import main
 from prescriptive.config.loading import parse_config
 from prescriptive.report.page import write_report
 from prescriptive.results.confirmation import Confirmation
@@ -85,3 +87,16 @@ def save_rules(findings):
 
 def covers(interval, truth):
     return interval["low"] <= truth <= interval["high"]
+
+
+def check(capsys, frame=None, status=0, **keys):
+    """Return all that `prescriptive check` prints for a table in the current folder."""
+    if frame is not None:
+        frame.to_csv("trial.csv", index=False)
+    config = {"format": 2, "analyses": [{"name": "study", **PLANTED, **keys}]}
+    Path("config.yaml").write_text(yaml.safe_dump(config))
+    capsys.readouterr()
+    found = main(["check"])
+    shown = "".join(capsys.readouterr())
+    assert found == status, shown
+    return shown

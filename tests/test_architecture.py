@@ -6,6 +6,7 @@ from pathlib import Path
 
 from helpers import ROOT
 
+from prescriptive.cautions import KINDS
 from prescriptive.workflow.code import files_of, imported_by
 from prescriptive.workflow.stages import STAGES
 
@@ -136,3 +137,40 @@ def test_links_in_the_docs_lead_somewhere():
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", path.read_text().lower())
                 assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_only_the_outcomes_know_which_kind_an_outcome_is():
+    flags = {
+        part
+        for part, node in nodes()
+        if (isinstance(node, ast.arg | ast.keyword) and node.arg in ("binary", "is_share"))
+        or (isinstance(node, ast.Attribute) and node.attr == "binary")
+    }
+    assert flags == {"outcomes"}
+
+
+def test_every_kind_of_warning_is_ranked_used_and_documented():
+    used = {
+        node.args[0].value
+        for _, node in nodes()
+        if isinstance(node, ast.Call)
+        and getattr(node.func, "id", "") == "Caution"
+        and isinstance(node.args[0], ast.Constant)
+    }
+    section = (ROOT / "docs/results.md").read_text().split("## Warnings")[1].split("\n## ")[0]
+    assert used == set(KINDS)
+    assert set(KINDS) - set(re.findall(r"`(\w+)`", section)) == set()
+
+
+def test_a_writer_and_the_index_load_no_statistics():
+    program = "import sys, prescriptive.report.html, prescriptive.report.index; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert {"numpy", "pandas", "matplotlib"} & set(loaded) == set()
+
+
+def test_snakemakes_workflow_object_is_only_handed_on():
+    files = [ROOT / "Snakefile", *ROOT.glob("rules/*.smk"), PACKAGE / "workflow/bridge.py"]
+    code = "".join(path.read_text() for path in files)
+    assert re.findall(r"(?<![\w.])_?workflow\.\w+|getattr\(workflow, .\w+", code) == [
+        'getattr(workflow, "config_settings'
+    ]

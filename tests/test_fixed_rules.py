@@ -261,7 +261,11 @@ def test_a_rule_from_the_same_patients_confirms_nothing(patients):
     assert "these same patients" in findings.warnings[0].text
     assert "cannot confirm it" in headline(findings)
     assert answers(findings)[2].lead == "That is not settled."
-    assert findings.saved_rule("rule").verdict == "not_shown"
+    results = findings.results()
+    own = results.fixed_rules["rule"]
+    assert all(difference.low > 0 for difference in own.versus.values())
+    assert {own.verdict, results.verdict, findings.saved_rule("rule").verdict} == {"not_shown"}
+    assert results.finding != "rule_helps"
 
 
 @pytest.mark.parametrize("method", ["average", "sas", "lasso"])

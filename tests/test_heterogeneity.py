@@ -96,3 +96,37 @@ def test_each_of_two_decisions_is_tested():
     assert results.heterogeneity.p_value == 2 * second.p_value < 0.01
     assert results.heterogeneity.covariates[0].name == "x2"
     assert results.methods["average"].second_stage.selected[0] == "x2"
+
+
+def noise(seed, n_covariates, **columns):
+    """The risk is 0.25 for all, and the covariates are flags. The file is sorted by outcome."""
+    rng = np.random.default_rng(seed)
+    data = planted(600, 2, seed).drop(columns=["x0", "x1"]).assign(**columns)
+    for j in range(n_covariates):
+        data[f"x{j}"] = rng.integers(2, size=600)
+    return data.assign(y=1 * (rng.random(600) < 0.25)).sort_values("y")
+
+
+@pytest.mark.parametrize("n_covariates", [1, 2])
+@pytest.mark.parametrize("keys", [{}, {"cluster": "site"}])
+def test_no_group_is_made_from_its_patients_own_outcomes(n_covariates, keys):
+    """A rate among 75 patients has a standard error of 0.05, and an effect one of 0.07."""
+    rates, effects = [], []
+    for seed in range(4):
+        data = noise(seed, n_covariates, site=np.arange(600) % 100)
+        quick = {"methods": ["sas"], "splits": 100, "permutations": 0}
+        results = analyse(data, **quick, **keys).results()
+        rates += [mean.mean for group in results.risk_groups for mean in group.means.values()]
+        effects += [group.effects["B"].estimate for group in results.benefit_groups]
+    # Half as much again allows for the folds, each of which is ranked by the others' outcomes.
+    assert np.sqrt(np.mean((np.array(rates) - 0.25) ** 2)) < 1.5 * 0.05
+    assert np.sqrt(np.mean(np.square(effects))) < 1.5 * 0.07
+
+
+def test_risk_groups_still_follow_a_true_risk_of_flags():
+    data = noise(0, 2)
+    risk = 0.1 + 0.2 * data["x0"] + 0.4 * data["x1"]
+    data["y"] = 1 * (np.random.default_rng(1).random(600) < risk)
+    groups = analyse(data, better="lower", **AVERAGE).results().risk_groups
+    rates = [np.mean([mean.mean for mean in group.means.values()]) for group in groups]
+    np.testing.assert_allclose(rates, [0.1, 0.3, 0.5, 0.7], atol=0.12)  # three standard errors

@@ -1,3 +1,6 @@
+import re
+from helpers import ROOT
+from prescriptive.stard.synthetic.course import MODIFIERS
 import shutil
 from dataclasses import replace
 
@@ -138,3 +141,9 @@ def test_a_fixed_rule_on_the_time_to_remission(archive, tmp_path):
     followed = findings.trial.patients["arm"] == findings.assigned["anxious/"]
     assert found.value.low < findings.trial.patients["outcome"][followed].mean() < found.value.high
     assert "in the first 84 days" in render(findings, analysis, tmp_path)
+
+
+def test_the_manual_counts_the_true_covariates_rightly():
+    true = MODIFIERS["BUP"].keys() | MODIFIERS["SER"].keys()
+    words = " ".join((ROOT / "docs/evidence.md").read_text().split())
+    assert re.findall(r"the (\w+) true covariates", words) == [["two", "three"][len(true) - 2]]

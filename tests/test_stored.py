@@ -10,9 +10,11 @@ from helpers import TESTS, findings_of
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config
+from prescriptive.results.confirmation import Confirmation
+from prescriptive.trial.account import TrialAccount
 
 
-@pytest.fixture(params=sorted(TESTS.glob("stored/*")), ids=lambda path: path.name)
+@pytest.fixture(params=sorted(TESTS.glob("stored/format*")), ids=lambda path: path.name)
 def stored(request, here):
     own_trial = request.param / "trial.csv"
     shutil.copy(own_trial if own_trial.exists() else TESTS / "files/trial.csv", here)
@@ -50,3 +52,14 @@ def test_a_newer_format_is_refused(stored, capsys):
     next(stored.glob("rules/*.json")).write_text('{"format": 99}')
     assert main(["recommend", "stored", "trial.csv"]) == 1
     assert "Upgrade prescriptive" in capsys.readouterr().err
+
+
+def test_accounts_with_flags_and_sentences_still_open():
+    """`audit` reads what an earlier release left under data/derived."""
+    account = TrialAccount.load(TESTS / "stored/accounts1/trial.json")
+    outcome, (warning,) = account.outcome, account.warnings
+    assert (outcome.kind, outcome.horizon, outcome.event) == ("time_to_event", 2, "died = 1")
+    assert outcome.scale.bounds == (0, 1)
+    assert warning.text.startswith("Column 'x1' of trial.csv holds 999")
+    (rule,) = Confirmation.load(TESTS / "stored/accounts1/confirmation.json").rules.values()
+    assert "everyone the same arm" in rule.warnings[-1].text
