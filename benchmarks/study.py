@@ -16,6 +16,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 from studies import calibration
+from studies.noise_groups import FLAG_DESIGNS, GroupCheck, check_groups
 from studies.null_trials import NULL_DESIGNS, false_rejections
 from studies.planted import OTHER_SHAPES, SHAPES, Z, plant
 from tqdm import tqdm
@@ -119,7 +120,16 @@ def coverage() -> None:
     show("The validated value of average", validated.drop(columns=["method", "estimate"]))
 
 
-PARTS = {part.__name__: part for part in (gain, questionnaire, regret, test, coverage)}
+def one_group_check(case: tuple[str, int]) -> GroupCheck:
+    return check_groups(*case, seed=SEED)
+
+
+def groups() -> None:
+    checks = pd.DataFrame(spread(one_group_check, product(FLAG_DESIGNS, range(1000))))
+    show("Quarters on flags of pure noise", checks.groupby("design", sort=False).mean())
+
+
+PARTS = {part.__name__: part for part in (gain, questionnaire, regret, test, coverage, groups)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -80,7 +80,7 @@ def test_observational_assignment_and_the_bias_of_ignoring_it():
     assert gap(ignored, "validated") > 0.15
 
 
-def test_given_chances_are_those_among_the_arms_compared():
+def test_given_propensities_are_those_among_the_arms_compared():
     data = planted(share=0.25)
     assert joint(data, propensity={"A": 0.6, "B": 0.2})["in_sample"]["value"] == pytest.approx(
         joint(data)["in_sample"]["value"]
@@ -170,7 +170,7 @@ def test_only_the_primary_method_decides_the_verdict():
 
 
 @pytest.mark.filterwarnings("error::FutureWarning")
-def test_estimated_chances_have_a_ridge_penalty_of_one():
+def test_estimated_propensities_have_a_ridge_penalty_of_one():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(3, 40))
     arm = (rng.random(40) < expit(x[0])).astype(int)
@@ -181,5 +181,5 @@ def test_estimated_chances_have_a_ridge_penalty_of_one():
         return np.sum(np.logaddexp(0, log_odds) - arm * log_odds) + b[1:] @ b[1:] / 2
 
     best = minimize(loss, np.zeros(4)).x
-    chances = _logistic(x, arm, 2, np.ones(40, dtype=bool))
-    assert chances[1] == pytest.approx(expit(best[0] + z @ best[1:]), abs=1e-3)
+    propensities = _logistic(x, arm, 2, np.ones(40, dtype=bool))
+    assert propensities[1] == pytest.approx(expit(best[0] + z @ best[1:]), abs=1e-3)

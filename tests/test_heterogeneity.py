@@ -13,7 +13,8 @@ pytestmark = pytest.mark.usefixtures("here")
 
 
 @pytest.mark.parametrize(
-    "design", ["that arm a quarter", "rates 40% and 8%, 1:3", "three arms", "chances that drift"]
+    "design",
+    ["that arm a quarter", "rates 40% and 8%, 1:3", "three arms", "propensities that drift"],
 )
 def test_size(design):
     """A short run of `make study`. The bound fails a test of size 5% once in 1,000."""

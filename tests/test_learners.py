@@ -136,7 +136,7 @@ def test_a_bad_option_is_named(option):
         fit(SequentialAdvantage(**option), planted())
 
 
-def test_chances_that_differ_by_patient_are_honoured(learner):
+def test_propensities_that_differ_by_patient_are_honoured(learner):
     """B is worse by 1, but is given mostly late, when outcomes are better by 4."""
     data, rng = planted(2000), np.random.default_rng(1)
     late = np.arange(2000) >= 1000
@@ -167,11 +167,11 @@ def test_pandas_inputs_with_other_indexes_are_refused():
     data = planted()
     X, shuffled = data.filter(regex="^x"), data.sample(frac=1, random_state=0)
     rule = fit(SequentialAdvantage(), data)
-    chances = {"A": 0.5, "B": pd.Series(0.5, shuffled.index)}
+    propensities = {"A": 0.5, "B": pd.Series(0.5, shuffled.index)}
     for call in (
         lambda: SequentialAdvantage().fit(X, data["arm"], shuffled["y"]),
         lambda: SequentialAdvantage().fit(X.to_numpy(), shuffled["arm"], data["y"]),
-        lambda: SequentialAdvantage().fit(X, data["arm"], data["y"], chances),
+        lambda: SequentialAdvantage().fit(X, data["arm"], data["y"], propensities),
         lambda: LassoALearning(shuffled["x0"] > 0).fit(X, data["arm"], data["y"]),
         lambda: prescriptive.in_sample_value(rule, X, shuffled["arm"], shuffled["y"]),
         lambda: validated_value(rule, X, shuffled["arm"], shuffled["y"]),

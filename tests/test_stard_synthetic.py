@@ -1,13 +1,11 @@
 import re
-from helpers import ROOT
-from prescriptive.stard.synthetic.course import MODIFIERS
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import QUICK, analysis_of, findings_of, render
+from helpers import QUICK, ROOT, analysis_of, findings_of, render
 
 from prescriptive.stard import archive as reader
 from prescriptive.stard import design
@@ -15,6 +13,7 @@ from prescriptive.stard.archive import Archive
 from prescriptive.stard.assignments import read_assignments
 from prescriptive.stard.codebook import load_codebook
 from prescriptive.stard.source import read_parts
+from prescriptive.stard.synthetic.course import MODIFIERS
 from prescriptive.stard.synthetic.layout import write_archive
 from prescriptive.workflow.trial_reading import read_trial
 

@@ -21,7 +21,7 @@ USELESS = {
     "n = 80": HardDesign(n=80),
     "skewed, 3:1": HardDesign(share=0.25, skewed=True),
     "binary, 10% events": HardDesign(rate=0.1),
-    "estimated chances": HardDesign(confounded=True),
+    "estimated propensities": HardDesign(confounded=True),
     "restricted mean": TIMES,
     "event-free share": SHARES,
     "12 clusters": HardDesign(n_clusters=12),

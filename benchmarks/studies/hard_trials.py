@@ -1,4 +1,4 @@
-"""Trials with censoring, clusters or unequal chances, in which any rule's value is known."""
+"""Trials with censoring, clusters or unequal propensities, in which any rule's value is known."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -28,7 +28,7 @@ class HardDesign:
     effect: float = 0.0
     interaction: float = 0.0
     skewed: bool = False  # and twice as noisy in the second arm
-    confounded: bool = False  # the arm follows covariate 0, and its chances are estimated
+    confounded: bool = False  # the arm follows covariate 0, and its propensities are estimated
     rate: float | None = None  # of a binary outcome's event, for the average patient
     # Of clusters, whose sizes have a coefficient of variation of 0.6.
     n_clusters: int | None = None

@@ -31,7 +31,7 @@ NULL_DESIGNS = {
     "p > n": NullDesign(n=120, p=300),
     "p > n, 3:1": NullDesign(n=120, p=300, shares=(0.75, 0.25), spreads=(1, 2)),
     "n = 60": NullDesign(n=60),
-    "chances that drift": NullDesign(drifting=True),
+    "propensities that drift": NullDesign(drifting=True),
 }
 
 
@@ -40,11 +40,11 @@ def draw_null(design: NullDesign, rng: np.random.Generator) -> TrialArrays:
     x = 0.9 * rng.normal(size=(p, n)) + 0.44 * rng.normal(size=n)
     x[p // 2 :] = x[p // 2 :] > rng.uniform(0, 1.6, size=(p - p // 2, 1))
     arm = rng.permutation(np.digitize((np.arange(n) + 0.5) / n, np.cumsum(design.shares)))
-    prognosis, chances = 0.6 * x[0] - 0.4 * x[1], None
+    prognosis, propensities = 0.6 * x[0] - 0.4 * x[1], None
     if design.drifting:
         late = np.arange(n) >= n / 2
-        chances = np.where(late, [[0.25], [0.75]], [[0.75], [0.25]])
-        arm = (rng.random(n) < chances[1]).astype(np.int64)
+        propensities = np.where(late, [[0.25], [0.75]], [[0.75], [0.25]])
+        arm = (rng.random(n) < propensities[1]).astype(np.int64)
         x[2] += late
         prognosis += 2 * late
     if design.rates:
@@ -52,7 +52,7 @@ def draw_null(design: NullDesign, rng: np.random.Generator) -> TrialArrays:
     else:
         noise = rng.exponential(size=n) - 1 if design.skewed else rng.normal(size=n)
         y = prognosis + 0.5 * arm + np.array(design.spreads)[arm] * noise
-    return TrialArrays.of(x, arm, y, arms=arms, chances=chances)
+    return TrialArrays.of(x, arm, y, arms=arms, propensities=propensities)
 
 
 def false_rejections(name: str, n_trials: int, seed: int) -> float:

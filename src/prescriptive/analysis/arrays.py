@@ -12,7 +12,7 @@ from prescriptive.learners.sas import SequentialAdvantage
 from prescriptive.results.estimates import Evaluation
 from prescriptive.results.heterogeneity import Group
 from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.parts import chance_column, cluster_numbers, truth_column
+from prescriptive.trial.parts import cluster_numbers, propensity_column, truth_column
 from prescriptive.trial.table import Trial
 
 
@@ -24,10 +24,10 @@ def arrays_of(trial: Trial, decision: int = 0) -> TrialArrays:
     """Return a decision and those after it, with higher outcomes made the better ones."""
     described, coding = trial.account.decisions[decision], coding_of(trial, decision)
     arms = described.arms
-    chances = None
+    propensities = None
     if described.propensity in ("given", "acceptability"):
-        given = trial.analysed[[chance_column(decision, arm) for arm in arms]]
-        chances = np.ascontiguousarray(given.fillna(1 / len(arms)).to_numpy().T)
+        given = trial.analysed[[propensity_column(decision, arm) for arm in arms]]
+        propensities = np.ascontiguousarray(given.fillna(1 / len(arms)).to_numpy().T)
     is_last = decision + 1 == len(trial.account.decisions)
     return TrialArrays.of(
         coding.encode(trial.known_before(decision), blanks=True),
@@ -35,7 +35,7 @@ def arrays_of(trial: Trial, decision: int = 0) -> TrialArrays:
         trial.sign * trial.patients["outcome"].to_numpy() + 0.0,  # adding 0 turns -0 into 0
         starts=coding.starts,
         arms=arms,
-        chances=chances,
+        propensities=propensities,
         estimated=described.propensity == "estimated",
         later=None if is_last else arrays_of(trial, decision + 1),
         clusters=cluster_numbers(trial.analysed),

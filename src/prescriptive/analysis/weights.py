@@ -3,7 +3,12 @@
 import numpy as np
 
 from prescriptive.array_types import Floats
-from prescriptive.evaluation.nuisance import dropout_weights, imputed, propensities, whole_sample
+from prescriptive.evaluation.nuisance import (
+    dropout_weights,
+    fit_propensities,
+    imputed,
+    whole_sample,
+)
 from prescriptive.results.selection import Weights
 from prescriptive.trial.arrays import TrialArrays, of_arm
 
@@ -19,22 +24,22 @@ def weighted_means(decision: TrialArrays) -> dict[str, float]:
 def weights_of(decision: TrialArrays) -> Weights:
     """Describe a decision's weights, and the arms' overlap where propensities are estimated."""
     complete = imputed(decision, decision.reached)
-    chances = propensities(complete, decision.reached)
-    weights = dropout_weights(complete, decision.reached) / of_arm(chances, decision.arm)
+    propensities = fit_propensities(complete, decision.reached)
+    weights = dropout_weights(complete, decision.reached) / of_arm(propensities, decision.arm)
     weights = weights[decision.reached & decision.observed]
     return Weights(
         largest=float(weights.max()),
         extreme_from=EXTREME_WEIGHT,
         n_extreme=int((weights > EXTREME_WEIGHT + 1e-9).sum()),
-        overlap=_overlap(decision, chances) if decision.propensity == "estimated" else None,
+        overlap=_overlap(decision, propensities) if decision.propensity == "estimated" else None,
     )
 
 
-def _overlap(decision: TrialArrays, chances: Floats) -> dict[str, dict[str, list[int]]]:
+def _overlap(decision: TrialArrays, propensities: Floats) -> dict[str, dict[str, list[int]]]:
     arms = [str(arm) for arm in decision.arms]
     overlap: dict[str, dict[str, list[int]]] = {arm: {} for arm in arms}
-    for arm, chance in zip(arms, chances, strict=True):
+    for arm, probability in zip(arms, propensities, strict=True):
         for received, members in zip(arms, decision.received, strict=True):
-            counts, _ = np.histogram(chance[members], bins=20, range=(0, 1))
+            counts, _ = np.histogram(probability[members], bins=20, range=(0, 1))
             overlap[arm][received] = counts.tolist()
     return overlap

@@ -142,10 +142,10 @@ def _of_methods(methods: list[str]) -> Iterator[str]:
 def _of_propensity(propensity: Propensity, may_name_columns: bool) -> Iterator[str]:
     if not isinstance(propensity, dict):
         return
-    for arm, chance in propensity.items():
-        valid = may_name_columns if isinstance(chance, str) else 0 < chance < 1
+    for arm, probability in propensity.items():
+        valid = may_name_columns if isinstance(probability, str) else 0 < probability < 1
         if not valid:
-            yield (f"'propensity' of {arm} is {chance}. Give a probability between 0 and 1.")
+            yield (f"'propensity' of {arm} is {probability}. Give a probability between 0 and 1.")
 
 
 def _repeats(key: str, items: Iterable[object]) -> Iterator[str]:

@@ -48,8 +48,8 @@ Location = Annotated[Text, AfterValidator(expanduser)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Conditions = dict[Text, Annotated[Texts, Field(min_length=1)]]
 Arms = Texts | dict[Text, Texts]
-Chance = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
-Propensity = Literal["share", "estimated"] | dict[Text, Chance]
+Probability = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
+Propensity = Literal["share", "estimated"] | dict[Text, Probability]
 Measure = Literal["restricted_mean", "event_free"]
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 

@@ -6,8 +6,8 @@ from prescriptive.array_types import Flags, Floats
 from prescriptive.evaluation.nuisance import (
     dropout_weights,
     expected_outcomes,
+    fit_propensities,
     imputed,
-    propensities,
 )
 from prescriptive.evaluation.regime import Policy
 from prescriptive.trial.arrays import TrialArrays, of_arm
@@ -24,8 +24,8 @@ def doubly_robust_scores(trial: TrialArrays, policies: list[Policy], fitting: Fl
     for index, decision in reversed(list(enumerate(trial.decisions))):
         reached, fitted_on = decision.reached, fitting & decision.reached
         complete = imputed(decision, fitted_on)
-        chance = of_arm(propensities(complete, fitted_on), decision.arm)
-        weight = dropout_weights(complete, fitted_on) / np.where(reached, chance, 1)
+        probability = of_arm(fit_propensities(complete, fitted_on), decision.arm)
+        weight = dropout_weights(complete, fitted_on) / np.where(reached, probability, 1)
         models: dict[bytes, Floats] = {}
         for k, policy in enumerate(policies):
             key = targets[k].tobytes()  # policies that agree on the later decisions share a model

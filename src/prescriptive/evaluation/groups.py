@@ -74,9 +74,14 @@ def _interval(estimate: float, error: float, freedom: float) -> Interval:
 
 def scored_group(scores: Floats, members: Flags, trial: TrialArrays) -> Group:
     """Return a group's effects from doubly robust scores, of shape (n_arms, n_patients)."""
-    n, units, effects = int(members.sum()), trial.units.among(members), {}
-    if n >= 2 * FEWEST_IN_A_MEAN and units.count >= FEWEST_CLUSTERS_IN_AN_ARM:
-        for arm, own in zip(trial.arms[1:], scores[1:, members] - scores[0, members], strict=True):
+    units, effects = trial.units.among(members), {}
+    counts = (trial.received & trial.observed & members).sum(axis=1)
+    for a in range(1, trial.n_arms):
+        fewer = min(counts[a], counts[0])
+        if fewer >= FEWEST_IN_A_MEAN and units.count >= FEWEST_CLUSTERS_IN_AN_ARM:
+            own = scores[a, members] - scores[0, members]
+            # The smaller arm dominates the variance.
+            freedom = min(units.count, fewer) - 1
             error = np.sqrt(variance_of_mean(own, units))
-            effects[str(arm)] = _interval(own.mean(), error, units.count - 1)
-    return Group(n=n, effects=effects)
+            effects[str(trial.arms[a])] = _interval(own.mean(), error, freedom)
+    return Group(n=int(members.sum()), effects=effects)

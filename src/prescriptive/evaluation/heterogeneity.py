@@ -38,7 +38,7 @@ def sign_flip_test(sample: TrialArrays, seed: int) -> SignFlipTest:
     A patient's score for a column is residual x (A - pi) x the centred column. Three statistics
     look for one strong modifier, many weak ones, and an effect that follows the prognosis. The
     least of their p-values is referred to its own distribution. Flipping signs, unlike shuffling
-    arms, stays valid when the arms differ in size, in variance or in their chances.
+    arms, stays valid when the arms differ in size, in variance or in their propensities.
     """
     with threadpool_limits(1):
         z = standardized(sample.x)
@@ -70,7 +70,7 @@ def _directions(
     """Return each covariate's scores by unit, whitened, as rows; and the covariate of each row."""
     by_arm = sample.centred_arms[1:] * residuals
     # Centred so that an error in the arms' average effects cannot reach the scores.
-    shares = sample.weights * (sample.chances * (1 - sample.chances)).sum(axis=0)
+    shares = sample.weights * (sample.propensities * (1 - sample.propensities)).sum(axis=0)
     centred = columns - (columns @ shares / shares.sum())[:, None]
     expected_of_arms = by_arm @ by_arm.T / len(residuals)
     directions, owners = [], []

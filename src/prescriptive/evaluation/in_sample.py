@@ -3,7 +3,7 @@
 import numpy as np
 
 from prescriptive.evaluation.intervals import against_arms, evaluation_of
-from prescriptive.evaluation.nuisance import dropout_weights, imputed, propensities
+from prescriptive.evaluation.nuisance import dropout_weights, fit_propensities, imputed
 from prescriptive.evaluation.regime import Policy, fixed_policies, followers
 from prescriptive.results.estimates import Evaluation
 from prescriptive.trial.arrays import TrialArrays, of_arm
@@ -18,9 +18,9 @@ def ipw_value(trial: TrialArrays, policy: Policy, seed: int, n_bootstrap: int) -
     for decision in trial.decisions:
         reached = decision.reached
         complete = imputed(decision, reached)
-        chance = of_arm(propensities(complete, reached), decision.arm)
+        probability = of_arm(fit_propensities(complete, reached), decision.arm)
         weighted *= dropout_weights(complete, reached)
-        weighted[reached] /= chance[reached]
+        weighted[reached] /= probability[reached]
 
     fixed = fixed_policies(trial)
     of_arms = np.array([weighted * followers(trial, each) for each in fixed.values()])

@@ -14,9 +14,9 @@ from prescriptive.learners.terms import TermModel
 from prescriptive.sequences import in_turn
 from prescriptive.trial.arrays import TrialArrays, arm_shares
 
-LEAST_CHANCE = 0.01  # an estimated chance is raised to this, so no weight passes 100
+LEAST_PROBABILITY = 0.01  # an estimated probability is raised to this, so no weight passes 100
 EVENTS_PER_COVARIATE = 5
-FURTHEST = 4  # standard deviations; an outlier would otherwise get an extreme chance
+FURTHEST = 4  # standard deviations; an outlier would otherwise get an extreme probability
 
 
 def expected_outcomes(decision: TrialArrays, y: Floats, fitting: Flags) -> Floats:
@@ -29,19 +29,19 @@ def expected_outcomes(decision: TrialArrays, y: Floats, fitting: Flags) -> Float
     return np.asarray(predicted.clip(sample.y.min(), sample.y.max()))
 
 
-def propensities(decision: TrialArrays, fitting: Flags) -> Floats:
+def fit_propensities(decision: TrialArrays, fitting: Flags) -> Floats:
     """Return pi(a | X), of shape (n_arms, n_patients)."""
     arm, n_arms = decision.arm, decision.n_arms
     if decision.propensity == "known":
-        return decision.chances
+        return decision.propensities
     if decision.propensity == "share":
         return arm_shares(arm[fitting], n_arms).repeat(len(arm), axis=1)
     pooled = replace(decision, arms=["all"], arm=np.zeros_like(arm))
     of_arms = [_sample(pooled, received.astype(float), fitting) for received in decision.received]
     of_outcome = _sample(decision, decision.y, fitting)
     columns = _confounders([*of_arms, of_outcome], arm[fitting])
-    chances = _logistic(decision.x[columns], arm, n_arms, fitting).clip(LEAST_CHANCE)
-    return np.asarray(chances / chances.sum(axis=0))
+    propensities = _logistic(decision.x[columns], arm, n_arms, fitting).clip(LEAST_PROBABILITY)
+    return np.asarray(propensities / propensities.sum(axis=0))
 
 
 def dropout_weights(decision: TrialArrays, fitting: Flags) -> Floats:
@@ -57,19 +57,19 @@ def dropout_weights(decision: TrialArrays, fitting: Flags) -> Floats:
     for received in decision.received:
         group = ends & received
         if (group & fitting).any():
-            _, chance = _logistic(used, observed, 2, group & fitting)
-            weights[group] = 1 / chance[group].clip(LEAST_CHANCE)
+            _, probability = _logistic(used, observed, 2, group & fitting)
+            weights[group] = 1 / probability[group].clip(LEAST_PROBABILITY)
     return weights
 
 
 def whole_sample(decision: TrialArrays) -> TrialArrays:
-    """Return all who reached a decision and have an outcome, with their chances and weights."""
+    """Return all who reached a decision and have an outcome, with propensities and weights."""
     weights = np.ones(len(decision.y))
     for each in decision.decisions:
         weights *= dropout_weights(imputed(each, each.reached), each.reached)
     complete = imputed(decision, decision.reached)
-    chances = propensities(complete, decision.reached)
-    return replace(complete, chances=chances, weights=weights).patients(
+    propensities = fit_propensities(complete, decision.reached)
+    return replace(complete, propensities=propensities, weights=weights).patients(
         decision.reached & decision.observed
     )
 
@@ -93,7 +93,7 @@ def _confounders(samples: list[TrialArrays], classes: Ints) -> Ints:
 
 
 def _logistic(x: Floats, classes: Ints, n_classes: int, fitting: Flags) -> Floats:
-    """Return each class's chance from a ridge-penalized logistic regression."""
+    """Return each class's probability from a ridge-penalized logistic regression."""
     from sklearn.linear_model import LogisticRegression  # slow to import, and seldom needed
 
     shares = arm_shares(classes[fitting], n_classes)

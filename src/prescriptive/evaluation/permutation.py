@@ -24,7 +24,7 @@ def obstacle_to_permutation(trial: TrialArrays) -> str | None:
         return "Shuffling is valid for randomized arms only, and these were not randomized."
     if obstacle := too_few_clusters(trial):
         return obstacle
-    strata = np.unique(trial.chances, axis=1).shape[1]
+    strata = np.unique(trial.propensities, axis=1).shape[1]
     if strata > 1 and strata * FEWEST_IN_A_STRATUM > len(trial.y):
         return "Too few patients had the same probabilities of assignment to be shuffled."
     return None
@@ -37,7 +37,7 @@ def permutation_test(
     n_permutations: int,
     progress: str | None = None,
 ) -> Shuffles:
-    """Rerun the learner with arms shuffled among patients who had the same chances.
+    """Rerun the learner with arms shuffled among patients who had the same propensities.
 
     Each arm keeps its mean, so a constant treatment effect survives and every
     interaction is destroyed.
@@ -47,10 +47,12 @@ def permutation_test(
     residuals, shuffle = sample.y - means[sample.arm], shuffler(sample)
 
     def shuffled(stream: np.random.SeedSequence) -> tuple[float, int]:
-        arm, chances = shuffle(np.random.default_rng(stream)), sample.chances
+        arm, propensities = shuffle(np.random.default_rng(stream)), sample.propensities
         if sample.propensity == "share":  # which clusters of unequal size change
-            chances = arm_shares(arm, sample.n_arms).repeat(len(arm), axis=1)
-        return _gain(learner, replace(sample, arm=arm, chances=chances, y=residuals + means[arm]))
+            propensities = arm_shares(arm, sample.n_arms).repeat(len(arm), axis=1)
+        return _gain(
+            learner, replace(sample, arm=arm, propensities=propensities, y=residuals + means[arm])
+        )
 
     gain, size = _gain(learner, sample)
     streams = np.random.SeedSequence([seed, 1]).spawn(n_permutations)
@@ -67,7 +69,7 @@ def permutation_test(
 
 def shuffler(sample: TrialArrays) -> Callable[[np.random.Generator], Ints]:
     """Return a function that assigns the arms anew: to whole units, or else within clusters."""
-    strata: Ints = np.unique(sample.chances, axis=1, return_inverse=True)[1].ravel()
+    strata: Ints = np.unique(sample.propensities, axis=1, return_inverse=True)[1].ravel()
     of_patient = sample.units.of_patient
     if not sample.units.have_one_arm_each(sample.arm):
         strata, of_patient = strata * sample.units.count + of_patient, np.arange(len(strata))
@@ -87,7 +89,7 @@ def _gain(learner: Learner, sample: TrialArrays) -> tuple[float, int]:
     """Return the rule's IPW gain over the best arm, on the centred outcome, and its size."""
     rule = learn(learner, sample)
     centred = sample.y - np.average(sample.y, weights=sample.weights)
-    weighted = sample.weights * centred / of_arm(sample.chances, sample.arm)
+    weighted = sample.weights * centred / of_arm(sample.propensities, sample.arm)
     followed = rule.choose(sample.x[rule.columns]) == sample.arm
     gain = weighted[followed].sum() - np.bincount(sample.arm, weighted).max()
     gain = float(gain) / len(weighted)

@@ -49,7 +49,7 @@ def benefit_groups(validation: Validation, trial: TrialArrays, seed: int) -> lis
             percentiles[is_drawn] = _percentiles(benefit, rng)[is_drawn[held_out]]
             best_ticket[is_drawn] = ticket[is_drawn]
     times = np.sum(validation.held_out, axis=0)
-    scores = sum(validation.first_arm_scores, np.zeros_like(trial.chances)) / times.clip(1)
+    scores = sum(validation.first_arm_scores, np.zeros_like(trial.propensities)) / times.clip(1)
     groups = _quarters(percentiles, times > 0) if best_ticket.any() else [times > 0]
     return [scored_group(scores, members, trial) for members in groups]
 

@@ -11,8 +11,8 @@ from prescriptive.evaluation.nuisance import (
     column_means,
     dropout_weights,
     filled,
+    fit_propensities,
     imputed,
-    propensities,
 )
 from prescriptive.learners.base import Learner, learn
 from prescriptive.learners.rule import Rule
@@ -44,7 +44,9 @@ def learn_regime(learner: Learner, trial: TrialArrays, training: Flags) -> Regim
         fitting = training & decision.reached
         complete = replace(imputed(decision, fitting), y=y)
         weights = weights * dropout_weights(complete, fitting)
-        complete = replace(complete, chances=propensities(complete, fitting), weights=weights)
+        complete = replace(
+            complete, propensities=fit_propensities(complete, fitting), weights=weights
+        )
         rule = learn(learner, complete.patients(fitting & complete.observed))
         regime.append(LearnedRule(rule, column_means(decision, fitting)[rule.columns]))
         if decision is not trial:

@@ -22,7 +22,7 @@ from prescriptive.outcomes.scales import AMOUNT
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.units import Units, few_clusters
 
-Propensity = Mapping[Any, Any] | None  # each arm's chance: one number, or one a patient
+Propensity = Mapping[Any, Any] | None  # each arm's probability: one number, or one a patient
 
 
 def as_arrays(
@@ -33,7 +33,7 @@ def as_arrays(
     arms, arm = _check_treatment(treatment, n)
     is_censored = isinstance(outcome, Censored)
     y = _check_outcome(outcome.time if is_censored else outcome, n)
-    chances = None if propensity is None else _check_propensity(propensity, arms, n)
+    propensities = None if propensity is None else _check_propensity(propensity, arms, n)
     numbers = None if clusters is None else _check_clusters(clusters, n)
     check_alignment(X, treatment, outcome, propensity, clusters=clusters)
     coding = Coding.of(frame)
@@ -51,7 +51,7 @@ def as_arrays(
         y,
         starts=coding.starts,
         arms=arms,
-        chances=chances,
+        propensities=propensities,
         clusters=numbers,
         scale=scale_of(outcome.measure) if is_censored else AMOUNT,
     )
@@ -66,7 +66,9 @@ def check_alignment(
     if isinstance(outcome, Censored):
         inputs |= {"time": outcome.time, "happened": outcome.happened}
     if isinstance(propensity, Mapping):
-        inputs |= {f"the propensity of {arm}": chance for arm, chance in propensity.items()}
+        inputs |= {
+            f"the propensity of {arm}": probability for arm, probability in propensity.items()
+        }
     indexes = [(n, v.index) for n, v in inputs.items() if isinstance(v, pd.Series | pd.DataFrame)]
     for (first, index), (second, other) in pairwise(indexes):
         if not index.equals(other):
@@ -121,12 +123,12 @@ def _check_clusters(clusters: Any, n: int) -> Ints:
 
 
 def _check_propensity(propensity: Mapping[Any, Any], arms: Sequence[Any], n: int) -> Floats:
-    """Return given chances as an array of shape (n_arms, n_patients)."""
+    """Return given propensities as an array of shape (n_arms, n_patients)."""
     if not isinstance(propensity, Mapping) or set(propensity) != set(arms):
         raise InputError(f"propensity must map each arm ({listing(arms)}) to its probability.")
     if any(np.shape(propensity[arm]) not in ((), (n,)) for arm in arms):
         raise InputError(f"Each propensity must be one number, or one for each of {n} patients.")
-    chances = np.array([np.broadcast_to(propensity[arm], n) for arm in arms], np.float64)
-    if not (chances > 0).all() or not np.allclose(chances.sum(axis=0), 1):
+    propensities = np.array([np.broadcast_to(propensity[arm], n) for arm in arms], np.float64)
+    if not (propensities > 0).all() or not np.allclose(propensities.sum(axis=0), 1):
         raise InputError("Each patient's propensities must be above 0 and add up to 1.")
-    return chances
+    return propensities

@@ -50,7 +50,7 @@ class Learner:
         outcome : array of shape (n_patients,), or Censored
             Higher is better.
         propensity : mapping, optional
-            Each arm's chance, as one number or one a patient. Default: the arm's share.
+            Each arm's probability, as one number or one a patient. Default: the arm's share.
         clusters : array of shape (n_patients,), optional
             Each patient's site, school or other group of patients who are alike.
         """

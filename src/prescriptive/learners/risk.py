@@ -33,7 +33,7 @@ def standardized(x: Floats) -> Floats:
 
 
 def without_arm_effects(sample: TrialArrays, y: Floats) -> Floats:
-    """Return residuals on 1 and A - pi. Unless chances differ, that subtracts each arm's mean."""
+    """Return residuals on 1 and A - pi. With one pi for all, that subtracts each arm's mean."""
     design = np.vstack([np.ones(len(y)), sample.centred_arms[1:]])
     weighted = design * sample.weights
     coefficients = np.linalg.lstsq(weighted @ design.T, weighted @ (y - y[0]))[0]

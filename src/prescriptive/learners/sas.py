@@ -122,7 +122,7 @@ class SequentialAdvantage(Learner):
             training, held_out = sample.patients(folds != fold), sample.patients(folds == fold)
             path, advantages = self._walk(training, min(TUNING_CUTOFFS))
             means = training.arm_means[:, None]
-            scores = means + held_out.received * (held_out.y - means) / held_out.chances
+            scores = means + held_out.received * (held_out.y - means) / held_out.propensities
             for index, cutoff in enumerate(TUNING_CUTOFFS):
                 rule = path.rule(self._size(advantages, cutoff, len(training.y)))
                 chosen = rule.choose(held_out.x[rule.columns])

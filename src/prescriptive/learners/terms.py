@@ -28,7 +28,7 @@ class TermModel:
     """Terms found by forward search, pruned by the same criterion, and fitted by least squares.
 
     ``curved`` also admits squares, and products of covariates in the model. ``causal`` makes the
-    interactions effects of treatment even where chances differ by patient, or some drop out.
+    interactions effects of treatment even where propensities differ by patient, or some drop out.
     """
 
     def __init__(self, sample: TrialArrays, curved: bool, causal: bool = False) -> None:
@@ -37,7 +37,7 @@ class TermModel:
         # Centring on the shares keeps the arm effects identified under any propensity.
         self._shares = sample.counts[1:] / n
         arms = sample.received[1:] - self._shares[:, None]
-        if causal and sample.chances_differ:
+        if causal and sample.propensities_differ:
             arms = sample.centred_arms[1:]
         roots = np.sqrt(sample.weights) if causal else np.ones(n)
         fixed = np.vstack([np.ones(n), arms]) * roots

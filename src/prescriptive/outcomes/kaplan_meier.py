@@ -1,4 +1,4 @@
-"""The Kaplan-Meier estimate of the chance that the event has not yet happened."""
+"""The Kaplan-Meier estimate of the probability that the event has not yet happened."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,7 @@ class KaplanMeier:
 
     @property
     def uncensored(self) -> Floats:
-        """Return the chance of being followed beyond each time, were there no events."""
+        """Return the probability of being followed beyond each time, were there no events."""
         return np.cumprod(1 - self.censoring_hazard, dtype=np.float64)
 
     def at_risk_at(self, times: Floats) -> Ints:

@@ -37,12 +37,12 @@ class Setting:
         x[1:] *= np.sqrt(1 - self.rho**2)
         for j in range(1, p):
             x[j] += self.rho * x[j - 1]
-        chance = 0.5
+        probability = 0.5
         if self.design == "observational":
-            chance = expit(-0.2 + 0.8 * x[0] ** 2 + 0.8 * x[28] ** 2)
-        arm = (rng.random(n) < chance).astype(np.int64)
+            probability = expit(-0.2 + 0.8 * x[0] ** 2 + 0.8 * x[28] ** 2)
+        arm = (rng.random(n) < probability).astype(np.int64)
         y = self.baseline(x) + arm * self.effects(x) + NOISE * rng.normal(size=n)
-        return TrialArrays.of(x, arm, y, chances=np.full((2, n), 0.5))
+        return TrialArrays.of(x, arm, y, propensities=np.full((2, n), 0.5))
 
     def baseline(self, x: Floats) -> Floats:
         first, second = _index(FIRST_INDEX, x), _index(SECOND_INDEX, x)
@@ -85,7 +85,7 @@ class Setting:
         k = intercept / spread or 1e-12
         r = self._covariance(self.contrast, slopes) / (spread * true_spread)
         rest = np.sqrt(max(1 - r * r, 1e-24))
-        # Owen's (1956) form of the chance that two correlated normals differ in sign.
+        # Owen's (1956) form of the probability that two correlated normals differ in sign.
         halves = owens_t(h, (k - r * h) / (h * rest)) + owens_t(k, (h - r * k) / (k * rest))
         return float(2 * halves + (k < 0))
 

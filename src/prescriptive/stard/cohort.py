@@ -1,4 +1,4 @@
-"""The patients of one comparison, with the chances that their acceptability stratum gave."""
+"""The patients of one comparison, with the propensities that their acceptability stratum gave."""
 
 import pandas as pd
 
@@ -9,10 +9,10 @@ from prescriptive.stard.archive import SYNTHETIC_TITLE, Archive, to_numbers
 from prescriptive.stard.assignments import n_against_their_wish, open_treatments, read_assignments
 from prescriptive.stard.qids import read_qids
 from prescriptive.stard.visits import corrected
-from prescriptive.tables.arms import given_chances
+from prescriptive.tables.arms import given_propensities
 from prescriptive.tables.values import label_key
 from prescriptive.trial.account import CohortAccount, Decision, PropensityKind, Treatment
-from prescriptive.trial.parts import Part, chance_column, flow_of, members_of
+from prescriptive.trial.parts import Part, flow_of, members_of, propensity_column
 
 ENROLLED_STATUS = 4
 FAR_FROM_PUBLISHED = 0.1  # as a share; a gap of five patients is always allowed
@@ -38,12 +38,12 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
     people[ENTRY] = entries[ENTRY]
     for earlier in list(levels)[: list(levels).index(level)]:
         people[f"level{earlier.lower()}_treatment"] = levels[earlier]["treatment"]
-    people["arm"], chances = _arms_and_chances(level, arms, entries)
+    people["arm"], propensities = _arms_and_propensities(level, arms, entries)
     exclusions = {
         "Screened but not enrolled": ~people.pop("enrolled"),
         f"Not assigned a treatment at Level {level}": entries["treatment"].isna(),
         f"Assigned another Level {level} treatment": people["arm"].isna(),
-        "Would not have accepted every arm of this comparison": chances.isna().any(axis=1),
+        "Would not have accepted every arm of this comparison": propensities.isna().any(axis=1),
         "Day of assignment unknown": entries["day"].isna(),
     }
     people["left_out"] = pd.Series(index=people.index, dtype="str")
@@ -56,7 +56,7 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
             "They are kept.",
             "If there are many, check that 1 means acceptable in this download.",
         )
-    decisions = [_decision(people, 0, chances[members], analysis.propensity)]
+    decisions = [_decision(people, 0, propensities[members], analysis.propensity)]
 
     named = dict(arms)
     if second := analysis.second_stage:
@@ -65,10 +65,10 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
         later = levels[next_level].reindex(people.index)
         later = later.where(members & later["day"].notna())
         people[[f"second_{name}" for name in ENTRY]] = later[ENTRY]
-        arm, chances = _arms_and_chances(next_level, next_arms, later)
-        people["second_arm"] = arm.where(chances.notna().all(axis=1))
+        arm, propensities = _arms_and_propensities(next_level, next_arms, later)
+        people["second_arm"] = arm.where(propensities.notna().all(axis=1))
         reached = people["second_arm"].notna()
-        decisions.append(_decision(people, 1, chances[reached], second.propensity))
+        decisions.append(_decision(people, 1, propensities[reached], second.propensity))
         archive.notes.append(
             f"{counted(int(reached.sum()), 'patient')} reached the second decision. Another "
             f"{int((later['day'].notna() & ~reached).sum())} entered Level {next_level} outside "
@@ -100,31 +100,33 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
     return Part(people, account), qids_rows
 
 
-def _arms_and_chances(
+def _arms_and_propensities(
     level: str, arms: dict[str, list[str]], entries: pd.DataFrame
 ) -> tuple[pd.Series, pd.DataFrame]:
-    """Each acceptable treatment was equally likely. A chance is blank where it was nil."""
+    """Each acceptable treatment was equally likely. A probability is blank where it was nil."""
     arm_of = {code: arm for arm, codes in arms.items() for code in codes}
     options = open_treatments(level, entries.dropna(subset="treatment"))
     counts = pd.DataFrame({arm: options[codes].sum(axis=1) for arm, codes in arms.items()})
-    chances = counts.where(counts > 0).div(counts.sum(axis=1), axis=0)
-    return entries["treatment"].map(arm_of).astype("str"), chances.reindex(entries.index)
+    propensities = counts.where(counts > 0).div(counts.sum(axis=1), axis=0)
+    return entries["treatment"].map(arm_of).astype("str"), propensities.reindex(entries.index)
 
 
 def _decision(
-    people: pd.DataFrame, index: int, chances: pd.DataFrame, wanted: Propensity
+    people: pd.DataFrame, index: int, propensities: pd.DataFrame, wanted: Propensity
 ) -> Decision:
-    """Describe a decision, and add its chances to ``people`` unless the arms' shares will do."""
-    arms = list(chances.columns)
+    """Describe a decision, and add its propensities to ``people`` unless the shares will do."""
+    arms = list(propensities.columns)
     kind: PropensityKind = "given" if isinstance(wanted, dict) else wanted
     if isinstance(wanted, dict):
-        given = {arm: pd.Series(chance, chances.index) for arm, chance in wanted.items()}
-        chances = given_chances(given, {label_key(arm): arm for arm in arms})
-    elif wanted == "share" and len(chances.round(9).drop_duplicates()) > 1:
+        given = {
+            arm: pd.Series(probability, propensities.index) for arm, probability in wanted.items()
+        }
+        propensities = given_propensities(given, {label_key(arm): arm for arm in arms})
+    elif wanted == "share" and len(propensities.round(9).drop_duplicates()) > 1:
         kind = "acceptability"
     if kind in ("given", "acceptability"):
         for arm in arms:
-            people[chance_column(index, arm)] = chances[arm]
+            people[propensity_column(index, arm)] = propensities[arm]
     return Decision(arms=arms, propensity=kind)
 
 

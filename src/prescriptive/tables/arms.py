@@ -87,22 +87,22 @@ def _natural_order(label: str) -> tuple[float, str]:
     return (float(label) if is_number else np.inf), label.casefold()
 
 
-def given_chances(given: dict[str, pd.Series], meanings: dict[str, str]) -> pd.DataFrame:
+def given_propensities(given: dict[str, pd.Series], meanings: dict[str, str]) -> pd.DataFrame:
     """Return each arm's probability among the arms compared. One may be left to be the rest."""
     arms = distinct(meanings.values())
-    chances = {}
-    for name, chance in given.items():
+    propensities = {}
+    for name, probability in given.items():
         if label_key(name) not in meanings:
             raise InputError(f"'propensity' names {name}, but the arms are {listing(arms)}.")
-        chances[meanings[label_key(name)]] = chance
-    unnamed = [arm for arm in arms if arm not in chances]
+        propensities[meanings[label_key(name)]] = probability
+    unnamed = [arm for arm in arms if arm not in propensities]
     if len(unnamed) > 1:
         raise InputError(
             f"'propensity' lacks {listing(unnamed)}. Give every arm's, or all but one."
         )
     if unnamed:
-        chances[unnamed[0]] = 1 - sum(chances.values())
-    frame = pd.DataFrame(chances)[arms]
+        propensities[unnamed[0]] = 1 - sum(propensities.values())
+    frame = pd.DataFrame(propensities)[arms]
     total = frame.sum(axis=1)
     bad = frame.index[~(frame > 0).all(axis=1) | (total > 1.02)]
     if len(bad):

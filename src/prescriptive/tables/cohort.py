@@ -6,12 +6,12 @@ from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, Problems, example, listing
 from prescriptive.formats.table import Table
 from prescriptive.sequences import distinct
-from prescriptive.tables.arms import given_chances, read_arms
+from prescriptive.tables.arms import given_propensities, read_arms
 from prescriptive.tables.clusters import read_clusters, stray_patients, unnamed_clusters
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.joining import id_key
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
-from prescriptive.trial.parts import ARM_COLUMNS, Part, chance_column, flow_of
+from prescriptive.trial.parts import ARM_COLUMNS, Part, flow_of, propensity_column
 
 NO_ARM, OTHER_ARM = "No treatment recorded", "In an arm outside this comparison"
 OTHER_SECOND_ARM = "In a second arm outside this comparison"
@@ -40,9 +40,11 @@ def read_cohort(
         arms = distinct(meanings.values())
         if isinstance(keys.propensity, dict):
             rows = people.index[people["left_out"].isna() & arm.notna()]
-            chances = given_chances(_chances(table, analysis, keys.propensity, rows), meanings)
+            propensities = given_propensities(
+                _propensities(table, analysis, keys.propensity, rows), meanings
+            )
             for label in arms:
-                people[chance_column(index, label)] = chances[label]
+                people[propensity_column(index, label)] = propensities[label]
             decisions.append(Decision(arms=arms, propensity="given"))
         else:
             decisions.append(Decision(arms=arms, propensity=keys.propensity))
@@ -73,15 +75,15 @@ def read_cohort(
     return Part(people, account)
 
 
-def _chances(
+def _propensities(
     table: Table, analysis: Analysis, given: dict[str, float | str], rows: pd.Index
 ) -> dict[str, pd.Series]:
     columns = Columns(table, analysis, rows)
     return {
-        arm: columns.numbers(table.place(chance, "propensity"))
-        if isinstance(chance, str)
-        else pd.Series(chance, rows)
-        for arm, chance in given.items()
+        arm: columns.numbers(table.place(probability, "propensity"))
+        if isinstance(probability, str)
+        else pd.Series(probability, rows)
+        for arm, probability in given.items()
     }
 
 

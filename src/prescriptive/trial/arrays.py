@@ -29,8 +29,8 @@ class TrialArrays:
     arms: Sequence[Hashable]
     arm: Ints  # -1 for a patient who did not reach this decision
     y: Floats  # NaN where the outcome is missing
-    chances: Floats  # (n_arms, n_patients)
-    # Unless they are known, the chances are fitted again for each group of patients.
+    propensities: Floats  # (n_arms, n_patients)
+    # Unless they are known, the propensities are fitted again for each group of patients.
     propensity: PropensitySource
     weights: Floats  # for dropout: how many patients each stands for, with a mean of 1
     rows: Ints  # each patient's position in the whole trial
@@ -47,21 +47,23 @@ class TrialArrays:
         *,
         starts: Ints | None = None,
         arms: Sequence[Hashable] = (0, 1),
-        chances: Floats | None = None,
+        propensities: Floats | None = None,
         estimated: bool = False,
         later: "TrialArrays | None" = None,
         clusters: Ints | None = None,
         scale: Scale = AMOUNT,
     ) -> "TrialArrays":
-        """By default each covariate has one column, and each arm's chance is its share."""
+        """By default each covariate has one column, and each arm's probability is its share."""
         if starts is None:
             starts = np.arange(len(x) + 1)
         weights, rows = np.ones(len(y)), np.arange(len(y))
         source: PropensitySource = "known"
-        if chances is None:
-            chances = arm_shares(arm[arm >= 0], len(arms)).repeat(len(y), axis=1)
+        if propensities is None:
+            propensities = arm_shares(arm[arm >= 0], len(arms)).repeat(len(y), axis=1)
             source = "estimated" if estimated else "share"
-        return cls(x, starts, arms, arm, y, chances, source, weights, rows, later, clusters, scale)
+        return cls(
+            x, starts, arms, arm, y, propensities, source, weights, rows, later, clusters, scale
+        )
 
     @property
     def decisions(self) -> list["TrialArrays"]:
@@ -119,15 +121,15 @@ class TrialArrays:
         return np.asarray(totals / np.bincount(self.arm, weights, self.n_arms), np.float64)
 
     @cached_property
-    def chances_differ(self) -> bool:
-        return bool((self.chances != self.chances[:, :1]).any())
+    def propensities_differ(self) -> bool:
+        return bool((self.propensities != self.propensities[:, :1]).any())
 
     @cached_property
     def balancing_weights(self) -> Floats:
         """Return weights that make each arm of a sample stand for everyone, with a mean of 1."""
         weights = self.weights
-        if self.chances_differ:
-            weights = weights / of_arm(self.chances, self.arm)
+        if self.propensities_differ:
+            weights = weights / of_arm(self.propensities, self.arm)
         means = np.bincount(self.arm, weights, self.n_arms) / np.maximum(self.counts, 1)
         return weights / means[self.arm]
 
@@ -143,7 +145,7 @@ class TrialArrays:
     @property
     def centred_arms(self) -> Floats:
         """Return 1{A = a} - pi(a | X), of shape (n_arms, n_patients)."""
-        return self.received - self.chances
+        return self.received - self.propensities
 
     @property
     def owners(self) -> Ints:
@@ -164,7 +166,7 @@ class TrialArrays:
             x=self.x.compress(keep, axis=1),
             arm=self.arm[keep],
             y=self.y[keep],
-            chances=self.chances.compress(keep, axis=1),
+            propensities=self.propensities.compress(keep, axis=1),
             weights=self.weights[keep] / self.weights[keep].mean(),
             rows=self.rows[keep],
             later=None,

@@ -22,8 +22,8 @@ ARM_COLUMNS = ("arm", "second_arm")  # by decision
 Account = TypeVar("Account", bound=Remarks)
 
 
-def chance_column(decision: int, arm: str) -> str:
-    return f"chance {decision + 1} {arm}"
+def propensity_column(decision: int, arm: str) -> str:
+    return f"propensity {decision + 1} {arm}"
 
 
 def truth_column(arm: str) -> str:
