@@ -167,3 +167,14 @@ def test_a_laid_over_config_is_read_as_typed(project):
     Path("other.yaml").write_text(text)
     planted().replace({"arm": {"A": "no", "B": "10"}}).to_csv("trial.csv", index=False)
     assert "dry-run" in run(project, "--dry-run", "--configfile", "other.yaml")
+
+
+def test_a_module_takes_the_config_that_it_is_given_and_checks_it(project):
+    Path("config.yaml").unlink()
+    config = {"analyses": [STUDY | {"arms": ["A", "Z"]}]}
+    Path("Snakefile").write_text(
+        f"module trial:\n    snakefile: '{ROOT}/Snakefile'\n    config: {config}\n"
+        "use rule * from trial\n"
+    )
+    done = subprocess.run(SNAKEMAKE, capture_output=True, text=True)
+    assert (done.returncode, "names Z" in done.stderr) == (1, True), done.stderr

@@ -67,7 +67,8 @@ for _kind, _pattern in {
 
 def load_config(files: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None) -> Config:
     """Read config.yaml, then lay other files and overrides on it, as Snakemake does."""
-    if not files and not DEFAULT.exists():
+    overrides = overrides or {}
+    if not files and not DEFAULT.exists() and "analyses" not in overrides:
         raise InputError(
             "This folder has no config.yaml. Go to your project, or run `prescriptive init`."
         )
@@ -77,7 +78,7 @@ def load_config(files: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
         if "analyses" in own:  # they keep the defaults that they were written for
             raw.pop("format", None)
         raw = _merged(raw, own)
-    return parse_config(_merged(raw, overrides or {}), source_of(files))
+    return parse_config(_merged(raw, overrides), source_of(files))
 
 
 def source_of(files: Sequence[Path]) -> str:

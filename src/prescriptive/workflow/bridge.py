@@ -171,16 +171,18 @@ class Bridge:
 def _given(
     workflow: object, config: Mapping[str, object]
 ) -> tuple[Sequence[Path], Mapping[str, object]]:
-    """Return what --configfile and --config gave.
+    """Return what --configfile and --config gave, or a workflow that has this one as a module.
 
     In `config`, Snakemake has already read `no` as false and `010` as 8, and merged the files. So
     their names are taken from an attribute that its manual does not list, as long as that exists.
     """
     given: Any = getattr(workflow, "config_settings", None)
     try:
-        return list(given.configfiles), dict(given.config)
+        files, overrides = list(given.configfiles), dict(given.config)
     except (AttributeError, TypeError):
         return [], config
+    is_from_an_importer = "analyses" in config and not files and "analyses" not in overrides
+    return ([], config) if is_from_an_importer else (files, overrides)
 
 
 def _is_in_a_job() -> bool:
