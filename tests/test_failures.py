@@ -64,8 +64,9 @@ def test_a_file_may_have_braces_in_its_name(project):
 @pytest.mark.parametrize("too_large", ["figures/values.png", "report.html"])
 def test_a_report_that_cannot_be_written_leaves_the_last_one(project, too_large):
     most_bytes = Path("reports/study", too_large).stat().st_size - 100
+    with open("reports/study/report.html", "a") as page:
+        page.write("<!-- which a run must replace -->")
     before = checksums([Path("reports/study")])
-    Path("data/derived/study/receipts/report.json").unlink()
     done = subprocess.run(
         [*RUN, "--cores", "2"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes)),

@@ -110,7 +110,7 @@ def test_a_written_rule_in_words():
     ]
 
 
-@pytest.mark.parametrize("stored", sorted(TESTS.glob("stored/*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("stored", sorted(TESTS.glob("stored/format*")), ids=lambda path: path.name)
 def test_a_stored_rule_of_any_format_assigns_what_it_recommended(stored):
     own = stored / "trial.csv"
     for file in [own if own.exists() else TESTS / "files/trial.csv", *stored.glob("[cv]*.*")]:

@@ -1,5 +1,6 @@
 """The reader on a tiny literal download. Each expected value was worked out from these rows."""
 
+import tempfile
 import zipfile
 from pathlib import Path
 
@@ -292,12 +293,13 @@ def test_a_download_as_users_keep_it(download, here, form):
             (folder / f"{name}.csv").write_text(
                 f"{name[:-2]},01\n{table[1:-1].to_csv(index=False)}"
             )
-    before = set(here.parent.rglob("escaped"))
     for found, clean in zip(
         build(other / "package.zip" if form == "zip" else other), build(download), strict=True
     ):
         pd.testing.assert_frame_equal(found.frame, clean.frame)
-    assert set(here.parent.rglob("escaped")) == before == set()
+    # Unpacked beside the zip, in the working folder or in a temporary one.
+    starts = [other, here, Path(tempfile.gettempdir(), "unpacked")]
+    assert [start for start in starts if (start.parents[1] / "escaped").exists()] == []
 
 
 def test_an_incomplete_or_older_download_is_explained(download, here):

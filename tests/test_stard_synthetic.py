@@ -75,7 +75,9 @@ def test_the_papers_figures_stand_only_beside_real_data(archive, level2, tmp_pat
     page = render(findings, analysis, tmp_path)
     assert "Synthetic data." in page
     assert "Beside the paper" not in page
-    assert all("SYNTHETIC DATA" in path.read_text() for path in tmp_path.glob("figures/*.svg"))
+    assert {"SYNTHETIC DATA" in path.read_text() for path in tmp_path.glob("figures/*.svg")} == {
+        True
+    }
     real = replace(
         level2,
         account=level2.account.model_copy(update={"synthetic": False, "true_covariates": None}),

@@ -23,7 +23,7 @@ Account = TypeVar("Account", bound=Remarks)
 
 
 def propensity_column(decision: int, arm: str) -> str:
-    return f"propensity {decision + 1} {arm}"
+    return f"chance {decision + 1} {arm}"
 
 
 def truth_column(arm: str) -> str:
