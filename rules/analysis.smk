@@ -1,3 +1,26 @@
+rule effects:
+    """Estimate the average effect, plain and adjusted, and the effects in subgroups."""
+    input:
+        project.inputs("effects", after=["trial"]),
+    output:
+        "data/derived/{analysis}/effects.json",
+        receipt("effects"),
+    params:
+        settings=project.settings("effects"),
+    log:
+        log_of("effects"),
+    benchmark:
+        timing("effects")
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    shell:
+        COMMAND
+
+
 rule select:
     """Fit each method to all patients, and compute the paper's in-sample estimate."""
     input:

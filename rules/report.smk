@@ -1,4 +1,4 @@
-FINDINGS = ["trial", "select", "validate", "permute", "heterogeneity", "confirm"]
+FINDINGS = ["trial", "effects", "select", "validate", "permute", "heterogeneity", "confirm"]
 
 
 rule results:

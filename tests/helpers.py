@@ -8,7 +8,8 @@ import yaml
 
 from prescriptive.analysis.chance import shuffle_arms
 from prescriptive.analysis.confirmation import confirm
-from prescriptive.analysis.heterogeneity import find_effects
+from prescriptive.analysis.effects import find_effects
+from prescriptive.analysis.heterogeneity import find_variation
 from prescriptive.analysis.selection import select
 from prescriptive.analysis.validation import validate_methods
 from prescriptive.cli import main
@@ -57,12 +58,13 @@ def analysis_of(**keys):
 
 def findings_of(analysis, trial=None, seed=0):
     trial = trial or read_trial(analysis)
-    found = [stage(trial, analysis, seed) for stage in (select, validate_methods, shuffle_arms)]
+    stages = (select, validate_methods, shuffle_arms, find_variation, find_effects)
+    found = [stage(trial, analysis, seed) for stage in stages]
     confirmation, assigned = Confirmation(), pd.DataFrame()
     if analysis.fixed_rules:
         assignments = assign(trial, analysis, analysis.fixed_rules)
         confirmation, assigned = confirm(trial, assignments, seed), assignments.patients
-    found += [find_effects(trial, seed), confirmation, assigned]
+    found += [confirmation, assigned]
     return Findings(analysis.name, analysis.primary_method, trial, *found, analysis.leading_method)
 
 

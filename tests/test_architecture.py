@@ -25,8 +25,18 @@ MAY_IMPORT = {
     "learners": {"outcomes", "trial", "kernels"},
     "results": {"config", "outcomes", "trial"},
     "evaluation": {"outcomes", "trial", "kernels", "learners", "results"},
+    "effects": {"outcomes", "trial", "learners", "results", "evaluation"},
     "saved_rules": {"config", "outcomes", "trial", "formats", "tables", "learners", "results"},
-    "analysis": {"config", "outcomes", "trial", "learners", "results", "evaluation", "saved_rules"},
+    "analysis": {
+        "config",
+        "outcomes",
+        "trial",
+        "learners",
+        "results",
+        "evaluation",
+        "effects",
+        "saved_rules",
+    },
     "simulation": {"config", "outcomes", "trial", "learners", "results", "evaluation"},
     "report": {"config", "outcomes", "trial", "results", "simulation"},
     "workflow": {
@@ -57,6 +67,8 @@ MAY_IMPORT = {
 LIBRARY_HOMES = {
     "matplotlib": "report",
     "jinja2": "report",
+    "docx": "report",
+    "statsmodels": "outcomes",
     "numba": "kernels",
     "snakemake": None,
     **dict.fromkeys(["openpyxl", "pyarrow", "pyreadstat", "rdata", "xlrd"], "formats"),

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from prescriptive.effects.api import average_effects, subgroup_effects
     from prescriptive.evaluation.api import heterogeneity_test, in_sample_value, validated_value
     from prescriptive.learners.average import ModelAverage
     from prescriptive.learners.hybrid import HybridSelection
@@ -24,8 +25,10 @@ __all__ = [
     "ModelAverage",
     "SScore",
     "SequentialAdvantage",
+    "average_effects",
     "heterogeneity_test",
     "in_sample_value",
+    "subgroup_effects",
     "validated_value",
 ]
 
@@ -39,6 +42,8 @@ _MODULES = {
     "heterogeneity_test": "evaluation.api",
     "SScore": "learners.s_score",
     "SequentialAdvantage": "learners.sas",
+    "average_effects": "effects.api",
+    "subgroup_effects": "effects.api",
     "in_sample_value": "evaluation.api",
     "validated_value": "evaluation.api",
 }

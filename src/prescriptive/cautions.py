@@ -54,6 +54,7 @@ KINDS = {
     "small_arm": Kind(IMPRECISE, "One arm is small."),
     "few_events": Kind(IMPRECISE, "An arm has few patients with the event, or few without it."),
     "heavy_censoring": Kind(IMPRECISE, "Censoring is heavy in an arm."),
+    "not_proportional": Kind(IMPRECISE, "The hazards are not proportional."),
     "rule_hardly_varies": Kind(IMPRECISE, "A fixed rule gives nearly everyone the same arm."),
     "beyond_the_rule": Kind(IMPRECISE, "A rule is applied beyond what it was learned from."),
     "unused_covariate": Kind(MINOR, "A covariate is not used."),

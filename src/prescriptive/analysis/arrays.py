@@ -9,6 +9,7 @@ from prescriptive.learners.base import Learner
 from prescriptive.learners.coding import Coding
 from prescriptive.learners.registry import make_learner
 from prescriptive.learners.sas import SequentialAdvantage
+from prescriptive.outcomes.response import Response
 from prescriptive.results.estimates import Evaluation
 from prescriptive.results.heterogeneity import Group
 from prescriptive.trial.arrays import TrialArrays
@@ -41,6 +42,10 @@ def arrays_of(trial: Trial, decision: int = 0) -> TrialArrays:
         clusters=cluster_numbers(trial.analysed),
         scale=trial.account.outcome.scale,
     )
+
+
+def response_of(trial: Trial) -> Response:
+    return trial.account.outcome.response(trial.recorded.dropna(subset="outcome"))
 
 
 def learner_of(method: str, analysis: Analysis, seed: int) -> Learner:

@@ -5,22 +5,25 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from prescriptive.analysis.arrays import arrays_of, coding_of
+from prescriptive.analysis.arrays import arrays_of, coding_of, response_of
 from prescriptive.analysis.publishing import published_groups
 from prescriptive.array_types import Flags
+from prescriptive.config.schema import Analysis
+from prescriptive.effects.comparison import Comparison, GroupEffects
+from prescriptive.effects.subgroups import under_a_common_ratio
 from prescriptive.evaluation.groups import contrast, group_of
-from prescriptive.evaluation.heterogeneity import named_test
+from prescriptive.evaluation.heterogeneity import LEVEL, named_test, sign_flip_test
 from prescriptive.evaluation.nuisance import whole_sample
 from prescriptive.evaluation.quarters import risk_quarters
 from prescriptive.evaluation.splits import obstacle_to_validation
-from prescriptive.results.heterogeneity import DecisionEffects, Effects
+from prescriptive.results.heterogeneity import DecisionVariation, Group, Variation
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.table import Trial
 
 MOST_GROUPS = 6
 
 
-def find_effects(trial: Trial, seed: int) -> Effects:
+def find_variation(trial: Trial, analysis: Analysis, seed: int) -> Variation:
     arrays = arrays_of(trial)
     is_too_small = obstacle_to_validation(arrays) is not None
     decisions = []
@@ -28,24 +31,39 @@ def find_effects(trial: Trial, seed: int) -> Effects:
         sample = whole_sample(decision)
         effects = _on_average(trial, sample)
         if not is_too_small:
-            effects.test = named_test(sample, coding_of(trial, k).names, seed)
-            effects.risk_groups = published_groups(trial, sample, risk_quarters(sample, seed))
+            test = sign_flip_test(sample, seed, analysis.flips, LEVEL / len(arrays.decisions))
+            effects.test = named_test(test, coding_of(trial, k).names)
+            effects.detectable_interaction = test.detectable_interaction
+            quarters = risk_quarters(sample, seed)
+            effects.risk_groups = published_groups(trial, sample, quarters)
+            if k == 0 and effects.risk_groups:
+                _add_ratios(
+                    effects.risk_groups, quarters, Comparison.of(sample, response_of(trial))
+                )
             for name, values in trial.known_before(k).iloc[sample.rows].items():
                 levels = _levels(values)
                 effects.by_covariate[name] = published_groups(
                     trial, sample, list(levels.values()), list(levels)
                 )
         decisions.append(effects)
-    return Effects(decisions=decisions)
+    return Variation(decisions=decisions)
 
 
-def _on_average(trial: Trial, sample: TrialArrays) -> DecisionEffects:
+def _add_ratios(groups: list[Group], quarters: list[Flags], comparison: Comparison) -> None:
+    arms, expected = comparison.sample.arms, under_a_common_ratio(comparison, quarters)
+    for group, members, by_arm in zip(groups, quarters, expected, strict=True):
+        plain = GroupEffects(comparison, members)
+        group.ratios = {arm: plain.ratios(arms.index(arm)) for arm in group.effects}
+        group.expected = {str(arms[a]): e for a, e in by_arm.items() if arms[a] in group.effects}
+
+
+def _on_average(trial: Trial, sample: TrialArrays) -> DecisionVariation:
     everyone = group_of(sample, sample.everyone)
     means = everyone.means or {}
     best, runner_up, *_ = sorted(means, key=lambda arm: -means[arm].mean)
     pair = [sample.received[sample.arms.index(arm)] for arm in (best, runner_up)]
     lead = contrast(sample, pair[0], pair[1])
-    return DecisionEffects(
+    return DecisionVariation(
         everyone=everyone if trial.sign > 0 else everyone.negated(),
         best_arm=best,
         runner_up=runner_up,

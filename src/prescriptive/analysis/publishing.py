@@ -8,10 +8,12 @@ import pandas as pd
 from prescriptive.analysis.arrays import groups_on_own_scale
 from prescriptive.array_types import Flags
 from prescriptive.evaluation.groups import group_of
+from prescriptive.results.effects import Level, Subgroup
 from prescriptive.results.heterogeneity import Group
 from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.disclosure import Disclosure
+from prescriptive.trial.subgroups import Levels
 from prescriptive.trial.table import Trial
 
 ANY_OTHER = "(any other)"
@@ -70,7 +72,42 @@ def published_groups(
     """
     if not members:
         return []
-    limit, others = trial.account.disclosure, ~np.any(members, axis=0)
+    shown = _shown(sample, members, trial.account.disclosure)
+    if len(shown) < len(members) and not labels:
+        return []
+    groups = []
+    for place, has_figures in shown.items():
+        group = group_of(sample, members[place], labels[place] if labels else None)
+        groups.append(group if has_figures else Group(n=group.n, effects={}, label=group.label))
+    return groups_on_own_scale(groups, trial)
+
+
+def published_subgroup(
+    subgroup: Subgroup, levels: Levels, sample: TrialArrays, limit: Disclosure
+) -> Subgroup:
+    """Withhold a subgroup's levels as `published_groups` does."""
+    kept = []
+    for place, has_figures in _shown(sample, list(levels.values()), limit).items():
+        level = subgroup.levels[place]
+        bare = Level(label=level.label, n=level.n, effects={})
+        kept.append(without_events(level, limit) if has_figures else bare)
+    published = subgroup.model_copy(update={"levels": kept})
+    if limit.is_limited and sum(bool(level.effects) for level in kept) < 2:
+        published.p_value = published.ratio_p_value = None  # which would describe a withheld level
+    return published
+
+
+def without_events(level: Level, limit: Disclosure) -> Level:
+    """Counts of events are left out under a limit, since two may differ by a small one."""
+    if not limit.is_limited:
+        return level
+    means = {arm: mean.model_copy(update={"events": None}) for arm, mean in level.means.items()}
+    return level.model_copy(update={"means": means})
+
+
+def _shown(sample: TrialArrays, members: Sequence[Flags], limit: Disclosure) -> dict[int, bool]:
+    """Return the place of each group that may be listed, and whether its figures may be too."""
+    others = ~np.any(members, axis=0)
 
     def counts(patients: Flags) -> list[int]:
         return [
@@ -80,13 +117,7 @@ def published_groups(
         ]
 
     is_gone = limit.hidden_rows([own.sum() for own in members], others.sum())
-    if is_gone.any() and not labels:
-        return []
     rest = others | np.any(np.compress(is_gone, members, axis=0), axis=0)
     places = np.flatnonzero(~is_gone).tolist()
     is_bare = limit.hidden_rows([counts(members[k]) for k in places], counts(rest))
-    groups = []
-    for place, bare in zip(places, is_bare, strict=True):
-        group = group_of(sample, members[place], labels[place] if labels else None)
-        groups.append(Group(n=group.n, effects={}, label=group.label) if bare else group)
-    return groups_on_own_scale(groups, trial)
+    return dict(zip(places, (~is_bare).tolist(), strict=True))

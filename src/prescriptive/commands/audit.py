@@ -15,8 +15,9 @@ from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted
 from prescriptive.files import checksums
 from prescriptive.results.confirmation import Confirmation
+from prescriptive.results.effects import Effects
 from prescriptive.results.findings import all_warnings
-from prescriptive.results.heterogeneity import Effects
+from prescriptive.results.heterogeneity import Variation
 from prescriptive.results.provenance import Provenance
 from prescriptive.results.selection import Selection
 from prescriptive.results.validation import ValidatedMethods
@@ -88,8 +89,14 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
         ("select", f"covariates selected by {', '.join(sizes)}"),
         ("validate", validation.obstacle or counted(len(validation.methods), "method")),
     ]
-    if "heterogeneity" in provenance.stages:  # an earlier release had no such stage
-        test = Effects.load(folder / "heterogeneity.json").test
+    # Earlier releases lacked the next two stages.
+    if "effects" in provenance.stages:
+        effects = Effects.load(folder / "effects.json")
+        adjusted = counted(len(effects.adjusted_for), "adjusting column")
+        subgroups = counted(len(effects.subgroups), "subgroup variable")
+        rows.append(("effects", f"{effects.everyone.n:,} patients, {adjusted}, {subgroups}"))
+    if "heterogeneity" in provenance.stages:
+        test = Variation.load(folder / "heterogeneity.json").test
         found = f"{len(test.covariates)} tested, p = {test.p_value:.3f}" if test else "not tested"
         rows.append(("heterogeneity", found))
     print("Stages")

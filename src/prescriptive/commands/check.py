@@ -13,12 +13,14 @@ from prescriptive.commands.printing import (
     print_rows,
     print_shaping,
     print_warnings,
+    reading_of,
 )
 from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, explained, listing, suggestion
 from prescriptive.results.findings import all_warnings
 from prescriptive.results.selection import Weights
+from prescriptive.trial.subgroups import adjusted_for, check_effect_keys, subgroups_of
 from prescriptive.trial.table import Trial
 from prescriptive.workflow import layout
 from prescriptive.workflow.plan import Plan
@@ -33,8 +35,8 @@ def check(names: list[str], configfile: Path | None) -> int:
         if name not in analyses:
             raise InputError(f"config.yaml has no analysis '{name}'. {suggestion(name, analyses)}")
     print(f"The config is valid. It lists {listing(analyses, 30)}.")
-    if config.format == 1:
-        print(NEWER_DEFAULTS)
+    if config.format in NEWER_DEFAULTS:
+        print(NEWER_DEFAULTS[config.format])
     plan, status = Plan(config), 0
     with tempfile.TemporaryDirectory() as scratch:
         for name in names or analyses:
@@ -46,6 +48,7 @@ def check(names: list[str], configfile: Path | None) -> int:
             try:
                 if plan.is_current(name, "trial"):
                     trial = Trial.load(layout.DERIVED / name / "trial.parquet")
+                    check_effect_keys(trial, analysis)
                 elif analysis.has_synthetic_archive:
                     trial = read_trial(analysis, _synthetic_archive(plan, Path(scratch)))
                 else:
@@ -78,6 +81,7 @@ def _show(trial: Trial, analysis: Analysis, rules_at_hand: list[str]) -> None:
     print_arm_names(trial)
     _show_outcome(trial)
     _show_patients(trial)
+    _show_effects(trial, analysis)
     weights, rules = _weights(trial), {}
     try:
         rules = fixed_rules_in(trial, analysis, rules_at_hand)
@@ -147,3 +151,13 @@ def _show_patients(trial: Trial) -> None:
             else listing(people.index, 5)
         )
         print(f"  {reason}: {who}")
+
+
+def _show_effects(trial: Trial, analysis: Analysis) -> None:
+    first = trial.account.first_decision.arms[0]
+    print(f"Effects\n  Each arm is compared with {trial.account.arm_names.get(first, first)}")
+    for name in adjusted_for(trial, analysis):
+        print(f"  Adjusted for {name}, read as {reading_of(trial, trial.baseline(name))}")
+    for name, levels in subgroups_of(trial, analysis).items():
+        sizes = (f"{label} ({members.sum()})" for label, members in levels.items())
+        print(f"  Subgroups of {name}: {listing(sizes)}")

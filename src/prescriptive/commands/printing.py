@@ -53,7 +53,7 @@ def reading_of(trial: Trial, covariate: Covariate) -> str:
     """Say what a covariate turned out to be."""
     if covariate.dropped:
         return f"dropped: {covariate.dropped}"
-    values = trial.patients[covariate.column].dropna()
+    values = trial.values_of(covariate).dropna()
     if covariate.kind == "category":
         return f"categories: {listing(f'{v} ({n})' for v, n in values.value_counts().items())}"
     return f"number, {values.min():g} to {values.max():g}, mean {values.mean():g}"

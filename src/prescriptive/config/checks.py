@@ -17,7 +17,10 @@ from prescriptive.errors import InputError, Problems, suggestion
 
 NAME = re.compile(r"[^\W_][\w.-]{0,79}")
 RESERVED = ("simulations", "index.html", "readme.md")
-TABLE_ONLY = (*Shaping.model_fields, "join", "where", "id", "treatment", "event", "cluster")
+TABLE_ONLY = (
+    *Shaping.model_fields,
+    *("join", "where", "id", "treatment", "event", "cluster", "arm_order"),
+)
 
 
 def check_config(config: Config, problems: Problems) -> None:
@@ -50,6 +53,11 @@ def _of_analysis(analysis: Analysis) -> Iterator[str]:
             "Add it."
         )
     yield from _of_fixed_rules(analysis)
+    for key, entries in analysis.baseline_entries.items():
+        yield from _repeats(key, entries)
+    for name, cuts in analysis.subgroup_cuts:
+        if cuts != sorted(set(cuts)):
+            yield f"the cuts of '{name}' under 'subgroups' must rise, as in [65, 75]. Sort them."
     if analysis.cutoff == "tuned" and analysis.stop != "proportion":
         yield ("'cutoff: tuned' needs 'stop: proportion'. Remove one of them.")
     for decision in analysis.decisions:

@@ -38,6 +38,11 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "second_stage": SecondStage,
     "simulation": Simulation,
 }
+# Keys that the library's own words would not explain.
+FORMS = {
+    "subgroups": "list columns, each alone or with its cuts, as in [sex, {age: [65, 75]}]",
+    "planned": 'name the plan in words, as in "Analysis plan 2.0, March 2019", or be left out',
+}
 
 
 class _Loader(yaml.SafeLoader):
@@ -197,6 +202,8 @@ def _explain(
         fault = f"the key '{key}' is required. Add it."
     elif key == "analyses":
         fault = "'analyses' must be a list. Start each analysis with '- name: ...'."
+    elif key in FORMS:
+        fault = f"'{key}' holds {first['input']!r}, but should {FORMS[key]}."
     elif first["type"] == "model_type":
         fault = f"'{key or 'analyses'}' must hold keys with values, not {first['input']!r}."
     else:

@@ -11,11 +11,12 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    FiniteFloat,
     Strict,
     Tag,
 )
 
-FORMAT = 2
+FORMAT = 3
 SYNTHETIC = "synthetic"
 METHODS = ("average", "sas", "s_score", "lasso", "joint", "hybrid")
 
@@ -31,6 +32,16 @@ def _as_list(value: object) -> object:
 
 def _as_joins(value: object) -> object:
     return [value] if isinstance(value, dict) else value
+
+
+def _as_subgroups(value: object) -> object:
+    """Take one name, or a mapping of names to cuts, as a list of them."""
+    return [value] if isinstance(value, dict) else _as_list(value)
+
+
+def _as_statement(value: object) -> object:
+    """Leave `true` and `false` to be refused, since neither names a plan."""
+    return value if isinstance(value, bool) else _as_text(value)
 
 
 def _as_whole(value: object) -> object:
@@ -50,6 +61,8 @@ Conditions = dict[Text, Annotated[Texts, Field(min_length=1)]]
 Arms = Texts | dict[Text, Texts]
 Probability = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
 Propensity = Literal["share", "estimated"] | dict[Text, Probability]
+Cuts = Annotated[list[FiniteFloat], BeforeValidator(_as_list), Field(min_length=1)]
+Subgroups = Annotated[list[Text | dict[Text, Cuts]], BeforeValidator(_as_subgroups)]
 Measure = Literal["restricted_mean", "event_free"]
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 
@@ -151,6 +164,7 @@ class Analysis(Shaping):
     id: Text | None = None
     treatment: Text | None = None
     arms: Arms | None = None
+    arm_order: Literal["sorted", "control_first"] = "sorted"
     outcome: Text | None = None
     better: Literal["higher", "lower"] | None = None
     event: Text | None = None
@@ -163,6 +177,11 @@ class Analysis(Shaping):
     outcome_name: Text | None = None
     unit: Text | None = None
     smallest_count: Count | None = None
+
+    adjust: Texts = []
+    subgroups: Subgroups | None = None
+    worthwhile: Annotated[float, Strict(), Field(gt=0, allow_inf_nan=False)] | None = None
+    planned: Annotated[str, BeforeValidator(_as_statement), Field(min_length=1)] | None = None
     propensity: Propensity = "share"
     second_stage: SecondStage | None = None
     missing_covariates: Literal["exclude", "impute"] = "exclude"
@@ -177,6 +196,20 @@ class Analysis(Shaping):
     bootstrap: Count = 1000
     splits: Count = 100
     permutations: Annotated[Whole, Field(ge=0, le=1_000_000)] = 1000
+    flips: Annotated[Whole, Field(ge=99, le=100_000)] = 999
+
+    @property
+    def subgroup_cuts(self) -> list[tuple[str, list[float]]]:
+        """Return each entry of `subgroups`, with any cuts that it gives."""
+        pairs: list[tuple[str, list[float]]] = []
+        for entry in self.subgroups or []:
+            pairs += entry.items() if isinstance(entry, dict) else [(entry, [])]
+        return pairs
+
+    @property
+    def baseline_entries(self) -> dict[str, list[str]]:
+        """Return the names and patterns under each key whose columns need not be covariates."""
+        return {"adjust": self.adjust, "subgroups": [entry for entry, _ in self.subgroup_cuts]}
 
     @property
     def decisions(self) -> list["Analysis | SecondStage"]:
@@ -225,7 +258,7 @@ class Simulation(Section):
 
 
 class Config(Section):
-    format: Annotated[Literal[1, 2], BeforeValidator(_as_whole)] = 1
+    format: Annotated[Literal[1, 2, 3], BeforeValidator(_as_whole)] = 1
     seed: Annotated[Whole, Field(ge=0)] = 2014
     analyses: list[Analysis] = []
     simulation: Simulation = Simulation()

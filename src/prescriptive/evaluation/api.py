@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.errors import InputError, listing
-from prescriptive.evaluation.heterogeneity import named_test
+from prescriptive.evaluation.heterogeneity import N_FLIPS, named_test, sign_flip_test
 from prescriptive.evaluation.in_sample import ipw_value
 from prescriptive.evaluation.splits import too_few_clusters
 from prescriptive.evaluation.validated import validate
@@ -80,14 +80,17 @@ def heterogeneity_test(
     *,
     propensity: Propensity = None,
     clusters: Any = None,
+    flips: int = N_FLIPS,
 ) -> Heterogeneity:
     """Test whether the difference between the arms varies with the covariates.
 
     Return ``p_value``, and ``covariates``: each one's ``name`` and ``p_value``, the strongest
     first, allowing for all that were tried. An effect can vary without changing the best arm,
     so a small p-value does not show that a rule helps. Arguments are as in ``fit``.
+    ``flips`` is the most sign flips to draw: 19,999 steady a p-value near 0.05.
     """
+    check_count("flips", flips, least=99)
     sample, coding = as_arrays(X, treatment, outcome, propensity, clusters)
     if obstacle := too_few_clusters(sample):
         raise InputError(obstacle)
-    return named_test(sample, coding.names, seed)
+    return named_test(sign_flip_test(sample, seed, flips), coding.names)

@@ -1,6 +1,6 @@
 """The effect of treatment within groups of patients. These describe, and test nothing."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
@@ -17,11 +17,8 @@ FEWEST_IN_A_MEAN = 5
 
 def group_of(sample: TrialArrays, members: Flags, label: str | None = None) -> Group:
     """Return each arm's mean among some patients, weighted as if all had had that arm."""
-    in_arm = {}
-    for arm, own in zip(sample.arms, sample.received & members, strict=True):
-        if own.sum() >= FEWEST_IN_A_MEAN and sample.units.holding(own).sum() >= 2:
-            in_arm[str(arm)] = own
-    means = {arm: _arm_mean(sample, own) for arm, own in in_arm.items()}
+    in_arm = {str(sample.arms[a]): own for a, own in large_enough(sample, members).items()}
+    means = {arm: mean_of(sample, own).published(own) for arm, own in in_arm.items()}
     first, *others = map(str, sample.arms)
     effects = {
         arm: contrast(sample, in_arm[arm], in_arm[first])
@@ -31,43 +28,61 @@ def group_of(sample: TrialArrays, members: Flags, label: str | None = None) -> G
     return Group(n=int(members.sum()), effects=effects, means=means, label=label)
 
 
-class _Mean(NamedTuple):
+def large_enough(sample: TrialArrays, members: Flags) -> dict[int, Flags]:
+    """Mark the members in each arm that has enough of them for a mean."""
+    return {
+        a: own
+        for a, own in enumerate(sample.received & members)
+        if own.sum() >= FEWEST_IN_A_MEAN and sample.units.holding(own).sum() >= 2
+    }
+
+
+@dataclass(frozen=True)
+class Mean:
     estimate: float
     variance: float
     freedom: float
     errors: Floats  # each unit's part of the error
+    units: Flags  # those that it is of
+
+    def published(self, own: Flags) -> ArmMean:
+        return ArmMean(n=int(own.sum()), mean=self.estimate, error=np.sqrt(self.variance))
+
+    def freedom_against(self, other: "Mean") -> float:
+        """Return Welch's degrees of freedom for the difference."""
+        spread = self.variance**2 / self.freedom + other.variance**2 / other.freedom
+        freedom = (self.variance + other.variance) ** 2 / spread if spread else 1
+        if (self.units & other.units).any():
+            return min(freedom, max(self.freedom, other.freedom))
+        return freedom
 
 
-def _mean(sample: TrialArrays, own: Flags) -> _Mean:
+def mean_of(sample: TrialArrays, own: Flags, y: Floats | None = None) -> Mean:
+    """Return some patients' mean. ``y`` may replace their outcomes."""
+    values = sample.y.copy()
+    if y is not None:
+        values[own] = y
     n, weights = int(own.sum()), sample.balancing_weights * own
     weights /= weights.sum()
-    mean, shares = float(weights @ sample.y), sample.units.sums(weights)
+    mean, shares = float(weights @ values), sample.units.sums(weights)
     # Residuals are too small by each unit's pull on the mean (Bell and McCaffrey).
     pull = shares if sample.units.are_clusters else 1 / n
-    errors = sample.units.sums(weights * (sample.y - mean)) / np.sqrt(1 - pull)
+    errors = sample.units.sums(weights * (values - mean)) / np.sqrt(1 - pull)
     variance = sample.scale.variance_of_mean(mean, float(errors @ errors), n)
     n_units = max(2.0, 1 / float(shares @ shares)) if sample.units.are_clusters else n
-    return _Mean(mean, variance, n_units - 1, errors)
-
-
-def _arm_mean(sample: TrialArrays, own: Flags) -> ArmMean:
-    mean = _mean(sample, own)
-    return ArmMean(n=int(own.sum()), mean=mean.estimate, error=np.sqrt(mean.variance))
+    return Mean(mean, variance, n_units - 1, errors, shares > 0)
 
 
 def contrast(sample: TrialArrays, first: Flags, second: Flags) -> Interval:
     """Return the first patients' mean minus the second's, with Welch's interval over the units."""
-    one, other = _mean(sample, first), _mean(sample, second)
-    variance = one.variance + other.variance
-    spread = one.variance**2 / one.freedom + other.variance**2 / other.freedom
-    freedom = variance**2 / spread if spread else 1
-    if (sample.units.holding(first) & sample.units.holding(second)).any():
-        variance -= 2 * float(one.errors @ other.errors)  # such a cluster moves both means
-        freedom = min(freedom, max(one.freedom, other.freedom))
-    return _interval(one.estimate - other.estimate, np.sqrt(max(variance, 0)), freedom)
+    one, other = mean_of(sample, first), mean_of(sample, second)
+    # A cluster with both arms moves both means.
+    variance = one.variance + other.variance - 2 * float(one.errors @ other.errors)
+    error = np.sqrt(max(variance, 0))
+    return t_interval(one.estimate - other.estimate, error, one.freedom_against(other))
 
 
-def _interval(estimate: float, error: float, freedom: float) -> Interval:
+def t_interval(estimate: float, error: float, freedom: float) -> Interval:
     margin = float(stdtrit(freedom, 0.975) * error)
     return Interval(float(estimate), float(estimate - margin), float(estimate + margin))
 
@@ -83,5 +98,5 @@ def scored_group(scores: Floats, members: Flags, trial: TrialArrays) -> Group:
             # The smaller arm dominates the variance.
             freedom = min(units.count, fewer) - 1
             error = np.sqrt(variance_of_mean(own, units))
-            effects[str(trial.arms[a])] = _interval(own.mean(), error, freedom)
+            effects[str(trial.arms[a])] = t_interval(own.mean(), error, freedom)
     return Group(n=int(members.sum()), effects=effects)

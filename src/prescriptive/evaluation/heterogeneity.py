@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chndtrinc
 from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Floats, Ints
@@ -12,7 +13,9 @@ from prescriptive.learners.risk import RiskScore, risk_score, standardized, with
 from prescriptive.results.heterogeneity import CovariateTest, Heterogeneity
 from prescriptive.trial.arrays import TrialArrays
 
-N_FLIPS = 999
+N_FLIPS = 999  # that the seed draws
+PLAINLY_LARGE = 0.3  # a p-value that further flips would bring nowhere near a finding
+LEVEL, POWER = 0.05, 0.8
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,8 @@ class SignFlipTest:
     risk_p_value: float  # for an effect that follows the prognosis, alone
     covariate_p_values: Floats  # each allows for all the covariates tried
     strongest_first: Ints
+    flips: int
+    detectable_interaction: float | None  # between two halves of the patients
 
 
 def prognosis(sample: TrialArrays, z: Floats) -> RiskScore:
@@ -32,7 +37,9 @@ def prognosis(sample: TrialArrays, z: Floats) -> RiskScore:
     return risk_score(sample, z, y, sample.weights / variances[sample.arm])
 
 
-def sign_flip_test(sample: TrialArrays, seed: int) -> SignFlipTest:
+def sign_flip_test(
+    sample: TrialArrays, seed: int, most_flips: int = N_FLIPS, level: float = LEVEL
+) -> SignFlipTest:
     """Test that the difference between the arms is the same for every patient.
 
     A patient's score for a column is residual x (A - pi) x the centred column. Three statistics
@@ -47,21 +54,57 @@ def sign_flip_test(sample: TrialArrays, seed: int) -> SignFlipTest:
         columns = np.vstack([z, risk])
         starts = np.append(sample.starts, len(columns))
         directions, owners = _directions(sample, residuals, columns, starts)
-        chi_squares = _flipped(directions, owners, len(starts) - 1, seed)
-    if sample.units.are_clusters:  # fitting the arms' means has shrunk the scores that are flipped
-        chi_squares[0] *= degrees_of_freedom(sample) / sample.units.count
-    freedom = np.bincount(owners, minlength=len(starts) - 1)
-    strengths = _as_normal(chi_squares[:, :-1], freedom[:-1])
-    largest = strengths.max(axis=1, initial=-np.inf)
-    statistics = [largest, chi_squares[:, :-1].sum(axis=1), chi_squares[:, -1]]
-    p_values = np.array([_share_at_least(each, each) for each in statistics])
-    least = p_values.min(axis=0)
+        freedom = np.bincount(owners, minlength=len(starts) - 1)
+        of_owner = 1.0 * (owners[:, None] == np.arange(len(freedom)))
+        chi_squares = _seeded_sums(directions, seed)[: 1 + most_flips] ** 2 @ of_owner
+        if sample.units.are_clusters:  # fitting the arms' means has shrunk the flipped scores
+            chi_squares[0] *= degrees_of_freedom(sample) / sample.units.count
+        flips = _Flips(chi_squares, freedom)
+        if most_flips > N_FLIPS and flips.p_value <= PLAINLY_LARGE:
+            further = _further_sums(directions, most_flips - N_FLIPS) ** 2 @ of_owner
+            flips = _Flips(np.vstack([chi_squares, further]), freedom)
+
     return SignFlipTest(
-        p_value=float((least <= least[0]).mean()),
-        risk_p_value=float(p_values[2, 0]),
-        covariate_p_values=_share_at_least(strengths[0], largest),
-        strongest_first=np.argsort(-strengths[0].round(9), kind="stable"),
+        p_value=flips.p_value,
+        risk_p_value=float(flips.p_values[2, 0]),
+        covariate_p_values=_share_at_least(flips.strengths[0], flips.largest),
+        strongest_first=np.argsort(-flips.strengths[0].round(9), kind="stable"),
+        flips=len(flips.least) - 1,
+        detectable_interaction=_detectable(sample, residuals, flips.critical_strength(level)),
     )
+
+
+class _Flips:
+    """The statistics of each covariate's chi-square: as observed in row 0, then under each flip."""
+
+    def __init__(self, chi_squares: Floats, freedom: Ints) -> None:
+        self.strengths = _as_normal(chi_squares[:, :-1], freedom[:-1])
+        self.largest = self.strengths.max(axis=1, initial=-np.inf)
+        statistics = [self.largest, chi_squares[:, :-1].sum(axis=1), chi_squares[:, -1]]
+        self.p_values = np.array([_share_at_least(each, each) for each in statistics])
+        self.least = self.p_values.min(axis=0)
+        self.p_value = float((self.least <= self.least[0]).mean())
+
+    def critical_strength(self, level: float) -> float:
+        """Return the strength at which one covariate alone makes the test reject."""
+        own_level = np.quantile(self.least[1:], level)
+        return float(np.quantile(self.largest[1:], 1 - own_level, method="nearest"))
+
+
+def _detectable(sample: TrialArrays, residuals: Floats, strength: float) -> float | None:
+    """Return the gap in an arm's effect, between two halves, that the test finds 4 times in 5."""
+    k, n_units = sample.n_arms - 1, sample.units.count
+    critical = k * (strength * np.sqrt(2 / (9 * k)) + 1 - 2 / (9 * k)) ** 3  # as a chi-square
+    if not 0 < critical < n_units:
+        return None
+    low, high = sample.scale.bounds
+    if np.isinf(high):  # the gap would add to the spread, which a probability's mean fixes
+        critical /= 1 - critical / n_units
+    centred = sample.centred_arms[1:]
+    scores = sample.units.sums(centred * residuals)
+    errors = np.sqrt((scores**2).sum(axis=1)) / (centred**2 @ sample.weights)
+    gap = 2 * errors.max() * np.sqrt(chndtrinc(critical, k, 1 - POWER))
+    return float(gap) if 0 < gap < 2 * (high - low) else None
 
 
 def _directions(
@@ -89,8 +132,8 @@ def _directions(
     return np.vstack(directions), np.array(owners, np.int64)
 
 
-def _flipped(directions: Floats, owners: Ints, n_owners: int, seed: int) -> Floats:
-    """Return each covariate's chi-square, as observed in row 0 and then under each flip."""
+def _seeded_sums(directions: Floats, seed: int) -> Floats:
+    """Return each direction's sum, as observed in row 0 and then under each flip."""
     rng, n = np.random.default_rng([seed, 2]), directions.shape[1]
     sums = np.zeros((1 + N_FLIPS, len(directions)))
     for first in range(0, n, 4096):  # in parts, to bound the memory
@@ -98,7 +141,20 @@ def _flipped(directions: Floats, owners: Ints, n_owners: int, seed: int) -> Floa
         signs = rng.choice([-1.0, 1.0], (1 + N_FLIPS, part.shape[1]))
         signs[0] = 1
         sums += signs @ part.T
-    return np.array([np.bincount(owners, row**2, n_owners) for row in sums], np.float64)
+    return sums
+
+
+def _further_sums(directions: Floats, n_flips: int) -> Floats:
+    """These flips are the same for every seed, so that trying seeds cannot buy a finding."""
+    rng, n = np.random.default_rng(0), directions.shape[1]
+    kept = np.zeros((n_flips, len(directions)))  # the sum of the units whose sign stays
+    for first in range(0, n, 256):
+        part = directions[:, first : first + 256]
+        for start in range(0, n_flips, 1000):
+            own = kept[start : start + 1000]
+            bits = np.unpackbits(rng.integers(256, size=(len(own), 32), dtype=np.uint8), axis=1)
+            own += bits[:, : part.shape[1]].astype(np.float64) @ part.T
+    return 2 * kept - directions.sum(axis=1)
 
 
 def _as_normal(chi_squares: Floats, freedom: Ints) -> Floats:
@@ -113,12 +169,14 @@ def _share_at_least(values: Floats, reference: Floats) -> Floats:
     return (len(reference) - n_smaller) / len(reference)
 
 
-def named_test(sample: TrialArrays, names: Sequence[Hashable], seed: int) -> Heterogeneity:
-    found = sign_flip_test(sample, seed)
+def named_test(found: SignFlipTest, names: Sequence[Hashable]) -> Heterogeneity:
     covariates = [
         CovariateTest(name=names[j], p_value=found.covariate_p_values[j])
         for j in found.strongest_first
     ]
     return Heterogeneity(
-        p_value=found.p_value, covariates=covariates, risk_p_value=found.risk_p_value
+        p_value=found.p_value,
+        covariates=covariates,
+        risk_p_value=found.risk_p_value,
+        flips=found.flips,
     )

@@ -1,16 +1,41 @@
 """An outcome that is 1 for an event, and otherwise 0."""
 
+import math
 from collections.abc import Hashable
 from typing import Literal
 
 import pandas as pd
 
+from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted
 from prescriptive.outcomes.outcome import Observations, Outcome
+from prescriptive.outcomes.regression import LOGIT, Fit, logistic
+from prescriptive.outcomes.response import LogScale, Response
 from prescriptive.outcomes.scales import PROBABILITY, Scale
 
 FEW_EVENTS = 10
+
+
+class Events(Response):
+    link = LOGIT
+    ratio = "odds"
+    ratios_of_means = {
+        "risk": LogScale(math.log, lambda risk: 1 / risk),
+        "odds": LogScale(lambda risk: math.log(risk / (1 - risk)), lambda r: 1 / (r * (1 - r))),
+    }
+
+    def n_events(self, patients: Flags) -> int:
+        return int(self.y[patients].sum())
+
+    def n_informative(self, patients: Flags) -> int:
+        return min(self.n_events(patients), int(patients.sum()) - self.n_events(patients))
+
+    def fit_means(self, design: Floats, weights: Floats) -> Fit:
+        return logistic(design, self.y, weights)
+
+    def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit:
+        return logistic(design, self.y[patients], weights)
 
 
 class Binary(Outcome):
@@ -23,6 +48,24 @@ class Binary(Outcome):
     @property
     def mean_text(self) -> str:
         return "event rate"
+
+    @property
+    def effects_text(self) -> str:
+        return (
+            "Effects are risk differences, risk ratios and odds ratios, with Wald intervals. The "
+            "variance of a risk difference was not allowed below that of Agresti and Caffo."
+        )
+
+    @property
+    def adjustment_text(self) -> str:
+        return (
+            "by logistic regression on main effects. The adjusted difference and risk ratio are of "
+            "standardized risks, with standard errors that hold if the model is wrong. The "
+            "adjusted odds ratio is the regression's own, and so is conditional"
+        )
+
+    def response(self, recorded: pd.DataFrame) -> Response:
+        return Events(recorded["outcome"].to_numpy(float))
 
     def cautions(self, patients: Observations) -> list[Caution]:
         warnings = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from copy import copy
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, get_args
 
@@ -12,14 +13,18 @@ from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import Measure
 from prescriptive.errors import InputError, listing
-from prescriptive.outcomes.binary import few_events
+from prescriptive.outcomes.binary import FEW_EVENTS, few_events
+from prescriptive.outcomes.cox import FollowUp, cox, proportional_hazards_p_value
 from prescriptive.outcomes.kaplan_meier import KaplanMeier
+from prescriptive.outcomes.regression import Fit
+from prescriptive.outcomes.response import Response
 from prescriptive.outcomes.scales import PROBABILITY, Scale
 
 # Where follow-up ends on one day, a reversed status puts every event on that day.
 MAYBE_REVERSED = "Check that censoring is not being read as the event"
 LEAST_FOLLOWED = 0.2  # the probability of staying uncensored to the horizon
 FEWEST_CENSORED = 10  # in an arm, for its censoring to be tested
+NEARLY_FOLLOWED = 0.75  # of the horizon; a curve that gets so far is carried on, flat
 LEVEL = 0.01  # over all the covariates together
 
 
@@ -150,6 +155,53 @@ def _in_one_arm(time: Floats, happened: Flags, horizon: float, measure: Measure)
         known / uncensored_before - expected_credit[place],
         credit[place] - expected_credit[place + 1],
     )
+
+
+@dataclass(frozen=True)
+class Times(Response):
+    follow_up: FollowUp
+    sign: int
+
+    ratio = "hazard"
+
+    @classmethod
+    def of(cls, outcome: Censored, y: Floats) -> "Times":
+        followed = FollowUp(*follow_up(outcome), outcome.horizon, outcome.measure)
+        return cls(y, followed, outcome._sign)
+
+    def within(self, patients: Flags) -> Floats:
+        """Their mean is the group's own Kaplan-Meier figure, if its follow-up is long enough."""
+        own = self.follow_up.among(patients)
+        is_last = (own.time == own.time.max()) & ~own.happened
+        if is_last.any() and own.time.max() < NEARLY_FOLLOWED * own.horizon:
+            return self.y[patients]
+        time = np.where(is_last, own.horizon, own.time)
+        return self.sign * _in_one_arm(time, own.happened, own.horizon, own.measure)
+
+    def n_events(self, patients: Flags) -> int:
+        return int(self.follow_up.happened[patients].sum())
+
+    def n_informative(self, patients: Flags) -> int:
+        return self.n_events(patients)
+
+    def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit:
+        fit = cox(design, self.follow_up.among(patients), weights)
+        return replace(fit, predict=lambda log_risks: self.sign * fit.predict(log_risks))
+
+
+def changing_hazard_ratio(outcome: Censored, arm: Ints, clusters: Ints | None) -> list[Caution]:
+    followed = FollowUp(*follow_up(outcome), outcome.horizon, outcome.measure)
+    if np.bincount(arm, followed.happened).min() < FEW_EVENTS:
+        return []
+    x = (arm[:, None] == np.arange(1, arm.max() + 1)).astype(np.float64)
+    units = np.arange(len(arm)) if clusters is None else clusters
+    if proportional_hazards_p_value(x, followed, units) >= LEVEL:
+        return []
+    doubt = (
+        "The hazards are plainly not proportional, so a hazard ratio averages an effect that "
+        "changes with time. The differences do not assume proportional hazards."
+    )
+    return [Caution("not_proportional", doubt)]
 
 
 def thin_follow_up(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> list[Caution]:

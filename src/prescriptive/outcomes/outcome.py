@@ -8,6 +8,7 @@ from prescriptive.array_types import Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import Measure
 from prescriptive.errors import InputError
+from prescriptive.outcomes.response import Response
 from prescriptive.outcomes.scales import Scale
 from prescriptive.records import Record
 
@@ -63,6 +64,15 @@ class Outcome(Record):
         return []
 
     @property
+    def effects_text(self) -> str:
+        """Return how the plain effects were estimated, for a paper's methods."""
+        return "Effects are differences in means, with Welch's intervals."
+
+    @property
+    def adjustment_text(self) -> str:
+        return "by linear regression on main effects, with robust (HC2) standard errors"
+
+    @property
     def survival(self) -> Horizon | None:
         return None
 
@@ -79,6 +89,9 @@ class Outcome(Record):
         if y.nunique() < 2:
             raise InputError("every patient has the same outcome. Check 'outcome' and 'event'.")
         return y
+
+    def response(self, recorded: pd.DataFrame) -> Response:
+        return Response(recorded["outcome"].to_numpy(float))
 
     def cautions(self, patients: Observations) -> list[Caution]:
         return []

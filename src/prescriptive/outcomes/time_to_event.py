@@ -12,12 +12,15 @@ from prescriptive.errors import InputError
 from prescriptive.outcomes.censoring import (
     MAYBE_REVERSED,
     Censored,
+    Times,
+    changing_hazard_ratio,
     completed,
     dependent_censoring,
     scale_of,
     thin_follow_up,
 )
 from prescriptive.outcomes.outcome import Horizon, Observations, Outcome
+from prescriptive.outcomes.response import Response
 from prescriptive.outcomes.scales import Scale
 
 CENSORING = (
@@ -66,6 +69,21 @@ class TimeToEvent(Outcome):
         return [CENSORING]
 
     @property
+    def effects_text(self) -> str:
+        return (
+            f"Effects are differences in the {self.mean_text}, by Kaplan and Meier's method, and "
+            "hazard ratios from Cox regression on follow-up to that time, with Efron's ties."
+        )
+
+    @property
+    def adjustment_text(self) -> str:
+        return (
+            "on main effects: the hazard ratio by Cox regression, which makes it conditional, and "
+            "the difference by linear regression of the weighted outcome, with robust (HC2) "
+            "standard errors"
+        )
+
+    @property
     def survival(self) -> Horizon:
         return Horizon(event=self.event, horizon=self.horizon, measure=self.measure)
 
@@ -78,7 +96,7 @@ class TimeToEvent(Outcome):
         return pd.DataFrame({"time": frame["outcome"], "happened": frame["happened"]})
 
     def numbers(self, patients: Observations) -> pd.Series:
-        y = completed(self._censored(patients), *_numbered(patients.arm))
+        y = completed(self._censored(patients.recorded), *_numbered(patients.arm))
         if np.ptp(y) < 1e-9 * max(1, y.max()):
             raise InputError(
                 f"every patient has the same outcome at the horizon. {MAYBE_REVERSED} ('event' "
@@ -86,11 +104,15 @@ class TimeToEvent(Outcome):
             )
         return pd.Series(y, patients.arm.index)
 
+    def response(self, recorded: pd.DataFrame) -> Response:
+        return Times.of(self._censored(recorded), recorded["outcome"].to_numpy(float))
+
     def cautions(self, patients: Observations) -> list[Caution]:
-        times, (arm, arms) = self._censored(patients), _numbered(patients.arm)
+        times, (arm, arms) = self._censored(patients.recorded), _numbered(patients.arm)
         return [
             *thin_follow_up(times, arm, arms),
             *dependent_censoring(times, arm, patients.covariates, patients.clusters),
+            *changing_hazard_ratio(times, arm, patients.clusters),
         ]
 
     def what_happened(self, recorded: pd.DataFrame) -> pd.Series:
@@ -106,8 +128,7 @@ class TimeToEvent(Outcome):
             "event-free at it": int(time.count()) - n_events - n_censored,
         }
 
-    def _censored(self, patients: Observations) -> Censored:
-        recorded = patients.recorded
+    def _censored(self, recorded: pd.DataFrame) -> Censored:
         return Censored(recorded["time"], recorded["happened"], self.horizon, self.measure)
 
 

@@ -19,6 +19,9 @@ class Interval:
     def negated(self) -> "Interval":
         return Interval(0.0 - self.estimate, 0.0 - self.high, 0.0 - self.low)
 
+    def excludes(self, value: float) -> bool:
+        return not self.low <= value <= self.high
+
 
 @dataclass(frozen=True)
 class Evaluation:

@@ -16,8 +16,9 @@ from prescriptive.results.confirmation import (
     FixedRuleValue,
     assigned_column,
 )
+from prescriptive.results.effects import Effects
 from prescriptive.results.estimates import Evaluation, Planning
-from prescriptive.results.heterogeneity import Effects
+from prescriptive.results.heterogeneity import Variation
 from prescriptive.results.rules import SavedRule, Verdict
 from prescriptive.results.selection import Selection, Weights
 from prescriptive.results.summary import (
@@ -58,6 +59,7 @@ class Findings:
     selection: Selection
     validation: ValidatedMethods
     chance: Chance
+    variation: Variation
     effects: Effects
     confirmation: Confirmation
     assigned: pd.DataFrame  # by patient: each fixed rule's arm, and the values that it used
@@ -76,7 +78,8 @@ class Findings:
             Selection.load(folder / "selection.json"),
             ValidatedMethods.load(folder / "validation.json"),
             Chance.load(folder / "chance.json"),
-            Effects.load(folder / "heterogeneity.json"),
+            Variation.load(folder / "heterogeneity.json"),
+            Effects.load(folder / "effects.json"),
             confirmation,
             assigned,
             analysis.leading_method,
@@ -132,7 +135,7 @@ class Findings:
 
     @property
     def finding(self) -> Finding:
-        test = self.effects.test
+        test = self.variation.test
         if self.validation.obstacle or test is None:
             return "too_small"
         if self.verdict == "beats_every_arm":
@@ -144,7 +147,9 @@ class Findings:
         chance = second = planning = None
         if plan := self.planning:
             planning = PlanningSummary(
-                detectable_gain=plan.detectable_gain, patients_to_confirm=plan.patients_to_confirm
+                detectable_gain=plan.detectable_gain,
+                patients_to_confirm=plan.patients_to_confirm,
+                detectable_interaction=self.variation.decisions[0].detectable_interaction,
             )
         if shuffles := self.chance.shuffles:
             chance = ChanceSummary(
@@ -152,7 +157,7 @@ class Findings:
             )
         if account.has_two_decisions:
             second = SecondDecision(
-                arms=self._arms(1), heterogeneity=self.effects.decisions[1].test
+                arms=self._arms(1), heterogeneity=self.variation.decisions[1].test
             )
         return Results(
             name=self.name,
@@ -167,9 +172,12 @@ class Findings:
             chance=chance,
             second_stage=second,
             finding=self.finding,
-            heterogeneity=self.effects.test,
+            heterogeneity=self.variation.test,
             benefit_groups=validated.benefit_groups if validated else None,
-            risk_groups=self.effects.decisions[0].risk_groups,
+            risk_groups=self.variation.decisions[0].risk_groups,
+            effects=self.effects.effects,
+            subgroups=self.effects.subgroups,
+            better_arm=self.effects.ranking.better_arm,
             fixed_rules={n: _fixed_summary(rule) for n, rule in self.confirmation.rules.items()},
             planning=planning,
             survival=account.outcome.survival,

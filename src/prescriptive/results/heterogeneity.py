@@ -17,12 +17,14 @@ class Heterogeneity(Record):
     p_value: float
     covariates: list[CovariateTest]  # the strongest first
     risk_p_value: float  # for an effect that follows the prognosis, alone
+    flips: int = 999  # that were drawn
 
 
 class ArmMean(Record):
     n: int
     mean: float
     error: float  # its standard error
+    events: Omittable[int] = None
 
 
 class Group(Record):
@@ -30,6 +32,10 @@ class Group(Record):
     effects: dict[str, Interval]  # each arm but the first, minus the first
     means: Omittable[dict[str, ArmMean]] = None
     label: Omittable[str] = None
+
+    # Of the groups by risk only, and by arm.
+    ratios: Omittable[dict[str, dict[str, Interval]]] = None
+    expected: Omittable[dict[str, Interval]] = None  # the difference, if all had the same ratio
 
     def negated(self) -> "Group":
         effects = {arm: effect.negated() for arm, effect in self.effects.items()}
@@ -41,7 +47,7 @@ class Group(Record):
         return Group(n=self.n, effects=effects, means=means, label=self.label)
 
 
-class DecisionEffects(Record):
+class DecisionVariation(Record):
     """Figures are on the outcome's own scale."""
 
     everyone: Group
@@ -52,10 +58,11 @@ class DecisionEffects(Record):
     test: Heterogeneity | None = None
     risk_groups: list[Group] | None = None  # from the best prognosis to the worst
     by_covariate: dict[str, list[Group]] = {}
+    detectable_interaction: float | None = None
 
 
-class Effects(Record):
-    decisions: list[DecisionEffects]
+class Variation(Record):
+    decisions: list[DecisionVariation]
 
     @property
     def test(self) -> Heterogeneity | None:
@@ -76,4 +83,5 @@ class Effects(Record):
             p_value=allowed(min(test.p_value for test in tests)),
             covariates=list(covariates.values()),
             risk_p_value=allowed(min(test.risk_p_value for test in tests)),
+            flips=max(test.flips for test in tests),
         )

@@ -1,9 +1,11 @@
 """results.json. Later releases must keep every field, so it only ever gains them."""
 
+from collections.abc import Hashable
 from typing import Literal
 
 from prescriptive.outcomes.outcome import Better, Horizon
 from prescriptive.records import Omittable, Record
+from prescriptive.results.effects import Effect, Subgroup
 from prescriptive.results.estimates import Evaluation, Interval
 from prescriptive.results.heterogeneity import Group, Heterogeneity
 from prescriptive.results.rules import Verdict
@@ -53,6 +55,7 @@ class FixedRuleSummary(Record):
 class PlanningSummary(Record):
     detectable_gain: float
     patients_to_confirm: int | None
+    detectable_interaction: float | None = None
 
 
 class WarningSummary(Record):
@@ -78,6 +81,9 @@ class Results(Record):
     heterogeneity: Heterogeneity | None = None
     benefit_groups: list[Group] | None = None
     risk_groups: list[Group] | None = None
+    effects: dict[Hashable, Effect] = {}
+    subgroups: list[Subgroup] = []
+    better_arm: str | None = None  # if one is shown to beat every other on average
     fixed_rules: dict[str, FixedRuleSummary] = {}
     planning: PlanningSummary | None = None
     survival: Omittable[Horizon] = None

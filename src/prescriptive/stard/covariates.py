@@ -13,6 +13,7 @@ from prescriptive.stard.derivations import derive
 from prescriptive.stard.forms import Forms
 from prescriptive.trial.account import CohortAccount, Covariate, CovariatesAccount
 from prescriptive.trial.parts import Part, covariates_part, members_of
+from prescriptive.trial.subgroups import check_at_baseline
 
 MOSTLY = 0.5
 MANY = 400  # patients, among whom even a rare category should occur
@@ -33,7 +34,7 @@ def build_covariates(
         )
     codebook = load_codebook(analysis.stard.codebook)
     earlier = [name for name in members if name.endswith("_treatment")]
-    wanted = wanted_covariates(codebook, analysis)
+    wanted, expansions = wanted_covariates(codebook, analysis), expansions_of(codebook, analysis)
     forms = Forms(archive, qids_rows, codebook, members, analysis.stard.sites)
     values: dict[str, pd.Series] = {}
     described = []
@@ -62,6 +63,21 @@ def build_covariates(
         values[name] = members[name].fillna("none")
         described.append(covariate)
 
+    others: dict[str, Covariate] = {}
+    by_name, entry_of = {c.name: c for c in described}, {entry.name: entry for entry in codebook}
+    for key, patterns in analysis.baseline_entries.items():
+        for name in (name for pattern in patterns for name in expansions[pattern]):
+            if name not in by_name:
+                raise InputError(f"'{key}' names '{name}', which this level lacks. Remove it.")
+            other = by_name[name]
+            if other.dropped == DESELECTED:
+                own = entry_of.get(name)  # an earlier treatment has none, and is read already
+                other = other.model_copy(update={"dropped": forms.absence(own) if own else None})
+                if own and not other.dropped:
+                    values[name] = _derive(archive, forms, own, entries_of(cohort, 0), other)
+                others[name] = other
+            check_at_baseline(other, key)
+
     reasons: dict[str, list[str]] = {}
     for covariate in described:
         if covariate.dropped and covariate.dropped != DESELECTED:
@@ -72,18 +88,35 @@ def build_covariates(
     if all(covariate.dropped for covariate in described):
         raise InputError("no covariate is left. Check 'covariates', 'exclude' and the download.")
     account = CovariatesAccount(
-        covariates=described, notes=archive.notes, warnings=archive.warnings
+        covariates=described,
+        others=list(others.values()),
+        expansions=expansions,
+        notes=archive.notes,
+        warnings=archive.warnings,
     )
     return covariates_part(members.index, values, account)
 
 
-def wanted_covariates(codebook: list[Entry], analysis: Analysis) -> set[str]:
+def _as_table(codebook: list[Entry]) -> Table:
     earlier = [f"level{level}_treatment" for level in ("2", "2a", "3")]
-    names = [*(entry.name for entry in codebook), *earlier]
-    book = Table("the codebook", names, pd.DataFrame(), "")
+    return Table("the codebook", [*(e.name for e in codebook), *earlier], pd.DataFrame(), "")
+
+
+def wanted_covariates(codebook: list[Entry], analysis: Analysis) -> set[str]:
+    book = _as_table(codebook)
     book.select(analysis.labels, "labels")
     chosen = book.select(analysis.covariates or ["*"], "covariates").keys()
-    return {names[place] for place in chosen - book.select(analysis.exclude, "exclude").keys()}
+    excluded = book.select(analysis.exclude, "exclude").keys()
+    return {book.headers[place] for place in chosen - excluded}
+
+
+def expansions_of(codebook: list[Entry], analysis: Analysis) -> dict[str, list[str]]:
+    book = _as_table(codebook)
+    return {
+        entry: [book.headers[place] for place in book.select([entry], key)]
+        for key, entries in analysis.baseline_entries.items()
+        for entry in entries
+    }
 
 
 def _describe(entry: Entry, level: str, decision: int, analysis: Analysis) -> Covariate:

@@ -9,6 +9,7 @@ from prescriptive.sequences import distinct
 from prescriptive.tables.arms import given_propensities, read_arms
 from prescriptive.tables.clusters import read_clusters, stray_patients, unnamed_clusters
 from prescriptive.tables.columns import Columns
+from prescriptive.tables.control import control_among
 from prescriptive.tables.joining import id_key
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
 from prescriptive.trial.parts import ARM_COLUMNS, Part, flow_of, propensity_column
@@ -38,6 +39,8 @@ def read_cohort(
         treatments.append(Treatment(name=name, label=table.labels.get(place, name), codes=meanings))
 
         arms = distinct(meanings.values())
+        if keys.arms is None and analysis.arm_order == "control_first":
+            arms = _control_first(arms, analysis)
         if isinstance(keys.propensity, dict):
             rows = people.index[people["left_out"].isna() & arm.notna()]
             propensities = given_propensities(
@@ -73,6 +76,13 @@ def read_cohort(
         warnings=table.warnings + columns.warnings,
     )
     return Part(people, account)
+
+
+def _control_first(arms: list[str], analysis: Analysis) -> list[str]:
+    renamed = {arm.casefold(): name for arm, name in analysis.arm_names.items()}
+    control = control_among({arm: arm for arm in arms})
+    control = control or control_among({arm: renamed.get(arm.casefold(), arm) for arm in arms})
+    return distinct([control, *arms]) if control else arms
 
 
 def _propensities(

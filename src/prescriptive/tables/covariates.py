@@ -10,6 +10,7 @@ from prescriptive.tables.columns import Columns, known_entries
 from prescriptive.tables.shaping import Shaper
 from prescriptive.trial.account import Covariate, CovariatesAccount
 from prescriptive.trial.parts import ARM_COLUMNS, Part, covariates_part
+from prescriptive.trial.subgroups import check_at_baseline
 
 FEWEST_TO_JUDGE = 15  # patients in an arm
 
@@ -58,15 +59,40 @@ def read_covariates(
             )
             continue
         with problems.gathering():
-            _check_role(shaper, place, covariate, roles)
+            settled = example("exclude", [name])
+            remedy = f"Remove it from 'covariates', or list it under 'exclude'. {settled}"
+            _check_role(shaper, place, covariate, roles, "be among the covariates", remedy)
             values[name] = _read(columns, place, covariate, members)
             described.append(covariate)
             if steps := shaper.preparations(place, columns):
                 preparations[name] = steps
     if not problems.found and not any(c.decision == 1 and not c.dropped for c in described):
         raise InputError("no covariate is left. Check 'covariates' and 'exclude'.")
+
+    kept = {c.name: c for c in described if not c.dropped}
+    known = {place: kept[name] for place, name in named.items() if name in kept}
+    others, expansions = [], {}
+    for key, entries in analysis.baseline_entries.items():
+        for entry in entries:
+            picked = _selected(table, [entry], key, problems)
+            for place, name in picked.items():
+                with problems.gathering():
+                    other = Covariate(
+                        name=name, label=labels.get(place, name), source=table.describe(place)
+                    )
+                    remedy = f"Remove it from '{key}'."
+                    _check_role(shaper, place, other, roles, f"be under '{key}'", remedy)
+                    if place not in known:
+                        values[name] = _read_other(columns, place, other, members, analysis)
+                        known[place] = other
+                        others.append(other)
+                    check_at_baseline(known[place], key)
+            expansions[entry] = [known[place].name for place in picked if place in known]
+
     account = CovariatesAccount(
         covariates=described,
+        others=others,
+        expansions=expansions,
         missing_values={name: columns.codes(p) for p, name in named.items() if columns.codes(p)},
         preparations=preparations,
         notes=columns.notes,
@@ -79,14 +105,11 @@ def _selected(table: Table, entries: list[str], key: str, problems: Problems) ->
     return table.select(known_entries(table, entries, key, problems), key)
 
 
-def _check_role(shaper: Shaper, place: int, covariate: Covariate, roles: dict[int, str]) -> None:
-    settled = example("exclude", [covariate.name])
-    remedy = f"Remove it from 'covariates', or list it under 'exclude'. {settled}"
+def _check_role(
+    shaper: Shaper, place: int, covariate: Covariate, roles: dict[int, str], use: str, remedy: str
+) -> None:
     if place in roles:
-        raise InputError(
-            f"'{covariate.name}' is the {roles[place]}, so it cannot be among the covariates. "
-            f"{remedy}"
-        )
+        raise InputError(f"'{covariate.name}' is the {roles[place]}, so it cannot {use}. {remedy}")
     known = {"id"} if covariate.decision == 1 else {"id", "treatment"}
     for source in shaper.sources(place):
         if source in roles and roles[source] not in known:
@@ -145,3 +168,12 @@ def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFr
             Caution("unused_covariate", doubt, "", "exclude", (covariate.name,))
         )
     return values
+
+
+def _read_other(
+    columns: Columns, place: int, other: Covariate, members: pd.DataFrame, analysis: Analysis
+) -> pd.Series:
+    if analysis.cluster and place in columns.table.places_of(analysis.cluster):
+        other.kind = "category"  # even if the clusters are numbered
+        return columns.labels(place).set_axis(members.index)
+    return _read(columns, place, other, members)

@@ -90,7 +90,8 @@ def read_parts(analysis: Analysis) -> Parts:
     if cohort and covariates and analysis.id is None:
         with problems.gathering():
             arm = members["arm"].set_axis(members["row"])
-            repeats = check_one_row_each(table, arm, covariates.frame, analysis.cluster)
+            values = covariates.frame.drop(columns=[c.column for c in covariates.account.others])
+            repeats = check_one_row_each(table, arm, values, analysis.cluster)
             cohort.account.warnings = repeats + cohort.account.warnings
     accounts = [part.account for part in (cohort, covariates, outcome) if part]
     warnings = gravest_first(warning for account in accounts for warning in account.warnings)
@@ -105,6 +106,7 @@ def _wanted(analysis: Analysis) -> list[str]:
     """Return the columns that the config names, which reveal a file's header row and sheet."""
     named = [analysis.id, analysis.treatment, analysis.outcome, *(analysis.covariates or [])]
     named += [analysis.cluster, analysis.survival.status if analysis.survival else None]
+    named += [entry for entries in analysis.baseline_entries.values() for entry in entries]
     named += [*analysis.where, *(name for keys in analysis.join for name in keys.pairs)]
     for source in analysis.derive.values():
         with suppress(InputError):  # which is reported with the other problems

@@ -115,6 +115,8 @@ class CovariatesAccount(Remarks):
     covariates: list[Covariate]
     missing_values: dict[str, list[str]] = {}  # the declared codes, by covariate
     preparations: dict[str, list[Preparation]] = {}  # by covariate, each after those that it uses
+    others: list[Covariate] = []  # under `adjust` or `subgroups`, and not among the covariates
+    expansions: dict[str, list[str]] = {}  # the columns that each entry of those two keys picks
 
 
 class OutcomeAccount(Remarks):

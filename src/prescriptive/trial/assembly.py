@@ -21,6 +21,7 @@ from prescriptive.trial.disclosure import Disclosure
 from prescriptive.trial.parts import (
     ARM_COLUMNS,
     Parts,
+    baseline_column,
     cluster_numbers,
     flow_of,
     members_of,
@@ -48,7 +49,10 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
     design = cohort.frame.join(measured.frame.filter(like=truth_column("")))
     design = design.join(outcome.kept_columns(measured.frame))
     members = members_of(cohort).index
-    values = covariates.frame.loc[members]
+    # These cost no patient, and no rule sees them.
+    others = {c.column: baseline_column(c.name) for c in covariates.account.others}
+    design = design.join(covariates.frame[list(others)].rename(columns=others))
+    values = covariates.frame.loc[members].drop(columns=list(others))
     y = measured.frame["outcome"].reindex(members)
     described = list(covariates.account.covariates)
     blanks = values.isna()
@@ -95,6 +99,8 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
     for observations in at_each_decision:
         warnings += _small_arms(observations.arm) + outcome.cautions(observations)
     at_first = by_name[[c.name for c in described if c.decision == 1 and not c.dropped]]
+    for other in covariates.account.others:
+        at_first = at_first.assign(**{other.name: recorded[baseline_column(other.name)]})
     warnings += leaks(at_first, recorded["arm"], recorded["outcome"])
     if not (happened := outcome.what_happened(observed)).equals(observed["outcome"]):
         warnings += leaks(at_first.loc[observed.index], observed["arm"], happened)
@@ -108,6 +114,8 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         covariates=described,
         missing_values=covariates.account.missing_values,
         preparations=covariates.account.preparations,
+        others=covariates.account.others,
+        expansions=covariates.account.expansions,
         true_covariates=measured.account.true_covariates,
         constant=[c.name for c in described if not c.dropped and patients[c.column].nunique() < 2],
         imputed=analysis.missing_covariates == "impute",

@@ -26,6 +26,10 @@ def propensity_column(decision: int, arm: str) -> str:
     return f"chance {decision + 1} {arm}"
 
 
+def baseline_column(name: str) -> str:
+    return f"baseline {name}"
+
+
 def truth_column(arm: str) -> str:
     return f"truth {arm}"
 
@@ -86,7 +90,7 @@ def cluster_numbers(people: pd.DataFrame) -> Ints | None:
 def covariates_part(
     ids: pd.Index, values: Mapping[str, pd.Series], account: CovariatesAccount
 ) -> Part[CovariatesAccount]:
-    kept = {c.column: values[c.name] for c in account.covariates if not c.dropped}
+    kept = {c.column: values[c.name] for c in account.covariates + account.others if not c.dropped}
     return Part(pd.DataFrame(kept, ids), account)
 
 

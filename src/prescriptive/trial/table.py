@@ -7,7 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from prescriptive.trial.account import Covariate, TrialAccount
-from prescriptive.trial.parts import ARM_COLUMNS, read_frame, truth_column, write_frame
+from prescriptive.trial.parts import (
+    ARM_COLUMNS,
+    baseline_column,
+    read_frame,
+    truth_column,
+    write_frame,
+)
 
 
 @dataclass
@@ -25,7 +31,20 @@ class Trial:
     @cached_property
     def labels(self) -> dict[str, str]:
         """Return the text to show for each covariate, by its name."""
-        return {covariate.name: covariate.label for covariate in self.account.covariates}
+        return {each.name: each.label for each in self.account.covariates + self.account.others}
+
+    @property
+    def at_baseline(self) -> list[Covariate]:
+        """Return the first decision's covariates, and the other columns that were known by then."""
+        return [each for each in self.covariates if each.decision == 1] + self.account.others
+
+    def baseline(self, name: str) -> Covariate:
+        return next(each for each in self.at_baseline if each.name == name)
+
+    def values_of(self, covariate: Covariate) -> pd.Series:
+        if covariate in self.account.others:
+            return self.analysed[baseline_column(covariate.name)]
+        return self.patients[covariate.column]
 
     @cached_property
     def analysed(self) -> pd.DataFrame:

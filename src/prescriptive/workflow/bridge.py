@@ -148,9 +148,10 @@ class Bridge:
     def _check_input(self, analysis: Analysis) -> None:
         """Refuse bad input now, since Snakemake deletes a job's outputs before it starts."""
         name = analysis.name
-        has_new_trial = not self._plan.is_current(name, "trial")
+        # The effects are out of date whenever the trial is, and have keys of their own to check.
+        has_new_effects = not self._plan.is_current(name, "effects")
         has_new_rules = analysis.fixed_rules and not self._plan.is_current(name, "confirm")
-        if not has_new_trial and not has_new_rules:
+        if not has_new_effects and not has_new_rules:
             return
         from prescriptive.workflow import trial_reading  # slow to import
 

@@ -16,7 +16,8 @@ IMPORT = re.compile(r"^ *from prescriptive\.([\w.]+) import (\([^)]*\)|.*)", re.
 DATA_FILE = re.compile(r'Path\(__file__\)\.with_name\("([\w.]+)"\)')
 LIBRARIES = (
     *("jinja2", "matplotlib", "numba", "numpy", "openpyxl", "pandas", "pyarrow", "pydantic"),
-    *("pyreadstat", "rdata", "scikit-learn", "scipy", "snakemake", "xlrd"),
+    *("pyreadstat", "python-docx", "rdata", "scikit-learn", "scipy", "snakemake"),
+    *("statsmodels", "xlrd"),
 )
 
 

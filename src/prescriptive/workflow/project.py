@@ -14,7 +14,10 @@ from prescriptive.stard.keys import check_keys
 from prescriptive.workflow.layout import REPORTS, learned_by
 
 # These change neither a rule nor its verdict.
-WORDING = ("labels", "arm_names", "outcome_name", "unit", "bootstrap", "permutations")
+WORDING = (
+    *("labels", "arm_names", "outcome_name", "unit", "bootstrap", "permutations", "flips"),
+    *("adjust", "subgroups", "worthwhile", "planned"),
+)
 
 
 def load_project(

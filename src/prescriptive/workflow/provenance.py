@@ -18,7 +18,8 @@ def provenance_of(job: Job) -> Provenance:
     # Defaults are filled in, and keys that hold nothing are left out.
     config = {"name": job.analysis.name}
     for key, value in job.analysis.model_dump(mode="json").items():
-        if value not in (None, [], {}) and value is not False:
+        asks_for_none = key == "subgroups" and value == []
+        if asks_for_none or (value not in (None, [], {}) and value is not False):
             config[key] = value
     return Provenance(
         seed=job.seed,

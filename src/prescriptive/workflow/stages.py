@@ -12,6 +12,7 @@ from prescriptive.workflow.layout import download_of
 
 COHORT = ("arms", "propensity", "second_stage", "synthetic")
 COVARIATES = ("covariates", "exclude", "labels")
+BASELINE = ("adjust", "subgroups")
 TABLE = (
     "table",
     "id",
@@ -36,7 +37,8 @@ def stages_of(analysis: Analysis) -> list[Stage]:
     """Return an analysis's stages, each after those that it needs."""
     reading = [cohort, covariates, outcome] if analysis.stard else [read]
     confirming = [confirm] if analysis.fixed_rules else []
-    return [*reading, trial, select, validate, permute, heterogeneity, *confirming, results, report]
+    finding = [effects, select, validate, permute, heterogeneity, *confirming]
+    return [*reading, trial, *finding, results, report]
 
 
 @stage(seeded=True)
@@ -54,7 +56,19 @@ def fetch(job: Job) -> None:
     fetch_actg175(job.outputs[0])
 
 
-@stage([*TABLE, *COHORT, *COVARIATES])
+def _without_cuts(analysis: Analysis) -> Analysis:
+    return analysis.model_copy(update={"subgroups": analysis.baseline_entries["subgroups"]})
+
+
+def _as_read(analysis: Analysis) -> Analysis:
+    """The arms' names matter only where they may show which arm is the control."""
+    may_order = analysis.arm_order == "control_first" and any(
+        decision.arms is None for decision in analysis.decisions
+    )
+    return _without_cuts(analysis).model_copy(update={} if may_order else {"arm_names": {}})
+
+
+@stage([*TABLE, *COHORT, *COVARIATES, *BASELINE, "arm_order", "arm_names"], view=_as_read)
 def read(job: Job) -> None:
     from prescriptive.tables.source import read_parts
 
@@ -75,7 +89,7 @@ def cohort(job: Job) -> None:
     write_frame(job.output("qids.parquet"), qids_rows.set_index("id"))
 
 
-@stage(COVARIATES, stard_keys=["codebook", "sites"])
+@stage([*COVARIATES, *BASELINE], stard_keys=["codebook", "sites"], view=_without_cuts)
 def covariates(job: Job) -> None:
     from prescriptive.stard.archive import Archive
     from prescriptive.stard.covariates import build_covariates
@@ -121,6 +135,15 @@ def trial(job: Job) -> None:
         print(printable(f"Warning: analysis '{job.analysis.name}': {warning.text}"))
 
 
+@stage([*BASELINE, "worthwhile"], seeded=True)
+def effects(job: Job) -> None:
+    from prescriptive.analysis.effects import find_effects
+    from prescriptive.trial.table import Trial
+
+    found = find_effects(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
+    found.save(job.output("effects.json"))
+
+
 @stage(["methods", *STOPPING, "bootstrap"], seeded=True)
 def select(job: Job) -> None:
     from prescriptive.analysis.selection import select
@@ -153,16 +176,16 @@ def permute(job: Job) -> None:
     found.save(job.output("chance.json"))
 
 
-@stage(seeded=True)
+@stage(["flips"], seeded=True)
 def heterogeneity(job: Job) -> None:
-    from prescriptive.analysis.heterogeneity import find_effects
+    from prescriptive.analysis.heterogeneity import find_variation
     from prescriptive.trial.table import Trial
 
-    found = find_effects(Trial.load(job.input("trial.parquet")), job.seed)
+    found = find_variation(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("heterogeneity.json"))
 
 
-@stage([*TABLE, *COVARIATES, "fixed_rules"], stard_keys=["level"], seeded=True)
+@stage([*TABLE, *COVARIATES, *BASELINE, "fixed_rules"], stard_keys=["level"], seeded=True)
 def confirm(job: Job) -> None:
     from prescriptive.analysis.confirmation import confirm
     from prescriptive.saved_rules.fixed_rules import assign

@@ -8,9 +8,10 @@ from prescriptive.results.confirmation import AppliedRule
 from prescriptive.saved_rules.fixed_rules import assign, load_rule
 from prescriptive.stard import source as stard_source
 from prescriptive.stard.codebook import load_codebook
-from prescriptive.stard.covariates import wanted_covariates
+from prescriptive.stard.covariates import expansions_of, wanted_covariates
 from prescriptive.tables import source as table_source
 from prescriptive.trial.assembly import assemble
+from prescriptive.trial.subgroups import check_effect_keys
 from prescriptive.trial.table import Trial
 from prescriptive.workflow.layout import download_of
 
@@ -21,7 +22,9 @@ def read_trial(analysis: Analysis, download: Path | None = None) -> Trial:
         parts = stard_source.read_parts(download or download_of(analysis), analysis)
     else:
         parts = table_source.read_parts(analysis)
-    return assemble(parts, analysis)
+    trial = assemble(parts, analysis)
+    check_effect_keys(trial, analysis)
+    return trial
 
 
 def fixed_rules_in(trial: Trial, analysis: Analysis, names: list[str]) -> dict[str, AppliedRule]:
@@ -36,6 +39,8 @@ def check_rule_files(analysis: Analysis, names: list[str]) -> None:
 def check_beside_download(analysis: Analysis) -> None:
     """Try the part of a STAR*D analysis that takes no time: all but the download itself."""
     assert analysis.stard
-    wanted_covariates(load_codebook(analysis.stard.codebook), analysis)
+    codebook = load_codebook(analysis.stard.codebook)
+    wanted_covariates(codebook, analysis)
+    expansions_of(codebook, analysis)
     if analysis.stard.sites:
         check_file(Path(analysis.stard.sites))

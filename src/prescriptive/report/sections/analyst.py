@@ -42,7 +42,7 @@ def analyst(findings: Findings, provenance: Provenance) -> list[Block]:
     ]
     return [
         Heading("Note for the analyst", 2, "analyst", "For the analyst"),
-        Paragraph(sentences(fields, NEWER_DEFAULTS if provenance.config_format == 1 else "")),
+        Paragraph(sentences(fields, NEWER_DEFAULTS.get(provenance.config_format, ""))),
         Bullets([warning.text for warning in findings.warnings]),
         Folded("How each covariate was read and cleaned", reading),
         *_provenance(findings.name, provenance),

@@ -80,7 +80,7 @@ def _paragraph(findings: Findings, analysis: Analysis, provenance: Provenance) -
             "second decision counted for the first with their observed outcome. Tests at the two "
             "decisions were combined by Bonferroni's rule."
         )
-    if findings.effects.test:
+    if findings.variation.test:
         parts.append(HETEROGENEITY)
     parts += [method.summary for method in methods.values()]
     if {"sas", "s_score", "hybrid"} & methods.keys():

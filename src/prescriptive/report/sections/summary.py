@@ -8,7 +8,7 @@ from prescriptive.report.rule_in_words import rule_in_words
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.results.estimates import Interval
 from prescriptive.results.findings import SIGNIFICANT, Findings
-from prescriptive.results.heterogeneity import DecisionEffects
+from prescriptive.results.heterogeneity import DecisionVariation
 from prescriptive.results.summary import Finding
 from prescriptive.trial.table import Trial
 
@@ -99,14 +99,14 @@ def _benefit(difference: Interval, trial: Trial) -> Interval:
 
 def _on_average(findings: Findings) -> Answer:
     question = "Which treatment is better on average?"
-    found = [_average_at(findings.trial, effects) for effects in findings.effects.decisions]
+    found = [_average_at(findings.trial, effects) for effects in findings.variation.decisions]
     if len(found) == 1:
         return Answer(question, *found[0])
     points = [f"At the {ORDINALS[k]} decision: {' '.join(texts)}" for k, texts in enumerate(found)]
     return Answer(question, "Each decision has its own answer.", points=points)
 
 
-def _average_at(trial: Trial, effects: DecisionEffects) -> tuple[str, str]:
+def _average_at(trial: Trial, effects: DecisionVariation) -> tuple[str, str]:
     name, phrase, lead = trial.account.arm_name, Phrasing.of(trial), _benefit(effects.lead, trial)
     best, runner_up = name(effects.best_arm), name(effects.runner_up)
     means = effects.everyone.means or {}
@@ -123,7 +123,7 @@ def _average_at(trial: Trial, effects: DecisionEffects) -> tuple[str, str]:
 
 def _variation(findings: Findings) -> Answer:
     question = "Does the effect vary between patients, and with what?"
-    test, trial = findings.effects.test, findings.trial
+    test, trial = findings.variation.test, findings.trial
     if test is None:
         return Answer(question, "It cannot be tested.", findings.validation.obstacle or "")
     overall = f"{p_text(test.p_value)}, allowing for all {len(test.covariates):,} covariates tried"
@@ -156,7 +156,9 @@ def _extremes(findings: Findings, covariate: str) -> str:
     """Give the effect in the two groups of a covariate that differ most, if there are two arms."""
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     arms = trial.account.first_decision.arms
-    groups = [g for g in findings.effects.decisions[0].by_covariate.get(covariate, []) if g.effects]
+    groups = [
+        g for g in findings.variation.decisions[0].by_covariate.get(covariate, []) if g.effects
+    ]
     if trial.account.has_two_decisions or len(arms) > 2 or len(groups) < 2:
         return ""
     label = trial.labels[covariate]

@@ -28,12 +28,12 @@ BY_RISK, BY_BENEFIT = "By prognosis, best to worst", "By predicted benefit, leas
 
 
 def variation(findings: Findings) -> list[Block]:
-    if findings.effects.test is None:
+    if findings.variation.test is None:
         return []
     blocks: list[Block] = [
         Heading("How the effect varies", 2, "variation", "How the effect varies")
     ]
-    for decision, effects in enumerate(findings.effects.decisions):
+    for decision, effects in enumerate(findings.variation.decisions):
         assert effects.test
         blocks += [
             *divider(findings.trial, decision),
@@ -65,7 +65,7 @@ def _test(trial: Trial, decision: int, test: Heterogeneity) -> list[Block]:
 
 
 def _by_covariate(findings: Findings, decision: int, test: Heterogeneity) -> Figure:
-    trial, groups = findings.trial, findings.effects.decisions[decision].by_covariate
+    trial, groups = findings.trial, findings.variation.decisions[decision].by_covariate
     in_rule = findings.selection.methods[findings.leading].decisions[decision].rule.names
     strongest = [str(covariate.name) for covariate in test.covariates[:3]]
     leading = in_turn([in_rule, strongest])[:LEADING]
@@ -106,7 +106,7 @@ def _inclusion(findings: Findings, decision: int) -> list[Block]:
 
 def _quarters(findings: Findings, decision: int) -> list[Block]:
     trial, quarters = findings.trial, {}
-    if by_risk := findings.effects.decisions[decision].risk_groups:
+    if by_risk := findings.variation.decisions[decision].risk_groups:
         quarters[BY_RISK] = _numbered(by_risk)
     by_benefit = findings.validation.methods[findings.leading].benefit_groups
     if decision == 0 and len(by_benefit) > 1:

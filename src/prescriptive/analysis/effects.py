@@ -1,0 +1,48 @@
+"""The average effect and the subgroups of a trial's first decision."""
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from prescriptive.analysis.arrays import arrays_of, response_of
+from prescriptive.analysis.publishing import published_subgroup, without_events
+from prescriptive.config.schema import Analysis
+from prescriptive.effects.average import AverageEffects
+from prescriptive.effects.comparison import Comparison
+from prescriptive.effects.subgroups import subgroups_in
+from prescriptive.evaluation.nuisance import whole_sample
+from prescriptive.learners.coding import Coding
+from prescriptive.results.effects import Effects
+from prescriptive.trial.subgroups import (
+    adjusted_for,
+    check_effect_keys,
+    observed_values,
+    subgroups_of,
+)
+from prescriptive.trial.table import Trial
+
+
+def find_effects(trial: Trial, analysis: Analysis, seed: int) -> Effects:
+    check_effect_keys(trial, analysis)
+    names, variables = adjusted_for(trial, analysis), subgroups_of(trial, analysis)
+    with threadpool_limits(1):
+        sample = whole_sample(arrays_of(trial))
+        comparison = Comparison.of(sample, response_of(trial))
+        adjusters = np.empty((len(sample.y), 0))
+        if names:
+            frame = pd.DataFrame({name: observed_values(trial, name) for name in names})
+            adjusters = Coding.of(frame).encode(frame, blanks=True).T
+        average = AverageEffects(comparison, adjusters if names else None)
+        subgroups = subgroups_in(comparison, dict(variables.items()), adjusters, seed)
+
+    limit = trial.account.disclosure
+    return Effects(
+        everyone=without_events(average.everyone, limit),
+        effects=average.effects,
+        adjusted_for=names,
+        ranking=average.ranking(trial.sign),
+        subgroups=[
+            published_subgroup(subgroup, levels, sample, limit)
+            for subgroup, levels in zip(subgroups, variables.values(), strict=True)
+        ],
+    )

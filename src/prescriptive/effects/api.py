@@ -1,0 +1,142 @@
+"""Average and subgroup effects, for callers with a data frame."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from prescriptive.array_types import Floats
+from prescriptive.effects.average import AverageEffects
+from prescriptive.effects.comparison import Comparison
+from prescriptive.effects.subgroups import subgroups_in
+from prescriptive.errors import InputError, listing
+from prescriptive.learners.arguments import Propensity, as_arrays, check_alignment
+from prescriptive.learners.coding import Coding, as_frame
+from prescriptive.outcomes.binary import Events
+from prescriptive.outcomes.censoring import Censored, Times
+from prescriptive.outcomes.response import Response
+from prescriptive.outcomes.scales import PROBABILITY
+from prescriptive.results.effects import Effect, Subgroup
+from prescriptive.trial.disclosure import Disclosure
+from prescriptive.trial.subgroups import (
+    MOST_LEVELS,
+    MOST_LEVELS_BY_DEFAULT,
+    Levels,
+    categories_of,
+    levels_of,
+)
+
+
+def average_effects(
+    treatment: Any,
+    outcome: Any,
+    *,
+    adjust: Any = None,
+    control: Any = None,
+    propensity: Propensity = None,
+    clusters: Any = None,
+) -> dict[Hashable, Effect]:
+    """Return each arm's average effect against the first, by the arm's label.
+
+    An effect has ``difference``, ``p_value`` and ``ratios``, and the same three under
+    ``adjusted``. Where a figure is absent, ``remarks`` says why.
+
+    Parameters
+    ----------
+    treatment : array of shape (n_patients,)
+    outcome : array of shape (n_patients,), or Censored
+        One that holds only 0 and 1 is binary, and 1 is the event.
+    adjust : data frame or 2-d array, optional
+        Baseline columns. Text is taken as categories, and a blank as the column's mean.
+    control : optional
+        The arm to compare with. By default it is the first in sorted order.
+    propensity, clusters : optional
+        As in a learner's ``fit``.
+    """
+    comparison = comparison_of(treatment, outcome, control, propensity, clusters, adjust=adjust)
+    with threadpool_limits(1):
+        adjusters = None if adjust is None else _adjusters(adjust, comparison)
+        return AverageEffects(comparison, adjusters).effects
+
+
+def subgroup_effects(
+    categories: Any,
+    treatment: Any,
+    outcome: Any,
+    seed: int = 0,
+    *,
+    adjust: Any = None,
+    control: Any = None,
+    propensity: Propensity = None,
+    clusters: Any = None,
+) -> list[Subgroup]:
+    """Return, for each column of ``categories``, its tests of interaction and its levels' effects.
+
+    Each value of a column is a level, but numbers with over ten values are cut at their median.
+    A patient with a blank is in no level of that column. ``adjust`` affects the shrunken effects
+    only. The other arguments are as in `average_effects`.
+    """
+    comparison = comparison_of(
+        treatment, outcome, control, propensity, clusters, categories=categories, adjust=adjust
+    )
+    frame = _frame(categories, "categories", comparison)
+    variables = {name: _levels(column) for name, column in frame.items()}
+    with threadpool_limits(1):
+        no_columns = np.empty((len(frame), 0))
+        adjusters = no_columns if adjust is None else _adjusters(adjust, comparison)
+        return subgroups_in(comparison, variables, adjusters, seed)
+
+
+def comparison_of(
+    treatment: Any, outcome: Any, control: Any, propensity: Propensity, clusters: Any, **frames: Any
+) -> Comparison:
+    if np.ndim(treatment) != 1:
+        raise InputError("treatment must hold one arm for each patient.")
+    n = len(treatment)
+    if np.shape(outcome.time if isinstance(outcome, Censored) else outcome) != (n,):
+        raise InputError(f"outcome must hold one number for each of the {n} patients.")
+    check_alignment(None, treatment, outcome, propensity, clusters=clusters, **frames)
+    sample, _ = as_arrays(np.empty((n, 0)), treatment, outcome, propensity, clusters)
+    if sample.unit_counts.min() < 2:
+        raise InputError("an arm has only one cluster, so no interval can allow for clusters.")
+    if control is not None:
+        if control not in sample.arms:
+            raise InputError(f"control is {control!r}, but the arms are {listing(sample.arms)}.")
+        order = sorted(range(sample.n_arms), key=lambda a: sample.arms[a] != control)
+        sample = replace(
+            sample,
+            arms=[sample.arms[a] for a in order],
+            arm=np.argsort(order)[sample.arm],
+            propensities=sample.propensities[order],
+        )
+    if isinstance(outcome, Censored):
+        return Comparison(sample, Times.of(outcome, sample.y))
+    if np.isin(sample.y, (0, 1)).all():
+        return Comparison(replace(sample, scale=PROBABILITY), Events(sample.y))
+    return Comparison(sample, Response(sample.y))
+
+
+def _frame(columns: Any, name: str, comparison: Comparison) -> pd.DataFrame:
+    n = len(comparison.sample.y)
+    if np.ndim(columns) not in (1, 2) or len(columns) != n:
+        raise InputError(f"{name} must be a data frame with a row for each of the {n} patients.")
+    return as_frame(pd.DataFrame(columns) if np.ndim(columns) == 1 else columns)
+
+
+def _adjusters(adjust: Any, comparison: Comparison) -> Floats:
+    frame = _frame(adjust, "adjust", comparison)
+    return Coding.of(frame).encode(frame, blanks=True).T
+
+
+def _levels(column: pd.Series) -> Levels:
+    are_few = column.nunique() <= MOST_LEVELS_BY_DEFAULT
+    levels = categories_of(column) if are_few else levels_of(column, Disclosure())
+    if not 2 <= len(levels) <= MOST_LEVELS:
+        raise InputError(
+            f"'{column.name}' must have 2 to {MOST_LEVELS} levels, and has {len(levels)}. Drop it "
+            "from categories, or group its values."
+        )
+    return levels

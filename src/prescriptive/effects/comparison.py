@@ -1,0 +1,140 @@
+"""The patients who have an outcome, and the plain effects in any group of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from prescriptive.array_types import Flags, Floats
+from prescriptive.effects.contrasts import Contrasts
+from prescriptive.effects.sandwich import inverse, unit_scores
+from prescriptive.evaluation.groups import Mean, large_enough, mean_of
+from prescriptive.outcomes.regression import Fit
+from prescriptive.outcomes.response import LogScale, Response
+from prescriptive.results.effects import Level, LevelEffect, Ratios
+from prescriptive.results.estimates import Interval
+from prescriptive.trial.arrays import TrialArrays
+
+LARGEST_ERROR = 2  # of a log ratio. One event in each arm gives 1.4; beyond this, a fit has failed
+
+
+@dataclass(frozen=True)
+class Comparison:
+    sample: TrialArrays  # with the response's outcomes, which are not turned to make higher better
+    response: Response
+
+    @classmethod
+    def of(cls, sample: TrialArrays, response: Response) -> "Comparison":
+        return cls(replace(sample, y=response.y), response)
+
+    @cached_property
+    def is_simple(self) -> bool:
+        """Say whether patients are independent and count alike, as a likelihood assumes."""
+        is_weighted = np.ptp(self.sample.balancing_weights) > 1e-9
+        return not self.sample.units.are_clusters and not is_weighted
+
+    def design(self, others: Floats) -> Floats:
+        """Return the intercept, each arm but the first, and then ``others``."""
+        return np.column_stack([self.sample.everyone, *self.sample.received[1:], others])
+
+    def bounded(self, difference: Interval) -> Interval:
+        low, high = self.sample.scale.bounds
+        figures = [difference.estimate, difference.low, difference.high]
+        return Interval(*np.clip(figures, low - high, high - low).tolist())
+
+    def robust_errors(self, fit: Fit, patients: Flags) -> Floats:
+        """Return each unit's part of each coefficient's error: (n_terms, n_units)."""
+        units = self.sample.units
+        return inverse(fit.information) @ unit_scores(fit, units.of_patient[patients], units).T
+
+    def log_ratios(self, fit: Fit, patients: Flags, like: Contrasts) -> Contrasts:
+        """Return a regression's log ratios for the arms of ``like``, which follow its intercept."""
+        own = slice(1, 1 + len(like.arms))
+        values, by_model = fit.coefficients[own], inverse(fit.information)[own, own]
+        if self.is_simple:
+            freedom = np.full(len(values), np.inf)
+            found = Contrasts(like.arms, values, np.zeros_like(like.errors), by_model, freedom)
+        else:
+            errors = self.robust_errors(fit, patients)[own]
+            found = Contrasts(like.arms, values, errors, np.zeros_like(by_model), like.freedom)
+        variances = np.maximum(np.diag(by_model), np.diag(found.covariance))
+        return found.only(np.compress(variances < LARGEST_ERROR**2, like.arms).tolist())
+
+    def log_ratios_of(self, means: Mapping[int, Mean], scale: LogScale) -> Contrasts:
+        """Return ratios by the delta method, for the arms whose means have a logarithm."""
+        on_scale = {}
+        for a, mean in means.items():
+            if mean.errors @ mean.errors > 1e-18 and 0 < mean.estimate < 1:
+                errors = scale.slope(mean.estimate) * mean.errors
+                on_scale[a] = replace(
+                    mean,
+                    estimate=scale.of(mean.estimate),
+                    variance=float(errors @ errors),
+                    errors=errors,
+                )
+        return Contrasts.of_means(on_scale, self.sample.units.count)
+
+
+class GroupEffects:
+    """The plain effects among some patients."""
+
+    def __init__(self, comparison: Comparison, members: Flags) -> None:
+        self._comparison, self.members = comparison, members
+        sample, response = comparison.sample, comparison.response
+        self._in_arm = large_enough(sample, members)
+        if members.all():  # the trial's own arms have passed their own check
+            self._in_arm = dict(enumerate(sample.received))
+        self.means = {
+            a: mean_of(sample, own, response.within(own)) for a, own in self._in_arm.items()
+        }
+        self.differences = Contrasts.of_means(self.means, sample.units.count)
+        self.log_ratios = {
+            name: comparison.log_ratios_of(self.means, scale)
+            for name, scale in response.ratios_of_means.items()
+        }
+        if response.ratio and response.ratio not in self.log_ratios:
+            self.log_ratios[response.ratio] = self._by_regression()
+
+    def _by_regression(self) -> Contrasts:
+        sample, response = self._comparison.sample, self._comparison.response
+        usable = {a: own for a, own in self._in_arm.items() if response.n_informative(own)}
+        like = self.differences.only(list(usable) if 0 in usable else [])
+        if not like.arms:
+            return like
+        patients = np.any(list(usable.values()), axis=0)
+        design = np.column_stack([patients, *sample.received[like.arms]])[patients]
+        weights = sample.balancing_weights[patients]
+        fit = response.fit_ratio(design.astype(np.float64), weights, patients)
+        assert fit
+        return self._comparison.log_ratios(fit, patients, like)
+
+    def ratios(self, arm: int) -> Ratios:
+        return ratios_of(self.log_ratios, arm)
+
+    def level(self, label: str) -> Level:
+        comparison, arms = self._comparison, self._comparison.sample.arms
+        effects = {
+            arms[a]: LevelEffect(
+                difference=comparison.bounded(self.differences.interval(a)), ratios=self.ratios(a)
+            )
+            for a in self.differences.arms
+        }
+        means = {}
+        for a, own in self._in_arm.items():
+            means[arms[a]] = self.means[a].published(own)
+            means[arms[a]].events = comparison.response.n_events(own)
+        return Level(label=label, n=int(self.members.sum()), effects=effects, means=means)
+
+
+def ratios_of(log_ratios: Mapping[str, Contrasts], arm: int) -> Ratios:
+    return {name: each.ratio(arm) for name, each in log_ratios.items() if arm in each.arms}
+
+
+def basis_of(columns: Floats) -> Floats:
+    """Return uncorrelated columns of variance 1 that span these, with each blank at the mean."""
+    columns = columns[:, ~np.isnan(columns).all(axis=0)]
+    varied = columns[:, np.nanmax(columns, axis=0) > np.nanmin(columns, axis=0)]
+    z = np.nan_to_num((varied - np.nanmean(varied, axis=0)) / np.nanstd(varied, axis=0))
+    directions, strengths, _ = np.linalg.svd(z, full_matrices=False)
+    return directions[:, strengths > 1e-7 * np.sqrt(len(z))] * np.sqrt(len(z))

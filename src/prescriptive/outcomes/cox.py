@@ -1,0 +1,136 @@
+"""Cox regression with Efron's ties. That of statsmodels takes no weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.config.schema import Measure
+from prescriptive.outcomes.regression import Fit
+
+MOST_STEPS = 30
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    time: Floats  # cut off at the horizon
+    happened: Flags
+    horizon: float
+    measure: Measure
+
+    def among(self, patients: Flags) -> "FollowUp":
+        return FollowUp(self.time[patients], self.happened[patients], self.horizon, self.measure)
+
+
+class _RiskSets:
+    """Sums over those at risk, for each event in order of time."""
+
+    def __init__(self, follow_up: FollowUp, weights: Floats) -> None:
+        self.happened = follow_up.happened
+        self.times, self.place = np.unique(follow_up.time, return_inverse=True)
+        events = np.flatnonzero(self.happened)
+        self.events = events[np.argsort(self.place[events], kind="stable")]
+        self.when = self.place[self.events]
+        n_tied = np.bincount(self.when)[self.when]
+        # Efron: by the k-th of d tied events, a share k / d of each of them has left.
+        self.left = (np.arange(len(events)) - np.searchsorted(self.when, self.when)) / n_tied
+        self.event_weights = np.bincount(self.when, weights[self.events])[self.when] / n_tied
+
+    def at_risk(self, values: Floats) -> Floats:
+        """Add up rows that are by patient."""
+        leaving = self.by_time(values, self.place)
+        tied = self.by_time(values[self.events], self.when)
+        remaining = np.cumsum(leaving[::-1], axis=0)[::-1]
+        return remaining[self.when] - self.left[:, None] * tied[self.when]
+
+    def exposed_to(self, values: Floats) -> Floats:
+        """Add up rows that are by event, over the events for which each patient was at risk."""
+        so_far = np.cumsum(self.by_time(values, self.when), axis=0)
+        missed = self.by_time(self.left[:, None] * values, self.when)
+        return so_far[self.place] - self.happened[:, None] * missed[self.place]
+
+    def by_time(self, values: Floats, places: Ints) -> Floats:
+        return np.column_stack([np.bincount(places, v, len(self.times)) for v in values.T])
+
+
+class _Likelihood:
+    def __init__(self, sets: _RiskSets, x: Floats, weights: Floats, slopes: Floats) -> None:
+        self.slopes = slopes
+        log_risks = (x @ slopes).clip(-50, 50)
+        self.risks = weights * np.exp(log_risks)
+        totals = sets.at_risk(self.risks[:, None])[:, 0]
+        self.means = sets.at_risk(self.risks[:, None] * x) / totals[:, None]
+        self.hazards = sets.event_weights / totals
+        self.expected = self.risks * sets.exposed_to(self.hazards[:, None])[:, 0]
+        self.residuals = weights * sets.happened - self.expected
+        self.value = weights @ (sets.happened * log_risks) - sets.event_weights @ np.log(totals)
+        self.gradient = self.residuals @ x
+        of_means = self.means.T * sets.event_weights @ self.means
+        self.information = x.T * self.expected @ x - of_means
+
+
+def _maximum(sets: _RiskSets, x: Floats, weights: Floats) -> _Likelihood:
+    best = _Likelihood(sets, x, weights, np.zeros(x.shape[1]))
+    for _ in range(MOST_STEPS):
+        step = np.linalg.lstsq(best.information, best.gradient)[0]
+        if step @ best.gradient < 1e-12:
+            break
+        step /= max(1, np.abs(x @ step).max() / 5)  # a rare category would overshoot
+        for _ in range(MOST_STEPS):
+            tried = _Likelihood(sets, x, weights, best.slopes + step)
+            if tried.value >= best.value:
+                break
+            step /= 2
+        best = tried
+    return best
+
+
+def cox(design: Floats, follow_up: FollowUp, weights: Floats) -> Fit:
+    """The first coefficient is the level of the baseline hazard, so that it has an error."""
+    sets, x = _RiskSets(follow_up, weights), design[:, 1:]
+    found = _maximum(sets, x, weights)
+
+    n_tied = np.bincount(sets.when, minlength=len(sets.times)).clip(1)
+    mean_at_event = (sets.by_time(found.means, sets.when) / n_tied[:, None])[sets.place]
+    scores = (
+        (weights * sets.happened)[:, None] * (x - mean_at_event)
+        - found.expected[:, None] * x
+        + found.risks[:, None] * sets.exposed_to(found.hazards[:, None] * found.means)
+    )
+    # At the events' own centre, the level is uncorrelated with the slopes.
+    n_events = sets.event_weights.sum()
+    centre = sets.event_weights @ found.means / n_events
+    information = n_events * np.outer(np.append(1, centre), np.append(1, centre))
+    information[1:, 1:] += found.information
+    baseline = np.cumsum(np.bincount(sets.when, found.hazards, len(sets.times)))
+
+    def predict(log_risks: Floats) -> Floats:
+        event_free = np.exp(-np.outer(np.exp(log_risks.clip(-50, 50)), baseline))
+        if follow_up.measure == "event_free":
+            return event_free[:, -1]
+        return sets.times[0] + event_free @ np.diff(sets.times, append=follow_up.horizon)
+
+    return Fit(
+        coefficients=np.append(0, found.slopes),
+        information=information,
+        scores=np.column_stack([found.residuals, scores + np.outer(found.residuals, centre)]),
+        weighted_design=design * np.sqrt(found.expected.clip(0))[:, None],
+        predict=predict,
+    )
+
+
+def proportional_hazards_p_value(x: Floats, follow_up: FollowUp, units: Ints) -> float:
+    """Test for a trend in Schoenfeld's residuals over the rank of the time (Grambsch, Therneau)."""
+    from scipy.special import chdtrc  # slow to import
+
+    sets = _RiskSets(follow_up, np.ones(len(x)))
+    found = _maximum(sets, x, np.ones(len(x)))
+    ranks = np.searchsorted(sets.when, sets.when) + np.searchsorted(sets.when, sets.when, "right")
+    trend = ranks - ranks.mean()
+    parts = trend[:, None] * (x[sets.events] - found.means)
+    by_unit = np.column_stack([np.bincount(units[sets.events], part) for part in parts.T])
+    # The smaller of two statistics: one allows for clusters, and the other for few events.
+    variances = [by_unit.T @ by_unit, trend.var() * found.information]
+    score = parts.sum(axis=0)
+    chi_square = min(score @ np.linalg.pinv(variance, 1e-8) @ score for variance in variances)
+    return float(chdtrc(x.shape[1], max(chi_square, 0)))

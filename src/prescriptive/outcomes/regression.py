@@ -1,0 +1,60 @@
+"""Regressions of an outcome on a design whose rows are patients, and whose first column is 1."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from prescriptive.array_types import Floats
+
+
+class Link(NamedTuple):
+    """How a mean follows from a linear predictor."""
+
+    mean: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]  # of the mean, given the mean
+    is_linear: bool
+
+
+def _expit(x: Floats) -> Floats:
+    return 1 / (1 + np.exp(-x.clip(-30, 30)))
+
+
+IDENTITY = Link(lambda x: x, np.ones_like, is_linear=True)
+LOGIT = Link(_expit, lambda risk: risk * (1 - risk), is_linear=False)
+
+
+@dataclass(frozen=True)
+class Fit:
+    coefficients: Floats
+    information: Floats
+    scores: Floats  # each patient's part of the estimating equations: (n_patients, n_terms)
+    weighted_design: Floats  # its hat matrix gives the leverages
+    predict: Callable[[Floats], Floats]  # the mean outcome, given the linear predictor
+
+
+def fit_at(coefficients: Floats, design: Floats, y: Floats, weights: Floats, link: Link) -> Fit:
+    means = link.mean(design @ coefficients)
+    weighted = design * np.sqrt(weights * link.slope(means))[:, None]
+    scores = design * (weights * (y - means))[:, None]
+    return Fit(coefficients, weighted.T @ weighted, scores, weighted, link.mean)
+
+
+# statsmodels is slow to import, and reading a trial needs none of it.
+def least_squares(design: Floats, y: Floats, weights: Floats) -> Fit:
+    from statsmodels.regression.linear_model import WLS
+
+    return fit_at(WLS(y, design, weights).fit().params, design, y, weights, IDENTITY)
+
+
+def logistic(design: Floats, y: Floats, weights: Floats) -> Fit:
+    from statsmodels.genmod.families import Binomial
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    with warnings.catch_warnings():
+        # A category without events sends its own coefficient away, and harms no other.
+        warnings.simplefilter("ignore")
+        found = GLM(y, design, Binomial(), var_weights=weights).fit(maxiter=25)
+    return fit_at(found.params, design, y, weights, LOGIT)

@@ -1,0 +1,44 @@
+"""An outcome as effects are estimated from it: its numbers, its ratios and its regressions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from prescriptive.array_types import Flags, Floats
+from prescriptive.outcomes.regression import IDENTITY, Fit, Link, least_squares
+
+
+class LogScale(NamedTuple):
+    """A scale on which the difference of two means is the logarithm of a ratio."""
+
+    of: Callable[[float], float]
+    slope: Callable[[float], float]
+
+
+@dataclass(frozen=True)
+class Response:
+    """The plainest kind: an amount, which has differences and no ratio."""
+
+    y: Floats  # on the outcome's own scale, for the patients who have one
+
+    link: ClassVar[Link] = IDENTITY  # of `fit_means`
+    ratio: ClassVar[str | None] = None  # that `fit_ratio` estimates
+    ratios_of_means: ClassVar[dict[str, LogScale]] = {}
+
+    def within(self, patients: Flags) -> Floats:
+        """Return the numbers of some patients of one arm, as from those patients alone."""
+        return self.y[patients]
+
+    def n_events(self, patients: Flags) -> int | None:
+        return None
+
+    def n_informative(self, patients: Flags) -> int:
+        """Count what a regression's precision rests on, such as the events."""
+        return int(patients.sum())
+
+    def fit_means(self, design: Floats, weights: Floats) -> Fit:
+        return least_squares(design, self.y, weights)
+
+    def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit | None:
+        """Fit to some of the patients. The design and the weights are theirs alone."""
+        return None

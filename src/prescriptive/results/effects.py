@@ -1,0 +1,70 @@
+"""effects.json. Each effect is an arm minus, or over, the first, on the outcome's own scale."""
+
+from collections.abc import Hashable
+
+from prescriptive.records import Record
+from prescriptive.results.estimates import Interval
+from prescriptive.results.heterogeneity import ArmMean
+
+Ratios = dict[str, Interval]  # "risk", "odds" or "hazard": those that can be estimated
+
+
+class Estimates(Record):
+    difference: Interval
+    p_value: float  # of the difference
+    ratios: Ratios
+
+
+class Effect(Estimates):
+    adjusted: Estimates | None = None
+    remarks: list[str] = []  # why a figure is absent, or doubtful
+
+
+class LevelEffect(Record):
+    difference: Interval
+    ratios: Ratios
+    shrunken: Interval | None = None
+
+
+class Level(Record):
+    label: str
+    n: int
+    effects: dict[Hashable, LevelEffect]  # an arm with too few patients has none
+    means: dict[Hashable, ArmMean] = {}
+
+
+class Subgroup(Record):
+    name: Hashable
+    p_value: float | None  # that the levels' differences are equal
+    ratio_p_value: float | None  # the same for their odds or hazard ratios
+    levels: list[Level]
+
+
+class Ranking(Record):
+    """The arm that did best, against each of the others."""
+
+    best: str
+    leads: dict[str, Interval]  # the best minus each other arm, the closest first
+    is_adjusted: bool = False
+
+    @property
+    def beaten(self) -> list[str]:
+        return [arm for arm, lead in self.leads.items() if lead.excludes(0)]
+
+    @property
+    def unbeaten(self) -> list[str]:
+        return [arm for arm in self.leads if arm not in self.beaten]
+
+    @property
+    def better_arm(self) -> str | None:
+        return None if self.unbeaten else self.best
+
+
+class Effects(Record):
+    """With two decisions, these are of the first."""
+
+    everyone: Level
+    effects: dict[Hashable, Effect]
+    adjusted_for: list[str]
+    ranking: Ranking
+    subgroups: list[Subgroup]

@@ -1,0 +1,49 @@
+"""Whole analyses of real trials, against the answers of R."""
+
+import json
+import math
+
+import pytest
+import yaml
+
+from prescriptive.analysis.effects import find_effects
+from prescriptive.config.loading import parse_config
+from prescriptive.workflow.trial_reading import read_trial
+
+
+def compare(found, right, loose, is_ratio=False):
+    """Return the number of figures compared. The tolerances are those of the reference."""
+    if isinstance(right, list):
+        key = "name" if "name" in right[0] else "n"
+        ours = {each[key]: each for each in found}
+        assert set(ours) == {each[key] for each in right}
+        return sum(compare(ours[each[key]], each, loose) for each in right)
+    if "estimate" in right:
+        ours, theirs = (
+            {k: math.log(v) if is_ratio else v for k, v in each.items()} for each in (found, right)
+        )
+        width = theirs["high"] - theirs["low"]
+        assert ours["estimate"] == pytest.approx(theirs["estimate"], abs=0.001 * width)
+        assert ours == pytest.approx(theirs, abs=(0.15 if loose else 0.06) * width / 2)
+        return 3
+    n = 0
+    for key, value in right.items():
+        if key.endswith("p_value"):
+            assert found[key] == pytest.approx(value, rel=0.15, abs=0.02)
+            n += 1
+        elif key not in ("name", "n"):
+            n += compare(found[key], value, loose, is_ratio or key == "ratios")
+    return n
+
+
+@pytest.mark.parametrize("name", ["cd4", "blues", "relapse", "prostate", "stunting"])
+def test_effects_and_subgroups_are_those_of_r(name, trial_data, monkeypatch):
+    corpus = trial_data.parent / "corpus"
+    monkeypatch.chdir(corpus)
+    config = yaml.safe_load((corpus / "effects.yaml").read_text())
+    config["analyses"] = [each for each in config["analyses"] if each["name"] == name]
+    (analysis,) = parse_config(config).analyses
+    trial = read_trial(analysis)
+    found = find_effects(trial, analysis, 0).model_dump()
+    right = json.loads((corpus / "effects.json").read_text())[name]
+    assert compare(found, right, loose=bool(analysis.cluster) or trial.account.n < 120) >= 12
