@@ -15,7 +15,7 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from studies import calibration
+from studies import calibration, detectable, effect_trials, shrunken
 from studies.noise_groups import FLAG_DESIGNS, GroupCheck, check_groups
 from studies.null_trials import NULL_DESIGNS, false_rejections
 from studies.planted import OTHER_SHAPES, SHAPES, Z, plant
@@ -129,7 +129,32 @@ def groups() -> None:
     show("Quarters on flags of pure noise", checks.groupby("design", sort=False).mean())
 
 
-PARTS = {part.__name__: part for part in (gain, questionnaire, regret, test, coverage, groups)}
+def effects() -> None:
+    found = spread(partial(effect_trials.rates, n_trials=2000, seed=SEED), effect_trials.CASES)
+    table = pd.DataFrame(found, pd.MultiIndex.from_tuples(effect_trials.CASES))
+    tests = table.filter(like="test")
+    show("Coverage of average effects", table.drop(columns=tests.columns))
+    show("Rejections at 5% by tests of interaction", tests)
+
+
+def shrinkage() -> None:
+    cases = product(("continuous", "binary"), shrunken.STRENGTHS, range(300))
+    found = spread(partial(shrunken.like_the_benchmark, seed=SEED), cases)
+    found += spread(partial(shrunken.in_real_patients, draws=3, seed=SEED), real_trials())
+    show("Subgroup effects: root mean squared error", shrunken.summarize(pd.concat(found)))
+
+
+def missed() -> None:
+    found = spread(partial(detectable.power, n_trials=1000, seed=SEED), detectable.DESIGNS)
+    show("Power at the detectable interaction", pd.Series(found, list(detectable.DESIGNS)))
+    ranges = pd.DataFrame(spread(partial(detectable.ranges_over_seeds, seed=SEED), range(20)))
+    show("Range of a p-value near 0.05 over 20 seeds, x 1,000", 1000 * ranges.agg(["mean", "max"]))
+
+
+PARTS = {
+    part.__name__: part
+    for part in (effects, shrinkage, missed, gain, questionnaire, regret, test, coverage, groups)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
