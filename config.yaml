@@ -1,5 +1,5 @@
 # `snakemake --cores 8` runs every analysis listed here. docs/config.md explains each key.
-format: 2
+format: 3
 seed: 2014
 
 analyses:
@@ -10,6 +10,8 @@ analyses:
       level: 2
     arms: [BUP, SER]
     arm_names: {BUP: bupropion, SER: sertraline}
+    adjust: [qids_total]  # the score when Level 2 began
+    subgroups: [female, age_years, hrsd_total, qids_c_percent_improvement]
 
   # A real HIV trial: zidovudine with didanosine (1) or with zalcitabine (2).
   - name: actg175
@@ -24,6 +26,9 @@ analyses:
     better: higher
     covariates: [age, wtkg, hemo, homo, drugs, karnof, oprior, z30, zprior, preanti, race,
                  gender, str2, strat, symptom, cd40, cd80]
+    adjust: [strat, cd40]
+    subgroups: [{age: [30, 40]}, gender, race, homo, symptom, str2, cd40]
+    methods: [average, sas, s_score, lasso]  # the last three are the paper's
     labels:
       age: Age (years)
       wtkg: Weight (kg)

@@ -31,6 +31,7 @@ rule report:
         project.inputs("report", after=[*FINDINGS, "results"]),
     output:
         report("reports/{analysis}/report.html", category="{analysis}"),
+        report("reports/{analysis}/report.docx", category="{analysis}"),
         report("reports/{analysis}/provenance.json", category="{analysis}"),
         directory("reports/{analysis}/figures"),
         directory("reports/{analysis}/tables"),

@@ -65,7 +65,8 @@ def findings_of(analysis, trial=None, seed=0):
         assignments = assign(trial, analysis, analysis.fixed_rules)
         confirmation, assigned = confirm(trial, assignments, seed), assignments.patients
     found += [confirmation, assigned]
-    return Findings(analysis.name, analysis.primary_method, trial, *found, analysis.leading_method)
+    found += [analysis.leading_method, analysis.worthwhile, analysis.planned]
+    return Findings(analysis.name, analysis.primary_method, trial, *found)
 
 
 def analyse(frame, **keys):

@@ -98,4 +98,4 @@ def test_a_rule_that_is_not_shown_to_help_is_not_advice(here, open_page):
         field.fill("0.5")
     text = page.get_by_role("status").inner_text()
     assert text.startswith("Not advice. The rule would pick")
-    assert "These data do not show" in text
+    assert "No rule is shown to beat" in text

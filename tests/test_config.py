@@ -72,7 +72,7 @@ def test_a_name_cannot_leave_its_folder(name):
         ("analyses:\n  - name: a\n   table: b\n", "line 3"),
         ("analyses:\n  a: {table: b}\n", "'analyses' must be a list"),
         ("sead: 1\n", "Did you mean 'seed'"),
-        ("format: 3\n", "Upgrade prescriptive"),
+        ("format: 4\n", "Upgrade prescriptive"),
         ("", "must hold keys"),
     ],
 )

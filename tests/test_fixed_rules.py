@@ -22,7 +22,8 @@ from studies import confirming
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.errors import InputError
-from prescriptive.report.sections.summary import answers, headline
+from prescriptive.report.answers import answers, headline
+from prescriptive.report.rule_in_words import fixed_rule_in_words
 
 pytestmark = pytest.mark.usefixtures("here")
 BEST = {"if": "x0 > 0", "then": "B", "else": "A"}
@@ -102,7 +103,7 @@ def test_a_written_rule_nests_and_may_use_any_column(sign, capsys):
 
 def test_a_written_rule_in_words():
     rule = {"if": "`x1`>=0", "then": BEST, "else": {"if": "x0 > 0", "then": "B", "else": "A"}}
-    assert answers(confirm(planted(), rule))[2].points[:-1] == [
+    assert fixed_rule_in_words(confirm(planted(), rule), "rule")[:-1] == [
         "If (x1 ≥ 0) and (x0 > 0): B.",
         "Otherwise, if x1 ≥ 0: A.",
         "Otherwise, if x0 > 0: B.",
@@ -260,7 +261,7 @@ def test_a_rule_from_the_same_patients_confirms_nothing(patients):
     findings = confirm(planted(500)[patients], EARLIER)
     assert "these same patients" in findings.warnings[0].text
     assert "cannot confirm it" in headline(findings)
-    assert answers(findings)[2].lead == "That is not settled."
+    assert "rule" not in answers(findings).answers[2].lead
     results = findings.results()
     own = results.fixed_rules["rule"]
     assert all(difference.low > 0 for difference in own.versus.values())

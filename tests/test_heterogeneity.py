@@ -82,7 +82,7 @@ def test_groups_follow_the_planted_effect_and_prognosis(sign):
 
 def test_a_groups_interval_is_welchs():
     data = planted(90, share=0.3)
-    found = analyse(data, **AVERAGE).effects.decisions[0].everyone.effects["B"]
+    found = analyse(data, **AVERAGE).variation.decisions[0].everyone.effects["B"]
     b, a = (data.loc[data["arm"] == arm, "y"] for arm in "BA")
     assert (found.low, found.high) == pytest.approx(
         ttest_ind(b, a, equal_var=False).confidence_interval()

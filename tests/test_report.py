@@ -1,13 +1,15 @@
 import csv
+import html
+import io
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import PLANTED, QUICK, analysis_of, findings_of, planted, render
+from helpers import PLANTED, QUICK, analysis_of, findings_of, planted, render, save_rules
 
-from prescriptive.learners.registry import make_learner
-from prescriptive.report.formula import formula
-from prescriptive.report.sections.summary import answers
+from prescriptive.cli import main
+from prescriptive.report.answers import answers
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -41,21 +43,19 @@ def test_markup_and_formulas_in_labels_stay_text(here, open_page):
     assert [cell for cell in cells if re.match(r"[=+@]|-[^\d]", cell)] == []
 
 
-def first_screen(findings):
-    return [" ".join([a.lead, a.details, *a.points]) for a in answers(findings)]
-
-
 @pytest.mark.parametrize("sign", [1, -1])
 def test_when_nothing_is_shown_there_is_no_advice(here, open_page, sign):
     data = planted().assign(y=lambda d: sign * 2 * d["x4"])
     findings, analysis = study(data, covariates=["x0:x3"], better="higher" if sign > 0 else "lower")
-    versus = findings.validation.methods["sas"].validated.versus
-    closest = min(versus.values(), key=lambda interval: sign * interval.estimate)
-    _, varies, who, gain = first_screen(findings)
-    assert varies.startswith("Not that these data show")
-    assert "no ground" in who
-    assert f"exclude a gain above {max(sign * closest.low, sign * closest.high):.2f}," in gain
-    assert "says little of what a better rule" in gain
+    assert findings.finding == "nothing_shown"
+    findings.variation.decisions[0].test.p_value = 0.06
+    assert "might do better, but that is not shown" in answers(findings).answers[2].details
+    assert "The rule, as a hypothesis" in render(findings, analysis, here)
+
+    findings.variation.decisions[0].test.p_value = 0.3
+    _, varies, who, _ = answers(findings).answers
+    assert varies.lead.startswith("There is no evidence")
+    assert who.details == "No rule is shown to beat giving everyone the same."
     assert "It picks" in render(findings, analysis, here)
     assert "It picks" not in open_page(here / "report.html")[0].inner_text("main")
 
@@ -74,8 +74,8 @@ def test_the_first_screen_speaks_in_the_trials_own_words(here, open_page):
     for words in (
         "Who should get rest or surgery?",
         "Outcome: Walk.",
-        " metres better than",
-        "It varies with Grade",
+        " metres (95% CI",
+        "It points to Grade",
         "or more: surgery.",
         "Losses to missing data are large",
     ):
@@ -85,22 +85,52 @@ def test_the_first_screen_speaks_in_the_trials_own_words(here, open_page):
     assert "'format: 2' would make" in for_analyst
 
 
-@pytest.mark.parametrize("method", ["sas", "average"])
-def test_the_printed_formula_picks_what_the_rule_picks(method):
+@pytest.mark.parametrize(
+    ("method", "design"),
+    [("sas", "plain"), ("average", "plain"), ("average", "events"), ("sas", "three")],
+)
+def test_the_instructions_by_hand_give_the_answer_of_recommend(method, design, here, capsys):
     """A covariate far from 0, such as a year, needs more digits than a glance suggests."""
-    data, new = planted(400), planted(2000, seed=1)
-    data["y"] += 4 * (data["arm"] == "B") * (data["x2"] > 0)
+    data, new, keys = planted(600), planted(2000, seed=1), {"missing_covariates": "impute"}
     for frame in (data, new):
+        frame["x_site"] = np.resize(["north", "south", "west"], len(frame))
+        frame["y"] += (frame["arm"] == "B") * (
+            4 * (frame["x2"] > 0) - 6 * (frame["x_site"] == "west")
+        )
         frame["x0"] = 0.37 * frame["x0"] + 2019.5
-    findings, _ = study(data, methods=[method])
-    rule = findings.selection.methods[method].first_decision.rule
-    printed = " ".join(formula(rule, 1, findings.trial.known_before(0))["B"])
-    expression = re.sub(r"\[(\w+) is above (\S+)\]", r"(1 * (\1 > \2))", printed)
-    scores = new.eval(
-        expression.translate(str.maketrans("\u2212\u00d7[]", "-*()")), engine="python"
-    )
-    learner = make_learner(method).fit(data.filter(regex="^x"), data["arm"], data["y"])
-    assert list(np.where(scores >= 0, "B", "A")) == list(learner.predict(new))
+    new.loc[:99, "x0"] = new.loc[50:149, "x2"] = new.loc[120:199, "x_site"] = np.nan
+    if design == "events":
+        data["y"], keys["better"] = 1 * (data["y"] < 0), "lower"
+    if design == "three":
+        data.loc[::4, "arm"] = "C"
+    findings, analysis = study(data, methods=[method], splits=2, **keys)
+    page = html.unescape(re.sub(r"<[^>]*>", "", render(findings, analysis, here)))
+    page = page.replace("\u2212", "-")
+    blanks = dict(re.findall(r"\[([^]]*)\] = (-?\d+(?:\.\d+)?)", page))
+
+    def value_of(bracket):
+        name, *statement = bracket.removeprefix("1 if ").split(" is ")
+        values = new[name]
+        if statement and statement[0].startswith("above "):
+            values = values > float(statement[0].removeprefix("above "))
+        elif statement:
+            values = values == statement[0]
+        return np.where(new[name].isna(), float(blanks[bracket]), values)
+
+    scores = pd.DataFrame({"A": np.zeros(len(new))})
+    for arm, intercept, terms in re.findall(r"Score of (\w) = (\S+)(.*)", page):
+        scores[arm] = float(intercept)
+        for sign, slope, bracket in re.findall(r"([-+]) (\S+) \u00d7 \[([^]]*)\]", terms):
+            scores[arm] += float(sign + slope) * value_of(bracket)
+    assert ("score is 0 or less" in page) == (design == "events")
+    by_hand = scores.idxmin(axis=1) if design == "events" else scores.idxmax(axis=1)
+
+    save_rules(findings)
+    new.to_csv("new.csv", index=False)
+    capsys.readouterr()
+    assert main(["recommend", "study", "new.csv"]) == 0
+    assert list(by_hand) == list(pd.read_csv(io.StringIO(capsys.readouterr().out))["recommended"])
+    assert "1 if x_site is west" in blanks
 
 
 def test_a_capped_probability_is_marked(here):
@@ -108,14 +138,13 @@ def test_a_capped_probability_is_marked(here):
     findings, analysis = study(data, methods=["sas"])
     assert findings.results().model_dump()["methods"]["sas"]["in_sample"]["capped"]
     page = render(findings, analysis, here)
-    assert "to 1.000) \u2020" in page
-    assert "not a difference in probability" in page
+    assert "to 100.0) \u2020" in page
 
 
 def test_an_observational_report_shows_overlap_and_its_assumption(here):
     data = planted(400).assign(arm=lambda d: np.where(d["x1"] + 0.3 * d["x2"] > 0, "B", "A"))
     data.loc[data["x1"].idxmax(), "arm"] = "A"
-    page = render(*study(data, propensity="estimated", methods=["joint"]), here)
+    page = render(*study(data, propensity="estimated", methods=["sas"]), here)
     assert "no unmeasured confounding" in page
     assert "The weight is above 20 for 1 patient," in page
     assert "Shuffling is valid for randomized arms only" in page

@@ -4,6 +4,7 @@ import io
 import json
 import re
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,11 +21,14 @@ LIMIT = Disclosure(LEAST)
 SECRETS = r"Atlantis|117\.3|98765"
 COUNTS = {
     "flow": "People|^A$|^B$",
-    "outcome": "Patients|With an|Had the|Censored|Followed",
+    "outcome": "Patients|With an|Had the|Did not|Censored|Followed",
     "covariates": "Blank|Missing|Out of",
     "overview": "Sent to",
     "at_risk": "At risk",
     "groups": "Patients",
+    "subgroups": "Patients",
+    "risk": "Patients",
+    "interaction_tests": "Patients",
     "rare_flags": "^A$|^B$",
 }
 pytestmark = pytest.mark.usefixtures("here")
@@ -56,8 +60,11 @@ def published(data, here, **keys):
 
 
 def with_secrets(folder):
-    files = [path for path in folder.rglob("*.*") if path.suffix not in (".png", ".svg")]
-    texts = {path.name: re.sub(r'src="[^"]*"', "", path.read_text()) for path in files}
+    files = [path for path in folder.rglob("*.*") if path.suffix not in (".png", ".svg", ".docx")]
+    texts = {path.name: re.sub(r'src(set)?="[^"]*"', "", path.read_text()) for path in files}
+    texts["report.docx"] = " ".join(
+        docx.Document(folder / "report.docx").element.xpath("//w:t/text()")
+    )
     for path in folder.rglob("*.svg"):
         texts[path.name] = " ".join(re.findall(r"<text[^>]*>([^<]*)", path.read_text()))
     return {
@@ -78,7 +85,7 @@ def small_counts(folder):
 
 def test_without_the_key_single_patients_show(here):
     _, folder = published(with_rarities(), here, smallest_count=None)
-    assert with_secrets(folder) >= {"sas.json", "baseline.csv", "report.html"}
+    assert with_secrets(folder) >= {"sas.json", "baseline.csv", "report.html", "report.docx"}
     assert set(small_counts(folder)) >= {"flow", "covariates", "rare_flags", "baseline"}
 
 

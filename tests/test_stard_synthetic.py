@@ -117,7 +117,7 @@ def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
 @pytest.mark.parametrize(
     ("level", "arms", "keys", "shown"),
     [
-        ("2A", ["BUP", "VEN"], {}, "This trial is too small to tell"),
+        ("2A", ["BUP", "VEN"], {}, "This trial is too small to learn a rule"),
         (3, {"lithium": ["LI"], "thyroid": ["THY"]}, {"outcome": "remission"}, "percentage points"),
         (3, ["MIRT", "NTP"], {"outcome": "remission_hrsd"}, "HRSD-17 of 7 or less"),
         (4, ["TCP", "VEN+MIRT"], {"missing_covariates": "impute"}, "Treatment at Level 3"),

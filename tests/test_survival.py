@@ -14,7 +14,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 from prescriptive import Censored, ModelAverage, heterogeneity_test, validated_value
 from prescriptive.errors import InputError
 from prescriptive.outcomes.censoring import completed
-from prescriptive.report.sections.summary import answers
+from prescriptive.report.answers import answers
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -255,8 +255,8 @@ def test_the_report_speaks_in_days_and_counts_those_at_risk(here):
     analysis = analysis_for(data, methods=["average", "lasso"])
     findings = findings_of(analysis)
     assert findings.finding == "rule_helps"
-    assert "without the event in the first 20 days was" in answers(findings)[0].details
-    assert " days better than" in answers(findings)[3].lead
+    assert "without the event in the first 20 days was" in answers(findings).answers[0].details
+    assert " days (95% CI" in answers(findings).answers[2].details
     assert "in-sample, and flatter the rule" in render(findings, analysis, here)
     assert "Number at risk" in (here / "figures/kaplan_meier_by_group.svg").read_text()
     rows = list(csv.DictReader((here / "tables/at_risk.csv").read_text().splitlines()))

@@ -21,7 +21,7 @@ from prescriptive.files import checksums
 TABLE = "data/raw/it's $(my) trial; 1.csv"
 FIRST = PLANTED | QUICK | {"name": "first", "table": TABLE, "methods": ["sas", "lasso"]}
 SECOND = PLANTED | QUICK | {"name": "second", "methods": ["joint"]}
-AFTER_TRIAL = {"select", "validate", "permute", "heterogeneity", "results", "report"}
+AFTER_TRIAL = {"effects", "select", "validate", "permute", "heterogeneity", "results", "report"}
 EVERY_STAGE = {"read", "trial", *AFTER_TRIAL}
 RUN = [sys.executable, "-m", "prescriptive", "run"]
 

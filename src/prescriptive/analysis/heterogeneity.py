@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.analysis.arrays import arrays_of, coding_of, response_of
-from prescriptive.analysis.publishing import published_groups
+from prescriptive.analysis.publishing import published_groups, without_events
 from prescriptive.array_types import Flags
 from prescriptive.config.schema import Analysis
 from prescriptive.effects.comparison import Comparison, GroupEffects
@@ -37,9 +37,7 @@ def find_variation(trial: Trial, analysis: Analysis, seed: int) -> Variation:
             quarters = risk_quarters(sample, seed)
             effects.risk_groups = published_groups(trial, sample, quarters)
             if k == 0 and effects.risk_groups:
-                _add_ratios(
-                    effects.risk_groups, quarters, Comparison.of(sample, response_of(trial))
-                )
+                _add_ratios(effects.risk_groups, quarters, sample, trial)
             for name, values in trial.known_before(k).iloc[sample.rows].items():
                 levels = _levels(values)
                 effects.by_covariate[name] = published_groups(
@@ -49,12 +47,18 @@ def find_variation(trial: Trial, analysis: Analysis, seed: int) -> Variation:
     return Variation(decisions=decisions)
 
 
-def _add_ratios(groups: list[Group], quarters: list[Flags], comparison: Comparison) -> None:
-    arms, expected = comparison.sample.arms, under_a_common_ratio(comparison, quarters)
+def _add_ratios(
+    groups: list[Group], quarters: list[Flags], sample: TrialArrays, trial: Trial
+) -> None:
+    comparison = Comparison.of(sample, response_of(trial))
+    arms, expected = sample.arms, under_a_common_ratio(comparison, quarters)
     for group, members, by_arm in zip(groups, quarters, expected, strict=True):
         plain = GroupEffects(comparison, members)
         group.ratios = {arm: plain.ratios(arms.index(arm)) for arm in group.effects}
         group.expected = {str(arms[a]): e for a, e in by_arm.items() if arms[a] in group.effects}
+        counted = without_events(plain.level(""), trial.account.disclosure).means
+        for arm, mean in (group.means or {}).items():
+            mean.events = counted[arm].events
 
 
 def _on_average(trial: Trial, sample: TrialArrays) -> DecisionVariation:

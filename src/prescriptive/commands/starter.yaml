@@ -1,6 +1,6 @@
 # `prescriptive check` shows how your data are read. `prescriptive run --cores 8` runs every
 # analysis listed here, and writes reports/index.html.
-format: 2
+format: 3
 seed: 2014
 
 analyses:
@@ -11,6 +11,8 @@ analyses:
       level: 2            # 2, 2A, 3 or 4
     arms: [BUP, SER]
     arm_names: {BUP: bupropion, SER: sertraline}
+    adjust: [qids_total]  # the score when Level 2 began
+    subgroups: [female, age_years, hrsd_total, qids_c_percent_improvement]
     # outcome: remission  # qids_c (the default), qids_sr, change, response or remission
 
   # Your own trial, with one row a patient. Remove the marks and fill it in.
@@ -19,16 +21,19 @@ analyses:
   #   table: data/raw/my_trial.csv  # or .xlsx, .sas7bdat, .xpt, .dta, .sav, .rds, .parquet
   #   id: patient                   # optional
   #   treatment: arm
-  #   arms: [drug, placebo]         # optional; the default is every arm
+  #   arms: [placebo, drug]         # optional; the first is the comparator
   #   outcome: score_week12
   #   outcome_name: Depression score at week 12  # optional, as is the next
   #   unit: points
   #   better: lower                 # or higher
   #   covariates: [age, sex, "baseline_*", "item1:item20"]  # only what was known before treatment
+  #   adjust: [site, baseline_score]  # for the average effect
+  #   subgroups: [sex, {age: [65]}]   # for the forest plot; the default is up to 12 covariates
+  #   worthwhile: 2                   # the least difference that matters
   #   missing_values: [-99]
   #   derive: {change: score_week12 - baseline_score}  # see also join, recode and where
   #   missing_covariates: impute    # or exclude
   #   missing_outcomes: exclude     # or weight
   #   propensity: share             # or estimated, if the arms were not randomized
-  #   methods: [average, sas, s_score, lasso]
+  #   methods: [average]            # add sas, s_score and lasso for the paper's analysis
   #   primary: average              # decides the answer: choose it before you see any result

@@ -66,10 +66,9 @@ def mean_of(sample: TrialArrays, own: Flags, y: Floats | None = None) -> Mean:
     weights /= weights.sum()
     mean, shares = float(weights @ values), sample.units.sums(weights)
     # Residuals are too small by each unit's pull on the mean (Bell and McCaffrey).
-    pull = shares if sample.units.are_clusters else 1 / n
-    errors = sample.units.sums(weights * (values - mean)) / np.sqrt(1 - pull)
+    errors = sample.units.sums(weights * (values - mean)) / np.sqrt(1 - shares)
     variance = sample.scale.variance_of_mean(mean, float(errors @ errors), n)
-    n_units = max(2.0, 1 / float(shares @ shares)) if sample.units.are_clusters else n
+    n_units = max(2.0, 1 / float(shares @ shares))  # fewer, where they are unequal in weight
     return Mean(mean, variance, n_units - 1, errors, shares > 0)
 
 

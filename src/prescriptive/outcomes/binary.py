@@ -9,7 +9,7 @@ import pandas as pd
 from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted
-from prescriptive.outcomes.outcome import Observations, Outcome
+from prescriptive.outcomes.outcome import Observations, Outcome, Ratio
 from prescriptive.outcomes.regression import LOGIT, Fit, logistic
 from prescriptive.outcomes.response import LogScale, Response
 from prescriptive.outcomes.scales import PROBABILITY, Scale
@@ -48,6 +48,14 @@ class Binary(Outcome):
     @property
     def mean_text(self) -> str:
         return "event rate"
+
+    @property
+    def mean_heading(self) -> str:
+        return "%"
+
+    @property
+    def ratio(self) -> Ratio:
+        return Ratio("odds", self.sign)
 
     @property
     def effects_text(self) -> str:

@@ -23,6 +23,11 @@ class Horizon(Record):
     measure: Measure
 
 
+class Ratio(NamedTuple):
+    name: str  # as in results.json
+    sign: int  # 1 if a ratio above 1 favours the arm, and otherwise -1
+
+
 class Observations(NamedTuple):
     """The patients who have an outcome, with their arms at one decision."""
 
@@ -53,6 +58,16 @@ class Outcome(Record):
     def mean_text(self) -> str:
         """Return what the outcome's mean is, in words."""
         return "mean outcome"
+
+    @property
+    def mean_heading(self) -> str:
+        """Return the same for a narrow column."""
+        return "mean"
+
+    @property
+    def ratio(self) -> Ratio | None:
+        """Return the ratio that subgroups are compared on, if this kind has one."""
+        return None
 
     @property
     def notes(self) -> list[str]:

@@ -17,18 +17,23 @@ class Scale:
     bounds = (-math.inf, math.inf)
     factor = 1  # by which a sentence multiplies a mean or a difference
     after_a_mean = ""
-    values_note = ""  # under a table of rules' values
 
     @property
     def after_a_difference(self) -> str:
         return f" {self.unit}" if self.unit else ""
 
-    def decimals(self, spread: float) -> int:
-        """Return the decimals of a figure in a sentence."""
-        return decimals_for(spread)
+    @property
+    def units_note(self) -> str:
+        """Return what a table's figures are in."""
+        return f"Outcomes and differences are in {self.unit}." if self.unit else ""
 
-    def meaning_of_score(self, comparator: str) -> str:
-        return f"The score estimates the benefit over {comparator}."
+    def decimals(self, spread: float) -> int:
+        """Return enough decimals to show about a hundredth of an outcome's spread."""
+        return max(1, 2 - math.floor(math.log10(spread)))
+
+    def number_needed(self, difference: float) -> int | None:
+        """Return the number needed to treat, if the scale has one."""
+        return None
 
     def bounds_of_mean(self, y: Floats) -> tuple[float, float]:
         """Return what the mean of ``y`` can be, where ``y`` may be a negated outcome."""
@@ -51,21 +56,21 @@ class Probability(Scale):
     bounds = (0, 1)
     factor = 100
     after_a_mean = "%"
-    values_note = (
-        "Values are probabilities, and differences are risk differences. \u2020 marks an estimate "
-        "or limit that weighting carried past what a probability can be. It is cut off there, in "
-        "the plot too."
-    )
 
     @property
     def after_a_difference(self) -> str:
         return " percentage points"
 
-    def decimals(self, spread: float) -> int:
-        return 1
+    @property
+    def units_note(self) -> str:
+        return "Outcomes are percentages, and differences are in percentage points."
 
-    def meaning_of_score(self, comparator: str) -> str:
-        return "The score only ranks the treatments: it is not a difference in probability."
+    def decimals(self, spread: float) -> int:
+        """A rate of a few percent or less gets more. Its variance is about the rate itself."""
+        return max(1, 1 - math.floor(math.log10(25 * spread**2)))
+
+    def number_needed(self, difference: float) -> int:
+        return math.ceil(round(1 / abs(difference), 9))
 
     def bounds_of_mean(self, y: Floats) -> tuple[float, float]:
         return (0, 1) if y.mean() > 0 else (-1, 0)
@@ -85,8 +90,3 @@ class Probability(Scale):
 
 
 AMOUNT, PROBABILITY = Scale(), Probability()
-
-
-def decimals_for(spread: float) -> int:
-    """Return enough decimals to show about a hundredth of an outcome's spread."""
-    return max(1, 2 - math.floor(math.log10(spread)))

@@ -19,7 +19,7 @@ from prescriptive.outcomes.censoring import (
     scale_of,
     thin_follow_up,
 )
-from prescriptive.outcomes.outcome import Horizon, Observations, Outcome
+from prescriptive.outcomes.outcome import Horizon, Observations, Outcome, Ratio
 from prescriptive.outcomes.response import Response
 from prescriptive.outcomes.scales import Scale
 
@@ -50,6 +50,14 @@ class TimeToEvent(Outcome):
         if self.measure == "event_free":
             return f"share without the event at {self.horizon_text}"
         return f"mean time without the event in the first {self.horizon_text}"
+
+    @property
+    def mean_heading(self) -> str:
+        return "% event-free" if self.measure == "event_free" else "mean time"
+
+    @property
+    def ratio(self) -> Ratio:
+        return Ratio("hazard", -self.sign)  # a higher hazard is a shorter time
 
     @property
     def on_the_curve(self) -> str:

@@ -7,9 +7,10 @@ import pandas as pd
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid
-from prescriptive.report.numbers import fixed
-from prescriptive.trial.account import Covariate
+from prescriptive.report.numbers import exact, fixed
+from prescriptive.trial.account import YES, Covariate
 from prescriptive.trial.disclosure import Disclosure
+from prescriptive.trial.subgroups import categories_of
 from prescriptive.trial.table import Trial
 
 
@@ -17,16 +18,27 @@ def baseline(trial: Trial, covariates: list[Covariate]) -> Grid:
     """Return mean (SD) or count (%) by arm, and the widest standardized difference."""
     arms, limit = trial.account.first_decision.arms, trial.account.disclosure
     members = [(trial.patients["arm"] == arm).to_numpy() for arm in arms]
-    rows: list[list[Cell]] = []
+    sizes = [int(own.sum()) for own in members]
+    rows: list[list[Cell]] = [["Patients", *(Figures(f"{n:,}", [n]) for n in sizes), None]]
     for covariate in covariates:
-        values = trial.patients[covariate.column]
+        values = trial.values_of(covariate)
         if covariate.kind == "category":
-            levels = {f"{covariate.label}: {v}": v for v in sorted(values.dropna().unique())}
+            categories = list(categories_of(values))
+            if len(categories) == 2:  # "no" is the rest
+                categories = [each for each in categories if each.casefold() in YES] or categories
+            levels: dict[str, object] = {f"{covariate.label}: {v}": v for v in categories}
             rows += _counts(covariate.label, values, levels, members, limit)
         elif values.dropna().isin([0, 1]).all():
             rows += _counts(covariate.label, values, {covariate.label: 1.0}, members, limit)
+        elif values.nunique() == 2:
+            higher = {f"{covariate.label}: {exact(values.max(), 12)}": values.max()}
+            rows += _counts(covariate.label, values, higher, members, limit)
         else:
             rows.append([covariate.label, *_means(values, members, limit)])
+        blanks = [int(values[own].isna().sum()) for own in members]
+        if any(blanks) and not limit.any_small([*blanks, *np.subtract(sizes, blanks)]):
+            cells = [Figures(f"{n:,}", [n]) for n in blanks]
+            rows.append([f"{covariate.label}: no value", *cells, None])
     headers = ["Covariate", *map(trial.account.arm_name, arms), "Standardized difference"]
     parts = dict.fromkeys(range(1, 1 + len(arms)), ("mean or count", "SD or percent"))
     return Grid(headers, rows, dict(parts))
@@ -63,7 +75,7 @@ def _counts(
             rows.append([name, *[None] * len(members), None])
         elif has_shares:
             cells = [
-                Figures(f"{n:,} ({g.mean():.0%})", [int(n), 100 * g.mean()])
+                Figures(f"{n:,} ({_share(g.mean())})", [int(n), 100 * g.mean()])
                 for n, g in zip(ns, groups, strict=True)
             ]
             rows.append([name, *cells, _standardized(groups)])
@@ -72,6 +84,11 @@ def _counts(
     if len(rows) < len(levels):
         rows.append([f"{label}: rarer categories", *[WITHHELD] * len(members), None])
     return rows
+
+
+def _share(share: float) -> str:
+    """A rare trait does not round to nobody, nor a common one to everybody."""
+    return f"{share:.1%}" if 0 < min(share, 1 - share) < 0.01 else f"{share:.0%}"
 
 
 def _means(values: pd.Series, members: list[Flags], limit: Disclosure) -> list[Cell]:

@@ -2,17 +2,23 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
 
 from prescriptive.records import Record
 from prescriptive.report.grid import Grid
-from prescriptive.report.text import Text
+from prescriptive.report.text import Span, Text
 
 if TYPE_CHECKING:  # slow to import, and a page may have no figure
     from matplotlib.figure import Figure as Drawing
 
 Role = Literal["body", "aside", "warning", "banner"]
 Tone = Literal["neutral", "notable", "positive"]
+
+
+@dataclass(frozen=True)
+class Title:
+    text: str
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,15 @@ class Table:
     grid: Grid
     name: str | None = None  # of its CSV file, if it has one
     grouped: int = 0  # leading columns that are shown once for each run of equal values
+    caption: Text = ""
+
+    def shown(self) -> list[list[Span]]:
+        """Return the cells as text, with the grouped ones blank where they repeat."""
+        rows, k = self.grid.shown(), self.grouped
+        return rows[:1] + [
+            ["" for _ in range(k)] + row[k:] if row[:k] == above[:k] else row
+            for above, row in pairwise(rows)
+        ]
 
 
 @dataclass(frozen=True)
@@ -73,6 +88,7 @@ class Figure:
     draw: "Callable[[], Drawing]"
     description: str  # for a reader who cannot see it
     caption: Text
+    draw_narrow: "Callable[[], Drawing] | None" = None  # for a phone; other figures scroll there
 
 
 @dataclass(frozen=True)
@@ -96,6 +112,13 @@ class Answers:
     headline: str
     answers: Sequence[Answer]
     tone: Tone
+
+    @property
+    def n_words(self) -> int:
+        texts = [self.headline]
+        for answer in self.answers:
+            texts += [answer.question, answer.lead, answer.details, *answer.points]
+        return len(" ".join(texts).split())
 
 
 @dataclass(frozen=True)
@@ -125,7 +148,8 @@ class Calculator:
 
 
 Block = (
-    Heading
+    Title
+    | Heading
     | Contents
     | Paragraph
     | Bullets
@@ -154,6 +178,12 @@ class Document:
     @property
     def contents(self) -> list[Heading]:
         return [block for block in self.blocks if isinstance(block, Heading) and block.in_contents]
+
+
+def set_apart(blocks: Sequence[Block]) -> tuple[list[Block], list[Folded]]:
+    """Return what everyone reads, and what is folded."""
+    folded = [block for block in blocks if isinstance(block, Folded)]
+    return [block for block in blocks if not isinstance(block, Folded)], folded
 
 
 def _walk(blocks: Sequence[Block]) -> Iterator[Block]:

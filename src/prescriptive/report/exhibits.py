@@ -21,3 +21,5 @@ def save_exhibits(document: Document, folder: Path) -> None:
 def _save(figure: Figure, folder: Path, mark: str | None) -> None:
     warning = f"{mark} data".upper() if mark else None
     canvas.save(figure.draw(), folder / f"{figure.name}.svg", warning)
+    if figure.draw_narrow:
+        canvas.save(figure.draw_narrow(), folder / f"{figure.name}_narrow.svg", warning)

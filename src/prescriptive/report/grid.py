@@ -6,9 +6,8 @@ from functools import cached_property
 from pathlib import Path
 
 from prescriptive.files import BYTE_ORDER_MARK, csv_text, write_text
-from prescriptive.report.numbers import brief, fixed
+from prescriptive.report.numbers import brief, p_number
 from prescriptive.report.text import Span, plain
-from prescriptive.results.estimates import Interval
 
 INTERVAL = ("estimate", "low", "high")
 
@@ -21,10 +20,8 @@ class Figures:
     numbers: Sequence[float | None]
 
 
-def interval_cell(interval: Interval, decimals: int) -> Figures:
-    numbers = [interval.estimate, interval.low, interval.high]
-    estimate, low, high = (fixed(number, decimals) for number in numbers)
-    return Figures(f"{estimate} ({low} to {high})", numbers)
+def p_cell(p_value: float | None) -> Figures | None:
+    return None if p_value is None else Figures(p_number(p_value), [p_value])
 
 
 def percent(share: float) -> Figures:
@@ -47,10 +44,17 @@ class Grid:
     rows: list[list[Cell]]
     parts: dict[int, Sequence[str]] = field(default_factory=dict)  # what a column's Figures hold
 
-    def add_column(self, header: str, cells: Sequence[Cell]) -> None:
+    def add_column(self, header: str, cells: Sequence[Cell], parts: Sequence[str] = ()) -> None:
+        if parts:
+            self.parts[len(self.headers)] = parts
         self.headers.append(header)
         for row, cell in zip(self.rows, cells, strict=True):
             row.append(cell)
+
+    def add_intervals(self, name: str, cells: Sequence[Cell]) -> None:
+        """Add a column of estimates with their intervals, unless it would be empty."""
+        if any(cells):
+            self.add_column(f"{name} (95% CI)", cells, INTERVAL)
 
     def shown(self) -> list[list[Span]]:
         def text(cell: Cell) -> Span:

@@ -8,15 +8,15 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from prescriptive.files import write_text
-from prescriptive.report.document import Document, Figure
+from prescriptive.report.document import Document
 from prescriptive.report.text import spans
 
 
 def write_html(document: Document, path: Path) -> None:
     """The document's figures must already be saved beside ``path``."""
 
-    def address_of(figure: Figure) -> str:
-        svg = (path.parent / "figures" / f"{figure.name}.svg").read_bytes()
+    def address_of(figure: str) -> str:
+        svg = (path.parent / "figures" / f"{figure}.svg").read_bytes()
         return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
     environment = Environment(

@@ -4,10 +4,11 @@ from pathlib import Path
 
 from prescriptive.errors import InputError
 from prescriptive.records import Record
-from prescriptive.report.document import Document, Heading, Paragraph, Table
+from prescriptive.report.document import Document, Paragraph, Table, Title
 from prescriptive.report.grid import Cell, Grid
 from prescriptive.report.html import write_html
 from prescriptive.report.text import Link, Span, Strong
+from prescriptive.results.heterogeneity import Heterogeneity
 
 
 class _Arm(Record):
@@ -27,6 +28,8 @@ class _Listed(Record):
     primary: str
     verdict: str
     finding: str | None = None
+    heterogeneity: Heterogeneity | None = None
+    better_arm: str | None = None
     fixed_rules: dict[str, _FixedRule] = {}
 
 
@@ -34,24 +37,24 @@ def write_index(path: Path, current: dict[str, bool]) -> None:
     """List each analysis, and say of any whose report is not up to date that it is not."""
     rows = [_row(path.parent / name, is_current) for name, is_current in current.items()]
     purpose = (
-        "Each asks whether choosing a treatment from a patient's covariates beats giving everyone "
-        "the same."
+        "Each asks which treatment is better on average, and whether choosing one from a patient's "
+        "covariates beats giving everyone the same."
     )
-    table = Table(Grid(["Analysis", "Data", "Arms", "Patients", "Validated answer"], rows))
-    write_html(
-        Document("Analyses", [Heading("Analyses", level=1), Paragraph(purpose), table]), path
-    )
+    headers = ["Analysis", "Data", "Arms", "Patients", "Better on average", "Choosing by patient"]
+    table = Table(Grid(headers, rows))
+    write_html(Document("Analyses", [Title("Analyses"), Paragraph(purpose), table]), path)
 
 
 def _row(folder: Path, is_current: bool) -> list[Cell]:
     results = _results(folder)
     if results is None:
-        return [folder.name, None, None, None, "No report: this analysis has not finished."]
+        return [folder.name, None, None, None, None, "No report: this analysis has not finished."]
     return [
         Link(folder.name, f"{folder.name}/report.html"),
         Strong("Synthetic") if results.synthetic else "Real",
         ", ".join(arm.label for arm in results.arms),
         results.n,
+        (results.better_arm or "None is shown to be") if is_current else None,
         _answer(results, is_current),
     ]
 
@@ -66,9 +69,9 @@ def _answer(results: _Listed, is_current: bool) -> Span:
         return "The rule seems to come from these same patients"
     if results.verdict == "beats_every_arm":
         return "The rule beats every arm"
-    if results.finding == "effect_varies":
-        return "The effect varies, but no rule is shown to help"
-    return "A benefit is not shown"
+    if (test := results.heterogeneity) and test.suggests_variation:
+        return f"There is {test.evidence} evidence of variation, but no rule is shown to help"
+    return "No rule is shown to help"
 
 
 def _results(folder: Path) -> _Listed | None:

@@ -26,8 +26,20 @@ def exact(value: float, digits: int) -> str:
     return signed(f"{Decimal(shortest).normalize():f}")
 
 
-def p_text(p_value: float) -> str:
-    """Return a p-value with the decimals that show which side of 0.05 it is on."""
+def limit_text(limit: float, decimals: int, null: float = 0) -> str:
+    """Return an interval's limit, with more decimals if it would otherwise round to no effect."""
+    for shown in range(decimals, decimals + 3):
+        if round(limit, shown) != null:
+            return fixed(limit, shown)
+    return fixed(limit, decimals)
+
+
+def p_number(p_value: float) -> str:
     if p_value < 0.001:
-        return "p < 0.001"
-    return f"p = {p_value:.3f}" if p_value < 0.1 else f"p = {p_value:.2f}"
+        return "< 0.001"
+    return f"{p_value:.3f}" if p_value < 0.1 else f"{p_value:.2f}"
+
+
+def p_text(p_value: float) -> str:
+    number = p_number(p_value)
+    return f"p {number}" if p_value < 0.001 else f"p = {number}"

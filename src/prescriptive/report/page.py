@@ -1,54 +1,101 @@
-"""An analysis's report: its sections in order, and the files that it is written to."""
+"""An analysis's report: its sections, their order in a page and in a paper, and its files."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from prescriptive.config.schema import Analysis
-from prescriptive.report.document import Contents, Document
+from prescriptive.report.document import Block, Contents, Document, Heading, set_apart
 from prescriptive.report.exhibits import save_exhibits
 from prescriptive.report.html import write_html
 from prescriptive.report.sections.analyst import analyst
+from prescriptive.report.sections.average import average
 from prescriptive.report.sections.each_method import each_method
 from prescriptive.report.sections.fixed_rules import fixed_rules
 from prescriptive.report.sections.methods import methods
 from prescriptive.report.sections.outcome import outcome_section
 from prescriptive.report.sections.paper import paper
 from prescriptive.report.sections.patients import patients
-from prescriptive.report.sections.planning import planning
+from prescriptive.report.sections.planning import missed, planning
 from prescriptive.report.sections.rules import the_rule
-from prescriptive.report.sections.summary import summary
+from prescriptive.report.sections.subgroups import introduction, leading_forest, subgroups
+from prescriptive.report.sections.summary import reservations, summary
 from prescriptive.report.sections.truth import truth
 from prescriptive.report.sections.value import value
 from prescriptive.report.sections.variation import variation
+from prescriptive.report.word import write_word
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 
 
-def document_of(findings: Findings, analysis: Analysis, provenance: Provenance) -> Document:
+@dataclass(frozen=True)
+class Report:
+    """The same blocks in two orders. A page leads with the answers, a paper with its methods."""
+
+    page: Document
+    manuscript: Document
+
+
+def report_of(findings: Findings, analysis: Analysis, provenance: Provenance) -> Report:
     account = findings.trial.account
-    blocks = [
-        *summary(findings),
-        Contents(),
-        *the_rule(findings),
-        *fixed_rules(findings),
-        *variation(findings),
+    opening, forest, doubts = summary(findings), leading_forest(findings), reservations(findings)
+    who, of_paper = patients(findings), paper(findings, analysis.bootstrap)
+    how, references = methods(findings, analysis, provenance)
+    on_average = [
+        *average(findings),
         *outcome_section(account.outcome, findings),
+        *introduction(findings),
+    ]
+    between_patients = [
+        *subgroups(findings),
+        *variation(findings),
+        *fixed_rules(findings),
         *value(findings),
-        *truth(findings),
+        *the_rule(findings),
+        *missed(findings),
+    ]
+    page: list[Block] = [
+        *opening,
+        *forest,
+        *doubts,
+        Contents(),
+        *on_average,
+        *between_patients,
         *planning(findings),
-        *patients(findings),
-        *paper(findings, analysis.bootstrap),
+        *who,
+        *of_paper,
         *each_method(findings),
-        *methods(findings, analysis, provenance),
+        *truth(findings),
+        Heading("Methods, for a paper", 2, "methods", "Methods"),
+        *how,
+        *_under(Heading("References", level=3), references),
         *analyst(findings, provenance),
     ]
+
+    results, folded = set_apart([*who, *on_average, *forest, *between_patients])
+    supplement = [block for part in folded for block in (Heading(part.summary), *part.blocks)]
+    manuscript: list[Block] = [
+        *opening,
+        *doubts,
+        *_under(Heading("Methods", level=1), how),
+        *_under(Heading("Results", level=1), results),
+        *_under(Heading("References", level=1), references),
+        *_under(Heading("Supplement", level=1), supplement + of_paper),
+    ]
+    name, mark = findings.name, None
     if account.synthetic:
-        return Document(f"{findings.name} (synthetic data)", blocks, mark="synthetic")
-    return Document(findings.name, blocks)
+        name, mark = f"{name} (synthetic data)", "synthetic"
+    return Report(Document(name, page, mark), Document(name, manuscript, mark))
+
+
+def _under(heading: Heading, blocks: list[Block]) -> list[Block]:
+    return [heading, *blocks] if blocks else []
 
 
 def write_report(
     findings: Findings, analysis: Analysis, provenance: Provenance, path: Path
 ) -> None:
-    document = document_of(findings, analysis, provenance)
-    save_exhibits(document, path.parent)
-    write_html(document, path)
+    """Write the page to ``path``, and the Word file, figures and tables beside it."""
+    report = report_of(findings, analysis, provenance)
+    save_exhibits(report.page, path.parent)
+    write_html(report.page, path)
+    write_word(report.manuscript, path.with_suffix(".docx"))

@@ -10,11 +10,13 @@ from prescriptive.array_types import Floats
 from prescriptive.errors import counted, listing
 from prescriptive.report.formula import best_arms, columns_of
 from prescriptive.report.numbers import exact
+from prescriptive.results.findings import Findings
 from prescriptive.results.rules import Branch, CategoryTerm, DecisionRule, NumberTerm, Term
 from prescriptive.results.selection import FittedRule
 from prescriptive.trial.table import Trial
 
 MOST_NAMED = 6  # covariates
+FAR = 1000  # times a covariate's range
 SPOKEN = {"==": " is ", "!=": " is not ", "<=": " \u2264 ", ">=": " \u2265 "}
 
 
@@ -39,6 +41,11 @@ def rule_in_words(fitted: FittedRule, trial: Trial, patients: pd.DataFrame, sign
             lines.append(f"It also weighs {counted(n_others, 'other covariate')}.")
     sent = sent_to_each(fitted, trial)
     return [*lines, f"In this trial, that sends {sent}."] if sent else lines
+
+
+def fixed_rule_in_words(findings: Findings, name: str) -> list[str]:
+    rule = findings.confirmation.rules[name]
+    return rule_in_words(rule, findings.trial, findings.values_used_by(name), rule.outcome.sign)
 
 
 def only_arm(fitted: FittedRule) -> str | None:
@@ -107,13 +114,15 @@ def _ranges(rule: DecisionRule, term: Term, seen: pd.Series, sign: int) -> list[
     decimals = 0 if whole else 3 - int(np.floor(np.log10(high - low)))
     grid = np.arange(np.floor(low * 10.0**decimals), np.ceil(high * 10.0**decimals) + 1)
     grid = grid / 10.0**decimals
+    # Beyond the trial's values the lines may cross again, and then a range has two ends.
+    far_below, far_above = arms_at(pd.Series([low - FAR * (high - low), high + FAR * (high - low)]))
     ranges = []
     for arm, run in groupby(zip(arms_at(pd.Series(grid)), grid, strict=True), lambda pair: pair[0]):
         values = [value for _, value in run]
         first, last = exact(values[0], 12), exact(values[-1], 12)
-        if values[0] == grid[0]:
+        if values[0] == grid[0] and arm == far_below:
             ranges.append((arm, f"{last} or less"))
-        elif values[-1] == grid[-1]:
+        elif values[-1] == grid[-1] and arm == far_above:
             ranges.append((arm, f"{first} or more"))
         else:
             ranges.append((arm, first if first == last else f"from {first} to {last}"))

@@ -17,6 +17,7 @@ from prescriptive.report.document import (
     Heading,
     Paragraph,
     Table,
+    Title,
 )
 from prescriptive.report.exhibits import save_exhibits
 from prescriptive.report.figures.simulations import NAMES, interactions, solution_paths
@@ -98,7 +99,7 @@ def write_simulation_report(study: Simulation, seed: int, batches: list[Path], p
 def _introduction(study: Simulation, seed: int) -> list[Block]:
     return [
         Paragraph(sentences(Strong("Simulated data."), "No real patient appears here."), "banner"),
-        Heading("The simulation study of Fan, Lu & Song", level=1),
+        Title("The simulation study of Fan, Lu & Song"),
         Paragraph(
             f"{study.replicates} replicates a setting, of {study.n} patients and {study.p:,} "
             f"normal covariates whose neighbours have correlation rho. Seed {seed}. Model I has "

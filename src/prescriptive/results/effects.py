@@ -19,6 +19,11 @@ class Effect(Estimates):
     adjusted: Estimates | None = None
     remarks: list[str] = []  # why a figure is absent, or doubtful
 
+    @property
+    def main(self) -> Estimates:
+        """Return the figures that conclusions rest on."""
+        return self.adjusted or self
+
 
 class LevelEffect(Record):
     difference: Interval

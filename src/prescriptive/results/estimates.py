@@ -19,6 +19,10 @@ class Interval:
     def negated(self) -> "Interval":
         return Interval(0.0 - self.estimate, 0.0 - self.high, 0.0 - self.low)
 
+    def times(self, factor: float) -> "Interval":
+        low, high = sorted([factor * self.low, factor * self.high])
+        return Interval(factor * self.estimate, low, high)
+
     def excludes(self, value: float) -> bool:
         return not self.low <= value <= self.high
 

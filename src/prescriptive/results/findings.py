@@ -38,6 +38,7 @@ from prescriptive.trial.parts import read_frame
 from prescriptive.trial.table import Trial
 
 SIGNIFICANT = 0.05
+PAPER_METHODS = ("sas", "s_score", "lasso", "hybrid")  # those that Fan, Lu & Song describe
 
 
 def all_warnings(
@@ -64,6 +65,8 @@ class Findings:
     confirmation: Confirmation
     assigned: pd.DataFrame  # by patient: each fixed rule's arm, and the values that it used
     leading: str  # the primary method, unless a fixed rule is primary
+    worthwhile: float | None = None
+    planned: str | None = None
 
     @classmethod
     def load(cls, analysis: Analysis, folder: Path) -> "Findings":
@@ -83,6 +86,8 @@ class Findings:
             confirmation,
             assigned,
             analysis.leading_method,
+            analysis.worthwhile,
+            analysis.planned,
         )
 
     @property
@@ -97,7 +102,15 @@ class Findings:
     @property
     def offers_learned_rule(self) -> bool:
         """Say whether the primary method's rule is advice, or at least a hypothesis."""
-        return self.finding in ("rule_helps", "effect_varies") and not self.fixed_primary
+        return (self.finding == "rule_helps" or self.suggests_variation) and not self.fixed_primary
+
+    @property
+    def suggests_variation(self) -> bool:
+        return self.variation.test is not None and self.variation.test.suggests_variation
+
+    @property
+    def has_paper_methods(self) -> bool:
+        return any(method in self.selection.methods for method in PAPER_METHODS)
 
     @property
     def warnings(self) -> list[Caution]:

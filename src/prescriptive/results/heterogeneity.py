@@ -1,9 +1,21 @@
 """heterogeneity.json: whether the effect varies, and how it looks in groups of patients."""
 
 from collections.abc import Hashable
+from typing import Literal
 
 from prescriptive.records import Omittable, Record
 from prescriptive.results.estimates import Interval
+
+Evidence = Literal["strong", "some", "little", "no"]
+
+
+def evidence_of(p_value: float) -> Evidence:
+    """Grade a p-value in words that do not jump at 0.05."""
+    if p_value <= 0.01:
+        return "strong"
+    if p_value <= 0.1:
+        return "some"
+    return "little" if p_value <= 0.2 else "no"
 
 
 class CovariateTest(Record):
@@ -18,6 +30,14 @@ class Heterogeneity(Record):
     covariates: list[CovariateTest]  # the strongest first
     risk_p_value: float  # for an effect that follows the prognosis, alone
     flips: int = 999  # that were drawn
+
+    @property
+    def evidence(self) -> Evidence:
+        return evidence_of(self.p_value)
+
+    @property
+    def suggests_variation(self) -> bool:
+        return self.evidence in ("strong", "some")
 
 
 class ArmMean(Record):

@@ -10,7 +10,6 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 WIDTH = 8.0  # inches: the page's column
 INK, GREY, PALE = "#1c2733", "#6b7683", "#c9d0d8"
@@ -42,6 +41,13 @@ def new_figure(height: float) -> Figure:
     return figure
 
 
+def blank_figure(width: float, height: float) -> Figure:
+    """Return a figure whose parts the caller places."""
+    figure = Figure(figsize=(width, height))
+    FigureCanvasAgg(figure)
+    return figure
+
+
 def wrapped(text: str, width: int, lines: int = 2) -> str:
     return textwrap.fill(re.sub(r"[\x00-\x1f]", " ", text), width, max_lines=lines, placeholder="…")
 
@@ -58,12 +64,15 @@ def style(index: int) -> Style:
 def save(figure: Figure, svg: Path, mark: str | None = None) -> None:
     """Write an SVG file, and a PNG file beside it."""
     if mark:  # a figure can be copied out of the report, so it carries its own warning
-        figure.suptitle(mark, x=0.995, ha="right", color=ORANGE, size=8, weight="bold")
+        title = figure.suptitle(mark, x=0.995, ha="right", color=ORANGE, size=8, weight="bold")
+        if not figure.get_layout_engine():
+            title.set_y(1 - 0.02 / figure.get_figheight())
     svg.parent.mkdir(parents=True, exist_ok=True)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the SVG
         # Laid out once, here. Left to savefig, each file would be drawn twice.
-        ConstrainedLayoutEngine().execute(figure)
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
         figure.set_layout_engine(None)
         FigureCanvasAgg(figure).print_figure(
             svg.with_suffix(".png"), dpi=200, pil_kwargs={"compress_level": 3}

@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from prescriptive.report.figures.canvas import BLUE, GREY, PALE, new_figure, style, wrapped
+from prescriptive.report.phrasing import Phrasing
 from prescriptive.results.heterogeneity import Group
 from prescriptive.trial.table import Trial
 
 
 def effects_in_groups(trial: Trial, decision: int, panels: dict[str, list[Group]]) -> Figure:
-    """Draw, under each title, each arm's benefit over the first in labelled groups of patients."""
+    """Draw, under each title, each arm minus the first in labelled groups of patients."""
     first, *others = trial.account.decisions[decision].arms
     name, scale = trial.account.arm_name, trial.account.outcome.scale
     n_columns = min(len(panels), 3)
@@ -23,7 +24,7 @@ def effects_in_groups(trial: Trial, decision: int, panels: dict[str, list[Group]
         shown = [group for group in groups if group.effects]
         for a, arm in enumerate(others):
             shift = 0.4 * (a + 0.5) / len(others) - 0.2
-            _draw(axes, shown, arm, shift, trial.sign * scale.factor, a)
+            _draw(axes, shown, arm, shift, scale.factor, a)
         width = max(7, 110 // n_columns // max(1, len(shown)))
         labels = [f"{wrapped(group.label or '', width, 3)}\n({group.n:,})" for group in shown]
         axes.set_xticks(range(len(shown)), labels, size=8)
@@ -32,14 +33,16 @@ def effects_in_groups(trial: Trial, decision: int, panels: dict[str, list[Group]
         axes.set_title(wrapped(title, 105 // n_columns))
     for axes in grid[len(panels) :]:
         axes.remove()
-    unit = f" ({scale.after_a_difference.strip()})" if scale.after_a_difference else ""
     if len(others) == 1:
-        key = f"Above 0, {name(others[0])} is better. Below 0, {name(first)} is better."
+        side = "Above" if trial.sign > 0 else "Below"
+        key = (
+            f"The difference is {name(others[0])} minus {name(first)}. {side} 0 favours the former."
+        )
         figure.supxlabel(wrapped(key, 120), size=9)
     else:
-        names = [wrapped(f"{name(arm)} over {name(first)}", 35) for arm in others]
+        names = [wrapped(f"{name(arm)} minus {name(first)}", 35) for arm in others]
         figure.legend(grid[0].containers, names, loc="outside lower center", ncols=3)
-    figure.supylabel(wrapped(f"Benefit{unit}", 36 * n_rows), size=9)
+    figure.supylabel(wrapped(Phrasing.of(trial).in_unit("Difference"), 36 * n_rows), size=9)
     return figure
 
 
@@ -47,7 +50,7 @@ def _draw(axes: Axes, groups: list[Group], arm: str, shift: float, factor: int, 
     places = [k for k, group in enumerate(groups) if arm in group.effects]
     effects = [groups[k].effects[arm] for k in places]
     estimates = [factor * effect.estimate for effect in effects]
-    margins = [abs(factor) * (effect.high - effect.estimate) for effect in effects]
+    margins = [factor * (effect.high - effect.estimate) for effect in effects]
     axes.errorbar(np.add(places, shift), estimates, margins, linestyle="none", ms=5, **style(look))
 
 

@@ -36,7 +36,7 @@ VALIDATED = Marks("Validated", BLUE, "o", BLUE, -0.17)
 IN_SAMPLE = Marks("In-sample (too optimistic)", ORANGE, "s", "white", 0.17)
 
 
-def forest(findings: Findings) -> Figure:
+def values_plot(findings: Findings) -> Figure:
     """Draw each method's value, and its difference from each arm, by both estimates."""
     methods = findings.selection.methods
     arms = [str(arm) for arm in methods[findings.leading].in_sample.versus]
@@ -44,11 +44,13 @@ def forest(findings: Findings) -> Figure:
     figure = new_figure(0.7 + n_rows * (0.8 + 0.5 * len(methods)))
     panels = figure.subplots(n_rows, 3, sharey=True, squeeze=False).ravel()
     true_arms = findings.trial.true_arm_values
+    scale = findings.trial.account.outcome.scale
     handles = {}  # one line of each kind, for the legend
 
     def draw(row: int, marks: Marks, found: Evaluation, truth: float | None) -> None:
         y = row + marks.shift
-        for axes, interval in zip(panels, [found.value, *found.versus.values()], strict=False):
+        intervals = [each.times(scale.factor) for each in (found.value, *found.versus.values())]
+        for axes, interval in zip(panels, intervals, strict=False):
             axes.plot([interval.low, interval.high], [y, y], color=marks.colour)
             (handles[marks.label],) = axes.plot(
                 interval.estimate, y, marks.marker, color=marks.colour, mfc=marks.face, ms=5
@@ -56,7 +58,7 @@ def forest(findings: Findings) -> Figure:
         if truth is not None:
             truths = [truth, *(truth - true_arms[arm] for arm in arms)]
             for axes, x in zip(panels, truths, strict=False):
-                (handles["Truth"],) = axes.plot(x, y, "x", color=GREEN, markeredgewidth=1.8)
+                (handles["Truth"],) = axes.plot(scale.factor * x, y, "x", color=GREEN, mew=1.8)
 
     names = []
     for row, (name, fitted) in enumerate(methods.items()):
@@ -74,16 +76,18 @@ def forest(findings: Findings) -> Figure:
         axes.remove()
     panels[0].set_yticks(range(len(methods)), [wrapped(name, 24) for name in names])
     panels[0].set_ylim(len(methods) - 0.5, -0.5)
-    title = f"Estimates with 95% intervals; {findings.trial.account.outcome.better} is better"
+    better = findings.trial.account.outcome.better.capitalize()
+    title = wrapped(f"Estimates with 95% intervals. {better} is better. {scale.units_note}", 130)
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=3, title=title)
     return figure
 
 
-def advantage_path(path: list[float], size: int) -> Figure:
+def advantage_path(path: list[float], size: int, phrase: Phrasing) -> Figure:
     figure = new_figure(2.8)
-    axes = figure.add_subplot(xlabel="Step", ylabel="Sequential advantage (in-sample)")
+    label = wrapped(phrase.in_unit("Sequential advantage, in-sample"), 35)
+    axes = figure.add_subplot(xlabel="Step", ylabel=label)
     colours = [GREY, *[BLUE] * size, *[PALE] * (len(path) - size - 1)]
-    axes.bar(range(len(path)), path, color=colours)
+    axes.bar(range(len(path)), phrase.scale.factor * np.array(path), color=colours)
     axes.axvline(size + 0.5, color=INK, linestyle="--", linewidth=1)
     late = size > len(path) / 2
     axes.annotate(
@@ -100,12 +104,15 @@ def advantage_path(path: list[float], size: int) -> Figure:
     return figure
 
 
-def chance(shuffles: Shuffles) -> Figure:
+def chance(shuffles: Shuffles, phrase: Phrasing) -> Figure:
     figure = new_figure(2.7)
     of_gains, axes = figure.subplots(1, 2)
-    of_gains.hist(shuffles.shuffled_gains, 25, color=PALE, edgecolor="white", linewidth=0.4)
-    of_gains.axvline(shuffles.gain, color=ORANGE, linewidth=2)
-    of_gains.set(xlabel="In-sample gain over the best arm", ylabel="Shuffles")
+    gains = phrase.scale.factor * np.array(shuffles.shuffled_gains)
+    of_gains.hist(gains, 25, color=PALE, edgecolor="white", linewidth=0.4)
+    of_gains.axvline(phrase.scale.factor * shuffles.gain, color=ORANGE, linewidth=2)
+    of_gains.set(
+        xlabel=wrapped(phrase.in_unit("In-sample gain over the best arm"), 60), ylabel="Shuffles"
+    )
     sizes = shuffles.shuffled_sizes
     edges = np.arange(min(sizes) - 0.5, max(sizes) + 1)
     axes.hist(sizes, edges, color=PALE, edgecolor="white", linewidth=0.4)
@@ -129,7 +136,7 @@ def stability(labels: dict[str, str], shares: dict[str, dict[str, float]]) -> Fi
         range(len(labels)), [wrapped(text, 46) for text in labels.values()], size=8
     )
     panels[0].set_ylim(len(labels) - 0.4, -0.6)
-    figure.supxlabel("Splits in which it was selected (%)", size=9, x=0.67)
+    figure.supxlabel("Validation fits that selected it (%)", size=9, x=0.67)
     return figure
 
 

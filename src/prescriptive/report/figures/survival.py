@@ -26,6 +26,7 @@ class Curve:
     times: Floats
     event_free: Floats
     at_risk: list[int | None]  # at each tick
+    band: tuple[Floats, Floats] | None
 
 
 Curves = dict[str, Curve]  # by arm
@@ -33,19 +34,31 @@ Curves = dict[str, Curve]  # by arm
 
 def curves_of(patients: pd.DataFrame, horizon: float, limit: Disclosure) -> Curves:
     return {
-        arm: _curve(
-            KaplanMeier.of(own["time"].to_numpy(), own["happened"].to_numpy() == 1), horizon, limit
-        )
+        arm: _curve(own, horizon, limit)
         for arm, own in patients.dropna(subset="time").groupby("arm")
     }
 
 
-def _curve(estimate: KaplanMeier, horizon: float, limit: Disclosure) -> Curve:
+def _design_effect(patients: pd.DataFrame) -> float:
+    """Return how many times the clusters multiply the variance of the mean outcome."""
+    if "cluster" not in patients or patients["cluster"].nunique() < 2:
+        return 1
+    residuals = patients["outcome"] - patients["outcome"].mean()
+    sums, independent = residuals.groupby(patients["cluster"]).sum(), (residuals**2).sum()
+    clustered = (sums**2).sum() * len(sums) / (len(sums) - 1)
+    return float(max(1, clustered / independent)) if independent else 1
+
+
+def _curve(patients: pd.DataFrame, horizon: float, limit: Disclosure) -> Curve:
+    estimate = KaplanMeier.of(patients["time"].to_numpy(), patients["happened"].to_numpy() == 1)
     times = np.append(estimate.times[estimate.times <= horizon], min(horizon, estimate.times[-1]))
     if limit.is_limited:  # round times, which are nobody's own
         times = np.linspace(0, horizon, MOST_STEPS + 1)[1:]
     passed = np.searchsorted(estimate.times, times, side="right")
-    event_free = np.append(1, np.append(1, estimate.event_free)[passed])
+
+    def from_the_start(heights: Floats) -> Floats:
+        return np.append(1, np.append(1, heights)[passed])
+
     n_events = np.append(0, np.append(0, np.cumsum(estimate.events))[passed])
     is_step = limit.steps(n_events[-1] - n_events)
     is_step[0] = True
@@ -55,7 +68,9 @@ def _curve(estimate: KaplanMeier, horizon: float, limit: Disclosure) -> Curve:
         int(n) if is_shown else None
         for n, is_shown in zip(at_risk, limit.steps(at_risk), strict=True)
     ]
-    return Curve(np.append(0, times), event_free[last_step], shown)
+    low, high = map(from_the_start, estimate.band(_design_effect(patients)))
+    band = None if limit.is_limited else (low, high)
+    return Curve(np.append(0, times), from_the_start(estimate.event_free)[last_step], shown, band)
 
 
 def ticks_to(horizon: float) -> Floats:
@@ -72,7 +87,7 @@ def kaplan_meier(trial: Trial, horizon: float, panels: dict[str, Curves]) -> Fig
     grid = figure.add_gridspec(2 * n_rows, n_columns, height_ratios=heights * n_rows)
     ticks, lines = ticks_to(horizon), {}
     every_curve = [curve for curves in panels.values() for curve in curves.values()]
-    lowest = min(curve.event_free[-1] for curve in every_curve)
+    lowest = min((curve.band[0] if curve.band else curve.event_free).min() for curve in every_curve)
     for k, (title, curves) in enumerate(panels.items()):
         row, column = divmod(k, n_columns)
         axes = figure.add_subplot(
@@ -91,6 +106,12 @@ def kaplan_meier(trial: Trial, horizon: float, panels: dict[str, Curves]) -> Fig
                 where="post",
                 color=style(a)["color"],
             )
+            if curve.band:
+                low, high = (100 * limit for limit in curve.band)
+                colour = style(a)["color"]
+                axes.fill_between(
+                    curve.times, low, high, step="post", color=colour, alpha=0.15, lw=0
+                )
         below = figure.add_subplot(grid[2 * row + 1, column], xlim=axes.get_xlim())
         _write_at_risk(below, trial, ticks, curves, with_names=column == 0)
     drawn = [arm for arm in arms if arm in lines]

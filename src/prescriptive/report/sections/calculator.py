@@ -3,10 +3,11 @@
 import math
 
 from prescriptive.records import Record
-from prescriptive.report.document import Block, Calculator, Field, Form
+from prescriptive.report.answers import verdict_on_rule
+from prescriptive.report.document import Block, Calculator, Field, Form, Tone
+from prescriptive.report.formula import preparation_of
 from prescriptive.report.numbers import exact
 from prescriptive.report.phrasing import ORDINALS, Phrasing
-from prescriptive.report.sections.summary import headline, tone
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, SavedRule, Term
@@ -47,15 +48,16 @@ def calculator(findings: Findings) -> list[Block]:
         "patients. Nothing that you enter is stored or sent."
     )
     finding = _finding(findings, saved)
-    return [Calculator("Try the rule on a patient", forms, finding, tone(findings), footnote)]
+    tone: Tone = "positive" if findings.finding == "rule_helps" else "neutral"
+    return [Calculator("Try the rule on a patient", forms, finding, tone, footnote)]
 
 
 def _finding(findings: Findings, saved: SavedRule) -> Text:
-    parts: list[Text] = [Strong(f"The trial's finding: {headline(findings)}")]
+    parts: list[Text] = [Strong(f"The trial's finding: {verdict_on_rule(findings)}")]
     if saved.synthetic:
         parts.insert(0, Strong("Synthetic data: never use this on patients."))
     if findings.fixed_primary and findings.fixed_primary.warnings:
-        parts.append("See the warnings about this rule, at the top.")
+        parts.append("See the warnings about this rule.")
     if findings.finding == "rule_helps" and not findings.fixed_primary:
         parts.append("The rule has yet to be confirmed in a second trial.")
     return sentences(*parts)
@@ -91,12 +93,4 @@ def _hint(term: Term, rule: DecisionRule) -> str:
     if isinstance(term, NumberTerm):
         low, high = (exact(end, 6) for end in term.range)
         hints.append(f"Learned from {low} to {high}")
-    for step in rule.preparations or []:
-        if step.name == term.name and step.expression:
-            hints.append(f"Computed as {step.expression}")
-        if step.name == term.name and step.recodings and isinstance(term, NumberTerm):
-            changes = [
-                f"{old} is {new or 'blank'}" for r in step.recodings for old, new in r.items()
-            ]
-            hints.append(", ".join(changes))
-    return ". ".join(hints)
+    return ". ".join(hints + preparation_of(term, rule))

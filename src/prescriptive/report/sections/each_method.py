@@ -36,9 +36,13 @@ def each_method(findings: Findings) -> list[Block]:
         ". A method returns a rule even from pure noise.",
     ]
     blocks: list[Block] = [
-        Heading("Each method's rule", level=3),
+        Heading("What was fitted", 2, "fitted", "What was fitted"),
         Paragraph(caveat),
-        Table(_overview(findings), "overview"),
+        Table(
+            _overview(findings),
+            "overview",
+            caption="Each rule, and the patients whom it sends to each arm.",
+        ),
     ]
     leading_first = distinct([findings.leading, *methods])
     not_yet_shown = leading_first[1:] if findings.offers_learned_rule else leading_first
@@ -67,12 +71,12 @@ def _stability(trial: Trial, decision: int, shares: dict[str, dict[str, float]])
     rows: list[list[Cell]] = [[n, *(own.get(n, 0.0) for own in shares.values())] for n in stable]
     table = Attachment(Grid(["Covariate", *shares], rows), name)
     if not stable:
-        return [table, Paragraph("No method selected any covariate in any split.")]
+        return [table, Paragraph("No method selected any covariate during validation.")]
     figure = Figure(
         name,
         partial(stability, {n: trial.labels[n] for n in stable[:MOST_STABLE]}, shares),
         "Bar charts of how often each covariate was selected",
-        "The covariates most often selected in the validation splits. One that matters tends to "
+        "The covariates most often selected during validation. One that matters tends to "
         "be selected again and again.",
     )
     return [table, figure]

@@ -1,13 +1,13 @@
 """Each rule that was fixed beforehand, and its value."""
 
 from prescriptive.report.document import Block, Bullets, Heading, Paragraph, Table
-from prescriptive.report.grid import INTERVAL, Cell, Grid
-from prescriptive.report.phrasing import decimals_of
+from prescriptive.report.gain_in_words import gain, gain_against_worthwhile
+from prescriptive.report.grid import Grid
+from prescriptive.report.groups import groups_table
+from prescriptive.report.rule_in_words import fixed_rule_in_words
+from prescriptive.report.sections.by_hand import by_hand
 from prescriptive.report.sections.calculator import calculator
-from prescriptive.report.sections.rules import IN_BRACKETS, scores
-from prescriptive.report.sections.summary import fixed_rule_in_words
-from prescriptive.report.sections.value import marked, quantities
-from prescriptive.report.sections.variation import groups_table
+from prescriptive.report.sections.value import CAPPED, cells_of, quantities
 from prescriptive.report.text import Emphasis, Strong, sentences
 from prescriptive.results.findings import Findings
 
@@ -47,12 +47,10 @@ def _description(findings: Findings, name: str) -> list[Block]:
     if remarks:
         blocks.append(Paragraph(sentences(*remarks)))
     blocks.append(Bullets(fixed_rule_in_words(findings, name)))
+    if found.rule.written:
+        blocks.append(Paragraph("A condition on a blank counts as not met.", "aside"))
     if found.rule.covariates:
-        first = trial.account.arm_name(found.rule.arms[0])
-        blocks += scores(trial, found.rule, found.outcome.sign, findings.values_used_by(name))
-        blocks.append(
-            Paragraph(f"The highest score wins, where {first} scores 0. {IN_BRACKETS}", "aside")
-        )
+        blocks += by_hand(trial, findings.saved_rule(name), 0, findings.values_used_by(name))
     return blocks
 
 
@@ -65,19 +63,27 @@ def _value(findings: Findings, name: str) -> list[Block]:
         f"is the {outcome.mean_text} if everyone followed it. {outcome.better.capitalize()} is "
         f"better."
     )
-    rows: list[list[Cell]] = [
-        [quantity, marked(interval, found.evaluation, decimals_of(trial))]
-        for quantity, interval in quantities(found.evaluation, trial).items()
+    grid = Grid(["Quantity"], [[quantity] for quantity in quantities(found.evaluation, trial)])
+    grid.add_intervals("Estimate", cells_of(found.evaluation, trial))
+    parts = [sentences("Its", Emphasis("value"), meaning)]
+    if name == findings.primary and not found.seems_in_sample:
+        parts.append(sentences(gain(findings), gain_against_worthwhile(findings)))
+    units = outcome.scale.units_note
+    blocks: list[Block] = [
+        Paragraph(sentences(*parts)),
+        Table(
+            grid,
+            f"fixed_value_{name}",
+            caption=sentences(
+                f"The value of {name}.", units, CAPPED if found.evaluation.capped else ""
+            ),
+        ),
     ]
     named = [g.model_copy(update={"label": trial.account.arm_name(g.label)}) for g in found.groups]
-    blocks: list[Block] = [
-        Paragraph(sentences("Its", Emphasis("value"), meaning)),
-        Table(Grid(["Quantity", "Estimate (95% CI)"], rows, {1: INTERVAL}), f"fixed_value_{name}"),
-    ]
     if named:
-        blocks.append(
-            Table(groups_table(trial, 0, {"The rule picks": named}), f"fixed_groups_{name}", 1)
-        )
+        caption = sentences(f"The effect within each group that {name} forms.", units)
+        grid = groups_table(trial, 0, named, "The rule picks")
+        blocks.append(Table(grid, f"fixed_groups_{name}", caption=caption))
     if found.seems_in_sample:
         blocks.insert(0, Paragraph("These figures seem to be in-sample.", "warning"))
     return blocks

@@ -1,8 +1,12 @@
-"""A paragraph on the methods, to be pasted into a paper."""
+"""The methods, in paragraphs that can go into a paper."""
+
+from dataclasses import dataclass, field
 
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted, listing
-from prescriptive.report.document import Block, Bullets, Heading, Paragraph
+from prescriptive.report.document import Block, Bullets, Paragraph
+from prescriptive.report.phrasing import Phrasing, labels_listed
+from prescriptive.report.text import Strong, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 from prescriptive.sequences import distinct
@@ -17,104 +21,232 @@ PROPENSITIES = {
     ),
     "estimated": NOT_RANDOMIZED,
 }
-REFERENCES = (
-    "Fan, Lu & Song. Sequential Advantage Selection for Optimal Treatment Regimes. "
-    "arXiv:1405.5239.",
-    "Lu, Zhang & Zeng (2013). Statistical Methods in Medical Research 22:493.",
+FDA = (
+    "US Food and Drug Administration (2023). Adjusting for Covariates in Randomized Clinical "
+    "Trials for Drugs and Biological Products: Guidance for Industry."
+)
+KENT = (
+    "Kent DM, Paulus JK, van Klaveren D, et al. (2020). The Predictive Approaches to Treatment "
+    "effect Heterogeneity (PATH) Statement. Annals of Internal Medicine 172:35\u201345."
+)
+PEDRERA = "Pedrera Gomez M, Gravestock I, Wolbers M (2026). bonsaiforest2. arXiv:2603.21967."
+FAN = (
+    "Fan, Lu & Song. Sequential Advantage Selection for Optimal Treatment Regimes. arXiv:1405.5239."
+)
+LU = "Lu, Zhang & Zeng (2013). Statistical Methods in Medical Research 22:493."
+SHI = (
     "Shi, Lu & Song (2020). Breaking the curse of nonregularity with subagging. Journal of Machine "
-    "Learning Research.",
-)
-FIXED_RULES = (
-    "Rules that the analyst states were fixed beforehand were valued on all patients by doubly "
-    "robust scores, with the outcome model cross-fitted in ten folds, three times over."
-)
-HETEROGENEITY = (
-    "Variation of the treatment effect, on the additive scale, was tested with a global score "
-    "test of all treatment-by-covariate interactions and of the interaction with an out-of-sample "
-    "ridge risk score, against 999 random sign flips; p-values for single covariates were "
-    "adjusted for multiplicity by the distribution of the largest statistic."
+    "Learning Research."
 )
 
 
-def methods(findings: Findings, analysis: Analysis, provenance: Provenance) -> list[Block]:
-    return [
-        Heading("Methods, for a paper", 2, "methods", "Methods"),
-        Paragraph(_paragraph(findings, analysis, provenance)),
-        Bullets(REFERENCES, "aside"),
+@dataclass
+class Topic:
+    title: str
+    sentences: list[str] = field(default_factory=list)
+    references: list[str] = field(default_factory=list)
+
+    def add(self, sentence: str, *references: str) -> None:
+        self.sentences.append(sentence)
+        self.references += references
+
+
+def methods(
+    findings: Findings, analysis: Analysis, provenance: Provenance
+) -> tuple[list[Block], list[Block]]:
+    """Return the paragraphs, and the references that they cite."""
+    version = provenance.versions["prescriptive"]
+    topics = [
+        _patients(findings),
+        Topic("Censoring", findings.trial.account.outcome.methods_text),
+        _design(findings),
+        _average(findings),
+        _subgroups(findings),
+        _variation(findings),
+        _rules(findings, analysis),
+        _validation(findings, analysis),
+        _in_sample(findings, analysis),
+        Topic("Software", [f"We used prescriptive {version} with seed {provenance.seed}."]),
     ]
+    paragraphs: list[Block] = [
+        Paragraph(sentences(Strong(f"{topic.title}."), *topic.sentences))
+        for topic in topics
+        if topic.sentences
+    ]
+    cited = sorted({reference for topic in topics for reference in topic.references})
+    return paragraphs, [Bullets(cited)] if cited else []
 
 
-def _paragraph(findings: Findings, analysis: Analysis, provenance: Provenance) -> str:
-    account, methods = findings.trial.account, findings.selection.methods
-    outcome, results = account.outcome, findings.results()
-    arms = listing((f"{arm.n:,} in {account.arm_name(arm.label)}" for arm in results.arms), 20)
-    parts = ["The data are synthetic."] if account.synthetic else []
-    parts.append(
-        f"We analysed {counted(results.n, 'patient')} ({arms}) with "
-        f"{counted(results.n_covariates, 'pretreatment covariate')}. The outcome was "
-        f"\u201c{outcome.label}\u201d, on which {outcome.better} is better."
+def _patients(findings: Findings) -> Topic:
+    trial, account, topic = findings.trial, findings.trial.account, Topic("Patients")
+    sizes = trial.arm_sizes(0).items()
+    arms = listing((f"{n:,} assigned to {account.arm_name(arm)}" for arm, n in sizes), 20)
+    if account.synthetic:
+        topic.add("The data are synthetic.")
+    topic.add(
+        f"We analysed {counted(account.n, 'patient')} ({arms}) with "
+        f"{counted(trial.known_before(0).shape[1], 'baseline covariate')}. The outcome was "
+        f"\u201c{account.outcome.label}\u201d, on which {account.outcome.better} is better."
     )
-    parts.append(
-        "Missing covariates were replaced by their means, recomputed in each training sample."
-        if account.imputed
-        else "Patients with a missing covariate were excluded."
-    )
-    parts.append(
+    topic.add(
         "Observed outcomes were weighted by the inverse of their estimated probability of "
         "being observed, assuming that outcomes are missing at random."
         if account.weighted
         else "Patients without an outcome were excluded."
     )
-    parts += distinct(PROPENSITIES[decision.propensity] for decision in account.decisions)
-    parts += outcome.methods_text
+    topic.add(
+        "Missing covariates were replaced by their means, recomputed in each training sample."
+        if account.imputed
+        else "Patients with a missing covariate were excluded."
+    )
+    return topic
+
+
+def _design(findings: Findings) -> Topic:
+    account, topic = findings.trial.account, Topic("Design")
+    topic.add(
+        f"The analyst states that these analyses were planned before the data were seen, in: "
+        f"{findings.planned.rstrip('.')}."
+        if findings.planned
+        else "All analyses are exploratory."
+    )
+    topic.sentences += distinct(PROPENSITIES[each.propensity] for each in account.decisions)
     if clustering := account.clustering:
         assigned = "to whole clusters" if clustering.randomized else "within them"
-        parts.append(
+        topic.add(
             f"Patients were in {clustering.n:,} clusters, and arms were assigned {assigned}. "
-            "Clusters stayed whole in every split, fold, bootstrap sample and sign flip, and "
-            "standard errors were cluster-robust."
+            "Clusters stayed whole in all resampling, and standard errors were cluster-robust, "
+            "with a correction for their number."
         )
     if account.has_two_decisions:
-        parts.append(
+        topic.add("Average effects and subgroups are those of the first of two decisions.")
+    return topic
+
+
+def _average(findings: Findings) -> Topic:
+    account, effects = findings.trial.account, findings.effects
+    comparator = account.arm_name(account.first_decision.arms[0])
+    topic = Topic(
+        "Average effect", [f"The comparator was {comparator}.", account.outcome.effects_text]
+    )
+    if account.is_adjusted:
+        topic.add("Patients were weighted by inverse probabilities, with robust standard errors.")
+    if effects.ranking.is_adjusted:
+        names = labels_listed((findings.trial.labels[name] for name in effects.adjusted_for), 100)
+        topic.add(f"We adjusted for {names} {account.outcome.adjustment_text} (FDA 2023).", FDA)
+        if any(
+            findings.trial.values_of(findings.trial.baseline(n)).hasnans
+            for n in effects.adjusted_for
+        ):
+            topic.add("A blank in those columns was replaced by the column's mean.")
+    if least := findings.worthwhile:
+        topic.add(
+            f"The least worthwhile difference was {Phrasing.of(findings.trial).as_given(least)}."
+        )
+    return topic
+
+
+def _subgroups(findings: Findings) -> Topic:
+    topic, subgroups = Topic("Subgroups"), findings.effects.subgroups
+    if subgroups:
+        topic.add(
+            "Each subgroup variable had a Wald test that its levels' effects are equal, with no "
+            "allowance for the number of variables."
+        )
+    if any(e.shrunken for s in subgroups for level in s.levels for e in level.effects.values()):
+        topic.add(
+            "Shrunken effects are from one Bayesian regression on all those variables, with a "
+            "grouped horseshoe prior on the interactions (after Pedrera Gomez et al. 2026). Their "
+            "intervals are credible intervals.",
+            PEDRERA,
+        )
+    if findings.variation.decisions[0].risk_groups:
+        topic.add(
+            "Effects by risk are in quarters of a cross-fitted ridge score, ranked within each "
+            "fold (Kent et al. 2020).",
+            KENT,
+        )
+    return topic
+
+
+def _variation(findings: Findings) -> Topic:
+    topic = Topic("Variation")
+    if test := findings.variation.test:
+        topic.add(
+            "Variation of the effect, on the additive scale, was tested by a global score test of "
+            "the interactions with all covariates and with a risk score, against "
+            f"{test.flips:,} random sign flips. The p-values of single covariates were adjusted by "
+            "the distribution of the largest statistic. We call the evidence strong up to "
+            "p = 0.01, some up to 0.1, and little up to 0.2."
+        )
+        if findings.trial.account.has_two_decisions:
+            topic.add("The tests at the two decisions were combined by Bonferroni's rule.")
+    return topic
+
+
+def _rules(findings: Findings, analysis: Analysis) -> Topic:
+    fitted, topic = findings.selection.methods, Topic("Treatment rules")
+    if findings.validation.obstacle and not findings.has_paper_methods:
+        return Topic(topic.title, [findings.validation.obstacle])
+    topic.sentences += [method.summary for method in fitted.values()]
+    if {"sas", "s_score", "hybrid"} & fitted.keys():
+        topic.add(_stopping(analysis))
+    if findings.has_paper_methods:
+        topic.references.append(FAN)
+    if "lasso" in fitted:
+        topic.references.append(LU)
+    if findings.trial.account.has_two_decisions:
+        topic.add(
             "The two rules were learned by backward induction, and patients who did not reach the "
-            "second decision counted for the first with their observed outcome. Tests at the two "
-            "decisions were combined by Bonferroni's rule."
+            "second decision counted for the first with their observed outcome."
         )
-    if findings.variation.test:
-        parts.append(HETEROGENEITY)
-    parts += [method.summary for method in methods.values()]
-    if {"sas", "s_score", "hybrid"} & methods.keys():
-        parts.append(_stopping(analysis))
-    if findings.confirmation.rules:
-        parts.append(FIXED_RULES)
     if findings.fixed_primary:
-        parts.append(f"The primary analysis was of the fixed rule \u201c{findings.primary}\u201d.")
-    else:
-        parts.append(f"The primary method was {methods[findings.primary].title}.")
-    if not findings.validation.obstacle:
-        whom = "clusters" if account.clustering else "patients"
-        parts.append(
-            "Learned rules were valued by subsample aggregation of doubly robust scores (Shi, Lu & "
-            f"Song 2020): in each of {analysis.splits:,} random splits, the whole method was rerun "
-            f"on {findings.validation.training_share:.0%} of the {whom} and scored on the "
-            "others. Standard errors also included the variance along the first principal "
-            "component of the splits' disagreement. A rule was taken to help if its 95% interval "
-            "showed a benefit over every single treatment. Effects were described by quarters of "
-            "a cross-fitted risk score, ranked within each fold, and of the predicted benefit, "
-            "ranked within one split that held the patient out. Ties were broken at random."
+        topic.add(f"The primary analysis was of the fixed rule \u201c{findings.primary}\u201d.")
+    elif len(fitted) > 1:
+        topic.add(f"The primary method was {fitted[findings.primary].title}.")
+    return topic
+
+
+def _validation(findings: Findings, analysis: Analysis) -> Topic:
+    topic = Topic("Validation")
+    if findings.validation.obstacle:
+        return topic
+    whom = "clusters" if findings.trial.account.clustering else "patients"
+    topic.add(
+        "Learned rules were valued by subsample aggregation of doubly robust scores (Shi, Lu & "
+        f"Song 2020): in each of {analysis.splits:,} random splits, the whole method was rerun "
+        f"on {findings.validation.training_share:.0%} of the {whom} and scored on the others. "
+        "Standard errors also included the variance along the first principal component of the "
+        "splits' disagreement.",
+        SHI,
+    )
+    if findings.confirmation.rules:
+        topic.add(
+            "Rules that the analyst states were fixed beforehand were valued on all patients by "
+            "doubly robust scores, with the outcome model cross-fitted in ten folds, three times."
         )
-    parts.append(
-        "In-sample values, which are optimistic, were estimated by inverse probability weighting, "
-        f"with percentile intervals from {analysis.bootstrap:,} bootstrap samples and the rule "
-        "held fixed."
+    topic.add(
+        "A rule was taken to help if its 95% intervals showed it to beat every single treatment."
+    )
+    return topic
+
+
+def _in_sample(findings: Findings, analysis: Analysis) -> Topic:
+    topic = Topic("In-sample values")
+    if not findings.has_paper_methods:
+        return topic
+    topic.add(
+        "These are optimistic. They were estimated by inverse probability weighting, with "
+        f"percentile intervals from {analysis.bootstrap:,} bootstrap samples and the rule held "
+        "fixed."
     )
     if shuffled := findings.chance.method:
-        parts.append(
-            f"For one method, {methods[shuffled].title}, the in-sample gain was compared with "
-            f"{analysis.permutations:,} permutations of the arms that kept each arm's mean."
+        topic.add(
+            f"For one method, {findings.selection.methods[shuffled].title}, the in-sample gain was "
+            f"compared with {analysis.permutations:,} permutations of the arms that kept each "
+            "arm's mean."
         )
-    version = provenance.versions["prescriptive"]
-    return " ".join([*parts, f"We used prescriptive {version} with seed {provenance.seed}."])
+    return topic
 
 
 def _stopping(analysis: Analysis) -> str:

@@ -20,18 +20,17 @@ from prescriptive.report.formula import recommended_arms
 from prescriptive.report.grid import (
     WITHHELD,
     Cell,
-    Figures,
     Grid,
     count_cell,
 )
-from prescriptive.report.numbers import fixed
-from prescriptive.report.phrasing import Phrasing, decimals_of
+from prescriptive.report.phrasing import Phrasing, capitalized
 from prescriptive.report.text import Emphasis, Span, Strong, Text, sentences
 from prescriptive.results.confirmation import assigned_column
 from prescriptive.results.findings import Findings
 from prescriptive.trial.table import Trial
 
 HEADING = Heading("The outcome in each arm", 2, "outcome", "Outcome")
+FATES = ["Had the event", "Censored earlier", "Followed to the end without it"]
 FEWEST_IN_A_GROUP = 10  # a smaller group's curves would show single patients
 
 
@@ -44,7 +43,8 @@ def outcome_section(outcome: Outcome, findings: Findings) -> list[Block]:
         pooling_note(trial),
     )
     figure = Figure("outcome", partial(histograms, trial), "The outcome in each arm", caption)
-    return [HEADING, Table(_means(trial), "outcome"), figure]
+    table = Table(_means(trial), "outcome", caption=_caption(trial))
+    return [HEADING, table, Folded("The spread of the outcome in each arm", [figure])]
 
 
 @outcome_section.register
@@ -52,13 +52,14 @@ def _of_binary(outcome: Binary, findings: Findings) -> list[Block]:
     trial = findings.trial
     caption = sentences("The share of each arm with the event.", _unweighted(trial))
     figure = Figure("outcome", partial(event_rates, trial), "The outcome in each arm", caption)
-    return [HEADING, Table(_means(trial), "outcome"), figure]
+    table = Table(_tallies(trial, ["Had the event", "Did not"]), "outcome", caption=_caption(trial))
+    return [HEADING, table, Folded("The event rates as a chart", [figure])]
 
 
 @outcome_section.register
 def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
     trial, limit = findings.trial, findings.trial.account.disclosure
-    everyone = {"All patients": curves_of(trial.analysed, outcome.horizon, limit)}
+    everyone = {"All patients": curves_of(trial.recorded, outcome.horizon, limit)}
     groups = _curves_by_rule(outcome, findings)
     introduction: Text = [
         f"The event is \u201c{outcome.event}\u201d, and only the first {outcome.horizon_text} "
@@ -71,6 +72,7 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
     )
     caption = sentences(
         f"Kaplan-Meier curves by arm. {outcome.on_the_curve} A {outcome.better} curve is better.",
+        _bands(trial),
         _unweighted(trial),
         coarse if limit.is_limited else "",
     )
@@ -83,10 +85,23 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
             "Kaplan-Meier curves by arm, with the numbers at risk",
             caption,
         ),
-        Table(_events(outcome, trial), "outcome"),
+        Table(_tallies(trial, FATES), "outcome", caption=_caption(trial)),
         Attachment(_at_risk(trial, outcome.horizon, everyone | groups), "at_risk"),
         *_figure_by_rule(outcome, findings, groups),
     ]
+
+
+def _caption(trial: Trial) -> Text:
+    return sentences(
+        f"The outcome, \u201c{trial.account.outcome.label}\u201d, by arm.", _unweighted(trial)
+    )
+
+
+def _bands(trial: Trial) -> str:
+    if trial.account.disclosure.is_limited:
+        return "Confidence bands are withheld, since their widths give away small counts."
+    widened = ", widened by each arm's design effect" if trial.account.clustering else ""
+    return f"The bands are pointwise 95% intervals{widened}."
 
 
 def _unweighted(trial: Trial) -> str:
@@ -105,11 +120,11 @@ def pooling_note(trial: Trial) -> str:
 
 
 def _means(trial: Trial) -> Grid:
-    decimals, rows = decimals_of(trial), list[list[Cell]]()
+    phrase, rows = Phrasing.of(trial), list[list[Cell]]()
     for arm in trial.account.first_decision.arms:
         y = trial.patients.loc[trial.patients["arm"] == arm, "outcome"]
         is_small = trial.account.disclosure.any_small(y.isna().sum())
-        figures = [Figures(fixed(value, decimals), [value]) for value in (y.mean(), y.std())]
+        figures = [phrase.number_cell(y.mean()), phrase.number_cell(y.std())]
         rows.append(
             [
                 trial.account.arm_name(arm),
@@ -121,15 +136,14 @@ def _means(trial: Trial) -> Grid:
     return Grid(["Arm", "Patients", "With an outcome", "Mean", "SD"], rows)
 
 
-def _events(outcome: TimeToEvent, trial: Trial) -> Grid:
-    rows: list[list[Cell]] = []
+def _tallies(trial: Trial, headers: list[str]) -> Grid:
+    outcome, rows = trial.account.outcome, list[list[Cell]]()
     for arm in trial.account.first_decision.arms:
         own = trial.recorded[trial.patients["arm"] == arm]
-        counts, mean = trial.account.disclosure.shown(outcome.tally(own)), own["outcome"].mean()
-        level = Figures(Phrasing.of(trial).level(mean), [mean])
-        rows.append([trial.account.arm_name(arm), *map(count_cell, counts.values()), level])
-    headers = ["Had the event", "Censored earlier", "Followed to the end without it"]
-    return Grid(["Arm", *headers, outcome.mean_text.capitalize()], rows)
+        counts = trial.account.disclosure.shown(outcome.tally(own)).values()
+        level = Phrasing.of(trial).level_cell(own["outcome"].mean())
+        rows.append([trial.account.arm_name(arm), *map(count_cell, counts), level])
+    return Grid(["Arm", *headers, capitalized(outcome.mean_text)], rows)
 
 
 def _at_risk(trial: Trial, horizon: float, panels: dict[str, Curves]) -> Grid:
@@ -152,7 +166,7 @@ def _curves_by_rule(outcome: TimeToEvent, findings: Findings) -> dict[str, Curve
         picks = recommended_arms(rule, trial.sign, trial.known_before(0))
     return {
         f"The rule picks {trial.account.arm_name(arm)}": curves_of(
-            trial.analysed[picks == arm], outcome.horizon, limit
+            trial.recorded[picks == arm], outcome.horizon, limit
         )
         for arm in trial.account.first_decision.arms
         if FEWEST_IN_A_GROUP <= (picks == arm).sum() < len(picks)
@@ -174,8 +188,6 @@ def _figure_by_rule(
         "Kaplan-Meier curves by arm within each recommended group, with the numbers at risk",
         caption,
     )
-    if findings.offers_learned_rule or findings.fixed_primary:
+    if findings.fixed_primary:
         return [figure]
-    return [
-        Folded("The curves within each group of the fitted rule, which is not advice", [figure])
-    ]
+    return [Folded("The curves within each group of the fitted rule", [figure])]

@@ -19,24 +19,27 @@ from prescriptive.report.grid import (
     count_cell,
 )
 from prescriptive.report.numbers import fixed, p_text
-from prescriptive.report.phrasing import decimals_of
-from prescriptive.report.sections.value import marked, quantities
+from prescriptive.report.phrasing import Phrasing
+from prescriptive.report.sections.value import cells_of, quantities
 from prescriptive.report.text import Strong, Text, sentences
-from prescriptive.results.findings import Findings
+from prescriptive.results.findings import PAPER_METHODS, Findings
 
 
 def paper(findings: Findings, n_bootstrap: int) -> list[Block]:
-    in_sample = _as_in_paper(findings)
-    title = "The paper's analysis" if in_sample else "Other analyses"
-    blocks: list[Block] = [Heading(title, 2, "paper", title)]
-    if in_sample:
-        introduction = sentences(
-            "Fan, Lu & Song compare sequential advantage selection (SAS), the S-score and the "
-            "LASSO. They value each rule by inverse probability weighting (IPW) on the patients it "
-            f"was fitted to, with 95% intervals from {counted(n_bootstrap, 'bootstrap sample')}.",
-            Strong("These in-sample figures are too optimistic to conclude from."),
-        )
-        blocks += [Paragraph(introduction), Table(in_sample)]
+    if not findings.has_paper_methods:
+        return []
+    introduction = sentences(
+        "Fan, Lu & Song compare sequential advantage selection (SAS), the S-score and the LASSO. "
+        "They value each rule by inverse probability weighting (IPW) on the patients it was fitted "
+        f"to, with 95% intervals from {counted(n_bootstrap, 'bootstrap sample')}.",
+        Strong("These in-sample figures are too optimistic to conclude from."),
+    )
+    units = findings.trial.account.outcome.scale.units_note
+    blocks: list[Block] = [
+        Heading("The paper's analysis", 2, "paper", "The paper's analysis"),
+        Paragraph(introduction),
+        Table(_as_in_paper(findings), caption=sentences("In-sample values of the rules.", units)),
+    ]
     if theirs_and_ours := beside_the_paper(findings):
         blocks += [
             Heading("Beside the paper", level=3),
@@ -45,7 +48,7 @@ def paper(findings: Findings, n_bootstrap: int) -> list[Block]:
                 "release of the data, so expect differences. Their values are in-sample: agreement "
                 "with them is no evidence that personalizing helps."
             ),
-            Table(theirs_and_ours, "paper"),
+            Table(theirs_and_ours, "paper", caption="The paper's figures beside these."),
         ]
     return [*blocks, Heading("What chance alone gives", 3, "chance"), *_chance(findings)]
 
@@ -54,20 +57,19 @@ def _chance(findings: Findings) -> list[Block]:
     shuffles, method = findings.chance.shuffles, findings.chance.method
     if shuffles is None or method is None:
         return [Paragraph(f"Not computed. {findings.chance.obstacle}")]
-    decimals, gains = decimals_of(findings.trial), shuffles.shuffled_gains
+    phrase, gains = Phrasing.of(findings.trial), shuffles.shuffled_gains
     result: Text = [
         f"The arms were shuffled {counted(len(gains), 'time')}, so that no covariate could tell "
-        f"who "
-        f"should get which, and one method, {findings.selection.methods[method].title}, was rerun "
-        f"each time. On average it still selected {fixed(fmean(shuffles.shuffled_sizes), 1)} "
-        f"covariates and gained {fixed(fmean(gains), decimals)} in-sample over the best arm. In "
-        f"this trial it selected {shuffles.size} and gained {fixed(shuffles.gain, decimals)} (",
+        f"who should get which, and one method, {findings.selection.methods[method].title}, was "
+        f"rerun each time. On average it still selected {fixed(fmean(shuffles.shuffled_sizes), 1)} "
+        f"covariates and gained {phrase.difference(fmean(gains))} in-sample over the best arm. In "
+        f"this trial it selected {shuffles.size} and gained {phrase.difference(shuffles.gain)} (",
         Strong(p_text(shuffles.p_value)),
-        ").",
+        "). This checks the in-sample estimate, and has no part in the report's answers.",
     ]
     figure = Figure(
         "chance",
-        partial(chance, shuffles),
+        partial(chance, shuffles, phrase),
         "Histograms of the gain and the number selected under shuffled arms",
         "The p-value is the share of shuffles with at least this trial's gain. Gains are computed "
         "on the centred outcome, which removes noise that the in-sample differences above still "
@@ -76,16 +78,13 @@ def _chance(findings: Findings) -> list[Block]:
     return [Paragraph(result), figure]
 
 
-def _as_in_paper(findings: Findings) -> Grid | None:
+def _as_in_paper(findings: Findings) -> Grid:
     """Return the in-sample figures of the methods that Fan, Lu & Song compare."""
     trial, methods = findings.trial, findings.selection.methods
-    compared = [methods[name] for name in ("sas", "s_score", "lasso") if name in methods]
-    if not compared:
-        return None
+    compared = [methods[name] for name in PAPER_METHODS if name in methods]
     rows: list[list[Cell]] = []
     for fitted in compared:
-        intervals = quantities(fitted.in_sample, trial).values()
-        cells = [marked(interval, fitted.in_sample, decimals_of(trial)) for interval in intervals]
+        cells = cells_of(fitted.in_sample, trial)
         rows.append([fitted.title, len(fitted.first_decision.rule.covariates), *cells])
     names = [f"In-sample: {q[0].lower()}{q[1:]}" for q in quantities(compared[0].in_sample, trial)]
     return Grid(["Method", "Covariates", *names], rows)

@@ -43,7 +43,6 @@ def patients(findings: Findings) -> list[Block]:
         Attachment(_flow_table(flow), "flow"),
         Paragraph(_design(trial)),
         *_overlap(findings),
-        Heading("Before treatment", level=3),
         *_baseline(findings),
         *_idle_covariates(trial),
     ]
@@ -97,23 +96,23 @@ def _overlap(findings: Findings) -> list[Block]:
 
 def _baseline(findings: Findings) -> list[Block]:
     trial = findings.trial
-    known = [covariate for covariate in trial.covariates if covariate.decision == 1]
-    whole = Table(baseline(trial, known), "baseline")
+    known = trial.at_baseline
     key = (
-        "Mean (SD) or count (%). The standardized difference is between the two arms furthest "
-        "apart."
+        "Figures are the mean (SD), or the count (% of those with a value). A covariate of 0 and 1 "
+        "is counted where it is 1."
     )
+    if len(trial.account.first_decision.arms) > 2:
+        key += " The standardized difference is between the two arms furthest apart."
+    whole = Table(baseline(trial, known), "baseline", caption=f"The patients at baseline. {key}")
     if len(known) <= LONGEST_BASELINE:
-        return [Paragraph(key, "aside"), whole]
-    leading = findings.selection.methods[findings.leading].first_decision.rule.names[:LEADING]
-    leading_first = sorted(known, key=lambda covariate: covariate.name not in leading)
-    shown = (
-        "Shown are the primary rule's leading covariates and the first of the others; "
-        "tables/baseline.csv has them all."
-    )
+        return [whole]
+    named = [*findings.effects.adjusted_for, *(s.name for s in findings.effects.subgroups)]
+    named += findings.selection.methods[findings.leading].first_decision.rule.names[:LEADING]
+    named_first = sorted(known, key=lambda covariate: covariate.name not in named)
+    shown = named_first[: max(SHORT_BASELINE, len(set(named)))]
+    caption = f"The patients at baseline, by {len(shown)} of {len(known):,} covariates. {key}"
     return [
-        Paragraph(sentences(key, shown), "aside"),
-        Table(baseline(trial, leading_first[:SHORT_BASELINE])),
+        Table(baseline(trial, shown), caption=caption),
         Folded(f"All {len(known):,} covariates by arm", [whole]),
     ]
 

@@ -1,9 +1,10 @@
-"""What this trial could have shown, and the size of the next."""
+"""What this trial could have missed, and the size of the next."""
 
+from collections.abc import Hashable
 from functools import partial
 
 from prescriptive.errors import counted
-from prescriptive.report.document import Block, Figure, Heading, Paragraph, Table
+from prescriptive.report.document import Block, Bullets, Figure, Heading, Paragraph, Table
 from prescriptive.report.figures.methods import power
 from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.phrasing import Phrasing
@@ -13,6 +14,52 @@ from prescriptive.results.findings import Findings
 from prescriptive.trial.table import Trial
 
 
+def missed(findings: Findings) -> list[Block]:
+    points = [_on_average(findings, arm) for arm in findings.effects.effects]
+    points.append(_interaction(findings))
+    if findings.planning:
+        points.append(_detectable(findings, findings.planning))
+    return [
+        Heading("What could have been missed", 2, "missed", "What could have been missed"),
+        Bullets(points),
+    ]
+
+
+def _on_average(findings: Findings, arm: Hashable) -> Text:
+    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
+    name, comparator = map(account.arm_name, (arm, account.first_decision.arms[0]))
+    benefit = findings.effects.effects[arm].main.difference.times(findings.trial.sign)
+    if not benefit.excludes(0):
+        return (
+            f"On average, {name} may be better than {comparator} by up to "
+            f"{phrase.size(benefit.high)}, or worse by up to {phrase.size(benefit.low)}."
+        )
+    size = benefit if benefit.low > 0 else benefit.negated()
+    return (
+        f"On average, {name} is {'better' if benefit.low > 0 else 'worse'} than {comparator} by "
+        f"anything from {phrase.limits(size)}{phrase.scale.after_a_difference}."
+    )
+
+
+def _interaction(findings: Findings) -> Text:
+    phrase, gap = (
+        Phrasing.of(findings.trial),
+        findings.variation.decisions[0].detectable_interaction,
+    )
+    if gap is None:
+        return "The trial could have missed almost any variation of the effect between patients."
+    parts: list[Text] = [
+        "If a covariate parted the patients into halves whose effects differ by",
+        Strong(f"{phrase.size(gap)},"),
+        "the overall test would find that 80% of the time. A smaller difference, or one in a "
+        "smaller group, could well be missed.",
+    ]
+    if least := findings.worthwhile:
+        could = "could well be missed" if gap > least else "would likely be found"
+        parts.append(f"One as large as the worthwhile {phrase.as_given(least)} {could}.")
+    return sentences(*parts)
+
+
 def planning(findings: Findings) -> list[Block]:
     trial, plan = findings.trial, findings.planning
     if plan is None:
@@ -20,9 +67,8 @@ def planning(findings: Findings) -> list[Block]:
     clusters = ", and clusters of the same size" if trial.account.clustering else ""
     return [
         Heading("Planning the next trial", 2, "planning", "The next trial"),
-        Paragraph(_detectable(findings, plan)),
         *_to_confirm(findings, plan),
-        Table(_sizes(trial, plan), "planning"),
+        Table(_sizes(trial, plan), "planning", caption="The size of a trial to confirm a rule."),
         Figure(
             "power",
             partial(power, plan, Phrasing.of(trial)),
@@ -43,9 +89,9 @@ def _detectable(findings: Findings, plan: Planning) -> Text:
         share = "the present rule's share"
     learning = "Learning a rule and testing it in one trial takes a larger gain."
     return sentences(
-        "This trial could have shown a gain of",
+        "The trial had 80% power to show a gain of",
         Strong(Phrasing.of(findings.trial).size(plan.detectable_gain)),
-        f"over {account.arm_name(plan.rival)} for everyone, with 80% power, for a rule that was "
+        f"over {account.arm_name(plan.rival)} for everyone, from a rule that was "
         f"fixed beforehand and gives {share} of the patients another treatment.",
         "" if findings.fixed_primary else learning,
     )

@@ -2,9 +2,8 @@
 
 from prescriptive.errors import listing
 from prescriptive.report.document import Block, Heading, Paragraph, Table
-from prescriptive.report.grid import INTERVAL, Cell, Figures, Grid, interval_cell
-from prescriptive.report.numbers import fixed
-from prescriptive.report.phrasing import decimals_of
+from prescriptive.report.grid import INTERVAL, Cell, Figures, Grid
+from prescriptive.report.phrasing import Phrasing
 from prescriptive.results.estimates import Evaluation
 from prescriptive.results.findings import Findings
 from prescriptive.trial.parts import truth_column
@@ -14,7 +13,7 @@ def truth(findings: Findings) -> list[Block]:
     trial, true = findings.trial, findings.trial.account.true_covariates
     if true is None:
         return []
-    arms, decimals = trial.true_arm_values, decimals_of(trial)
+    arms, phrase = trial.true_arm_values, Phrasing.of(trial)
     best = trial.analysed[[truth_column(arm) for arm in arms]].max(axis=1).mean()
     expected = sum(trial.analysed[truth_column(a)] * (trial.patients["arm"] == a) for a in arms)
     luck = float((trial.patients["outcome"] - expected).mean())
@@ -25,19 +24,19 @@ def truth(findings: Findings) -> list[Block]:
             f"The covariates that truly change the difference between the arms are: {labels}."
         )
     of_arms = [
-        f"{fixed(value, decimals)} with {trial.account.arm_name(arm)} for everyone"
+        f"{phrase.level(value)} with {trial.account.arm_name(arm)} for everyone"
         for arm, value in arms.items()
     ]
     return [
         Heading("Which estimate was right?", level=3),
         Paragraph(
             f"The data are synthetic, so the truth is known. {modifiers} The best possible value "
-            f"is {fixed(best, decimals)}, against {listing(of_arms, 20)}."
+            f"is {phrase.level(best)}, against {listing(of_arms, 20)}."
         ),
-        Table(_table(findings, set(true)), "truth"),
+        Table(_table(findings, set(true)), "truth", caption="Each estimate beside its truth."),
         Paragraph(
             "By the luck of the draw, these patients' outcomes averaged "
-            f"{fixed(abs(luck), decimals)} {'above' if luck > 0 else 'below'} their expectation. "
+            f"{phrase.size(luck)} {'above' if luck > 0 else 'below'} their expectation. "
             "That moves every estimated value the same way, and mostly cancels in the differences "
             "between a rule and an arm.",
             "aside",
@@ -46,11 +45,11 @@ def truth(findings: Findings) -> list[Block]:
 
 
 def _table(findings: Findings, true: set[str]) -> Grid:
-    decimals = decimals_of(findings.trial)
+    phrase = Phrasing.of(findings.trial)
 
     def beside(truth: float | None, estimate: Evaluation) -> list[Cell]:
         assert truth is not None
-        return [Figures(fixed(truth, decimals), [truth]), interval_cell(estimate.value, decimals)]
+        return [phrase.number_cell(truth), phrase.cell(estimate.value)]
 
     rows = []
     for name, fitted in findings.selection.methods.items():

@@ -1,11 +1,12 @@
-"""What each learned rule would achieve, by the validated and the in-sample estimate."""
+"""What each learned rule would achieve: validated, and beside the paper's methods in-sample too."""
 
 from functools import partial
 
-from prescriptive.report.document import Block, Bullets, Figure, Heading, Paragraph, Table
-from prescriptive.report.figures.methods import forest
-from prescriptive.report.grid import INTERVAL, Cell, Figures, Grid, interval_cell
-from prescriptive.report.phrasing import decimals_of
+from prescriptive.report.document import Block, Figure, Heading, Paragraph, Table
+from prescriptive.report.figures.methods import values_plot
+from prescriptive.report.gain_in_words import gain, gain_against_worthwhile
+from prescriptive.report.grid import Cell, Figures, Grid
+from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.text import Emphasis, Strong, Text, sentences
 from prescriptive.results.estimates import Evaluation, Interval
 from prescriptive.results.findings import Findings
@@ -13,70 +14,92 @@ from prescriptive.trial.table import Trial
 
 IN_SAMPLE = sentences(
     Strong("In-sample"),
-    "estimates are the paper's. They flatter, because the rule is scored on the very patients "
-    "whose luck it was fitted to: with many covariates, even pure noise appears to beat every arm.",
+    "estimates are those of Fan, Lu & Song. They flatter, because the rule is scored on the very "
+    "patients whose luck it was fitted to: with many covariates, even pure noise appears to beat "
+    "every arm.",
+)
+CAPPED = (
+    "\u2020 marks a figure that weighting carried past what a probability can be. It is cut off."
 )
 
 
 def value(findings: Findings) -> list[Block]:
-    account = findings.trial.account
-    each = "each learned rule" if findings.confirmation.rules else "each rule"
+    account, obstacle = findings.trial.account, findings.validation.obstacle
+    title = "Does a learned rule help?" if findings.confirmation.rules else "Does a rule help?"
+    blocks: list[Block] = [Heading(title, 2, "value", "Does a rule help?")]
+    if obstacle:
+        blocks.append(Paragraph(obstacle))
+        if not findings.has_paper_methods:
+            return blocks
+    elif not findings.fixed_primary:
+        verdict = "It does." if findings.finding == "rule_helps" else "That is not shown."
+        result = sentences(Strong(verdict), gain(findings), gain_against_worthwhile(findings))
+        blocks.append(Paragraph(result))
     rule, arm = ("a pair of rules", "sequence") if account.has_two_decisions else ("a rule", "arm")
-    meaning = f"of {rule} is the mean outcome if every patient were treated as it says."
-    blocks: list[Block] = [
-        Heading(f"What would {each} achieve?", 2, "value", "Gain"),
-        Paragraph(sentences("The", Emphasis("value"), meaning)),
-        Bullets([_validated(findings), IN_SAMPLE]),
-        Figure(
+    meaning = f"of {rule} is the {account.outcome.mean_text} if everyone were treated as it says."
+    blocks.append(Paragraph(sentences("The", Emphasis("value"), meaning, _validated(findings))))
+    if findings.has_paper_methods:
+        figure = Figure(
             "values",
-            partial(forest, findings),
-            "Forest plot of validated and in-sample values and differences",
+            partial(values_plot, findings),
+            "Plot of validated and in-sample values and differences",
             f"Each rule's value, and its difference from giving everyone the same {arm}.",
-        ),
-        Table(_values(findings), "values", grouped=1),
-    ]
-    if note := account.outcome.scale.values_note:
-        blocks.append(Paragraph(note, "aside"))
-    return blocks
+        )
+        blocks += [Paragraph(IN_SAMPLE), figure]
+    return [*blocks, _values(findings)]
 
 
 def _validated(findings: Findings) -> Text:
-    if obstacle := findings.validation.obstacle:
-        return sentences("There are no", Strong("validated"), f"estimates. {obstacle}")
+    if findings.validation.obstacle:
+        return ""
     whom = "clusters" if findings.trial.account.clustering else "patients"
-    primary = "rule, above," if findings.fixed_primary else "method"
+    several = len(findings.selection.methods) > 1 or findings.fixed_primary
+    primary = "fixed rule" if findings.fixed_primary else "method"
+    only = (
+        f"Only the primary {primary} decides the answer, because picking the best of several "
+        "afterwards is optimistic."
+    )
     return sentences(
         Strong("Validated"),
         f"estimates learn rules on {findings.validation.training_share:.0%} of the {whom} and "
         "score them on the rest, many times over. They tend to be worse than the true value of "
-        f"the final rule, which learns from everyone. Only the primary {primary} decides the "
-        "answer, because picking the best of several afterwards is optimistic too.",
+        "the final rule, which learns from everyone.",
+        only if several else "",
     )
 
 
-def _values(findings: Findings) -> Grid:
-    """Return a row for each method, estimate and quantity, so that any number of arms fits."""
-    decimals = decimals_of(findings.trial)
-    rows: list[list[Cell]] = []
+def _values(findings: Findings) -> Table:
+    """Return a row for each method and quantity, so that any number of arms fits."""
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    grid, validated, in_sample = Grid(["Method", "Quantity"], []), list[Cell](), list[Cell]()
     for name, fitted in findings.selection.methods.items():
-        validated = findings.validation.methods.get(name)
-        honest = quantities(validated.validated, findings.trial) if validated else {}
-        for quantity, in_sample in quantities(fitted.in_sample, findings.trial).items():
-            cell = marked(honest[quantity], validated.validated, decimals) if validated else None
-            rows.append(
-                [fitted.title, quantity, cell, marked(in_sample, fitted.in_sample, decimals)]
-            )
-    headers = ["Method", "Quantity", "Validated (95% CI)", "In-sample (95% CI)"]
-    return Grid(headers, rows, {2: INTERVAL, 3: INTERVAL})
+        grid.rows += [[fitted.title, quantity] for quantity in quantities(fitted.in_sample, trial)]
+        if held_out := findings.validation.methods.get(name):
+            validated += cells_of(held_out.validated, trial)
+        if findings.has_paper_methods:
+            in_sample += cells_of(fitted.in_sample, trial)
+    grid.add_intervals("Validated", validated)
+    grid.add_intervals("In-sample", in_sample)
+    is_capped = any(
+        isinstance(c, Figures) and c.text.endswith("\u2020") for c in validated + in_sample
+    )
+    caption = sentences(
+        "The value of each learned rule, and its difference from giving everyone the same.",
+        phrase.scale.units_note,
+        CAPPED if is_capped else "",
+    )
+    return Table(grid, "values", grouped=1, caption=caption)
 
 
-def marked(interval: Interval, evaluation: Evaluation, decimals: int) -> Figures:
+def cells_of(evaluation: Evaluation, trial: Trial) -> list[Cell]:
     """Put a dagger on a probability, or a difference of two, that was cut off at its bound."""
-    cell = interval_cell(interval, decimals)
-    bounds = (0, 1) if interval is evaluation.value else (-1, 1)
-    if evaluation.capped and (interval.low in bounds or interval.high in bounds):
-        return Figures(f"{cell.text} \u2020", cell.numbers)
-    return cell
+    phrase, cells = Phrasing.of(trial), list[Cell]()
+    for interval in quantities(evaluation, trial).values():
+        cell, bounds = phrase.cell(interval), (0, 1) if interval is evaluation.value else (-1, 1)
+        if evaluation.capped and (interval.low in bounds or interval.high in bounds):
+            cell = Figures(f"{cell.text} \u2020", cell.numbers)
+        cells.append(cell)
+    return cells
 
 
 def quantities(evaluation: Evaluation, trial: Trial) -> dict[str, Interval]:

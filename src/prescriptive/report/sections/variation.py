@@ -1,4 +1,4 @@
-"""How the effect varies: the test, the leading covariates, and quarters of the patients."""
+"""Whether the effect varies at all: the overall test, and what the data suggest."""
 
 from functools import partial
 from itertools import islice
@@ -13,13 +13,15 @@ from prescriptive.report.document import (
     Table,
 )
 from prescriptive.report.figures.effects import effects_in_groups, inclusion
-from prescriptive.report.grid import INTERVAL, Cell, Figures, Grid, interval_cell
-from prescriptive.report.numbers import fixed, p_text
-from prescriptive.report.phrasing import decimals_of
+from prescriptive.report.grid import Cell, Grid, p_cell
+from prescriptive.report.groups import groups_table, numbered
+from prescriptive.report.numbers import p_text
+from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.sections.decisions import divider, file_name
-from prescriptive.report.text import Strong, Text
-from prescriptive.results.findings import SIGNIFICANT, Findings
-from prescriptive.results.heterogeneity import Group, Heterogeneity
+from prescriptive.report.text import Strong, sentences
+from prescriptive.report.variation_in_words import p_in_brackets
+from prescriptive.results.findings import Findings
+from prescriptive.results.heterogeneity import Heterogeneity
 from prescriptive.sequences import distinct, in_turn
 from prescriptive.trial.table import Trial
 
@@ -28,38 +30,48 @@ BY_RISK, BY_BENEFIT = "By prognosis, best to worst", "By predicted benefit, leas
 
 
 def variation(findings: Findings) -> list[Block]:
-    if findings.variation.test is None:
+    overall, trial = findings.variation.test, findings.trial
+    if overall is None:
         return []
+    at_either = " at one of the decisions" if trial.account.has_two_decisions else ""
+    result = sentences(
+        "One test asks whether any covariate, or the prognosis, changes the difference between "
+        "the treatments.",
+        Strong(f"There is {overall.evidence} evidence of that{at_either}"),
+        f"{p_in_brackets(overall)}. Unlike the tests of the subgroups, it allows for all that was "
+        "tried, and uses each number whole. It looks for straight-line trends and for differences "
+        "between categories, so a U-shape or a combination of covariates could escape it.",
+    )
     blocks: list[Block] = [
-        Heading("How the effect varies", 2, "variation", "How the effect varies")
+        Heading("Does the effect vary?", 2, "variation", "Variation"),
+        Paragraph(result),
     ]
-    for decision, effects in enumerate(findings.variation.decisions):
-        assert effects.test
-        blocks += [
-            *divider(findings.trial, decision),
-            *_test(findings.trial, decision, effects.test),
-            _by_covariate(findings, decision, effects.test),
+    for decision, found in enumerate(findings.variation.decisions):
+        assert found.test
+        blocks += divider(trial, decision)
+        if trial.account.has_two_decisions:
+            blocks.append(Paragraph(f"At this decision alone, {p_text(found.test.p_value)}."))
+        blocks += _strongest(trial, decision, found.test)
+        explored = [
+            _by_covariate(findings, decision, found.test),
             *_inclusion(findings, decision),
             *_quarters(findings, decision),
         ]
+        if found.test.suggests_variation or findings.finding == "rule_helps":
+            blocks += explored
+        else:
+            blocks.append(Folded("Exploratory plots, whose patterns may well be chance", explored))
     return blocks
 
 
-def _test(trial: Trial, decision: int, test: Heterogeneity) -> list[Block]:
-    headers = ["Covariate", "Name", "Adjusted p-value"]
+def _strongest(trial: Trial, decision: int, test: Heterogeneity) -> list[Block]:
+    headers = ["Covariate", "Name", "p, allowing for all covariates"]
     rows: list[list[Cell]] = [
-        [trial.labels[str(c.name)], str(c.name), Figures(f"{c.p_value:.3f}", [c.p_value])]
-        for c in test.covariates
+        [trial.labels[str(c.name)], str(c.name), p_cell(c.p_value)] for c in test.covariates
     ]
-    result: Text = [
-        "The test that the effect is the same for everyone gives ",
-        Strong(p_text(test.p_value)),
-        ". These are the covariates with the most evidence. Each p-value allows for all that were "
-        "tried.",
-    ]
+    shown = Grid([headers[0], headers[2]], [[label, p] for label, _, p in rows[: LISTED // 2]])
     return [
-        Paragraph(result),
-        Table(Grid(headers, rows[: LISTED // 2])),
+        Table(shown, caption="The covariates with the most evidence of changing the effect."),
         Attachment(Grid(headers, rows), file_name("heterogeneity", decision)),
     ]
 
@@ -71,14 +83,14 @@ def _by_covariate(findings: Findings, decision: int, test: Heterogeneity) -> Fig
     leading = in_turn([in_rule, strongest])[:LEADING]
     has_twins = len(distinct(trial.labels[name] for name in leading)) < len(leading)
     panels = {name if has_twins else trial.labels[name]: groups[name] for name in leading}
-    luck = ", and chance alone can give such patterns" if test.p_value > SIGNIFICANT else ""
+    luck = "" if test.evidence == "strong" else ", and chance alone can give such patterns"
     return Figure(
         file_name("interactions", decision),
         partial(effects_in_groups, trial, decision, panels),
         "The effect of treatment against each leading covariate",
         "The effect against each leading covariate, with 95% intervals and numbers of patients. A "
-        "group with too few patients in an arm is left out. These covariates were picked for "
-        f"looking this way, so the plots flatter them{luck}.",
+        "group with too few patients in an arm is left out. These covariates were picked "
+        f"afterwards for looking this way, so the plots flatter them{luck}.",
     )
 
 
@@ -105,46 +117,17 @@ def _inclusion(findings: Findings, decision: int) -> list[Block]:
 
 
 def _quarters(findings: Findings, decision: int) -> list[Block]:
-    trial, quarters = findings.trial, {}
-    if by_risk := findings.variation.decisions[decision].risk_groups:
-        quarters[BY_RISK] = _numbered(by_risk)
-    by_benefit = findings.validation.methods[findings.leading].benefit_groups
-    if decision == 0 and len(by_benefit) > 1:
-        quarters[BY_BENEFIT] = _numbered(by_benefit)
-    if not quarters:
+    """The first decision's quarters by prognosis are in the forest plot."""
+    trial = findings.trial
+    heading, groups = BY_BENEFIT, findings.validation.methods[findings.leading].benefit_groups
+    if decision:
+        heading, groups = BY_RISK, findings.variation.decisions[decision].risk_groups or []
+    if len(groups) < 2:
         return []
-    name = file_name("groups", decision)
-    return [
-        Figure(
-            name,
-            partial(effects_in_groups, trial, decision, quarters),
-            "The effect of treatment in quarters of the patients",
-            "The effect in quarters of the patients, with 95% intervals. Each patient was ranked "
-            "by a model that never saw their outcome, with ties broken at random. These describe, "
-            "and test nothing.",
-        ),
-        Folded(
-            "These groups in figures", [Table(groups_table(trial, decision, quarters), name, 1)]
-        ),
-    ]
-
-
-def _numbered(groups: list[Group]) -> list[Group]:
-    return [group.model_copy(update={"label": str(k)}) for k, group in enumerate(groups, 1)]
-
-
-def groups_table(trial: Trial, decision: int, quarters: dict[str, list[Group]]) -> Grid:
-    arms, name = trial.account.decisions[decision].arms, trial.account.arm_name
-    decimals, rows = decimals_of(trial), []
-    for title, groups in quarters.items():
-        for group in groups:
-            row: list[Cell] = [title, group.label, group.n]
-            for mean in map((group.means or {}).get, arms):
-                row.append(Figures(fixed(mean.mean, decimals), [mean.mean]) if mean else None)
-            for effect in map(group.effects.get, arms[1:]):
-                row.append(interval_cell(effect, decimals) if effect else None)
-            rows.append(row)
-    headers = ["Grouping", "Group", "Patients", *(f"Mean, {name(arm)}" for arm in arms)]
-    parts = {len(headers) + k: INTERVAL for k in range(len(arms) - 1)}
-    headers += [f"Difference, {name(arm)} minus {name(arms[0])}" for arm in arms[1:]]
-    return Grid(headers, rows, dict(parts))
+    caption = sentences(
+        "Exploratory effects in quarters of the patients. Each was ranked by a model that never "
+        "saw their outcome, with ties broken at random.",
+        Phrasing.of(trial).scale.units_note,
+    )
+    grid = groups_table(trial, decision, numbered(groups), heading)
+    return [Table(grid, file_name("groups", decision), caption=caption)]

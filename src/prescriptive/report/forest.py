@@ -1,0 +1,149 @@
+"""The rows of a forest plot: everyone, each subgroup, and each quarter by prognosis."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from prescriptive.outcomes.outcome import Ratio
+from prescriptive.report.numbers import p_number
+from prescriptive.report.phrasing import Phrasing, ratio_cell
+from prescriptive.results.effects import Estimates, Level, LevelEffect, Subgroup
+from prescriptive.results.estimates import Interval
+from prescriptive.results.findings import Findings
+from prescriptive.results.heterogeneity import ArmMean
+
+MOST_ROWS = 42  # that fit on a page
+PROGNOSIS = "Prognosis, by a risk score"
+QUARTERS = ("Best quarter", "Second quarter", "Third quarter", "Worst quarter")
+
+
+@dataclass(frozen=True)
+class Row:
+    role: Literal["overall", "variable", "level"]
+    label: str
+    outcomes: tuple[str, str] = ("", "")  # in the arm, and in the comparator
+    plain: Interval | None = None  # as drawn
+    shrunken: Interval | None = None
+    text: str = ""
+    p_value: str = ""
+
+
+@dataclass(frozen=True)
+class Forest:
+    rows: list[Row]
+    arms: tuple[str, str]  # the arm, and the comparator
+    outcomes_heading: str
+    measure: str  # "Difference", or a ratio's name
+    axis_label: str
+    favours: tuple[str, str]  # the left and the right
+    is_ratio: bool
+
+
+def subgroups_shown(findings: Findings) -> list[Subgroup]:
+    """Return the subgroups under their labels."""
+    labels = findings.trial.labels
+    return [
+        subgroup.model_copy(update={"name": labels[str(subgroup.name)]})
+        for subgroup in findings.effects.subgroups
+        if subgroup.levels
+    ]
+
+
+def by_prognosis(findings: Findings) -> Subgroup | None:
+    """Return the quarters by risk as one more subgroup."""
+    found = findings.variation.decisions[0]
+    if not found.test or not found.risk_groups:
+        return None
+    levels = []
+    for label, group in zip(QUARTERS, found.risk_groups, strict=True):
+        level = Level(label=label, n=group.n, effects={})
+        for arm, difference in group.effects.items():
+            ratios = (group.ratios or {}).get(arm, {})
+            level.effects[arm] = LevelEffect(difference=difference, ratios=ratios)
+        for arm, mean in (group.means or {}).items():
+            level.means[arm] = mean
+        levels.append(level)
+    return Subgroup(
+        name=PROGNOSIS, p_value=found.test.risk_p_value, ratio_p_value=None, levels=levels
+    )
+
+
+def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Forest:
+    """Compare an arm with the first, by differences or else by a ratio."""
+    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
+    first, everyone = account.first_decision.arms[0], findings.effects.everyone
+
+    def row(
+        role: Literal["overall", "level"], label: str, of: Estimates | LevelEffect | None
+    ) -> Row:
+        if of is None or (ratio and ratio.name not in of.ratios):
+            return Row(role, label, text="not estimated")
+        if ratio:
+            return Row(
+                role,
+                label,
+                plain=of.ratios[ratio.name],
+                text=ratio_cell(of.ratios[ratio.name]).text,
+            )
+        shrunken = of.shrunken if isinstance(of, LevelEffect) else None
+        return Row(
+            role,
+            label,
+            plain=of.difference.times(phrase.scale.factor),
+            shrunken=shrunken.times(phrase.scale.factor) if shrunken else None,
+            text=phrase.cell(of.difference).text,
+        )
+
+    def outcomes(level: Level) -> tuple[str, str]:
+        return _outcome(level.means.get(arm), phrase), _outcome(level.means.get(first), phrase)
+
+    effect = findings.effects.effects[arm]
+    rows = [replace(row("overall", "All patients", effect), outcomes=outcomes(everyone))]
+    if effect.adjusted:
+        rows.append(row("overall", "All patients, adjusted", effect.adjusted))
+    for subgroup in filter(None, [*subgroups_shown(findings), by_prognosis(findings)]):
+        p_value = subgroup.ratio_p_value if ratio else subgroup.p_value
+        shown = "" if p_value is None else p_number(p_value)
+        rows.append(Row("variable", str(subgroup.name), p_value=shown))
+        for level in subgroup.levels:
+            own = row("level", level.label, level.effects.get(arm))
+            rows.append(replace(own, outcomes=outcomes(level)))
+
+    names = account.arm_name(arm), account.arm_name(first)
+    heading = account.outcome.mean_heading
+    has_events = everyone.means[first].events is not None
+    higher_favours_arm = (ratio.sign if ratio else account.outcome.sign) > 0
+    measure = f"{ratio.name.capitalize()} ratio" if ratio else "Difference"
+    return Forest(
+        rows=rows,
+        arms=names,
+        outcomes_heading=f"events/n ({heading})" if has_events else f"{heading} (n)",
+        measure=measure,
+        axis_label=f"{measure} (log scale)" if ratio else phrase.in_unit(measure),
+        favours=(names[1], names[0]) if higher_favours_arm else names,
+        is_ratio=ratio is not None,
+    )
+
+
+def _outcome(mean: ArmMean | None, phrase: Phrasing) -> str:
+    if mean is None:
+        return "\u2013"
+    if mean.events is None:
+        return f"{phrase.number(mean.mean)} ({mean.n:,})"
+    return f"{mean.events:,}/{mean.n:,} ({phrase.number(mean.mean)})"
+
+
+def pages_of(rows: list[Row]) -> list[list[Row]]:
+    """Cut a long plot between its variables, or within one that is itself too long."""
+    runs: list[list[Row]] = [[]]
+    for row in rows:
+        if row.role == "variable":
+            runs.append([])
+        elif len(runs[-1]) == MOST_ROWS:
+            runs.append([Row("variable", runs[-1][0].label)])
+        runs[-1].append(row)
+    pages: list[list[Row]] = [[]]
+    for run in runs:
+        if len(pages[-1]) + len(run) > MOST_ROWS:
+            pages.append([])
+        pages[-1] += run
+    return pages

@@ -1,0 +1,28 @@
+"""A table of effects within groups of patients."""
+
+from prescriptive.report.grid import Grid
+from prescriptive.report.phrasing import Phrasing
+from prescriptive.results.heterogeneity import Group
+from prescriptive.trial.table import Trial
+
+
+def groups_table(trial: Trial, decision: int, groups: list[Group], heading: str) -> Grid:
+    first, *others = arms = trial.account.decisions[decision].arms
+    name, phrase = trial.account.arm_name, Phrasing.of(trial)
+    grid = Grid([heading, "Patients"], [[group.label, group.n] for group in groups])
+    for arm in arms:
+        means = [(group.means or {}).get(arm) for group in groups]
+        if any(means):
+            cells = [phrase.level_cell(mean.mean) if mean else None for mean in means]
+            grid.add_column(f"Outcome with {name(arm)}", cells)
+    for arm in others:
+        effects = [group.effects.get(arm) for group in groups]
+        grid.add_intervals(
+            f"Difference, {name(arm)} minus {name(first)}",
+            [phrase.cell(effect) if effect else None for effect in effects],
+        )
+    return grid
+
+
+def numbered(groups: list[Group]) -> list[Group]:
+    return [group.model_copy(update={"label": str(k)}) for k, group in enumerate(groups, 1)]

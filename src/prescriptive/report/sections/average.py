@@ -1,0 +1,145 @@
+"""The average effect of each arm against the first."""
+
+from prescriptive.errors import listing
+from prescriptive.report.average_in_words import against_worthwhile, each_outcome
+from prescriptive.report.document import Block, Heading, Paragraph, Table
+from prescriptive.report.grid import Cell, Grid, p_cell
+from prescriptive.report.groups import groups_table
+from prescriptive.report.numbers import p_text
+from prescriptive.report.phrasing import Phrasing, labels_listed, ratio_cell
+from prescriptive.report.sections.decisions import divider
+from prescriptive.report.text import Text, sentences
+from prescriptive.results.effects import Effect, Estimates
+from prescriptive.results.findings import Findings
+from prescriptive.sequences import distinct
+
+
+def average(findings: Findings) -> list[Block]:
+    trial, arms = findings.trial, findings.trial.account.first_decision.arms
+    comparator, phrase = trial.account.arm_name(arms[0]), Phrasing.of(trial)
+    subject = trial.account.arm_name(arms[1]) if len(arms) == 2 else "each treatment"
+    against = "minus, or over," if trial.account.outcome.ratio else "minus"
+    caption = sentences(
+        f"The average effect: {subject} {against} {comparator}.", phrase.scale.units_note
+    )
+    blocks: list[Block] = [
+        Heading("The average effect", 2, "average", "Average effect"),
+        *divider(trial, 0),
+        *(Paragraph(_in_words(findings, arm)) for arm in arms[1:]),
+        Table(_table(findings), "effects", grouped=int(len(arms) > 2), caption=caption),
+    ]
+    if notes := _notes(findings):
+        blocks.append(Paragraph(notes, "aside"))
+    if len(arms) > 2:
+        blocks.append(Paragraph(_ranking(findings)))
+    if trial.account.has_two_decisions:
+        reached = findings.variation.decisions[1].everyone.model_copy(update={"label": "All"})
+        table = groups_table(trial, 1, [reached], "Who reached it")
+        caption = sentences(
+            "The unadjusted effect at the second decision.", phrase.scale.units_note
+        )
+        blocks += [*divider(trial, 1), Table(table, "effects_stage2", caption=caption)]
+    return blocks
+
+
+def _in_words(findings: Findings, arm: str) -> Text:
+    effect, phrase = findings.effects.effects[arm], Phrasing.of(findings.trial)
+
+    def figures(found: Estimates) -> str:
+        interval = found.difference
+        return (
+            f"{phrase.difference(interval.estimate)} (95% CI {phrase.limits(interval)}; "
+            f"{p_text(found.p_value)})"
+        )
+
+    parts = [each_outcome(findings, arm), f"The difference is {figures(effect)}."]
+    if effect.adjusted:
+        names = labels_listed((findings.trial.labels[n] for n in findings.effects.adjusted_for), 12)
+        parts.append(f"Adjusted for {names}, it is {figures(effect.adjusted)}.")
+    return sentences(
+        *parts,
+        _number_needed(findings, arm),
+        against_worthwhile(findings, arm),
+        _disagreement(effect),
+    )
+
+
+def _number_needed(findings: Findings, arm: str) -> str:
+    account, effect = findings.trial.account, findings.effects.effects[arm]
+    difference, needed = effect.main.difference, account.outcome.scale.number_needed
+    if not difference.excludes(0) or needed(difference.estimate) is None:
+        return ""
+    near, far = sorted([abs(difference.low), abs(difference.high)])
+    is_better = account.outcome.sign * difference.estimate > 0
+    pair = [arm, account.first_decision.arms[0]]
+    better, worse = map(account.arm_name, pair if is_better else pair[::-1])
+    return (
+        f"So one more patient does well for every {needed(difference.estimate):,} who get {better} "
+        f"in place of {worse} (the number needed to treat; 95% CI {needed(far):,} to "
+        f"{needed(near):,})."
+    )
+
+
+def _disagreement(effect: Effect) -> str:
+    is_shown = effect.main.difference.excludes(0)
+    others = [
+        f"{n} ratio" for n, ratio in effect.main.ratios.items() if ratio.excludes(1) != is_shown
+    ]
+    if not others:
+        return ""
+    return (
+        f"The difference is {'' if is_shown else 'not '}significant at 5%, unlike the "
+        f"{listing(others)}. The summary follows the difference."
+    )
+
+
+def _table(findings: Findings) -> Grid:
+    effects, phrase = findings.effects.effects, Phrasing.of(findings.trial)
+    ratios = distinct(n for e in effects.values() for n in [*e.ratios, *e.main.ratios])
+
+    def cells(found: Estimates | None) -> list[Cell]:
+        if found is None:
+            return [None] * (2 + len(ratios))
+        own = [ratio_cell(found.ratios[n]) if n in found.ratios else None for n in ratios]
+        return [phrase.cell(found.difference), p_cell(found.p_value), *own]
+
+    measures = [
+        "Difference",
+        "p-value of the difference",
+        *(f"{n.capitalize()} ratio" for n in ratios),
+    ]
+    grid = Grid(["Measure"], [[measure] for measure in measures])
+    if len(effects) > 1:
+        names = map(findings.trial.account.arm_name, effects)
+        grid = Grid(["Treatment", "Measure"], [[name, each] for name in names for each in measures])
+    grid.add_intervals("Unadjusted", [cell for e in effects.values() for cell in cells(e)])
+    grid.add_intervals("Adjusted", [cell for e in effects.values() for cell in cells(e.adjusted)])
+    return grid
+
+
+def _notes(findings: Findings) -> Text:
+    effects, ratio = findings.effects.effects.values(), findings.trial.account.outcome.ratio
+    notes = distinct(remark for effect in effects for remark in effect.remarks)
+    if ratio and any(e.adjusted and ratio.name in e.adjusted.ratios for e in effects):
+        notes.append(
+            f"The adjusted {ratio.name} ratio is conditional: it compares patients who are alike "
+            "in the adjusting columns, and tends to lie further from 1 than the unadjusted one."
+        )
+    return sentences(*notes)
+
+
+def _ranking(findings: Findings) -> Text:
+    ranking, name = findings.effects.ranking, findings.trial.account.arm_name
+    adjusted = "adjusted " if ranking.is_adjusted else ""
+    parts = [f"The best {adjusted}figure is that of {name(ranking.best)}."]
+    if ranking.beaten:
+        parts.append(f"It is shown to beat {listing(map(name, ranking.beaten), 20)}.")
+    if ranking.unbeaten:
+        parts.append(f"It is not shown to beat {listing(map(name, ranking.unbeaten), 20)}.")
+    closest, lead = next(iter(ranking.leads.items()))
+    if findings.trial.account.first_decision.arms[0] not in (ranking.best, closest):
+        parts.append(
+            f"Its difference from the runner-up, {name(closest)}, is "
+            f"{Phrasing.of(findings.trial).effect(lead)}."
+        )
+    return sentences(*parts, "The intervals are not widened for the number of arms.")

@@ -1,0 +1,191 @@
+"""Effects in subgroups and by risk: the forest plots, and their figures in tables."""
+
+from functools import partial
+
+from prescriptive.errors import counted
+from prescriptive.outcomes.outcome import Ratio
+from prescriptive.report.average_in_words import leading_arm
+from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
+from prescriptive.report.figures.forest import NARROW, WIDE, forest_plot
+from prescriptive.report.forest import Forest, by_prognosis, forest_of, pages_of, subgroups_shown
+from prescriptive.report.grid import Cell, Grid, p_cell
+from prescriptive.report.phrasing import Phrasing, ratio_cell
+from prescriptive.report.text import Text, sentences
+from prescriptive.report.variation_in_words import by_risk
+from prescriptive.results.effects import Level
+from prescriptive.results.findings import Findings
+
+
+def leading_forest(findings: Findings) -> list[Block]:
+    return _forests(findings, leading_arm(findings), "forest")
+
+
+def subgroups(findings: Findings) -> list[Block]:
+    """Return all of it but the leading forest plot, which a page and a paper place differently."""
+    arms, ratio = findings.trial.account.first_decision.arms, findings.trial.account.outcome.ratio
+    blocks: list[Block] = []
+    for place, arm in enumerate(arms[1:], 2):
+        if arm != leading_arm(findings):
+            blocks += _forests(findings, arm, f"forest_arm{place}")
+    if not subgroups_shown(findings):
+        return blocks + _by_risk(findings)
+    further: list[Block] = []
+    for place, arm in enumerate(arms[1:], 2):
+        name = "forest_ratio" if arm == leading_arm(findings) else f"forest_ratio_arm{place}"
+        further += _forests(findings, arm, name, ratio) if ratio else []
+    further += [_levels_table(findings), _tests_table(findings)]
+    title = "The subgroups as ratios, and in tables" if ratio else "The subgroups in tables"
+    return [*blocks, Folded(title, further), *_by_risk(findings)]
+
+
+def introduction(findings: Findings) -> list[Block]:
+    shown = subgroups_shown(findings)
+    heading = Heading("Subgroups and risk", 2, "subgroups", "Subgroups")
+    if not shown:
+        return [heading, Paragraph("No subgroups were analysed.")]
+    parts = [f"The forest plot has {counted(len(shown), 'subgroup variable')}."]
+    parts.append(
+        "The analyst states that they were planned."
+        if findings.planned
+        else "They are exploratory."
+    )
+    if len(shown) > 1:
+        parts.append(
+            "Their tests of interaction do not allow for each other, so one in twenty falls below "
+            "0.05 by chance."
+        )
+    parts.append("An effect that is significant in one level only is no sign that levels differ.")
+    if any(e.shrunken for s in shown for level in s.levels for e in level.effects.values()):
+        parts.append(
+            "Observed effects scatter more than true ones. The shrunken effects correct for that, "
+            "and are the better guess for a level, though they can understate a real exception."
+        )
+    else:
+        parts.append("The patients are too few for shrunken effects.")
+    return [heading, Paragraph(sentences(*parts))]
+
+
+def _forests(findings: Findings, arm: str, name: str, ratio: Ratio | None = None) -> list[Block]:
+    forest = forest_of(findings, arm, ratio)
+    pages = pages_of(forest.rows)
+    return [
+        Figure(
+            name if number == 1 else f"{name}_{number}",
+            partial(forest_plot, forest, rows, WIDE),
+            f"Forest plot of {forest.arms[0]} against {forest.arms[1]}",
+            _caption(findings, forest) if number == 1 else "The same forest plot, continued.",
+            partial(forest_plot, forest, rows, NARROW),
+        )
+        for number, rows in enumerate(pages, 1)
+    ]
+
+
+def _caption(findings: Findings, forest: Forest) -> Text:
+    account = findings.trial.account
+    arm, comparator = forest.arms
+    when = " at the first decision" if account.has_two_decisions else ""
+    parts = [
+        f"The effect{when}, as {arm} {'over' if forest.is_ratio else 'minus'} {comparator}, with "
+        "95% intervals. The dashed line is the unadjusted effect in all patients."
+    ]
+    if any(row.role == "level" for row in forest.rows):
+        parts.append("The figures of subgroups are the observed ones, unadjusted.")
+    if account.is_adjusted:
+        parts.append("Outcomes are weighted, and counts are not.")
+    if any(row.p_value for row in forest.rows):
+        of_all = " are of all the arms together, and" if len(findings.effects.effects) > 1 else ""
+        parts.append(f"The p-values{of_all} do not allow for each other.")
+    if by_prognosis(findings) and not forest.is_ratio:
+        parts.append("The p-value for prognosis is of a trend.")
+    if any(row.role != "variable" and not row.plain for row in forest.rows):
+        parts.append("An effect is not estimated where an arm has too few patients or events.")
+    return sentences(*parts)
+
+
+def _effects_of(
+    findings: Findings, named: list[tuple[list[Cell], Level]], names: list[str]
+) -> Grid:
+    """Return a row for each level and each arm but the first. ``named`` gives the first cells."""
+    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
+    first, *others = account.first_decision.arms
+    cases = [(cells, level, arm) for cells, level in named for arm in others]
+    grid = Grid([*names, "Patients"], [[*cells, level.n] for cells, level, _ in cases])
+    subject = account.arm_name(others[0])
+    if len(others) > 1:
+        subject = "it"
+        grid.add_column("Treatment", [account.arm_name(arm) for _, _, arm in cases])
+    for heading, means in (
+        (subject, [level.means.get(arm) for _, level, arm in cases]),
+        (account.arm_name(first), [level.means.get(first) for _, level, _ in cases]),
+    ):
+        cells = [phrase.level_cell(mean.mean) if mean else None for mean in means]
+        grid.add_column(f"Outcome with {heading}", cells)
+    effects = [level.effects.get(arm) for _, level, arm in cases]
+    grid.add_intervals("Difference", [phrase.cell(e.difference) if e else None for e in effects])
+    grid.add_intervals(
+        "Shrunken difference",
+        [phrase.cell(e.shrunken) if e and e.shrunken else None for e in effects],
+    )
+    if ratio := account.outcome.ratio:
+        ratios = [effect.ratios.get(ratio.name) if effect else None for effect in effects]
+        grid.add_intervals(
+            f"{ratio.name.capitalize()} ratio", [ratio_cell(r) if r else None for r in ratios]
+        )
+    return grid
+
+
+def _against_comparator(findings: Findings) -> str:
+    account = findings.trial.account
+    comparator = account.arm_name(account.first_decision.arms[0])
+    return f"against {comparator}. {account.outcome.scale.units_note}".strip()
+
+
+def _levels_table(findings: Findings) -> Table:
+    named: list[tuple[list[Cell], Level]] = [
+        ([str(subgroup.name), level.label], level)
+        for subgroup in subgroups_shown(findings)
+        for level in subgroup.levels
+    ]
+    grid = _effects_of(findings, named, ["Subgroup", "Level"])
+    return Table(grid, "subgroups", 1, f"Effects in subgroups, {_against_comparator(findings)}")
+
+
+def _tests_table(findings: Findings) -> Table:
+    shown, account = subgroups_shown(findings), findings.trial.account
+    grid = Grid(
+        ["Subgroup", "p for differences"], [[str(s.name), p_cell(s.p_value)] for s in shown]
+    )
+    if ratio := account.outcome.ratio:
+        grid.add_column(f"p for {ratio.name} ratios", [p_cell(s.ratio_p_value) for s in shown])
+    blanks = [findings.effects.everyone.n - sum(level.n for level in s.levels) for s in shown]
+    if any(blanks) and not account.disclosure.is_limited:
+        grid.add_column("Patients with a blank, who are in no level", blanks)
+    return Table(grid, "interaction_tests", caption="Tests of interaction.")
+
+
+def _by_risk(findings: Findings) -> list[Block]:
+    quarters, groups = by_prognosis(findings), findings.variation.decisions[0].risk_groups
+    if not quarters or not groups:
+        return []
+    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
+    grid = _effects_of(
+        findings, [([level.label], level) for level in quarters.levels], ["Prognosis"]
+    )
+    parts = [
+        "Patients were put in quarters by the outcome that their covariates foretold, using a "
+        "model that never saw their own. Ties were broken at random."
+    ]
+    if ratio := account.outcome.ratio:
+        arms = account.first_decision.arms[1:]
+        expected = [(group.expected or {}).get(arm) for group in groups for arm in arms]
+        grid.add_intervals("Expected difference", [phrase.cell(e) if e else None for e in expected])
+        parts.append(
+            f"The expected difference is what a quarter would show if the {ratio.name} ratio were "
+            "the same in all four. It is steadier than the observed one."
+        )
+    caption = f"Effects by prognosis, {_against_comparator(findings)}"
+    return [
+        Heading("By risk", level=3),
+        Paragraph(sentences(*parts, by_risk(findings))),
+        Table(grid, "risk", grouped=2, caption=caption),
+    ]

@@ -1,0 +1,241 @@
+"""Write a document as a Word file that can be edited: real styles, tables and numbered captions."""
+
+import io
+import re
+import struct
+import zipfile
+from functools import singledispatchmethod
+from pathlib import Path
+
+import docx
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.oxml.xmlchemy import BaseOxmlElement
+from docx.shared import Cm, Emu, Pt, RGBColor
+from docx.text.paragraph import Paragraph as WordParagraph
+
+from prescriptive.files import atomically
+from prescriptive.report.document import (
+    Answers,
+    Attachment,
+    Bullets,
+    Calculator,
+    Contents,
+    Document,
+    Figure,
+    Formula,
+    Heading,
+    Paragraph,
+    Table,
+    Title,
+)
+from prescriptive.report.text import Code, Emphasis, Span, Strong, Text, plain, spans
+
+PAGE, MARGIN = (Cm(21), Cm(29.7)), Cm(2)  # A4
+WIDTH, TALLEST = PAGE[0] - 2 * MARGIN, Cm(22)
+LETTER, PADDING = Cm(0.175), Cm(0.42)  # of a table's text
+INK, GREY, ORANGE = RGBColor(0x1C, 0x27, 0x33), RGBColor(0x56, 0x61, 0x70), RGBColor(0xA8, 0x4A, 0)
+STYLES = {"body": "Body Text", "aside": "Note", "warning": "Warning", "banner": "Warning"}
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def write_word(document: Document, path: Path) -> None:
+    """The document's figures must already be saved beside ``path``."""
+    writer = Writer(document, path.parent / "figures")
+    for block in document.blocks:
+        writer.write(block)
+    saved = io.BytesIO()
+    writer.file.save(saved)
+    # Packed again without the time of day, so that equal inputs give equal bytes.
+    with (
+        atomically(path) as partial,
+        zipfile.ZipFile(saved) as old,
+        zipfile.ZipFile(partial, "w") as new,
+    ):
+        for name in old.namelist():
+            packing = zipfile.ZIP_STORED if name.endswith(".png") else zipfile.ZIP_DEFLATED
+            new.writestr(zipfile.ZipInfo(name), old.read(name), packing)
+
+
+class Writer:
+    def __init__(self, document: Document, figures: Path) -> None:
+        self.file, self._figures = docx.Document(), figures
+        self._numbers = {"Table": 0, "Figure": 0}
+        self._set_styles()
+        self._style_ids = {style.name: style.style_id for style in self.file.styles}
+        properties = self.file.core_properties
+        properties.title, properties.author, properties.comments = _safe(document.title), "", ""
+        (section,) = self.file.sections
+        section.page_width, section.page_height = PAGE
+        section.left_margin = section.right_margin = MARGIN
+        section.top_margin = section.bottom_margin = Cm(2.2)
+        footer = section.footer.paragraphs[0]
+        footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        _add_field(footer, "PAGE", "1")
+        if document.mark:
+            mark = section.header.paragraphs[0].add_run(f"{document.mark} data".upper())
+            mark.bold, mark.font.color.rgb = True, ORANGE
+
+    def _set_styles(self) -> None:
+        styles = self.file.styles
+        styles["Normal"].font.name, styles["Normal"].font.size = "Arial", Pt(10.5)
+        for name in ("Title", "Heading 1", "Heading 2", "Heading 3", "Caption"):
+            styles[name].font.color.rgb = INK
+            for fonts in list(styles[name].element.iter(qn("w:rFonts"))):  # the theme's
+                fonts.getparent().remove(fonts)
+        styles["Title"].font.size, styles["Caption"].font.bold = Pt(20), False
+        styles["Caption"].paragraph_format.space_before = Pt(8)
+        styles["Caption"].paragraph_format.space_after = Pt(6)
+        for name, size, colour in (
+            ("Note", 9, GREY),
+            ("Warning", 10, ORANGE),
+            ("Table Text", 8.5, INK),
+        ):
+            style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+            style.base_style, style.font.size, style.font.color.rgb = (
+                styles["Normal"],
+                Pt(size),
+                colour,
+            )
+            style.paragraph_format.space_before = Pt(1 if name == "Table Text" else 4)
+            style.paragraph_format.space_after = Pt(1 if name == "Table Text" else 6)
+            style.paragraph_format.line_spacing = 1
+        number = styles.add_style("Table Number", WD_STYLE_TYPE.PARAGRAPH)
+        number.base_style = styles["Table Text"]
+        number.paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+
+    def _paragraph(self, text: Text, style: str) -> WordParagraph:
+        return self._fill(self.file.add_paragraph(), text, style)
+
+    def _fill(self, paragraph: WordParagraph, text: Text, style: str) -> WordParagraph:
+        # Set by its id, since python-docx searches all the styles for each name that it is given.
+        paragraph.paragraph_format.element.style = self._style_ids[style]
+        _add_text(paragraph, text)
+        return paragraph
+
+    def _caption(self, kind: str, text: Text) -> WordParagraph:
+        self._numbers[kind] += 1
+        paragraph = self._paragraph(Strong(f"{kind} "), "Caption")
+        _add_field(paragraph, f"SEQ {kind} \\* ARABIC", str(self._numbers[kind]), is_bold=True)
+        _add_text(paragraph, [Strong(". "), *spans(text)])
+        return paragraph
+
+    @singledispatchmethod
+    def write(self, block: object) -> None:
+        raise TypeError(f"a Word file cannot hold a {type(block).__name__}")
+
+    @write.register
+    def _of_a_page_only(self, block: Attachment | Calculator | Contents) -> None:
+        pass
+
+    @write.register
+    def _title(self, block: Title) -> None:
+        self._paragraph(block.text, "Title")
+
+    @write.register
+    def _heading(self, block: Heading) -> None:
+        self._paragraph(block.text, f"Heading {block.level}")
+
+    @write.register
+    def _text(self, block: Paragraph) -> None:
+        self._paragraph(block.text, STYLES[block.role])
+
+    @write.register
+    def _bullets(self, block: Bullets) -> None:
+        for item in block.items:
+            self._paragraph(item, "List Bullet")
+
+    @write.register
+    def _formula(self, block: Formula) -> None:
+        self._paragraph([Strong(block.name), " = ", " ".join(block.terms)], "Body Text")
+
+    @write.register
+    def _answers(self, block: Answers) -> None:
+        self._paragraph(Strong(block.headline), "Body Text")
+        for answer in block.answers:
+            text: Text = [Emphasis(answer.question), " ", Strong(answer.lead), f" {answer.details}"]
+            self._paragraph(text, "List Number")
+            for point in answer.points:
+                self._paragraph(point, "List Bullet 2")
+
+    @write.register
+    def _figure(self, block: Figure) -> None:
+        png = (self._figures / f"{block.name}.png").read_bytes()
+        across, down = struct.unpack(">II", png[16:24])
+        paragraph = self._paragraph("", "Normal")
+        paragraph.paragraph_format.keep_with_next = True
+        paragraph.paragraph_format.space_after = Pt(0)
+        width = Emu(min(WIDTH, TALLEST * across // down))
+        run = paragraph.add_run()
+        run.add_picture(io.BytesIO(png), width=width)
+        (properties,) = run.element.iter(qn("wp:docPr"))
+        properties.set("descr", _safe(block.description))
+        self._caption("Figure", block.caption)
+
+    @write.register
+    def _table(self, block: Table) -> None:
+        self._caption("Table", block.caption).paragraph_format.keep_with_next = True
+        grid, rows = block.grid, block.shown()
+        table = self.file.add_table(0, len(grid.headers), "Table Grid")
+        table.autofit = False
+        for column, width in zip(table.columns, _widths(block), strict=True):
+            column.width = width
+        headers: list[Span] = [Strong(header) for header in grid.headers]
+        for number, cells in enumerate([headers, *rows]):
+            row = table.add_row()
+            for cell, text, is_numeric in zip(row.cells, cells, grid.numeric, strict=True):
+                style = "Table Number" if is_numeric else "Table Text"
+                paragraph = self._fill(cell.paragraphs[0], text, style)
+                if number < len(rows) <= 12:  # a short table stays on one page
+                    paragraph.paragraph_format.keep_with_next = True
+        for number, element in enumerate(self.file.element.body.tbl_lst[-1].tr_lst):
+            element.get_or_add_trPr().append(_element("w:cantSplit"))
+            if number == 0:  # repeated on each page
+                element.trPr.append(_element("w:tblHeader"))
+        self._paragraph("", "Table Text")
+
+
+def _widths(table: Table) -> list[Emu]:
+    """Give each column room for its longest word, and share the rest by what the cells ask for."""
+    least, wanted, rows = [], [], table.shown()
+    for place, header in enumerate(table.grid.headers):
+        texts = [plain(row[place]) for row in rows]
+        longest_word = max(map(len, " ".join([header, *texts]).split()), default=0)
+        least.append(PADDING + LETTER * min(longest_word, 16))
+        wanted.append(1 + max([0, *(min(len(text), 45) - longest_word for text in texts)]))
+    spare = max(0, WIDTH - sum(least))
+    widths = [own + spare * asks / sum(wanted) for own, asks in zip(least, wanted, strict=True)]
+    return [Emu(int(WIDTH * width / sum(widths))) for width in widths]
+
+
+def _safe(text: str) -> str:
+    return NOT_IN_XML.sub("\ufffd", text)
+
+
+def _add_text(paragraph: WordParagraph, text: Text) -> None:
+    for span in spans(text):
+        if words := plain(span):
+            run = paragraph.add_run(_safe(words))
+            if isinstance(span, Strong):
+                run.bold = True
+            elif isinstance(span, Emphasis):
+                run.italic = True
+            elif isinstance(span, Code):
+                run.font.name = "Consolas"
+
+
+def _add_field(paragraph: WordParagraph, code: str, shown: str, is_bold: bool = False) -> None:
+    """Add a number that Word keeps up to date."""
+    run = paragraph.add_run(shown)
+    run.bold = is_bold
+    field = _element("w:fldSimple", run.element)
+    field.set(qn("w:instr"), code)
+    paragraph.paragraph_format.element.append(field)
+
+
+def _element(tag: str, *children: BaseOxmlElement) -> BaseOxmlElement:
+    element = OxmlElement(tag)
+    element.extend(children)
+    return element
