@@ -8,15 +8,24 @@ from numba.core.registry import cpu_target
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-OPTIONS = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS: dict[str, object] = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a loop that Python calls, and keep it on disk if there is somewhere to write."""
+    return _cached(function, OPTIONS)
+
+
+def strict_kernel(function: Function) -> Function:
+    """Compile a kernel whose arithmetic stays as written, so that its draws are NumPy's own."""
+    return _cached(function, OPTIONS | {"fastmath": False})
+
+
+def _cached(function: Function, options: dict[str, object]) -> Function:
     try:
-        return njit(function, cache=True, nogil=True, **OPTIONS)
+        return njit(function, cache=True, nogil=True, **options)
     except RuntimeError:  # numba found no folder for its cache
-        return njit(function, nogil=True, **OPTIONS)
+        return njit(function, nogil=True, **options)
 
 
 def helper(function: Function) -> Function:

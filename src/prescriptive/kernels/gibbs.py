@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.kernels.compiling import inline, kernel
+from prescriptive.kernels.compiling import helper, inline, strict_kernel
 
 
 class State(NamedTuple):
@@ -27,6 +27,68 @@ class State(NamedTuple):
     inclusions: Floats  # and of the conditional probability that its owner has a non-zero term
 
 
+class Priors(NamedTuple):
+    """By group."""
+
+    sizes: Ints
+    rivals: Floats
+    variances: Floats
+
+
+class Target(NamedTuple):
+    total: float  # its sum of squares
+    products: Floats  # with each term
+    freedom: int
+
+
+@strict_kernel
+def sample(
+    state: State,
+    priors: Priors,
+    outcome: Target,
+    noise: float,
+    n_sweeps: int,
+    rng: np.random.Generator,
+) -> float:
+    """Add sweeps to the state's running totals, and return the last draw of the noise."""
+    coefficients, errors, n_groups = state.coefficients, state.errors, len(priors.sizes)
+    n_in, sums = np.empty(n_groups), np.empty(n_groups)
+    log_odds, variances = np.empty(n_groups), np.empty(n_groups)
+    logistics, normals = np.empty(len(coefficients)), np.empty(len(coefficients))
+    both = np.empty(len(coefficients))
+    for _ in range(n_sweeps):
+        n_in[:], sums[:] = 0, 0
+        for t, group in enumerate(state.groups):
+            n_in[group] += coefficients[t] != 0
+            sums[group] += coefficients[t] * coefficients[t]
+        # A beta's odds are the ratio of two gammas.
+        for g in range(n_groups):
+            log_odds[g] = rng.standard_gamma(1 + n_in[g])
+        for g in range(n_groups):
+            n_out = priors.rivals[g] + priors.sizes[g] - n_in[g]
+            log_odds[g] = np.log(log_odds[g] / rng.standard_gamma(n_out))
+        shrinkage, n_terms = 0.0, 0.0
+        for g in range(n_groups):
+            scale = priors.variances[g] + sums[g] / (2 * noise)
+            variances[g] = scale / rng.standard_gamma(2 + n_in[g] / 2)
+            shrinkage += sums[g] / variances[g]
+            n_terms += n_in[g]
+        if state.by_gram:
+            for t in range(len(both)):
+                both[t] = outcome.products[t] + errors[t]
+            rss = outcome.total - np.dot(coefficients, both)
+        else:
+            rss = np.dot(errors, errors)
+        chi_square = 2 * rng.standard_gamma((outcome.freedom + n_terms) / 2)
+        noise = (max(rss, 0) + shrinkage) / chi_square
+        for t in range(len(logistics)):
+            logistics[t] = rng.logistic()
+        for t in range(len(normals)):
+            normals[t] = rng.standard_normal()
+        _sweep(state, log_odds, variances, noise, logistics, normals)
+    return noise
+
+
 @inline
 def _dot(u: Floats, v: Floats) -> float:
     total = 0.0
@@ -41,8 +103,8 @@ def _subtract(u: Floats, factor: float, v: Floats) -> None:
         u[i] -= factor * v[i]
 
 
-@kernel
-def sweep(
+@helper
+def _sweep(
     state: State,
     log_odds: Floats,
     variances: Floats,

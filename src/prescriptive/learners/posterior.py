@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.kernels.gibbs import State, sweep
+from prescriptive.kernels.gibbs import Priors, State, Target, sample
 
 N_SWEEPS, N_DISCARDED = 300, 50
 LARGEST_GRAM = 3000  # terms
@@ -72,23 +72,25 @@ class _Sampler:
         self, groups: list[Group], terms: Floats, member: Ints, owners: Ints, y: Floats
     ) -> None:
         self._terms, self._member, self._owners, self._y = terms, member, owners, y
-        self._sizes = np.bincount(member, minlength=len(groups))
-        self._rivals = np.array([max(group.rivals, 1.0) for group in groups])
-        self._prior_variances = np.array([group.variance for group in groups])
+        self._priors = Priors(
+            sizes=np.bincount(member, minlength=len(groups)),
+            rivals=np.array([max(group.rivals, 1.0) for group in groups]),
+            variances=np.array([group.variance for group in groups]),
+        )
 
     def run(self, started: Flags, n_free: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return each term's mean, and its owner's inclusion, over the sweeps that are kept."""
-        terms, member, m, n_groups = self._terms, self._member, len(self._terms), len(self._sizes)
+        terms, member, m = self._terms, self._member, len(self._terms)
         squares = np.einsum("ti,ti->t", terms, terms)
         coefficients = np.zeros(m)
         gram = terms[started] @ terms[started].T + np.eye(started.sum())
         coefficients[started] = np.linalg.solve(gram, terms[started] @ self._y)
         errors = self._y - coefficients @ terms
         n_entered = np.bincount(self._owners, coefficients != 0).astype(np.int64)
-        noise = errors @ errors / n_free
+        noise = float(errors @ errors) / n_free
         # Unless terms far outnumber patients, their Gram matrix saves a pass for each zero term.
         by_gram = m <= min(4 * len(errors), LARGEST_GRAM)
-        total, products = self._y @ self._y, terms @ self._y
+        outcome = Target(float(self._y @ self._y), terms @ self._y, n_free)
         if by_gram:
             terms, errors = terms @ terms.T, terms @ errors
         means, inclusions = np.zeros(m), np.zeros(m)
@@ -104,17 +106,7 @@ class _Sampler:
             means,
             inclusions,
         )
-        for number in range(N_SWEEPS):
-            if number == N_DISCARDED:
-                means[:], inclusions[:] = 0, 0
-            n_in = np.bincount(member, coefficients != 0, n_groups)
-            sums = np.bincount(member, coefficients**2, n_groups)
-            # A beta's odds are the ratio of two gammas.
-            gammas = rng.standard_gamma([1 + n_in, self._rivals + self._sizes - n_in, 2 + n_in / 2])
-            log_odds = np.log(gammas[0] / gammas[1])
-            variances = (self._prior_variances + sums / (2 * noise)) / gammas[2]
-            rss = total - coefficients @ (products + errors) if by_gram else errors @ errors
-            spread = max(rss, 0) + (sums / variances).sum()
-            noise = spread / rng.chisquare(n_free + n_in.sum())
-            sweep(state, log_odds, variances, noise, rng.logistic(size=m), rng.standard_normal(m))
+        noise = sample(state, self._priors, outcome, noise, N_DISCARDED, rng)
+        means[:], inclusions[:] = 0, 0
+        sample(state, self._priors, outcome, noise, N_SWEEPS - N_DISCARDED, rng)
         return means / (N_SWEEPS - N_DISCARDED), inclusions / (N_SWEEPS - N_DISCARDED)
