@@ -14,6 +14,7 @@ from prescriptive.analysis.selection import select
 from prescriptive.analysis.validation import validate_methods
 from prescriptive.cli import main
 from prescriptive.config.loading import parse_config
+from prescriptive.report.answers import answers
 from prescriptive.report.page import write_report
 from prescriptive.results.confirmation import Confirmation
 from prescriptive.results.findings import Findings
@@ -78,6 +79,7 @@ def analyse(frame, **keys):
 def render(findings, analysis, folder):
     stages = {"trial": StageFiles(inputs={}, outputs={})}
     provenance = Provenance(seed=0, config={}, versions={"prescriptive": "0"}, stages=stages)
+    assert answers(findings).n_words < 150
     write_report(findings, analysis, provenance, folder / "report.html")
     return (folder / "report.html").read_text(encoding="utf-8")
 

@@ -16,8 +16,8 @@ from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
 from prescriptive.evaluation.groups import contrast
 from prescriptive.evaluation.permutation import shuffler
+from prescriptive.evaluation.schemes import aggregate
 from prescriptive.evaluation.splits import draw_split
-from prescriptive.evaluation.validated import aggregate
 from prescriptive.learners.folds import stratified_folds
 from prescriptive.learners.risk import risk_score, standardized
 from prescriptive.trial.arrays import TrialArrays

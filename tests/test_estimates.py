@@ -7,7 +7,7 @@ from studies.calibration import one_trial
 
 from prescriptive import JointSelection, SequentialAdvantage, in_sample_value, validated_value
 from prescriptive.errors import InputError
-from prescriptive.evaluation.validated import aggregate
+from prescriptive.evaluation.schemes import aggregate
 from prescriptive.trial.units import Units
 
 

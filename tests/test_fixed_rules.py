@@ -103,7 +103,7 @@ def test_a_written_rule_nests_and_may_use_any_column(sign, capsys):
 
 def test_a_written_rule_in_words():
     rule = {"if": "`x1`>=0", "then": BEST, "else": {"if": "x0 > 0", "then": "B", "else": "A"}}
-    assert fixed_rule_in_words(confirm(planted(), rule), "rule")[:-1] == [
+    assert fixed_rule_in_words(confirm(planted(), rule), "rule") == [
         "If (x1 ≥ 0) and (x0 > 0): B.",
         "Otherwise, if x1 ≥ 0: A.",
         "Otherwise, if x0 > 0: B.",

@@ -39,7 +39,10 @@ def test_a_stored_config_still_gives_every_stored_field(stored):
     )
     del then["format"]
     assert fields(then) <= fields(now)
-    assert then["methods"]["sas"]["selected"] == now["methods"]["sas"]["selected"]
+    for method in {"sas", "average"} & then["methods"].keys():
+        assert then["methods"][method]["selected"] == now["methods"][method]["selected"]
+        if validated := then["methods"][method]["validated"]:
+            assert now["methods"][method]["validated"]["value"] == pytest.approx(validated["value"])
 
 
 def test_a_stored_rule_still_gives_its_recommendations(stored, capsys):

@@ -28,3 +28,9 @@ def test_the_tutorial_runs_as_written(trial_data, here):
     quoted = "".join(re.findall(r"```text\n(.*?)```", page, re.DOTALL)).splitlines()
     assert len(quoted) > 4
     assert [line for line in quoted if line.removesuffix("...") not in done.stdout] == []
+
+
+def test_the_manuals_python_runs(capsys):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/results.md").read_text(), re.DOTALL)
+    exec("".join(block for block in blocks if "econml" not in block), {})  # which is no dependency
+    assert "['x3'" in capsys.readouterr().out

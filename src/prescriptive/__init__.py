@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from prescriptive.effects.api import average_effects, subgroup_effects
     from prescriptive.evaluation.api import heterogeneity_test, in_sample_value, validated_value
+    from prescriptive.evaluation.dr_learner import DRLearner
     from prescriptive.learners.average import ModelAverage
     from prescriptive.learners.hybrid import HybridSelection
     from prescriptive.learners.joint import JointSelection
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Censored",
+    "DRLearner",
     "HybridSelection",
     "JointSelection",
     "LassoALearning",
@@ -35,6 +37,7 @@ __all__ = [
 
 _MODULES = {
     "Censored": "outcomes.censoring",
+    "DRLearner": "evaluation.dr_learner",
     "HybridSelection": "learners.hybrid",
     "JointSelection": "learners.joint",
     "LassoALearning": "learners.lasso",

@@ -14,7 +14,9 @@ from prescriptive.config.schema import Analysis
 from prescriptive.evaluation.planning import plan_trial
 from prescriptive.evaluation.quarters import benefit_groups
 from prescriptive.evaluation.regime import policy_of
-from prescriptive.evaluation.splits import obstacle_to_validation, training_share
+from prescriptive.evaluation.rule_groups import rule_groups
+from prescriptive.evaluation.schemes import scheme_named
+from prescriptive.evaluation.splits import obstacle_to_validation
 from prescriptive.evaluation.validated import (
     Validation,
     selection_shares,
@@ -28,23 +30,33 @@ from prescriptive.trial.table import Trial
 def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMethods:
     arrays = arrays_of(trial)
     if obstacle := obstacle_to_validation(arrays):
-        return ValidatedMethods(obstacle=obstacle)
+        return ValidatedMethods(kind=analysis.validation, obstacle=obstacle)
+    scheme, limit = scheme_named(analysis.validation, analysis.splits), trial.account.disclosure
     learners = {method: learner_of(method, analysis, seed) for method in analysis.methods}
-    progress = f"{analysis.name}: validation splits"
+    progress = f"{analysis.name}: validation"
     methods = {}
-    for method, found in validate(learners, arrays, seed, analysis.splits, progress).items():
+    for method, found in validate(learners, arrays, seed, scheme, progress).items():
         groups = benefit_groups(found, arrays, seed)
-        if trial.account.disclosure.any_small([group.n for group in groups]):
+        if limit.any_small([group.n for group in groups]):
             groups = []
+        sent = rule_groups(found, arrays)
+        if limit.any_small([group.n for group in sent]):
+            sent = []
         methods[method] = ValidatedMethod(
             validated=on_own_scale(found.evaluation, trial),
             beats_every_arm=found.evaluation.beats_every_arm(),
             stability=[_stability(trial, found, k) for k in range(len(arrays.decisions))],
             benefit_groups=groups_on_own_scale(groups, trial),
+            rule_groups=groups_on_own_scale(sent, trial),
             planning=plan_trial(arrays, found.scored, found.evaluation),
             true_value=_true_value(trial, arrays, found),
         )
-    return ValidatedMethods(training_share=training_share(arrays), methods=methods)
+    return ValidatedMethods(
+        kind=analysis.validation,
+        training_share=scheme.training_share(arrays),
+        n_fits=len(found.regimes),
+        methods=methods,
+    )
 
 
 def _stability(trial: Trial, validation: Validation, decision: int) -> dict[str, float]:
@@ -53,7 +65,7 @@ def _stability(trial: Trial, validation: Validation, decision: int) -> dict[str,
 
 
 def _true_value(trial: Trial, arrays: TrialArrays, validation: Validation) -> float | None:
-    """Return what the validated value estimates, if the data are made up."""
+    """Return the mean true value of the rules that were learned, if the data are made up."""
     if (truth := true_outcomes(trial)) is None:
         return None
     values = []

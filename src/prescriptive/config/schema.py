@@ -63,6 +63,7 @@ Probability = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number,
 Propensity = Literal["share", "estimated"] | dict[Text, Probability]
 Cuts = Annotated[list[FiniteFloat], BeforeValidator(_as_list), Field(min_length=1)]
 Subgroups = Annotated[list[Text | dict[Text, Cuts]], BeforeValidator(_as_subgroups)]
+ValidationKind = Literal["folds", "splits"]
 Measure = Literal["restricted_mean", "event_free"]
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 
@@ -194,6 +195,7 @@ class Analysis(Shaping):
     max_steps: Annotated[Whole, Field(ge=0)] | None = None
     baseline: Literal["worst_arm", "overall_mean"] | None = None
     bootstrap: Count = 1000
+    validation: ValidationKind = "splits"
     splits: Count = 100
     permutations: Annotated[Whole, Field(ge=0, le=1_000_000)] = 1000
     flips: Annotated[Whole, Field(ge=99, le=100_000)] = 999

@@ -40,8 +40,7 @@ class Comparison:
 
     def bounded(self, difference: Interval) -> Interval:
         low, high = self.sample.scale.bounds
-        figures = [difference.estimate, difference.low, difference.high]
-        return Interval(*np.clip(figures, low - high, high - low).tolist())
+        return difference.within(low - high, high - low)
 
     def robust_errors(self, fit: Fit, patients: Flags) -> Floats:
         """Return each unit's part of each coefficient's error: (n_terms, n_units)."""

@@ -3,21 +3,21 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from prescriptive.errors import InputError, listing
+from prescriptive.errors import InputError
 from prescriptive.evaluation.heterogeneity import N_FLIPS, named_test, sign_flip_test
 from prescriptive.evaluation.in_sample import ipw_value
+from prescriptive.evaluation.outside import OutsideLearner, check_learner, choices_of, is_built_in
+from prescriptive.evaluation.schemes import scheme_named
 from prescriptive.evaluation.splits import too_few_clusters
 from prescriptive.evaluation.validated import validate
 from prescriptive.learners.arguments import Propensity, as_arrays, check_alignment, check_count
-from prescriptive.learners.base import Learner
 from prescriptive.results.estimates import Evaluation
 from prescriptive.results.heterogeneity import Heterogeneity
 
 
 def in_sample_value(
-    rule: Learner,
+    rule: Any,
     X: Any,
     treatment: Any,
     outcome: Any,
@@ -31,25 +31,27 @@ def in_sample_value(
 
     On the patients that the rule was fitted to, this is far too optimistic: pure
     noise usually appears to beat every arm. Conclude from `validated_value`.
-    Arguments are as in ``fit``, and a higher outcome is better.
+    Arguments are as in ``fit``, and a higher outcome is better. ``rule`` may be any object with
+    ``predict``. If it is your own and is not yet fitted, a copy is fitted to these patients.
     """
     check_count("n_bootstrap", n_bootstrap, least=1)
+    check_learner(rule, "predict")
     check_alignment(X, treatment, outcome, propensity, clusters=clusters)
-    recommended = rule.predict(X)
-    no_covariates = np.empty((len(recommended), 0))
-    trial, _ = as_arrays(no_covariates, treatment, outcome, propensity, clusters)
-    arms = trial.arms
-    chosen = pd.Index(arms).get_indexer(recommended).astype(np.int64)
-    if (chosen < 0).any():
-        raise InputError(
-            f"The rule recommends {listing(set(recommended[chosen < 0].tolist()))}, but treatment "
-            f"holds only {listing(arms)}. Use the labels that the rule was fitted on."
-        )
+    if is_built_in(rule):
+        rule.predict(X)  # whose own errors say best what is wrong
+    trial, _ = as_arrays(np.empty((len(X), 0)), treatment, outcome, propensity, clusters)
+    try:
+        chosen = choices_of(rule, X, trial.arms)
+    except InputError as error:
+        # What fit would have set is missing. scikit-learn's NotFittedError is of this kind too.
+        if not isinstance(error.__cause__, AttributeError) or not hasattr(rule, "fit"):
+            raise
+        chosen = OutsideLearner(rule, X, trial).choices(trial.everyone)
     return ipw_value(trial, [chosen], seed, n_bootstrap)
 
 
 def validated_value(
-    learner: Learner,
+    learner: Any,
     X: Any,
     treatment: Any,
     outcome: Any,
@@ -58,18 +60,28 @@ def validated_value(
     propensity: Propensity = None,
     n_splits: int = 100,
     clusters: Any = None,
+    validation: str = "splits",
 ) -> Evaluation:
     """Return the doubly robust value of a learner's rules on patients that they never saw.
 
-    Each split reruns the whole learner on at most half of the patients, so this
-    is usually a little below the value of the rule fitted to all of them.
-    Arguments are as in ``fit``, and a higher outcome is better. ``learner`` is not changed.
+    Arguments are as in ``fit``, and a higher outcome is better.
+
+    Parameters
+    ----------
+    learner : any object with ``fit(X, treatment, outcome)`` and ``predict(X)``
+        It is copied for each fit, and is not changed. ``predict`` must return arms' labels.
+    validation : "folds" or "splits"
+        Folds learn from nine tenths of the patients, 30 times, and their interval is for the rule
+        fitted to all. Each of ``n_splits`` splits learns from at most half, so they have less
+        power, and are usually a little below that rule's value.
     """
     check_count("n_splits", n_splits, least=1)
-    if not isinstance(learner, Learner):
-        raise InputError(f"learner must be one such as SequentialAdvantage(); got {learner!r}.")
+    check_learner(learner, "fit", "predict")
+    if validation not in ("folds", "splits"):
+        raise InputError(f"validation must be 'folds' or 'splits'; got {validation!r}.")
     trial, _ = as_arrays(X, treatment, outcome, propensity, clusters)
-    return validate({"learner": learner}, trial, seed, n_splits)["learner"].evaluation
+    learners = {"learner": learner if is_built_in(learner) else OutsideLearner(learner, X, trial)}
+    return validate(learners, trial, seed, scheme_named(validation, n_splits))["learner"].evaluation
 
 
 def heterogeneity_test(

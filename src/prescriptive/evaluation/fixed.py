@@ -16,12 +16,11 @@ from prescriptive.evaluation.intervals import (
 )
 from prescriptive.evaluation.planning import Scored
 from prescriptive.evaluation.regime import fixed_policies
+from prescriptive.evaluation.schemes import N_FOLDS, N_REPEATS
 from prescriptive.learners.folds import stratified_folds
 from prescriptive.parallel import ordered_map
 from prescriptive.results.estimates import Evaluation
 from prescriptive.trial.arrays import TrialArrays, of_arm
-
-N_FOLDS, N_REPEATS = 10, 3  # the repeats make the result depend less on the seed
 
 
 class FixedValue(NamedTuple):
@@ -31,7 +30,7 @@ class FixedValue(NamedTuple):
 
 def fixed_values(trial: TrialArrays, rules: Sequence[Ints], seed: int) -> list[FixedValue]:
     """Value each rule, given as its arm for each patient, by cross-fitted doubly robust scores."""
-    of_arms, found = _cross_fitted(trial, seed), []
+    of_arms, found = cross_fitted_scores(trial, seed), []
     quantile = stdtrit(degrees_of_freedom(trial), 0.975)
     for chosen in rules:
         scored, figures = Scored(of_arm(of_arms, chosen), of_arms, trial.everyone), []
@@ -42,7 +41,7 @@ def fixed_values(trial: TrialArrays, rules: Sequence[Ints], seed: int) -> list[F
     return found
 
 
-def _cross_fitted(trial: TrialArrays, seed: int) -> Floats:
+def cross_fitted_scores(trial: TrialArrays, seed: int) -> Floats:
     """Return each patient's score for each arm, from models that were fitted without them."""
     policies, rng = list(fixed_policies(trial).values()), np.random.default_rng([seed, 3])
     repeats = [stratified_folds(trial, N_FOLDS, rng) for _ in range(N_REPEATS)]

@@ -36,7 +36,7 @@ def risk_quarters(sample: TrialArrays, seed: int) -> list[Flags]:
 def benefit_groups(validation: Validation, trial: TrialArrays, seed: int) -> list[Group]:
     """Return the quarters by predicted benefit over the first arm, with doubly robust effects.
 
-    Each patient takes their rank from one split, drawn among those that held them out.
+    Each patient takes their rank from one round, drawn among those that held them out.
     """
     rng, n = np.random.default_rng([seed, 5]), len(trial.y)
     percentiles, best_ticket = rng.random(n), np.zeros(n)
@@ -49,7 +49,10 @@ def benefit_groups(validation: Validation, trial: TrialArrays, seed: int) -> lis
             percentiles[is_drawn] = _percentiles(benefit, rng)[is_drawn[held_out]]
             best_ticket[is_drawn] = ticket[is_drawn]
     times = np.sum(validation.held_out, axis=0)
-    scores = sum(validation.first_arm_scores, np.zeros_like(trial.propensities)) / times.clip(1)
+    totals = sum(
+        (each.first_arm_scores for each in validation.repeats), np.zeros((trial.n_arms, n))
+    )
+    scores = totals / times.clip(1)
     groups = _quarters(percentiles, times > 0) if best_ticket.any() else [times > 0]
     return [scored_group(scores, members, trial) for members in groups]
 

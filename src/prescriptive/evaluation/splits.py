@@ -1,8 +1,8 @@
-"""Random splits of a trial into patients who learn a rule and patients who score it."""
+"""Random divisions of a trial into patients who learn a rule and patients who score it."""
 
 import numpy as np
 
-from prescriptive.array_types import Flags
+from prescriptive.array_types import Flags, Ints
 from prescriptive.errors import InputError
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.units import too_few_to_split
@@ -10,6 +10,7 @@ from prescriptive.trial.units import too_few_to_split
 FEWEST_PATIENTS = 40
 FEWEST_IN_AN_ARM = 10
 MOST_DRAWS = 200
+NO_SPLIT = "the clusters cannot be split so that a part has every arm. Group some arms."
 
 
 def training_share(trial: TrialArrays) -> float:
@@ -38,8 +39,7 @@ def too_few_clusters(trial: TrialArrays) -> str | None:
 def draw_split(trial: TrialArrays, rng: np.random.Generator) -> tuple[Flags, Flags, Flags]:
     """Draw the training units and halve the others, stratified by arm."""
     units = trial.units
-    strata = [units.arm_patterns(decision.arm) for decision in trial.decisions]
-    strata.append(units.holding(trial.observed).astype(np.int64))
+    strata = _strata(trial)
     for _ in range(MOST_DRAWS):
         order = np.lexsort([rng.random(units.count), *strata])
         # Systematic sampling along that order gives each stratum its share.
@@ -51,7 +51,25 @@ def draw_split(trial: TrialArrays, rng: np.random.Generator) -> tuple[Flags, Fla
         # Only clusters of very unlike make-up can leave an arm out.
         if not units.are_clusters or _has_every_arm(trial, group == 0):
             return group == 0, group == 1, group == 2
-    raise InputError("the clusters cannot be split so that a part has every arm. Group some arms.")
+    raise InputError(NO_SPLIT)
+
+
+def draw_folds(trial: TrialArrays, n_folds: int, rng: np.random.Generator) -> list[Flags]:
+    """Deal whole units into folds, stratified by arm. Fewer units than folds make fewer folds."""
+    units, strata = trial.units, _strata(trial)
+    for _ in range(MOST_DRAWS):
+        numbers = np.empty(units.count, np.int64)
+        numbers[np.lexsort([rng.random(units.count), *strata])] = np.arange(units.count) % n_folds
+        folds = [numbers[units.of_patient] == number for number in np.unique(numbers)]
+        if all(_has_every_arm(trial, ~fold) for fold in folds):
+            return folds
+    raise InputError(NO_SPLIT)
+
+
+def _strata(trial: TrialArrays) -> list[Ints]:
+    units = trial.units
+    by_arm = [units.arm_patterns(decision.arm) for decision in trial.decisions]
+    return [*by_arm, units.holding(trial.observed).astype(np.int64)]
 
 
 def _has_every_arm(trial: TrialArrays, patients: Flags) -> bool:

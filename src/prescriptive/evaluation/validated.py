@@ -1,14 +1,16 @@
-"""Subsample aggregation of doubly robust scores (Shi, Lu & Song 2020)."""
+"""A learner's value, from doubly robust scores of patients whom its rules never saw."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations, islice
 
 import numpy as np
 from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
-from prescriptive.array_types import Flags, Floats
+from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.errors import InputError
 from prescriptive.evaluation.doubly_robust import doubly_robust_scores
 from prescriptive.evaluation.intervals import (
@@ -17,9 +19,11 @@ from prescriptive.evaluation.intervals import (
     evaluation_of,
     variance_of_mean,
 )
+from prescriptive.evaluation.outside import OutsideLearner
 from prescriptive.evaluation.planning import Scored
-from prescriptive.evaluation.regime import Regime, fixed_policies, learn_regime, policy_of
-from prescriptive.evaluation.splits import draw_split, obstacle_to_validation
+from prescriptive.evaluation.regime import Policy, Regime, fixed_policies, learn_regime, policy_of
+from prescriptive.evaluation.schemes import Round, Scheme
+from prescriptive.evaluation.splits import obstacle_to_validation
 from prescriptive.learners.base import Learner
 from prescriptive.parallel import ordered_map
 from prescriptive.results.estimates import Evaluation
@@ -28,93 +32,147 @@ from prescriptive.trial.units import Units
 
 
 @dataclass(frozen=True)
-class Split:
-    """Scores have one column a patient, and are 0 for those who were not held out."""
+class HeldOut:
+    """One learner's scores. They have a column a patient, and are 0 for those who trained it."""
 
-    held_out: Flags
-    regimes: list[Regime]  # by learner
-    rule_scores: Floats  # by learner
+    patients: Flags
+    rule_scores: Floats
     arm_scores: Floats  # by fixed policy
-    first_arm_scores: list[Floats]  # by learner: each first arm, followed by its later rules
+    first_arm_scores: Floats  # each first arm, followed by the later rules
+    first_choices: Ints
+
+    def joined(self, other: "HeldOut") -> "HeldOut":
+        """Join two rounds that hold out different patients."""
+        return HeldOut(
+            self.patients | other.patients,
+            self.rule_scores + other.rule_scores,
+            self.arm_scores + other.arm_scores,
+            self.first_arm_scores + other.first_arm_scores,
+            np.where(self.patients, self.first_choices, other.first_choices),
+        )
+
+
+@dataclass(frozen=True)
+class Fit:
+    regime: Regime  # empty for an outside learner
+    sequences: Ints  # the fixed policy that it agrees with for each patient, held out or not
+    held_out: HeldOut
 
 
 @dataclass(frozen=True)
 class Validation:
     evaluation: Evaluation
-    regimes: list[Regime]  # the rules that each split learned
-    held_out: list[Flags]
-    first_arm_scores: list[Floats]  # by split
-    scored: list[Scored]  # by split
+    scheme: Scheme
+    regimes: list[Regime]  # by round
+    held_out: list[Flags]  # by round
+    repeats: list[HeldOut]
+    votes: Floats  # the share of the rounds that give each patient each fixed policy
+
+    @property
+    def scored(self) -> list[Scored]:
+        return [Scored(each.rule_scores, each.arm_scores, each.patients) for each in self.repeats]
 
 
 def validate(
-    learners: Mapping[str, Learner],
+    learners: Mapping[str, Learner | OutsideLearner],
     trial: TrialArrays,
     seed: int,
-    n_splits: int,
+    scheme: Scheme,
     progress: str | None = None,
 ) -> dict[str, Validation]:
-    """Estimate the value of the rules that each learner finds in a share of the patients.
-
-    The learners share the splits, so each result is the same with or without the others.
-    """
+    """The learners share the rounds, so each result is the same with or without the others."""
     if obstacle := obstacle_to_validation(trial):
         raise InputError(obstacle)
-    fixed = fixed_policies(trial)
+    repeats = scheme.repeats(trial, seed)
+    rounds = [each for repeat in repeats for each in repeat]
 
-    def one_split(stream: np.random.SeedSequence) -> Split:
-        training, *halves = draw_split(trial, np.random.default_rng(stream))
-        regimes = [learn_regime(learner, trial, training) for learner in learners.values()]
-        learned = [policy_of(regime, trial) for regime in regimes]
-        policies = [*learned, *fixed.values()]
-        if trial.later:
-            first_arms = [np.full(len(trial.y), a) for a in range(trial.n_arms)]
-            policies += [[arm, *policy[1:]] for policy in learned for arm in first_arms]
-        scores = np.zeros((len(policies), len(trial.y)))
-        for half in halves:
-            scores += doubly_robust_scores(trial, policies, fitting=~half) * half
-        of_rules, of_arms, of_first = np.split(scores, [len(learned), len(learned) + len(fixed)])
-        by_learner = np.split(of_first, len(learned)) if trial.later else [of_arms] * len(learned)
-        return Split(~training, regimes, of_rules, of_arms, by_learner)
+    def fit_all(one_round: Round) -> list[Fit]:
+        return _fit_and_score(list(learners.values()), trial, one_round)
 
-    splits = ordered_map(one_split, np.random.SeedSequence(seed).spawn(n_splits), progress)
-    held_out = [split.held_out for split in splits]
-    quantile = stdtrit(degrees_of_freedom(trial), 0.975)
-    validations = {}
-    for k, name in enumerate(learners):
-        scores = np.array([against_arms(s.rule_scores[k], s.arm_scores) for s in splits])
-        figures = []
-        with threadpool_limits(1):
-            for of_one_quantity in scores.swapaxes(0, 1):
-                mean, error = aggregate(of_one_quantity, np.array(held_out), trial.units)
-                figures.append([mean, mean - quantile * error, mean + quantile * error])
-        evaluation = evaluation_of(np.array(figures), list(fixed), trial)
-        regimes = [split.regimes[k] for split in splits]
-        first_arm_scores = [split.first_arm_scores[k] for split in splits]
-        scored = [Scored(s.rule_scores[k], s.arm_scores, s.held_out) for s in splits]
-        validations[name] = Validation(evaluation, regimes, held_out, first_arm_scores, scored)
-    return validations
+    if all(isinstance(learner, Learner) for learner in learners.values()):
+        by_round = ordered_map(fit_all, rounds, progress)
+    else:  # others' code may not bear threads
+        by_round = list(map(fit_all, rounds))
+    return {
+        name: _summary([fits[k] for fits in by_round], list(map(len, repeats)), trial, scheme)
+        for k, name in enumerate(learners)
+    }
 
 
-def aggregate(scores: Floats, held_out: Flags, units: Units) -> tuple[float, float]:
-    """Return the estimate and its standard error, from arrays of shape (n_splits, n_patients).
+def _learned(
+    learner: Learner | OutsideLearner, trial: TrialArrays, training: Flags
+) -> tuple[Regime, Policy]:
+    if isinstance(learner, OutsideLearner):
+        return [], [learner.choices(training)]
+    regime = learn_regime(learner, trial, training)
+    return regime, policy_of(regime, trial)
 
-    Averaging over splits shrinks the scores' variance, which is right when the rules
-    disagree in many unrelated ways. It is wrong when they disagree in one, such as
-    which arm to give everyone: the splits share that choice with the same data. So
-    the variance of the first principal component of their disagreement is added back.
-    """
-    seen = held_out.sum(axis=0) > 0
-    scores, held_out = scores[:, seen], held_out[:, seen]
-    units = units.among(seen)
-    averages = (scores * held_out).sum(axis=0) / held_out.sum(axis=0)
-    disagreement = (scores - averages) * held_out / held_out.mean()
-    shared = np.linalg.norm(units.sums(disagreement), 2) ** 2 / disagreement.size / len(averages)
-    return float(averages.mean()), float(np.sqrt(variance_of_mean(averages, units) + shared))
+
+def _fit_and_score(
+    learners: Sequence[Learner | OutsideLearner], trial: TrialArrays, one: Round
+) -> list[Fit]:
+    regimes, learned = zip(*(_learned(each, trial, one.training) for each in learners), strict=True)
+    fixed = list(fixed_policies(trial).values())
+    policies = [*learned, *fixed]
+    if trial.later:
+        first_arms = [np.full(len(trial.y), a) for a in range(trial.n_arms)]
+        policies += [[arm, *policy[1:]] for policy in learned for arm in first_arms]
+    scores = np.zeros((len(policies), len(trial.y)))
+    for part in one.parts:
+        scores += doubly_robust_scores(trial, policies, fitting=~part) * part
+    of_rules, of_arms, of_first = np.split(scores, [len(learned), len(learned) + len(fixed)])
+    by_learner = np.split(of_first, len(learned)) if trial.later else [of_arms] * len(learned)
+    n_arms = [decision.n_arms for decision in trial.decisions]
+    return [
+        Fit(
+            regimes[k],
+            np.ravel_multi_index(tuple(policy), n_arms),
+            HeldOut(~one.training, of_rules[k], of_arms, by_learner[k], policy[0]),
+        )
+        for k, policy in enumerate(learned)
+    ]
+
+
+def _summary(
+    fits: list[Fit], rounds_in_each: list[int], trial: TrialArrays, scheme: Scheme
+) -> Validation:
+    parts = iter(fit.held_out for fit in fits)
+    repeats = [reduce(HeldOut.joined, islice(parts, n)) for n in rounds_in_each]
+    labels = list(fixed_policies(trial))
+    votes = np.zeros((len(labels), len(trial.y)))
+    for fit in fits:
+        votes[fit.sequences, np.arange(len(trial.y))] += 1 / len(fits)
+
+    scores = np.array([against_arms(each.rule_scores, each.arm_scores) for each in repeats])
+    held_out = np.array([each.patients for each in repeats])
+    quantile, figures = stdtrit(degrees_of_freedom(trial), 0.975), []
+    with threadpool_limits(1):
+        added = wavering(votes, repeats, trial.units)
+        for of_one_quantity in scores.swapaxes(0, 1):
+            mean, error = scheme.estimate(of_one_quantity, held_out, trial.units, added)
+            figures.append([mean, mean - quantile * error, mean + quantile * error])
+    return Validation(
+        evaluation=evaluation_of(np.array(figures), labels, trial),
+        scheme=scheme,
+        regimes=[fit.regime for fit in fits],
+        held_out=[fit.held_out.patients for fit in fits],
+        repeats=repeats,
+        votes=votes,
+    )
+
+
+def wavering(votes: Floats, repeats: list[HeldOut], units: Units) -> float:
+    """Sum over pairs of arms: how much the rules waver between them x their gap's variance."""
+    total = 0.0
+    for a, b in combinations(range(len(votes)), 2):
+        if doubt := float((votes[a] * votes[b]).mean()):
+            gaps = [each.arm_scores[a] - each.arm_scores[b] for each in repeats]
+            total += doubt * float(np.mean([variance_of_mean(gap, units) for gap in gaps]))
+    return total
 
 
 def selection_shares(validation: Validation, decision: int) -> dict[int, float]:
-    """Return the share of splits that selected each covariate, the most frequent first."""
+    """Return the share of rounds that selected each covariate, the most frequent first."""
     counts = Counter(j for regime in validation.regimes for j in regime[decision].rule.selected)
     ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
     return {j: count / len(validation.regimes) for j, count in ranked}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from prescriptive.array_types import Floats
 from prescriptive.errors import InputError, suggestion
 from prescriptive.learners.arguments import Propensity, as_arrays
-from prescriptive.learners.coding import Coding, as_frame
+from prescriptive.learners.coding import Coding, as_fitted, as_frame
 from prescriptive.learners.rule import Rule
 from prescriptive.trial.arrays import TrialArrays
 
@@ -88,15 +88,7 @@ class Learner:
             from prescriptive.learners.not_fitted import NotFitted  # imports scikit-learn
 
             raise NotFitted(f"This {type(self).__name__} is not fitted yet. Call fit first.")
-        frame = as_frame(X)
-        if not isinstance(X, pd.DataFrame):
-            if frame.shape[1] != len(self._fitted_columns):
-                raise InputError(
-                    f"X has {frame.shape[1]} columns, but the rule was fitted on "
-                    f"{len(self._fitted_columns)}. Pass them all, or a data frame with names."
-                )
-            frame = frame.set_axis(self._fitted_columns, axis=1)
-        return self._coding.encode(frame)
+        return self._coding.encode(as_fitted(X, self._fitted_columns))
 
     # scikit-learn's protocol, without the second that importing it adds to every job.
     def get_params(self, deep: bool = True) -> dict[str, object]:

@@ -23,6 +23,19 @@ def as_frame(X: Any) -> pd.DataFrame:
     return X
 
 
+def as_fitted(X: Any, columns: pd.Index) -> pd.DataFrame:
+    """Return new patients as a data frame. An array takes the names that a rule was fitted on."""
+    frame = as_frame(X)
+    if isinstance(X, pd.DataFrame):
+        return frame
+    if frame.shape[1] != len(columns):
+        raise InputError(
+            f"X has {frame.shape[1]} columns, but the rule was fitted on {len(columns)}. Pass "
+            "them all, or a data frame with names."
+        )
+    return frame.set_axis(columns, axis=1)
+
+
 @dataclass(frozen=True)
 class Coding:
     """How named covariates map to the rows of a numeric matrix.

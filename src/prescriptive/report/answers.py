@@ -12,7 +12,7 @@ from prescriptive.report.average_in_words import (
 from prescriptive.report.document import Answer, Answers, Tone
 from prescriptive.report.gain_in_words import gain
 from prescriptive.report.phrasing import ORDINALS, Phrasing, capitalized, labels_listed, ratio_cell
-from prescriptive.report.rule_in_words import fixed_rule_in_words, only_arm, rule_in_words
+from prescriptive.report.rule_in_words import fixed_rule_in_words, rule_in_words
 from prescriptive.report.text import plain, sentences
 from prescriptive.report.variation_in_words import (
     by_risk,
@@ -29,37 +29,40 @@ MOST_WORDS = 149
 
 @dataclass(frozen=True)
 class Draft:
+    """An answer's sentences, in the order in which they are read and in which they get room."""
+
     question: str
     lead: str
     needed: list[str] = field(default_factory=list)
-    optional: list[str] = field(default_factory=list)  # the most wanted first
-    points: list[str] = field(default_factory=list)  # all of them, if they fit
-    in_short: str = ""  # stands for the points if they do not
-
-    @property
-    def short(self) -> Answer:
-        return Answer(self.question, self.lead, plain(sentences(self.in_short, *self.needed)))
-
-    @property
-    def with_points(self) -> Answer:
-        return Answer(self.question, self.lead, plain(sentences(*self.needed)), self.points)
+    wanted: str = ""
+    optional: list[str] = field(default_factory=list)
+    points: list[str] = field(default_factory=list)  # if they all fit, they replace `wanted`
 
 
 def answers(findings: Findings) -> Answers:
     drafts = [_on_average(findings), _variation(findings), _who(findings), _missed(findings)]
-    found = Answers(headline(findings), [draft.short for draft in drafts], tone(findings))
+    shortest = [Answer(d.question, d.lead, plain(sentences(*d.needed))) for d in drafts]
+    found = Answers(headline(findings), shortest, tone(findings))
 
-    def fitted(place: int, longer: Answer) -> Answers:
+    def if_it_fits(place: int, longer: Answer) -> Answers:
         every = [longer if k == place else each for k, each in enumerate(found.answers)]
         tried = replace(found, answers=every)
         return tried if tried.n_words <= MOST_WORDS else found
 
+    def adding(place: int, sentence: str) -> Answers:
+        answer = found.answers[place]
+        return if_it_fits(
+            place, replace(answer, details=plain(sentences(answer.details, sentence)))
+        )
+
     for place, draft in enumerate(drafts):
-        found = fitted(place, draft.with_points)
-    for rank in range(max(len(draft.optional) for draft in drafts)):
-        for place, draft in enumerate(drafts):
-            details = " ".join([found.answers[place].details, *draft.optional[rank : rank + 1]])
-            found = fitted(place, replace(found.answers[place], details=details.strip()))
+        found = adding(place, draft.wanted)
+    for place, draft in enumerate(drafts):
+        if draft.points:
+            found = if_it_fits(place, replace(shortest[place], points=draft.points))
+    for place in (3, 1, 0, 2):  # what was ruled out matters most
+        for sentence in drafts[place].optional:
+            found = adding(place, sentence)
     return found
 
 
@@ -96,9 +99,9 @@ def _on_average(findings: Findings) -> Draft:
     if ranking.better_arm:
         lead = f"{_opening(findings, ranking.best)}."
     figures = Phrasing.of(findings.trial).effect(effect.main.difference)
-    if effect.main.ratios:
-        name, ratio = next(iter(effect.main.ratios.items()))
-        figures += f", and the {name} ratio {ratio_cell(ratio).text}"
+    ratios = [
+        f"The {name} ratio is {ratio_cell(r).text}." for name, r in effect.main.ratios.items()
+    ]
     adjusted = "adjusted " if effect.adjusted else ""
     optional = []
     if not has_two_arms:
@@ -111,7 +114,8 @@ def _on_average(findings: Findings) -> Draft:
         "Which treatment is better, and by how much?",
         lead,
         [each_outcome(findings, arm), f"The {adjusted}difference is {figures}."],
-        optional,
+        wanted=ratios[0] if ratios else "",
+        optional=optional,
     )
 
 
@@ -129,13 +133,15 @@ def _variation(findings: Findings) -> Draft:
     risk, p_value = by_risk(findings), p_in_brackets(test)
     if test.suggests_variation:
         lead = f"There is {test.evidence} evidence that it does {p_value}."
-        return Draft(question, lead, [with_what(findings, test), risk], [extremes(findings, test)])
+        return Draft(question, lead, [risk], with_what(findings, test), [extremes(findings, test)])
     direct = f"A direct test gives {test.evidence} evidence {p_value}."
     optional = [smallest_subgroup_test(findings)]
     if risk:
-        return Draft(question, "Probably, since their risks differ.", [risk, direct], optional)
+        return Draft(
+            question, "Probably, since their risks differ.", [risk, direct], optional=optional
+        )
     if findings.finding == "rule_helps":
-        return Draft(question, "The rule's gain suggests so.", [direct], optional)
+        return Draft(question, "The rule's gain suggests so.", [direct], optional=optional)
     lead = f"There is {test.evidence} evidence that it does {p_value}."
     return Draft(question, lead, optional=optional)
 
@@ -146,8 +152,8 @@ def _who(findings: Findings) -> Draft:
         lead = "As the rule says" + (
             "." if findings.fixed_primary else ", if a second trial agrees."
         )
-        points, in_short = _rule_in_words(findings), f"It rests on {_basis(findings)}."
-        return Draft(question, lead, [gain(findings)], points=points, in_short=in_short)
+        in_short = f"It rests on {_basis(findings)}."
+        return Draft(question, lead, [gain(findings)], in_short, points=_rule_in_words(findings))
 
     ranking, name = findings.effects.ranking, findings.trial.account.arm_name
     if findings.trial.account.has_two_decisions:
@@ -162,10 +168,9 @@ def _who(findings: Findings) -> Draft:
     if findings.fixed_primary:
         can_be_valued = findings.evaluation and not findings.seems_in_sample
         return Draft(question, lead, [gain(findings)] if can_be_valued else [])
-    fitted = findings.selection.methods[findings.primary].decisions
-    if findings.offers_learned_rule and not all(map(only_arm, fitted)):
+    if findings.offers_learned_rule and not findings.gives_everyone_the_same:
         hypothesis = f"A rule on {_basis(findings)} might do better, but that is not shown."
-        return Draft(question, lead, [hypothesis], [gain(findings)])
+        return Draft(question, lead, [hypothesis], optional=[gain(findings)])
     return Draft(question, lead, [verdict_on_rule(findings)])
 
 
@@ -201,16 +206,13 @@ def _missed(findings: Findings) -> Draft:
         lead = (
             f"Effects that differ by under {phrase.size(gap)} between two halves of the patients."
         )
-    needed, benefit = (
-        [against_worthwhile(findings, arm)],
-        findings.effects.effects[arm].main.difference.times(findings.trial.sign),
-    )
-    optional = []
+    benefit = findings.effects.effects[arm].main.difference.times(findings.trial.sign)
+    optional = [against_worthwhile(findings, arm)]
     if not benefit.excludes(0):
         account = findings.trial.account
         name, comparator = map(account.arm_name, (arm, account.first_decision.arms[0]))
         optional.append(
-            f"On average, an advantage of up to {phrase.number(benefit.high)} for {name}, or "
+            f"On average, an advantage of up to {phrase.size(benefit.high)} for {name}, or "
             f"{phrase.number(-benefit.low)} for {comparator}."
         )
-    return Draft(question, lead, needed, optional)
+    return Draft(question, lead, optional=optional)

@@ -16,24 +16,38 @@ def closest_rival(findings: Findings) -> tuple[str, Interval]:
 
 def gain(findings: Findings) -> str:
     rival, difference = closest_rival(findings)
-    if difference.low == difference.high == 0:
-        which = "The rule" if findings.fixed_primary else "Every rule that was learned"
-        return f"{which} gave everyone {rival}."
     effect = Phrasing.of(findings.trial).effect(difference)
     if findings.fixed_primary:
+        if difference.low == difference.high == 0:
+            return f"The rule gave everyone {rival}."
         return f"The rule's difference from {rival} for everyone was {effect}."
+    if _cannot_gain(findings):
+        fitted = findings.selection.methods[findings.primary].decisions
+        arms = " then ".join(findings.trial.account.arm_name(each.only_arm) for each in fitted)
+        return f"The rule that was learned gives everyone {arms}, so it gains nothing."
+    if difference.low == difference.high == 0:
+        return f"Every rule that was learned during validation gave everyone {rival}."
+    if findings.values_the_rule_shown:
+        return (
+            f"In held-out patients, the rule's difference from {rival} for everyone was {effect}."
+        )
     return f"Rules learned from part of the trial differed from {rival} for everyone by {effect}."
 
 
+def _cannot_gain(findings: Findings) -> bool:
+    is_learned = not findings.fixed_primary
+    return is_learned and findings.values_the_rule_shown and findings.gives_everyone_the_same
+
+
 def gain_against_worthwhile(findings: Findings) -> str:
-    if not (least := findings.worthwhile):
+    least, benefit = findings.worthwhile, closest_rival(findings)[1].times(findings.trial.sign)
+    if not least or _cannot_gain(findings) or benefit.low == benefit.high:
         return ""
-    benefit = closest_rival(findings)[1].times(findings.trial.sign)
     worthwhile = f"A worthwhile gain ({Phrasing.of(findings.trial).as_given(least)})"
     if benefit.low >= least:
         return f"{worthwhile} is shown."
     if benefit.high >= least:
         return f"{worthwhile} remains possible."
-    if findings.fixed_primary:
+    if findings.values_the_rule_shown:
         return f"{worthwhile} is ruled out for this rule, though not for a better one."
     return f"{worthwhile} is ruled out for those rules, though not for one learned from everyone."

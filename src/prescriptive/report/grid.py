@@ -51,6 +51,12 @@ class Grid:
         for row, cell in zip(self.rows, cells, strict=True):
             row.append(cell)
 
+    def insert_column(self, place: int, header: str, cells: Sequence[Cell]) -> None:
+        self.parts = {j + (j >= place): parts for j, parts in self.parts.items()}
+        self.headers.insert(place, header)
+        for row, cell in zip(self.rows, cells, strict=True):
+            row.insert(place, cell)
+
     def add_intervals(self, name: str, cells: Sequence[Cell]) -> None:
         """Add a column of estimates with their intervals, unless it would be empty."""
         if any(cells):

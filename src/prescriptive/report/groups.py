@@ -6,10 +6,12 @@ from prescriptive.results.heterogeneity import Group
 from prescriptive.trial.table import Trial
 
 
-def groups_table(trial: Trial, decision: int, groups: list[Group], heading: str) -> Grid:
+def groups_table(
+    trial: Trial, decision: int, groups: list[Group], heading: str, members: str = "Patients"
+) -> Grid:
     first, *others = arms = trial.account.decisions[decision].arms
     name, phrase = trial.account.arm_name, Phrasing.of(trial)
-    grid = Grid([heading, "Patients"], [[group.label, group.n] for group in groups])
+    grid = Grid([heading, members], [[group.label, group.n] for group in groups])
     for arm in arms:
         means = [(group.means or {}).get(arm) for group in groups]
         if any(means):

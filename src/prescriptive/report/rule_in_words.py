@@ -21,9 +21,9 @@ SPOKEN = {"==": " is ", "!=": " is not ", "<=": " \u2264 ", ">=": " \u2265 "}
 
 
 def rule_in_words(fitted: FittedRule, trial: Trial, patients: pd.DataFrame, sign: int) -> list[str]:
-    """Return one line for each arm, or for each covariate, and then the numbers sent to each."""
+    """Return one line for each arm, or for each covariate."""
     rule, name = fitted.rule, trial.account.arm_name
-    if arm := only_arm(fitted):
+    if arm := fitted.only_arm:
         return [f"Everyone: {name(arm)}."]
     terms = [t for t in rule.covariates if not (isinstance(t, NumberTerm) and t.is_withheld)]
     if rule.written:
@@ -39,8 +39,7 @@ def rule_in_words(fitted: FittedRule, trial: Trial, patients: pd.DataFrame, sign
         lines = [_leaning(fitted, term, patients[term.name], trial, sign) for term in leading]
         if n_others := len(terms) - len(leading):
             lines.append(f"It also weighs {counted(n_others, 'other covariate')}.")
-    sent = sent_to_each(fitted, trial)
-    return [*lines, f"In this trial, that sends {sent}."] if sent else lines
+    return lines
 
 
 def fixed_rule_in_words(findings: Findings, name: str) -> list[str]:
@@ -48,17 +47,13 @@ def fixed_rule_in_words(findings: Findings, name: str) -> list[str]:
     return rule_in_words(rule, findings.trial, findings.values_used_by(name), rule.outcome.sign)
 
 
-def only_arm(fitted: FittedRule) -> str | None:
-    used = [arm for arm, n in fitted.assigned.items() if n != 0]
-    return used[0] if len(used) == 1 else None
-
-
-def sent_to_each(fitted: FittedRule, trial: Trial) -> str | None:
-    """Count the patients by the rule's arm, unless a count is withheld."""
-    if None in fitted.assigned.values():
-        return None
+def sent_to_each(fitted: FittedRule, trial: Trial) -> list[str]:
+    """Return a line that counts the patients by the rule's arm, unless a count is withheld."""
+    if fitted.only_arm or None in fitted.assigned.values():
+        return []
     name, counts = trial.account.arm_name, fitted.assigned.items()
-    return listing((f"{counted(n, 'patient')} to {name(arm)}" for arm, n in counts if n), 20)
+    sent = listing((f"{counted(n, 'patient')} to {name(arm)}" for arm, n in counts if n), 20)
+    return [f"In this trial, that sends {sent}."]
 
 
 def _publishable(term: Term, patients: pd.DataFrame, trial: Trial) -> pd.Series:

@@ -23,6 +23,10 @@ class Interval:
         low, high = sorted([factor * self.low, factor * self.high])
         return Interval(factor * self.estimate, low, high)
 
+    def within(self, least: float, most: float) -> "Interval":
+        figures = (self.estimate, self.low, self.high)
+        return Interval(*(float(min(max(figure, least), most)) for figure in figures))
+
     def excludes(self, value: float) -> bool:
         return not self.low <= value <= self.high
 

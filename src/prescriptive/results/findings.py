@@ -144,7 +144,19 @@ class Findings:
         if self.fixed_primary:
             return self.fixed_primary.verdict
         validated = self.validation.methods.get(self.primary)
-        return "beats_every_arm" if validated and validated.beats_every_arm else "not_shown"
+        if not validated or not validated.beats_every_arm:
+            return "not_shown"
+        cannot_gain = self.validation.is_of_the_final_rule and self.gives_everyone_the_same
+        return "not_shown" if cannot_gain else "beats_every_arm"
+
+    @property
+    def gives_everyone_the_same(self) -> bool:
+        """Say whether the leading method's final rule does, at every decision."""
+        return all(each.only_arm for each in self.selection.methods[self.leading].decisions)
+
+    @property
+    def values_the_rule_shown(self) -> bool:
+        return self.fixed_primary is not None or self.validation.is_of_the_final_rule
 
     @property
     def finding(self) -> Finding:
@@ -193,6 +205,8 @@ class Findings:
             better_arm=self.effects.ranking.better_arm,
             fixed_rules={n: _fixed_summary(rule) for n, rule in self.confirmation.rules.items()},
             planning=planning,
+            validation=self.validation.kind,
+            rule_groups=validated.rule_groups if validated else None,
             survival=account.outcome.survival,
             clusters=account.clustering,
             warnings=[

@@ -18,6 +18,12 @@ class FittedRule(Record):
     inclusion: Omittable[dict[str, float]] = None  # the likeliest covariate first
     penalty: Omittable[float] = None
 
+    @property
+    def only_arm(self) -> str | None:
+        """Return the arm that it gives everyone, if it does."""
+        used = [arm for arm, n in self.assigned.items() if n != 0]
+        return used[0] if len(used) == 1 else None
+
 
 class FittedMethod(Record):
     title: str

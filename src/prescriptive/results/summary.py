@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from typing import Literal
 
+from prescriptive.config.schema import ValidationKind
 from prescriptive.outcomes.outcome import Better, Horizon
 from prescriptive.records import Omittable, Record
 from prescriptive.results.effects import Effect, Subgroup
@@ -86,6 +87,8 @@ class Results(Record):
     better_arm: str | None = None  # if one is shown to beat every other on average
     fixed_rules: dict[str, FixedRuleSummary] = {}
     planning: PlanningSummary | None = None
+    validation: ValidationKind = "splits"
+    rule_groups: list[Group] | None = None
     survival: Omittable[Horizon] = None
     clusters: Omittable[Clustering] = None
     warnings: list[WarningSummary] = []  # the gravest first

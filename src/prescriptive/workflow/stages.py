@@ -153,7 +153,7 @@ def select(job: Job) -> None:
     found.save(job.output("selection.json"))
 
 
-@stage(["methods", *STOPPING, "splits"], seeded=True)
+@stage(["methods", *STOPPING, "validation", "splits"], seeded=True)
 def validate(job: Job) -> None:
     from prescriptive.analysis.validation import validate_methods
     from prescriptive.trial.table import Trial

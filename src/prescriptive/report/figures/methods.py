@@ -125,7 +125,7 @@ def chance(shuffles: Shuffles, phrase: Phrasing) -> Figure:
 
 
 def stability(labels: dict[str, str], shares: dict[str, dict[str, float]]) -> Figure:
-    """Draw, for each method by title, the share of splits that selected each labelled covariate."""
+    """Draw, for each method by title, the share of reruns that selected each labelled covariate."""
     figure = new_figure(1.2 + 0.32 * len(labels))
     panels = figure.subplots(1, len(shares), sharey=True, squeeze=False).ravel()
     for axes, (title, own) in zip(panels, shares.items(), strict=True):
@@ -136,7 +136,7 @@ def stability(labels: dict[str, str], shares: dict[str, dict[str, float]]) -> Fi
         range(len(labels)), [wrapped(text, 46) for text in labels.values()], size=8
     )
     panels[0].set_ylim(len(labels) - 0.4, -0.6)
-    figure.supxlabel("Validation fits that selected it (%)", size=9, x=0.67)
+    figure.supxlabel("Reruns that selected it (%)", size=9, x=0.67)
     return figure
 
 

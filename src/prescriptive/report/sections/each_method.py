@@ -55,7 +55,7 @@ def each_method(findings: Findings) -> list[Block]:
         noted = distinct([*in_turn(shares.values())[:MOST_STABLE], *selected])
         blocks += [
             *divider(findings.trial, decision),
-            *_stability(findings.trial, decision, shares),
+            *_stability(findings, decision, shares),
             *_rare_flags(findings.trial, decision, noted),
             *(Folded(methods[m].title, rule_of(findings, m, decision)) for m in not_yet_shown),
         ]
@@ -64,9 +64,15 @@ def each_method(findings: Findings) -> list[Block]:
     return blocks
 
 
-def _stability(trial: Trial, decision: int, shares: dict[str, dict[str, float]]) -> list[Block]:
+def _stability(
+    findings: Findings, decision: int, shares: dict[str, dict[str, float]]
+) -> list[Block]:
     if not shares:
         return []
+    trial, validation = findings.trial, findings.validation
+    caveat = "One that matters tends to be selected again and again."
+    if validation.is_of_the_final_rule:
+        caveat = "These share most of their patients, so even a chance finding can recur in most."
     stable, name = in_turn(shares.values()), file_name("stability", decision)
     rows: list[list[Cell]] = [[n, *(own.get(n, 0.0) for own in shares.values())] for n in stable]
     table = Attachment(Grid(["Covariate", *shares], rows), name)
@@ -76,8 +82,8 @@ def _stability(trial: Trial, decision: int, shares: dict[str, dict[str, float]])
         name,
         partial(stability, {n: trial.labels[n] for n in stable[:MOST_STABLE]}, shares),
         "Bar charts of how often each covariate was selected",
-        "The covariates most often selected during validation. One that matters tends to "
-        "be selected again and again.",
+        f"The covariates most often selected in {validation.n_fits} reruns, each on "
+        f"{validation.training_share:.0%} of the trial. {caveat}",
     )
     return [table, figure]
 

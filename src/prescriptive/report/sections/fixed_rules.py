@@ -4,7 +4,7 @@ from prescriptive.report.document import Block, Bullets, Heading, Paragraph, Tab
 from prescriptive.report.gain_in_words import gain, gain_against_worthwhile
 from prescriptive.report.grid import Grid
 from prescriptive.report.groups import groups_table
-from prescriptive.report.rule_in_words import fixed_rule_in_words
+from prescriptive.report.rule_in_words import fixed_rule_in_words, sent_to_each
 from prescriptive.report.sections.by_hand import by_hand
 from prescriptive.report.sections.calculator import calculator
 from prescriptive.report.sections.value import CAPPED, cells_of, quantities
@@ -46,7 +46,7 @@ def _description(findings: Findings, name: str) -> list[Block]:
     blocks: list[Block] = [Heading(f"{called}: {verdict}", level=3)]
     if remarks:
         blocks.append(Paragraph(sentences(*remarks)))
-    blocks.append(Bullets(fixed_rule_in_words(findings, name)))
+    blocks.append(Bullets(fixed_rule_in_words(findings, name) + sent_to_each(found, trial)))
     if found.rule.written:
         blocks.append(Paragraph("A condition on a blank counts as not met.", "aside"))
     if found.rule.covariates:

@@ -34,6 +34,10 @@ FAN = (
     "Fan, Lu & Song. Sequential Advantage Selection for Optimal Treatment Regimes. arXiv:1405.5239."
 )
 LU = "Lu, Zhang & Zeng (2013). Statistical Methods in Medical Research 22:493."
+LI = (
+    "Li Z, Brunskill E (2026). A Statistical Test for the Benefits of Personalizing Interventions. "
+    "arXiv:2607.08951."
+)
 SHI = (
     "Shi, Lu & Song (2020). Breaking the curse of nonregularity with subagging. Journal of Machine "
     "Learning Research."
@@ -212,14 +216,23 @@ def _validation(findings: Findings, analysis: Analysis) -> Topic:
     if findings.validation.obstacle:
         return topic
     whom = "clusters" if findings.trial.account.clustering else "patients"
-    topic.add(
-        "Learned rules were valued by subsample aggregation of doubly robust scores (Shi, Lu & "
-        f"Song 2020): in each of {analysis.splits:,} random splits, the whole method was rerun "
-        f"on {findings.validation.training_share:.0%} of the {whom} and scored on the others. "
-        "Standard errors also included the variance along the first principal component of the "
-        "splits' disagreement.",
-        SHI,
-    )
+    if findings.validation.is_of_the_final_rule:
+        topic.add(
+            "Learned rules were valued by doubly robust scores in ten-fold cross-validation of "
+            f"the {whom}, repeated three times, with the whole method rerun for each fold (after "
+            "Li & Brunskill 2026). Standard errors also included a term for the disagreement "
+            "between the folds' rules, whose support is simulation.",
+            LI,
+        )
+    else:
+        topic.add(
+            "Learned rules were valued by subsample aggregation of doubly robust scores (Shi, Lu & "
+            f"Song 2020): in each of {analysis.splits:,} random splits, the whole method was rerun "
+            f"on {findings.validation.training_share:.0%} of the {whom} and scored on the others. "
+            "Standard errors also included the variance along the first principal component of "
+            "the splits' disagreement.",
+            SHI,
+        )
     if findings.confirmation.rules:
         topic.add(
             "Rules that the analyst states were fixed beforehand were valued on all patients by "

@@ -54,6 +54,10 @@ def _interaction(findings: Findings) -> Text:
         "the overall test would find that 80% of the time. A smaller difference, or one in a "
         "smaller group, could well be missed.",
     ]
+    if findings.trial.account.clustering:
+        parts.append(
+            "That is for halves made of whole clusters: within them, a smaller one would do."
+        )
     if least := findings.worthwhile:
         could = "could well be missed" if gap > least else "would likely be found"
         parts.append(f"One as large as the worthwhile {phrase.as_given(least)} {could}.")
@@ -105,6 +109,13 @@ def _to_confirm(findings: Findings, plan: Planning) -> list[Block]:
                 "that a trial might look for."
             )
         ]
+    if not findings.fixed_primary and findings.gives_everyone_the_same:
+        return [
+            Paragraph(
+                "The rule gives everyone the same, so there is none to confirm. These sizes are "
+                "for the gain of the rules that were learned during validation."
+            )
+        ]
     gain = Phrasing.of(findings.trial).size(plan.curves[0].gain)
     size: list[Span] = [
         f"To confirm the gain found, {gain}, a new trial of the same design needs ",
@@ -115,7 +126,7 @@ def _to_confirm(findings: Findings, plan: Planning) -> list[Block]:
     ]
     if findings.verdict != "beats_every_arm":
         size.append(" This trial leaves open that there is none.")
-    if findings.fixed_primary:
+    if findings.values_the_rule_shown:
         return [Paragraph(size)]
     return [
         Paragraph(size),

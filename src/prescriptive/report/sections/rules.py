@@ -16,9 +16,10 @@ from prescriptive.report.document import (
 from prescriptive.report.figures.methods import advantage_path
 from prescriptive.report.formula import all_columns
 from prescriptive.report.grid import Cell, Figures, Grid, percent
+from prescriptive.report.groups import groups_table
 from prescriptive.report.numbers import brief
 from prescriptive.report.phrasing import Phrasing
-from prescriptive.report.rule_in_words import only_arm, rule_in_words
+from prescriptive.report.rule_in_words import rule_in_words, sent_to_each
 from prescriptive.report.sections.by_hand import by_hand
 from prescriptive.report.sections.calculator import calculator
 from prescriptive.report.sections.decisions import divider, file_name
@@ -41,11 +42,30 @@ def the_rule(findings: Findings) -> list[Block]:
         blocks += divider(findings.trial, decision)
         fitted, known = method.decisions[decision], findings.trial.known_before(decision)
         if fitted.rule.covariates:
-            blocks.append(
-                Bullets(rule_in_words(fitted, findings.trial, known, findings.trial.sign))
-            )
+            lines = rule_in_words(fitted, findings.trial, known, findings.trial.sign)
+            blocks.append(Bullets(lines + sent_to_each(fitted, findings.trial)))
+        if decision == 0 and not fitted.only_arm:
+            blocks += _groups(findings)
         blocks += rule_of(findings, findings.leading, decision)
     return blocks + calculator(findings)
+
+
+def _groups(findings: Findings) -> list[Block]:
+    """Set the patients whom the rule sends to each arm beside the effect in such patients."""
+    trial, validated = findings.trial, findings.validation.methods[findings.leading]
+    assigned = findings.selection.methods[findings.leading].first_decision.assigned
+    groups = [group for group in validated.rule_groups if assigned[str(group.label)] != 0]
+    if not groups or None in assigned.values():
+        return []
+    named = [g.model_copy(update={"label": trial.account.arm_name(g.label)}) for g in groups]
+    grid = groups_table(trial, 0, named, "The rule picks", "Held-out patients")
+    grid.insert_column(1, "Patients", [assigned[str(group.label)] for group in groups])
+    caption = sentences(
+        "The effect in each group of the rule. It is measured in the patients who were sent to "
+        "that arm by rules learned without them, since the rule's own groups would flatter it.",
+        trial.account.outcome.scale.units_note,
+    )
+    return [Table(grid, "rule_groups", caption=caption)]
 
 
 def rule_of(findings: Findings, method: str, decision: int) -> list[Block]:
@@ -61,7 +81,7 @@ def rule_of(findings: Findings, method: str, decision: int) -> list[Block]:
             Table(*selected, caption=_about_covariates(findings, method, decision)),
         ]
     else:
-        arm = trial.account.arm_name(only_arm(fitted))
+        arm = trial.account.arm_name(fitted.only_arm)
         everyone = (
             f"It selects no covariate, and so picks {arm} for all {len(patients):,} patients."
         )
@@ -107,7 +127,9 @@ def _selected(findings: Findings, method: str, decision: int) -> Grid:
         )
     if validated:
         shares = [validated.stability[decision].get(term.name, 0.0) for term in terms]
-        grid.add_column("Selected in validation", [percent(share) for share in shares])
+        grid.add_column(
+            f"Selected in {findings.validation.n_fits} reruns", [percent(share) for share in shares]
+        )
     return grid
 
 

@@ -65,7 +65,7 @@ def _table(findings: Findings, true: set[str]) -> Grid:
         "True among selected",
         "True value of the final rule",
         "In-sample estimate",
-        "True value of the splits' rules",
+        "True value of the reruns' rules",
         "Validated estimate",
     ]
     return Grid(headers, rows, {1: ("true", "selected"), 3: INTERVAL, 5: INTERVAL})

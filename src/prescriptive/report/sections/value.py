@@ -59,13 +59,21 @@ def _validated(findings: Findings) -> Text:
         f"Only the primary {primary} decides the answer, because picking the best of several "
         "afterwards is optimistic."
     )
-    return sentences(
-        Strong("Validated"),
-        f"estimates learn rules on {findings.validation.training_share:.0%} of the {whom} and "
-        "score them on the rest, many times over. They tend to be worse than the true value of "
-        "the final rule, which learns from everyone.",
-        only if several else "",
+    validation = findings.validation
+    how = (
+        f"estimates come from {validation.n_fits} reruns of the whole method, each on "
+        f"{validation.training_share:.0%} of the {whom}, whose rule was then scored on the others. "
+        "They are adjusted for covariates, and so differ a little from plain means."
     )
+    meaning = "They tend to be worse than the true value of the rule that is learned from everyone."
+    if validation.is_of_the_final_rule:
+        meaning = (
+            "The intervals are for the rule in this report, which is learned from everyone: they "
+            "are widened by how much the reruns disagree."
+        )
+        if findings.gives_everyone_the_same and any(validation.methods[findings.leading].stability):
+            meaning += " Some reruns found another rule, and the estimates include theirs."
+    return sentences(Strong("Validated"), how, meaning, only if several else "")
 
 
 def _values(findings: Findings) -> Table:

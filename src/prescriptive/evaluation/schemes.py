@@ -1,0 +1,87 @@
+"""The two ways to validate a learner: who is held out when, and the standard error that follows."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from prescriptive.array_types import Flags, Floats
+from prescriptive.evaluation.intervals import variance_of_mean
+from prescriptive.evaluation.splits import draw_folds, draw_split, training_share
+from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.units import Units
+
+N_FOLDS, N_REPEATS = 10, 3  # the repeats make the result depend less on the seed
+
+
+class Round(NamedTuple):
+    """One fit of each learner."""
+
+    training: Flags
+    parts: list[Flags]  # of the others. Each is scored by models that were fitted without it
+
+
+@dataclass(frozen=True)
+class Splits:
+    """Subsample aggregation (Shi, Lu & Song 2020). It values rules learned from half or less."""
+
+    n_splits: int
+
+    def training_share(self, trial: TrialArrays) -> float:
+        return training_share(trial)
+
+    def repeats(self, trial: TrialArrays, seed: int) -> list[list[Round]]:
+        """Return sets of rounds, each of which holds a patient out at most once."""
+        streams = np.random.SeedSequence(seed).spawn(self.n_splits)
+        splits = [draw_split(trial, np.random.default_rng(stream)) for stream in streams]
+        return [[Round(training, halves)] for training, *halves in splits]
+
+    def estimate(
+        self, scores: Floats, held_out: Flags, units: Units, wavering: float
+    ) -> tuple[float, float]:
+        """Return the mean and its standard error, from arrays of shape (n_repeats, n_patients)."""
+        return aggregate(scores, held_out, units)
+
+
+@dataclass(frozen=True)
+class Folds:
+    """Repeated cross-validation (after Li & Brunskill). It values the rule fitted to everyone."""
+
+    def training_share(self, trial: TrialArrays) -> float:
+        return 1 - 1 / min(N_FOLDS, trial.units.count)
+
+    def repeats(self, trial: TrialArrays, seed: int) -> list[list[Round]]:
+        rng = np.random.default_rng([seed, 7])
+        every = [draw_folds(trial, N_FOLDS, rng) for _ in range(N_REPEATS)]
+        return [[Round(~fold, [fold]) for fold in folds] for folds in every]
+
+    def estimate(
+        self, scores: Floats, held_out: Flags, units: Units, wavering: float
+    ) -> tuple[float, float]:
+        """The folds share most of their patients, so an unsteady rule adds ``wavering``."""
+        variance = np.mean([variance_of_mean(repeat, units) for repeat in scores])
+        return float(scores.mean()), float(np.sqrt(variance + wavering))
+
+
+Scheme = Splits | Folds
+
+
+def scheme_named(validation: str, n_splits: int) -> Scheme:
+    return Folds() if validation == "folds" else Splits(n_splits)
+
+
+def aggregate(scores: Floats, held_out: Flags, units: Units) -> tuple[float, float]:
+    """Return the estimate and its standard error, from arrays of shape (n_splits, n_patients).
+
+    Averaging over splits shrinks the scores' variance, which is right when the rules
+    disagree in many unrelated ways. It is wrong when they disagree in one, such as
+    which arm to give everyone: the splits share that choice with the same data. So
+    the variance of the first principal component of their disagreement is added back.
+    """
+    seen = held_out.sum(axis=0) > 0
+    scores, held_out = scores[:, seen], held_out[:, seen]
+    units = units.among(seen)
+    averages = (scores * held_out).sum(axis=0) / held_out.sum(axis=0)
+    disagreement = (scores - averages) * held_out / held_out.mean()
+    shared = np.linalg.norm(units.sums(disagreement), 2) ** 2 / disagreement.size / len(averages)
+    return float(averages.mean()), float(np.sqrt(variance_of_mean(averages, units) + shared))
