@@ -1,4 +1,4 @@
-"""Measure how well `average` and the heterogeneity test find effects, and how seldom they err."""
+"""Measure how well the estimates, learners and tests find effects, and how seldom they err."""
 
 import os
 
@@ -9,19 +9,20 @@ import timeit
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import product
+from itertools import groupby, product
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from studies import calibration, detectable, effect_trials, shrunken
+from sklearn.ensemble import RandomForestRegressor
+from studies import calibration, detectable, effect_trials, final_rule, shrunken
 from studies.noise_groups import FLAG_DESIGNS, GroupCheck, check_groups
 from studies.null_trials import NULL_DESIGNS, false_rejections
 from studies.planted import OTHER_SHAPES, SHAPES, Z, plant
 from tqdm import tqdm
 
-from prescriptive import heterogeneity_test
+from prescriptive import DRLearner, heterogeneity_test
 from prescriptive.config.schema import Simulation
 from prescriptive.learners.registry import make_learner
 from prescriptive.simulation.replicates import run_batch
@@ -51,19 +52,21 @@ def real_trials() -> list[tuple[int, pd.DataFrame]]:
     return list(enumerate(map(pd.read_csv, files)))
 
 
-def score(numbered: tuple[int, pd.DataFrame]) -> pd.DataFrame:
+def score(numbered: tuple[int, pd.DataFrame], methods: list[str]) -> pd.DataFrame:
     number, table = numbered
     rows = []
     for trial in plant(table, SHAPES | OTHER_SHAPES, DRAWS, np.random.default_rng([SEED, number])):
-        for method in METHODS:
-            rule = make_learner(method).fit(trial.X, trial.arm, trial.y)
+        trees = RandomForestRegressor(100, min_samples_leaf=len(table) // 20, max_features=0.5)
+        for method in methods:
+            learner = DRLearner(trees) if method == "forest" else make_learner(method)
+            rule = learner.fit(trial.X, trial.arm, trial.y)
             gains = trial.gain(rule.predict(trial.X)), trial.gain((trial.effect > 0).astype(float))
             rows.append((method, trial.shape, *gains, len(rule.selected_)))
     return pd.DataFrame(rows, columns=["method", "shape", "gain", "possible", "size"])
 
 
-def show_gains(title: str, trials: list[tuple[int, pd.DataFrame]]) -> None:
-    scores = pd.concat(spread(score, trials))
+def show_gains(title: str, trials: list[tuple[int, pd.DataFrame]], methods: list[str]) -> None:
+    scores = pd.concat(spread(partial(score, methods=methods), trials))
     sums = scores.groupby(["method", "shape"]).sum()
     table = (sums["gain"] / sums["possible"]).unstack()[[*SHAPES, *OTHER_SHAPES]]
     for name, shapes in (("the six", SHAPES), ("the others", OTHER_SHAPES)):
@@ -74,14 +77,14 @@ def show_gains(title: str, trials: list[tuple[int, pd.DataFrame]]) -> None:
 
 
 def gain() -> None:
-    show_gains("Share of the possible gain, in real patients", real_trials())
+    show_gains("Share of the possible gain, in real patients", real_trials(), [*METHODS, "forest"])
 
 
 def questionnaire() -> None:
     data = pd.read_csv(QUESTIONNAIRE)
     X, y = data.filter(regex="^x"), data["y"] - data.groupby("arm")["y"].transform("mean")
     table = pd.concat([X, (y / y.std()).rename("outcome")], axis=1)
-    show_gains("The same in the 319 x 305 questionnaire", [(k, table) for k in range(4)])
+    show_gains("The same in the 319 x 305 questionnaire", [(k, table) for k in range(4)], METHODS)
     fits = {m: partial(make_learner(m).fit, X, data["arm"], data["y"]) for m in METHODS}
     times = [{m: timeit.timeit(fit, number=1) for m, fit in fits.items()} for _ in range(21)]
     show("Milliseconds for one fit", 1000 * pd.DataFrame(times).median())
@@ -151,9 +154,27 @@ def missed() -> None:
     show("Range of a p-value near 0.05 over 20 seeds, x 1,000", 1000 * ranges.agg(["mean", "max"]))
 
 
+def folds() -> None:
+    for design in ("strength 6", "strength 4", *final_rule.NO_GAIN):
+        run = partial(final_rule.in_real_patients, design=design, draws=5, seed=SEED)
+        checks = [check for found in spread(run, real_trials()) for check in found]
+        show("The final rule of average, in real patients", final_rule.summarize(checks))
+
+
+def hard() -> None:
+    for _, cases in groupby(final_rule.hard_cases(400), key=lambda case: case[:2]):
+        checks = spread(partial(final_rule.in_a_hard_design, seed=SEED), cases)
+        show("The final rule, by folds", final_rule.summarize(checks))
+
+
 PARTS = {
     part.__name__: part
-    for part in (effects, shrinkage, missed, gain, questionnaire, regret, test, coverage, groups)
+    for topic in (
+        (effects, shrinkage, missed, groups),
+        (gain, questionnaire, regret, test),
+        (folds, hard, coverage),
+    )
+    for part in topic
 }
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import pandas as pd
 from prescriptive.array_types import Floats
 from prescriptive.evaluation.in_sample import ipw_value
 from prescriptive.evaluation.regime import Regime, learn_regime, policy_of
+from prescriptive.evaluation.schemes import Splits
 from prescriptive.evaluation.validated import validate
 from prescriptive.learners.registry import make_learner
 from prescriptive.results.estimates import Evaluation
@@ -104,7 +105,7 @@ def one_trial(
         )
 
     learners, rows = {method: make_learner(method) for method in methods}, []
-    for method, validation in validate(learners, data, trial, n_splits).items():
+    for method, validation in validate(learners, data, trial, Splits(n_splits)).items():
         final = learn_regime(learners[method], data, data.everyone)
         target = float(np.mean([truth(regime) for regime in validation.regimes]))
         in_sample = ipw_value(data, policy_of(final, data), trial, 1000)

@@ -18,6 +18,7 @@ class Design(NamedTuple):
     shares: tuple[float, ...] = (0.5, 0.5)
     rate: float | None = None
     clusters: int | None = None
+    of_clusters: bool = False  # the halves are made of whole clusters
 
 
 DESIGNS = {
@@ -28,7 +29,8 @@ DESIGNS = {
     "three arms": Design(450, 10, (1 / 3,) * 3),
     "binary, 40% events": Design(600, 10, rate=0.4),
     "binary, 10% events": Design(3000, 6, rate=0.1),
-    "40 clusters": Design(800, 6, clusters=40),
+    "40 clusters, halves within each": Design(800, 6, clusters=40),
+    "40 clusters, halves of them": Design(800, 6, clusters=40, of_clusters=True),
 }
 
 
@@ -39,7 +41,7 @@ def _trial(design: Design, gap: float, rng: np.random.Generator) -> TrialArrays:
     places = (rng.permutation(n_units) + 0.5) / n_units
     arm = np.searchsorted(np.cumsum(design.shares), places)[unit]
     x = rng.normal(size=(design.n_covariates, n))
-    x[0] = rng.permutation(n) % 2
+    x[0] = (rng.permutation(n_units)[unit] if design.of_clusters else rng.permutation(n)) % 2
     is_last = arm == len(design.shares) - 1
     shift = gap * (x[0] - 0.5) * (is_last - is_last.mean())
     if design.rate:

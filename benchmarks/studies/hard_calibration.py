@@ -8,6 +8,7 @@ import numpy as np
 from prescriptive.array_types import Floats
 from prescriptive.evaluation.groups import contrast
 from prescriptive.evaluation.heterogeneity import sign_flip_test
+from prescriptive.evaluation.schemes import Splits
 from prescriptive.evaluation.validated import validate
 from prescriptive.learners.registry import make_learner
 from prescriptive.results.estimates import Evaluation, Interval
@@ -74,7 +75,7 @@ def check_test(name: str, trial: int, seed: int) -> TestCheck:
 def check_value(name: str, trial: int, seed: int, method: str, n_splits: int) -> ValueCheck:
     design = DESIGNS[name]
     data = draw_hard(design, np.random.default_rng([seed, list(DESIGNS).index(name), trial]))
-    found = validate({method: make_learner(method)}, data, trial, n_splits)[method]
+    found = validate({method: make_learner(method)}, data, trial, Splits(n_splits))[method]
     x, expected = (each[:, :N_SCORED] for each in population(design))
     rules = [regime[0].rule for regime in found.regimes]
     given_second = np.mean([rule.choose(x[rule.columns]) for rule in rules], axis=0)

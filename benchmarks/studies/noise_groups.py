@@ -7,6 +7,7 @@ import numpy as np
 from prescriptive.evaluation.groups import group_of
 from prescriptive.evaluation.heterogeneity import sign_flip_test
 from prescriptive.evaluation.quarters import benefit_groups, risk_quarters
+from prescriptive.evaluation.schemes import Splits
 from prescriptive.evaluation.validated import validate
 from prescriptive.learners.sas import SequentialAdvantage
 from prescriptive.outcomes.scales import AMOUNT, PROBABILITY
@@ -55,7 +56,7 @@ def check_groups(name: str, number: int, seed: int) -> GroupCheck:
         effects = [effect for group in groups for effect in group.effects.values()]
         return float(np.mean([effect.low <= design.effect <= effect.high for effect in effects]))
 
-    validation = validate({"sas": SequentialAdvantage()}, trial, number, n_splits=20)["sas"]
+    validation = validate({"sas": SequentialAdvantage()}, trial, number, Splits(20))["sas"]
     return GroupCheck(
         name,
         covering([group_of(trial, members) for members in risk_quarters(trial, number)]),
