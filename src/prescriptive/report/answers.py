@@ -168,7 +168,7 @@ def _who(findings: Findings) -> Draft:
     if findings.fixed_primary:
         can_be_valued = findings.evaluation and not findings.seems_in_sample
         return Draft(question, lead, [gain(findings)] if can_be_valued else [])
-    if findings.offers_learned_rule and not findings.gives_everyone_the_same:
+    if findings.offers_learned_rule:
         hypothesis = f"A rule on {_basis(findings)} might do better, but that is not shown."
         return Draft(question, lead, [hypothesis], optional=[gain(findings)])
     return Draft(question, lead, [verdict_on_rule(findings)])

@@ -102,7 +102,8 @@ class Findings:
     @property
     def offers_learned_rule(self) -> bool:
         """Say whether the primary method's rule is advice, or at least a hypothesis."""
-        return (self.finding == "rule_helps" or self.suggests_variation) and not self.fixed_primary
+        is_hypothesis = self.suggests_variation and not self.gives_everyone_the_same
+        return (self.finding == "rule_helps" or is_hypothesis) and not self.fixed_primary
 
     @property
     def suggests_variation(self) -> bool:

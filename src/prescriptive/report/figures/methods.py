@@ -64,7 +64,8 @@ def values_plot(findings: Findings) -> Figure:
     for row, (name, fitted) in enumerate(methods.items()):
         names.append(f"{fitted.title}, primary" if name == findings.primary else fitted.title)
         if validated := findings.validation.methods.get(name):
-            draw(row, VALIDATED, validated.validated, validated.true_value)
+            target = fitted if findings.validation.is_of_the_final_rule else validated
+            draw(row, VALIDATED, validated.validated, target.true_value)
         draw(row, IN_SAMPLE, fitted.in_sample, fitted.true_value)
     panels[0].set_title("Value of the rule")
     for arm, axes in zip(arms, panels[1:], strict=False):

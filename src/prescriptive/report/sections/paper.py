@@ -62,8 +62,9 @@ def _chance(findings: Findings) -> list[Block]:
         f"The arms were shuffled {counted(len(gains), 'time')}, so that no covariate could tell "
         f"who should get which, and one method, {findings.selection.methods[method].title}, was "
         f"rerun each time. On average it still selected {fixed(fmean(shuffles.shuffled_sizes), 1)} "
-        f"covariates and gained {phrase.difference(fmean(gains))} in-sample over the best arm. In "
-        f"this trial it selected {shuffles.size} and gained {phrase.difference(shuffles.gain)} (",
+        f"covariates and gained {phrase.difference(fmean(gains))} in-sample over the best arm, on "
+        "the centred outcome. "
+        f"In this trial it selected {shuffles.size} and gained {phrase.difference(shuffles.gain)} (",
         Strong(p_text(shuffles.p_value)),
         "). This checks the in-sample estimate, and has no part in the report's answers.",
     ]

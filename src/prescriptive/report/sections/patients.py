@@ -64,7 +64,7 @@ def _design(trial: Trial) -> Text:
     if clustering := account.clustering:
         how = "each of which had one arm" if clustering.randomized else "within which the arms vary"
         parts.append(f"The patients are in {clustering.n:,} clusters, {how}.")
-    if account.imputed:
+    if account.n_imputed:
         is_small = account.disclosure.any_small([account.n_imputed, account.n - account.n_imputed])
         n = "withheld" if is_small else f"{account.n_imputed:,}"
         parts.append(f"Patients with at least one imputed covariate: {n}.")

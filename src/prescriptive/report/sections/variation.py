@@ -39,8 +39,9 @@ def variation(findings: Findings) -> list[Block]:
         "the treatments.",
         Strong(f"There is {overall.evidence} evidence of that{at_either}"),
         f"{p_in_brackets(overall)}. Unlike the tests of the subgroups, it allows for all that was "
-        "tried, and uses each number whole. It looks for straight-line trends and for differences "
-        "between categories, so a U-shape or a combination of covariates could escape it.",
+        "tried, uses each number whole, and adjusts for prognosis, so its p-values can be larger "
+        "or smaller than theirs. It looks for straight-line trends and for differences between "
+        "categories, so a U-shape or a combination of covariates could escape it.",
     )
     blocks: list[Block] = [
         Heading("Does the effect vary?", 2, "variation", "Variation"),
