@@ -63,8 +63,8 @@ def _chance(findings: Findings) -> list[Block]:
         f"who should get which, and one method, {findings.selection.methods[method].title}, was "
         f"rerun each time. On average it still selected {fixed(fmean(shuffles.shuffled_sizes), 1)} "
         f"covariates and gained {phrase.difference(fmean(gains))} in-sample over the best arm, on "
-        "the centred outcome. "
-        f"In this trial it selected {shuffles.size} and gained {phrase.difference(shuffles.gain)} (",
+        f"the centred outcome. In this trial it selected {shuffles.size} and gained "
+        f"{phrase.difference(shuffles.gain)} (",
         Strong(p_text(shuffles.p_value)),
         "). This checks the in-sample estimate, and has no part in the report's answers.",
     ]
