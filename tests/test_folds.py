@@ -22,8 +22,10 @@ from prescriptive import (
 from prescriptive.config.loading import parse_config
 from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
+from prescriptive.evaluation.outside import is_built_in
 from prescriptive.evaluation.schemes import Folds
 from prescriptive.evaluation.validated import validate
+from prescriptive.learners.registry import make_learner
 from prescriptive.report.answers import answers
 from prescriptive.trial.arrays import TrialArrays
 
@@ -204,6 +206,11 @@ def test_each_fit_is_of_a_fresh_copy_on_nine_tenths_with_the_design():
     found = validated_value(Watched(), X.to_numpy(), arm, y, validation="folds", **keys)
     assert seen == [(180, 18)] * 30
     assert found.beats_every_arm()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_method_of_the_package_is_taken_for_an_outside_one(method):
+    assert is_built_in(make_learner(method))
 
 
 def test_a_subclass_is_run_through_its_own_methods():

@@ -17,8 +17,11 @@ from prescriptive.trial.arrays import TrialArrays
 
 def is_built_in(learner: object) -> bool:
     """A subclass with its own ``fit`` or ``predict`` must be run through them."""
-    kind = type(learner)
-    return issubclass(kind, Learner) and (kind.fit, kind.predict) == (Learner.fit, Learner.predict)
+    if not isinstance(learner, Learner):
+        return False
+    return all(
+        each.__module__.startswith("prescriptive.") for each in (learner.fit, learner.predict)
+    )
 
 
 def check_learner(learner: Any, *methods: str) -> None:
