@@ -41,8 +41,14 @@ def test_a_stored_config_still_gives_every_stored_field(stored):
     assert fields(then) <= fields(now)
     for method in {"sas", "average"} & then["methods"].keys():
         assert then["methods"][method]["selected"] == now["methods"][method]["selected"]
-        if validated := then["methods"][method]["validated"]:
-            assert now["methods"][method]["validated"]["value"] == pytest.approx(validated["value"])
+    if config.format == 3:
+        assert now["effects"]["active"]["difference"] == pytest.approx(
+            then["effects"]["active"]["difference"]
+        )
+        gains = [
+            each["methods"]["average"]["validated"]["versus"]["placebo"] for each in (now, then)
+        ]
+        assert gains[0] == pytest.approx(gains[1])
 
 
 def test_a_stored_rule_still_gives_its_recommendations(stored, capsys):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from prescriptive.array_types import Flags
-from prescriptive.evaluation.groups import FEWEST_IN_A_MEAN, t_interval
-from prescriptive.evaluation.intervals import degrees_of_freedom, variance_of_mean
+from prescriptive.evaluation.groups import FEWEST_IN_A_MEAN
+from prescriptive.evaluation.intervals import variance_of_mean
 from prescriptive.evaluation.validated import Validation
 from prescriptive.results.estimates import Interval
 from prescriptive.results.heterogeneity import Group
@@ -43,8 +43,9 @@ def _total_effect(
     votes = validation.votes.reshape(trial.n_arms, -1, len(trial.y))[chosen].sum(axis=0)
     variance = np.mean([variance_of_mean(gap, trial.units) for gap in gaps])
     wavering = max(0.0, float((votes * (1 - votes)).mean() * variance))
-    mean, error = validation.scheme.estimate(sent * gaps, held_out, trial.units, wavering)
-    return t_interval(mean, error, degrees_of_freedom(trial))
+    towards_the_rule = -1 if chosen == 0 else 1
+    gains = towards_the_rule * sent * gaps
+    return validation.scheme.interval(gains, held_out, trial, wavering).times(towards_the_rule)
 
 
 def _bounded(difference: Interval, trial: TrialArrays) -> Interval:

@@ -6,12 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.evaluation.intervals import variance_of_mean
+from prescriptive.evaluation.groups import t_interval
+from prescriptive.evaluation.intervals import degrees_of_freedom, variance_of_mean
 from prescriptive.evaluation.splits import draw_folds, draw_split, training_share
+from prescriptive.results.estimates import Interval
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.units import Units
 
 N_FOLDS, N_REPEATS = 10, 3  # the repeats make the result depend less on the seed
+# Times the wavering, in the upper limit. An unsteady rule's folds understate it more often than
+# they flatter it: taking out patients who support the rule is what makes it change.
+UPWARDS = 4
 
 
 class Round(NamedTuple):
@@ -36,11 +41,11 @@ class Splits:
         splits = [draw_split(trial, np.random.default_rng(stream)) for stream in streams]
         return [[Round(training, halves)] for training, *halves in splits]
 
-    def estimate(
-        self, scores: Floats, held_out: Flags, units: Units, wavering: float
-    ) -> tuple[float, float]:
-        """Return the mean and its standard error, from arrays of shape (n_repeats, n_patients)."""
-        return aggregate(scores, held_out, units)
+    def interval(
+        self, scores: Floats, held_out: Flags, trial: TrialArrays, wavering: float
+    ) -> Interval:
+        """Return the mean of scores of shape (n_repeats, n_patients), where higher is better."""
+        return t_interval(*aggregate(scores, held_out, trial.units), degrees_of_freedom(trial))
 
 
 @dataclass(frozen=True)
@@ -55,12 +60,16 @@ class Folds:
         every = [draw_folds(trial, N_FOLDS, rng) for _ in range(N_REPEATS)]
         return [[Round(~fold, [fold]) for fold in folds] for folds in every]
 
-    def estimate(
-        self, scores: Floats, held_out: Flags, units: Units, wavering: float
-    ) -> tuple[float, float]:
+    def interval(
+        self, scores: Floats, held_out: Flags, trial: TrialArrays, wavering: float
+    ) -> Interval:
         """The folds share most of their patients, so an unsteady rule adds ``wavering``."""
-        variance = np.mean([variance_of_mean(repeat, units) for repeat in scores])
-        return float(scores.mean()), float(np.sqrt(variance + wavering))
+        variance = np.mean([variance_of_mean(repeat, trial.units) for repeat in scores])
+        below, above = (
+            t_interval(scores.mean(), np.sqrt(variance + added), degrees_of_freedom(trial))
+            for added in (wavering, UPWARDS * wavering)
+        )
+        return Interval(below.estimate, below.low, above.high)
 
 
 Scheme = Splits | Folds

@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import reduce
 from itertools import combinations, islice
 
 import numpy as np
-from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Flags, Floats, Ints
@@ -15,7 +14,6 @@ from prescriptive.errors import InputError
 from prescriptive.evaluation.doubly_robust import doubly_robust_scores
 from prescriptive.evaluation.intervals import (
     against_arms,
-    degrees_of_freedom,
     evaluation_of,
     variance_of_mean,
 )
@@ -145,12 +143,12 @@ def _summary(
 
     scores = np.array([against_arms(each.rule_scores, each.arm_scores) for each in repeats])
     held_out = np.array([each.patients for each in repeats])
-    quantile, figures = stdtrit(degrees_of_freedom(trial), 0.975), []
     with threadpool_limits(1):
         added = wavering(votes, repeats, trial.units)
-        for of_one_quantity in scores.swapaxes(0, 1):
-            mean, error = scheme.estimate(of_one_quantity, held_out, trial.units, added)
-            figures.append([mean, mean - quantile * error, mean + quantile * error])
+        figures = [
+            astuple(scheme.interval(of_one_quantity, held_out, trial, added))
+            for of_one_quantity in scores.swapaxes(0, 1)
+        ]
     return Validation(
         evaluation=evaluation_of(np.array(figures), labels, trial),
         scheme=scheme,
