@@ -9,14 +9,14 @@ import timeit
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import groupby, product
+from itertools import product
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from sklearn.ensemble import RandomForestRegressor
-from studies import calibration, detectable, effect_trials, final_rule, shrunken
+from studies import calibration, detectable, effect_trials, final_rule, pooled_and_ordered, shrunken
 from studies.noise_groups import FLAG_DESIGNS, GroupCheck, check_groups
 from studies.null_trials import NULL_DESIGNS, false_rejections
 from studies.planted import OTHER_SHAPES, SHAPES, Z, plant
@@ -162,9 +162,21 @@ def folds() -> None:
 
 
 def hard() -> None:
-    for _, cases in groupby(final_rule.hard_cases(400), key=lambda case: case[:2]):
+    for name in final_rule.HARD:
+        cases = [(name, True, number) for number in range(400)]
         checks = spread(partial(final_rule.in_a_hard_design, seed=SEED), cases)
         show("The final rule, by folds", final_rule.summarize(checks))
+
+
+def pooled() -> None:
+    names = list(pooled_and_ordered.DESIGNS)
+    run = partial(pooled_and_ordered.rates, n_trials=1000, n_validated=400, seed=SEED)
+    show("Studies, scales and competing events", pd.DataFrame(spread(run, names), names))
+
+
+def guard() -> None:
+    warned = spread(partial(pooled_and_ordered.is_warned_of, seed=SEED), range(1000))
+    print(f"\nSound trials with a warning that the arms differ: {sum(warned)} of {len(warned)}")
 
 
 PARTS = {
@@ -173,6 +185,7 @@ PARTS = {
         (effects, shrinkage, missed, groups),
         (gain, questionnaire, regret, test),
         (folds, hard, coverage),
+        (pooled, guard),
     )
     for part in topic
 }

@@ -57,7 +57,6 @@ def with_cell(column, value, row=7):
         (DATA.assign(x1=["31/01/20", "03JAN2021"] * 30), {}, "'x1'.*holds dates"),
         (DATA.assign(x1=DATA["patient"] + " felt well"), {}, "'x1'.*free text"),
         (DATA.assign(x1=[f"{k % 20} kg" for k in range(60)]), {}, "'x1'.*with units"),
-        (DATA.rename(columns={"x2": "x1"}), {}, "more than one column named 'x1'"),
         (DATA[:0], {}, "no patients"),
     ],
 )

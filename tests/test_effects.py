@@ -17,7 +17,7 @@ from prescriptive import Censored, average_effects, heterogeneity_test, subgroup
 from prescriptive.analysis.effects import find_effects
 from prescriptive.config.loading import parse_config
 from prescriptive.errors import InputError
-from prescriptive.outcomes.kaplan_meier import KaplanMeier
+from prescriptive.outcomes.incidence import Incidence
 from prescriptive.tables.control import control_among
 from prescriptive.workflow.trial_reading import read_trial
 
@@ -90,7 +90,10 @@ def test_hazard_ratios_are_those_of_cox_with_efrons_ties_up_to_the_horizon():
 
 def test_a_curves_band_is_greenwoods_on_the_log_log_scale():
     d = draw()
-    estimate, theirs = KaplanMeier.of(d.time, d.happened), SurvfuncRight(d.time, d.happened)
+    estimate, theirs = (
+        Incidence.of(d.time, d.happened, np.zeros(300, bool)),
+        SurvfuncRight(d.time, d.happened),
+    )
     s = theirs.surv_prob
     power = np.exp(stats.norm.ppf(0.975) * theirs.surv_prob_se / -(s * np.log(s)))
     low, high = (each[estimate.events > 0] for each in estimate.band())

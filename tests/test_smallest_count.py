@@ -21,7 +21,7 @@ LIMIT = Disclosure(LEAST)
 SECRETS = r"Atlantis|117\.3|98765"
 COUNTS = {
     "flow": "People|^A$|^B$",
-    "outcome": "Patients|With an|Had the|Did not|Censored|Followed",
+    "outcome": "Patients|With an|Had the|Did not|Censored|Event by|Event-free at",
     "covariates": "Blank|Missing|Out of",
     "overview": "Sent to",
     "at_risk": "At risk",

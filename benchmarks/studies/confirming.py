@@ -70,7 +70,7 @@ def _resized(design: HardDesign, n: int) -> HardDesign:
 def planned_size(design: HardDesign, seed: int) -> int:
     """Plan for the true gains, since an error in a pilot's would count against the formula."""
     pilot = draw_hard(_resized(design, PILOT * design.n), np.random.default_rng(seed))
-    evaluation, scored = _valued(pilot, seed)
+    evaluation, scored, _ = _valued(pilot, seed)
     everyone = population(design)
     gains = everyone.value(the_rule(everyone.x)) - everyone.expected.mean(axis=1)
     versus: dict[Hashable, Interval] = {

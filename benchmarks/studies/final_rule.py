@@ -1,6 +1,6 @@
 """Does the validated interval hold the true gain of the rule that is fitted to all the patients?"""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -39,7 +39,8 @@ class Check(NamedTuple):
 
 def check(design: str, case: Case, method: str, scheme: Scheme, seed: int) -> Check:
     learner, trial = make_learner(method), case.trial
-    found = validate({method: learner}, trial, seed, scheme)[method].evaluation
+    validation = validate({method: learner}, trial, seed, scheme)[method]
+    found = validation.evaluation
     (chosen,) = policy_of(learn_regime(learner, trial, trial.everyone), replace(trial, x=case.x))
     value, of_arms = of_arm(case.expected, chosen).mean(), case.expected.mean(axis=1)
     gain = found.versus[trial.arms[int(of_arms.argmax())]]
@@ -48,7 +49,7 @@ def check(design: str, case: Case, method: str, scheme: Scheme, seed: int) -> Ch
         type(scheme).__name__.lower(),
         covers(gain, value - of_arms.max()),
         covers(found.value, value),
-        found.beats_every_arm(),
+        validation.helps,
     )
 
 
@@ -137,12 +138,6 @@ HARD = {
     "319 x 305": Design(_questionnaire, 3.5),
     "319 x 305, SAS": Design(_questionnaire, 3.5, "sas"),
 }
-
-
-def hard_cases(n_trials: int) -> Iterator[tuple[str, bool, int]]:
-    for has_gain in (True, False):
-        for name in HARD:
-            yield from ((name, has_gain, number) for number in range(n_trials))
 
 
 def in_a_hard_design(case: tuple[str, bool, int], seed: int) -> Check:

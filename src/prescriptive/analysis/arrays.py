@@ -30,7 +30,7 @@ def arrays_of(trial: Trial, decision: int = 0) -> TrialArrays:
         given = trial.analysed[[propensity_column(decision, arm) for arm in arms]]
         propensities = np.ascontiguousarray(given.fillna(1 / len(arms)).to_numpy().T)
     is_last = decision + 1 == len(trial.account.decisions)
-    return TrialArrays.of(
+    arrays = TrialArrays.of(
         coding.encode(trial.known_before(decision), blanks=True),
         pd.Index(arms).get_indexer(trial.arm_at(decision)).astype(np.int64),
         trial.sign * trial.patients["outcome"].to_numpy() + 0.0,  # adding 0 turns -0 into 0
@@ -42,6 +42,10 @@ def arrays_of(trial: Trial, decision: int = 0) -> TrialArrays:
         clusters=cluster_numbers(trial.analysed),
         scale=trial.account.outcome.scale,
     )
+    if not trial.account.studies:
+        return arrays
+    studies = pd.Index(trial.account.studies).get_indexer(trial.analysed["study"])
+    return arrays.in_studies(studies.astype(np.int64))
 
 
 def response_of(trial: Trial) -> Response:

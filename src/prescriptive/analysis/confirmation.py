@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.analysis.arrays import arrays_of, on_own_scale
-from prescriptive.analysis.publishing import published_groups
+from prescriptive.analysis.publishing import published_by_study, published_groups
+from prescriptive.evaluation.across_studies import in_each_study
 from prescriptive.evaluation.fixed import fixed_values
 from prescriptive.evaluation.nuisance import whole_sample
 from prescriptive.evaluation.planning import plan_trial
@@ -29,10 +30,15 @@ def confirm(trial: Trial, assignments: Assignments, seed: int) -> Confirmation:
         for name in rules
     ]
     values = fixed_values(arrays, choices, seed)
-    for rule, chosen, (evaluation, scored) in zip(rules.values(), choices, values, strict=True):
+    for rule, chosen, (evaluation, scored, helps) in zip(
+        rules.values(), choices, values, strict=True
+    ):
         rule.evaluation = on_own_scale(evaluation, trial)
-        if evaluation.beats_every_arm() and not rule.seems_in_sample:
+        if helps and not rule.seems_in_sample:
             rule.verdict = "beats_every_arm"
+        if arrays.studies is not None:
+            each = in_each_study([chosen] * len(trial.account.studies), scored.arms, arrays)
+            rule.by_study = published_by_study(each, trial)
         rule.planning = plan_trial(arrays, [scored], evaluation)
         picked = np.unique(chosen)
         members = [chosen[sample.rows] == a for a in picked]

@@ -9,7 +9,7 @@ from prescriptive.analysis.publishing import published_subgroup, without_events
 from prescriptive.config.schema import Analysis
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
-from prescriptive.effects.subgroups import subgroups_in
+from prescriptive.effects.subgroups import plain_subgroup, subgroups_in
 from prescriptive.evaluation.nuisance import whole_sample
 from prescriptive.learners.coding import Coding
 from prescriptive.results.effects import Effects
@@ -36,7 +36,14 @@ def find_effects(trial: Trial, analysis: Analysis, seed: int) -> Effects:
         subgroups = subgroups_in(comparison, dict(variables.items()), adjusters, seed)
 
     limit = trial.account.disclosure
+    studies = None
+    if trial.account.studies:
+        levels = dict(zip(trial.account.studies, sample.study_flags, strict=True))
+        studies = published_subgroup(
+            plain_subgroup(comparison, "Study", levels), levels, sample, limit
+        )
     return Effects(
+        studies=studies,
         everyone=without_events(average.everyone, limit),
         effects=average.effects,
         adjusted_for=names,

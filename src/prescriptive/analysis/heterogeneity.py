@@ -9,7 +9,8 @@ from prescriptive.analysis.arrays import arrays_of, coding_of, response_of
 from prescriptive.analysis.publishing import published_groups, without_events
 from prescriptive.array_types import Flags
 from prescriptive.config.schema import Analysis
-from prescriptive.effects.comparison import Comparison, GroupEffects
+from prescriptive.effects.comparison import Comparison
+from prescriptive.effects.studies import effects_among
 from prescriptive.effects.subgroups import under_a_common_ratio
 from prescriptive.evaluation.groups import contrast, group_of
 from prescriptive.evaluation.heterogeneity import LEVEL, named_test, sign_flip_test
@@ -53,12 +54,15 @@ def _add_ratios(
     comparison = Comparison.of(sample, response_of(trial))
     arms, expected = sample.arms, under_a_common_ratio(comparison, quarters)
     for group, members, by_arm in zip(groups, quarters, expected, strict=True):
-        plain = GroupEffects(comparison, members)
+        plain = effects_among(comparison, members)
         group.ratios = {arm: plain.ratios(arms.index(arm)) for arm in group.effects}
         group.expected = {str(arms[a]): e for a, e in by_arm.items() if arms[a] in group.effects}
-        counted = without_events(plain.level(""), trial.account.disclosure).means
+        level = without_events(plain.level(""), trial.account.disclosure)
         for arm, mean in (group.means or {}).items():
-            mean.events = counted[arm].events
+            mean.events = level.means[arm].events
+        if trial.account.studies:  # adjusted for the study, as the subgroups are
+            group.effects = {arm: level.effects[arm].difference for arm in group.effects}
+            group.means = {arm: level.means[arm] for arm in group.means or {}}
 
 
 def _on_average(trial: Trial, sample: TrialArrays) -> DecisionVariation:

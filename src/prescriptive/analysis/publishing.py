@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from prescriptive.analysis.arrays import groups_on_own_scale
+from prescriptive.analysis.arrays import groups_on_own_scale, on_own_scale
 from prescriptive.array_types import Flags
 from prescriptive.evaluation.groups import group_of
 from prescriptive.results.effects import Level, Subgroup
+from prescriptive.results.estimates import Evaluation
 from prescriptive.results.heterogeneity import Group
 from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm
 from prescriptive.trial.arrays import TrialArrays
@@ -95,6 +96,17 @@ def published_subgroup(
     if limit.is_limited and sum(bool(level.effects) for level in kept) < 2:
         published.p_value = published.ratio_p_value = None  # which would describe a withheld level
     return published
+
+
+def published_by_study(found: Sequence[Evaluation | None], trial: Trial) -> dict[str, Evaluation]:
+    """Return a rule's value in each study that has one, on the outcome's own scale."""
+    counts = pd.crosstab(trial.analysed["study"], trial.analysed["arm"]).loc[trial.account.studies]
+    hidden = trial.account.disclosure.hidden_rows(counts.to_numpy())
+    return {
+        study: on_own_scale(evaluation, trial)
+        for study, evaluation, is_hidden in zip(trial.account.studies, found, hidden, strict=True)
+        if evaluation and not is_hidden
+    }
 
 
 def without_events(level: Level, limit: Disclosure) -> Level:

@@ -10,7 +10,9 @@ from prescriptive.analysis.arrays import (
     on_own_scale,
     true_outcomes,
 )
+from prescriptive.analysis.publishing import published_by_study
 from prescriptive.config.schema import Analysis
+from prescriptive.evaluation.across_studies import learned_elsewhere
 from prescriptive.evaluation.planning import plan_trial
 from prescriptive.evaluation.quarters import benefit_groups
 from prescriptive.evaluation.regime import policy_of
@@ -44,13 +46,16 @@ def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMe
             sent = []
         methods[method] = ValidatedMethod(
             validated=on_own_scale(found.evaluation, trial),
-            beats_every_arm=found.evaluation.beats_every_arm(),
+            beats_every_arm=found.helps,
             stability=[_stability(trial, found, k) for k in range(len(arrays.decisions))],
             benefit_groups=groups_on_own_scale(groups, trial),
             rule_groups=groups_on_own_scale(sent, trial),
             planning=plan_trial(arrays, found.scored, found.evaluation),
             true_value=_true_value(trial, arrays, found),
         )
+        if arrays.studies is not None:
+            travelled = learned_elsewhere(learners[method], arrays, seed)
+            methods[method].by_study = published_by_study(travelled, trial)
     return ValidatedMethods(
         kind=analysis.validation,
         training_share=scheme.training_share(arrays),

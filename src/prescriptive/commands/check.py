@@ -101,7 +101,8 @@ def _show_outcome(trial: Trial) -> None:
     print(f"Outcome\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
     print(f"  Mean by arm: {_by_arm(recorded.groupby('arm')['outcome'].mean()[arms].to_dict())}")
     if account.is_adjusted:
-        print(f"  Weighted, as the report compares them: {_by_arm(_weighted_means(trial))}")
+        how = "Weighted by study" if account.studies else "Weighted, as the report compares them"
+        print(f"  {how}: {_by_arm(_weighted_means(trial))}")
     if outcome.event:
         print(f"  The event: {outcome.event}")
     tallies = {arm: outcome.tally(recorded[recorded["arm"] == arm]) for arm in arms}
@@ -139,7 +140,12 @@ def _show_patients(trial: Trial) -> None:
         print(f"  Note: {redundancy.sentence}")
     print("Patients")
     print_flow(trial)
-    if clustering := account.clustering:
+    for study in account.studies:
+        sizes = trial.analysed.loc[trial.analysed["study"] == study, "arm"].value_counts()
+        print(f"  Study {study}: {_by_arm(sizes[account.first_decision.arms].to_dict())}")
+    if account.is_crossover:
+        print(f"  A crossover of {account.size_text}, which assumes no carry-over")
+    elif clustering := account.clustering:
         how = "whole clusters were assigned" if clustering.randomized else "arms vary within them"
         print(f"  {clustering.n:,} clusters in '{account.cluster_column}'; {how}")
     # Those left out for missing data; the others are outside the comparison by design.

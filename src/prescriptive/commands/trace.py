@@ -50,7 +50,11 @@ def _raw_table(trial: Trial, analysis: Analysis, covariates: list[Covariate], wh
     table = shaper.table
     roles = [*(keys.treatment for keys in analysis.decisions), analysis.outcome] if whole else []
     if whole:
-        roles += [analysis.cluster, analysis.survival.status if analysis.survival else None]
+        roles += [
+            analysis.study,
+            analysis.cluster,
+            analysis.survival.status if analysis.survival else None,
+        ]
     names = dict.fromkeys([*filter(None, roles), *(covariate.name for covariate in covariates)])
     places = [
         source for name in names for source in shaper.sources(table.place(name, "covariates"))

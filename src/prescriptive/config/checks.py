@@ -20,6 +20,7 @@ RESERVED = ("simulations", "index.html", "readme.md")
 TABLE_ONLY = (
     *Shaping.model_fields,
     *("join", "where", "id", "treatment", "event", "cluster", "arm_order"),
+    *("append", "fill_down", "take", "study", "scale"),
 )
 
 
@@ -124,12 +125,38 @@ def _of_table(analysis: Analysis) -> Iterator[str]:
         yield ("'survival' needs 'status': the column that says who had the event.")
     if analysis.survival and analysis.event is not None:
         yield ("'event' beside 'survival' is not supported. Move it under 'survival'.")
+    yield from _of_designs(analysis)
     second = analysis.second_stage
     if second and (second.level or not second.treatment):
         yield ("'second_stage' of a table needs 'treatment', and takes no 'level'.")
 
 
+def _of_designs(analysis: Analysis) -> Iterator[str]:
+    if analysis.take and not analysis.id:
+        yield "'take' makes one row of each patient's rows, so it needs 'id'. Name their column."
+    for each in analysis.append:
+        if not each.table and not each.sheet:
+            yield "each entry of 'append' needs 'table', or a 'sheet' of the analysis's own file."
+        yield from _repeats("append.columns", each.columns.values())
+    if scale := analysis.scale:
+        yield from _repeats("scale", scale)
+        if isinstance(scale, dict) and len(set(scale.values())) < 2:
+            yield "'scale' gives every category the same worth. Change one."
+        for key in ("event", "survival"):
+            if getattr(analysis, key) is not None:
+                yield f"'scale' with '{key}' is not supported: an outcome has one kind. Remove one."
+    if analysis.study and analysis.second_stage:
+        yield "'study' with 'second_stage' is not supported. Analyse one decision at a time."
+    if analysis.study and analysis.propensity == "estimated":
+        yield (
+            "'study' with 'propensity: estimated' is not supported. For arms that were not "
+            "randomized, remove 'study' and list its column among the 'covariates'."
+        )
+
+
 def _of_stard(analysis: Analysis) -> Iterator[str]:
+    if analysis.survival and analysis.survival.competing is not None:
+        yield "'survival.competing' is for a table, not for 'stard'. Remove it."
     for key in TABLE_ONLY:
         if key in analysis.model_fields_set:
             yield (f"'{key}' is for a table, not for 'stard'. Remove it.")

@@ -13,11 +13,13 @@ from pydantic_core import ErrorDetails
 
 from prescriptive.config.checks import check_config
 from prescriptive.config.defaults import with_defaults
+from prescriptive.config.guesses import FACTORIAL, HINTS
 from prescriptive.config.schema import (
     ARM,
     BRANCH,
     FORMAT,
     Analysis,
+    Append,
     Config,
     FixedRule,
     Join,
@@ -34,12 +36,22 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "analyses": Analysis,
     "stard": Stard,
     "join": Join,
+    "append": Append,
     "survival": Survival,
     "second_stage": SecondStage,
     "simulation": Simulation,
 }
 # Keys that the library's own words would not explain.
+TAKE = "be {last: COLUMN}, {first: COLUMN}, first, mean, sum, min or max"
+WHERE = 'give values by column, as in {week: 12}, or be one expression, as in "week <= 12"'
 FORMS = {
+    **dict.fromkeys(["take", "join.take"], TAKE),
+    **dict.fromkeys(["where", "join.where"], WHERE),
+    "scale": (
+        "list two or more categories from low to high, as in [none, mild, severe], or give what "
+        "each is worth, as in {none: 1, mild: 0.8, severe: 0}"
+    ),
+    "treatment": f"name one column. {FACTORIAL}",
     "subgroups": "list columns, each alone or with its cuts, as in [sex, {age: [65, 75]}]",
     "planned": 'name the plan in words, as in "Analysis plan 2.0, March 2019", or be left out',
 }
@@ -184,7 +196,7 @@ def _explain(
             name = entry.get("name") if isinstance(entry, dict) else None
             where, keys = f"analysis '{name}': " if name else f"analysis {part + 1}: ", []
             continue
-        if isinstance(part, int) and keys == ["join"]:
+        if isinstance(part, int) and keys in (["join"], ["append"]):
             continue
         if part == "fixed_rules" and where:  # its keys nest, under names of the user's
             keys = [str(each) for each in first["loc"][depth:] if each not in (ARM, BRANCH)]
@@ -197,13 +209,14 @@ def _explain(
     key = ".".join(keys)
     if first["type"] == "extra_forbidden":
         known = [field.alias or name for name, field in section.model_fields.items()]
-        fault = f"unknown key '{key}'. {suggestion(keys[-1], known)}"
+        hint = HINTS.get(keys[-1].casefold()) if section in (Analysis, Survival) else None
+        fault = f"unknown key '{key}'. {hint or suggestion(keys[-1], known)}"
     elif first["type"] == "missing":
         fault = f"the key '{key}' is required. Add it."
     elif key == "analyses":
         fault = "'analyses' must be a list. Start each analysis with '- name: ...'."
     elif key in FORMS:
-        fault = f"'{key}' holds {first['input']!r}, but should {FORMS[key]}."
+        fault = f"'{key}' holds {first['input']!r}, but should {FORMS[key].rstrip('.')}."
     elif first["type"] == "model_type":
         fault = f"'{key or 'analyses'}' must hold keys with values, not {first['input']!r}."
     else:

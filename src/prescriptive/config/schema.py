@@ -34,6 +34,14 @@ def _as_joins(value: object) -> object:
     return [value] if isinstance(value, dict) else value
 
 
+def _as_tables(value: object) -> object:
+    """Take a file's name as an entry that has no other key."""
+    entries = _as_list(_as_joins(value))
+    if not isinstance(entries, list):
+        return entries
+    return [{"table": entry} if isinstance(entry, str) else entry for entry in entries]
+
+
 def _as_subgroups(value: object) -> object:
     """Take one name, or a mapping of names to cuts, as a list of them."""
     return [value] if isinstance(value, dict) else _as_list(value)
@@ -58,6 +66,13 @@ Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Location = Annotated[Text, AfterValidator(expanduser)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Conditions = dict[Text, Annotated[Texts, Field(min_length=1)]]
+Where = Conditions | Annotated[str, Strict(), Field(min_length=1)]  # or else an expression
+Summary = Literal["mean", "sum", "min", "max"]
+ByColumn = Annotated[dict[Literal["first", "last"], Text], Field(min_length=1, max_length=1)]
+Take = Literal["first"] | Summary | ByColumn
+OrderedScale = Annotated[
+    list[Text] | dict[Text, Annotated[FiniteFloat, Strict()]], Field(min_length=2)
+]
 Arms = Texts | dict[Text, Texts]
 Probability = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
 Propensity = Literal["share", "estimated"] | dict[Text, Probability]
@@ -91,6 +106,7 @@ class SecondStage(Section):
 class Survival(Section):
     status: Text | None = None
     event: Annotated[Texts, Field(min_length=1)] | None = None
+    competing: Texts | None = None  # an empty list says that there is none
     horizon: Annotated[float, Field(gt=0, allow_inf_nan=False)]
     measure: Measure = "restricted_mean"
 
@@ -136,13 +152,20 @@ class Reading(Section):
 class Join(Reading):
     table: Location | None = None  # by default the analysis's own file
     by: Annotated[Texts | dict[Text, Text], Field(min_length=1)]
-    where: Conditions = {}
+    where: Where = {}
+    take: Take | None = None
     prefix: Annotated[str, BeforeValidator(_as_text)] = ""
 
     @property
     def pairs(self) -> dict[str, str]:
         """Return each key column of ours, with its name in the joined table."""
         return self.by if isinstance(self.by, dict) else {name: name for name in self.by}
+
+
+class Append(Reading):
+    table: Location | None = None  # by default the analysis's own file, for another sheet of it
+    columns: dict[Text, Text] = {}  # its name for each of ours
+    fill_down: Texts = []
 
 
 class Shaping(Reading):
@@ -159,8 +182,12 @@ class Analysis(Shaping):
     name: Text
     stard: Stard | None = None
     table: Location | None = None
+    fill_down: Texts = []
+    append: Annotated[list[Append], BeforeValidator(_as_tables)] = []
     join: Annotated[list[Join], BeforeValidator(_as_joins)] = []
-    where: Conditions = {}
+    where: Where = {}
+    take: Take | None = None
+    study: Text | None = None
     synthetic: bool = False
     id: Text | None = None
     treatment: Text | None = None
@@ -169,6 +196,7 @@ class Analysis(Shaping):
     outcome: Text | None = None
     better: Literal["higher", "lower"] | None = None
     event: Text | None = None
+    scale: OrderedScale | None = None
     survival: Survival | None = None
     cluster: Text | None = None
     covariates: Texts | None = None

@@ -1,21 +1,15 @@
-"""The average effect of each arm against the first: plain, and adjusted as the FDA advises."""
+"""The average effect of each arm against the first, plain and adjusted."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from prescriptive.array_types import Floats
-from prescriptive.effects.comparison import Comparison, GroupEffects, basis_of, ratios_of
+from prescriptive.effects.adjustment import Adjustment, adjusted_for
+from prescriptive.effects.comparison import Comparison, ratios_of
 from prescriptive.effects.contrasts import Contrasts
-from prescriptive.effects.sandwich import unit_scores
-from prescriptive.errors import counted
-from prescriptive.evaluation.groups import Mean
-from prescriptive.outcomes.regression import Fit
+from prescriptive.effects.studies import effects_among
 from prescriptive.results.effects import Effect, Estimates, Level, Ranking
-
-FEWEST_PER_TERM, FEW_PER_TERM = 2, 5  # events or patients: for any fit, and for one without doubt
-LEAST_FREEDOM = 2
 
 NO_RATIO = (
     "A ratio is absent where an arm has no patient with the event, or none without it, or where "
@@ -23,21 +17,14 @@ NO_RATIO = (
 )
 
 
-@dataclass(frozen=True)
-class Adjustment:
-    differences: Contrasts | None = None
-    log_ratios: dict[str, Contrasts] = field(default_factory=dict)
-    remark: str | None = None
-
-
 class AverageEffects:
     def __init__(self, comparison: Comparison, adjusters: Floats | None) -> None:
         """``adjusters`` has a row for each patient, and may have blanks."""
         self._comparison = comparison
-        self._plain = GroupEffects(comparison, comparison.sample.everyone)
+        self._plain = effects_among(comparison, comparison.sample.everyone)
         self._adjusted = Adjustment()
         if adjusters is not None:
-            self._adjusted = adjust(comparison, self._plain, comparison.design(basis_of(adjusters)))
+            self._adjusted = adjusted_for(comparison, adjusters)
 
     @property
     def everyone(self) -> Level:
@@ -72,78 +59,3 @@ class AverageEffects:
         leads = {arms[a]: self._comparison.bounded(differences.interval(best, a)) for a in others}
         is_adjusted = self._adjusted.differences is not None
         return Ranking(best=arms[best], leads=leads, is_adjusted=is_adjusted)
-
-
-def adjust(comparison: Comparison, plain: GroupEffects, design: Floats) -> Adjustment:
-    sample, response = comparison.sample, comparison.response
-    n_terms, weights = design.shape[1] - 1, sample.balancing_weights
-    freedom = _residual_freedom(comparison, design)
-    if np.linalg.matrix_rank(design, tol=1e-6 * np.sqrt(len(design))) < design.shape[1]:
-        return _absent("the adjusting columns give away the arm")
-    per_term = response.n_informative(sample.everyone) / n_terms
-    if freedom < LEAST_FREEDOM or per_term < FEWEST_PER_TERM:
-        return _absent(f"the data are too few for a regression of {counted(n_terms, 'term')}")
-
-    like = replace(plain.differences, freedom=plain.differences.freedom.clip(max=freedom))
-    fit, log_ratios = response.fit_means(design, weights), {}
-    if response.link.is_linear:
-        own = slice(1, sample.n_arms)
-        errors = comparison.robust_errors(fit, sample.everyone)[own]
-        differences = replace(like, values=fit.coefficients[own], errors=errors)
-        of_ratio = response.fit_ratio(design, weights, sample.everyone)
-    else:
-        if np.abs(fit.scores[:, 0]).max() < 0.01:
-            return _absent("the arm and the adjusting columns foretell every outcome")
-        means = _standardized(comparison, plain, fit, design)
-        differences = replace(Contrasts.of_means(means, sample.units.count), freedom=like.freedom)
-        usable = {a: means[a] for a in means if response.n_informative(sample.received[a])}
-        for name, scale in response.ratios_of_means.items():
-            log_ratios[name] = comparison.log_ratios_of(usable, scale)
-        of_ratio = fit
-
-    remark = None
-    if of_ratio and response.ratio:
-        log_ratios[response.ratio] = comparison.log_ratios(of_ratio, sample.everyone, like)
-        if per_term < FEW_PER_TERM:
-            remark = (
-                f"The adjusted figures rest on fewer than {FEW_PER_TERM} events for each of "
-                f"{counted(n_terms, 'term')}, so their ratios may be too far from 1."
-            )
-    return Adjustment(differences, log_ratios, remark)
-
-
-def _absent(reason: str) -> Adjustment:
-    return Adjustment(remark=f"There is no adjusted effect, because {reason}.")
-
-
-def _residual_freedom(comparison: Comparison, design: Floats) -> int:
-    """A term costs a cluster's degree of freedom only if it is the same throughout each."""
-    sample, units = comparison.sample, comparison.sample.units
-    of_patients = len(design) - design.shape[1]
-    if not units.are_clusters or not units.have_one_arm_each(sample.arm):
-        return of_patients
-    means = units.sums(design.T) / units.sums(np.ones(len(design)))
-    within = np.linalg.matrix_rank(design - means.T[units.of_patient], tol=1e-6)
-    return min(of_patients, units.count - (design.shape[1] - int(within)))
-
-
-def _standardized(
-    comparison: Comparison, plain: GroupEffects, fit: Fit, design: Floats
-) -> dict[int, Mean]:
-    """Return the means of m(X, a) + 1{A = a} (Y - m(X, a)) / share, with those scores' errors."""
-    sample, units = comparison.sample, comparison.sample.units
-    of_arms = np.append(0, fit.coefficients[1 : sample.n_arms])
-    on_first_arm = design @ fit.coefficients - of_arms[sample.arm]
-    # The arms' own scores are the sums of their residuals.
-    residuals = unit_scores(fit, units.of_patient, units).T[: sample.n_arms]
-    residuals[0] -= residuals[1:].sum(axis=0)
-    shares, means = sample.weights / sample.weights.sum(), {}
-    for a, unadjusted in plain.means.items():
-        predicted = fit.predict(on_first_arm + of_arms[a])
-        estimate = float(shares @ predicted)
-        errors = units.sums(shares * (predicted - estimate)) + residuals[a] / sample.counts[a]
-        allowance = unadjusted.variance - unadjusted.errors @ unadjusted.errors  # for few events
-        means[a] = replace(
-            unadjusted, estimate=estimate, variance=errors @ errors + allowance, errors=errors
-        )
-    return means

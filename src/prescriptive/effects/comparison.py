@@ -30,9 +30,20 @@ class Comparison:
 
     @cached_property
     def is_simple(self) -> bool:
-        """Say whether patients are independent and count alike, as a likelihood assumes."""
+        """Say whether a regression's likelihood can be trusted for its standard errors."""
         is_weighted = np.ptp(self.sample.balancing_weights) > 1e-9
-        return not self.sample.units.are_clusters and not is_weighted
+        is_independent = not self.sample.units.are_clusters
+        return is_independent and not is_weighted and self.response.has_true_model
+
+    def among(self, patients: Flags) -> "Comparison":
+        return Comparison(self.sample.patients(patients), self.response.among(patients))
+
+    def for_regression(self) -> "Comparison":
+        """A regression has the study as a term, and so needs no weights for the studies' shares."""
+        if self.sample.propensity != "within_study":
+            return self
+        even = np.full_like(self.sample.propensities, 1 / self.sample.n_arms)
+        return replace(self, sample=replace(self.sample, propensities=even))
 
     def design(self, others: Floats) -> Floats:
         """Return the intercept, each arm but the first, and then ``others``."""

@@ -9,6 +9,7 @@ from prescriptive.effects.comparison import Comparison, GroupEffects
 from prescriptive.effects.contrasts import interaction_p_value
 from prescriptive.effects.sandwich import inverse
 from prescriptive.effects.shrinkage import shrunken_effects
+from prescriptive.effects.studies import effects_among, tests_within_studies
 from prescriptive.evaluation.groups import t_interval
 from prescriptive.results.effects import Subgroup
 from prescriptive.results.estimates import Interval
@@ -24,22 +25,29 @@ def subgroups_in(
     if not subgroups:
         return []
     members = [np.array(list(levels.values())) for levels in variables.values()]
+    if comparison.sample.studies is not None:  # last, so that its own effects are passed over
+        members.append(comparison.sample.study_flags)
     if shrunken := shrunken_effects(comparison, members, adjusters, seed):
         levels = [level for subgroup in subgroups for level in subgroup.levels]
-        for level, by_arm in zip(levels, shrunken, strict=True):
+        for level, by_arm in zip(levels, shrunken, strict=False):
             for arm, effect in level.effects.items():
                 effect.shrunken = by_arm[comparison.sample.arms.index(arm)]
     return subgroups
 
 
 def plain_subgroup(comparison: Comparison, name: Hashable, levels: Levels) -> Subgroup:
-    groups = {label: GroupEffects(comparison, members) for label, members in levels.items()}
+    groups = {label: effects_among(comparison, members) for label, members in levels.items()}
     ratio = comparison.response.ratio
     log_ratios = [group.log_ratios[ratio] for group in groups.values()] if ratio else []
+    compared = [group.members for group in groups.values() if group.differences.arms]
+    p_value, ratio_p_value = tests_within_studies(comparison, compared) or (
+        interaction_p_value([group.differences for group in groups.values()]),
+        interaction_p_value(log_ratios),
+    )
     return Subgroup(
         name=name,
-        p_value=interaction_p_value([group.differences for group in groups.values()]),
-        ratio_p_value=interaction_p_value(log_ratios),
+        p_value=p_value,
+        ratio_p_value=ratio_p_value,
         levels=[group.level(label) for label, group in groups.items()],
     )
 
@@ -52,7 +60,7 @@ def under_a_common_ratio(
     found: list[dict[int, Interval]] = [{} for _ in groups]
     design = comparison.design(np.array(groups[1:], np.float64).T)
     fit = response.fit_ratio(design, sample.balancing_weights, sample.everyone)
-    if fit is None:
+    if fit is None or not response.ratio_gives_means:
         return found
     like = GroupEffects(comparison, sample.everyone).differences
     log_ratios = comparison.log_ratios(fit, sample.everyone, like)

@@ -4,15 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.evaluation.doubly_robust import doubly_robust_scores
 from prescriptive.evaluation.intervals import (
-    against_arms,
-    degrees_of_freedom,
-    evaluation_of,
-    variance_of_mean,
+    value_by_scores,
 )
 from prescriptive.evaluation.planning import Scored
 from prescriptive.evaluation.regime import fixed_policies
@@ -21,23 +17,25 @@ from prescriptive.learners.folds import stratified_folds
 from prescriptive.parallel import ordered_map
 from prescriptive.results.estimates import Evaluation
 from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.trial.pooling import centred
 
 
 class FixedValue(NamedTuple):
     evaluation: Evaluation
     scored: Scored
+    helps: bool  # it beats every arm, and would do so if all the studies had one average effect
 
 
 def fixed_values(trial: TrialArrays, rules: Sequence[Ints], seed: int) -> list[FixedValue]:
     """Value each rule, given as its arm for each patient, by cross-fitted doubly robust scores."""
     of_arms, found = cross_fitted_scores(trial, seed), []
-    quantile = stdtrit(degrees_of_freedom(trial), 0.975)
+    levelled = centred(of_arms, trial, trial.everyone)
     for chosen in rules:
-        scored, figures = Scored(of_arm(of_arms, chosen), of_arms, trial.everyone), []
-        for scores in against_arms(scored.rule, of_arms):
-            margin = quantile * np.sqrt(variance_of_mean(scores, trial.units))
-            figures.append([scores.mean(), scores.mean() - margin, scores.mean() + margin])
-        found.append(FixedValue(evaluation_of(np.array(figures), trial.arms, trial), scored))
+        scored = Scored(of_arm(of_arms, chosen), of_arms, trial.everyone)
+        evaluation = value_by_scores(scored.rule, of_arms, trial)
+        within = value_by_scores(of_arm(levelled, chosen), levelled, trial)
+        helps = evaluation.beats_every_arm() and within.beats_every_arm()
+        found.append(FixedValue(evaluation, scored, helps))
     return found
 
 

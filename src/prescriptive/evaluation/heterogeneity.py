@@ -12,6 +12,7 @@ from prescriptive.evaluation.intervals import degrees_of_freedom
 from prescriptive.learners.risk import RiskScore, risk_score, standardized, without_arm_effects
 from prescriptive.results.heterogeneity import CovariateTest, Heterogeneity
 from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.pooling import within_studies
 
 N_FLIPS = 999  # that the seed draws
 PLAINLY_LARGE = 0.3  # a p-value that further flips would bring nowhere near a finding
@@ -48,6 +49,7 @@ def sign_flip_test(
     arms, stays valid when the arms differ in size, in variance or in their propensities.
     """
     with threadpool_limits(1):
+        sample = within_studies(sample)
         z = standardized(sample.x)
         risk = prognosis(sample, z).left_out
         residuals = without_arm_effects(sample, sample.y - risk) * sample.weights

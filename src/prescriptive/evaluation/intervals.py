@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+from scipy.special import stdtrit
 
 from prescriptive.array_types import Floats
 from prescriptive.results.estimates import Evaluation, Interval
@@ -37,3 +38,12 @@ def evaluation_of(figures: Floats, labels: Sequence[Hashable], trial: TrialArray
     versus = zip(labels, differences.tolist(), strict=True)
     capped = not np.array_equal(np.vstack([value, differences]), figures, equal_nan=True)
     return Evaluation(Interval(*value.tolist()), {a: Interval(*row) for a, row in versus}, capped)
+
+
+def value_by_scores(rule: Floats, arms: Floats, trial: TrialArrays) -> Evaluation:
+    """Return the value of a rule that none of these patients had a part in."""
+    quantile, figures = stdtrit(degrees_of_freedom(trial), 0.975), []
+    for scores in against_arms(rule, arms):
+        margin = quantile * np.sqrt(variance_of_mean(scores, trial.units))
+        figures.append([scores.mean(), scores.mean() - margin, scores.mean() + margin])
+    return evaluation_of(np.array(figures), trial.arms, trial)

@@ -13,6 +13,7 @@ from prescriptive.kernels.terms import INTERACTION, MAIN
 from prescriptive.learners.terms import TermModel
 from prescriptive.sequences import in_turn
 from prescriptive.trial.arrays import TrialArrays, arm_shares
+from prescriptive.trial.pooling import centred, study_effects, within_studies
 
 LEAST_PROBABILITY = 0.01  # an estimated probability is raised to this, so no weight passes 100
 EVENTS_PER_COVARIATE = 5
@@ -22,17 +23,19 @@ FURTHEST = 4  # standard deviations; an outlier would otherwise get an extreme p
 def expected_outcomes(decision: TrialArrays, y: Floats, fitting: Flags) -> Floats:
     """Return m(X, a), from the covariates that predict ``y`` beyond chance."""
     sample = _sample(decision, y, fitting)
-    model = TermModel(sample, curved=False)
+    model = TermModel(within_studies(sample), curved=False)
     covariates = model.covariates(MAIN, INTERACTION)
     intercepts, slopes = model.linear_part(covariates, main_effects=True)
-    predicted = intercepts[:, None] + slopes @ decision.x[sample.columns(covariates)]
+    fitted_on = fitting & ~np.isnan(y)
+    used = centred(decision.x[sample.columns(covariates)], decision, fitted_on)
+    predicted = intercepts[:, None] + slopes @ used + study_effects(decision, y, fitted_on)
     return np.asarray(predicted.clip(sample.y.min(), sample.y.max()))
 
 
 def fit_propensities(decision: TrialArrays, fitting: Flags) -> Floats:
     """Return pi(a | X), of shape (n_arms, n_patients)."""
     arm, n_arms = decision.arm, decision.n_arms
-    if decision.propensity == "known":
+    if decision.propensity in ("known", "within_study"):
         return decision.propensities
     if decision.propensity == "share":
         return arm_shares(arm[fitting], n_arms).repeat(len(arm), axis=1)
@@ -54,6 +57,7 @@ def dropout_weights(decision: TrialArrays, fitting: Flags) -> Floats:
     of_dropout = _sample(decision, observed.astype(float), fitting)
     of_outcome = _sample(decision, decision.y, fitting)
     used = decision.x[_confounders([of_dropout, of_outcome], observed[ends & fitting])]
+    used = np.vstack([used, decision.study_flags[1:]])
     for received in decision.received:
         group = ends & received
         if (group & fitting).any():

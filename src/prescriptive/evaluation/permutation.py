@@ -12,6 +12,7 @@ from prescriptive.learners.base import Learner, learn
 from prescriptive.parallel import ordered_map
 from prescriptive.results.chance import Shuffles
 from prescriptive.trial.arrays import TrialArrays, arm_shares, of_arm
+from prescriptive.trial.pooling import within_studies
 
 FEWEST_IN_A_STRATUM = 10  # on average
 
@@ -42,7 +43,7 @@ def permutation_test(
     Each arm keeps its mean, so a constant treatment effect survives and every
     interaction is destroyed.
     """
-    sample = whole_sample(trial)
+    sample = within_studies(whole_sample(trial))
     means = sample.arm_means
     residuals, shuffle = sample.y - means[sample.arm], shuffler(sample)
 
@@ -70,6 +71,8 @@ def permutation_test(
 def shuffler(sample: TrialArrays) -> Callable[[np.random.Generator], Ints]:
     """Return a function that assigns the arms anew: to whole units, or else within clusters."""
     strata: Ints = np.unique(sample.propensities, axis=1, return_inverse=True)[1].ravel()
+    if sample.studies is not None:
+        strata = strata * (sample.studies.max() + 1) + sample.studies
     of_patient = sample.units.of_patient
     if not sample.units.have_one_arm_each(sample.arm):
         strata, of_patient = strata * sample.units.count + of_patient, np.arange(len(strata))

@@ -5,6 +5,8 @@ equal covariates, that alone would set the order. So a patient is ranked only ag
 the same model scored, and that model saw none of them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -16,6 +18,7 @@ from prescriptive.learners.folds import stratified_folds
 from prescriptive.learners.risk import standardized
 from prescriptive.results.heterogeneity import Group
 from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.pooling import within_studies
 
 MOST_FOLDS, FEWEST_IN_A_FOLD = 10, 20  # patients or clusters; ranks among fewer are too coarse
 
@@ -28,7 +31,8 @@ def risk_quarters(sample: TrialArrays, seed: int) -> list[Flags]:
     with threadpool_limits(1):
         for fold in np.unique(folds):
             own = folds == fold
-            slopes = prognosis(sample.patients(~own), z[:, ~own]).slopes
+            others = within_studies(replace(sample, x=z).patients(~own))
+            slopes = prognosis(others, others.x).slopes
             percentiles[own] = _percentiles(-slopes @ z[:, own], rng)
     return _quarters(percentiles, sample.everyone)
 

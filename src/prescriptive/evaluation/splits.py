@@ -69,7 +69,7 @@ def draw_folds(trial: TrialArrays, n_folds: int, rng: np.random.Generator) -> li
 def _strata(trial: TrialArrays) -> list[Ints]:
     units = trial.units
     by_arm = [units.arm_patterns(decision.arm) for decision in trial.decisions]
-    return [*by_arm, units.holding(trial.observed).astype(np.int64)]
+    return [*by_arm, *trial.strata, units.holding(trial.observed).astype(np.int64)]
 
 
 def _has_every_arm(trial: TrialArrays, patients: Flags) -> bool:

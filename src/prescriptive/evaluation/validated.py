@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import reduce
 from itertools import combinations, islice
 
@@ -25,7 +25,8 @@ from prescriptive.evaluation.splits import obstacle_to_validation
 from prescriptive.learners.base import Learner
 from prescriptive.parallel import ordered_map
 from prescriptive.results.estimates import Evaluation
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.trial.pooling import centred
 from prescriptive.trial.units import Units
 
 
@@ -60,6 +61,7 @@ class Fit:
 @dataclass(frozen=True)
 class Validation:
     evaluation: Evaluation
+    helps: bool  # it beats every arm, and would do so if all the studies had one average effect
     scheme: Scheme
     regimes: list[Regime]  # by round
     held_out: list[Flags]  # by round
@@ -136,11 +138,29 @@ def _summary(
 ) -> Validation:
     parts = iter(fit.held_out for fit in fits)
     repeats = [reduce(HeldOut.joined, islice(parts, n)) for n in rounds_in_each]
-    labels = list(fixed_policies(trial))
-    votes = np.zeros((len(labels), len(trial.y)))
+    votes = np.zeros_like(repeats[0].arm_scores)
     for fit in fits:
         votes[fit.sequences, np.arange(len(trial.y))] += 1 / len(fits)
 
+    evaluation = _evaluation(repeats, votes, trial, scheme)
+    helps = evaluation.beats_every_arm()
+    if helps and trial.studies is not None:
+        levelled = [_with_one_average_effect(each, trial) for each in repeats]
+        helps = _evaluation(levelled, votes, trial, scheme).beats_every_arm()
+    return Validation(
+        evaluation=evaluation,
+        helps=helps,
+        scheme=scheme,
+        regimes=[fit.regime for fit in fits],
+        held_out=[fit.held_out.patients for fit in fits],
+        repeats=repeats,
+        votes=votes,
+    )
+
+
+def _evaluation(
+    repeats: list[HeldOut], votes: Floats, trial: TrialArrays, scheme: Scheme
+) -> Evaluation:
     scores = np.array([against_arms(each.rule_scores, each.arm_scores) for each in repeats])
     held_out = np.array([each.patients for each in repeats])
     with threadpool_limits(1):
@@ -149,14 +169,13 @@ def _summary(
             astuple(scheme.interval(of_one_quantity, held_out, trial, added))
             for of_one_quantity in scores.swapaxes(0, 1)
         ]
-    return Validation(
-        evaluation=evaluation_of(np.array(figures), labels, trial),
-        scheme=scheme,
-        regimes=[fit.regime for fit in fits],
-        held_out=[fit.held_out.patients for fit in fits],
-        repeats=repeats,
-        votes=votes,
-    )
+    return evaluation_of(np.array(figures), list(fixed_policies(trial)), trial)
+
+
+def _with_one_average_effect(scores: HeldOut, trial: TrialArrays) -> HeldOut:
+    """A rule on age gains by merely telling the studies apart, if their ages and effects differ."""
+    of_arms = centred(scores.arm_scores, trial, scores.patients) * scores.patients
+    return replace(scores, arm_scores=of_arms, rule_scores=of_arm(of_arms, scores.first_choices))
 
 
 def wavering(votes: Floats, repeats: list[HeldOut], units: Units) -> float:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import count
 from typing import Literal
 
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.errors import InputError, example, suggestion
+from prescriptive.errors import InputError, example, listing, suggestion
 from prescriptive.formats.spelling import folded, tidy
 
 
@@ -34,6 +35,7 @@ class Table:
     point_by_default: bool = True  # is 1.234 a fraction when nothing else in the file says?
     n_empty_rows: int = 0  # skipped, below the header
     warnings: list[Caution] = field(default_factory=list)
+    repeats: dict[int, list[str]] = field(default_factory=dict)  # later columns with its header
     # Of columns that were joined, changed or derived.
     origins: dict[int, "Origin"] = field(default_factory=dict)
     failures: dict[int, InputError] = field(default_factory=dict)  # why one was not derived
@@ -47,6 +49,28 @@ class Table:
         self.headers += map(tidy, columns)
         vars(self).pop("_places", None)
         return places
+
+    def rename(self, place: int, name: str) -> None:
+        self.headers[place] = tidy(name)
+        vars(self).pop("_places", None)
+
+    def number_repeats(self) -> None:
+        """Call the second column of a name "name (2)", and so on."""
+        firsts: dict[str, int] = {}
+        taken = set(map(folded, self.headers))
+        for place, header in enumerate(self.headers):
+            if header and (first := firsts.setdefault(header, place)) != place:
+                later = self.repeats.setdefault(first, [])
+                names = (f"{header} ({k})" for k in count(2 + len(later)))
+                later.append(next(name for name in names if folded(name) not in taken))
+                taken.add(folded(later[-1]))
+                self.rename(place, later[-1])
+
+    def repeated_header(self, place: int) -> Caution:
+        others = listing(map(repr, self.repeats[place]))
+        doubt = f"is the first of several with that header. The others are called {others}."
+        remedy = "Name the one that you mean, and list any other under 'exclude'."
+        return Caution("repeated_header", doubt, remedy, "exclude")
 
     def forget(self, name: str) -> None:
         for place in self.places_of(name):

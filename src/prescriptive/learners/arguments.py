@@ -64,7 +64,11 @@ def check_alignment(
     """Refuse pandas inputs with different indexes, since rows are paired by position."""
     inputs = {"X": X, "treatment": treatment, "outcome": outcome, **others}
     if isinstance(outcome, Censored):
-        inputs |= {"time": outcome.time, "happened": outcome.happened}
+        inputs |= {
+            "time": outcome.time,
+            "happened": outcome.happened,
+            "competing": outcome.competing,
+        }
     if isinstance(propensity, Mapping):
         inputs |= {
             f"the propensity of {arm}": probability for arm, probability in propensity.items()

@@ -75,7 +75,7 @@ class ModelAverage(Learner):
     def _learn(self, sample: TrialArrays) -> Rule:
         n, p = len(sample.y), len(sample.x)
         cuts = cuts_of(sample, QUANTILES if sample.n_covariates <= MANY else [0.5])
-        z, highs = standardized(sample.x), standardized(cuts.indicators(sample.x))
+        z, highs = standardized(sample.x), standardized(cuts.indicators(sample))
         k, owners = len(highs), sample.owners
         joint = TermModel(sample, curved=True, causal=True)
         curves = _curves(sample, z, joint)

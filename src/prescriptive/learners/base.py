@@ -13,6 +13,7 @@ from prescriptive.learners.arguments import Propensity, as_arrays
 from prescriptive.learners.coding import Coding, as_fitted, as_frame
 from prescriptive.learners.rule import Rule
 from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.pooling import within_studies
 
 
 @dataclass(eq=False)
@@ -120,7 +121,7 @@ class Learner:
 
 def learn(learner: Learner, sample: TrialArrays) -> Rule:
     """Return a learner's rule. This is a function so that learners' public methods stay few."""
-    return learner._learn(sample)
+    return learner._learn(within_studies(sample))
 
 
 def ranking(learner: Learner, sample: TrialArrays, rule: Rule, length: int) -> list[int]:

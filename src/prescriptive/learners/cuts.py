@@ -8,6 +8,7 @@ import numpy as np
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.pooling import centred
 
 FEWEST_ON_A_SIDE = 0.1  # as a share of the patients
 
@@ -20,8 +21,9 @@ class Cuts:
     below: Floats
     above: Floats
 
-    def indicators(self, x: Floats) -> Floats:
-        return (x[self.columns] > self.below[:, None]).astype(np.float64)
+    def indicators(self, sample: TrialArrays) -> Floats:
+        is_above = sample.own_values[self.columns] > self.below[:, None]
+        return centred(is_above.astype(np.float64), sample, sample.everyone)
 
 
 def cuts_of(sample: TrialArrays, quantiles: Sequence[float]) -> Cuts:
@@ -31,7 +33,7 @@ def cuts_of(sample: TrialArrays, quantiles: Sequence[float]) -> Cuts:
     """
     n = len(sample.y)
     numbers = sample.starts[:-1][np.diff(sample.starts) == 1]
-    ordered = np.sort(sample.x[numbers], axis=1)
+    ordered = np.sort(sample.own_values[numbers], axis=1)
     rises = np.diff(ordered, axis=1) > 0  # [c, k]: a cut can leave k + 1 patients below
     n_below = np.arange(1, n)
     is_open = rises & (np.minimum(n_below, n - n_below) >= FEWEST_ON_A_SIDE * n)

@@ -15,7 +15,7 @@ MOST_TERMS = 30
 
 def short_rule(sample: TrialArrays, effects: Floats, cuts: Cuts, details: Details) -> Rule:
     """Regress ``effects``, of shape (n_arms, n_patients), on a few columns and thresholds."""
-    z, means, scales = standardize(np.vstack([sample.x, cuts.indicators(sample.x)]))
+    z, means, scales = standardize(np.vstack([sample.x, cuts.indicators(sample)]))
     charge = CHARGE * sample.y.std() / np.sqrt(len(sample.y))
     chosen = _forward_selection(z, effects, sample.weights, charge)
     level = effects.mean(axis=1)

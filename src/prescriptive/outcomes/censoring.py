@@ -45,10 +45,19 @@ class Censored:
         The last time that counts. Every arm's follow-up must reach it.
     measure : {"restricted_mean", "event_free"}
         The mean time before the event, up to the horizon; or the probability of no event by then.
+    competing : array of shape (n_patients,), optional
+        True if another event at that time ruled the event out. Such a patient is not censored,
+        and counts as without the event through the horizon.
     """
 
     def __init__(
-        self, time: Any, happened: Any, horizon: float, measure: Measure = "restricted_mean"
+        self,
+        time: Any,
+        happened: Any,
+        horizon: float,
+        measure: Measure = "restricted_mean",
+        *,
+        competing: Any = None,
     ) -> None:
         if not (isinstance(horizon, Real) and 0 < horizon < np.inf):
             raise InputError(f"horizon must be a time above 0; got {horizon!r}.")
@@ -58,8 +67,9 @@ class Censored:
         self.happened: Any = happened
         self.horizon: float = float(horizon)
         self.measure: Measure = measure
+        self.competing: Any = competing
         self._sign: int = 1
-        _as_arrays(self)
+        follow_up(self)
 
     def __neg__(self) -> "Censored":
         negated = copy(self)
@@ -89,27 +99,37 @@ def scale_of(measure: Measure, unit: str | None = None) -> Scale:
     return PROBABILITY if measure == "event_free" else Scale(unit)
 
 
-def follow_up(outcome: Censored) -> tuple[Floats, Flags]:
+def follow_up(outcome: Censored) -> FollowUp:
     """Return each patient's time and status, as if follow-up had ended at the horizon."""
     time, happened = _as_arrays(outcome)
-    return time.clip(max=outcome.horizon), happened & (time <= outcome.horizon)
+    competed = np.zeros(len(time), np.bool_)
+    if outcome.competing is not None:
+        given = np.asarray(outcome.competing)
+        if given.shape != time.shape or not np.isin(given, (0, 1)).all() or given[happened].any():
+            raise InputError(
+                "competing must be true or false for each patient, and false wherever happened."
+            )
+        competed = given == 1
+    counts, cut = time <= outcome.horizon, time.clip(max=outcome.horizon)
+    return FollowUp(cut, happened & counts, outcome.horizon, outcome.measure, competed & counts)
 
 
 def completed(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> Floats:
-    """Return a number for each patient, whose mean in an arm is its Kaplan-Meier figure."""
-    time, happened = follow_up(outcome)
-    _check_horizon(time, happened, outcome.horizon, arm, arms)
-    y = np.empty(len(time))
+    """Return a number for each patient, whose mean in an arm is its Kaplan-Meier figure.
+
+    With competing events, that is Aalen and Johansen's.
+    """
+    followed = follow_up(outcome)
+    _check_horizon(followed, arm, arms)
+    y = np.empty(len(arm))
     for a in range(len(arms)):
-        own = arm == a
-        y[own] = _in_one_arm(time[own], happened[own], outcome.horizon, outcome.measure)
+        y[arm == a] = _in_one_arm(followed.among(arm == a))
     return outcome._sign * y + 0.0  # adding 0 turns -0 into 0
 
 
-def _check_horizon(
-    time: Floats, happened: Flags, horizon: float, arm: Ints, arms: Sequence[Hashable]
-) -> None:
-    if not happened.any():
+def _check_horizon(followed: FollowUp, arm: Ints, arms: Sequence[Hashable]) -> None:
+    time, ended, horizon = followed.time, followed.ended, followed.horizon
+    if not followed.happened.any():
         raise InputError(
             f"no event happened by the horizon, {horizon:g}. {MAYBE_REVERSED}, or choose a later "
             "'horizon'."
@@ -117,8 +137,8 @@ def _check_horizon(
     longest = np.array([time[arm == a].max() for a in range(len(arms))])
     for a in np.argsort(longest):
         # An arm in which the last patients all had the event has nothing left to follow.
-        has_ended = happened[(arm == a) & (time == longest[a])].all()
-        is_known = has_ended and (longest.max() == horizon or happened.all())
+        has_ended = ended[(arm == a) & (time == longest[a])].all()
+        is_known = has_ended and (longest.max() == horizon or ended.all())
         if longest[a] < horizon and not is_known:
             raise InputError(
                 f"the horizon, {horizon:g}, is past the follow-up of arm {arms[a]}, which ends at "
@@ -127,25 +147,32 @@ def _check_horizon(
             )
 
 
-def _in_one_arm(time: Floats, happened: Flags, horizon: float, measure: Measure) -> Floats:
+def _in_one_arm(followed: FollowUp) -> Floats:
     """Return D f / K(U-) + the sum over t of Q(t) / K(t) x (dN(t) - c(t) R(t)).
 
     The first term weights each known outcome f by the probability K of staying uncensored. The
     second credits a censored patient with Q, the mean outcome of those who went on, and has mean 0.
     """
-    curve = KaplanMeier.of(time, happened)
+    time, happened, horizon = followed.time, followed.happened, followed.horizon
+    curve = KaplanMeier.of(time, followed.ended)
     event_free, place = curve.event_free, np.searchsorted(curve.times, time)
-    is_known = happened | (time == horizon)
+    is_known = followed.ended | (time == horizon)
     # An outcome is censored only before the horizon, where some patients always go on.
     censoring = (curve.censored > 0) & (curve.times < horizon)
-    if measure == "event_free":
-        known = 1.0 * ~happened
+    if followed.measure == "event_free":
+        known, spared = 1.0 * ~happened, np.ones(len(curve.times))
         going_on = event_free[-1] / event_free[censoring]
     else:
-        known = time
+        known, spared = np.where(followed.competed, horizon, time), horizon - curve.times
         areas = event_free * np.diff(curve.times, append=horizon)
         area_after = np.cumsum(areas[::-1])[::-1]
         going_on = curve.times[censoring] + area_after[censoring] / event_free[censoring]
+    # A later competing event ends the curve's time without an event, but not the outcome's.
+    competing = (
+        np.bincount(place, followed.competed) / curve.at_risk * np.append(1, event_free[:-1])
+    )
+    spared_later = np.append(np.cumsum((competing * spared)[::-1])[::-1][1:], 0)
+    going_on = going_on + spared_later[censoring] / event_free[censoring]
     credit = np.zeros(len(curve.times))
     credit[censoring] = going_on / curve.uncensored[censoring]
     expected_credit = np.append(0, np.cumsum(credit * curve.censoring_hazard))
@@ -166,17 +193,23 @@ class Times(Response):
 
     @classmethod
     def of(cls, outcome: Censored, y: Floats) -> "Times":
-        followed = FollowUp(*follow_up(outcome), outcome.horizon, outcome.measure)
-        return cls(y, followed, outcome._sign)
+        return cls(y, follow_up(outcome), outcome._sign)
+
+    @property
+    def ratio_gives_means(self) -> bool:
+        return not self.follow_up.competed.any()  # one cause's hazard does not give its risk
+
+    def among(self, patients: Flags) -> "Times":
+        return Times(self.y[patients], self.follow_up.among(patients), self.sign)
 
     def within(self, patients: Flags) -> Floats:
         """Their mean is the group's own Kaplan-Meier figure, if its follow-up is long enough."""
         own = self.follow_up.among(patients)
-        is_last = (own.time == own.time.max()) & ~own.happened
+        is_last = (own.time == own.time.max()) & ~own.ended
         if is_last.any() and own.time.max() < NEARLY_FOLLOWED * own.horizon:
             return self.y[patients]
         time = np.where(is_last, own.horizon, own.time)
-        return self.sign * _in_one_arm(time, own.happened, own.horizon, own.measure)
+        return self.sign * _in_one_arm(replace(own, time=time))
 
     def n_events(self, patients: Flags) -> int:
         return int(self.follow_up.happened[patients].sum())
@@ -190,7 +223,7 @@ class Times(Response):
 
 
 def changing_hazard_ratio(outcome: Censored, arm: Ints, clusters: Ints | None) -> list[Caution]:
-    followed = FollowUp(*follow_up(outcome), outcome.horizon, outcome.measure)
+    followed = follow_up(outcome)
     if np.bincount(arm, followed.happened).min() < FEW_EVENTS:
         return []
     x = (arm[:, None] == np.arange(1, arm.max() + 1)).astype(np.float64)
@@ -205,10 +238,9 @@ def changing_hazard_ratio(outcome: Censored, arm: Ints, clusters: Ints | None) -
 
 
 def thin_follow_up(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> list[Caution]:
-    time, happened = follow_up(outcome)
-    warnings = []
+    followed, warnings = follow_up(outcome), []
     for a, label in enumerate(arms):
-        curve = KaplanMeier.of(time[arm == a], happened[arm == a])
+        curve = KaplanMeier.of(followed.time[arm == a], followed.ended[arm == a])
         is_thin = (curve.uncensored < LEAST_FOLLOWED) & (curve.times < outcome.horizon)
         if is_thin.any():
             doubt = (
@@ -217,7 +249,8 @@ def thin_follow_up(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> li
             )
             remedy = f"Consider a 'horizon' of {curve.times[is_thin][0]:g} or less."
             warnings.append(Caution("heavy_censoring", doubt, remedy, "survival.horizon"))
-        warnings += few_events(label, int(curve.events.sum()), "had the event by the horizon")
+        n_events = int(followed.happened[arm == a].sum())
+        warnings += few_events(label, n_events, "had the event by the horizon")
     return warnings
 
 
@@ -227,7 +260,8 @@ def dependent_censoring(
     """Test each covariate against the hazard of censoring in each arm, by a log-rank score."""
     from scipy.special import chdtrc  # slow to import, and needed for times only
 
-    time, happened = follow_up(outcome)
+    followed = follow_up(outcome)
+    time, happened = followed.time, followed.ended
     censored = ~happened & (time < outcome.horizon)
     tested = [arm == a for a in np.unique(arm) if censored[arm == a].sum() >= FEWEST_CENSORED]
     if not tested:

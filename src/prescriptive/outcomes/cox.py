@@ -17,9 +17,16 @@ class FollowUp:
     happened: Flags
     horizon: float
     measure: Measure
+    competed: Flags  # a competing event happened at that time
+
+    @property
+    def ended(self) -> Flags:
+        """Mark the patients who had an event of either kind, and so cannot be lost."""
+        return self.happened | self.competed
 
     def among(self, patients: Flags) -> "FollowUp":
-        return FollowUp(self.time[patients], self.happened[patients], self.horizon, self.measure)
+        own = (self.time[patients], self.happened[patients])
+        return FollowUp(*own, self.horizon, self.measure, self.competed[patients])
 
 
 class _RiskSets:

@@ -1,13 +1,10 @@
 """The Kaplan-Meier estimate of the probability that the event has not yet happened."""
 
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
-
-Z = NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True)
@@ -28,16 +25,6 @@ class KaplanMeier:
     @property
     def event_free(self) -> Floats:
         return np.cumprod(1 - self.events / self.at_risk, dtype=np.float64)
-
-    def band(self, design_effect: float = 1) -> tuple[Floats, Floats]:
-        """Return pointwise 95% limits, by Greenwood's variance on the log-log scale."""
-        event_free = self.event_free
-        increments = self.events / (self.at_risk * np.maximum(self.at_risk - self.events, 1))
-        errors = np.sqrt(design_effect * np.cumsum(increments))  # of the curve's logarithm
-        is_inside = (event_free > 0) & (event_free < 1)
-        powers = np.ones(len(errors))
-        powers[is_inside] = np.exp(Z * errors[is_inside] / -np.log(event_free[is_inside]))
-        return event_free**powers, event_free ** (1 / powers)
 
     @property
     def censoring_hazard(self) -> Floats:

@@ -10,7 +10,7 @@ from prescriptive.config.schema import Measure
 from prescriptive.errors import InputError
 from prescriptive.outcomes.response import Response
 from prescriptive.outcomes.scales import Scale
-from prescriptive.records import Record
+from prescriptive.records import Omittable, Record
 
 Better = Literal["higher", "lower"]
 
@@ -21,6 +21,7 @@ class Horizon(Record):
     event: str  # in words
     horizon: float
     measure: Measure
+    competing: Omittable[str] = None
 
 
 class Ratio(NamedTuple):
@@ -70,6 +71,11 @@ class Outcome(Record):
         return None
 
     @property
+    def ratio_notes(self) -> list[str]:
+        """Return what a reader must know to read the ratios."""
+        return []
+
+    @property
     def notes(self) -> list[str]:
         return []
 
@@ -114,6 +120,10 @@ class Outcome(Record):
     def what_happened(self, recorded: pd.DataFrame) -> pd.Series:
         """Return the part of the outcome that a column measured too late would give away."""
         return recorded["outcome"]
+
+    def categories_in(self, recorded: pd.DataFrame) -> dict[str, int] | None:
+        """Count patients by the categories of an ordered scale, if this is one."""
+        return None
 
     def tally(self, recorded: pd.DataFrame) -> dict[str, int]:
         """Count patients by what became of them, if this kind has such classes."""

@@ -1,7 +1,7 @@
 """An outcome as effects are estimated from it: its numbers, its ratios and its regressions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 from prescriptive.array_types import Flags, Floats
@@ -23,7 +23,16 @@ class Response:
 
     link: ClassVar[Link] = IDENTITY  # of `fit_means`
     ratio: ClassVar[str | None] = None  # that `fit_ratio` estimates
+    has_true_model: ClassVar[bool] = True  # if not, the ratio's errors are always robust ones
     ratios_of_means: ClassVar[dict[str, LogScale]] = {}
+
+    @property
+    def ratio_gives_means(self) -> bool:
+        """Say whether the regression of the ratio predicts the outcome's mean too."""
+        return True
+
+    def among(self, patients: Flags) -> "Response":
+        return replace(self, y=self.y[patients])
 
     def within(self, patients: Flags) -> Floats:
         """Return the numbers of some patients of one arm, as from those patients alone."""

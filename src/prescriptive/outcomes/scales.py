@@ -1,4 +1,4 @@
-"""What the mean of an outcome is measured in: an amount, or a probability."""
+"""What the mean of an outcome is measured in: an amount, a probability or a rank."""
 
 import math
 from dataclasses import dataclass
@@ -33,6 +33,10 @@ class Scale:
 
     def number_needed(self, difference: float) -> int | None:
         """Return the number needed to treat, if the scale has one."""
+        return None
+
+    def chance_of_doing_better(self, benefit: float) -> float | None:
+        """Return that of a patient of one arm against one of another, if the scale gives it."""
         return None
 
     def bounds_of_mean(self, y: Floats) -> tuple[float, float]:
@@ -89,4 +93,29 @@ class Probability(Scale):
         return [n, n_events, n - n_events]
 
 
-AMOUNT, PROBABILITY = Scale(), Probability()
+@dataclass(frozen=True)
+class Rank(Scale):
+    """A patient's mid-rank among all the patients, as a share."""
+
+    bounds = (0, 1)
+    factor = 100
+
+    @property
+    def after_a_difference(self) -> str:
+        return " percentile points"
+
+    @property
+    def units_note(self) -> str:
+        return "Outcomes are mean percentile ranks on the scale, and differences are of those."
+
+    def decimals(self, spread: float) -> int:
+        return 1
+
+    def chance_of_doing_better(self, benefit: float) -> float:
+        return min(max(0.5 + benefit, 0), 1)
+
+    def bounds_of_mean(self, y: Floats) -> tuple[float, float]:
+        return (0, 1) if y.mean() > 0 else (-1, 0)
+
+
+AMOUNT, PROBABILITY, RANK = Scale(), Probability(), Rank()

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.ordered import Ordered, Valued
 from prescriptive.outcomes.outcome import Better, Continuous, Outcome
 from prescriptive.outcomes.scales import AMOUNT, PROBABILITY, Scale
 from prescriptive.outcomes.time_to_event import TimeToEvent
@@ -20,7 +21,9 @@ def _from_format_1(stored: object) -> object:
 
 
 AnyOutcome = Annotated[
-    Continuous | Binary | TimeToEvent, Field(discriminator="kind"), BeforeValidator(_from_format_1)
+    Continuous | Binary | TimeToEvent | Ordered | Valued,
+    Field(discriminator="kind"),
+    BeforeValidator(_from_format_1),
 ]
 
 

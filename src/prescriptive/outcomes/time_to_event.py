@@ -8,7 +8,7 @@ import pandas as pd
 from prescriptive.array_types import Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import Measure
-from prescriptive.errors import InputError
+from prescriptive.errors import InputError, listing
 from prescriptive.outcomes.censoring import (
     MAYBE_REVERSED,
     Censored,
@@ -16,18 +16,27 @@ from prescriptive.outcomes.censoring import (
     changing_hazard_ratio,
     completed,
     dependent_censoring,
+    follow_up,
     scale_of,
     thin_follow_up,
 )
 from prescriptive.outcomes.outcome import Horizon, Observations, Outcome, Ratio
 from prescriptive.outcomes.response import Response
 from prescriptive.outcomes.scales import Scale
+from prescriptive.records import Omittable
 
 CENSORING = (
     "Each patient's time and status were replaced by an augmented inverse-probability-of-censoring "
     "weighted outcome, whose mean in each arm equals the Kaplan-Meier estimate. This assumes that, "
     "within an arm, censoring was independent of the covariates and of the time to the event. Any "
     "competing event that was not counted as the event was treated as censoring."
+)
+COMPETING = (
+    "Patients with the competing event \u201c{}\u201d were not censored, and counted as without "
+    "the event through the horizon. Each patient's time and status were replaced by an augmented "
+    "inverse-probability-of-censoring weighted outcome, whose mean in each arm equals the "
+    "Aalen-Johansen estimate. This assumes that, within an arm, loss to follow-up was independent "
+    "of the covariates and of both events."
 )
 
 
@@ -36,6 +45,7 @@ class TimeToEvent(Outcome):
     event: str
     horizon: float
     measure: Measure
+    competing: Omittable[str] = None  # in words
 
     @property
     def scale(self) -> Scale:
@@ -60,6 +70,15 @@ class TimeToEvent(Outcome):
         return Ratio("hazard", -self.sign)  # a higher hazard is a shorter time
 
     @property
+    def ratio_notes(self) -> list[str]:
+        if not self.competing:
+            return []
+        return [
+            "The hazard ratio is cause-specific: it compares patients who have had neither event "
+            "yet, and so can disagree with the difference."
+        ]
+
+    @property
     def on_the_curve(self) -> str:
         """Return where a reader finds the outcome on a Kaplan-Meier curve."""
         if self.measure == "event_free":
@@ -74,13 +93,15 @@ class TimeToEvent(Outcome):
 
     @property
     def methods_text(self) -> list[str]:
-        return [CENSORING]
+        return [COMPETING.format(self.competing) if self.competing else CENSORING]
 
     @property
     def effects_text(self) -> str:
+        method = "Aalen and Johansen's" if self.competing else "Kaplan and Meier's"
+        ratios = "cause-specific hazard ratios" if self.competing else "hazard ratios"
         return (
-            f"Effects are differences in the {self.mean_text}, by Kaplan and Meier's method, and "
-            "hazard ratios from Cox regression on follow-up to that time, with Efron's ties."
+            f"Effects are differences in the {self.mean_text}, by {method} method, and "
+            f"{ratios} from Cox regression on follow-up to that time, with Efron's ties."
         )
 
     @property
@@ -93,7 +114,9 @@ class TimeToEvent(Outcome):
 
     @property
     def survival(self) -> Horizon:
-        return Horizon(event=self.event, horizon=self.horizon, measure=self.measure)
+        return Horizon(
+            event=self.event, horizon=self.horizon, measure=self.measure, competing=self.competing
+        )
 
     def named(self, label: str | None, unit: str | None) -> Self:
         named = super().named(label, unit)
@@ -101,10 +124,10 @@ class TimeToEvent(Outcome):
         return named
 
     def kept_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
-        return pd.DataFrame({"time": frame["outcome"], "happened": frame["happened"]})
+        return frame.rename(columns={"outcome": "time"}).filter(["time", "happened", "competed"])
 
     def numbers(self, patients: Observations) -> pd.Series:
-        y = completed(self._censored(patients.recorded), *_numbered(patients.arm))
+        y = completed(self._censored(patients.recorded), *_cells(patients))
         if np.ptp(y) < 1e-9 * max(1, y.max()):
             raise InputError(
                 f"every patient has the same outcome at the horizon. {MAYBE_REVERSED} ('event' "
@@ -119,9 +142,34 @@ class TimeToEvent(Outcome):
         times, (arm, arms) = self._censored(patients.recorded), _numbered(patients.arm)
         return [
             *thin_follow_up(times, arm, arms),
-            *dependent_censoring(times, arm, patients.covariates, patients.clusters),
+            *dependent_censoring(
+                times, _cells(patients)[0], patients.covariates, patients.clusters
+            ),
             *changing_hazard_ratio(times, arm, patients.clusters),
+            *self._flattered_by_competing(patients),
         ]
+
+    def _flattered_by_competing(self, patients: Observations) -> list[Caution]:
+        """Where the event is bad, whatever rules it out counts as doing well."""
+        from scipy.stats import chi2_contingency  # slow to import
+
+        competed = follow_up(self._censored(patients.recorded)).competed
+        if self.better == "lower" or not competed.any():
+            return []
+        shares = pd.Series(competed, patients.arm.index).groupby(patients.arm).mean()
+        doubt = (
+            f"Patients with the competing event \u201c{self.competing}\u201d count as never having "
+            f"the event, so an arm that causes it looks protective. It happened to "
+            f"{listing(f'{share:.0%} of {arm}' for arm, share in shares.items())}."
+        )
+        remedy = (
+            "If it is bad too, move it from 'competing' to 'event', and so analyse the time to "
+            "the first of them."
+        )
+        differs = chi2_contingency(pd.crosstab(patients.arm.to_numpy(), competed)).pvalue < 0.05
+        if differs:
+            return [Caution("unequal_competing", doubt, remedy, "survival.event")]
+        return [Caution("competing_event", doubt, remedy, "survival.event")]
 
     def what_happened(self, recorded: pd.DataFrame) -> pd.Series:
         return recorded["happened"]
@@ -129,15 +177,23 @@ class TimeToEvent(Outcome):
     def tally(self, recorded: pd.DataFrame) -> dict[str, int]:
         time, happened = recorded["time"], recorded["happened"] == 1
         n_events = int((happened & (time <= self.horizon)).sum())
-        n_censored = int((~happened & (time < self.horizon)).sum())
-        return {
-            "event by the horizon": n_events,
-            "censored before it": n_censored,
-            "event-free at it": int(time.count()) - n_events - n_censored,
-        }
+        competed = recorded.get("competed", 0 * time) == 1
+        counts = {"event by the horizon": n_events}
+        if self.competing:
+            counts["competing event by it"] = int((competed & (time <= self.horizon)).sum())
+        counts["censored before it"] = int((~happened & ~competed & (time < self.horizon)).sum())
+        return counts | {"event-free at it": int(time.count()) - sum(counts.values())}
 
     def _censored(self, recorded: pd.DataFrame) -> Censored:
-        return Censored(recorded["time"], recorded["happened"], self.horizon, self.measure)
+        time, happened, competed = recorded["time"], recorded["happened"], recorded.get("competed")
+        return Censored(time, happened, self.horizon, self.measure, competing=competed)
+
+
+def _cells(patients: Observations) -> tuple[Ints, list[str]]:
+    """Number the groups within which censoring is taken to be at random."""
+    if "study" not in patients.recorded:
+        return _numbered(patients.arm)
+    return _numbered(patients.arm + " in " + patients.recorded["study"])
 
 
 def _numbered(arm: pd.Series) -> tuple[Ints, list[str]]:

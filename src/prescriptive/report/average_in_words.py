@@ -46,8 +46,8 @@ def each_outcome(findings: Findings, arm: str) -> str:
         f"{phrase.with_unit(means[each].mean)} with {account.arm_name(each)}"
         for each in (arm, account.first_decision.arms[0])
     ]
-    weighted = "weighted " if account.is_adjusted else ""
-    return f"The {weighted}{account.outcome.mean_text} was {listing(levels)}."
+    quantity = f"{account.adjustment_of_means} {account.outcome.mean_text}".strip()
+    return f"The {quantity} was {listing(levels)}."
 
 
 def against_worthwhile(findings: Findings, arm: str) -> str:

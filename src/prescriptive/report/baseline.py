@@ -19,7 +19,9 @@ def baseline(trial: Trial, covariates: list[Covariate]) -> Grid:
     arms, limit = trial.account.first_decision.arms, trial.account.disclosure
     members = [(trial.patients["arm"] == arm).to_numpy() for arm in arms]
     sizes = [int(own.sum()) for own in members]
-    rows: list[list[Cell]] = [["Patients", *(Figures(f"{n:,}", [n]) for n in sizes), None]]
+    rows: list[list[Cell]] = [
+        [trial.account.rows_heading, *(Figures(f"{n:,}", [n]) for n in sizes), None]
+    ]
     for covariate in covariates:
         values = trial.values_of(covariate)
         if covariate.kind == "category":

@@ -100,7 +100,9 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
     rows = [replace(row("overall", "All patients", effect), outcomes=outcomes(everyone))]
     if effect.adjusted:
         rows.append(row("overall", "All patients, adjusted", effect.adjusted))
-    for subgroup in filter(None, [*subgroups_shown(findings), by_prognosis(findings)]):
+    for subgroup in filter(
+        None, [findings.effects.studies, *subgroups_shown(findings), by_prognosis(findings)]
+    ):
         p_value = subgroup.ratio_p_value if ratio else subgroup.p_value
         shown = "" if p_value is None else p_number(p_value)
         rows.append(Row("variable", str(subgroup.name), p_value=shown))

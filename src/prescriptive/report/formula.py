@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.outcomes.stored import RuleOutcome
+from prescriptive.outcomes.scales import Scale
 from prescriptive.report.numbers import MINUS, exact
 from prescriptive.results.rules import DecisionRule, NumberTerm, Term
 
@@ -79,12 +79,12 @@ class Scores:
     blanks: dict[str, str]  # what each bracket counts as for a blank
 
 
-def formula(rule: DecisionRule, outcome: RuleOutcome, patients: pd.DataFrame) -> Scores:
+def formula(rule: DecisionRule, sign: int, scale: Scale, patients: pd.DataFrame) -> Scores:
     columns = [c for c in all_columns(rule, patients) if np.ptp(c.slopes) > 0]
     by_term = np.array([list(rule.intercepts.values()), *(c.slopes for c in columns)])
-    contrasts = outcome.scale.factor * (by_term - by_term[:, :1]).T
+    contrasts = scale.factor * (by_term - by_term[:, :1]).T
     values = np.array([np.ones(len(patients)), *(column.values for column in columns)])
-    digits = _digits_needed(outcome.sign * contrasts, values, outcome.scale.factor * rule.tie)
+    digits = _digits_needed(sign * contrasts, values, scale.factor * rule.tie)
     terms = {}
     for arm, (intercept, *slopes) in zip(rule.arms[1:], contrasts[1:], strict=True):
         terms[arm] = [exact(intercept, digits)]

@@ -15,6 +15,12 @@ def closest_rival(findings: Findings) -> tuple[str, Interval]:
 
 
 def gain(findings: Findings) -> str:
+    if findings.gains_between_studies_only:
+        return f"{_figures(findings)} That may come only from telling the studies apart."
+    return _figures(findings)
+
+
+def _figures(findings: Findings) -> str:
     rival, difference = closest_rival(findings)
     effect = Phrasing.of(findings.trial).effect(difference)
     if findings.fixed_primary:
@@ -41,7 +47,8 @@ def _cannot_gain(findings: Findings) -> bool:
 
 def gain_against_worthwhile(findings: Findings) -> str:
     least, benefit = findings.worthwhile, closest_rival(findings)[1].times(findings.trial.sign)
-    if not least or _cannot_gain(findings) or benefit.low == benefit.high:
+    is_moot = _cannot_gain(findings) or findings.gains_between_studies_only
+    if not least or is_moot or benefit.low == benefit.high:
         return ""
     worthwhile = f"A worthwhile gain ({Phrasing.of(findings.trial).as_given(least)})"
     if benefit.low >= least:

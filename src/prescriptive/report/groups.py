@@ -7,11 +7,11 @@ from prescriptive.trial.table import Trial
 
 
 def groups_table(
-    trial: Trial, decision: int, groups: list[Group], heading: str, members: str = "Patients"
+    trial: Trial, decision: int, groups: list[Group], heading: str, members: str | None = None
 ) -> Grid:
     first, *others = arms = trial.account.decisions[decision].arms
     name, phrase = trial.account.arm_name, Phrasing.of(trial)
-    grid = Grid([heading, members], [[group.label, group.n] for group in groups])
+    grid = Grid([heading, members or trial.account.rows_heading], [[g.label, g.n] for g in groups])
     for arm in arms:
         means = [(group.means or {}).get(arm) for group in groups]
         if any(means):

@@ -17,6 +17,7 @@ from prescriptive.report.sections.paper import paper
 from prescriptive.report.sections.patients import patients
 from prescriptive.report.sections.planning import missed, planning
 from prescriptive.report.sections.rules import the_rule
+from prescriptive.report.sections.studies import each_study, rule_by_study
 from prescriptive.report.sections.subgroups import introduction, leading_forest, subgroups
 from prescriptive.report.sections.summary import reservations, summary
 from prescriptive.report.sections.truth import truth
@@ -42,6 +43,7 @@ def report_of(findings: Findings, analysis: Analysis, provenance: Provenance) ->
     how, references = methods(findings, analysis, provenance)
     on_average = [
         *average(findings),
+        *each_study(findings),
         *outcome_section(account.outcome, findings),
         *introduction(findings),
     ]
@@ -51,6 +53,7 @@ def report_of(findings: Findings, analysis: Analysis, provenance: Provenance) ->
         *fixed_rules(findings),
         *value(findings),
         *the_rule(findings),
+        *rule_by_study(findings),
         *missed(findings),
     ]
     page: list[Block] = [

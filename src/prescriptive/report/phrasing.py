@@ -32,7 +32,7 @@ class Phrasing:
         return self.number(value) + self.scale.after_a_mean
 
     def with_unit(self, value: float) -> str:
-        return self.level(value) if self.scale.after_a_mean else self.difference(value)
+        return self.level(value) + (f" {self.scale.unit}" if self.scale.unit else "")
 
     def difference(self, value: float) -> str:
         return self.number(value) + self.scale.after_a_difference

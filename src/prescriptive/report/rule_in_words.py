@@ -52,7 +52,8 @@ def sent_to_each(fitted: FittedRule, trial: Trial) -> list[str]:
     if fitted.only_arm or None in fitted.assigned.values():
         return []
     name, counts = trial.account.arm_name, fitted.assigned.items()
-    sent = listing((f"{counted(n, 'patient')} to {name(arm)}" for arm, n in counts if n), 20)
+    row = trial.account.row_name
+    sent = listing((f"{counted(n, row)} to {name(arm)}" for arm, n in counts if n), 20)
     return [f"In this trial, that sends {sent}."]
 
 

@@ -27,6 +27,7 @@ class FixedRuleValue(AppliedRule):
     verdict: Verdict = "not_shown"
     planning: Planning | None = None
     groups: list[Group] = []  # those whom it sends to each arm
+    by_study: dict[str, Evaluation] = {}
 
     @property
     def is_confirmed(self) -> bool:

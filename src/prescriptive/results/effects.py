@@ -73,3 +73,4 @@ class Effects(Record):
     adjusted_for: list[str]
     ranking: Ranking
     subgroups: list[Subgroup]
+    studies: Subgroup | None = None  # with a level for each

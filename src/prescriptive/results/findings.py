@@ -136,6 +136,20 @@ class Findings:
         return validated.validated if validated else None
 
     @property
+    def by_study(self) -> dict[str, Evaluation]:
+        """Return the primary rule's value in each study. A learned one is learned on the others."""
+        valued = self.fixed_primary or self.validation.methods.get(self.primary)
+        return valued.by_study if valued else {}
+
+    @property
+    def gains_between_studies_only(self) -> bool:
+        """Say whether the primary rule beats every arm only by telling the studies apart."""
+        if not self.trial.account.studies or self.evaluation is None or self.seems_in_sample:
+            return False
+        gains = [each.times(self.trial.sign) for each in self.evaluation.versus.values()]
+        return all(gain.low > 0 for gain in gains) and self.verdict == "not_shown"
+
+    @property
     def planning(self) -> Planning | None:
         valued = self.fixed_primary or self.validation.methods.get(self.primary)
         return valued.planning if valued and not self.seems_in_sample else None
@@ -203,6 +217,8 @@ class Findings:
             risk_groups=self.variation.decisions[0].risk_groups,
             effects=self.effects.effects,
             subgroups=self.effects.subgroups,
+            studies=self.effects.studies.levels if self.effects.studies else None,
+            gains_by_study=self.by_study if account.studies else None,
             better_arm=self.effects.ranking.better_arm,
             fixed_rules={n: _fixed_summary(rule) for n, rule in self.confirmation.rules.items()},
             planning=planning,
@@ -235,8 +251,14 @@ class Findings:
 
     def _arms(self, decision: int) -> list[Arm]:
         means = self.trial.patients["outcome"].groupby(self.trial.arm_at(decision)).mean()
-        sizes = self.trial.arm_sizes(decision)
-        return [Arm(label=arm, n=n, outcome_mean=float(means[arm])) for arm, n in sizes.items()]
+        trial, arms = self.trial, []
+        for label, n in trial.arm_sizes(decision).items():
+            own = trial.recorded[trial.arm_at(decision) == label]
+            arm = Arm(label=label, n=n, outcome_mean=float(means[label]))
+            if counts := trial.account.outcome.categories_in(own):
+                arm.categories = trial.account.disclosure.shown(counts)
+            arms.append(arm)
+        return arms
 
     def _method(self, method: str) -> MethodSummary:
         validated, first = self.validation.methods.get(method), self._rule(method, 0)

@@ -6,7 +6,7 @@ from typing import Literal
 from prescriptive.config.schema import ValidationKind
 from prescriptive.outcomes.outcome import Better, Horizon
 from prescriptive.records import Omittable, Record
-from prescriptive.results.effects import Effect, Subgroup
+from prescriptive.results.effects import Effect, Level, Subgroup
 from prescriptive.results.estimates import Evaluation, Interval
 from prescriptive.results.heterogeneity import Group, Heterogeneity
 from prescriptive.results.rules import Verdict
@@ -19,6 +19,7 @@ class Arm(Record):
     label: str
     n: int
     outcome_mean: float
+    categories: Omittable[dict[str, int | None]] = None  # of an ordered scale
 
 
 class RuleSummary(Record):
@@ -84,6 +85,8 @@ class Results(Record):
     risk_groups: list[Group] | None = None
     effects: dict[Hashable, Effect] = {}
     subgroups: list[Subgroup] = []
+    studies: Omittable[list[Level]] = None
+    gains_by_study: Omittable[dict[str, Evaluation]] = None
     better_arm: str | None = None  # if one is shown to beat every other on average
     fixed_rules: dict[str, FixedRuleSummary] = {}
     planning: PlanningSummary | None = None

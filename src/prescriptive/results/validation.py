@@ -12,6 +12,7 @@ class ValidatedMethod(Record):
     stability: list[dict[str, float]]  # by decision: the share of fits that chose each covariate
     benefit_groups: list[Group] = []  # from the least predicted benefit to the most
     rule_groups: list[Group] = []  # those whom rules that never saw them send to each first arm
+    by_study: dict[str, Evaluation] = {}  # of the rule that the other studies give
     planning: Planning | None = None
     true_value: float | None  # known when the data are made up
 

@@ -27,7 +27,7 @@ from prescriptive.saved_rules.prediction import predict
 from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.shaping import Shaper
-from prescriptive.tables.source import read_joined, roles_of, shape_table
+from prescriptive.tables.source import read_joined, roles_of, shape_table, summarize_or_pick
 from prescriptive.trial.table import Trial
 
 
@@ -61,10 +61,14 @@ def assign(trial: Trial, analysis: Analysis, names: Iterable[str]) -> Assignment
 
 
 def _table_of(trial: Trial, analysis: Analysis) -> _Source:
-    rows, shaper = pd.Index(trial.analysed["row"]), shape_table(analysis, Problems()).shaper
+    shaped = shape_table(analysis, Problems())
+    rows, shaper = pd.Index(trial.analysed["row"]), shaped.shaper
     roles = {p: key for p, key in roles_of(shaper, analysis, Problems()).items() if key != "id"}
     target = Target(trial.account, shaper, Columns(shaper.table, analysis, rows), roles)
-    return _Source(trial, target, read_joined(analysis, Problems())[0], rows)
+    raw, _ = read_joined(analysis, Problems())
+    if shaped.taking and shaped.taking.summary:
+        summarize_or_pick(shaped.taking, raw, analysis)
+    return _Source(trial, target, raw, rows)
 
 
 def _covariates_of(trial: Trial) -> _Source:

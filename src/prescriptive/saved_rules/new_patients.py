@@ -1,6 +1,6 @@
 """Apply a saved rule to new patients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,10 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
     id_names = [saved.id_column, "id"] if saved.id_column else ["id"]
     raw_names = [step.name for step in rule.preparations or []]
     table = read_table(path, [*id_names, *rule.names, *raw_names], options)
+    table.number_repeats()
+    for place, others in table.repeats.items():
+        if not set(others) & {*rule.names, *raw_names}:
+            table.doubts[place] = replace(table.repeated_header(place), remedy="Rename one.")
     blank_unfilled_forms(table)
     found = predict(rule, saved.outcome.sign, table, options, table.cells.index)
     predicted = np.empty((len(table.cells), 0)) if found.predicted is None else found.predicted

@@ -17,6 +17,8 @@ CLUSTER = re.compile(
     r"clust|site|cent(er|re)|school|class|clinic|practice|hospital|ward|village|house|famil",
     re.IGNORECASE,
 )
+PERIOD = re.compile(r"period|sequence", re.IGNORECASE)
+MOST_PERIODS_AN_ARM = 4
 FEWEST_REPEATS = 20  # rows after each value's first; chance hardly gives so many the same arm
 FEWEST_EXPECTED, MOST_MIXED = 8, 0.25  # clusters with several arms, and the share of those found
 
@@ -31,6 +33,14 @@ def read_clusters(columns: Columns, name: str) -> pd.Series:
             f"under 'blank_means'. {example('blank_means', {name: 'unknown'})}"
         )
     return text.map(id_key).str.casefold()
+
+
+def seems_a_crossover(table: Table, name: str, arm: pd.Series, clusters: pd.Series) -> bool:
+    """Say whether the clusters are subjects, most of whom had several arms in turn."""
+    has_periods = any(PERIOD.search(header) for header in table.headers)
+    are_subjects = PATIENT.fullmatch(name) or (has_periods and not CLUSTER.search(name))
+    are_small = clusters.value_counts().median() <= MOST_PERIODS_AN_ARM * arm.nunique()
+    return bool(are_subjects and are_small and _n_mixed(arm, clusters) > clusters.nunique() / 2)
 
 
 def stray_patients(name: str, arm: pd.Series, clusters: pd.Series) -> list[Caution]:

@@ -3,14 +3,22 @@
 import pandas as pd
 
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, Problems, example, listing
+from prescriptive.errors import Problems
 from prescriptive.formats.table import Table
 from prescriptive.sequences import distinct
 from prescriptive.tables.arms import given_propensities, read_arms
-from prescriptive.tables.clusters import read_clusters, stray_patients, unnamed_clusters
+from prescriptive.tables.clusters import (
+    read_clusters,
+    seems_a_crossover,
+    stray_patients,
+    unnamed_clusters,
+)
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.control import control_among
-from prescriptive.tables.joining import id_key
+from prescriptive.tables.filling import typed_once
+from prescriptive.tables.ids import joins_across_studies, row_ids
+from prescriptive.tables.studies import read_studies
+from prescriptive.tables.values import as_text, without_blanks
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
 from prescriptive.trial.parts import ARM_COLUMNS, Part, flow_of, propensity_column
 
@@ -34,6 +42,9 @@ def read_cohort(
         treated = columns.text(place).reindex(people.index).notna()
         if index == 0:
             people.loc[picked & ~treated, "left_out"] = NO_ARM
+            for outcome in table.places_of(str(analysis.outcome)):
+                has_outcome = without_blanks(as_text(table.cells[outcome][picked])).notna()
+                columns.warnings += typed_once(name, treated[picked], has_outcome)
         outside = treated & arm.isna() & people["left_out"].isna()
         people.loc[outside, "left_out"] = OTHER_ARM if index == 0 else OTHER_SECOND_ARM
         treatments.append(Treatment(name=name, label=table.labels.get(place, name), codes=meanings))
@@ -53,20 +64,31 @@ def read_cohort(
             decisions.append(Decision(arms=arms, propensity=keys.propensity))
     members = people.index[people["left_out"].isna()]
     first_arm = people.loc[members, "arm"]
+    is_crossover = False
+    if analysis.study:
+        people["study"] = read_studies(Columns(table, analysis, members), analysis.study)
+        columns.warnings += joins_across_studies(table, analysis)
+        if decisions[0].propensity == "share":
+            decisions[0].propensity = "within_study"
     if analysis.cluster:
         with problems.gathering():
             clusters = read_clusters(Columns(table, analysis, members), analysis.cluster)
+            if analysis.study:  # each study numbers its own
+                clusters = people.loc[members, "study"] + "/" + clusters
+            is_crossover = seems_a_crossover(table, analysis.cluster, first_arm, clusters)
             people["cluster"] = clusters
             columns.warnings += stray_patients(analysis.cluster, first_arm, clusters)
     else:
         columns.warnings += unnamed_clusters(table, first_arm)
     with problems.gathering():
-        people.index = _ids(table, analysis, picked, people["left_out"].isna())
+        people.index = row_ids(table, analysis, picked, people["left_out"].isna())
     account = CohortAccount(
         source=table.name,
         synthetic=analysis.synthetic,
         id_column=analysis.id,
         cluster_column=analysis.cluster,
+        study_column=analysis.study,
+        is_crossover=is_crossover,
         n_source=len(people),
         source_label=f"Rows in {table.name}",
         decisions=decisions,
@@ -95,36 +117,3 @@ def _propensities(
         else pd.Series(probability, rows)
         for arm, probability in given.items()
     }
-
-
-def _ids(table: Table, analysis: Analysis, picked: pd.Series, members: pd.Series) -> pd.Index:
-    rows = table.cells.index
-    if analysis.id is None:
-        return pd.Index([str(k + 1) for k in range(len(rows))], name="id")
-    place = table.place(analysis.id, "id")
-    ids, where = Columns(table, analysis).ids(place), table.describe(place)
-    if (ids.isna() & members).any():
-        blank = listing(rows[ids.isna() & members], 5)
-        raise InputError(f"{where} has no id in row {blank}. Fill it in, or remove the key 'id'.")
-    check_ids_differ(table, analysis, picked)
-    # A row that `where` left out keeps its id only if no other row has it.
-    is_spare = ~picked & (ids.isin(set(ids[picked])) | ids.duplicated())
-    return pd.Index(
-        ids.mask(is_spare).fillna("(row " + rows.to_series().astype("str") + ")"), name="id"
-    )
-
-
-def check_ids_differ(table: Table, analysis: Analysis, picked: pd.Series) -> None:
-    if analysis.id is None:
-        return
-    place = table.place(analysis.id, "id")
-    keys = Columns(table, analysis).ids(place)[picked].dropna().map(id_key)
-    if keys.duplicated().any():
-        first = keys[keys.duplicated()].iloc[0]
-        raise InputError(
-            f"{table.describe(place)} has a repeated id, in rows "
-            f"{listing(keys.index[keys == first], 5)}. The analysis needs one row a patient: pick "
-            "it with 'where', and bring in other visits with 'join'. "
-            + example("where", {"YOUR_VISIT_COLUMN": "THE VISIT"}),
-            private=f"The id is '{first}'.",
-        )

@@ -19,6 +19,8 @@ from prescriptive.tables import suspicions
 from prescriptive.tables.values import (
     DATE,
     NUMBER,
+    are_with_units,
+    as_text,
     decimal_marks,
     is_among,
     label_key,
@@ -76,7 +78,7 @@ class Columns:
 
     def ids(self, place: int) -> pd.Series:
         """Return text exactly as saved, so that leading zeros stay."""
-        return without_blanks(_as_text(self.cells(place)), self.kept(place))
+        return without_blanks(as_text(self.cells(place)), self.kept(place))
 
     def text(self, place: int) -> pd.Series:
         """Return cells as text, blank where they hold a missing value."""
@@ -125,6 +127,8 @@ class Columns:
         """Return a column that must be numbers."""
         numbers, strays = self._parsed(place)
         name, kept = self.table.headers[place], self.kept(place)
+        if len(strays) > len(numbers) / 10 and are_with_units(strays):
+            raise InputError(f"{self._where(place)} holds numbers with units. {number_hint(name)}")
         if len(strays) and strays.str.fullmatch(DATE).all() and numbers.isna().all():
             raise InputError(
                 f"{self._where(place)} holds dates where numbers belong. Make a number of them "
@@ -187,7 +191,7 @@ class Columns:
             place, suspicions.null_category(name, [v for v in levels if folded(v) not in kept])
         )
         if "na" not in kept | set(map(folded, self.codes(place))):
-            self.warn(place, suspicions.na_among_codes(name, _as_text(self.cells(place)), levels))
+            self.warn(place, suspicions.na_among_codes(name, as_text(self.cells(place)), levels))
         for label, codes in self.shared_labels(place).items():
             apart = example("recode", {name: {code: f"{label} {code}" for code in codes}})
             doubt = f"has the one label '{label}' for the codes {listing(codes)}, which are pooled."
@@ -240,7 +244,10 @@ class Columns:
                 and levels.str.fullmatch(WITH_UNIT).all()
                 and not self.has_numbers(place)
             ):
-                raise InputError(f"{where} holds numbers with units. Remove the units, {remedy}")
+                raise InputError(
+                    f"{where} holds numbers with units. Read them with 'number' under 'derive', "
+                    f"{remedy}"
+                )
             if len(levels) > max(12, n / 2) or levels.str.len().max() > LONGEST_CATEGORY:
                 raise InputError(
                     f"{where} looks like free text or an id: it has {len(levels):,} different "
@@ -264,12 +271,14 @@ class Columns:
         codes = pd.Series([label_key(code) for code in declared], dtype="str")
         values = parse_numbers(codes, ".")
         text = self._without(place, list(codes[values.isna()]))
-        numbers = parse_numbers(text, "." if cells.dtype.kind in "fiu" else self._mark(place, text))
+        numbers = parse_numbers(
+            text, "." if cells.dtype.kind in "fiu" else self.decimal_mark(place, text)
+        )
         coded = numbers.isin(values.dropna())
         self.n_coded[place] += int(coded.sum())
         return numbers.mask(coded), text[numbers.isna() & text.notna()]
 
-    def _mark(self, place: int, text: pd.Series) -> str:
+    def decimal_mark(self, place: int, text: pd.Series) -> str:
         """Return a column's decimal mark, from the config, the column or the rest of the file."""
         origin = self.origin(place)
         if origin.decimal:
@@ -315,6 +324,11 @@ class Columns:
         return self.table.describe(place)
 
 
+def number_hint(name: str) -> str:
+    derived = example("derive", {"amount": f"number(`{name}`)"})
+    return f"Read them with 'number' under 'derive', and use that column. {derived}"
+
+
 def naming_known_columns(table: Table, keys: Keys, problems: Problems) -> Keys:
     """Return the keys without entries that name no column, so that those hide no other problem."""
     changes: dict[str, object] = {}
@@ -350,12 +364,6 @@ def _by_place(
         for place in places:
             found.setdefault(place, []).extend(values)
     return found
-
-
-def _as_text(cells: pd.Series) -> pd.Series:
-    if cells.dtype.kind == "f":
-        cells = cells.map(number_text, na_action="ignore")
-    return cells.astype("str")
 
 
 def _quotable(strays: pd.Series) -> list[str]:

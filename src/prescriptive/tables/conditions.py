@@ -2,8 +2,12 @@
 
 import pandas as pd
 
+from prescriptive.config.schema import Where
 from prescriptive.errors import InputError, listing
+from prescriptive.formats.table import NoSuchColumn
 from prescriptive.tables.columns import Columns
+from prescriptive.tables.expression import columns_in, parse
+from prescriptive.tables.interpreter import Interpreter
 from prescriptive.tables.suspicions import never_holds
 from prescriptive.tables.values import is_among
 
@@ -26,3 +30,35 @@ def meeting(columns: Columns, name: str, values: list[str], key: str) -> pd.Seri
     if absent:
         columns.warn(place, never_holds(absent, key))
     return holds(columns, place, values)
+
+
+def names_in(where: Where) -> list[str]:
+    if not isinstance(where, str):
+        return list(where)
+    try:
+        return columns_in(parse(where))
+    except InputError:  # which is reported when the condition is applied
+        return []
+
+
+def in_words(where: Where) -> str:
+    if isinstance(where, str):
+        return where
+    return " and ".join(f"{name} is {' or '.join(values)}" for name, values in where.items())
+
+
+def truth_of(columns: Columns, rows: pd.Index, condition: str, key: str) -> pd.Series:
+    """Return 1 where an expression holds, 0 where it does not, and a blank where it has none."""
+    interpreter = Interpreter(columns, rows, key)
+    try:
+        values = interpreter.column(parse(condition))
+        if values.dtype.kind != "f" or not values.dropna().isin([0, 1]).all():
+            raise InputError("it must be a comparison, such as week <= 12.")
+    except NoSuchColumn:
+        raise
+    except InputError as error:
+        raise error.within(f"'{key}'") from None
+    if not (values == 1).any():
+        raise InputError(f"'{key}' leaves no row: none has {condition}. Check the condition.")
+    columns.warnings += [each.about(f"'{key}'") for each in interpreter.warnings]
+    return values

@@ -47,6 +47,10 @@ def read_covariates(
             if place not in roles:
                 described.append(covariate)
             continue
+        if analysis.study and place in table.places_of(analysis.study):
+            covariate.dropped = "it is the study, which a new patient does not have"
+            described.append(covariate)
+            continue
         if analysis.cluster and place in table.places_of(analysis.cluster):
             covariate.dropped = "it is the cluster"
             described.append(covariate)
@@ -173,7 +177,8 @@ def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFr
 def _read_other(
     columns: Columns, place: int, other: Covariate, members: pd.DataFrame, analysis: Analysis
 ) -> pd.Series:
-    if analysis.cluster and place in columns.table.places_of(analysis.cluster):
-        other.kind = "category"  # even if the clusters are numbered
+    groupings = filter(None, [analysis.cluster, analysis.study])
+    if any(place in columns.table.places_of(name) for name in groupings):
+        other.kind = "category"  # even if they are numbered
         return columns.labels(place).set_axis(members.index)
     return _read(columns, place, other, members)

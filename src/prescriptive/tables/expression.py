@@ -1,4 +1,4 @@
-"""The expressions of `derive`, as trees. Python's parser reads their shape, and runs nothing."""
+"""The expressions of `derive` and `where`, as trees. Python parses them, and runs nothing."""
 
 import ast
 import math
@@ -12,7 +12,7 @@ from prescriptive.errors import InputError, suggestion
 LONGEST, DEEPEST = 2000, 120  # characters; levels, of which a sum takes one for each term
 # Each function's least and greatest number of arguments.
 FUNCTIONS = {
-    **dict.fromkeys(["abs", "exp", "log", "log10", "round", "sqrt", "is_blank"], (1, 1)),
+    **dict.fromkeys(["abs", "exp", "log", "log10", "round", "sqrt", "is_blank", "number"], (1, 1)),
     **dict.fromkeys(["min", "max", "mean", "sum"], (1, LONGEST)),
     "days_between": (2, 2),
     "if_else": (3, 3),

@@ -11,6 +11,7 @@ from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats.spelling import number_text
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.expression import Column, Expression, Operation, columns_in
+from prescriptive.tables.numbers_in_text import numbers_in_text
 from prescriptive.tables.values import label_key
 
 # Each takes an array of shape (n_operands, n_rows).
@@ -48,8 +49,8 @@ def _is_equal(first: Floats, second: Floats) -> np.ndarray:
 
 
 class Interpreter:
-    def __init__(self, columns: Columns, rows: pd.Index) -> None:
-        self._columns, self._rows = columns, rows
+    def __init__(self, columns: Columns, rows: pd.Index, key: str = "derive") -> None:
+        self._columns, self._rows, self._key = columns, rows, key
         self._undefined = np.zeros(len(rows), np.bool_)
         self.warnings: list[Caution] = []  # their subject is the expression
 
@@ -66,7 +67,7 @@ class Interpreter:
         return pd.Series(numbers, self._rows)
 
     def _place(self, column: Column) -> int:
-        return self._columns.table.place(column.name, "derive")
+        return self._columns.table.place(column.name, self._key)
 
     def _is_text(self, expression: Expression) -> bool:
         if isinstance(expression, Column):
@@ -101,8 +102,10 @@ class Interpreter:
             return 1 - self._is_among(*operands)
         if name == "is_blank":
             return self._is_blank(*operands)
+        if name == "number":
+            return self._number_in(*operands)
         if name == "days_between":
-            start, end = map(self._dates, operands)
+            start, end = map(self.dates, operands)
             return (end - start).dt.days.to_numpy(float)
         x = np.array([self._numbers(operand) for operand in operands])
         if name == "if_else":
@@ -115,6 +118,13 @@ class Interpreter:
             raise InputError(f"its '{name}' gives a number that is too large, or none.")
         self._undefined |= undefined
         return np.where(blank | undefined, np.nan, result)
+
+    def _number_in(self, expression: Expression) -> Floats:
+        if not isinstance(expression, Column):
+            raise InputError("number takes one column in its brackets.")
+        numbers, warnings = numbers_in_text(self._columns, self._place(expression))
+        self.warnings += warnings
+        return numbers.to_numpy()
 
     def _is_blank(self, expression: Expression) -> Floats:
         if isinstance(expression, Column):
@@ -153,7 +163,7 @@ class Interpreter:
             for text in texts
         ]
 
-    def _dates(self, expression: Expression) -> pd.Series:
+    def dates(self, expression: Expression) -> pd.Series:
         if isinstance(expression, Column):
             name, text = f"'{expression.name}'", self._columns.text(self._place(expression))
         else:

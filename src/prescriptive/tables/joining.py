@@ -8,12 +8,14 @@ import pandas as pd
 
 from prescriptive.config.schema import Analysis, Join, Reading
 from prescriptive.errors import InputError, Problems, counted, example, listing
+from prescriptive.formats import limits
 from prescriptive.formats.reading import read_table
 from prescriptive.formats.table import Table
 from prescriptive.tables.columns import Columns, naming_known_columns
-from prescriptive.tables.conditions import meeting
+from prescriptive.tables.conditions import in_words, meeting, names_in, truth_of
 from prescriptive.tables.redcap import blank_unfilled_forms
 from prescriptive.tables.shared_columns import merge
+from prescriptive.tables.taking import Taking
 from prescriptive.tables.values import label_key
 
 
@@ -24,28 +26,44 @@ def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> str
         keys = keys.model_copy(update={k: v for k, v in own.items() if getattr(keys, k) is None})
     names = [
         *keys.pairs.values(),
-        *keys.where,
+        *names_in(keys.where),
         *(name.removeprefix(keys.prefix) for name in wanted),
     ]
     other = read_table(Path(keys.table or str(analysis.table)), names, keys)
+    other.number_repeats()
+    limits.check_shape(
+        f"the table that 'join' makes with {other.name}",
+        len(table.cells),
+        len(table.headers) + len(other.headers),
+    )
     blank_unfilled_forms(other)
     described = f"{other.name}, sheet '{keys.sheet}'" if keys.sheet else other.name
     theirs, rows = Columns(other, keys), other.cells.index
-    for name, values in keys.where.items():
-        rows = rows[meeting(theirs, name, values, "join.where").loc[rows]]
+    if isinstance(keys.where, str):
+        rows = rows[truth_of(theirs, rows, keys.where, "join.where") == 1]
+    else:
+        for name, values in keys.where.items():
+            rows = rows[meeting(theirs, name, values, "join.where").loc[rows]]
 
     ours = Columns(table, Reading())
     places = {table.place(a, "join.by"): other.place(b, "join.by") for a, b in keys.pairs.items()}
     pairs = [_comparable(ours.ids(a), theirs.ids(b).loc[rows]) for a, b in places.items()]
     left, right = (_joined(parts) for parts in zip(*pairs, strict=True))
-    right = right.dropna()
+    right, taken = right.dropna(), ""
+    if keys.take:
+        taking, n_rows = Taking(keys.take, right, "join.take"), len(right)
+        right = right.loc[taking.apply(Columns(other, keys, right.index), places.values(), ())]
+        taken = (
+            f" It took {taking.in_words}, which made {len(right):,} of {counted(n_rows, 'row')}."
+        )
     if right.duplicated().any():
         repeated = right[right == right[right.duplicated()].iloc[0]]
         raise InputError(
             f"'join' needs one row for each {listing(keys.pairs.values())} in {described}, but "
             "rows "
-            f"{listing(repeated.index, 5)} share one. Pick a visit with the join's own 'where', or "
-            f"add a column to 'by'. {example('where', {'YOUR_VISIT_COLUMN': 'THE VISIT'})}",
+            f"{listing(repeated.index, 5)} share one. Pick a visit with the join's own 'where' or "
+            f"'take', or add a column to 'by'. "
+            + example("where", {"YOUR_VISIT_COLUMN": "THE VISIT"}),
             private=f"The key is '{repeated.iloc[0]}'.",
         )
     matched = left.map(pd.Series(right.index, right.to_numpy())).dropna().astype(int)
@@ -64,11 +82,12 @@ def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> str
         if (n := merge(ours, place, theirs, its_place, matched))
     ]
     n_unused = len(rows) - matched.nunique()
-    picked = "".join(f", where {name} is {' or '.join(v)}" for name, v in keys.where.items())
+    picked = f", where {in_words(keys.where)}" if keys.where else ""
     return (
         f"Joined {described}{picked}, by {listing(keys.pairs)}: {counted(len(matched), 'row')} "
         "matched, "
         f"{len(left) - len(matched):,} without a match, and {n_unused:,} of its own not used."
+        + taken
         + (f" It filled in blanks of {listing(filled, 20)}." if filled else "")
     )
 
@@ -107,12 +126,10 @@ def _bring(
         if not header or place in skipped:
             continue
         cells = other.cells[place]
-        if theirs.codes(place) and place not in other.faults:
+        if theirs.codes(place) and place not in other.faults and place not in other.failures:
             cells = cells.mask(theirs.text(place).isna())
         cells = cells.loc[matched].set_axis(matched.index)
-        if name in new:
-            other.faults[sources[name]] = "is the name of two columns. Rename one."
-        elif not table.has(name):
+        if not table.has(name):
             new[name], sources[name] = cells, place
         else:
             shared |= dict.fromkeys(table.places_of(name), place)
@@ -120,6 +137,10 @@ def _bring(
         description = f"column '{other.headers[place]}' of {described}"
         table.origins[added] = replace(theirs.origin(place), description=description)
         table.copy_facts(added, other, place)
+        if place in other.failures:
+            table.failures[added] = other.failures[place]
+        if place in other.repeats:
+            table.repeats[added] = [keys.prefix + name for name in other.repeats[place]]
         if theirs.is_declared(place):
             table.types.pop(added, None)
             if theirs.is_category(place):

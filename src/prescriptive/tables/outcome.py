@@ -9,11 +9,13 @@ from prescriptive.formats.spelling import number_text
 from prescriptive.formats.table import Table
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.outcome import Continuous
+from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.tables import suspicions
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.covariates import labels_of
+from prescriptive.tables.ordered import read_scale
 from prescriptive.tables.survival import read_times
-from prescriptive.tables.values import NO, YES, is_among
+from prescriptive.tables.values import NO, YES, are_with_units, is_among
 from prescriptive.trial.account import OutcomeAccount
 from prescriptive.trial.parts import Part
 
@@ -27,8 +29,7 @@ def read_outcome(
     place = table.place(str(analysis.outcome), "outcome")
     label = labels_of(table, analysis, problems).get(place, str(analysis.outcome))
     _check_rows(table, analysis, place, members)
-    read = read_times if analysis.survival else _read_values
-    frame, outcome = read(columns, analysis, label)
+    frame, outcome = _read(columns, analysis, label)
     account = OutcomeAccount(
         outcome=outcome,
         blank=int(frame["outcome"].isna().sum()),
@@ -37,6 +38,14 @@ def read_outcome(
         warnings=columns.warnings,
     )
     return Part(frame.set_axis(members.index), account)
+
+
+def _read(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFrame, AnyOutcome]:
+    if analysis.survival:
+        return read_times(columns, analysis, label)
+    if analysis.scale:
+        return read_scale(columns, analysis, label)
+    return _read_values(columns, analysis, label)
 
 
 def _read_values(
@@ -107,11 +116,11 @@ def _account_for_others(columns: Columns, place: int, rows: pd.Series) -> None:
 
 def _amounts(columns: Columns, place: int) -> pd.Series:
     table = columns.table
-    if not columns.has_numbers(place):
+    if not columns.has_numbers(place) and not are_with_units(columns.text(place).dropna()):
         raise InputError(
-            f"the outcome, {table.describe(place)}, holds text. Use a column of numbers, or name "
-            "the value that counts as the event with the key 'event'. "
-            + example("event", "THE VALUE"),
+            f"the outcome, {table.describe(place)}, holds text. Use a column of numbers, list "
+            "its categories in order under 'scale', or name the value that counts as the event "
+            "with the key 'event'. " + example("event", "THE VALUE"),
             private=f"It holds {listing(sorted(columns.labels(place).dropna().unique()))}.",
         )
     y = columns.numbers(place, ", or name a binary outcome's 'event'")

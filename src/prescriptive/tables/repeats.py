@@ -14,12 +14,20 @@ PATIENT = re.compile(
     r"[ _.-]?(id|no|nr|num(ber)?|key)|id|subject|patient|participant)",
     re.IGNORECASE,
 )
+CROSSOVER = (
+    "In a crossover, keep a row for each period, and name the subjects' column under 'cluster' in "
+    "place of 'id'."
+)
 FEWEST_PATIENTS = 8
 MOST_COMPARED = 50  # covariates, of which one must stay the same in each patient's rows
 
 
 def check_one_row_each(
-    table: Table, arm: pd.Series, covariates: pd.DataFrame, cluster: str | None
+    table: Table,
+    arm: pd.Series,
+    covariates: pd.DataFrame,
+    cluster: str | None,
+    studies: pd.Series | None,
 ) -> list[Caution]:
     """Refuse rows that are certainly a patient's visits, and warn of those that may be."""
     known = covariates.loc[:, (covariates.nunique() > 1) & (covariates.notna().mean() > 0.5)]
@@ -44,6 +52,8 @@ def check_one_row_each(
         if cluster and (place in table.places_of(cluster) or not PATIENT.fullmatch(name)):
             continue  # clusters, and what describes them, repeat by design
         groups = without_blanks(cells.astype("str"))
+        if studies is not None:  # each numbers its own patients
+            groups = studies.set_axis(arm.index) + "/" + groups
         n_repeats, is_named = groups.count() - groups.nunique(), PATIENT.fullmatch(name) is not None
         is_everywhere = groups.count() >= 0.9 * len(cells) and n_repeats >= len(cells) / 4
         if n_repeats == 0 or not (is_named or is_everywhere):
@@ -56,14 +66,20 @@ def check_one_row_each(
         if not is_named and not same_person:
             continue
         offered = name if is_named or could_be_ids(place) else "YOUR_ID_COLUMN"
+        remedy = (
+            "Name the patients' column under 'id', and pick one row for each with 'where' or "
+            f"'take'. {example('id', offered)} and where: {{YOUR_VISIT_COLUMN: THE VISIT}}"
+        )
+        is_crossover = is_everywhere and (arm.groupby(groups).nunique() > 1).mean() > 0.75
+        if is_crossover:
+            remedy = f"{CROSSOVER} {example('cluster', name)}"
         warning = Caution(
             "repeated_patients",
             f"Column '{name}' of {table.name} has {groups.nunique():,} values in "
             f"{groups.count():,} rows, as if a patient had several rows. Each would count as a "
             "patient, which can show an effect where there is none.",
-            "Name the patients' column under 'id', and pick one row for each with 'where'. "
-            f"{example('id', offered)} and where: {{YOUR_VISIT_COLUMN: THE VISIT}}",
-            "id",
+            remedy,
+            "cluster" if is_crossover else "id",
             (name,),
         )
         if is_named and is_everywhere and same_person and same_arm:

@@ -16,6 +16,10 @@ from prescriptive.tables.values import NO, YES, is_among
 UNITS = re.compile(r"(hours|days|weeks|months|years)", re.IGNORECASE)
 # With such a name, a 1 may mean either: CENS is 1 for a death in some published trials.
 EITHER_WAY = re.compile(r"cens|cnsr|alive|liv|surv|free|lost|complet", re.IGNORECASE)
+FATAL = re.compile(
+    r"\b(died|dead|death|deceased|expired|fatal|transplant\w*|killed)\b", re.IGNORECASE
+)
+DENIED = re.compile(r"\b(no|not|non|without|free|alive)\b", re.IGNORECASE)
 MOST_AT_THE_END = 0.5  # the share of events at the very last time
 MANY_TIMELESS = 0.05  # the share of all patients who are censored with a time that is blank or 0
 
@@ -29,21 +33,28 @@ def read_times(
     status = table.place(str(keys.status), "survival.status")
     time = _times(columns, place)
     happened = _happened(columns, status, keys.event or _usual_event(columns, status))
+    competed = _competed(columns, status, keys.competing, happened)
     labels = columns.labels(status)
     _check_censored_have_times(columns, place, time[labels.notna()], happened)
     _warn_if_reversed(columns, status, time[labels.notna()], happened)
     units = {unit.lower() for unit in UNITS.findall(f"{analysis.outcome} {label}")}
-    event = f"{table.headers[status]} = {' or '.join(sorted(labels[happened].unique()))}"
+
+    def in_words(rows: pd.Series) -> str:
+        return f"{table.headers[status]} = {' or '.join(sorted(labels[rows].unique()))}"
+
     outcome = TimeToEvent(
         label=label,
         better=analysis.better or "higher",
         source=table.describe(place),
         unit=units.pop() if len(units) == 1 else None,
-        event=event,
+        event=in_words(happened),
+        competing=in_words(competed) if competed.any() else None,
         horizon=keys.horizon,
         measure=keys.measure,
     )
     frame = pd.DataFrame({"outcome": time, "happened": happened.astype(float)})
+    if competed.any():
+        frame["competed"] = competed.astype(float)
     return frame.where(time.notna() & labels.notna(), axis=0), outcome
 
 
@@ -87,20 +98,47 @@ def _happened(columns: Columns, place: int, events: list[str]) -> pd.Series:
         )
     if absent:
         columns.warn(place, suspicions.never_holds(absent, "survival.event"))
-    happened = holds(columns, place, events)
-    others = sorted(labels[~happened].dropna().unique())
-    may_be_unknown = any(map(suspicions.MEANS_MISSING.search, others))
-    if (len(others) > 1 and name.upper() != "CNSR") or may_be_unknown:
+    return holds(columns, place, events)
+
+
+def _competed(
+    columns: Columns, place: int, competing: list[str] | None, happened: pd.Series
+) -> pd.Series:
+    """Mark the competing events, and warn if a value that counts as censored may be one."""
+    name, labels = columns.table.headers[place], columns.labels(place)
+    competed = holds(columns, place, competing or [])
+    absent = [f"'{each}'" for each in competing or [] if not holds(columns, place, [each]).any()]
+    if absent and not competed.any():
+        raise InputError(
+            f"'survival.competing' names {listing(absent)}, which {columns.table.describe(place)} "
+            "never holds. Name the value that rules the event out, or remove the key.",
+            private=f"It holds {listing(sorted(labels.dropna().unique()))}.",
+        )
+    if absent:
+        columns.warn(place, suspicions.never_holds(absent, "survival.competing"))
+    if (competed & happened).any():
+        both = listing(map(repr, sorted(labels[competed & happened].unique())))
+        raise InputError(f"'survival' has {both} under both 'event' and 'competing'. Remove one.")
+
+    others = sorted(labels[~happened & ~competed].dropna().unique())
+    are_several = len(others) > 1 and name.upper() != "CNSR"
+    fatal = [each for each in others if FATAL.search(each) and not DENIED.search(each)]
+    may_compete = (are_several or fatal) if competing is None else (fatal and competing)
+    if may_compete or any(map(suspicions.MEANS_MISSING.search, others)):
         doubt = (
             f"also holds {listing(map(repr, others))}, which count as censored. If one is a "
             "competing event, the results describe a world in which it cannot happen."
         )
         remedy = (
-            "List it under 'event', declare it under 'missing_values', or give them one value by "
-            "'recode'."
+            "List such a value under 'competing', or write 'competing: []' if there is none. "
+            "Declare one that means unknown under 'missing_values'. "
+            + example("competing", fatal or ["THE VALUE"])
         )
-        columns.warn(place, Caution("other_outcomes", doubt, remedy, "survival.event"))
-    return happened
+        if fatal:
+            columns.warn(place, Caution("censored_competing", doubt, remedy, "survival.competing"))
+        else:
+            columns.warn(place, Caution("other_outcomes", doubt, remedy, "survival.competing"))
+    return competed
 
 
 def _check_censored_have_times(

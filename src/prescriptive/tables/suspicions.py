@@ -89,8 +89,8 @@ def averaged_codes(held: list[str], labels: Mapping[str, str], is_factor: bool) 
     return Caution(
         "outcome_codes",
         f"{doubt}, and is averaged as a score.",
-        "If those are kinds and not amounts, name the one that is the event under 'event'; if "
-        f"not, list it under 'numeric'. {example('event', event)}",
+        "If those are kinds and not amounts, name the one that is the event under 'event', or "
+        f"their order under 'scale'; if not, list it under 'numeric'. {example('event', event)}",
         "event",
     )
 

@@ -45,6 +45,12 @@ def is_among(text: pd.Series, labels: Iterable[str]) -> pd.Series:
     return text.isin([value for value in text.dropna().unique() if label_key(value) in keys])
 
 
+def as_text(cells: pd.Series) -> pd.Series:
+    if cells.dtype.kind == "f":
+        cells = cells.map(number_text, na_action="ignore")
+    return cells.astype("str")
+
+
 def without_blanks(text: pd.Series, but: Iterable[str] = ()) -> pd.Series:
     text, kept = text.str.strip(), set(map(folded, but))
     return text.mask(text.str.lower().isin([blank for blank in BLANKS if blank not in kept]))
@@ -64,3 +70,8 @@ def decimal_marks(text: pd.Series) -> set[str]:
     text = text[text.str.contains(r"[.,]", na=False)].str.strip()
     point, comma = (text.str.fullmatch(NUMBER[mark]) for mark in ".,")
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+
+
+def are_with_units(text: pd.Series) -> bool:
+    """Say whether every cell is a number and a short word, such as "7 days"."""
+    return bool(text.str.fullmatch(r"-?[0-9]+(?:[.,][0-9]+)? ?[^0-9.,:-][^0-9]{0,11}").all())

@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from prescriptive.cautions import Cautions
+from prescriptive.errors import counted
 from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.records import Decisions, Omittable, Record
 from prescriptive.trial.disclosure import Disclosure
@@ -14,7 +15,7 @@ OWN_COLUMNS = ("id", "arm", "outcome")
 YES, NO = ("yes", "y", "true"), ("no", "n", "false")
 # Names of a treatment's column that do not say what the treatment is.
 UNTELLING = re.compile(r"treat|trt|tx|rx|arm|group|grp|interv|rand|alloc|assign|cond|.$", re.I)
-PropensityKind = Literal["share", "estimated", "given", "acceptability"]
+PropensityKind = Literal["share", "estimated", "given", "acceptability", "within_study"]
 
 
 def stored_column(name: str) -> str:
@@ -97,6 +98,8 @@ class CohortAccount(Remarks):
     flow: list[Exclusion]
     shaping: list[str] = []  # a sentence for each join, recoding, derivation and condition
     cluster_column: Omittable[str] = None
+    study_column: Omittable[str] = None
+    is_crossover: bool = False  # its rows are periods, and its clusters are subjects
     # Of STAR*D only.
     level: Omittable[str] = None
     treatments: Omittable[dict[str, list[str]]] = None  # the codes that count as each arm
@@ -157,6 +160,23 @@ class TrialAccount(CohortAccount, CovariatesAccount):
     arm_names: dict[str, str] = {}
     clustering: Omittable[Clustering] = None
     smallest_count: Omittable[int] = None
+    studies: list[str] = []
+
+    @property
+    def row_name(self) -> str:
+        """Return what the trial has one row for."""
+        return "period" if self.is_crossover else "patient"
+
+    @property
+    def rows_heading(self) -> str:
+        return f"{self.row_name.capitalize()}s"
+
+    @property
+    def size_text(self) -> str:
+        rows = counted(self.n, self.row_name)
+        if self.is_crossover and self.clustering:
+            return f"{counted(self.clustering.n, 'subject')} in {rows}"
+        return f"{rows} in {len(self.studies)} studies" if self.studies else rows
 
     @property
     def disclosure(self) -> Disclosure:
@@ -174,6 +194,13 @@ class TrialAccount(CohortAccount, CovariatesAccount):
     def is_adjusted(self) -> bool:
         """Say whether the estimates weight patients, so that plain means may mislead."""
         return self.weighted or any(each.propensity != "share" for each in self.decisions)
+
+    @property
+    def adjustment_of_means(self) -> str:
+        """Return how the means that effects compare differ from the plain ones, if they do."""
+        if self.studies:
+            return "study-adjusted"
+        return "weighted" if self.is_adjusted else ""
 
     def arm_name(self, label: object) -> str:
         """Return an arm, or a sequence of two, as a report names it."""

@@ -13,7 +13,7 @@ from prescriptive.trial.units import Units
 
 # Differences below this share of the outcome's spread are rounding, and count as ties.
 TIE = 1e-10
-PropensitySource = Literal["known", "share", "estimated"]
+PropensitySource = Literal["known", "share", "estimated", "within_study"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class TrialArrays:
     later: "TrialArrays | None" = None
     clusters: Ints | None = None
     scale: Scale = AMOUNT  # of the outcome
+    studies: Ints | None = None
+    uncentred: Floats | None = None  # ``x`` as it was, once it has been centred within studies
 
     @classmethod
     def of(
@@ -64,6 +66,31 @@ class TrialArrays:
         return cls(
             x, starts, arms, arm, y, propensities, source, weights, rows, later, clusters, scale
         )
+
+    def in_studies(self, studies: Ints) -> "TrialArrays":
+        """Return the trial as several studies, each of which had its own shares of the arms."""
+        if self.propensity == "known":
+            return replace(self, studies=studies)
+        counts = np.array([np.bincount(studies, received) for received in self.received])
+        shares = (counts / counts.sum(axis=0))[:, studies]
+        return replace(self, studies=studies, propensities=shares, propensity="within_study")
+
+    @property
+    def strata(self) -> list[Ints]:
+        """Return what folds must be balanced on, besides the arms."""
+        return [] if self.studies is None else [self.units.arm_patterns(self.studies)]
+
+    @property
+    def study_flags(self) -> Flags:
+        """Mark the patients of each study that has any: (n_studies, n_patients)."""
+        if self.studies is None:
+            return self.everyone[None]
+        return self.studies == np.unique(self.studies)[:, None]
+
+    @property
+    def own_values(self) -> Floats:
+        """Return the covariates as a new patient would have them."""
+        return self.x if self.uncentred is None else self.uncentred
 
     @property
     def decisions(self) -> list["TrialArrays"]:
@@ -171,11 +198,15 @@ class TrialArrays:
             rows=self.rows[keep],
             later=None,
             clusters=None if self.clusters is None else self.clusters[keep],
+            studies=None if self.studies is None else self.studies[keep],
+            uncentred=None if self.uncentred is None else self.uncentred.compress(keep, axis=1),
         )
 
     def covariates(self, keep: Sequence[int]) -> "TrialArrays":
         starts = np.concatenate([[0], np.cumsum(np.diff(self.starts)[list(keep)])])
-        return replace(self, x=self.x[self.columns(keep)], starts=starts.astype(np.int64))
+        own = self.columns(keep)
+        uncentred = None if self.uncentred is None else self.uncentred[own]
+        return replace(self, x=self.x[own], starts=starts.astype(np.int64), uncentred=uncentred)
 
 
 def arm_shares(arm: Ints, n_arms: int) -> Floats:

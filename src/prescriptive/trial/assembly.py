@@ -4,7 +4,7 @@ from itertools import product
 
 import pandas as pd
 
-from prescriptive.cautions import Caution, gravest_first
+from prescriptive.cautions import Caution, Gravity, gravest_first
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, Problems, counted, listing, suggestion
 from prescriptive.outcomes.outcome import Observations
@@ -13,13 +13,16 @@ from prescriptive.sequences import distinct
 from prescriptive.trial.account import (
     Clustering,
     Covariate,
+    CovariatesAccount,
     Decision,
     Treatment,
     TrialAccount,
 )
+from prescriptive.trial.balance import unlike_arms
 from prescriptive.trial.disclosure import Disclosure
 from prescriptive.trial.parts import (
     ARM_COLUMNS,
+    Part,
     Parts,
     baseline_column,
     cluster_numbers,
@@ -32,6 +35,7 @@ from prescriptive.trial.table import Trial
 from prescriptive.trial.units import Units, few_clusters, too_few_to_split
 
 FEWEST_IN_AN_ARM = 5
+FEWEST_OF_A_STUDY = 2  # in each arm
 LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares
 SMALL_ARM, LOPSIDED = 50, 3  # patients, and the largest arm's size over that arm's
 NO_OUTCOME, INCOMPLETE = "No outcome", "One or more covariates missing"
@@ -84,6 +88,7 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         arm_names = arm_names_of(decisions, analysis)
     with problems.gathering():
         _check_sizes(observed, decisions, remedy)
+        studies = _studies(recorded, decisions[0], cohort.account.study_column)
         patients["outcome"] = outcome.numbers(at_each_decision[0])
         if cohort.account.has_two_decisions:
             _check_sequences(observed, *decisions)
@@ -104,6 +109,12 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
     warnings += leaks(at_first, recorded["arm"], recorded["outcome"])
     if not (happened := outcome.what_happened(observed)).equals(observed["outcome"]):
         warnings += leaks(at_first.loc[observed.index], observed["arm"], happened)
+    doubted = {
+        name for each in warnings if each.gravity is Gravity.INVALID for name in each.columns
+    }
+    warnings += unlike_arms(
+        _as_randomized(covariates).loc[members], design.loc[members], decisions[0], doubted
+    )
     if any(decision.propensity == "estimated" for decision in decisions):
         warnings.append(Caution("not_randomized", NOT_RANDOMIZED))
     account = TrialAccount(
@@ -124,11 +135,43 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         redundancies=redundancies(by_name),
         arm_names=arm_names,
         clustering=clustering,
+        studies=studies,
         smallest_count=analysis.smallest_count,
         notes=distinct(note for part in parts for note in part.account.notes) + outcome.notes,
         warnings=gravest_first(warnings),
     )
     return Trial(patients, design, account)
+
+
+def _as_randomized(covariates: Part[CovariatesAccount]) -> pd.DataFrame:
+    """Return the baseline columns by name, before anyone is left out for a blank."""
+    every = covariates.account.covariates + covariates.account.others
+    names = {c.column: c.name for c in every if c.decision == 1 and not c.dropped}
+    return covariates.frame[list(names)].rename(columns=names)
+
+
+def _studies(recorded: pd.DataFrame, decision: Decision, column: str | None) -> list[str]:
+    """Return the studies in their order of appearance, if each has every arm."""
+    if column is None:
+        return []
+    studies, observed = list(recorded["study"].unique()), recorded.dropna(subset="outcome")
+    counts = pd.crosstab(observed["study"], observed["arm"]).reindex(studies, fill_value=0)[
+        decision.arms
+    ]
+    lacks = counts < FEWEST_OF_A_STUDY
+    if lacks.any(axis=None):
+        faults = [
+            f"'{study}' {'has only one of' if counts.loc[study, arm] else 'lacks'} arm '{arm}'"
+            for study, arm in lacks.stack().loc[lambda is_lacking: is_lacking].index
+        ]
+        shared = [f"'{arm}'" for arm in decision.arms if not lacks[arm].any()]
+        raise InputError(
+            f"'study' names '{column}', in which {listing(faults)}. Arms are compared only within "
+            f"a study, and a network of studies is not supported. The arms that all studies share: "
+            f"{listing(shared)}. Compare only shared arms under 'arms', or leave out a study with "
+            "'where'."
+        )
+    return studies
 
 
 def arm_names_of(decisions: list[Decision], analysis: Analysis) -> dict[str, str]:

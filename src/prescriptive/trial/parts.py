@@ -48,7 +48,7 @@ class Part(Generic[Account]):
     """Patients' rows, indexed by id, and the account of how they were made.
 
     A cohort holds everyone in the source, with ``arm``, ``left_out`` (a reason, or
-    blank) and, where they apply, ``second_arm``, ``cluster`` and each arm's chance.
+    blank) and, where they apply, ``second_arm``, ``cluster``, ``study`` and the propensities.
     For a time to an event, ``outcome`` is the time, and ``happened`` is 1 for an event.
     """
 

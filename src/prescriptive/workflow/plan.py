@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from prescriptive.config.schema import Analysis, Config, Join, Simulation
+from prescriptive.config.schema import Analysis, Append, Config, Join, Simulation
 from prescriptive.sequences import distinct
 from prescriptive.simulation.study import batches_of
 from prescriptive.stard.locate import locate
@@ -131,7 +131,7 @@ class Plan:
 def _sources(analysis: Analysis) -> dict[Stage, list[Path]]:
     """Return the user's files that each stage reads."""
     if not analysis.stard:
-        tables: list[Analysis | Join] = [analysis, *analysis.join]
+        tables: list[Analysis | Append | Join] = [analysis, *analysis.append, *analysis.join]
         files = [path for each in tables for path in _paths(each.table, each.catalog)]
         return {stages.read: distinct(files)}
     if analysis.has_synthetic_archive:

@@ -22,8 +22,13 @@ TABLE = (
     "event",
     "survival",
     "cluster",
+    "scale",
+    "study",
+    "fill_down",
+    "append",
     "join",
     "where",
+    "take",
     *Shaping.model_fields,
 )
 STOPPING = ("stop", "cutoff", "max_steps", "baseline")

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from prescriptive.report.figures.canvas import new_figure, style, wrapped
+from prescriptive.report.figures.canvas import INK, new_figure, style, wrapped
 from prescriptive.trial.table import Trial
 
 
@@ -18,6 +19,35 @@ def event_rates(trial: Trial) -> Figure:
     axes.bar_label(axes.barh(range(len(arms)), shares, color=colours), fmt=" %.1f%%")
     axes.set_yticks(range(len(arms)), [wrapped(trial.account.arm_name(arm), 30) for arm in arms])
     axes.invert_yaxis()
+    return figure
+
+
+def stacked_bars(counts: dict[str, dict[str, int]]) -> Figure:
+    """Draw a bar for each arm, of its categories in order."""
+    categories = list(next(iter(counts.values())))
+    table = np.array([list(own.values()) for own in counts.values()])
+    shares = 100 * table / table.sum(axis=1, keepdims=True)
+    n_columns = min(len(categories), max(2, 80 // (5 + max(map(len, categories)))))
+    figure = new_figure(0.8 + 0.5 * len(counts) + 0.22 * math.ceil(len(categories) / n_columns))
+    axes = figure.add_subplot(xlim=(0, 100), xlabel="Patients (%)")
+    darkness = np.linspace(0.12, 0.95, len(categories))
+    for k in range(len(categories)):
+        bars = axes.barh(
+            range(len(counts)),
+            shares[:, k],
+            left=shares[:, :k].sum(axis=1),
+            color=colormaps["Blues"](darkness[k]),
+            edgecolor="white",
+        )
+        figures = [f"{share:.0f}" if share >= 3 else "" for share in shares[:, k]]
+        axes.bar_label(
+            bars, figures, label_type="center", color="white" if darkness[k] > 0.55 else INK
+        )
+    axes.set_yticks(range(len(counts)), [wrapped(arm, 25) for arm in counts])
+    axes.invert_yaxis()
+    names = [wrapped(category, 35) for category in categories]
+    swatches = axes.patches[:: len(counts)]
+    figure.legend(swatches, names, loc="outside lower center", ncols=n_columns)
     return figure
 
 
@@ -51,7 +81,7 @@ def histograms(trial: Trial) -> Figure:
         )
     for axes in panels[len(arms) :]:
         axes.remove()
-    panels[0].set_ylabel("Patients")
+    panels[0].set_ylabel(trial.account.rows_heading)
     figure.supxlabel(wrapped(outcome.label, 100), size=9)
     return figure
 

@@ -1,4 +1,4 @@
-"""Kaplan-Meier curves, with the numbers at risk."""
+"""Curves of the share without an event, with the numbers at risk."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from prescriptive.array_types import Floats
-from prescriptive.outcomes.kaplan_meier import KaplanMeier
+from prescriptive.outcomes.incidence import Incidence
 from prescriptive.report.figures.canvas import new_figure, style, wrapped
 from prescriptive.trial.disclosure import Disclosure
 from prescriptive.trial.table import Trial
@@ -50,7 +50,10 @@ def _design_effect(patients: pd.DataFrame) -> float:
 
 
 def _curve(patients: pd.DataFrame, horizon: float, limit: Disclosure) -> Curve:
-    estimate = KaplanMeier.of(patients["time"].to_numpy(), patients["happened"].to_numpy() == 1)
+    time, happened = patients["time"].to_numpy(), patients["happened"].to_numpy() == 1
+    competed = patients.get("competed", 0 * patients["time"]).to_numpy() == 1
+    incidence = Incidence.of(time, happened, competed)
+    estimate = incidence.of_any
     times = np.append(estimate.times[estimate.times <= horizon], min(horizon, estimate.times[-1]))
     if limit.is_limited:  # round times, which are nobody's own
         times = np.linspace(0, horizon, MOST_STEPS + 1)[1:]
@@ -59,7 +62,7 @@ def _curve(patients: pd.DataFrame, horizon: float, limit: Disclosure) -> Curve:
     def from_the_start(heights: Floats) -> Floats:
         return np.append(1, np.append(1, heights)[passed])
 
-    n_events = np.append(0, np.append(0, np.cumsum(estimate.events))[passed])
+    n_events = np.append(0, np.append(0, np.cumsum(incidence.events))[passed])
     is_step = limit.steps(n_events[-1] - n_events)
     is_step[0] = True
     last_step = np.maximum.accumulate(np.where(is_step, np.arange(len(is_step)), 0))
@@ -68,9 +71,9 @@ def _curve(patients: pd.DataFrame, horizon: float, limit: Disclosure) -> Curve:
         int(n) if is_shown else None
         for n, is_shown in zip(at_risk, limit.steps(at_risk), strict=True)
     ]
-    low, high = map(from_the_start, estimate.band(_design_effect(patients)))
+    low, high = map(from_the_start, incidence.band(_design_effect(patients)))
     band = None if limit.is_limited else (low, high)
-    return Curve(np.append(0, times), from_the_start(estimate.event_free)[last_step], shown, band)
+    return Curve(np.append(0, times), from_the_start(incidence.event_free)[last_step], shown, band)
 
 
 def ticks_to(horizon: float) -> Floats:

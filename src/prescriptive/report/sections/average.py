@@ -1,5 +1,7 @@
 """The average effect of each arm against the first."""
 
+from dataclasses import astuple
+
 from prescriptive.errors import listing
 from prescriptive.report.average_in_words import against_worthwhile, each_outcome
 from prescriptive.report.document import Block, Heading, Paragraph, Table
@@ -58,9 +60,26 @@ def _in_words(findings: Findings, arm: str) -> Text:
         parts.append(f"Adjusted for {names}, it is {figures(effect.adjusted)}.")
     return sentences(
         *parts,
+        _chance_of_doing_better(findings, arm),
         _number_needed(findings, arm),
         against_worthwhile(findings, arm),
         _disagreement(effect),
+    )
+
+
+def _chance_of_doing_better(findings: Findings, arm: str) -> str:
+    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
+    benefit = findings.effects.effects[arm].difference.times(findings.trial.sign)
+    chance = account.outcome.scale.chance_of_doing_better
+    # Ranks among all the patients mean this only if those are just the two arms'.
+    if chance(0) is None or len(findings.effects.effects) > 1 or account.is_adjusted:
+        return ""
+    estimate, low, high = (phrase.number(chance(d) or 0) for d in astuple(benefit))
+    name, comparator = map(account.arm_name, (arm, account.first_decision.arms[0]))
+    return (
+        f"The chance that a patient given {name} does better than one given {comparator}, with "
+        f"ties halved, is {estimate}% (95% CI {low} to {high}). The unadjusted difference is how "
+        "far that is from one half."
     )
 
 
@@ -112,7 +131,8 @@ def _table(findings: Findings) -> Grid:
     if len(effects) > 1:
         names = map(findings.trial.account.arm_name, effects)
         grid = Grid(["Treatment", "Measure"], [[name, each] for name in names for each in measures])
-    grid.add_intervals("Unadjusted", [cell for e in effects.values() for cell in cells(e)])
+    plain = "Adjusted for the study" if findings.trial.account.studies else "Unadjusted"
+    grid.add_intervals(plain, [cell for e in effects.values() for cell in cells(e)])
     grid.add_intervals("Adjusted", [cell for e in effects.values() for cell in cells(e.adjusted)])
     return grid
 
@@ -120,6 +140,7 @@ def _table(findings: Findings) -> Grid:
 def _notes(findings: Findings) -> Text:
     effects, ratio = findings.effects.effects.values(), findings.trial.account.outcome.ratio
     notes = distinct(remark for effect in effects for remark in effect.remarks)
+    notes += findings.trial.account.outcome.ratio_notes
     if ratio and any(e.adjusted and ratio.name in e.adjusted.ratios for e in effects):
         notes.append(
             f"The adjusted {ratio.name} ratio is conditional: it compares patients who are alike "

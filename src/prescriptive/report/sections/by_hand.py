@@ -12,7 +12,9 @@ from prescriptive.trial.table import Trial
 
 def by_hand(trial: Trial, saved: SavedRule, decision: int, patients: pd.DataFrame) -> list[Block]:
     rule, name = saved.decisions[decision], trial.account.arm_name
-    scores = formula(rule, saved.outcome, patients)
+    is_own = saved.outcome.label == trial.account.outcome.label  # and not another trial's
+    scale = trial.account.outcome.scale if is_own else saved.outcome.scale
+    scores = formula(rule, saved.outcome.sign, scale, patients)
     notes = [
         f"{term.label}: {'. '.join(steps)}."
         for term in rule.covariates
@@ -31,7 +33,7 @@ def by_hand(trial: Trial, saved: SavedRule, decision: int, patients: pd.DataFram
     return [
         Paragraph(_choice(trial, rule, saved)),
         *(Formula(f"Score of {name(arm)}", terms) for arm, terms in scores.terms.items()),
-        Bullets([_meaning(trial, rule, saved), *notes], "aside"),
+        Bullets([_meaning(trial, rule, scale.after_a_difference), *notes], "aside"),
     ]
 
 
@@ -46,10 +48,7 @@ def _choice(trial: Trial, rule: DecisionRule, saved: SavedRule) -> str:
     )
 
 
-def _meaning(trial: Trial, rule: DecisionRule, saved: SavedRule) -> Text:
-    unit = saved.outcome.scale.after_a_difference
-    if saved.outcome.label == trial.account.outcome.label:
-        unit = trial.account.outcome.scale.after_a_difference
+def _meaning(trial: Trial, rule: DecisionRule, unit: str) -> Text:
     return sentences(
         "A name in brackets stands for the patient's value. A bracket with \u201c1 if\u201d is 1 "
         "if that is so, and otherwise 0.",

@@ -19,6 +19,10 @@ PROPENSITIES = {
         "The probability of assignment to each arm was that of the patient's acceptability "
         "stratum, in which every acceptable treatment was equally likely."
     ),
+    "within_study": (
+        "The probability of assignment to each arm was taken to be its share of the patients in "
+        "the same study."
+    ),
     "estimated": NOT_RANDOMIZED,
 }
 FDA = (
@@ -88,7 +92,7 @@ def _patients(findings: Findings) -> Topic:
     if account.synthetic:
         topic.add("The data are synthetic.")
     topic.add(
-        f"We analysed {counted(account.n, 'patient')} ({arms}) with "
+        f"We analysed {account.size_text} ({arms}) with "
         f"{counted(trial.known_before(0).shape[1], 'baseline covariate')}. The outcome was "
         f"\u201c{account.outcome.label}\u201d, on which {account.outcome.better} is better."
     )
@@ -115,7 +119,19 @@ def _design(findings: Findings) -> Topic:
         else "All analyses are exploratory."
     )
     topic.sentences += distinct(PROPENSITIES[each.propensity] for each in account.decisions)
-    if clustering := account.clustering:
+    if account.studies:
+        topic.add(
+            "The study was a main effect in every model. Covariates were centred within their "
+            "study before they met the arm, and each study kept its own average effect in the "
+            "tests of interaction. A rule had the pooled effect and the slopes within studies, and "
+            "had to help even with the studies' average effects made equal."
+        )
+    if account.is_crossover:
+        topic.add(
+            "The trial was a crossover, and we assumed no carry-over. Each subject's periods "
+            "stayed together in all resampling, and standard errors were clustered by subject."
+        )
+    elif clustering := account.clustering:
         assigned = "to whole clusters" if clustering.randomized else "within them"
         topic.add(
             f"Patients were in {clustering.n:,} clusters, and arms were assigned {assigned}. "
@@ -133,7 +149,9 @@ def _average(findings: Findings) -> Topic:
     topic = Topic(
         "Average effect", [f"The comparator was {comparator}.", account.outcome.effects_text]
     )
-    if account.is_adjusted:
+    if account.studies:
+        topic.add(f"All were adjusted for the study, {account.outcome.adjustment_text}.")
+    if account.weighted or account.first_decision.propensity not in ("share", "within_study"):
         topic.add("Patients were weighted by inverse probabilities, with robust standard errors.")
     if effects.ranking.is_adjusted:
         names = labels_listed((findings.trial.labels[name] for name in effects.adjusted_for), 100)

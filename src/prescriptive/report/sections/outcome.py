@@ -3,6 +3,7 @@
 from functools import partial, singledispatch
 
 from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.ordered import OnAScale
 from prescriptive.outcomes.outcome import Outcome
 from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.report.document import (
@@ -14,7 +15,7 @@ from prescriptive.report.document import (
     Paragraph,
     Table,
 )
-from prescriptive.report.figures.patients import event_rates, histograms
+from prescriptive.report.figures.patients import event_rates, histograms, stacked_bars
 from prescriptive.report.figures.survival import Curves, curves_of, kaplan_meier, ticks_to
 from prescriptive.report.formula import recommended_arms
 from prescriptive.report.grid import (
@@ -30,7 +31,7 @@ from prescriptive.results.findings import Findings
 from prescriptive.trial.table import Trial
 
 HEADING = Heading("The outcome in each arm", 2, "outcome", "Outcome")
-FATES = ["Had the event", "Censored earlier", "Followed to the end without it"]
+MOST_PANELS = 6
 FEWEST_IN_A_GROUP = 10  # a smaller group's curves would show single patients
 
 
@@ -52,14 +53,15 @@ def _of_binary(outcome: Binary, findings: Findings) -> list[Block]:
     trial = findings.trial
     caption = sentences("The share of each arm with the event.", _unweighted(trial))
     figure = Figure("outcome", partial(event_rates, trial), "The outcome in each arm", caption)
-    table = Table(_tallies(trial, ["Had the event", "Did not"]), "outcome", caption=_caption(trial))
+    table = Table(_tallies(trial), "outcome", caption=_caption(trial))
     return [HEADING, table, Folded("The event rates as a chart", [figure])]
 
 
 @outcome_section.register
 def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
     trial, limit = findings.trial, findings.trial.account.disclosure
-    everyone = {"All patients": curves_of(trial.recorded, outcome.horizon, limit)}
+    everyone = _panels(outcome, trial)
+    method = "Aalen-Johansen" if outcome.competing else "Kaplan-Meier"
     groups = _curves_by_rule(outcome, findings)
     introduction: Text = [
         f"The event is \u201c{outcome.event}\u201d, and only the first {outcome.horizon_text} "
@@ -67,11 +69,20 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
         Emphasis("censored"),
         ", and is assumed to have fared like those in the same arm who were still followed.",
     ]
+    if outcome.competing:
+        rules_out = (
+            f"The competing event, \u201c{outcome.competing}\u201d, rules the event out. Such a "
+            "patient is not censored, and counts as without the event throughout."
+        )
+        introduction = sentences(introduction, rules_out)
     coarse = (
         f"A curve falls only after {limit.smallest_count} or more events, so it lags the true one."
     )
     caption = sentences(
-        f"Kaplan-Meier curves by arm. {outcome.on_the_curve} A {outcome.better} curve is better.",
+        f"{method} curves by arm. {outcome.on_the_curve} A {outcome.better} curve is better.",
+        "That is of the event itself: the last panel is of the competing one."
+        if outcome.competing
+        else "",
         _bands(trial),
         _unweighted(trial),
         coarse if limit.is_limited else "",
@@ -82,13 +93,44 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
         Figure(
             "kaplan_meier",
             partial(kaplan_meier, trial, outcome.horizon, everyone),
-            "Kaplan-Meier curves by arm, with the numbers at risk",
+            f"{method} curves by arm, with the numbers at risk",
             caption,
         ),
-        Table(_tallies(trial, FATES), "outcome", caption=_caption(trial)),
+        Table(_tallies(trial), "outcome", caption=_caption(trial)),
         Attachment(_at_risk(trial, outcome.horizon, everyone | groups), "at_risk"),
         *_figure_by_rule(outcome, findings, groups),
     ]
+
+
+@outcome_section.register
+def _of_scale(outcome: OnAScale, findings: Findings) -> list[Block]:
+    trial = findings.trial
+    arms, name = trial.account.first_decision.arms, trial.account.arm_name
+    counts = {
+        name(arm): outcome.tally(trial.recorded[trial.patients["arm"] == arm]) for arm in arms
+    }
+    table = Table(_tallies(trial), "outcome", caption=_caption(trial))
+    if trial.account.disclosure.any_small([list(own.values()) for own in counts.values()]):
+        return [HEADING, table]
+    figure = Figure(
+        "outcome",
+        partial(stacked_bars, counts),
+        "Stacked bars of the outcome's categories in each arm",
+        sentences("The percentage of each arm in each category.", _unweighted(trial)),
+    )
+    return [HEADING, figure, table]
+
+
+def _panels(outcome: TimeToEvent, trial: Trial) -> dict[str, Curves]:
+    """Return everyone's curves or each study's, and then those of any competing event."""
+    patients, limit = trial.recorded, trial.account.disclosure
+    groups = {"All patients": patients}
+    if 0 < len(trial.account.studies) <= MOST_PANELS and not limit.is_limited:
+        groups = {study: patients[patients["study"] == study] for study in trial.account.studies}
+    if outcome.competing:
+        swapped = patients.assign(happened=patients["competed"], competed=patients["happened"])
+        groups[f"The competing event: {outcome.competing}"] = swapped
+    return {title: curves_of(own, outcome.horizon, limit) for title, own in groups.items()}
 
 
 def _caption(trial: Trial) -> Text:
@@ -107,7 +149,7 @@ def _bands(trial: Trial) -> str:
 def _unweighted(trial: Trial) -> str:
     if not trial.account.is_adjusted:
         return ""
-    return "These figures are not weighted, unlike the comparisons of the arms elsewhere."
+    return f"These figures are not {trial.account.adjustment_of_means}, unlike the effects."
 
 
 def pooling_note(trial: Trial) -> str:
@@ -133,16 +175,17 @@ def _means(trial: Trial) -> Grid:
                 *figures,
             ]
         )
-    return Grid(["Arm", "Patients", "With an outcome", "Mean", "SD"], rows)
+    return Grid(["Arm", trial.account.rows_heading, "With an outcome", "Mean", "SD"], rows)
 
 
-def _tallies(trial: Trial, headers: list[str]) -> Grid:
+def _tallies(trial: Trial) -> Grid:
     outcome, rows = trial.account.outcome, list[list[Cell]]()
     for arm in trial.account.first_decision.arms:
         own = trial.recorded[trial.patients["arm"] == arm]
         counts = trial.account.disclosure.shown(outcome.tally(own)).values()
         level = Phrasing.of(trial).level_cell(own["outcome"].mean())
         rows.append([trial.account.arm_name(arm), *map(count_cell, counts), level])
+    headers = map(capitalized, outcome.tally(trial.recorded))
     return Grid(["Arm", *headers, capitalized(outcome.mean_text)], rows)
 
 
@@ -185,7 +228,7 @@ def _figure_by_rule(
     figure = Figure(
         "kaplan_meier_by_group",
         partial(kaplan_meier, findings.trial, outcome.horizon, groups),
-        "Kaplan-Meier curves by arm within each recommended group, with the numbers at risk",
+        "Curves by arm within each recommended group, with the numbers at risk",
         caption,
     )
     if findings.fixed_primary:

@@ -61,7 +61,9 @@ def _flow_table(flow: Flow) -> Grid:
 def _design(trial: Trial) -> Text:
     account = trial.account
     parts = distinct(PROPENSITIES[decision.propensity] for decision in account.decisions)
-    if clustering := account.clustering:
+    if account.is_crossover:
+        parts.append(f"These are {account.size_text}, and the counts are of periods.")
+    elif clustering := account.clustering:
         how = "each of which had one arm" if clustering.randomized else "within which the arms vary"
         parts.append(f"The patients are in {clustering.n:,} clusters, {how}.")
     if account.n_imputed:

@@ -119,7 +119,7 @@ def _to_confirm(findings: Findings, plan: Planning) -> list[Block]:
     gain = Phrasing.of(findings.trial).size(plan.curves[0].gain)
     size: list[Span] = [
         f"To confirm the gain found, {gain}, a new trial of the same design needs ",
-        Strong(counted(plan.patients_to_confirm, "patient")),
+        Strong(counted(plan.patients_to_confirm, findings.trial.account.row_name)),
         " for analysis. That gives the rule 80% power to beat every single treatment. ",
         Strong("A gain that was picked because it looked good is likely too large"),
         ", so it is safer to plan for a smaller one.",

@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from prescriptive.errors import counted
 from prescriptive.report.document import (
     Attachment,
     Block,
@@ -58,8 +59,9 @@ def _groups(findings: Findings) -> list[Block]:
     if not groups or None in assigned.values():
         return []
     named = [g.model_copy(update={"label": trial.account.arm_name(g.label)}) for g in groups]
-    grid = groups_table(trial, 0, named, "The rule picks", "Held-out patients")
-    grid.insert_column(1, "Patients", [assigned[str(group.label)] for group in groups])
+    grid = groups_table(trial, 0, named, "The rule picks", f"Held-out {trial.account.row_name}s")
+    sent = [assigned[str(group.label)] for group in groups]
+    grid.insert_column(1, trial.account.rows_heading, sent)
     caption = sentences(
         "The effect in each group of the rule. It is measured in the patients who were sent to "
         "that arm by rules learned without them, since the rule's own groups would flatter it.",
@@ -82,9 +84,8 @@ def rule_of(findings: Findings, method: str, decision: int) -> list[Block]:
         ]
     else:
         arm = trial.account.arm_name(fitted.only_arm)
-        everyone = (
-            f"It selects no covariate, and so picks {arm} for all {len(patients):,} patients."
-        )
+        rows = counted(len(patients), trial.account.row_name)
+        everyone = f"It selects no covariate, and so picks {arm} for all {rows}."
         blocks += [Paragraph(everyone), Attachment(*selected)]
     if fitted.path:
         blocks.append(

@@ -86,12 +86,17 @@ def _caption(findings: Findings, forest: Forest) -> Text:
     when = " at the first decision" if account.has_two_decisions else ""
     parts = [
         f"The effect{when}, as {arm} {'over' if forest.is_ratio else 'minus'} {comparator}, with "
-        "95% intervals. The dashed line is the unadjusted effect in all patients."
+        "95% intervals. The dashed line is the effect in the first row."
     ]
-    if any(row.role == "level" for row in forest.rows):
+    if account.studies:
+        parts.append(
+            "Outcomes and effects are adjusted for the study, and counts are not. A subgroup's "
+            "p-value compares its levels within studies only."
+        )
+    elif account.is_adjusted:
+        parts.append("Outcomes are weighted, and counts are not. Subgroups are not adjusted.")
+    elif any(row.role == "level" for row in forest.rows):
         parts.append("The figures of subgroups are the observed ones, unadjusted.")
-    if account.is_adjusted:
-        parts.append("Outcomes are weighted, and counts are not.")
     if any(row.p_value for row in forest.rows):
         of_all = " are of all the arms together, and" if len(findings.effects.effects) > 1 else ""
         parts.append(f"The p-values{of_all} do not allow for each other.")
@@ -102,14 +107,17 @@ def _caption(findings: Findings, forest: Forest) -> Text:
     return sentences(*parts)
 
 
-def _effects_of(
+def effects_table(
     findings: Findings, named: list[tuple[list[Cell], Level]], names: list[str]
 ) -> Grid:
     """Return a row for each level and each arm but the first. ``named`` gives the first cells."""
     account, phrase = findings.trial.account, Phrasing.of(findings.trial)
     first, *others = account.first_decision.arms
     cases = [(cells, level, arm) for cells, level in named for arm in others]
-    grid = Grid([*names, "Patients"], [[*cells, level.n] for cells, level, _ in cases])
+    grid = Grid(
+        [*names, account.rows_heading],
+        [[*cells, level.n] for cells, level, _ in cases],
+    )
     subject = account.arm_name(others[0])
     if len(others) > 1:
         subject = "it"
@@ -134,7 +142,7 @@ def _effects_of(
     return grid
 
 
-def _against_comparator(findings: Findings) -> str:
+def against_comparator(findings: Findings) -> str:
     account = findings.trial.account
     comparator = account.arm_name(account.first_decision.arms[0])
     return f"against {comparator}. {account.outcome.scale.units_note}".strip()
@@ -146,8 +154,8 @@ def _levels_table(findings: Findings) -> Table:
         for subgroup in subgroups_shown(findings)
         for level in subgroup.levels
     ]
-    grid = _effects_of(findings, named, ["Subgroup", "Level"])
-    return Table(grid, "subgroups", 1, f"Effects in subgroups, {_against_comparator(findings)}")
+    grid = effects_table(findings, named, ["Subgroup", "Level"])
+    return Table(grid, "subgroups", 1, f"Effects in subgroups, {against_comparator(findings)}")
 
 
 def _tests_table(findings: Findings) -> Table:
@@ -168,14 +176,14 @@ def _by_risk(findings: Findings) -> list[Block]:
     if not quarters or not groups:
         return []
     account, phrase = findings.trial.account, Phrasing.of(findings.trial)
-    grid = _effects_of(
+    grid = effects_table(
         findings, [([level.label], level) for level in quarters.levels], ["Prognosis"]
     )
     parts = [
         "Patients were put in quarters by the outcome that their covariates foretold, using a "
         "model that never saw their own. Ties were broken at random."
     ]
-    if ratio := account.outcome.ratio:
+    if (ratio := account.outcome.ratio) and any(group.expected for group in groups):
         arms = account.first_decision.arms[1:]
         expected = [(group.expected or {}).get(arm) for group in groups for arm in arms]
         grid.add_intervals("Expected difference", [phrase.cell(e) if e else None for e in expected])
@@ -183,7 +191,7 @@ def _by_risk(findings: Findings) -> list[Block]:
             f"The expected difference is what a quarter would show if the {ratio.name} ratio were "
             "the same in all four. It is steadier than the observed one."
         )
-    caption = f"Effects by prognosis, {_against_comparator(findings)}"
+    caption = f"Effects by prognosis, {against_comparator(findings)}"
     return [
         Heading("By risk", level=3),
         Paragraph(sentences(*parts, by_risk(findings))),

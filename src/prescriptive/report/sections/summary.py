@@ -1,7 +1,6 @@
 """The first screen: the four answers, and the warnings that put them in doubt."""
 
 from prescriptive.cautions import Gravity
-from prescriptive.errors import counted
 from prescriptive.report.answers import answers
 from prescriptive.report.document import Block, Paragraph, Title
 from prescriptive.report.text import Strong, Text, sentences
@@ -34,7 +33,13 @@ def reservations(findings: Findings) -> list[Block]:
         Paragraph(w.doubt, "warning") for w in findings.warnings if w.gravity is not Gravity.INVALID
     ]
     notes = [account.glossary or ""]
-    if account.clustering:
+    if account.is_crossover:
+        notes.append(
+            "This is a crossover, analysed on the assumption that no treatment carries over into "
+            "a later period. All intervals and tests allow for the subjects, and what tables and "
+            "figures count are periods."
+        )
+    elif account.clustering:
         notes.append(f"All intervals and tests allow for the {account.clustering.n:,} clusters.")
     if account.disclosure.is_limited:
         notes.append(
@@ -49,10 +54,12 @@ def reservations(findings: Findings) -> list[Block]:
 def _subtitle(findings: Findings) -> Text:
     account, outcome = findings.trial.account, findings.trial.account.outcome
     standing = "Planned analysis" if findings.planned else "Exploratory analysis"
-    facts = [standing, account.source, counted(account.n, "patient"), f"Outcome: {outcome.label}."]
+    facts = [standing, account.source, account.size_text, f"Outcome: {outcome.label}."]
     parts = [" \u00b7 ".join(facts), f"{outcome.better.capitalize()} is better."]
     if outcome.event and outcome.event != outcome.label:
         parts.append(f"The event is \u201c{outcome.event}\u201d.")
+    if account.is_crossover:
+        parts.append("A crossover, which assumes no carry-over.")
     return sentences(*parts)
 
 

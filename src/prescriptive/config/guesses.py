@@ -1,0 +1,43 @@
+"""Keys that people expect from other software, and what to do in their place."""
+
+RECIPES = "docs/recipes.md"
+FACTORIAL = (
+    "For a factorial trial, make one column of the combinations under 'derive', or analyse one "
+    f"factor and list the other under 'adjust': see {RECIPES}."
+)
+LIMITS = (
+    "Sampling weights are not supported, and nor are multiple imputation, mixed models for "
+    "repeated measures, or networks of studies."
+)
+_BY_MEANING = {
+    ("offset", "exposure", "person_time", "rate"): (
+        "For counts with unequal exposure, make the rate under 'derive', as in "
+        f"{{rate: events / years}}, and analyse that: see {RECIPES}."
+    ),
+    ("factorial", "factors", "treatments"): FACTORIAL,
+    ("cost", "costs", "threshold", "harm"): (
+        "To treat only where the benefit exceeds a cost, take the cost off the outcome under "
+        f"'derive': see {RECIPES}."
+    ),
+    ("crossover", "period", "sequence", "paired"): (
+        "For a crossover, keep a row for each period, name the subject under 'cluster', and list "
+        f"the period under 'adjust': see {RECIPES}."
+    ),
+    ("weights", "weight", "sample_weights", "sampling_weights"): (
+        f"{LIMITS} For unequal probabilities of assignment see 'propensity', and for dropout see "
+        "'missing_outcomes'."
+    ),
+    ("imputation", "imputations", "impute"): (
+        f"{LIMITS} See 'missing_covariates' and 'missing_outcomes'."
+    ),
+    ("random", "random_effects", "repeated"): (
+        f"{LIMITS} Make one row of each patient's visits with 'take', or see 'cluster'."
+    ),
+    ("network",): f"{LIMITS} Studies that have the same arms are pooled with 'append' and 'study'.",
+    ("strata", "stratify"): (
+        "List the strata under 'adjust'. If they had different allocation ratios, name their "
+        "column under 'study'."
+    ),
+    ("ordinal", "ordered"): "List the outcome's categories in order under 'scale'.",
+}
+HINTS = {key: hint for keys, hint in _BY_MEANING.items() for key in keys}
