@@ -36,6 +36,19 @@ def read(frame=DATA, **keys):
     return read_trial(analysis_of(**PLANTED | keys))
 
 
+def test_the_recipe_for_visits():
+    Path("data/raw").mkdir(parents=True)
+    people = pd.DataFrame({"patient": IDS, "group": GROUP, "age": AGE})
+    visits = pd.concat([people.assign(week=k, score=AFTER + k) for k in (4, 12, 24)])
+    visits = visits.sort_values(["group", "patient"])
+    visits["score"] = visits["score"].mask((visits["week"] == 12) & (visits["patient"] <= 10))
+    visits["group"] = visits["group"].mask(visits["group"].duplicated())
+    visits.to_csv("data/raw/visits.csv", index=False)
+    found = recipe("visits").patients.rename(index=int).sort_index()
+    assert list(found["arm"]) == list(GROUP)
+    assert list(found["outcome"]) == list(AFTER + np.where(IDS <= 10, 4, 12))
+
+
 def test_the_adam_recipe():
     Path("data/raw").mkdir(parents=True)
     people = pd.DataFrame({"USUBJID": [f"S-{k}" for k in IDS], "TRT01P": GROUP, "AGE": AGE})
