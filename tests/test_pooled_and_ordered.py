@@ -12,6 +12,7 @@ from helpers import PLANTED, QUICK, ROOT, analyse, analysis_of, check, planted, 
 from scipy import stats
 from statsmodels.duration.survfunc import CumIncidenceRight
 from statsmodels.miscmodels.ordinal_model import OrderedModel
+from studies import detectable
 from studies.pooled_and_ordered import is_warned_of
 
 from prescriptive import Censored, average_effects
@@ -20,6 +21,8 @@ from prescriptive.cli import main
 from prescriptive.config.schema import METHODS
 from prescriptive.outcomes.incidence import Incidence
 from prescriptive.outcomes.proportional_odds import proportional_odds
+from prescriptive.report.figures.survival import curves_of
+from prescriptive.trial.disclosure import Disclosure
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -181,6 +184,29 @@ def test_an_arm_that_kills_is_not_left_looking_protective(here):
     assert "The competing event: exit = died" in (here / "figures/kaplan_meier.svg").read_text()
 
 
+def test_a_curve_reaches_the_horizon_once_everyone_has_had_an_event():
+    arm = {"arm": "A", "time": [1, 2, 3, 4], "happened": [1, 0, 1, 1], "competed": [0, 1, 0, 0]}
+    curve = curves_of(pd.DataFrame(arm), 10, Disclosure(1))["A"]
+    assert (curve.times[-1], curve.event_free[-1]) == pytest.approx((10, 0.25))
+
+
+def test_deaths_before_a_good_event_stand_on_the_first_screen(here):
+    time, status, arm = competing_times()
+    data = planted(300).assign(y=time, exit=np.take(["left", "home", "died"], status), arm=arm)
+    survival = {"status": "exit", "event": "home", "competing": "died", "horizon": 8}
+    keys = FOLDS | {"survival": survival, "better": "lower"}
+    first_screen = page_of(analyse(data, **keys), here, **keys).split("<figure")[0]
+    for each in (0, 1):
+        n_died = ((status == 2) & (time <= 8) & (arm == each)).sum()
+        assert f"{n_died} of {(arm == each).sum()} with arm {each}" in first_screen
+
+
+@pytest.mark.parametrize("design", ["a crossover", "a crossover, with covariates of the period"])
+def test_what_a_crossover_could_have_missed_is_what_it_would_find(design):
+    # The power should be 0.8, and 60 trials have a standard error of 0.05.
+    assert 0.65 <= detectable.power(design, 60, seed=0) <= 0.97
+
+
 def test_a_crossover_counts_subjects_and_has_the_paired_interval(here):
     once = planted(50, 3).drop(columns="arm").rename(columns={"patient": "subject"})
     first = np.resize(["A", "B"], 50)
@@ -196,6 +222,7 @@ def test_a_crossover_counts_subjects_and_has_the_paired_interval(here):
     assert "50 subjects in 100 periods" in page
     assert "no carry-over" in page
     assert "100 patients" not in page
+    assert "Periods for 80% power" in page
 
 
 @pytest.mark.parametrize("column", [".imp", "Imputation_", "_mi_m", "_Imputation_"])

@@ -19,8 +19,12 @@ class Design(NamedTuple):
     rate: float | None = None
     clusters: int | None = None
     of_clusters: bool = False  # the halves are made of whole clusters
+    within: bool = False  # each cluster has every arm
+    between: float = 0.3  # the standard deviation of the clusters' means
+    all_of_clusters: bool = False  # every covariate describes a cluster
 
 
+CROSSOVER = Design(160, 4, clusters=80, of_clusters=True, within=True, between=3)
 DESIGNS = {
     "400 x 10": Design(400, 10),
     "100 x 3": Design(100, 3),
@@ -31,6 +35,9 @@ DESIGNS = {
     "binary, 10% events": Design(3000, 6, rate=0.1),
     "40 clusters, halves within each": Design(800, 6, clusters=40),
     "40 clusters, halves of them": Design(800, 6, clusters=40, of_clusters=True),
+    "40 sites": Design(800, 6, clusters=40, of_clusters=True, within=True, between=1),
+    "a crossover": CROSSOVER._replace(all_of_clusters=True),
+    "a crossover, with covariates of the period": CROSSOVER,
 }
 
 
@@ -40,14 +47,19 @@ def _trial(design: Design, gap: float, rng: np.random.Generator) -> TrialArrays:
     unit = np.arange(n) % n_units
     places = (rng.permutation(n_units) + 0.5) / n_units
     arm = np.searchsorted(np.cumsum(design.shares), places)[unit]
+    if design.within:
+        arm = (arm + np.arange(n) // n_units) % len(design.shares)
     x = rng.normal(size=(design.n_covariates, n))
+    if design.all_of_clusters:
+        x = x.take(unit, axis=1)
     x[0] = (rng.permutation(n_units)[unit] if design.of_clusters else rng.permutation(n)) % 2
     is_last = arm == len(design.shares) - 1
     shift = gap * (x[0] - 0.5) * (is_last - is_last.mean())
     if design.rate:
         y = 1.0 * (rng.random(n) < design.rate * (1 + 0.3 * np.tanh(x[1])) + shift)
     else:
-        y = shift + 0.7 * x[1] + rng.normal(size=n) + 0.3 * rng.normal(size=n_units)[unit]
+        y = shift + 0.7 * x[1] + rng.normal(size=n)
+        y += design.between * rng.normal(size=n_units)[unit]
     trial = TrialArrays.of(
         x, arm, y, arms=range(len(design.shares)), scale=PROBABILITY if design.rate else AMOUNT
     )

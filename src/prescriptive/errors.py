@@ -124,3 +124,8 @@ class Problems:
         together = InputError(listed(map(str, self.found)))
         together.in_full = listed(error.in_full for error in self.found)
         raise together
+
+
+def arm_in_words(arm: object) -> str:
+    """Keep an arm that is called 1 from reading as a count."""
+    return f"arm {arm}" if str(arm).isdigit() else str(arm)

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chndtrinc
+from scipy.special import chdtri, chndtrinc
 from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Floats, Ints
@@ -72,7 +72,7 @@ def sign_flip_test(
         covariate_p_values=_share_at_least(flips.strengths[0], flips.largest),
         strongest_first=np.argsort(-flips.strengths[0].round(9), kind="stable"),
         flips=len(flips.least) - 1,
-        detectable_interaction=_detectable(sample, residuals, flips.critical_strength(level)),
+        detectable_interaction=_detectable(sample, residuals, flips, level),
     )
 
 
@@ -93,19 +93,31 @@ class _Flips:
         return float(np.quantile(self.largest[1:], 1 - own_level, method="nearest"))
 
 
-def _detectable(sample: TrialArrays, residuals: Floats, strength: float) -> float | None:
+def _detectable(
+    sample: TrialArrays, residuals: Floats, flips: _Flips, level: float
+) -> float | None:
     """Return the gap in an arm's effect, between two halves, that the test finds 4 times in 5."""
     k, n_units = sample.n_arms - 1, sample.units.count
+    strength = flips.critical_strength(level)
     critical = k * (strength * np.sqrt(2 / (9 * k)) + 1 - 2 / (9 * k)) ** 3  # as a chi-square
-    if not 0 < critical < n_units:
+    centred = sample.centred_arms[1:]
+    scores, sizes = centred * residuals, centred**2 @ sample.weights
+    variance = ((sample.units.sums(scores) ** 2).sum(axis=1) / sizes**2).max()
+    as_if_independent = ((scores**2).sum(axis=1) / sizes**2).max()
+    if not variance > 0:
+        return None
+    on_own_scale = critical
+    if as_if_independent > 1.000001 * variance:
+        # Clusters cancel, as a crossover's subjects do, but the test divides by the larger of the
+        # two variances. On the scores' own, its critical value cannot pass Bonferroni's.
+        critical *= as_if_independent / variance
+        on_own_scale = min(critical, chdtri(k, level / (len(sample.starts) + 1)))
+    if not 0 < on_own_scale < n_units:
         return None
     low, high = sample.scale.bounds
     if np.isinf(high):  # the gap would add to the spread, which a probability's mean fixes
-        critical /= 1 - critical / n_units
-    centred = sample.centred_arms[1:]
-    scores = sample.units.sums(centred * residuals)
-    errors = np.sqrt((scores**2).sum(axis=1)) / (centred**2 @ sample.weights)
-    gap = 2 * errors.max() * np.sqrt(chndtrinc(critical, k, 1 - POWER))
+        critical /= 1 - on_own_scale / n_units
+    gap = 2 * np.sqrt(variance * chndtrinc(critical, k, 1 - POWER))
     return float(gap) if 0 < gap < 2 * (high - low) else None
 
 

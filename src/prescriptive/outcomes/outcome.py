@@ -70,6 +70,9 @@ class Outcome(Record):
         """Return the ratio that subgroups are compared on, if this kind has one."""
         return None
 
+    def ratio_title(self, name: str) -> str:
+        return f"{name} ratio"
+
     @property
     def ratio_notes(self) -> list[str]:
         """Return what a reader must know to read the ratios."""

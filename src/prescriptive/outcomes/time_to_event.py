@@ -8,7 +8,7 @@ import pandas as pd
 from prescriptive.array_types import Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import Measure
-from prescriptive.errors import InputError, listing
+from prescriptive.errors import InputError, arm_in_words, listing
 from prescriptive.outcomes.censoring import (
     MAYBE_REVERSED,
     Censored,
@@ -68,6 +68,9 @@ class TimeToEvent(Outcome):
     @property
     def ratio(self) -> Ratio:
         return Ratio("hazard", -self.sign)  # a higher hazard is a shorter time
+
+    def ratio_title(self, name: str) -> str:
+        return f"cause-specific {name} ratio" if self.competing else super().ratio_title(name)
 
     @property
     def ratio_notes(self) -> list[str]:
@@ -160,7 +163,7 @@ class TimeToEvent(Outcome):
         doubt = (
             f"Patients with the competing event \u201c{self.competing}\u201d count as never having "
             f"the event, so an arm that causes it looks protective. It happened to "
-            f"{listing(f'{share:.0%} of {arm}' for arm, share in shares.items())}."
+            f"{listing(f'{share:.0%} of {arm_in_words(arm)}' for arm, share in shares.items())}."
         )
         remedy = (
             "If it is bad too, move it from 'competing' to 'event', and so analyse the time to "
@@ -174,13 +177,16 @@ class TimeToEvent(Outcome):
     def what_happened(self, recorded: pd.DataFrame) -> pd.Series:
         return recorded["happened"]
 
+    def n_competing(self, recorded: pd.DataFrame) -> int:
+        return int(((recorded["competed"] == 1) & (recorded["time"] <= self.horizon)).sum())
+
     def tally(self, recorded: pd.DataFrame) -> dict[str, int]:
         time, happened = recorded["time"], recorded["happened"] == 1
         n_events = int((happened & (time <= self.horizon)).sum())
         competed = recorded.get("competed", 0 * time) == 1
         counts = {"event by the horizon": n_events}
         if self.competing:
-            counts["competing event by it"] = int((competed & (time <= self.horizon)).sum())
+            counts["competing event by it"] = self.n_competing(recorded)
         counts["censored before it"] = int((~happened & ~competed & (time < self.horizon)).sum())
         return counts | {"event-free at it": int(time.count()) - sum(counts.values())}
 

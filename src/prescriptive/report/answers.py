@@ -100,7 +100,8 @@ def _on_average(findings: Findings) -> Draft:
         lead = f"{_opening(findings, ranking.best)}."
     figures = Phrasing.of(findings.trial).effect(effect.main.difference)
     ratios = [
-        f"The {name} ratio is {ratio_cell(r).text}." for name, r in effect.main.ratios.items()
+        f"The {account.outcome.ratio_title(name)} is {ratio_cell(ratio).text}."
+        for name, ratio in effect.main.ratios.items()
     ]
     adjusted = "adjusted " if effect.adjusted else ""
     optional = []
@@ -164,7 +165,7 @@ def _who(findings: Findings) -> Draft:
         others = listing(map(name, ranking.unbeaten), 3).replace(" and ", " or ")
         lead = f"{_opening(findings, ranking.best)}, or else {others}."
     else:
-        lead = "Either, on this evidence." if len(ranking.leads) == 1 else "Any, on this evidence."
+        lead = f"{'Either' if len(ranking.leads) == 1 else 'Any'}, on this evidence."
     if findings.fixed_primary:
         can_be_valued = findings.evaluation and not findings.seems_in_sample
         return Draft(question, lead, [gain(findings)] if can_be_valued else [])

@@ -10,6 +10,7 @@ def signed(text: str) -> str:
 
 
 def fixed(value: float, decimals: int) -> str:
+    value = float(f"{value:.12g}")  # so that two ways to compute one mean round alike
     return signed(f"{round(value, decimals) + 0.0:,.{decimals}f}")
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from prescriptive.cautions import Cautions
-from prescriptive.errors import counted
+from prescriptive.errors import arm_in_words, counted
 from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.records import Decisions, Omittable, Record
 from prescriptive.trial.disclosure import Disclosure
@@ -168,6 +168,13 @@ class TrialAccount(CohortAccount, CovariatesAccount):
         return "period" if self.is_crossover else "patient"
 
     @property
+    def unit_name(self) -> str:
+        """Return what was sampled independently."""
+        if self.is_crossover:
+            return "subject"
+        return "cluster" if self.clustering else "patient"
+
+    @property
     def rows_heading(self) -> str:
         return f"{self.row_name.capitalize()}s"
 
@@ -212,7 +219,7 @@ class TrialAccount(CohortAccount, CovariatesAccount):
 
     def _plain_name(self, arm: str) -> str:
         if arm.isdigit():
-            return f"arm {arm}"
+            return arm_in_words(arm)
         arms = next(decision.arms for decision in self.decisions if arm in decision.arms)
         if len(arms) != 2 or not all(each.casefold() in YES + NO for each in arms):
             return arm

@@ -6,7 +6,7 @@ import pandas as pd
 
 from prescriptive.cautions import Caution, Gravity, gravest_first
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, Problems, counted, listing, suggestion
+from prescriptive.errors import InputError, Problems, arm_in_words, counted, listing, suggestion
 from prescriptive.outcomes.outcome import Observations
 from prescriptive.outcomes.scales import Scale
 from prescriptive.sequences import distinct
@@ -285,7 +285,7 @@ def _losses(members: pd.DataFrame, y: pd.Series, remedy: str) -> list[Caution]:
     if not faults:
         return []
     kind = " and ".join(faults)
-    shares = listing(f"{share:.0%} of {arm}" for arm, share in by_arm.items())
+    shares = listing(f"{share:.0%} of {arm_in_words(arm)}" for arm, share in by_arm.items())
     doubt = (
         f"Losses to missing data are {kind}: {shares}. Those who remain may differ from those "
         "who were assigned."

@@ -54,7 +54,9 @@ def _curve(patients: pd.DataFrame, horizon: float, limit: Disclosure) -> Curve:
     competed = patients.get("competed", 0 * patients["time"]).to_numpy() == 1
     incidence = Incidence.of(time, happened, competed)
     estimate = incidence.of_any
-    times = np.append(estimate.times[estimate.times <= horizon], min(horizon, estimate.times[-1]))
+    # Once everyone has had an event of some kind, the curve is known for ever.
+    end = horizon if estimate.event_free[-1] == 0 else min(horizon, estimate.times[-1])
+    times = np.append(estimate.times[estimate.times <= horizon], end)
     if limit.is_limited:  # round times, which are nobody's own
         times = np.linspace(0, horizon, MOST_STEPS + 1)[1:]
     passed = np.searchsorted(estimate.times, times, side="right")

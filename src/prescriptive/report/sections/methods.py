@@ -233,7 +233,7 @@ def _validation(findings: Findings, analysis: Analysis) -> Topic:
     topic = Topic("Validation")
     if findings.validation.obstacle:
         return topic
-    whom = "clusters" if findings.trial.account.clustering else "patients"
+    whom = f"{findings.trial.account.unit_name}s"
     if findings.validation.is_of_the_final_rule:
         topic.add(
             "Learned rules were valued by doubly robust scores in ten-fold cross-validation of "

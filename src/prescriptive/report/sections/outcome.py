@@ -2,6 +2,7 @@
 
 from functools import partial, singledispatch
 
+from prescriptive.errors import listing
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.ordered import OnAScale
 from prescriptive.outcomes.outcome import Outcome
@@ -119,6 +120,32 @@ def _of_scale(outcome: OnAScale, findings: Findings) -> list[Block]:
         sentences("The percentage of each arm in each category.", _unweighted(trial)),
     )
     return [HEADING, figure, table]
+
+
+@singledispatch
+def beside_the_answers(outcome: Outcome, findings: Findings) -> list[Block]:
+    """Return what the first screen must say of the outcome, lest its answers mislead."""
+    return []
+
+
+@beside_the_answers.register
+def _competing_events(outcome: TimeToEvent, findings: Findings) -> list[Block]:
+    trial = findings.trial
+    if not outcome.competing or any(w.kind == "unequal_competing" for w in findings.warnings):
+        return []  # that warning says the same
+    shares, counts = [], []
+    for arm in trial.account.first_decision.arms:
+        own = trial.recorded[trial.patients["arm"] == arm].dropna(subset="time")
+        n = outcome.n_competing(own)
+        counts += [n, len(own) - n]
+        shares.append(f"{n:,} of {len(own):,} with {trial.account.arm_name(arm)}")
+    seen = f"It was seen by the horizon in {listing(shares, 20)}."
+    text = sentences(
+        f"Weigh these answers against the competing event, \u201c{outcome.competing}\u201d, which "
+        "they count only as not having the event.",
+        "" if trial.account.disclosure.any_small(counts) else Strong(seen),
+    )
+    return [Paragraph(text, "warning")]
 
 
 def _panels(outcome: TimeToEvent, trial: Trial) -> dict[str, Curves]:

@@ -54,7 +54,7 @@ def _interaction(findings: Findings) -> Text:
         "the overall test would find that 80% of the time. A smaller difference, or one in a "
         "smaller group, could well be missed.",
     ]
-    if findings.trial.account.clustering:
+    if findings.trial.account.clustering and not findings.trial.account.is_crossover:
         parts.append(
             "That is for halves made of whole clusters: within them, a smaller one would do."
         )
@@ -68,7 +68,8 @@ def planning(findings: Findings) -> list[Block]:
     trial, plan = findings.trial, findings.planning
     if plan is None:
         return []
-    clusters = ", and clusters of the same size" if trial.account.clustering else ""
+    same_size = f", and {trial.account.unit_name}s with as many {trial.account.row_name}s each"
+    clusters = same_size if trial.account.clustering else ""
     return [
         Heading("Planning the next trial", 2, "planning", "The next trial"),
         *_to_confirm(findings, plan),
@@ -144,7 +145,10 @@ def _sizes(trial: Trial, plan: Planning) -> Grid:
         [label, Figures(Phrasing.of(trial).size(curve.gain), [curve.gain]), curve.patients]
         for label, curve in zip([first, "Three quarters of that", "Half"], plan.curves, strict=True)
     ]
-    sizes = Grid(["If the true gain is", "Gain", "Patients for 80% power"], rows)
+    sizes = Grid(
+        ["If the true gain is", "Gain", f"{trial.account.rows_heading} for 80% power"], rows
+    )
     if trial.account.clustering:
-        sizes.add_column("Clusters", [curve.clusters for curve in plan.curves])
+        heading = f"{trial.account.unit_name.capitalize()}s"
+        sizes.add_column(heading, [curve.clusters for curve in plan.curves])
     return sizes

@@ -45,9 +45,9 @@ def introduction(findings: Findings) -> list[Block]:
         return [heading, Paragraph("No subgroups were analysed.")]
     parts = [f"The forest plot has {counted(len(shown), 'subgroup variable')}."]
     parts.append(
-        "The analyst states that they were planned."
+        "The analyst states that the subgroups were planned."
         if findings.planned
-        else "They are exploratory."
+        else "The subgroups are exploratory."
     )
     if len(shown) > 1:
         parts.append(

@@ -3,6 +3,7 @@
 from prescriptive.cautions import Gravity
 from prescriptive.report.answers import answers
 from prescriptive.report.document import Block, Paragraph, Title
+from prescriptive.report.sections.outcome import beside_the_answers
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.trial.table import Trial
@@ -16,6 +17,7 @@ def summary(findings: Findings) -> list[Block]:
         answers(findings),
         # The remedies name keys of the config, and are in the note for the analyst.
         *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.gravity is Gravity.INVALID),
+        *beside_the_answers(account.outcome, findings),
     ]
     if account.synthetic:
         nor = ", or a reproduction of the paper's STAR*D figures" if account.level else ""

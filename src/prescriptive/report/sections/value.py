@@ -52,7 +52,7 @@ def value(findings: Findings) -> list[Block]:
 def _validated(findings: Findings) -> Text:
     if findings.validation.obstacle:
         return ""
-    whom = "clusters" if findings.trial.account.clustering else "patients"
+    whom = f"{findings.trial.account.unit_name}s"
     several = len(findings.selection.methods) > 1 or findings.fixed_primary
     primary = "fixed rule" if findings.fixed_primary else "method"
     only = (
