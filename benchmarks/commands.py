@@ -10,99 +10,177 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
+import psutil
 import yaml
+from studies import timed_trials
+from studies.timed_trials import Keys
 
-from prescriptive.workflow.example_trial import fetch_actg175
 from prescriptive.workflow.layout import EXAMPLE_TRIAL
 
 ROOT = Path(__file__).parents[1]
-RUN = ["-m", "prescriptive", "run", "--cores", "8"]
+RUN = ["-m", "prescriptive", "run", "--cores", "2"]
+CHECK = ["-m", "prescriptive", "check"]
 
 
-@dataclass(frozen=True)
-class Case:
-    name: str
-    # Of the earlier commit's config.yaml, which both sides run. With None, each runs its own.
-    analyses: slice | None
-    arguments: list[str]
-    fresh: bool = True  # from a project with no outputs
-    compiling: bool = False  # from an empty cache of kernels
+class Checkout:
+    """A copy of the code, which is also the project that it runs in."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.shipped = yaml.safe_load((folder / "config.yaml").read_text())
+        subprocess.run([sys.executable, "-m", "compileall", "-qq", folder / "src"], check=True)
+        self.seconds(["-m", "prescriptive.learners.warm_up"])
+
+    def configure(self, keys: Keys | None) -> None:
+        """Analyse one table with the defaults of the shipped format, or else the shipped config."""
+        config = self.shipped
+        if keys:
+            analysis = keys | {"name": "timed", "table": str(keys["table"])}
+            config = {"format": config["format"], "analyses": [analysis]}
+        (self.folder / "config.yaml").write_text(yaml.safe_dump(config))
+
+    def from_nothing(self, keys: Keys | None) -> "Checkout":
+        for outputs in ("data/derived", "reports", ".snakemake"):
+            shutil.rmtree(self.folder / outputs, ignore_errors=True)
+        self.configure(keys)
+        return self
+
+    def seconds(self, arguments: list[str], watch: Callable[[int], None] | None = None) -> float:
+        environment = os.environ | {
+            "PYTHONPATH": str(self.folder / "src"),
+            "NUMBA_CACHE_DIR": str(self.folder / "kernels"),
+            "PYTHONDONTWRITEBYTECODE": "",
+        }
+        log, start = self.folder / "last.log", time.perf_counter()
+        with log.open("w") as file:
+            command = [sys.executable, *arguments]
+            running = subprocess.Popen(
+                command, cwd=self.folder, env=environment, stdout=file, stderr=file
+            )
+            while watch and running.poll() is None:
+                watch(running.pid)
+                time.sleep(0.1)
+            if running.wait():
+                raise SystemExit(f"A command failed in {self.folder.name}:\n{log.read_text()}")
+        return time.perf_counter() - start
+
+    def seconds_and_megabytes(self, arguments: list[str]) -> tuple[float, float]:
+        """The memory is the most that any one process held."""
+        sizes = [0]
+
+        def watch(pid: int) -> None:
+            with suppress(psutil.Error):  # a job has just ended
+                family = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
+                sizes.extend(process.memory_info().rss for process in family)
+
+        return self.seconds(arguments, watch), max(sizes) / 1e6
 
 
-CASES = [
-    Case("first default run, with compiling", slice(None), RUN, compiling=True),
-    Case("one table", slice(1, 2), RUN),
-    Case("check, before any run", slice(None), ["-m", "prescriptive", "check"]),
-    Case("default run, each with its own config", None, RUN),
-    Case("default run", slice(None), RUN),
-    Case("nothing to do", slice(None), RUN, fresh=False),
-    Case("nothing to do, by plain snakemake", slice(None), ["-m", "snakemake", "-c8"], fresh=False),
-    Case("check, after a run", slice(None), ["-m", "prescriptive", "check"], fresh=False),
-]
+@dataclass
+class Bench:
+    folder: Path
+    commit: str
+    rounds: int
+
+    @cached_property
+    def then(self) -> Checkout:
+        command = ["git", "archive", self.commit]
+        packed = subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
+        with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
+            archive.extractall(self.folder / "then", filter="data")
+        return Checkout(self.folder / "then")
+
+    @cached_property
+    def now(self) -> Checkout:
+        for name in ("src", "rules", "profiles"):
+            shutil.copytree(ROOT / name, self.folder / "now" / name)
+        for name in ("Snakefile", "environment.yml", "config.yaml"):
+            shutil.copy(ROOT / name, self.folder / "now")
+        return Checkout(self.folder / "now")
+
+    @cached_property
+    def actg175(self) -> Keys:
+        return timed_trials.actg175(self.folder)
+
+    def compare(self, name: str, keys: Keys | None, arguments: list[str] = RUN) -> None:
+        pairs = [
+            [each.from_nothing(keys).seconds(arguments) for each in (self.then, self.now)]
+            for _ in range(self.rounds)
+        ]
+        show(name, pairs, self.commit)
 
 
-def seconds(case: Case, checkout: Path) -> float:
-    """Run a case with the code of ``checkout``, in that folder."""
-    if case.fresh:
-        for folder in ("data/derived", "reports", ".snakemake"):
-            shutil.rmtree(checkout / folder, ignore_errors=True)
-    if case.compiling:
-        shutil.rmtree(checkout / "kernels", ignore_errors=True)
-    environment = os.environ | {
-        "PYTHONPATH": str(checkout / "src"),
-        "NUMBA_CACHE_DIR": str(checkout / "kernels"),
-        "PYTHONDONTWRITEBYTECODE": "",
+def show(name: str, pairs: list[list[float]], baseline: str) -> None:
+    then, now = (statistics.median(times) for times in zip(*pairs, strict=True))
+    print(
+        f"{name}: {now:.1f} s; {baseline}: {then:.1f} s; {then / now:.2f} times faster", flush=True
+    )
+
+
+def small(bench: Bench) -> None:
+    bench.compare("ACTG175, to the reports", bench.actg175)
+    bench.compare("ACTG175, check", bench.actg175, CHECK)
+
+
+def large(bench: Bench) -> None:
+    bench.compare("30,000 x 7", timed_trials.binary(bench.folder, 30_000, 7))
+
+
+def r_file(bench: Bench) -> None:
+    bench.compare("An R file of 20,000 x 110", timed_trials.r_file(bench.folder))
+
+
+def default(bench: Bench) -> None:
+    for checkout in (bench.then, bench.now):
+        (checkout.folder / EXAMPLE_TRIAL).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(str(bench.actg175["table"]), checkout.folder / EXAMPLE_TRIAL)
+    bench.compare("The default run", None)
+
+
+def rerun(bench: Bench) -> None:
+    keys = bench.actg175 | {"subgroups": ["gender", "age"]}
+    changes: dict[str, Keys] = {
+        "another subgroup": {"subgroups": ["gender", "age", "race"]},
+        "a label": {"labels": {"age": "Age (years)"}},
+        "nothing": {},
     }
-    start = time.perf_counter()
-    command = [sys.executable, *case.arguments]
-    done = subprocess.run(command, cwd=checkout, env=environment, capture_output=True, text=True)
-    if done.returncode:
-        raise SystemExit(f"'{case.name}' failed in {checkout.name}:\n{done.stderr}")
-    return time.perf_counter() - start
+    for name, change in changes.items():
+        pairs = []
+        for _ in range(bench.rounds):
+            first = bench.now.from_nothing(keys).seconds(RUN)
+            bench.now.configure(keys | change)
+            pairs.append([first, bench.now.seconds(RUN)])
+        show(f"ACTG175 again, with {name} changed", pairs, "its first run")
 
 
-def check_out(commit: str, folder: Path) -> tuple[Path, Path]:
-    """Return copies of the commit and of the working tree, each with the example trial."""
-    then, now = folder / "then", folder / "now"
-    packed = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
-    with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
-        archive.extractall(then, filter="data")
-    for name in ("src", "rules", "profiles"):
-        shutil.copytree(ROOT / name, now / name)
-    for name in ("Snakefile", "environment.yml", "config.yaml"):
-        shutil.copy(ROOT / name, now)
-    fetch_actg175(then / EXAMPLE_TRIAL)
-    shutil.copytree(then / "data/raw", now / "data/raw")
-    return then, now
+def growth(bench: Bench) -> None:
+    for n, n_covariates in ((30_000, 7), (2_000, 100)):
+        found = []
+        for size in (n, 10 * n):
+            keys = timed_trials.binary(bench.folder, size, n_covariates)
+            found.append(bench.now.from_nothing(keys).seconds_and_megabytes(RUN))
+            print(f"{size:,} x {n_covariates}: {found[-1][0]:.1f} s, {found[-1][1]:.0f} MB")
+        longer, larger = (tenfold / first for first, tenfold in zip(*found, strict=True))
+        print(
+            f"  at ten times the patients: time x {longer:.1f}, memory x {larger:.1f}", flush=True
+        )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit", help="to compare against")
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--only", default="", help="run the cases whose names hold this text")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        checkouts = check_out(options.commit, Path(folder))
-        configs = {each: yaml.safe_load((each / "config.yaml").read_text()) for each in checkouts}
-        earlier = configs[checkouts[0]]
-        for case in CASES:
-            if options.only not in case.name:
-                continue
-            times: dict[Path, list[float]] = {checkout: [] for checkout in checkouts}
-            for checkout in checkouts * options.rounds:
-                config = configs[checkout]
-                if case.analyses is not None:
-                    config = earlier | {"analyses": earlier["analyses"][case.analyses]}
-                (checkout / "config.yaml").write_text(yaml.safe_dump(config))
-                times[checkout].append(seconds(case, checkout))
-            then, now = map(statistics.median, times.values())
-            ratio = f"{then / now:.1f} times faster"
-            print(f"{case.name}: {now:.1f} s; {options.commit}: {then:.1f} s; {ratio}", flush=True)
-
+PARTS = {part.__name__: part for part in (small, large, r_file, default, rerun, growth)}
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit", help="to compare against")
+    parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(PARTS)}")
+    parser.add_argument("--rounds", type=int, default=3)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), options.commit, options.rounds)
+        for name in options.parts or PARTS:
+            PARTS[name](bench)

@@ -71,7 +71,8 @@ LIBRARY_HOMES = {
     "statsmodels": "outcomes",
     "numba": "kernels",
     "snakemake": None,
-    **dict.fromkeys(["openpyxl", "pyarrow", "pyreadstat", "rdata", "xlrd"], "formats"),
+    "rdata": None,
+    **dict.fromkeys(["openpyxl", "pyarrow", "pyreadstat", "xlrd"], "formats"),
 }
 
 

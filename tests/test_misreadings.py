@@ -64,7 +64,6 @@ def test_an_id_date_or_category_of_an_r_class_keeps_its_text(name, values):
         ("unknown", "class 'packed'"),
         ("labelled_unknown", "class 'packed'"),
         ("list", "holds lists"),
-        ("twice", "two columns"),
     ],
 )
 def test_an_r_column_that_cannot_be_read_is_refused_when_used(name, message):

@@ -46,6 +46,11 @@ def table_of(
 
 def _plain(column: pd.Series) -> pd.Series:
     """Return numbers as they are, and anything else, dates included, as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        words = pd.array([*map(str, column.cat.categories.astype(object)), ""], "str")
+        return pd.Series(words.take(column.cat.codes.to_numpy()))  # a blank's code is -1
+    if isinstance(column.dtype, pd.StringDtype):
+        return column.fillna("").astype("str")
     is_whole = column.dtype.kind in "iu"
     are_long_ids = is_whole and not column.dropna().between(-LARGEST_EXACT, LARGEST_EXACT).all()
     if column.dtype.kind not in "fiu" or are_long_ids:

@@ -16,7 +16,7 @@ IMPORT = re.compile(r"^ *from prescriptive\.([\w.]+) import (\([^)]*\)|.*)", re.
 DATA_FILE = re.compile(r'Path\(__file__\)\.with_name\("([\w.]+)"\)')
 LIBRARIES = (
     *("jinja2", "matplotlib", "numba", "numpy", "openpyxl", "pandas", "pyarrow", "pydantic"),
-    *("pyreadstat", "python-docx", "rdata", "scikit-learn", "scipy", "snakemake"),
+    *("pyreadstat", "python-docx", "scikit-learn", "scipy", "snakemake"),
     *("statsmodels", "xlrd"),
 )
 

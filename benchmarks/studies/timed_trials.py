@@ -1,0 +1,49 @@
+"""The trials on which the commands are timed. Each function writes one, and returns its keys."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import rdata
+from scipy.special import expit
+
+from prescriptive.workflow.example_trial import fetch_actg175
+
+Keys = dict[str, object]
+DESIGN: Keys = {"id": "id", "treatment": "arm", "outcome": "died", "better": "lower"}
+
+
+def actg175(folder: Path) -> Keys:
+    fetch_actg175(folder / "ACTG175.csv")
+    design = {"id": "pidnum", "treatment": "arms", "arms": [1, 2], "outcome": "cd420"}
+    covariates = ["age:symptom", "cd40", "cd80"]
+    return {"table": folder / "ACTG175.csv", **design, "better": "higher", "covariates": covariates}
+
+
+def _patients(n: int, n_covariates: int) -> pd.DataFrame:
+    """Deaths follow the first two covariates, and the drug lowers their odds by a fifth."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(n, n_covariates)).round(3)
+    x[:, 1::2] = x[:, 1::2] > 0.5
+    has_drug = rng.random(n) < 0.5
+    died = rng.random(n) < expit(-2.5 + 0.8 * x[:, 0] + 0.5 * x[:, 1] - 0.22 * has_drug)
+    arm = np.where(has_drug, "drug", "placebo")
+    return pd.DataFrame(x).add_prefix("x").assign(id=np.arange(n) + 1, arm=arm, died=1 * died)
+
+
+def binary(folder: Path, n: int, n_covariates: int) -> Keys:
+    path = folder / f"{n}_by_{n_covariates}.csv"
+    _patients(n, n_covariates).to_csv(path, index=False)
+    return {"table": path, **DESIGN, "covariates": ["x*"]}
+
+
+def r_file(folder: Path) -> Keys:
+    """20,000 rows and 110 columns, of which 28 are text and 27 are factors."""
+    rng, data = np.random.default_rng(1), _patients(20_000, 53).astype({"id": float, "died": float})
+    data["arm"] = data["arm"].astype("string[python]")
+    words = {}
+    for j in range(54):
+        answers = rng.choice([f"answer {k}" for k in range(2 + j % 7)], len(data))
+        words[f"w{j}"] = pd.Series(answers, dtype="string[python]" if j % 2 else "category")
+    rdata.write_rda(folder / "trial.rda", {"trial": pd.concat([data, pd.DataFrame(words)], axis=1)})
+    return {"table": folder / "trial.rda", **DESIGN, "covariates": ["x0", "x1", "x2", "w0", "w1"]}
