@@ -3,7 +3,7 @@
 from prescriptive.workflow.bridge import COMMAND, RUN, Bridge
 
 # The package reads config.yaml itself, so as to refuse a mistake with a plain message.
-project = Bridge(workflow, config)
+project = Bridge(workflow, config, ancient)
 
 
 envvars:

@@ -80,7 +80,7 @@ rule permute:
         log_of("permute"),
     benchmark:
         timing("permute")
-    threads: 3
+    threads: project.threads_to_shuffle(3)
     resources:
         mem_mb=4000,
         runtime=120,

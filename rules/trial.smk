@@ -4,7 +4,8 @@ rule trial:
         project.inputs("trial", after=["read", "cohort", "covariates", "outcome"]),
     output:
         part("trial"),
-        "data/derived/{analysis}/design.parquet",
+        part("design"),
+        "data/derived/{analysis}/baseline.parquet",
         receipt("trial"),
     params:
         settings=project.settings("trial"),

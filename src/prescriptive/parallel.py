@@ -59,12 +59,17 @@ def in_forks(pieces: Sequence[Callable[[], None]]) -> None:
             piece()
         return
     context, running = multiprocessing.get_context("fork"), []
-    for first in range(n_forks):
+    # Pieces differ in length, so each fork takes the number of its next one from a pipe.
+    queue, filling = os.pipe()
+    os.write(filling, b"".join(k.to_bytes(2) for k in range(len(pieces))))
+    os.close(filling)
+    for _ in range(n_forks):
         receiver, sender = context.Pipe(duplex=False)
-        process = context.Process(target=_in_a_fork, args=[pieces[first::n_forks], sender])
+        process = context.Process(target=_in_a_fork, args=[pieces, queue, sender])
         process.start()
         sender.close()
         running.append((process, receiver))
+    os.close(queue)
     for process, _ in running:
         process.join()
     for process, receiver in running:
@@ -74,10 +79,10 @@ def in_forks(pieces: Sequence[Callable[[], None]]) -> None:
             raise error
 
 
-def _in_a_fork(pieces: Sequence[Callable[[], None]], sender: Connection) -> None:
+def _in_a_fork(pieces: Sequence[Callable[[], None]], queue: int, sender: Connection) -> None:
     try:
-        for piece in pieces:
-            piece()
+        while number := os.read(queue, 2):
+            pieces[int.from_bytes(number)]()
     except OSError as error:  # the user's to mend. Any other is a fault, and keeps its traceback
         sender.send(error)
     else:

@@ -22,6 +22,7 @@ except KeyboardInterrupt:
     raise SystemExit({INTERRUPTED})
 """
 PROFILE_OPTIONS = ("--profile", "--workflow-profile")
+INDEX = Path("reports/index.html")
 OWN_PROFILE = Path("profiles/default")
 
 
@@ -30,7 +31,8 @@ def run(arguments: list[str]) -> int:
         if _is_up_to_date():
             print(NOTHING_TO_DO, file=sys.stderr)
             return 0
-        warm.start(["read", "select", "validate", "report"])  # they load while Snakemake does
+        # These load while Snakemake does. A second run often needs none of the learners.
+        warm.start(["read", "trial", "report" if INDEX.exists() else "select"])
     # A wheel carries a copy of the workflow. An editable install uses the checkout's.
     pipeline = PACKAGE / "pipeline" if (PACKAGE / "pipeline").exists() else PACKAGE.parents[1]
     arguments = _with_shipped_profile(_in_two_words(arguments), pipeline / "profiles")
@@ -85,7 +87,7 @@ def _is_plain(arguments: list[str]) -> bool:
 
 def _is_up_to_date() -> bool:
     """Ask the receipts what the Snakefile would ask them, without the wait for Snakemake."""
-    if not Path("reports/index.html").exists():
+    if not INDEX.exists():
         return False
     from prescriptive.workflow import layout
     from prescriptive.workflow.plan import Plan

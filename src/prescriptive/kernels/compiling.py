@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from numba import njit
-from numba.core.registry import cpu_target
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -38,7 +38,23 @@ def inline(function: Function) -> Function:
     return njit(function, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
 
 
-def load_compiler() -> None:
-    """Do now what numba otherwise does on the first call of any kernel."""
-    cpu_target.typing_context.refresh()
-    cpu_target.target_context.refresh()
+class _NotOnDiskError(Exception):
+    pass
+
+
+class _Refusal(event.Listener):  # type: ignore[misc]
+    def on_start(self, event: object) -> None:
+        raise _NotOnDiskError
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def runs_without_compiling(work: Callable[[], object]) -> bool:
+    """Do some work, which loads its kernels from disk, and give up at any that is not there."""
+    try:
+        with event.install_listener("numba:compile", _Refusal()):
+            work()
+    except _NotOnDiskError:
+        return False
+    return True

@@ -20,6 +20,7 @@ def save_exhibits(document: Document, folder: Path) -> None:
 
 def _save(figure: Figure, folder: Path, mark: str | None) -> None:
     warning = f"{mark} data".upper() if mark else None
-    canvas.save(figure.draw(), folder / f"{figure.name}.svg", warning)
-    if figure.draw_narrow:
-        canvas.save(figure.draw_narrow(), folder / f"{figure.name}_narrow.svg", warning)
+    files = [folder / f"{figure.name}.{form}" for form in ("png", "svg")]
+    canvas.save(figure.draw(), files, warning)
+    if figure.draw_narrow:  # which only a phone's page shows
+        canvas.save(figure.draw_narrow(), [folder / f"{figure.name}_narrow.svg"], warning)

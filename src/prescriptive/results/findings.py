@@ -74,11 +74,12 @@ class Findings:
         if analysis.fixed_rules:
             confirmation = Confirmation.load(folder / "confirmation.json")
             assigned = read_frame(folder / "assigned.parquet")
+        trial = Trial.load(folder / "trial.parquet")
         return cls(
             analysis.name,
             analysis.primary_method,
-            Trial.load(folder / "trial.parquet"),
-            Selection.load(folder / "selection.json"),
+            trial,
+            Selection.load(folder / "selection.json").labelled(trial.labels),
             ValidatedMethods.load(folder / "validation.json"),
             Chance.load(folder / "chance.json"),
             Variation.load(folder / "heterogeneity.json"),

@@ -1,5 +1,7 @@
 """selection.json: each method, fitted to all patients."""
 
+from collections.abc import Mapping
+
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted
 from prescriptive.records import Decisions, Omittable, Record
@@ -61,3 +63,12 @@ class Weights(Record):
 class Selection(Record):
     methods: dict[str, FittedMethod]
     weights: list[Weights]  # by decision
+
+    def labelled(self, labels: Mapping[str, str]) -> "Selection":
+        """Rules are learned from the bare trial, and get their covariates' labels afterwards."""
+        copy = self.model_copy(deep=True)
+        for method in copy.methods.values():
+            for fitted in method.decisions:
+                for term in fitted.rule.covariates:
+                    term.label = labels[term.name]
+        return copy

@@ -73,15 +73,18 @@ def _is_nearly_whole(arm: pd.Series, groups: pd.Series) -> bool:
 
 def unnamed_clusters(table: Table, arm: pd.Series) -> list[Caution]:
     """Warn of a column within each of whose values the patients had the same arm."""
+    arm = pd.Series(pd.factorize(arm)[0], arm.index).where(arm.notna())  # numbers group faster
     found = {}
     for place, name in enumerate(table.headers):
         if PATIENT.fullmatch(name):  # a patient's visits have a remedy of their own
             continue
-        cells = table.cells[place].loc[arm.index]
-        if not 4 <= cells.nunique() <= len(cells) - max(FEWEST_REPEATS, len(cells) / 3):
+        codes, values = pd.factorize(table.cells[place].loc[arm.index])
+        if not 4 <= len(values) <= len(arm) - max(FEWEST_REPEATS, len(arm) / 3):
             continue
-        groups = without_blanks(cells.astype("str"))
-        if groups.count() < 0.9 * len(cells):
+        if values.dtype.kind not in "fiu":
+            codes = np.append(pd.factorize(without_blanks(pd.Series(values)))[0], -1)[codes]
+        groups = pd.Series(codes, arm.index).where(codes >= 0)
+        if groups.count() < 0.9 * len(arm):
             continue
         is_named = CLUSTER.search(name) is not None
         if _n_mixed(arm, groups) and not (is_named and _is_nearly_whole(arm, groups)):

@@ -164,7 +164,7 @@ class Columns:
     def has_numbers(self, place: int) -> bool:
         if self.cells(place).dtype.kind in "fiu":
             return True
-        text = self.text(place).dropna()
+        text = self.text(place).dropna().drop_duplicates()
         return text.empty or any(text.str.fullmatch(pattern).any() for pattern in NUMBER.values())
 
     def is_category(self, place: int) -> bool:
@@ -283,10 +283,11 @@ class Columns:
         origin = self.origin(place)
         if origin.decimal:
             return origin.decimal
-        own = decimal_marks(text)
         marked = text[text.str.contains(r"[.,]", na=False)]
+        if marked.empty or (own := decimal_marks(marked)) == {"."}:
+            return "."
         marked = marked[marked.str.fullmatch(f"{NUMBER['.']}|{NUMBER[',']}")]
-        if own == {"."} or marked.empty:
+        if marked.empty:
             return "."
         file_marks = self._file_marks(origin.file) | own
         if len(file_marks) == 1:

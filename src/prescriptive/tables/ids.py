@@ -45,7 +45,7 @@ def row_ids(table: Table, analysis: Analysis, picked: pd.Series, members: pd.Ser
         raise InputError(f"{where} has no id in row {blank}. Fill it in, or remove the key 'id'.")
     check_ids_differ(table, analysis, picked)
     # A row that was left out keeps its id only if no other row has it.
-    is_spare = ~picked & (ids.isin(set(ids[picked])) | ids.duplicated())
+    is_spare = ~picked & (ids.astype(object).isin(ids[picked].tolist()) | ids.duplicated())
     return pd.Index(
         ids.mask(is_spare).fillna("(row " + rows.to_series().astype("str") + ")"), name="id"
     )

@@ -97,7 +97,9 @@ def averaged_codes(held: list[str], labels: Mapping[str, str], is_factor: bool) 
 
 def ticked_boxes(name: str, text: pd.Series) -> Caution | None:
     """Notice cells such as 1,2 whose digits are always rising, and also stand alone."""
-    cells = set(text.dropna())
+    if not text.str.contains(",", regex=False).any():
+        return None
+    cells = set(text.dropna().unique().tolist())
     pairs = [cell.split(",") for cell in cells if "," in cell]
     if not pairs or not all(re.fullmatch(r"\d\d?(,\d\d?)?", cell) for cell in cells):
         return None

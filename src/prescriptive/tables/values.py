@@ -20,6 +20,7 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 
 
 NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_THOUSANDS = {".": f"[,{_SPACES}]", ",": f"[.{_SPACES}]"}
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = re.compile(
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}|\d\d?:\d\d"
@@ -47,7 +48,9 @@ def is_among(text: pd.Series, labels: Iterable[str]) -> pd.Series:
 
 def as_text(cells: pd.Series) -> pd.Series:
     if cells.dtype.kind == "f":
-        cells = cells.map(number_text, na_action="ignore")
+        places, numbers = pd.factorize(cells)
+        spellings = pd.array(list(map(number_text, numbers.tolist())), "str")
+        return pd.Series(spellings.take(places, allow_fill=True), cells.index, name=cells.name)
     return cells.astype("str")
 
 
@@ -58,16 +61,21 @@ def without_blanks(text: pd.Series, but: Iterable[str] = ()) -> pd.Series:
 
 def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
     """Return the numbers that cells spell with this decimal mark, and NaN for other cells."""
-    valid = text[text.str.fullmatch(NUMBER[decimal], na=False)]
-    plain = valid.str.replace(f"[{',' if decimal == '.' else '.'}{_SPACES}]", "", regex=True)
-    plain = plain.str.replace(",", ".").str.replace("\u2212", "-")
-    numbers = pd.Series(np.array(plain.to_numpy(object), np.float64), valid.index)
-    return numbers.where(np.isfinite(numbers)).reindex(text.index)
+    places, spellings = pd.factorize(text)
+    numbers = np.full(len(spellings) + 1, np.nan)  # the last is for a blank, whose place is -1
+    if len(spellings):
+        is_valid = spellings.str.fullmatch(NUMBER[decimal])
+        plain = spellings[is_valid].str.replace(_THOUSANDS[decimal], "", regex=True)
+        plain = plain.str.replace(",", ".").str.replace("\u2212", "-")
+        numbers[np.flatnonzero(is_valid)] = np.array(plain.tolist(), np.float64)
+    return pd.Series(np.where(np.isfinite(numbers), numbers, np.nan)[places], text.index)
 
 
 def decimal_marks(text: pd.Series) -> set[str]:
     """Return the decimal marks that some cell can only be read with."""
-    text = text[text.str.contains(r"[.,]", na=False)].str.strip()
+    text = text[text.str.contains(r"[.,]", na=False)].drop_duplicates().str.strip()
+    if text.empty:
+        return set()
     point, comma = (text.str.fullmatch(NUMBER[mark]) for mark in ".,")
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 

@@ -162,6 +162,24 @@ class TrialAccount(CohortAccount, CovariatesAccount):
     smallest_count: Omittable[int] = None
     studies: list[str] = []
 
+    def bare(self) -> "TrialAccount":
+        """Return the account without what only describes the trial to a reader."""
+        names = {covariate.name for covariate in self.covariates}
+        return self.model_copy(
+            update={
+                "covariates": [c.model_copy(update={"label": c.name}) for c in self.covariates],
+                "outcome": self.outcome.model_copy(update={"label": "", "unit": None}),
+                "missing_values": {k: v for k, v in self.missing_values.items() if k in names},
+                "preparations": {k: v for k, v in self.preparations.items() if k in names},
+                "others": [],
+                "expansions": {},
+                "arm_names": {},
+                "redundancies": [],
+                "notes": [],
+                "warnings": [],
+            }
+        )
+
     @property
     def row_name(self) -> str:
         """Return what the trial has one row for."""

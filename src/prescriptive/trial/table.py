@@ -81,12 +81,38 @@ class Trial:
         known = [c for c in self.covariates if c.decision <= decision + 1]
         return self.patients[[c.column for c in known]].set_axis([c.name for c in known], axis=1)
 
+    @property
+    def _other_columns(self) -> list[str]:
+        return [baseline_column(other.name) for other in self.account.others]
+
+    def bare(self) -> "Trial":
+        """Return all that rules are learned and tested on, which no label or subgroup changes."""
+        design = self.design.drop(columns=self._other_columns)
+        return Trial(self.patients, design, self.account.bare())
+
+    def equals(self, other: "Trial") -> bool:
+        tables = ((self.patients, other.patients), (self.design, other.design))
+        return self.account.model_dump() == other.account.model_dump() and all(
+            ours.equals(theirs) for ours, theirs in tables
+        )
+
     def save(self, path: Path) -> None:
-        write_frame(path.with_name("design.parquet"), self.design)
+        bare = self.bare()
         write_frame(path, self.patients)
+        write_frame(path.with_name("design.parquet"), bare.design)
+        bare.account.save(path.with_name("design.json"))
+        write_frame(path.with_name("baseline.parquet"), self.design[self._other_columns])
         self.account.save(path.with_suffix(".json"))
 
     @classmethod
     def load(cls, path: Path) -> "Trial":
         design = read_frame(path.with_name("design.parquet"))
-        return cls(read_frame(path), design, TrialAccount.load(path.with_suffix(".json")))
+        account = TrialAccount.load(path.with_suffix(".json"))
+        if account.others:
+            design = pd.concat([design, read_frame(path.with_name("baseline.parquet"))], axis=1)
+        return cls(read_frame(path), design, account)
+
+    @classmethod
+    def load_bare(cls, path: Path) -> "Trial":
+        design = read_frame(path.with_name("design.parquet"))
+        return cls(read_frame(path), design, TrialAccount.load(path.with_name("design.json")))

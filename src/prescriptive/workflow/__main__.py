@@ -10,14 +10,14 @@ from prescriptive.workflow.lock import lock_for_job
 def main() -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a job without a traceback
     lock_for_job()
-    request = warm.Request.of(sys.argv[1:], sys.stdin.buffer.read().decode())
+    request = warm.Request.of_job(sys.argv[1:], sys.stdin.buffer.read().decode())
     if (status := warm.hand_over(request)) is not None:
         return status
     warm.prepare_process()
     from prescriptive.workflow.execution import execute
     from prescriptive.workflow.job import Settings
 
-    return execute(request.arguments, Settings.model_validate_json(request.settings))
+    return execute(request.arguments, Settings.model_validate_json(request.record))
 
 
 if __name__ == "__main__":

@@ -8,15 +8,16 @@ import os
 import re
 import shlex
 import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from prescriptive.config.schema import Analysis
 from prescriptive.errors import INTERRUPTED, InputError, Problems, check_system, explained
 from prescriptive.workflow import layout, spares, stamps, warm
 from prescriptive.workflow.closing import close_run
+from prescriptive.workflow.input_check import InputCheck
 from prescriptive.workflow.job import STAGES, JobName, Settings
 from prescriptive.workflow.lock import lock_for_run
 from prescriptive.workflow.plan import Plan
@@ -37,8 +38,11 @@ NO_TOUCH = (
 
 
 class Bridge:
-    def __init__(self, workflow: object, config: Mapping[str, object]) -> None:
-        """Take the Snakefile's own ``workflow`` and ``config``."""
+    def __init__(
+        self, workflow: object, config: Mapping[str, object], ancient: Callable[[str], str]
+    ) -> None:
+        """Take these three from the Snakefile."""
+        self._ancient = ancient  # marks an input whose being made again is no reason to rerun
         self._needed: dict[JobName, Settings] = {}  # the jobs that the targets need
         self._checked: set[str] = set()
         with _refusing():
@@ -81,6 +85,8 @@ class Bridge:
                 return []
             own = [JobName(job.owner, each) for each in after if each in self._plan.jobs(job.owner)]
             before = [*own, *self._makers(job)]
+            if self._is_spared(job.name, before):
+                return [self._ancient(str(stamps.done_file(each))) for each in before]
             paths = [stamps.due_file(job.name), *map(stamps.done_file, before)]
             if layout.EXAMPLE_TRIAL in job.sources and self.must_fetch:
                 paths.append(layout.EXAMPLE_TRIAL)
@@ -91,6 +97,15 @@ class Bridge:
     def settings(self, stage: str, owner: str | None = None) -> Callable[[Any], str]:
         """Return a function that gives a job's settings, as the JSON that the job reads."""
         return lambda wildcards: self._plan.jobs(owner or wildcards.analysis)[stage].as_json()
+
+    def threads_to_shuffle(self, most: int) -> Callable[[Any], int]:
+        """Return a rule's threads. With nothing to shuffle, it need not wait for idle cores."""
+
+        def function(wildcards: Any) -> int:
+            analysis = self._plan.analyses[wildcards.analysis]
+            return most if analysis.permutations and analysis.shuffled_method else 1
+
+        return function
 
     def start(self) -> None:
         with _refusing():
@@ -105,6 +120,15 @@ class Bridge:
         with _refusing():
             spares.put_back_all()
             close_run(self._plan.config, list(self._needed))
+        # Snakemake leaves timers of a second behind, which Python would wait for before it ends.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer) and thread.interval <= 1:
+                thread.cancel()
+
+    def _is_spared(self, job: JobName, before: list[JobName]) -> bool:
+        """Say whether a job is current, although one before it is to run again."""
+        is_current = self._plan.is_current
+        return is_current(*job) and not all(is_current(*each) for each in before)
 
     def _makers(self, job: Settings) -> list[JobName]:
         if job.stage == "compare":
@@ -140,33 +164,18 @@ class Bridge:
             if name in self.names and name not in self._checked:
                 self._checked.add(name)
                 try:
-                    self._check_input(self._plan.analyses[name])
+                    self._check_input(name)
                 except InputError as error:
                     problems.add(error.within(f"analysis '{name}'"))
         problems.raise_any()
 
-    def _check_input(self, analysis: Analysis) -> None:
-        """Refuse bad input now, since Snakemake deletes a job's outputs before it starts."""
-        name = analysis.name
-        # The effects are out of date whenever the trial is, and have keys of their own to check.
-        has_new_effects = not self._plan.is_current(name, "effects")
-        has_new_rules = analysis.fixed_rules and not self._plan.is_current(name, "confirm")
-        if not has_new_effects and not has_new_rules:
-            return
-        from prescriptive.workflow import trial_reading  # slow to import
-
-        can_be_read = not layout.is_to_be_fetched(analysis)
-        if analysis.stard:
-            trial_reading.check_beside_download(analysis)
-            # Reading a download takes seconds, so it is done only if there are outputs to lose.
-            can_be_read = (layout.DERIVED / name / "trial.parquet").exists() and (
-                not analysis.has_synthetic_archive
-                or self._plan.is_current(layout.SYNTHETIC, "synthesize")
-            )
-        rules = self._plan.rules_at_hand(name)
-        trial_reading.check_rule_files(analysis, rules)
-        if can_be_read:
-            trial_reading.fixed_rules_in(trial_reading.read_trial(analysis), analysis, rules)
+    def _check_input(self, name: str) -> None:
+        if check := InputCheck.needed_for(name, self._plan):
+            warm.start(["read"])
+            stays = warm.ask(check.model_dump_json(exclude_defaults=True))
+            # With no answer, the check is made here, where a refusal is raised in full.
+            if check.run() if stays is None else stays:
+                self._plan.foresee_same_bare_trial(name)
 
 
 def _given(

@@ -72,7 +72,9 @@ def _files_to_read(settings: Settings, inputs: list[Path]) -> list[Path]:
     """Return the job's sources, and what the stages before it wrote, as their receipts say."""
     before = [stamps.job_of(path) for path in inputs if path.suffix == ".done"]
     receipts = [layout.receipt_file(*job) for job in before if job.owner == settings.owner]
-    return settings.sources + [Path(f) for path in receipts for f in Receipt.load(path).writes]
+    written = [Path(file) for path in receipts for file in Receipt.load(path).writes]
+    only = stage_named(settings.stage).reads
+    return settings.sources + [path for path in written if not only or path.name in only]
 
 
 def _run(settings: Settings, inputs: list[Path], outputs: list[Path]) -> None:

@@ -20,68 +20,76 @@ from typing import NoReturn
 from prescriptive.workflow import warm
 from prescriptive.workflow.code import PACKAGE, files_of, imported_by
 from prescriptive.workflow.execution import execute
+from prescriptive.workflow.input_check import InputCheck
 from prescriptive.workflow.job import Settings, Stage
 from prescriptive.workflow.stages import stage_named
 
 
 class WarmProcess:
-    def __init__(self, listener: socket.socket) -> None:
+    def __init__(self, listener: socket.socket, expected: list[str]) -> None:
         self._listener = listener
+        self._expected = list(map(stage_named, expected))
+        self._has_kernels = False
         self._compiling: int | None = None  # a pipe that closes once the kernels are compiled
 
-    def serve(self, expected: list[Stage]) -> None:
+    def serve(self) -> None:
         """Fork for each job. In between, load what the expected stages will need."""
         while True:
             ready, _, _ = select.select(
-                [sys.stdin, self._listener], [], [], 0 if expected else None
+                [sys.stdin, self._listener], [], [], 0 if self._expected else None
             )
             if sys.stdin in ready:  # the run has ended
                 return
             if ready:
                 with suppress(OSError, ValueError):  # that job was stopped as it called
-                    self._take_job()
+                    self._take_request()
             else:
-                self._load(expected.pop(0))
+                self._load(self._expected.pop(0))
 
-    def _take_job(self) -> None:
+    def _take_request(self) -> None:
         connection, _ = self._listener.accept()
         with connection:
             _, (terminal,), _, _ = socket.recv_fds(connection, 1, 1)
             with connection.makefile("rb") as stream:
                 request = warm.Request(*json.loads(stream.readline()))
-            settings = Settings.model_validate_json(request.settings)
-            self._load(stage_named(settings.stage))
-            self._fork(partial(self._run_job, connection, terminal, request, settings))
+            if request.task == "load":
+                self._expected += map(stage_named, request.arguments)
+            elif request.task == "check":
+                self._load(stage_named("read"))
+                self._load(stage_named("trial"))
+                self._fork(partial(_answer, connection, partial(_check, request)))
+            else:
+                settings = Settings.model_validate_json(request.record)
+                self._load(stage_named(settings.stage))
+                job = partial(self._run_job, terminal, request, settings)
+                self._fork(partial(_answer, connection, job))
             os.close(terminal)
 
-    def _run_job(
-        self, connection: socket.socket, terminal: int, request: warm.Request, settings: Settings
-    ) -> None:
+    def _run_job(self, terminal: int, request: warm.Request, settings: Settings) -> int:
         os.dup2(terminal, sys.stderr.fileno())
         os.environ[warm.THREADS] = request.threads
-        connection.sendall(warm.STARTED)
-        threading.Thread(target=_end_with, args=[connection], daemon=True).start()
         if self._compiling is not None and _uses_kernels(stage_named(settings.stage)):
             os.read(self._compiling, 1)
-        connection.sendall(bytes([execute(request.arguments, settings)]))
+        return execute(request.arguments, settings)
 
     def _load(self, stage: Stage) -> None:
         with suppress(Exception):  # the job will meet the same fault, and report it
             for module in imported_by(stage):
                 import_module(module)
-            if self._compiling is None and _uses_kernels(stage):
-                self._compile()
+            if not self._has_kernels and _uses_kernels(stage):
+                self._has_kernels = True
+                self._load_kernels()
 
-    def _compile(self) -> None:
-        """Compile the families of kernels side by side, and once for all jobs."""
-        from prescriptive.kernels.compiling import load_compiler
+    def _load_kernels(self) -> None:
+        """Load them once for all jobs. Any that are not on disk are compiled side by side."""
+        from prescriptive.kernels.compiling import runs_without_compiling
         from prescriptive.learners.warm_up import WARM_UPS
 
-        load_compiler()
-        self._compiling, held_by_forks = os.pipe()
-        for warm_up in WARM_UPS:
-            self._fork(warm_up)
-        os.close(held_by_forks)
+        if to_compile := [each for each in WARM_UPS if not runs_without_compiling(each)]:
+            self._compiling, held_by_forks = os.pipe()
+            for warm_up in to_compile:
+                self._fork(warm_up)
+            os.close(held_by_forks)
 
     def _fork(self, work: Callable[[], object]) -> None:
         gc.freeze()  # so that no fork's collector walks, and copies, all that is loaded
@@ -95,6 +103,16 @@ class WarmProcess:
                 work()
             finally:
                 os._exit(0)
+
+
+def _check(request: warm.Request) -> int:
+    return InputCheck.model_validate_json(request.record).run()
+
+
+def _answer(connection: socket.socket, work: Callable[[], int]) -> None:
+    connection.sendall(warm.STARTED)
+    threading.Thread(target=_end_with, args=[connection], daemon=True).start()
+    connection.sendall(bytes([work()]))
 
 
 def _uses_kernels(stage: Stage) -> bool:
@@ -115,7 +133,7 @@ def main() -> None:
     listener = socket.socket(fileno=int(sys.argv[1]))
     address = listener.getsockname()
     try:
-        WarmProcess(listener).serve([stage_named(name) for name in sys.argv[2:]])
+        WarmProcess(listener, sys.argv[2:]).serve()
     finally:
         os.unlink(address)
         os.rmdir(os.path.dirname(address))

@@ -77,6 +77,7 @@ class Stage:
     stard_keys: Sequence[str]  # under its key `stard`
     seeded: bool
     view: Callable[[Analysis], Analysis]  # applied first, to hide a change that cannot matter
+    reads: Sequence[str]  # the names of the earlier stages' files that it sees, if not all
 
     @property
     def name(self) -> str:
@@ -101,11 +102,12 @@ def stage(
     stard_keys: Sequence[str] = (),
     seeded: bool = False,
     view: Callable[[Analysis], Analysis] = lambda analysis: analysis,
+    reads: Sequence[str] = (),
 ) -> Callable[[Callable[[Job], None]], Stage]:
     """Declare a function as the stage of its name."""
 
     def declare(run: Callable[[Job], None]) -> Stage:
-        STAGES[run.__name__] = Stage(run, keys, stard_keys, seeded, view)
+        STAGES[run.__name__] = Stage(run, keys, stard_keys, seeded, view, reads)
         return STAGES[run.__name__]
 
     return declare

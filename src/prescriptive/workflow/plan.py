@@ -30,6 +30,7 @@ class Plan:
         self._receipts = Receipts()
         self._jobs: dict[str, dict[str, Settings]] = {}
         self._states: dict[str, State] = {}
+        self._foreseen: set[str] = set()
 
     def jobs(self, owner: str) -> dict[str, Settings]:
         """Return an owner's jobs by stage, each after those that it needs."""
@@ -40,6 +41,11 @@ class Plan:
     def is_current(self, owner: str, stage: str) -> bool:
         return stage in self.state(owner).current
 
+    def foresee_same_bare_trial(self, name: str) -> None:
+        """Note that the stage `trial`, though out of date, will leave its bare files the same."""
+        self._foreseen |= {str(layout.DERIVED / name / file) for file in stages.BARE_TRIAL}
+        self._states.clear()
+
     def study_folder(self) -> Path:
         """Return the folder of the batches, whose name changes with whatever could change them."""
         return layout.DERIVED / layout.SIMULATIONS / self._simulate().fingerprint[:12]
@@ -48,7 +54,7 @@ class Plan:
         """A job is current if its receipt holds, and no job is to make its inputs again."""
         if owner in self._states:
             return self._states[owner]
-        state = State(current=set(), settled=set())
+        state = State(current=set(), settled=set(self._foreseen))
         for stage, job in self.jobs(owner).items():
             for path in job.sources:
                 maker = self.maker_of(path)

@@ -31,6 +31,7 @@ TABLE = (
     "take",
     *Shaping.model_fields,
 )
+BARE_TRIAL = ("trial.parquet", "design.parquet", "design.json")
 STOPPING = ("stop", "cutoff", "max_steps", "baseline")
 
 
@@ -149,21 +150,21 @@ def effects(job: Job) -> None:
     found.save(job.output("effects.json"))
 
 
-@stage(["methods", *STOPPING, "bootstrap"], seeded=True)
+@stage(["methods", *STOPPING, "bootstrap"], seeded=True, reads=BARE_TRIAL)
 def select(job: Job) -> None:
     from prescriptive.analysis.selection import select
     from prescriptive.trial.table import Trial
 
-    found = select(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
+    found = select(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("selection.json"))
 
 
-@stage(["methods", *STOPPING, "validation", "splits"], seeded=True)
+@stage(["methods", *STOPPING, "validation", "splits"], seeded=True, reads=BARE_TRIAL)
 def validate(job: Job) -> None:
     from prescriptive.analysis.validation import validate_methods
     from prescriptive.trial.table import Trial
 
-    found = validate_methods(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
+    found = validate_methods(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("validation.json"))
 
 
@@ -172,21 +173,26 @@ def _shuffled_method_only(analysis: Analysis) -> Analysis:
     return analysis.model_copy(update={"methods": only, "primary": None})
 
 
-@stage(["methods", *STOPPING, "permutations"], seeded=True, view=_shuffled_method_only)
+@stage(
+    ["methods", *STOPPING, "permutations"],
+    seeded=True,
+    view=_shuffled_method_only,
+    reads=BARE_TRIAL,
+)
 def permute(job: Job) -> None:
     from prescriptive.analysis.chance import shuffle_arms
     from prescriptive.trial.table import Trial
 
-    found = shuffle_arms(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
+    found = shuffle_arms(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("chance.json"))
 
 
-@stage(["flips"], seeded=True)
+@stage(["flips"], seeded=True, reads=BARE_TRIAL)
 def heterogeneity(job: Job) -> None:
     from prescriptive.analysis.heterogeneity import find_variation
     from prescriptive.trial.table import Trial
 
-    found = find_variation(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
+    found = find_variation(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("heterogeneity.json"))
 
 

@@ -11,24 +11,33 @@ import socket
 import subprocess
 import sys
 import tempfile
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Literal, NamedTuple
 
 from prescriptive.workflow.caches import fall_back_to_project
 
 ADDRESS = "PRESCRIPTIVE_WARM_PROCESS"  # the variable that holds the path of its socket
 OWNER = "PRESCRIPTIVE_WARM_PROCESS_OF"  # and the id of the process that started it
 THREADS = "NUMBA_NUM_THREADS"
-STARTED = b"s"  # the first of a fork's two bytes; the second is the job's exit status
+# By default glibc hands each large array back to the system. Faulting its pages in again was a
+# third of the time of validating a large trial.
+KEEP_FREED_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
+}
+STANDARD_ERROR = 2
+STARTED = b"s"  # the first of a fork's two bytes; the second is its answer
 
 
 class Request(NamedTuple):
-    arguments: list[str]
-    settings: str
-    threads: str
+    task: Literal["job", "check", "load"]
+    arguments: list[str]  # a job's files, or the stages to load
+    record: str = ""  # a job's settings, or the check to make, as JSON
+    threads: str = "1"
 
     @classmethod
-    def of(cls, arguments: list[str], settings: str) -> "Request":
-        return cls(arguments, settings, os.environ.get(THREADS, "1"))
+    def of_job(cls, arguments: list[str], settings: str) -> "Request":
+        return cls("job", arguments, settings, os.environ.get(THREADS, "1"))
 
 
 def prepare_process() -> None:
@@ -40,10 +49,12 @@ def prepare_process() -> None:
 
 
 def start(stages: list[str]) -> None:
-    """Start the warm process for these stages. It ends when this process does."""
+    """Have a warm process load these stages. It ends when this process does."""
     if sys.platform != "linux":  # elsewhere, forking after the libraries load is not safe
         return
-    if os.environ.get(OWNER) == str(os.getpid()):  # `prescriptive run` has started it
+    if os.environ.get(OWNER) == str(os.getpid()):  # it has been started
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as connection:
+            _send(Request("load", stages), connection)
         return
     address = os.path.join(tempfile.mkdtemp(prefix="prescriptive-"), "jobs")  # ours alone
     with socket.socket(socket.AF_UNIX) as listener:
@@ -60,6 +71,7 @@ def start(stages: list[str]) -> None:
         subprocess.Popen(
             [*command, str(listener.fileno()), *stages],
             pass_fds=[listener.fileno()],
+            env=KEEP_FREED_MEMORY | os.environ,
             stdin=lifeline,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -68,20 +80,35 @@ def start(stages: list[str]) -> None:
     os.environ[ADDRESS], os.environ[OWNER] = address, str(os.getpid())
 
 
-def hand_over(request: Request) -> int | None:
+def hand_over(job: Request) -> int | None:
     """Return the job's exit status, or None if no warm process took it."""
+    if (answer := _answer(job)) is None:
+        return None
+    if not answer:
+        print("Error: the job was killed, perhaps for lack of memory.", file=sys.stderr)
+    return answer[0] if answer else 1
+
+
+def ask(check: str) -> bool | None:
+    """Return the result of an `InputCheck`, or None if it failed or no warm process took it."""
+    answer = _answer(Request("check", [], check))
+    return bool(answer[0]) if answer else None
+
+
+def _answer(request: Request) -> bytes | None:
     if ADDRESS not in os.environ:
         return None
     with socket.socket(socket.AF_UNIX) as connection:
         try:
-            connection.connect(os.environ[ADDRESS])
-            socket.send_fds(connection, [b" "], [sys.stderr.fileno()])
-            connection.sendall(json.dumps(request).encode() + b"\n")
+            _send(request, connection)
             if connection.recv(1) != STARTED:
                 return None
         except OSError:
             return None
-        if status := connection.recv(1):
-            return status[0]
-    print("Error: the job was killed, perhaps for lack of memory.", file=sys.stderr)
-    return 1
+        return connection.recv(1)
+
+
+def _send(request: Request, connection: socket.socket) -> None:
+    connection.connect(os.environ[ADDRESS])
+    socket.send_fds(connection, [b" "], [STANDARD_ERROR])
+    connection.sendall(json.dumps(request).encode() + b"\n")

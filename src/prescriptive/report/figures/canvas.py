@@ -12,6 +12,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 WIDTH = 8.0  # inches: the page's column
+DPI = 200
 INK, GREY, PALE = "#1c2733", "#6b7683", "#c9d0d8"
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
 # Okabe and Ito's colours, which stay distinct for colour-blind readers; shapes serve print.
@@ -21,6 +22,8 @@ SHAPES = "os^Dv<>P"
 matplotlib.rcParams.update(
     {
         "text.parse_math": False,  # a $ in a label is a dollar sign
+        "text.hinting": "none",  # it would take a third of the time, and does nothing at DPI
+        "figure.dpi": DPI,
         "svg.fonttype": "none",
         "svg.hashsalt": "prescriptive",
         "font.size": 9,
@@ -61,20 +64,21 @@ def style(index: int) -> Style:
     return Style(color=COLOURS[index % len(COLOURS)], marker=SHAPES[index % len(SHAPES)])
 
 
-def save(figure: Figure, svg: Path, mark: str | None = None) -> None:
-    """Write an SVG file, and a PNG file beside it."""
+def save(figure: Figure, files: list[Path], mark: str | None = None) -> None:
+    """Write a figure to PNG and SVG files."""
     if mark:  # a figure can be copied out of the report, so it carries its own warning
         title = figure.suptitle(mark, x=0.995, ha="right", color=ORANGE, size=8, weight="bold")
         if not figure.get_layout_engine():
             title.set_y(1 - 0.02 / figure.get_figheight())
-    svg.parent.mkdir(parents=True, exist_ok=True)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the SVG
         # Laid out once, here. Left to savefig, each file would be drawn twice.
         if layout := figure.get_layout_engine():
             layout.execute(figure)
         figure.set_layout_engine(None)
-        FigureCanvasAgg(figure).print_figure(
-            svg.with_suffix(".png"), dpi=200, pil_kwargs={"compress_level": 3}
-        )
-        FigureCanvasSVG(figure).print_figure(svg, metadata={"Date": None})
+        for file in files:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            if file.suffix == ".png":
+                figure.canvas.print_figure(file, dpi=DPI, pil_kwargs={"compress_level": 3})
+            else:
+                FigureCanvasSVG(figure).print_figure(file, metadata={"Date": None})
