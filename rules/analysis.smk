@@ -103,6 +103,7 @@ rule heterogeneity:
         log_of("heterogeneity"),
     benchmark:
         timing("heterogeneity")
+    priority: 1  # the longest of the jobs on one core, so it starts first
     threads: 1
     resources:
         mem_mb=4000,

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from typing import TypeVar
@@ -48,6 +48,11 @@ class ProgressBar(tqdm):  # type: ignore[misc]
 
 # From Python 3.14, tqdm's default lock is a named semaphore, which a job's quick exit would leak.
 ProgressBar.set_lock(threading.RLock())
+
+
+def with_progress(items: Sequence[Item], label: str | None) -> Iterable[Item]:
+    """Show a bar only once the work has proved to be long."""
+    return ProgressBar(items, label, disable=label is None, delay=2, mininterval=1)
 
 
 def in_forks(pieces: Sequence[Callable[[], None]]) -> None:

@@ -28,8 +28,7 @@ class Record(BaseModel):
         return 1
 
     def save(self, path: Path) -> None:
-        fields = {"format": self.format, **self.model_dump()}
-        write_text(path, json.dumps(fields, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+        write_text(path, stored_form(self))
 
     @classmethod
     def load(cls, path: Path, remedy: str = "Run the pipeline to rebuild it.") -> Self:
@@ -47,3 +46,8 @@ class Record(BaseModel):
         except ValidationError as error:
             field = ".".join(map(str, error.errors()[0]["loc"]))
             raise InputError(f"{path} lacks a valid '{field}'. {remedy}") from None
+
+
+def stored_form(record: Record) -> str:
+    fields = {"format": record.format, **record.model_dump()}
+    return json.dumps(fields, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

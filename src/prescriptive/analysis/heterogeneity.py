@@ -32,7 +32,8 @@ def find_variation(trial: Trial, analysis: Analysis, seed: int) -> Variation:
         sample = whole_sample(decision)
         effects = _on_average(trial, sample)
         if not is_too_small:
-            test = sign_flip_test(sample, seed, analysis.flips, LEVEL / len(arrays.decisions))
+            level, progress = LEVEL / len(arrays.decisions), f"{analysis.name}: sign flips"
+            test = sign_flip_test(sample, seed, analysis.flips, level, progress)
             effects.test = named_test(test, coding_of(trial, k).names)
             effects.detectable_interaction = test.detectable_interaction
             quarters = risk_quarters(sample, seed)

@@ -30,6 +30,8 @@ def select(trial: Trial, analysis: Analysis, seed: int) -> Selection:
         learner = learner_of(method, analysis, seed)
         regime = learn_regime(learner, arrays, arrays.everyone)
         policy = policy_of(regime, arrays)
+        progress = f"{analysis.name}: bootstrap of {method}"
+        in_sample = ipw_value(arrays, policy, seed, analysis.bootstrap, progress)
         methods[method] = FittedMethod(
             title=learner.title,
             summary=learner.summary,
@@ -37,7 +39,7 @@ def select(trial: Trial, analysis: Analysis, seed: int) -> Selection:
                 _fitted(trial, k, regime[k], policy[k][decision.reached])
                 for k, decision in enumerate(arrays.decisions)
             ],
-            in_sample=on_own_scale(ipw_value(arrays, policy, seed, analysis.bootstrap), trial),
+            in_sample=on_own_scale(in_sample, trial),
             true_value=None if truth is None else of_arm(truth, policy[0]).mean(),
         )
     return Selection(methods=methods, weights=[weights_of(d) for d in arrays.decisions])

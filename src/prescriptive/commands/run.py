@@ -32,7 +32,7 @@ def run(arguments: list[str]) -> int:
             print(NOTHING_TO_DO, file=sys.stderr)
             return 0
         # These load while Snakemake does. A second run often needs none of the learners.
-        warm.start(["read", "trial", "report" if INDEX.exists() else "select"])
+        warm.start(["read", "report" if INDEX.exists() else "select"])
     # A wheel carries a copy of the workflow. An editable install uses the checkout's.
     pipeline = PACKAGE / "pipeline" if (PACKAGE / "pipeline").exists() else PACKAGE.parents[1]
     arguments = _with_shipped_profile(_in_two_words(arguments), pipeline / "profiles")

@@ -8,9 +8,9 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.contrasts import Contrasts
-from prescriptive.effects.sandwich import inverse, unit_scores
+from prescriptive.effects.sandwich import unit_scores
 from prescriptive.evaluation.groups import Mean, large_enough, mean_of
-from prescriptive.outcomes.regression import Fit
+from prescriptive.outcomes.regression import Fit, inverse
 from prescriptive.outcomes.response import LogScale, Response
 from prescriptive.results.effects import Level, LevelEffect, Ratios
 from prescriptive.results.estimates import Interval

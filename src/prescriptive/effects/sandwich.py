@@ -7,12 +7,6 @@ from prescriptive.outcomes.regression import Fit
 from prescriptive.trial.units import Units
 
 
-def inverse(information: Floats) -> Floats:
-    """Invert, giving a direction without information a huge variance and not none."""
-    strengths, directions = np.linalg.eigh(information)
-    return directions / strengths.clip(1e-13 * strengths.max(initial=1e-100)) @ directions.T
-
-
 def unit_scores(fit: Fit, of_patient: Ints, units: Units) -> Floats:
     """Return each unit's scores, enlarged by what the fit took from them: (n_units, n_terms)."""
     strengths, directions = np.linalg.eigh(fit.weighted_design.T @ fit.weighted_design)

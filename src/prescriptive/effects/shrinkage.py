@@ -14,8 +14,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.comparison import Comparison, GroupEffects, basis_of
 from prescriptive.effects.horseshoe import draw_interactions
-from prescriptive.effects.sandwich import inverse
-from prescriptive.outcomes.regression import IDENTITY, Fit, Link, fit_at
+from prescriptive.outcomes.regression import IDENTITY, Fit, Link, fit_at, inverse, newton
 from prescriptive.results.estimates import Interval
 
 FEWEST_FOR_A_LINK = 5  # events in each arm; with fewer, log odds are far from normal
@@ -119,15 +118,7 @@ class Model:
         """Fit the free terms by Newton's method, with the interactions held."""
         sample, link, interacting = self.comparison.sample, self.link, self.interacting
         offset, weights = interacting @ interactions, sample.balancing_weights
-        found = np.zeros(self.n_free)
-        for _ in range(50):
-            means = link.mean(self.free @ found + offset)
-            score = (weights * (sample.y - means)) @ self.free - self.penalty @ found
-            information = self.free.T * (weights * link.slope(means)) @ self.free + self.penalty
-            step = inverse(information) @ score
-            found += step if link.is_linear else step / max(1, np.abs(step).max())
-            if link.is_linear or np.abs(step).max() < 1e-8:
-                break
+        found = newton(self.free, sample.y, weights, link, offset, np.diag(self.penalty))
         design = np.hstack([self.free, interacting])
         return fit_at(np.append(found, interactions), design, sample.y, weights, link)
 

@@ -10,8 +10,7 @@ from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.adjustment import adjusted_for
 from prescriptive.effects.comparison import LARGEST_ERROR, Comparison, GroupEffects, basis_of
 from prescriptive.effects.contrasts import Contrasts
-from prescriptive.effects.sandwich import inverse
-from prescriptive.outcomes.regression import Fit, least_squares
+from prescriptive.outcomes.regression import Fit, inverse, least_squares
 from prescriptive.trial.pooling import centred
 
 

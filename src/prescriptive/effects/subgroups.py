@@ -7,10 +7,10 @@ import numpy as np
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.comparison import Comparison, GroupEffects
 from prescriptive.effects.contrasts import interaction_p_value
-from prescriptive.effects.sandwich import inverse
 from prescriptive.effects.shrinkage import shrunken_effects
 from prescriptive.effects.studies import effects_among, tests_within_studies
 from prescriptive.evaluation.groups import t_interval
+from prescriptive.outcomes.regression import inverse
 from prescriptive.results.effects import Subgroup
 from prescriptive.results.estimates import Interval
 from prescriptive.trial.subgroups import Levels

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from prescriptive.array_types import Floats, Ints
 from prescriptive.evaluation.intervals import degrees_of_freedom
 from prescriptive.learners.risk import RiskScore, risk_score, standardized, without_arm_effects
+from prescriptive.parallel import with_progress
 from prescriptive.results.heterogeneity import CovariateTest, Heterogeneity
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.pooling import within_studies
@@ -39,7 +40,11 @@ def prognosis(sample: TrialArrays, z: Floats) -> RiskScore:
 
 
 def sign_flip_test(
-    sample: TrialArrays, seed: int, most_flips: int = N_FLIPS, level: float = LEVEL
+    sample: TrialArrays,
+    seed: int,
+    most_flips: int = N_FLIPS,
+    level: float = LEVEL,
+    progress: str | None = None,
 ) -> SignFlipTest:
     """Test that the difference between the arms is the same for every patient.
 
@@ -63,7 +68,7 @@ def sign_flip_test(
             chi_squares[0] *= degrees_of_freedom(sample) / sample.units.count
         flips = _Flips(chi_squares, freedom)
         if most_flips > N_FLIPS and flips.p_value <= PLAINLY_LARGE:
-            further = _further_sums(directions, most_flips - N_FLIPS) ** 2 @ of_owner
+            further = _further_sums(directions, most_flips - N_FLIPS, progress) ** 2 @ of_owner
             flips = _Flips(np.vstack([chi_squares, further]), freedom)
 
     return SignFlipTest(
@@ -158,11 +163,11 @@ def _seeded_sums(directions: Floats, seed: int) -> Floats:
     return sums
 
 
-def _further_sums(directions: Floats, n_flips: int) -> Floats:
+def _further_sums(directions: Floats, n_flips: int, progress: str | None) -> Floats:
     """These flips are the same for every seed, so that trying seeds cannot buy a finding."""
     rng, n = np.random.default_rng(0), directions.shape[1]
     kept = np.zeros((n_flips, len(directions)))  # the sum of the units whose sign stays
-    for first in range(0, n, 256):
+    for first in with_progress(range(0, n, 256), progress):
         part = directions[:, first : first + 256]
         for start in range(0, n_flips, 1000):
             own = kept[start : start + 1000]

@@ -5,11 +5,14 @@ import numpy as np
 from prescriptive.evaluation.intervals import against_arms, evaluation_of
 from prescriptive.evaluation.nuisance import dropout_weights, fit_propensities, imputed
 from prescriptive.evaluation.regime import Policy, fixed_policies, followers
+from prescriptive.parallel import with_progress
 from prescriptive.results.estimates import Evaluation
 from prescriptive.trial.arrays import TrialArrays, of_arm
 
 
-def ipw_value(trial: TrialArrays, policy: Policy, seed: int, n_bootstrap: int) -> Evaluation:
+def ipw_value(
+    trial: TrialArrays, policy: Policy, seed: int, n_bootstrap: int, progress: str | None = None
+) -> Evaluation:
     """Return the mean of Y 1{A = rule(X)} / pi(A), with percentile intervals.
 
     The rule and the propensities are held fixed in the bootstrap, which draws whole units.
@@ -28,7 +31,7 @@ def ipw_value(trial: TrialArrays, policy: Policy, seed: int, n_bootstrap: int) -
     rng, units = np.random.default_rng(seed), trial.units
     totals, sizes = units.sums(scores), units.sums(np.ones(len(trial.y)))
     draws = []
-    for _ in range(n_bootstrap):
+    for _ in with_progress(range(n_bootstrap), progress):
         times_drawn = np.bincount(
             rng.integers(units.count, size=units.count), minlength=units.count
         )

@@ -10,7 +10,7 @@ from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted
 from prescriptive.outcomes.outcome import Observations, Outcome, Ratio
-from prescriptive.outcomes.regression import LOGIT, Fit, logistic
+from prescriptive.outcomes.regression import LOGIT, Fit, fit_at, logistic, newton
 from prescriptive.outcomes.response import LogScale, Response
 from prescriptive.outcomes.scales import PROBABILITY, Scale
 
@@ -35,7 +35,9 @@ class Events(Response):
         return logistic(design, self.y, weights)
 
     def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit:
-        return logistic(design, self.y[patients], weights)
+        # Every binary trial needs this, and loading statsmodels would take a tenth of its run.
+        y = self.y[patients]
+        return fit_at(newton(design, y, weights, LOGIT), design, y, weights, LOGIT)
 
 
 class Binary(Outcome):

@@ -42,6 +42,33 @@ def fit_at(coefficients: Floats, design: Floats, y: Floats, weights: Floats, lin
     return Fit(coefficients, weighted.T @ weighted, scores, weighted, link.mean)
 
 
+def inverse(information: Floats) -> Floats:
+    """Invert, giving a direction without information a huge variance and not none."""
+    strengths, directions = np.linalg.eigh(information)
+    return directions / strengths.clip(1e-13 * strengths.max(initial=1e-100)) @ directions.T
+
+
+def newton(
+    design: Floats,
+    y: Floats,
+    weights: Floats,
+    link: Link,
+    offset: Floats | float = 0,
+    ridge: Floats | float = 0,
+) -> Floats:
+    """Return the coefficients of a working model, with ``ridge`` as the penalty on each."""
+    found = np.zeros(design.shape[1])
+    penalty = np.diag(ridge + found)
+    for _ in range(50):
+        means = link.mean(design @ found + offset)
+        score = (weights * (y - means)) @ design - penalty @ found
+        step = inverse(design.T * (weights * link.slope(means)) @ design + penalty) @ score
+        found += step if link.is_linear else step / max(1, np.abs(step).max())
+        if link.is_linear or np.abs(step).max() < 1e-8:
+            break
+    return found
+
+
 # statsmodels is slow to import, and reading a trial needs none of it.
 def least_squares(design: Floats, y: Floats, weights: Floats) -> Fit:
     from statsmodels.regression.linear_model import WLS

@@ -164,8 +164,10 @@ class Columns:
     def has_numbers(self, place: int) -> bool:
         if self.cells(place).dtype.kind in "fiu":
             return True
-        text = self.text(place).dropna().drop_duplicates()
-        return text.empty or any(text.str.fullmatch(pattern).any() for pattern in NUMBER.values())
+        text = self.text(place).dropna()
+        if text.empty or re.fullmatch(NUMBER["."], text.iloc[0]):  # which usually settles it
+            return True
+        return any(text.drop_duplicates().str.fullmatch(each).any() for each in NUMBER.values())
 
     def is_category(self, place: int) -> bool:
         """Say whether a column is declared or stored as categories, labelled, or has no number."""

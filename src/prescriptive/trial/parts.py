@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Ints
-from prescriptive.files import atomically
+from prescriptive.files import write_bytes
+from prescriptive.records import stored_form
 from prescriptive.trial.account import (
     CohortAccount,
     CovariatesAccount,
@@ -34,9 +35,12 @@ def truth_column(arm: str) -> str:
     return f"truth {arm}"
 
 
+def _as_parquet(frame: pd.DataFrame) -> bytes:
+    return frame.rename_axis("id").reset_index().to_parquet(index=False)
+
+
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    with atomically(path) as partial:
-        frame.rename_axis("id").reset_index().to_parquet(partial, index=False)
+    write_bytes(path, _as_parquet(frame))
 
 
 def read_frame(path: Path) -> pd.DataFrame:
@@ -68,6 +72,14 @@ class Parts(NamedTuple):
     cohort: Part[CohortAccount]
     covariates: Part[CovariatesAccount]
     outcome: Part[OutcomeAccount]
+
+    def as_files(self) -> dict[str, bytes]:
+        """Return the contents of the files that ``load`` reads, by name."""
+        files = {}
+        for name, part in self._asdict().items():
+            files[f"{name}.parquet"] = _as_parquet(part.frame)
+            files[f"{name}.json"] = stored_form(part.account).encode()
+        return files
 
     @classmethod
     def load(cls, folder: Path) -> "Parts":

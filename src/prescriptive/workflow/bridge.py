@@ -172,10 +172,22 @@ class Bridge:
     def _check_input(self, name: str) -> None:
         if check := InputCheck.needed_for(name, self._plan):
             warm.start(["read"])
-            stays = warm.ask(check.model_dump_json(exclude_defaults=True))
-            # With no answer, the check is made here, where a refusal is raised in full.
-            if check.run() if stays is None else stays:
+            with _saying_if_slow(f"Checking the data of '{name}'..."):
+                stays = warm.ask(check.model_dump_json(exclude_defaults=True))
+                if stays is None:  # so the check is made here, where a refusal is raised in full
+                    stays = check.run()
+            if stays:
                 self._plan.foresee_same_bare_trial(name)
+
+
+@contextmanager
+def _saying_if_slow(message: str) -> Iterator[None]:
+    timer = threading.Timer(2, print, [message], {"file": sys.stderr})
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _given(

@@ -13,11 +13,11 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from typing import NoReturn
 
-from prescriptive.workflow import warm
+from prescriptive.workflow import read_ahead, warm
 from prescriptive.workflow.code import PACKAGE, files_of, imported_by
 from prescriptive.workflow.execution import execute
 from prescriptive.workflow.input_check import InputCheck
@@ -56,8 +56,9 @@ class WarmProcess:
                 self._expected += map(stage_named, request.arguments)
             elif request.task == "check":
                 self._load(stage_named("read"))
-                self._load(stage_named("trial"))
-                self._fork(partial(_answer, connection, partial(_check, request)))
+                check = InputCheck.model_validate_json(request.record)
+                read_ahead.make_room(check.analysis.name)
+                self._fork(partial(_answer, connection, check.run))
             else:
                 settings = Settings.model_validate_json(request.record)
                 self._load(stage_named(settings.stage))
@@ -74,6 +75,7 @@ class WarmProcess:
 
     def _load(self, stage: Stage) -> None:
         with suppress(Exception):  # the job will meet the same fault, and report it
+            _load_tables()
             for module in imported_by(stage):
                 import_module(module)
             if not self._has_kernels and _uses_kernels(stage):
@@ -105,8 +107,16 @@ class WarmProcess:
                 os._exit(0)
 
 
-def _check(request: warm.Request) -> int:
-    return InputCheck.model_validate_json(request.record).run()
+@cache
+def _load_tables() -> None:
+    """Load what the check and nearly every job would, with what the libraries put off loading."""
+    from prescriptive.trial.account import TrialAccount
+
+    import_module("prescriptive.workflow.trial_reading")
+    import_module("pyarrow.dataset")
+    import_module("pyarrow.pandas_compat")
+    TrialAccount.model_rebuild()
+    InputCheck.model_rebuild()
 
 
 def _answer(connection: socket.socket, work: Callable[[], int]) -> None:

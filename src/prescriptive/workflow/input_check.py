@@ -8,7 +8,8 @@ from contextlib import suppress
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError
 from prescriptive.records import Record
-from prescriptive.workflow import layout
+from prescriptive.workflow import layout, read_ahead
+from prescriptive.workflow.job import Settings
 from prescriptive.workflow.plan import Plan
 
 
@@ -16,6 +17,7 @@ class InputCheck(Record):
     analysis: Analysis
     can_be_read: bool
     rules: list[str]  # the fixed rules that no other analysis has yet to save
+    reading: Settings | None  # the job `read`, for a table
 
     @classmethod
     def needed_for(cls, name: str, plan: Plan) -> "InputCheck | None":
@@ -32,10 +34,12 @@ class InputCheck(Record):
                 not analysis.has_synthetic_archive
                 or plan.is_current(layout.SYNTHETIC, "synthesize")
             )
-        return cls(analysis=analysis, can_be_read=can_be_read, rules=plan.rules_at_hand(name))
+        rules, reading = plan.rules_at_hand(name), plan.jobs(name).get("read")
+        return cls(analysis=analysis, can_be_read=can_be_read, rules=rules, reading=reading)
 
     def run(self) -> bool:
         """Raise what the stages would. Say whether the stored bare trial will stay as it is."""
+        from prescriptive.tables.source import read_parts
         from prescriptive.trial.table import Trial
         from prescriptive.workflow import trial_reading
 
@@ -44,7 +48,12 @@ class InputCheck(Record):
         trial_reading.check_rule_files(self.analysis, self.rules)
         if not self.can_be_read:
             return False
-        trial = trial_reading.read_trial(self.analysis)
+        if self.reading and self.reading.analysis:
+            key, parts = read_ahead.key_of(self.reading), read_parts(self.reading.analysis)
+            read_ahead.keep(self.reading, key, parts.as_files())
+            trial = trial_reading.checked_trial(parts, self.analysis)
+        else:
+            trial = trial_reading.read_trial(self.analysis)
         trial_reading.fixed_rules_in(trial, self.analysis, self.rules)
         stored = layout.DERIVED / self.analysis.name / "trial.parquet"
         with suppress(InputError, OSError, ValueError):  # it is absent or damaged

@@ -6,7 +6,8 @@ and they keep a run with nothing to do from loading any of it.
 
 from prescriptive.config.schema import Analysis, Shaping
 from prescriptive.errors import printable
-from prescriptive.files import atomically
+from prescriptive.files import atomically, write_bytes
+from prescriptive.workflow import read_ahead
 from prescriptive.workflow.job import STAGES, Job, Stage, stage
 from prescriptive.workflow.layout import download_of
 
@@ -78,10 +79,9 @@ def _as_read(analysis: Analysis) -> Analysis:
 def read(job: Job) -> None:
     from prescriptive.tables.source import read_parts
 
-    parts = read_parts(job.analysis)
-    parts.cohort.save(job.output("cohort.parquet"))
-    parts.covariates.save(job.output("covariates.parquet"))
-    parts.outcome.save(job.output("outcome.parquet"))
+    files = read_ahead.take(job.settings) or read_parts(job.analysis).as_files()
+    for name, content in files.items():
+        write_bytes(job.output(name), content)
 
 
 @stage(COHORT, stard_keys=["level"])

@@ -11,6 +11,7 @@ from prescriptive.stard.codebook import load_codebook
 from prescriptive.stard.covariates import expansions_of, wanted_covariates
 from prescriptive.tables import source as table_source
 from prescriptive.trial.assembly import assemble
+from prescriptive.trial.parts import Parts
 from prescriptive.trial.subgroups import check_effect_keys
 from prescriptive.trial.table import Trial
 from prescriptive.workflow.layout import download_of
@@ -22,6 +23,10 @@ def read_trial(analysis: Analysis, download: Path | None = None) -> Trial:
         parts = stard_source.read_parts(download or download_of(analysis), analysis)
     else:
         parts = table_source.read_parts(analysis)
+    return checked_trial(parts, analysis)
+
+
+def checked_trial(parts: Parts, analysis: Analysis) -> Trial:
     trial = assemble(parts, analysis)
     check_effect_keys(trial, analysis)
     return trial
