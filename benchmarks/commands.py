@@ -143,20 +143,32 @@ def default(bench: Bench) -> None:
     bench.compare("The default run", None)
 
 
+def _rerun(bench: Bench, name: str, keys: Keys, changes: dict[str, Keys]) -> None:
+    """Each change is made on top of those before it, and followed by a run."""
+    pairs: dict[str, list[list[float]]] = {what: [] for what in changes}
+    for _ in range(bench.rounds):
+        first, changed = bench.now.from_nothing(keys).seconds(RUN), keys
+        for what, change in changes.items():
+            changed = changed | change
+            bench.now.configure(changed)
+            pairs[what].append([first, bench.now.seconds(RUN)])
+    for what in changes:
+        show(f"{name} again, after changing {what}", pairs[what], "its first run")
+
+
 def rerun(bench: Bench) -> None:
-    keys = bench.actg175 | {"subgroups": ["gender", "age"]}
-    changes: dict[str, Keys] = {
-        "another subgroup": {"subgroups": ["gender", "age", "race"]},
-        "a label": {"labels": {"age": "Age (years)"}},
-        "nothing": {},
-    }
-    for name, change in changes.items():
-        pairs = []
-        for _ in range(bench.rounds):
-            first = bench.now.from_nothing(keys).seconds(RUN)
-            bench.now.configure(keys | change)
-            pairs.append([first, bench.now.seconds(RUN)])
-        show(f"ACTG175 again, with {name} changed", pairs, "its first run")
+    papers = bench.actg175 | {"methods": ["average", "sas", "s_score", "lasso"]}
+    for name, keys, columns in (
+        ("ACTG175", bench.actg175, ["age", "gender", "race"]),
+        ("ACTG175 with the paper's methods", papers, ["age", "gender", "race"]),
+        ("30,000 x 7", timed_trials.binary(bench.folder, 30_000, 7), ["x0", "x1", "x2"]),
+    ):
+        changes: dict[str, Keys] = {
+            "the subgroups": {"subgroups": columns},
+            "a label": {"labels": {columns[0]: "Age (years)"}},
+            "nothing": {},
+        }
+        _rerun(bench, name, keys | {"subgroups": columns[:2]}, changes)
 
 
 def growth(bench: Bench) -> None:

@@ -19,6 +19,10 @@ import pandas as pd
 
 from prescriptive import JointSelection, LassoALearning, SequentialAdvantage
 from prescriptive.array_types import Floats
+from prescriptive.kernels import advantage
+from prescriptive.learners.advantage_path import AdvantagePath
+from prescriptive.learners.arguments import as_arrays
+from prescriptive.learners.base import learn
 from prescriptive.simulation.models import Setting
 
 HERE = Path(__file__).parent
@@ -80,6 +84,34 @@ def sas_against_refitting() -> None:
     print(f"SAS, {STEPS} steps at 319 x 305: {ours * 1e3:.1f} ms; refitting: {slow:.1f} s")
     print(f"  {slow / ours:,.0f} times faster")
     print(f"  {ours / limit:.1f} times one pass over the residuals a step ({limit * 1e3:.1f} ms)")
+
+
+def sas_profile() -> None:
+    """Split a fit into its parts, and time a step's loop on data that do and do not fit a cache."""
+    X, arm, y = reference("questionnaire")
+    learner, (sample, _) = SequentialAdvantage("none", max_steps=STEPS), as_arrays(X, arm, y, None)
+    parts: list[Callable[[], object]] = [
+        partial(learner.fit, X, arm, y),
+        partial(learn, learner, sample),
+    ]
+    whole, on_arrays = np.median([[seconds(part, 5) for part in parts] for _ in range(20)], axis=0)
+    print(f"  {1 - on_arrays / whole:.0%} of the fit checks the data frame and names the results")
+    for p in (60, 305, 3050):
+        path = AdvantagePath(as_arrays(*noise(len(X), p), None)[0])
+        path.advantages()
+        step = vars(path)["_state"], np.zeros(2), np.zeros((2, p)), STEPS
+        residuals = np.ones((p, 2, len(X)))
+        works: list[Callable[[], object]] = [
+            partial(advantage.sweep, 0, p, *step),
+            partial(advantage.sweep, 0, 0, *step),  # the cost of the call alone
+            partial(np.multiply, residuals, 1.0, residuals),
+        ]
+        times = np.median([[seconds(work, 9) for work in works] for _ in range(50)], axis=0)
+        loop, one_pass = times[0] - times[1], times[2]
+        print(
+            f"  its loop, on {residuals.nbytes / 1e6:.1f} MB of residuals: {loop / p * 1e9:.0f} ns "
+            f"a candidate, {loop / one_pass:.1f} times one pass"
+        )
 
 
 def glmnet(X: Any, arm: Any, y: Any) -> tuple[float, float, list[str]]:
@@ -150,5 +182,6 @@ def scaling() -> None:
 
 if __name__ == "__main__":
     sas_against_refitting()
+    sas_profile()
     lasso_against_glmnet()
     scaling()

@@ -16,7 +16,10 @@ import yaml
 from helpers import PLANTED, QUICK, ROOT, planted
 
 from prescriptive.cli import main
+from prescriptive.config.loading import load_config
 from prescriptive.files import checksums
+from prescriptive.workflow import read_ahead
+from prescriptive.workflow.plan import Plan
 
 TABLE = "data/raw/it's $(my) trial; 1.csv"
 FIRST = PLANTED | QUICK | {"name": "first", "table": TABLE, "methods": ["sas", "lasso"]}
@@ -106,6 +109,36 @@ def test_no_patient_id_is_in_a_report_or_a_log(finished):
 def test_a_config_change_reruns_what_it_affects(project, change, stages):
     configure(project, FIRST | change, SECOND)
     assert pending(project) == {"first": stages}
+
+
+def test_labels_and_subgroups_spare_the_learners_and_give_the_bytes_of_a_whole_run(project):
+    pd.read_csv("trial.csv").assign(sex=["F", "M"] * 100).to_csv("trial.csv", index=False)
+    words = {"labels": {"x0": "Age"}, "outcome_name": "Walk", "unit": "m", "arm_names": {"A": "a"}}
+    configure(project, FIRST, SECOND | words | {"subgroups": ["x1", "sex"], "adjust": ["sex"]})
+    assert pending(project) == {"second": {"read", "trial", "effects", "results", "report"}}
+    run(project, "--forcerun", "data/derived/second/chance.json")  # which was to be spared
+    assert '"label": "Age"' in Path("reports/second/rules/joint.json").read_text()
+    assert "Nothing to be done" in run(project)
+    outputs = [Path("reports/second"), *Path("data/derived/second").glob("*.*")]
+    spared = checksums(outputs)
+    run(project, "reports/second/report.html", "--forceall")
+    assert checksums(outputs) == spared
+
+
+def test_one_changed_value_reruns_the_learners(project):
+    data = pd.read_csv("trial.csv")
+    data.loc[7, "x3"] += 1e-9
+    data.to_csv("trial.csv", index=False)
+    assert pending(project) == {"second": EVERY_STAGE}
+
+
+def test_what_was_read_ahead_is_dropped_if_the_file_then_changes(project):
+    job = Plan(load_config()).jobs("second")["read"]
+    for change, expected in (("", {"a": b"1"}), ("\n", None)):
+        read_ahead.make_room("second")
+        read_ahead.keep(job, read_ahead.key_of(job), {"a": b"1"})
+        Path("trial.csv").write_text(Path("trial.csv").read_text() + change)
+        assert read_ahead.take(job) == expected
 
 
 def test_a_new_seed_reruns_what_is_random(project):

@@ -61,7 +61,7 @@ class Learner:
         self._fitted_columns = as_frame(X).columns
         self.n_features_in_ = len(self._fitted_columns)
         vars(self).pop("feature_names_in_", None)
-        if all(isinstance(name, str) for name in self._fitted_columns):
+        if all(isinstance(name, str) for name in self._fitted_columns.tolist()):
             self.feature_names_in_ = self._fitted_columns.to_numpy(object)
         self.arms_ = list(sample.arms)
         self.selected_ = list(self._coding.names)

@@ -76,7 +76,8 @@ class Parts(NamedTuple):
     def as_files(self) -> dict[str, bytes]:
         """Return the contents of the files that ``load`` reads, by name."""
         files = {}
-        for name, part in self._asdict().items():
+        for name in ("cohort", "covariates", "outcome"):
+            part = getattr(self, name)
             files[f"{name}.parquet"] = _as_parquet(part.frame)
             files[f"{name}.json"] = stored_form(part.account).encode()
         return files
