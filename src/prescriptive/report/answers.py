@@ -165,7 +165,9 @@ def _who(findings: Findings) -> Draft:
         others = listing(map(name, ranking.unbeaten), 3).replace(" and ", " or ")
         lead = f"{_opening(findings, ranking.best)}, or else {others}."
     else:
-        lead = f"{'Either' if len(ranking.leads) == 1 else 'Any'}, on this evidence."
+        survival = findings.trial.account.outcome.survival
+        scope = "leaving the competing event aside" if survival and survival.competing else None
+        lead = f"{'Either' if len(ranking.leads) == 1 else 'Any'}, {scope or 'on this evidence'}."
     if findings.fixed_primary:
         can_be_valued = findings.evaluation and not findings.seems_in_sample
         return Draft(question, lead, [gain(findings)] if can_be_valued else [])
