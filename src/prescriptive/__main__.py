@@ -1,5 +1,5 @@
 """`python -m prescriptive`, for an environment that is not activated."""
 
-from prescriptive.cli import main
+from prescriptive.cli import program
 
-raise SystemExit(main())
+raise SystemExit(program())

@@ -1,6 +1,7 @@
 """The `prescriptive` command."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -112,3 +113,11 @@ def main(arguments: list[str] | None = None) -> int:
     except (InputError, OSError) as error:
         print(explained(error), file=sys.stderr)
     return 1
+
+
+def program() -> int:
+    """Run `main` as a process's only work, which makes many objects and few cycles."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()  # so that Python does not search all that is loaded for garbage as it ends
+    return status

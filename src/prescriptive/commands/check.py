@@ -46,8 +46,9 @@ def check(names: list[str], configfile: Path | None) -> int:
                 print(f"{analysis.table} is not here yet. A run will download it.")
                 continue
             try:
-                if plan.is_current(name, "trial"):
-                    trial = Trial.load(layout.DERIVED / name / "trial.parquet")
+                stored = layout.DERIVED / name / "trial.parquet"
+                if stored.exists() and plan.is_current(name, "trial"):
+                    trial = Trial.load(stored)
                     check_effect_keys(trial, analysis)
                 elif analysis.has_synthetic_archive:
                     trial = read_trial(analysis, _synthetic_archive(plan, Path(scratch)))

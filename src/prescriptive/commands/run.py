@@ -22,6 +22,7 @@ except KeyboardInterrupt:
     raise SystemExit({INTERRUPTED})
 """
 PROFILE_OPTIONS = ("--profile", "--workflow-profile")
+CONFIG = Path("config.yaml")
 INDEX = Path("reports/index.html")
 OWN_PROFILE = Path("profiles/default")
 
@@ -87,7 +88,9 @@ def _is_plain(arguments: list[str]) -> bool:
 
 def _is_up_to_date() -> bool:
     """Ask the receipts what the Snakefile would ask them, without the wait for Snakemake."""
-    if not INDEX.exists():
+    if not INDEX.exists() or not CONFIG.exists():
+        return False
+    if CONFIG.stat().st_mtime > INDEX.stat().st_mtime:  # so asking twice would likely waste time
         return False
     from prescriptive.workflow import layout
     from prescriptive.workflow.plan import Plan
