@@ -6,12 +6,15 @@ import shutil
 
 import pandas as pd
 import pytest
-from helpers import TESTS, findings_of
+from helpers import PLANTED, TESTS, analysis_of, findings_of, planted
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.results.confirmation import Confirmation
 from prescriptive.trial.account import TrialAccount
+from prescriptive.trial.parts import write_frame
+from prescriptive.trial.table import Trial
+from prescriptive.workflow.trial_reading import read_trial
 
 
 @pytest.fixture(params=sorted(TESTS.glob("stored/format*")), ids=lambda path: path.name)
@@ -72,3 +75,13 @@ def test_accounts_with_flags_and_sentences_still_open():
     assert warning.text.startswith("Column 'x1' of trial.csv holds 999")
     (rule,) = Confirmation.load(TESTS / "stored/accounts1/confirmation.json").rules.values()
     assert "everyone the same arm" in rule.warnings[-1].text
+
+
+def test_a_trial_whose_design_holds_its_subgroups_still_opens(here):
+    planted().assign(sex=["F", "M"] * 100).to_csv("trial.csv", index=False)
+    trial = read_trial(analysis_of(**PLANTED, subgroups=["sex"]))
+    write_frame(here / "trial.parquet", trial.patients)
+    write_frame(here / "design.parquet", trial.design)
+    trial.account.save(here / "trial.json")
+    assert [other.name for other in trial.account.others] == ["sex"]
+    assert Trial.load(here / "trial.parquet").equals(trial)

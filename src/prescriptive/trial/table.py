@@ -108,7 +108,8 @@ class Trial:
     def load(cls, path: Path) -> "Trial":
         design = read_frame(path.with_name("design.parquet"))
         account = TrialAccount.load(path.with_suffix(".json"))
-        if account.others:
+        # Before the bare trial was stored apart, the design held these columns too.
+        if any(baseline_column(other.name) not in design for other in account.others):
             design = pd.concat([design, read_frame(path.with_name("baseline.parquet"))], axis=1)
         return cls(read_frame(path), design, account)
 
