@@ -117,10 +117,13 @@ class Bench:
 
 
 def show(name: str, pairs: list[list[float]], baseline: str) -> None:
+    """A ratio is taken within each round, since a shared machine's pace drifts between them."""
     then, now = (statistics.median(times) for times in zip(*pairs, strict=True))
-    print(
-        f"{name}: {now:.1f} s; {baseline}: {then:.1f} s; {then / now:.2f} times faster", flush=True
+    ratios = [before / after for before, after in pairs]
+    faster = (
+        f"{statistics.median(ratios):.2f} times faster ({min(ratios):.2f} to {max(ratios):.2f})"
     )
+    print(f"{name}: {now:.1f} s; {baseline}: {then:.1f} s; {faster}", flush=True)
 
 
 def small(bench: Bench) -> None:
@@ -149,8 +152,9 @@ def _rerun(bench: Bench, name: str, keys: Keys, changes: dict[str, Keys]) -> Non
     for _ in range(bench.rounds):
         first, changed = bench.now.from_nothing(keys).seconds(RUN), keys
         for what, change in changes.items():
-            changed = changed | change
-            bench.now.configure(changed)
+            if change:
+                changed = changed | change
+                bench.now.configure(changed)
             pairs[what].append([first, bench.now.seconds(RUN)])
     for what in changes:
         show(f"{name} again, after changing {what}", pairs[what], "its first run")
@@ -190,7 +194,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", help="to compare against")
     parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(PARTS)}")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), options.commit, options.rounds)
