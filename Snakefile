@@ -3,7 +3,8 @@
 from prescriptive.workflow.bridge import COMMAND, RUN, Bridge
 
 # The package reads config.yaml itself, so as to refuse a mistake with a plain message.
-project = Bridge(workflow, config, ancient)
+# Snakemake 9.10 gives a module no `config` unless its importer passes one.
+project = Bridge(workflow, globals().get("config", {}), ancient)
 
 
 envvars:
