@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prescriptive import JointSelection, LassoALearning, SequentialAdvantage
+from prescriptive import JointSelection, LassoALearning, ModelAverage, SequentialAdvantage
 from prescriptive.array_types import Floats
 from prescriptive.kernels import advantage
 from prescriptive.learners.advantage_path import AdvantagePath
@@ -136,8 +136,10 @@ def lasso_against_glmnet() -> None:
         lasso = LassoALearning(folds=np.arange(len(trial[2])) % 10)
         ours = seconds(partial(lasso.fit, *trial), 3 * ROUNDS)
         joint = seconds(partial(JointSelection().fit, *trial), 3 * ROUNDS)
-        print(f"LASSO at {size}: {ours * 1e3:.0f} ms; joint: {joint * 1e3:.1f} ms")
-        print(f"  joint is {ours / joint:.0f} times faster than LASSO")
+        average = seconds(partial(ModelAverage().fit, *trial), 3 * ROUNDS)
+        print(f"LASSO at {size}: {ours * 1e3:.0f} ms")
+        for name, spent in (("joint", joint), ("average", average)):
+            print(f"  {name}: {spent * 1e3:.1f} ms, {ours / spent:.1f} times faster than LASSO")
         if not has_r:
             print("  glmnet was not timed: install R with glmnet (Debian: r-cran-glmnet)")
             continue
@@ -146,7 +148,7 @@ def lasso_against_glmnet() -> None:
             np.isclose(penalty, vars(lasso)["penalty_"], rtol=1e-6),
             set(names) == set(lasso.selected_),
         )
-        print(f"  {theirs / ours:.1f} times faster than cv.glmnet's {theirs:.2f} s")
+        print(f"  LASSO is {theirs / ours:.1f} times faster than cv.glmnet's {theirs:.2f} s")
         print(f"  same penalty: {same[0]}; same covariates: {same[1]}")
 
 
