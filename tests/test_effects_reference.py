@@ -36,21 +36,21 @@ def compare(found, right, loose, is_ratio=False):
     return n
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "cd4",
-        "blues",
-        "relapse",
-        "prostate",
-        "stunting",
-        "cough",
-        "cough_valued",
-        "cirrhosis",
-        "bilirubin",
-        "alerts",
-    ],
-)
+N_FIGURES = {
+    "cd4": 90,
+    "blues": 13,
+    "relapse": 32,
+    "prostate": 26,
+    "stunting": 12,
+    "cough": 9,
+    "cough_valued": 3,
+    "cirrhosis": 3,
+    "bilirubin": 6,
+    "alerts": 15,
+}
+
+
+@pytest.mark.parametrize("name", N_FIGURES)
 def test_effects_and_subgroups_are_those_of_r(name, trial_data, monkeypatch):
     corpus = trial_data.parent / "corpus"
     monkeypatch.chdir(corpus)
@@ -65,4 +65,5 @@ def test_effects_and_subgroups_are_those_of_r(name, trial_data, monkeypatch):
     means = trial.patients.groupby("arm")["outcome"].mean()[trial.account.first_decision.arms]
     for mean, arm in zip(means, right.pop("arms", []), strict=False):
         assert mean == pytest.approx(arm["outcome_mean"], abs=1e-6)
-    assert compare(found, right, loose=bool(analysis.cluster) or trial.account.n < 120) >= 3
+    loose = bool(analysis.cluster) or trial.account.n < 120
+    assert compare(found, right, loose) >= N_FIGURES[name]
