@@ -13,6 +13,7 @@ from prescriptive.formats import limits
 from prescriptive.formats.reading import read_table
 from prescriptive.formats.spelling import folded
 from prescriptive.formats.table import Origin, Table
+from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns, naming_known_columns
 from prescriptive.tables.filling import fill_down
 from prescriptive.tables.redcap import blank_unfilled_forms
@@ -116,7 +117,7 @@ def _stacked(pieces: list[_Piece]) -> Table:
         name=listing((piece.name for piece in pieces), 3),
         headers=[],
         cells=pd.DataFrame(index=rows[0].append(rows[1:])),
-        form="; ".join(dict.fromkeys(piece.table.form for piece in pieces)),
+        form="; ".join(distinct(piece.table.form for piece in pieces)),
         warnings=[warning for piece in pieces for warning in piece.table.warnings],
         repeats=first.repeats,
     )

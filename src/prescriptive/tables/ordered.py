@@ -27,7 +27,7 @@ def read_scale(
         places[rows] = k
     if len(others := labels[labels.notna() & places.isna()]):
         values = sorted(others.unique())
-        quoted = f"{listing(map(repr, values))}" if len(values) <= 8 else f"{len(values)} values"
+        quoted = listing(map(repr, values)) if len(values) <= 8 else f"{len(values)} values"
         raise InputError(
             f"the outcome, {where}, holds {quoted} in {counted(len(others), 'row')} "
             f"({listing(others.index, 5)}), and 'scale' does not. Add each in its place, or "

@@ -86,19 +86,26 @@ def _usual_event(columns: Columns, place: int) -> list[str]:
 
 
 def _happened(columns: Columns, place: int, events: list[str]) -> pd.Series:
-    name, labels = columns.table.headers[place], columns.labels(place)
-    if ticks := suspicions.flag_or_blank(name, columns.text(place)):
+    if ticks := suspicions.flag_or_blank(columns.table.headers[place], columns.text(place)):
         raise InputError(f"the status, {columns.table.describe(place)}, {ticks.text}")
-    absent = [f"'{event}'" for event in events if not holds(columns, place, [event]).any()]
-    if len(absent) == len(events):
+    remedy = "Name the value that means that the event happened."
+    return _with_status(columns, place, events, "survival.event", remedy)
+
+
+def _with_status(
+    columns: Columns, place: int, values: list[str], key: str, remedy: str
+) -> pd.Series:
+    """Mark the rows with any of a key's values. Warn if some never occur, and refuse if none."""
+    absent = [f"'{value}'" for value in values if not holds(columns, place, [value]).any()]
+    if values and len(absent) == len(values):
         raise InputError(
-            f"'survival.event' names {listing(absent)}, which {columns.table.describe(place)} "
-            "never holds. Name the value that means that the event happened.",
-            private=f"It holds {listing(sorted(labels.dropna().unique()))}.",
+            f"'{key}' names {listing(absent)}, which {columns.table.describe(place)} "
+            f"never holds. {remedy}",
+            private=f"It holds {listing(sorted(columns.labels(place).dropna().unique()))}.",
         )
     if absent:
-        columns.warn(place, suspicions.never_holds(absent, "survival.event"))
-    return holds(columns, place, events)
+        columns.warn(place, suspicions.never_holds(absent, key))
+    return holds(columns, place, values)
 
 
 def _competed(
@@ -106,16 +113,8 @@ def _competed(
 ) -> pd.Series:
     """Mark the competing events, and warn if a value that counts as censored may be one."""
     name, labels = columns.table.headers[place], columns.labels(place)
-    competed = holds(columns, place, competing or [])
-    absent = [f"'{each}'" for each in competing or [] if not holds(columns, place, [each]).any()]
-    if absent and not competed.any():
-        raise InputError(
-            f"'survival.competing' names {listing(absent)}, which {columns.table.describe(place)} "
-            "never holds. Name the value that rules the event out, or remove the key.",
-            private=f"It holds {listing(sorted(labels.dropna().unique()))}.",
-        )
-    if absent:
-        columns.warn(place, suspicions.never_holds(absent, "survival.competing"))
+    if_absent = "Name the value that rules the event out, or remove the key."
+    competed = _with_status(columns, place, competing or [], "survival.competing", if_absent)
     if (competed & happened).any():
         both = listing(map(repr, sorted(labels[competed & happened].unique())))
         raise InputError(f"'survival' has {both} under both 'event' and 'competing'. Remove one.")

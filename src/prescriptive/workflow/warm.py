@@ -86,7 +86,8 @@ def hand_over(job: Request) -> int | None:
         return None
     if not answer:
         print("Error: the job was killed, perhaps for lack of memory.", file=sys.stderr)
-    return answer[0] if answer else 1
+        return 1
+    return answer[0]
 
 
 def ask(check: str) -> bool | None:
