@@ -44,7 +44,7 @@ def test_a_stored_config_still_gives_every_stored_field(stored):
     assert fields(then) <= fields(now)
     for method in {"sas", "average"} & then["methods"].keys():
         assert then["methods"][method]["selected"] == now["methods"][method]["selected"]
-    if config.format > 1:  # the sample of format 1 is 0.0015 from what its config gives today
+    if config.format > 1:  # format 1's sample is 0.0015 from what its own release gives too
         for name, method in then["methods"].items():
             value = now["methods"][name]["validated"]["value"]
             assert value == pytest.approx(method["validated"]["value"])
