@@ -12,7 +12,8 @@ from prescriptive.analysis.arrays import (
 )
 from prescriptive.analysis.publishing import published_by_study
 from prescriptive.config.schema import Analysis
-from prescriptive.evaluation.across_studies import learned_elsewhere
+from prescriptive.evaluation.across_studies import in_each_study, learned_elsewhere
+from prescriptive.evaluation.fixed import cross_fitted_scores
 from prescriptive.evaluation.planning import plan_trial
 from prescriptive.evaluation.quarters import benefit_groups
 from prescriptive.evaluation.regime import policy_of
@@ -53,8 +54,10 @@ def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMe
             planning=plan_trial(arrays, found.scored, found.evaluation),
             true_value=_true_value(trial, arrays, found),
         )
-        if arrays.studies is not None:
-            travelled = learned_elsewhere(learners[method], arrays, seed)
+    if arrays.studies is not None:
+        scores = cross_fitted_scores(arrays, seed)
+        for method, learner in learners.items():
+            travelled = in_each_study(learned_elsewhere(learner, arrays), scores, arrays)
             methods[method].by_study = published_by_study(travelled, trial)
     return ValidatedMethods(
         kind=analysis.validation,

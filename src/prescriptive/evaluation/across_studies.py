@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.evaluation.fixed import cross_fitted_scores
 from prescriptive.evaluation.groups import FEWEST_IN_A_MEAN
 from prescriptive.evaluation.intervals import value_by_scores
 from prescriptive.evaluation.regime import learn_regime, policy_of
@@ -14,8 +13,8 @@ from prescriptive.results.estimates import Evaluation
 from prescriptive.trial.arrays import TrialArrays, of_arm
 
 
-def learned_elsewhere(learner: Learner, trial: TrialArrays, seed: int) -> list[Evaluation | None]:
-    """Value, in each study, the rule that all the others give. Either side may be too small."""
+def learned_elsewhere(learner: Learner, trial: TrialArrays) -> list[Ints | None]:
+    """Return, for each study, the choices of the rule that all the others give, if they can."""
 
     def chosen_for(study: int) -> Ints | None:
         others = ~trial.study_flags[study]
@@ -23,8 +22,7 @@ def learned_elsewhere(learner: Learner, trial: TrialArrays, seed: int) -> list[E
             return None
         return policy_of(learn_regime(learner, trial, others), trial)[0]
 
-    choices = ordered_map(chosen_for, range(len(trial.study_flags)))
-    return in_each_study(choices, cross_fitted_scores(trial, seed), trial)
+    return ordered_map(chosen_for, range(len(trial.study_flags)))
 
 
 def in_each_study(

@@ -7,9 +7,7 @@ import numpy as np
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.evaluation.doubly_robust import doubly_robust_scores
-from prescriptive.evaluation.intervals import (
-    value_by_scores,
-)
+from prescriptive.evaluation.intervals import value_by_scores
 from prescriptive.evaluation.planning import Scored
 from prescriptive.evaluation.regime import fixed_policies
 from prescriptive.evaluation.schemes import N_FOLDS, N_REPEATS
@@ -33,8 +31,9 @@ def fixed_values(trial: TrialArrays, rules: Sequence[Ints], seed: int) -> list[F
     for chosen in rules:
         scored = Scored(of_arm(of_arms, chosen), of_arms, trial.everyone)
         evaluation = value_by_scores(scored.rule, of_arms, trial)
-        within = value_by_scores(of_arm(levelled, chosen), levelled, trial)
-        helps = evaluation.beats_every_arm() and within.beats_every_arm()
+        helps = evaluation.beats_every_arm()
+        if helps and trial.studies is not None:
+            helps = value_by_scores(of_arm(levelled, chosen), levelled, trial).beats_every_arm()
         found.append(FixedValue(evaluation, scored, helps))
     return found
 

@@ -154,11 +154,11 @@ class TimeToEvent(Outcome):
 
     def _flattered_by_competing(self, patients: Observations) -> list[Caution]:
         """Where the event is bad, whatever rules it out counts as doing well."""
-        from scipy.stats import chi2_contingency  # slow to import
-
         competed = follow_up(self._censored(patients.recorded)).competed
         if self.better == "lower" or not competed.any():
             return []
+        from scipy.stats import chi2_contingency  # slow to import
+
         shares = pd.Series(competed, patients.arm.index).groupby(patients.arm).mean()
         doubt = (
             f"Patients with the competing event \u201c{self.competing}\u201d count as never having "

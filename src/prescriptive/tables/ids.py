@@ -16,16 +16,13 @@ def _ids(table: Table, analysis: Analysis) -> pd.Series:
     """Return each row's id, after its study if two studies use the same one."""
     columns = Columns(table, analysis)
     ids = columns.ids(table.place(str(analysis.id), "id"))
-    if not _are_shared(ids, table, analysis):
-        return ids
-    studies = columns.labels(table.place(str(analysis.study), "study"))
-    return studies.fillna("") + "/" + ids
-
-
-def _are_shared(ids: pd.Series, table: Table, analysis: Analysis) -> bool:
     if not analysis.study:
-        return False
-    studies = Columns(table, analysis).labels(table.place(analysis.study, "study"))
+        return ids
+    studies = columns.labels(table.place(analysis.study, "study"))
+    return studies.fillna("") + "/" + ids if _are_shared(ids, studies) else ids
+
+
+def _are_shared(ids: pd.Series, studies: pd.Series) -> bool:
     return bool((studies.groupby(ids.map(id_key, na_action="ignore")).nunique() > 1).any())
 
 
@@ -95,8 +92,9 @@ def joins_across_studies(table: Table, analysis: Analysis) -> list[Caution]:
     loose = [
         keys for keys in analysis.join if set(map(folded, keys.pairs)) == {folded(analysis.id)}
     ]
-    ids = Columns(table, analysis).ids(table.place(analysis.id, "id"))
-    if not loose or not _are_shared(ids, table, analysis):
+    columns = Columns(table, analysis)
+    ids = columns.ids(table.place(analysis.id, "id"))
+    if not loose or not _are_shared(ids, columns.labels(table.place(analysis.study, "study"))):
         return []
     doubt = (
         f"Studies share values of '{analysis.id}', and a join by it alone gives their patients the "

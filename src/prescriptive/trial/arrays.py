@@ -80,7 +80,7 @@ class TrialArrays:
         """Return what folds must be balanced on, besides the arms."""
         return [] if self.studies is None else [self.units.arm_patterns(self.studies)]
 
-    @property
+    @cached_property
     def study_flags(self) -> Flags:
         """Mark the patients of each study that has any: (n_studies, n_patients)."""
         if self.studies is None:
