@@ -6,14 +6,16 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pyarrow
 import pytest
 import rdata
-from helpers import TESTS
+from helpers import PLANTED, TESTS, analysis_of
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
 from prescriptive.formats.r_objects import read_objects
 from prescriptive.formats.reading import read_table
+from prescriptive.workflow.trial_reading import read_trial
 
 WORKSPACE = TESTS / "files/workspace.rda"
 # These come with the package rdata, and hold each kind of object in each form and version.
@@ -76,3 +78,49 @@ def test_a_file_that_was_cut_short_is_refused(tmp_path):
         (tmp_path / "cut.rda").write_bytes(content[:length])
         with pytest.raises(InputError):
             read_table(tmp_path / "cut.rda", [], Reading())
+
+
+def test_odd_columns_and_a_deep_formula_are_read_as_r_reads_them():
+    table = read_table(TESTS / "files/quirks.rda", [], Reading())
+    assert list(table.cells[0]) == [str(1234567890123000 + k) for k in (1, 2, 3)]
+    assert list(table.cells[1]) == ["€ 5", "“low”", "a"]
+    assert table.labels == {}
+    assert table.value_labels == {
+        2: {"1": "north", "2": "south"},
+        3: {"1": "no", "2": "yes"},
+        4: {"1": "yes"},
+    }
+    assert table.cells[5].iloc[0].startswith("9999-12-31")
+    assert list(table.faults) == [6]
+
+
+def with_header_encoding(content, name):
+    """Say that R ran in another locale, and unmark the one text that the frame has."""
+    header = content.replace(b"\0\0\0\x05UTF-8", len(name).to_bytes(4) + name, 1)
+    return header.replace(b"\0\0\x40\x09\0\0\0\x03\x80 5", b"\0\0\0\x09\0\0\0\x03\x80 5")
+
+
+def test_unmarked_text_is_in_the_encoding_that_the_header_names(tmp_path):
+    content = gzip.decompress((TESTS / "files/quirks.rda").read_bytes())
+    (tmp_path / "windows.rda").write_bytes(with_header_encoding(content, b"CP1252"))
+    assert read_table(tmp_path / "windows.rda", [], Reading()).cells[1].iloc[0] == "€ 5"
+    (tmp_path / "unknown.rda").write_bytes(with_header_encoding(content, b"UTF-8"))
+    assert "encoding" in read_table(tmp_path / "unknown.rda", [], Reading()).faults[1]
+
+
+def test_a_file_in_zstd_is_read(tmp_path):
+    content = lzma.decompress(WORKSPACE.read_bytes())
+    (tmp_path / "packed.rda").write_bytes(pyarrow.compress(content, "zstd", asbytes=True))
+    found, expected = (read_table(p, [], Reading()) for p in (tmp_path / "packed.rda", WORKSPACE))
+    assert found.cells.equals(expected.cells)
+
+
+def test_the_files_from_r_give_their_means(trial_data):
+    paths = sorted((trial_data.parent / "cases/r-files").glob("*.rds"))
+    assert len(paths) == 7
+    for path in (path for path in paths if "latin1" not in path.name):
+        keys = {"table": str(path), "id": "id", "covariates": ["age"]}
+        trial = read_trial(analysis_of(**PLANTED | keys))
+        means = sorted(trial.patients.groupby("arm")["outcome"].mean())
+        assert means == pytest.approx([-0.0317, 0.6459], abs=1e-4), path.name
+        assert not any(arm.startswith("b'") for arm in trial.arm_sizes(0))

@@ -8,7 +8,7 @@ from zoneinfo import available_timezones
 import numpy as np
 import pandas as pd
 
-from prescriptive.errors import InputError
+from prescriptive.errors import InputError, example
 from prescriptive.formats.frames import NOT_ONE_VALUE, Code
 from prescriptive.formats.r_objects import RObject
 
@@ -45,10 +45,23 @@ def column_of(header: str, stored: RObject) -> Column:
     # A matrix of one column, as scale() gives, has one value a row too.
     if not isinstance(stored.values, np.ndarray) or math.prod(stored.vector("dim")[1:]) != 1:
         raise InputError(NOT_ONE_VALUE)
-    values, label = READERS.get(known, _series)(stored), _label(header, stored, known)
-    if not stored.classes:
-        return Column(values, label)
-    return Column(_without_missing(values, stored), label, _value_labels(stored))
+    if _has_undecoded_text(stored):
+        raise InputError(f"holds text in an unknown encoding. {example('encoding', 'cp1252')}")
+    try:
+        values = _without_missing(READERS.get(known, _series)(stored), stored)
+    except (ArithmeticError, IndexError, TypeError, ValueError):
+        raise InputError(
+            f"holds a value that its R class, '{known}', cannot have here, such as a date out of "
+            "range. In R, make that value NA, or use 'exclude'."
+        ) from None
+    return Column(values, _label(header, stored, known), _value_labels(stored))
+
+
+def _has_undecoded_text(stored: RObject) -> bool:
+    texts = [*stored.vector("levels"), *_named_codes(stored).vector("names")]
+    if stored.values.dtype == object:
+        texts += set(stored.values)
+    return any(isinstance(text, bytes) for text in texts)
 
 
 def _series(stored: RObject) -> pd.Series:
@@ -81,7 +94,9 @@ def _dates(stored: RObject) -> pd.Series:
 
 def _times(stored: RObject) -> pd.Series:
     """Return the times on the clock of the column's zone, where the day may not be UTC's."""
-    times = pd.to_datetime(_finite(stored), unit="s", utc=True)
+    # In microseconds, which reach the year 9999 that databases write for an open end.
+    microseconds = (1e6 * _finite(stored)).round().to_numpy()
+    times = pd.Series(microseconds.astype("datetime64[us]")).dt.tz_localize("UTC")
     if (zone := stored.text("tzone")) in available_timezones():
         times = times.dt.tz_convert(zone)
     return times.dt.tz_localize(None)
@@ -104,9 +119,17 @@ def _label(header: str, stored: RObject, read_as: str) -> str | None:
     return f"{label or header} ({stored.text('units') or 'secs'})"
 
 
+def _named_codes(stored: RObject) -> RObject:
+    """Return the value labels as the package haven stores them, or else as foreign does."""
+    return stored.attributes.get("labels") or stored.attributes.get("value.labels", RObject())
+
+
 def _value_labels(stored: RObject) -> dict[Code, str]:
-    named = stored.attributes.get("labels", RObject())
-    return dict(zip(stored.vector("labels"), named.vector("names"), strict=False))
+    """Return the label of each code. A label of NA, which is blank anyway, is passed over."""
+    named = _named_codes(stored)
+    codes = named.values.tolist() if isinstance(named.values, np.ndarray) else []
+    pairs = zip(codes, named.vector("names"), strict=False)
+    return {code: label for code, label in pairs if pd.notna(code) and label}
 
 
 def _without_missing(values: pd.Series, stored: RObject) -> pd.Series:

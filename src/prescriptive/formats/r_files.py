@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO
 
 import pandas as pd
+import pyarrow
 
 from prescriptive.errors import InputError
 from prescriptive.formats import data_sets, limits
@@ -14,7 +15,7 @@ from prescriptive.formats.frames import table_of
 from prescriptive.formats.r_classes import Column, column_of
 from prescriptive.formats.r_objects import RObject, read_objects
 from prescriptive.formats.spelling import tidy
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, not_unicode
 
 SUFFIXES = (".rds", ".rda", ".rdata")
 
@@ -23,7 +24,7 @@ def read_r(path: Path, sheet: str | None, encoding: str | None) -> Table:
     with _unpacked(path) as stream:
         content = stream.read(limits.UNPACKED_BYTES + 1)
     limits.check_bytes(path.name, len(content) + 1, unpacked=True)
-    objects = read_objects(content, path.stem, encoding or "utf-8")
+    objects = read_objects(content, path.stem, encoding)
     frames = {name: each for name, each in objects.items() if "data.frame" in each.classes}
     if not frames:
         raise InputError(f"{path.name} holds no data frame. Save the trial as one.")
@@ -38,11 +39,19 @@ def _unpacked(path: Path) -> IO[bytes] | gzip.GzipFile:
         return gzip.open(path)
     if start.startswith(b"BZh"):
         return bz2.open(path)
+    if start.startswith(b"\x28\xb5\x2f\xfd"):
+        return pyarrow.input_stream(path, compression="zstd")
     return lzma.open(path) if start.startswith(b"\xfd7zXZ") else path.open("rb")
 
 
 def _table(frame: RObject, name: str, form: str) -> Table:
-    headers = list(map(str, frame.vector("names")))
+    warnings = []
+    if any(isinstance(header, bytes) for header in frame.vector("names")):
+        warnings.append(not_unicode(name))
+    headers = [
+        header.decode("cp1252", errors="replace") if isinstance(header, bytes) else str(header)
+        for header in frame.vector("names")
+    ]
     columns: dict[str, Column] = {}  # by place, since two may have one name
     faults: dict[int, str] = {}
     for place, (header, stored) in enumerate(zip(headers, frame.values, strict=True)):
@@ -59,4 +68,5 @@ def _table(frame: RObject, name: str, form: str) -> Table:
     )
     table.headers = list(map(tidy, headers))
     table.faults |= faults
+    table.warnings += warnings
     return table

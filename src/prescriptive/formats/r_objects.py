@@ -3,6 +3,10 @@
 Vectors and lists are read. Functions and the like are passed over, and nothing is run.
 """
 
+import codecs
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -10,10 +14,13 @@ from typing import Any
 import numpy as np
 
 from prescriptive.formats import limits
+from prescriptive.formats.frames import LARGEST_EXACT
 from prescriptive.formats.r_streams import NA_INTEGER, Stored, Stream, stream_of
 
 HAS_ATTRIBUTES, HAS_TAG = 1 << 9, 1 << 10
 IS_BYTES, IS_LATIN1, IS_UTF8, IS_ASCII = 1 << 13, 1 << 14, 1 << 15, 1 << 18
+# R nests a formula once for each term, up to its own limit of 5,000. A level takes four calls.
+DEEPEST_CALLS = 25_000
 
 
 class Type(IntEnum):
@@ -78,7 +85,9 @@ class RObject:
         return found.tolist() if isinstance(found, np.ndarray) else []
 
     def text(self, attribute: str) -> str | None:
-        return str(found[0]) if (found := self.vector(attribute)) else None
+        """Return an attribute's first string, unless that is NA or in an unknown encoding."""
+        found = self.vector(attribute)
+        return found[0] if found and isinstance(found[0], str) else None
 
     @property
     def classes(self) -> list[str]:
@@ -89,17 +98,39 @@ class RObject:
         return dict(zip(self.tags, self.values or [], strict=True))
 
 
-def read_objects(content: bytes, name: str, encoding: str) -> dict[str, RObject]:
-    """Return a workspace's objects by name, or an .rds file's one object under ``name``."""
+def read_objects(content: bytes, name: str, encoding: str | None) -> dict[str, RObject]:
+    """Return a workspace's objects by name, or an .rds file's one object under ``name``.
+
+    Text that names no encoding is in ``encoding``, or else in that of the file's header.
+    """
     is_workspace = content.startswith(b"RD")
     stream = stream_of(content[content.index(b"\n") + 1 :] if is_workspace else content)
     version, _, _ = stream.integers(3)
     if version not in (2, 3):
         raise ValueError(f"its serialization has version {version}")
-    if version == 3:
-        stream.letters(stream.integer())  # the writer's own encoding
-    found = _Reader(stream, encoding).item()
+    of_writer = stream.letters(stream.integer()).decode("ascii") if version == 3 else ""
+    with _deep_recursion():
+        found = _Reader(stream, encoding or _codec_named(of_writer)).item()
     return found.by_tag if is_workspace else {name: found}
+
+
+def _codec_named(name: str) -> str:
+    try:
+        codec = codecs.lookup(name).name
+    except LookupError:
+        return "utf-8"
+    # R in the C locale passes other bytes through, and those are UTF-8 nearly everywhere.
+    return {"ascii": "utf-8", "iso8859-1": "cp1252"}.get(codec, codec)
+
+
+@contextmanager
+def _deep_recursion() -> Iterator[None]:
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual, DEEPEST_CALLS))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(usual)
 
 
 class _Reader:
@@ -196,9 +227,10 @@ class _Reader:
             raise ValueError("a vector of text holds something else")
         if letters is None or flags & IS_BYTES:
             return letters
-        encoding = "latin-1" if flags & IS_LATIN1 else self._encoding
+        if flags & IS_LATIN1:  # by which R means Windows-1252
+            return letters.decode("cp1252", errors="replace")
         try:
-            return letters.decode("utf-8" if flags & (IS_UTF8 | IS_ASCII) else encoding)
+            return letters.decode("utf-8" if flags & (IS_UTF8 | IS_ASCII) else self._encoding)
         except UnicodeDecodeError:
             return letters
 
@@ -239,4 +271,6 @@ def _as_character(number: float | None) -> str | None:
     """Write a number in full, where R might use an exponent, so that an id stays an id."""
     if number is None or np.isnan(number):
         return None
+    if float(number).is_integer() and abs(number) <= LARGEST_EXACT:
+        return str(int(number))
     return np.format_float_positional(number, precision=15, fractional=False, trim="-")
