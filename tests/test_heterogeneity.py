@@ -1,12 +1,22 @@
 """The test that the effect varies, the groups, and the finding."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
-from helpers import analyse, planted
+from helpers import PLANTED, analyse, analysis_of, planted
 from scipy.stats import binom, ttest_ind
 from studies.null_trials import false_rejections
 
 from prescriptive import heterogeneity_test
+from prescriptive.analysis.arrays import arrays_of
+from prescriptive.analysis.validation import validate_methods
+from prescriptive.evaluation import heterogeneity
+from prescriptive.evaluation.heterogeneity import sign_flip_test
+from prescriptive.evaluation.nuisance import whole_sample
+from prescriptive.evaluation.quarters import risk_quarters
+from prescriptive.trial.arrays import TrialArrays
+from prescriptive.workflow.trial_reading import read_trial
 
 AVERAGE = {"methods": ["average"], "splits": 10}
 pytestmark = pytest.mark.usefixtures("here")
@@ -105,7 +115,7 @@ def noise(seed, n_covariates, **columns):
     data = planted(600, 2, seed).drop(columns=["x0", "x1"]).assign(**columns)
     for j in range(n_covariates):
         data[f"x{j}"] = rng.integers(2, size=600)
-    return data.assign(y=1 * (rng.random(600) < 0.25)).sort_values("y")
+    return data.assign(y=1 * (rng.random(600) < 0.25)).sort_values("y", kind="stable")
 
 
 @pytest.mark.parametrize("n_covariates", [1, 2])
@@ -113,15 +123,43 @@ def noise(seed, n_covariates, **columns):
 def test_no_group_is_made_from_its_patients_own_outcomes(n_covariates, keys):
     """A rate among 75 patients has a standard error of 0.05, and an effect one of 0.07."""
     rates, effects = [], []
-    for seed in range(4):
-        data = noise(seed, n_covariates, site=np.arange(600) % 100)
-        quick = {"methods": ["sas"], "splits": 100, "permutations": 0}
-        results = analyse(data, **quick, **keys).results()
-        rates += [mean.mean for group in results.risk_groups for mean in group.means.values()]
-        effects += [group.effects["B"].estimate for group in results.benefit_groups]
+    for seed in range(16):
+        noise(seed, n_covariates, site=np.arange(600) % 100).to_csv("trial.csv", index=False)
+        analysis = analysis_of(**PLANTED | keys, methods=["sas"], splits=20)
+        trial = read_trial(analysis)
+        sample = whole_sample(arrays_of(trial))
+        for quarter in risk_quarters(sample, seed):
+            rates += [sample.y[quarter & arm].mean() for arm in sample.received]
+        groups = validate_methods(trial, analysis, seed).methods["sas"].benefit_groups
+        effects += [group.effects["B"].estimate for group in groups]
     # Half as much again allows for the folds, each of which is ranked by the others' outcomes.
     assert np.sqrt(np.mean((np.array(rates) - 0.25) ** 2)) < 1.5 * 0.05
     assert np.sqrt(np.mean(np.square(effects))) < 1.5 * 0.07
+
+
+@pytest.mark.parametrize(("n_covariates", "n_events"), [(1, 4), (5, 16)])
+def test_events_in_one_arm_alone_are_no_evidence_of_variation(n_covariates, n_events):
+    """Of 400 trials 10% should pass, with a standard error of 1.5 points."""
+    rng, arm, p_values = np.random.default_rng(0), np.arange(200) // 100, []
+    for seed in range(400):
+        x, y = rng.normal(size=(n_covariates, 200)), 1.0 * (np.arange(200) < n_events)
+        p_values.append(sign_flip_test(TrialArrays.of(x, arm, y), seed, most_flips=199).p_value)
+    assert np.mean(np.array(p_values) <= 0.1) < 0.15
+
+
+def test_many_covariates_are_tested_in_blocks_to_the_same_result(monkeypatch):
+    rng = np.random.default_rng(0)
+    x, arm = rng.normal(size=(1000, 100)), np.arange(100) % 2
+    trial = TrialArrays.of(x, arm, 3 * arm * x[700] + rng.normal(size=100))
+    tracemalloc.start()
+    in_blocks = sign_flip_test(trial, 0, most_flips=9999)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 2 * 8 * 9999 * 1000  # two arrays of every flip by every covariate
+    monkeypatch.setattr(heterogeneity, "BLOCK", 2000)
+    at_once = sign_flip_test(trial, 0, most_flips=9999)
+    assert (in_blocks.flips, in_blocks.p_value) == (9999, at_once.p_value)
+    assert in_blocks.covariate_p_values == pytest.approx(at_once.covariate_p_values)
 
 
 def test_risk_groups_still_follow_a_true_risk_of_flags():

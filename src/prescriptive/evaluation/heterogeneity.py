@@ -1,7 +1,9 @@
 """Does the effect of treatment vary at all? A score test, referred to random sign flips."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, chndtrinc
@@ -18,12 +20,14 @@ from prescriptive.trial.pooling import within_studies
 N_FLIPS = 999  # that the seed draws
 PLAINLY_LARGE = 0.3  # a p-value that further flips would bring nowhere near a finding
 LEVEL, POWER = 0.05, 0.8
+BLOCK = 250  # covariates at a time, which bounds the memory
+LEAST_VARIANCE = 0.1  # of an arm's outcomes, as a share of everyone's
 
 
 @dataclass(frozen=True)
 class SignFlipTest:
     p_value: float
-    risk_p_value: float  # for an effect that follows the prognosis, alone
+    risk_p_value: float | None  # for an effect that follows the prognosis, alone
     covariate_p_values: Floats  # each allows for all the covariates tried
     strongest_first: Ints
     flips: int
@@ -33,10 +37,16 @@ class SignFlipTest:
 def prognosis(sample: TrialArrays, z: Floats) -> RiskScore:
     """Return the risk score on the sample's standardized covariates, whichever the arm."""
     y = without_arm_effects(sample, sample.y)
-    variances = np.bincount(sample.arm, y**2) / sample.counts
     # An arm with no events has no variance, and must not get all the weight.
-    variances = variances.clip(0.1 * y.var()) if y.var() > 0 else np.ones(sample.n_arms)
+    variances = _relative_variances(sample).clip(LEAST_VARIANCE)
     return risk_score(sample, z, y, sample.weights / variances[sample.arm])
+
+
+def _relative_variances(sample: TrialArrays) -> Floats:
+    y = without_arm_effects(sample, sample.y)
+    if y.var() == 0:
+        return np.ones(sample.n_arms)
+    return np.bincount(sample.arm, y**2) / sample.counts / y.var()
 
 
 def sign_flip_test(
@@ -52,6 +62,9 @@ def sign_flip_test(
     look for one strong modifier, many weak ones, and an effect that follows the prognosis. The
     least of their p-values is referred to its own distribution. Flipping signs, unlike shuffling
     arms, stays valid when the arms differ in size, in variance or in their propensities.
+
+    The risk score is fitted to the very outcomes that it is tested on. That cancels between the
+    arms, but not if one hardly varies, as with no events. The third statistic is then left out.
     """
     with threadpool_limits(1):
         sample = within_studies(sample)
@@ -61,34 +74,74 @@ def sign_flip_test(
         columns = np.vstack([z, risk])
         starts = np.append(sample.starts, len(columns))
         directions, owners = _directions(sample, residuals, columns, starts)
-        freedom = np.bincount(owners, minlength=len(starts) - 1)
-        of_owner = 1.0 * (owners[:, None] == np.arange(len(freedom)))
-        chi_squares = _seeded_sums(directions, seed)[: 1 + most_flips] ** 2 @ of_owner
-        if sample.units.are_clusters:  # fitting the arms' means has shrunk the flipped scores
-            chi_squares[0] *= degrees_of_freedom(sample) / sample.units.count
-        flips = _Flips(chi_squares, freedom)
+        tests_risk = bool(_relative_variances(sample).min() >= LEAST_VARIANCE)
+        n_seeded = min(most_flips, N_FLIPS)
+        statistics = partial(_statistics, directions, owners, sample.n_covariates)
+        drawn = statistics(partial(_seeded_sums, sample, seed, n_seeded))
+        flips = _Flips(drawn, tests_risk)
         if most_flips > N_FLIPS and flips.p_value <= PLAINLY_LARGE:
-            further = _further_sums(directions, most_flips - N_FLIPS, progress) ** 2 @ of_owner
-            flips = _Flips(np.vstack([chi_squares, further]), freedom)
+            further = statistics(partial(_further_sums, most_flips - N_FLIPS, progress))
+            flips = _Flips(drawn.followed_by(further), tests_risk)
 
     return SignFlipTest(
         p_value=flips.p_value,
-        risk_p_value=float(flips.p_values[2, 0]),
-        covariate_p_values=_share_at_least(flips.strengths[0], flips.largest),
-        strongest_first=np.argsort(-flips.strengths[0].round(9), kind="stable"),
+        risk_p_value=float(flips.p_values[2, 0]) if tests_risk else None,
+        covariate_p_values=_share_at_least(drawn.strengths, flips.largest),
+        strongest_first=np.argsort(-drawn.strengths.round(9), kind="stable"),
         flips=len(flips.least) - 1,
         detectable_interaction=_detectable(sample, residuals, flips, level),
     )
 
 
-class _Flips:
-    """The statistics of each covariate's chi-square: as observed in row 0, then under each flip."""
+class _Statistics(NamedTuple):
+    """The three statistics under each choice of signs, of which the first is the observed one."""
 
-    def __init__(self, chi_squares: Floats, freedom: Ints) -> None:
-        self.strengths = _as_normal(chi_squares[:, :-1], freedom[:-1])
-        self.largest = self.strengths.max(axis=1, initial=-np.inf)
-        statistics = [self.largest, chi_squares[:, :-1].sum(axis=1), chi_squares[:, -1]]
-        self.p_values = np.array([_share_at_least(each, each) for each in statistics])
+    largest: Floats  # of the covariates' strengths
+    total: Floats  # of their chi-squares
+    of_risk: Floats
+    strengths: Floats  # of each covariate, under the first signs
+
+    def followed_by(self, more: "_Statistics") -> "_Statistics":
+        return _Statistics(
+            np.append(self.largest, more.largest),
+            np.append(self.total, more.total),
+            np.append(self.of_risk, more.of_risk),
+            self.strengths,
+        )
+
+
+def _statistics(
+    directions: Floats,
+    owners: Ints,
+    n_covariates: int,
+    flipped_sums: Callable[[Floats], Floats],
+) -> _Statistics:
+    """Gather the statistics a block of covariates at a time. The risk score is the last owner."""
+    largest, total, strengths = [], [], []
+    for first in range(0, n_covariates + 1, BLOCK):
+        block = np.arange(first, min(first + BLOCK, n_covariates + 1))
+        own = slice(*np.searchsorted(owners, [block[0], block[-1] + 1]))
+        of_owner = 1.0 * (owners[own, None] == block)
+        chi_squares = flipped_sums(directions[own]) ** 2 @ of_owner
+        is_covariate = block < n_covariates
+        of_block = _as_normal(chi_squares, of_owner.sum(axis=0).astype(np.int64))[:, is_covariate]
+        largest.append(of_block.max(axis=1, initial=-np.inf))
+        total.append(chi_squares[:, is_covariate].sum(axis=1))
+        strengths += of_block[0].tolist()
+    return _Statistics(
+        np.max(largest, axis=0), np.sum(total, axis=0), chi_squares[:, -1], np.array(strengths)
+    )
+
+
+class _Flips:
+    """Each statistic's p-value and the least of them: as observed, then under each flip."""
+
+    def __init__(self, statistics: _Statistics, tests_risk: bool) -> None:
+        self.largest = statistics.largest
+        used = [statistics.largest, statistics.total]
+        if tests_risk:
+            used.append(statistics.of_risk)
+        self.p_values = np.array([_share_at_least(each, each) for each in used])
         self.least = self.p_values.min(axis=0)
         self.p_value = float((self.least <= self.least[0]).mean())
 
@@ -151,7 +204,7 @@ def _directions(
     return np.vstack(directions), np.array(owners, np.int64)
 
 
-def _seeded_sums(directions: Floats, seed: int) -> Floats:
+def _seeded_sums(sample: TrialArrays, seed: int, n_flips: int, directions: Floats) -> Floats:
     """Return each direction's sum, as observed in row 0 and then under each flip."""
     rng, n = np.random.default_rng([seed, 2]), directions.shape[1]
     sums = np.zeros((1 + N_FLIPS, len(directions)))
@@ -160,10 +213,12 @@ def _seeded_sums(directions: Floats, seed: int) -> Floats:
         signs = rng.choice([-1.0, 1.0], (1 + N_FLIPS, part.shape[1]))
         signs[0] = 1
         sums += signs @ part.T
-    return sums
+    if sample.units.are_clusters:  # fitting the arms' means has shrunk the flipped scores
+        sums[0] *= np.sqrt(degrees_of_freedom(sample) / sample.units.count)
+    return sums[: 1 + n_flips]
 
 
-def _further_sums(directions: Floats, n_flips: int, progress: str | None) -> Floats:
+def _further_sums(n_flips: int, progress: str | None, directions: Floats) -> Floats:
     """These flips are the same for every seed, so that trying seeds cannot buy a finding."""
     rng, n = np.random.default_rng(0), directions.shape[1]
     kept = np.zeros((n_flips, len(directions)))  # the sum of the units whose sign stays

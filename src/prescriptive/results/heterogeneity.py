@@ -28,7 +28,8 @@ class Heterogeneity(Record):
 
     p_value: float
     covariates: list[CovariateTest]  # the strongest first
-    risk_p_value: float  # for an effect that follows the prognosis, alone
+    # For an effect that follows the prognosis, alone. None if an arm's outcomes hardly vary.
+    risk_p_value: float | None
     flips: int = 999  # that were drawn
 
     @property
@@ -99,9 +100,10 @@ class Variation(Record):
             covariates.setdefault(
                 each.name, CovariateTest(name=each.name, p_value=allowed(each.p_value))
             )
+        of_risk = [test.risk_p_value for test in tests if test.risk_p_value is not None]
         return Heterogeneity(
             p_value=allowed(min(test.p_value for test in tests)),
             covariates=list(covariates.values()),
-            risk_p_value=allowed(min(test.risk_p_value for test in tests)),
+            risk_p_value=allowed(min(of_risk)) if of_risk else None,
             flips=max(test.flips for test in tests),
         )
