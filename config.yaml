@@ -24,8 +24,8 @@ analyses:
     outcome_name: CD4 count at 20 weeks
     unit: cells/mm³
     better: higher
-    covariates: [age, wtkg, hemo, homo, drugs, karnof, oprior, z30, zprior, preanti, race,
-                 gender, str2, strat, symptom, cd40, cd80]
+    covariates: [age, wtkg, hemo, homo, drugs, karnof, oprior, z30, preanti, race, gender,
+                 str2, strat, symptom, cd40, cd80]
     adjust: [strat, cd40]
     subgroups: [{age: [30, 40]}, gender, race, homo, symptom, str2, cd40]
     methods: [average, sas, s_score, lasso]  # the last three are the paper's
@@ -38,7 +38,6 @@ analyses:
       karnof: Karnofsky score
       oprior: Earlier antiretrovirals other than zidovudine
       z30: Zidovudine in the 30 days before
-      zprior: Earlier zidovudine
       preanti: Days of earlier antiretrovirals
       race: Race other than white
       gender: Male

@@ -3,7 +3,7 @@ name: prescriptive
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14  # Snakemake needs immutables, which has no wheel for later versions
   - make
   - pip
   - pip:

@@ -36,16 +36,16 @@ def text_of(findings, here, **keys):
 
 
 @pytest.mark.parametrize(("better", "winner"), [("higher", "B"), ("lower", "A")])
-def test_the_better_arm_is_named_and_the_difference_keeps_its_sign(better, winner):
+def test_the_better_arm_is_named_with_the_size_of_its_lead(better, winner):
     findings = analyse(shifted(), better=better, adjust=["x1"], covariates=["x0:x3"], **AVERAGE)
     headline, on_average, _, who, missed = first_screen(findings)
     difference = findings.results().effects["B"].adjusted.difference
     assert f"did better with {winner} than" in headline
-    assert who.startswith(winner)
+    assert who.startswith(f"Prefer {winner}")
     assert (
-        f"adjusted difference is {difference.estimate:.2f} (95% CI {difference.low:.2f}"
-        in on_average
-    )
+        f"adjusted mean outcome was {difference.estimate:.2f} {better} with {winner} "
+        f"(95% CI {difference.low:.2f}"
+    ) in on_average
     assert f"{findings.results().planning.detectable_interaction:.2f}" in missed
     assert forest_of(findings, "B").favours[1] == winner
 
@@ -57,7 +57,7 @@ def test_on_noise_neither_is_better_and_the_limits_are_given():
     assert "neither A nor B" in headline
     assert re.match("There is (no|little) evidence", varies)
     assert who.startswith("Either")
-    assert f"up to {difference.high:.2f} for B, or {-difference.low:.2f} for A" in missed
+    assert f"up to {difference.high:.2f} for B or {-difference.low:.2f} for A" in missed
 
 
 def test_the_first_screen_does_not_jump_at_5_percent():
@@ -101,8 +101,8 @@ def test_one_odds_ratio_with_unequal_risks_reaches_the_first_screen(here):
     best, *_, worst = (group.expected["B"].estimate for group in findings.results().risk_groups)
     assert worst < 5 * best < 0
     varies = first_screen(findings)[2].replace("\u2212", "-")
-    assert f"{100 * best:.2f} percentage points in the quarter with the best" in varies
-    assert f"{100 * worst:.2f} in the worst" in varies
+    assert f"B gains {-100 * best:.2f} percentage points in the quarter with the best" in varies
+    assert f"{-100 * worst:.2f} in the worst" in varies
     needed = int(np.ceil(-1 / findings.results().effects["B"].difference.estimate))
     assert f"for every {needed} who get B in place of A" in text_of(findings, here)
 

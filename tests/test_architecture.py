@@ -187,3 +187,16 @@ def test_snakemakes_workflow_object_is_only_handed_on():
     assert re.findall(r"(?<![\w.])_?workflow\.\w+|getattr\(workflow, .\w+", code) == [
         'getattr(workflow, "config_settings'
     ]
+
+
+def test_every_sort_that_may_meet_ties_is_stable():
+    """numpy's default sort orders ties differently on processors with AVX-512."""
+    unstable = [
+        f"{path.name}:{node.lineno}"
+        for path in [*PACKAGE.rglob("*.py"), *ROOT.glob("tests/**/*.py")]
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Call)
+        and getattr(node.func, "attr", "") in ("argsort", "sort_values")
+        and "kind='stable'" not in map(ast.unparse, node.keywords)
+    ]
+    assert unstable == []

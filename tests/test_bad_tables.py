@@ -203,7 +203,7 @@ def test_files_past_a_limit_are_refused_within_a_cap_on_memory_and_time():
 
 def test_a_small_arm_and_a_rare_event_get_warnings():
     (warning,) = read(planted(200, share=0.1)).account.warnings
-    assert "Arm B has only 20 patients with an outcome, against 180" in warning.text
+    assert "In arm B, only 20 patients had an outcome, against 180" in warning.text
     data = planted(200).assign(y=lambda d: (d["x0"] > np.where(d["arm"] == "A", 0, 1.4)) * 1)
     (warning,) = read(data).account.warnings
     assert (

@@ -37,7 +37,7 @@ def opened(findings, here, open_page):
 )
 def test_it_agrees_with_recommend(method, design, here, open_page, capsys):
     data, new, keys = trial(0, 400), trial(1, 250), {}
-    new.loc[:9, "x0"] *= 6
+    new.loc[:3, "x0"] = [data["x0"].min() - 1, data["x0"].max() + 1] * 2
     new.loc[10:14, "x0"] = new.loc[15:19, "x_site"] = np.nan
     if design == "binary":
         data["y"], keys = 1 * (data["y"] < 0), {"better": "lower"}
@@ -60,8 +60,11 @@ def test_it_agrees_with_recommend(method, design, here, open_page, capsys):
     assert len(set(arms)) > 1
     predicted = np.sort(expected.filter(like="predicted"), axis=1)
     factor, rounding = (100, 0.051) if design == "binary" else (1, 0.0051)
-    shown = [float(re.search(r": (\d+\.\d+)", text)[1]) for text in differences]
-    assert shown == pytest.approx(factor * (predicted[:, -1] - predicted[:, -2]), abs=rounding)
+    is_outside = expected["note"].fillna("").str.contains("outside").to_numpy()
+    assert [text == "" for text in differences] == list(is_outside)
+    shown = [float(re.search(r": (\d+\.\d+)", text)[1]) for text in differences if text]
+    benefits = factor * (predicted[:, -1] - predicted[:, -2])
+    assert shown == pytest.approx(benefits[~is_outside], abs=rounding)
     for flag, note in (("Outside", "outside"), ("blank", "imputed"), ("capped", "capped")):
         assert [flag in each for each in flags] == list(
             expected["note"].fillna("").str.contains(note)
@@ -80,7 +83,7 @@ def test_it_works_by_keyboard_and_keeps_markup_as_text(here, open_page):
     page.locator("form input, form select").first.focus()
     for name in findings.results().methods["average"].selected:
         assert "recommends" not in status.inner_text()
-        page.keyboard.type("s" if name == "x_site" else "9")
+        page.keyboard.type("s" if name == "x_site" else "4")
         page.keyboard.press("Tab")
     page.get_by_label(f"x{markup}").press("Enter")
     assert f"The rule recommends {markup}" in status.inner_text()
@@ -99,3 +102,28 @@ def test_a_rule_that_is_not_shown_to_help_is_not_advice(here, open_page):
     text = page.get_by_role("status").inner_text()
     assert text.startswith("Not advice. The rule would pick")
     assert "No rule is shown to beat" in text
+
+
+def test_no_keystroke_is_dropped_in_silence(here, open_page):
+    data = planted(400, 2).assign(x0=np.resize(range(5), 400))
+    data["y"] = data["x1"] + 2 * (data["arm"] == "B") * (data["x0"] - 2)
+    page, _ = opened(analyse(data, methods=["joint"], splits=2, permutations=0), here, open_page)
+    field, status = page.get_by_label("x0"), page.get_by_role("status")
+
+    def typing(keys):
+        field.clear()
+        field.press_sequentially(keys)
+        return status.inner_text()
+
+    assert "recommends B" in typing("3")
+    assert typing("0,3") == typing("0.3")
+    assert "recommends A" in typing("0.3")
+    for keys in ("0/4", "1 3", "1,300", "3x", "1.2.3"):
+        assert typing(keys).startswith("This is not a number")
+    assert not re.search("recommends|benefit", typing("22"))
+    before = typing("1")
+    field.hover()
+    page.evaluate("addEventListener('wheel', () => (document.title = 'turned'), {passive: false})")
+    page.mouse.wheel(0, -100)
+    page.wait_for_function("document.title == 'turned'")
+    assert (field.input_value(), status.inner_text()) == ("1", before)

@@ -9,6 +9,7 @@ from prescriptive.cli import main
 from prescriptive.config.loading import load_config, parse_config
 from prescriptive.config.schema import Analysis, FixedRule, SecondStage, Simulation, Stard, Survival
 from prescriptive.errors import InputError
+from prescriptive.workflow.trial_reading import read_trial
 
 STARD = {"stard": {"archive": "synthetic"}, "arms": ["BUP", "SER"]}
 
@@ -162,3 +163,23 @@ def test_analyses_laid_over_a_newer_config_keep_their_own_defaults(here):
     Path("seed.yaml").write_text("seed: 1")
     assert load_config([Path("old.yaml")]).analyses[0].primary_method == "sas"
     assert load_config([Path("seed.yaml")]).analyses[0].primary_method == "average"
+
+
+def test_a_number_may_be_quoted():
+    keys = {"worthwhile": "1.5", "scale": {"well": "1", "ill": "0.25"}}
+    analysis = analysis_of(**PLANTED | keys)
+    assert (analysis.worthwhile, analysis.scale) == (1.5, {"well": 1, "ill": 0.25})
+    for wrong in (True, "-1", "nan", "1,5"):
+        with pytest.raises(InputError, match="'worthwhile'"):
+            analysis_of(**PLANTED, worthwhile=wrong)
+
+
+def test_the_shipped_trial_lists_no_constant_covariate(trial_data):
+    (actg,) = (a for a in load_config([ROOT / "config.yaml"]).analyses if a.name == "actg175")
+    trial = read_trial(actg.model_copy(update={"table": str(trial_data / "ACTG175.csv")}))
+    assert trial.account.constant == []
+
+
+def test_the_conda_environment_keeps_to_pythons_that_need_no_compiler():
+    (python, *_) = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert python.endswith("<3.14")

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import resource
 import shutil
 import signal
@@ -16,7 +17,11 @@ from helpers import PLANTED, QUICK, ROOT, planted
 from test_workflow import RUN, configure, pending, run
 
 from prescriptive.cli import main
+from prescriptive.config.loading import load_config
 from prescriptive.files import checksums
+from prescriptive.workflow.bridge import COMMAND
+from prescriptive.workflow.execution import execute
+from prescriptive.workflow.plan import Plan
 
 TABLE = "t{v2}.csv"
 STUDY = PLANTED | QUICK | {"name": "study", "methods": ["sas"]}
@@ -179,3 +184,45 @@ def test_a_module_takes_the_config_that_it_is_given_and_checks_it(project):
     )
     done = subprocess.run(SNAKEMAKE, capture_output=True, text=True)
     assert (done.returncode, "names Z" in done.stderr) == (1, True), done.stderr
+
+
+def test_ctrl_c_while_a_job_starts_gives_no_traceback(here):
+    """A slow `sitecustomize` holds Python where it has no handler of ours yet."""
+    Path("sitecustomize.py").write_text("import time; open('started', 'w'); time.sleep(60)")
+    command = re.sub(r"{[^{}]*}", "1", COMMAND)
+    job = subprocess.Popen(
+        ["bash", "-euc", command],
+        env=os.environ | {"PYTHONPATH": str(here)},
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while not Path("started").exists():
+        assert job.poll() is None
+        time.sleep(0.01)
+    os.killpg(job.pid, signal.SIGINT)
+    assert job.communicate(timeout=30)[1] == b""
+    assert job.returncode != 0
+
+
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
+def test_a_lack_of_memory_gets_a_plain_message(error, project, capsys, monkeypatch):
+    def failing(*arguments):
+        raise error
+
+    monkeypatch.setattr("prescriptive.formats.reading.read_text", failing)
+    configure(project, STUDY | {"exclude": ["x4"]})
+    assert main(["check"]) == 1
+    assert "there is not enough memory" in capsys.readouterr().err
+    job = Plan(load_config()).jobs("study")["read"]
+    monkeypatch.setattr("prescriptive.workflow.execution.lock_for_job", lambda: None)
+    assert execute(["read.log", "--"], job) == 1
+    assert capsys.readouterr().err.startswith("Error: analysis 'study': there is not enough memory")
+
+
+def test_a_report_that_the_config_no_longer_lists_is_named_and_kept(project):
+    shutil.copytree("reports/study", "reports/old")
+    for _ in range(2):  # the second run has nothing to do
+        assert "reports/old is of an analysis that the config no longer lists" in run(project)
+    assert 'href="old/report.html"' in Path("reports/index.html").read_text()
+    assert Path("reports/old/report.html").exists()

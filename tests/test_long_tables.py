@@ -38,17 +38,22 @@ def test_take_summarizes_the_non_blank_values(how):
     expected = data.dropna().groupby("patient")["y"].agg(how)
     trial = read(data, take=how)
     assert trial.patients["outcome"].sort_index().to_numpy() == pytest.approx(expected.to_numpy())
-    assert [(each.reason, each.n) for each in trial.account.flow] == [
-        ("Another row of the same patient", 60)
-    ]
+    assert (trial.account.n_source, trial.account.flow) == (60, [])
+    assert trial.account.shaping[-1].endswith("made 60 of 120 rows.")
     assert ("taken_rows" in kinds(trial)) == (how == "sum")
 
 
 @pytest.mark.parametrize(
     ("take", "expected"),
     [
-        ({"last": "week"}, lambda d: d.sort_values("week").groupby("patient")["y"].last()),
-        ({"first": "seen"}, lambda d: d.sort_values("week").groupby("patient")["y"].first()),
+        (
+            {"last": "week"},
+            lambda d: d.sort_values("week", kind="stable").groupby("patient")["y"].last(),
+        ),
+        (
+            {"first": "seen"},
+            lambda d: d.sort_values("week", kind="stable").groupby("patient")["y"].first(),
+        ),
         ("first", lambda d: d.groupby("patient")["y"].first()),
     ],
 )
@@ -99,11 +104,13 @@ def test_where_accounts_for_a_blank_apart():
     data = planted().assign(x0=lambda d: d["x0"].mask(d.index < 3))
     trial = read(data, derive={"twice": "2 * x1"}, where="x0 > -1 and twice < 2")
     n_kept = ((data["x0"] > -1) & (data["x1"] < 1)).sum()
-    assert sorted(each.n for each in trial.account.flow) == [3, 200 - 3 - n_kept]
+    left_out = {each.reason: each.n for each in trial.account.flow}
+    assert left_out["A blank leaves open whether x0 > -1"] == 3
+    assert sum(left_out.values()) == 200 - n_kept
 
 
 def test_fill_down_gives_a_blank_the_value_above():
-    data = planted().sort_values("arm")
+    data = planted().sort_values("arm", kind="stable")
     typed = data.assign(arm=data["arm"].drop_duplicates())
     assert list(read(typed, fill_down=["arm"]).patients["arm"]) == list(data["arm"])
 

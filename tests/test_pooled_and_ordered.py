@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import statsmodels.formula.api as smf
 import yaml
 from helpers import PLANTED, QUICK, ROOT, analyse, analysis_of, check, planted, render
 from scipy import stats
+from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.duration.survfunc import CumIncidenceRight
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 from studies import detectable
@@ -339,3 +341,22 @@ def test_the_recipe_for_a_crossover_takes_out_a_period_effect():
     (keys,) = recipe("A crossover")
     found = analyse(data, id=None, methods=["joint"], splits=2, permutations=0, **keys).results()
     assert found.effects["B"].adjusted.difference.estimate == pytest.approx(1, abs=0.1)
+
+
+def test_each_study_has_its_own_baseline_hazard():
+    data, rng = (
+        planted(600).assign(study=np.repeat(["a", "b"], 300), died=1),
+        np.random.default_rng(0),
+    )
+    on_b = 1.0 * (data["arm"] == "B")
+    waited = rng.exponential(size=600) / np.exp(0.5 * data["x1"] - 0.75 * on_b)
+    data["y"] = 0.01 + np.where(data["study"] == "a", waited**3, 2 * waited**0.3).round(2)
+    data.to_csv("trial.csv", index=False)
+    keys = {"study": "study", "adjust": ["x1"], "survival": {"status": "died", "horizon": 2}}
+    analysis = analysis_of(**PLANTED | keys)
+    effect = find_effects(read_trial(analysis), analysis, 0).effects["B"]
+    for found, terms in ((effect, [on_b]), (effect.adjusted, [on_b, data["x1"]])):
+        time, x = data["y"].clip(upper=2), np.column_stack(terms)
+        fit = PHReg(time, x, data["y"] <= 2, strata=data["study"], ties="efron").fit()
+        expected = np.exp([fit.params[0], *fit.conf_int()[0]])
+        assert astuple(found.ratios["hazard"]) == pytest.approx(expected, rel=1e-5)

@@ -49,7 +49,7 @@ def test_when_nothing_is_shown_there_is_no_advice(here, open_page, sign):
     findings, analysis = study(data, covariates=["x0:x3"], better="higher" if sign > 0 else "lower")
     assert findings.finding == "nothing_shown"
     findings.variation.decisions[0].test.p_value = 0.06
-    assert "might do better, but that is not shown" in answers(findings).answers[2].details
+    assert "This is a hypothesis: no rule is shown" in answers(findings).answers[2].details
     assert "The rule, as a hypothesis" in render(findings, analysis, here)
 
     findings.variation.decisions[0].test.p_value = 0.3

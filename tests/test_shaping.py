@@ -40,7 +40,7 @@ def test_the_recipe_for_visits():
     Path("data/raw").mkdir(parents=True)
     people = pd.DataFrame({"patient": IDS, "group": GROUP, "age": AGE})
     visits = pd.concat([people.assign(week=k, score=AFTER + k) for k in (4, 12, 24)])
-    visits = visits.sort_values(["group", "patient"])
+    visits = visits.sort_values(["group", "patient"], kind="stable")
     visits["score"] = visits["score"].mask((visits["week"] == 12) & (visits["patient"] <= 10))
     visits["group"] = visits["group"].mask(visits["group"].duplicated())
     visits.to_csv("data/raw/visits.csv", index=False)
@@ -84,7 +84,7 @@ def test_the_redcap_recipe():
         history_complete=2 * opened,
     )
     later = pd.DataFrame({"record_id": IDS, "redcap_event_name": "week_12_arm_1", "score": AFTER})
-    pd.concat([first, later[:-3]]).sort_values("record_id").to_csv(
+    pd.concat([first, later[:-3]]).sort_values("record_id", kind="stable").to_csv(
         "data/raw/export.csv", index=False
     )
     trial = recipe("redcap")
@@ -161,10 +161,11 @@ def test_one_run_lists_every_problem_with_yaml_that_settles_it():
     frame.loc[3, ["x1", "x2", "y"]] = "<5", "#DIV/0!", "n.d."
     with pytest.raises(InputError, match="5 problems") as refusal:
         read(frame, covariates=["x*", "absent"], arms=["A", "Z"])
-    codes = {}
-    for line in re.findall(r"For example, (missing_values: .*)", str(refusal.value)):
-        codes |= yaml.safe_load(line)["missing_values"]
-    assert read(frame, missing_values=codes).account.n == 59
+    keys = {"missing_values": {}, "recode": {}}
+    for key, value in re.findall(r"For example, (missing_values|recode): (.*)", str(refusal.value)):
+        keys[key] |= yaml.safe_load(value)
+    assert keys["recode"] == {"x1": {"<5": 2.5}}
+    assert read(frame, **keys).account.n == 59
 
 
 def test_recommend_takes_raw_columns(capsys):

@@ -243,7 +243,9 @@ def test_only_those_who_accepted_every_arm_are_compared(download):
         "reason": "Would not have accepted every arm of this comparison",
         "n": 1,
         "by_arm": {"other": 1},
+        "is_loss": False,
     }
+    assert "only of those who accepted both" in cohort.account.population[0]
 
 
 def test_a_user_overrides_the_codebook_and_adds_sites(download):

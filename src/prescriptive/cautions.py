@@ -21,6 +21,7 @@ class Gravity(IntEnum):
 class Kind(NamedTuple):
     gravity: Gravity
     gist: str  # true of every warning of the kind, and so free of any patient's data
+    bears_on_answers: bool = False  # so it stands beside them, as every invalid kind does
 
 
 INVALID, BIASED, IMPRECISE, MINOR = Gravity
@@ -28,6 +29,8 @@ KINDS = {
     "rule_in_sample": Kind(INVALID, "A fixed rule seems to come from these same patients."),
     "synthetic_rule": Kind(INVALID, "A fixed rule was learned from synthetic data."),
     "after_treatment": Kind(INVALID, "A column may not have been known before treatment."),
+    "later_name": Kind(INVALID, "A covariate is named for a time after treatment began."),
+    "arm_received": Kind(INVALID, "The arms may be those received, and not those assigned."),
     "repeated_patients": Kind(INVALID, "A patient may have several rows."),
     "clusters": Kind(INVALID, "Whole clusters may have been randomized."),
     "not_an_arm": Kind(INVALID, "A value of the treatment may not be an arm."),
@@ -41,7 +44,17 @@ KINDS = {
     ),
     "unequal_competing": Kind(INVALID, "An arm may look better by causing a competing event."),
     "not_randomized": Kind(INVALID, "The estimates assume no unmeasured confounding."),
-    "missing_data": Kind(BIASED, "Losses to missing data are large or unequal."),
+    "missing_data": Kind(
+        BIASED, "Losses to missing data are large or unequal.", bears_on_answers=True
+    ),
+    "uncounted_patients": Kind(
+        BIASED, "Some who were assigned are not counted.", bears_on_answers=True
+    ),
+    "carried_forward": Kind(
+        BIASED, "Earlier or imputed values stand in for some outcomes.", bears_on_answers=True
+    ),
+    "outlier": Kind(BIASED, "A few values lie very far from the others.", bears_on_answers=True),
+    "filled_down": Kind(BIASED, "Some patients may have been given another's value."),
     "missing_code": Kind(BIASED, "It is unclear whether a value means missing."),
     "blank_meaning": Kind(BIASED, "It is unclear whether a blank means no."),
     "other_outcomes": Kind(BIASED, "Several values count as no event."),
@@ -54,7 +67,9 @@ KINDS = {
     "appended_column": Kind(BIASED, "An appended table lacks a column, or has one of that name."),
     "repeated_header": Kind(BIASED, "Two columns have one name, and the first was used."),
     "taken_rows": Kind(BIASED, "Making one row of a patient's rows may have misread a column."),
-    "mixed_units": Kind(BIASED, "Numbers that were read from text may be in different units."),
+    "mixed_units": Kind(
+        BIASED, "A column's numbers may be in different units.", bears_on_answers=True
+    ),
     "undefined_value": Kind(BIASED, "An expression has no value in some rows."),
     "doubtful_rows": Kind(BIASED, "Some rows of a file are short or hidden."),
     "download": Kind(BIASED, "The STAR*D download differs from what was expected."),
@@ -86,6 +101,10 @@ class Caution:
     @property
     def gravity(self) -> Gravity:
         return KINDS[self.kind].gravity
+
+    @property
+    def bears_on_answers(self) -> bool:
+        return self.gravity is INVALID or KINDS[self.kind].bears_on_answers
 
     @property
     def text(self) -> str:

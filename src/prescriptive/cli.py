@@ -11,7 +11,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TextIO
 
-from prescriptive.errors import INTERRUPTED, InputError, check_system, explained, printable
+from prescriptive.errors import (
+    INTERRUPTED,
+    InputError,
+    check_system,
+    explained,
+    explaining_lack_of_memory,
+    printable,
+)
 
 RUN_HELP = """\
 common options:
@@ -103,7 +110,11 @@ def main(arguments: list[str] | None = None) -> int:
     stdout = sys.stdout if is_data else _Printable(sys.stdout)
     try:
         check_system()
-        with redirect_stdout(stdout), redirect_stderr(_Printable(sys.stderr)):
+        with (
+            redirect_stdout(stdout),
+            redirect_stderr(_Printable(sys.stderr)),
+            explaining_lack_of_memory(),
+        ):
             return int(getattr(import_module(f"prescriptive.commands.{name}"), name)(**options))
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

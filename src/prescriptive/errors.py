@@ -10,6 +10,11 @@ from difflib import get_close_matches
 from typing import Self
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
+NO_ROOM = re.compile("can't start new thread|failed to map segment|allocate memory|bad_alloc", re.I)
+MORE_MEMORY = (
+    "Run with fewer --cores, with fewer 'covariates', or where there is more memory. What has "
+    "finished is kept."
+)
 CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -39,6 +44,23 @@ def explained(error: InputError | OSError, where: str = "") -> str:
     return printable(f"Error: {where}{what}: {error.strerror or error}.{remedy}")
 
 
+def is_lack_of_memory(error: BaseException) -> bool:
+    """Under a limit, a thread or a library that finds no room fails in words of its own."""
+    is_of_the_system = isinstance(error, OSError) and error.errno == errno.ENOMEM
+    is_said = isinstance(error, RuntimeError | ImportError | OSError) and NO_ROOM.search(str(error))
+    return isinstance(error, MemoryError) or is_of_the_system or bool(is_said)
+
+
+@contextmanager
+def explaining_lack_of_memory() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if is_lack_of_memory(error):
+            raise InputError(f"there is not enough memory. {MORE_MEMORY}") from None
+        raise
+
+
 def check_system() -> None:
     try:
         import fcntl  # noqa: F401
@@ -55,13 +77,13 @@ def printable(text: str) -> str:
     return CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, joined_by: str = "and") -> str:
     """Join items for a sentence, cutting a long list short."""
     texts = [str(item) for item in items]
     if len(texts) > most:
-        return f"{', '.join(texts[:most])} and {len(texts) - most} more"
+        return f"{', '.join(texts[:most])} {joined_by} {len(texts) - most} more"
     if len(texts) > 1:
-        return f"{', '.join(texts[:-1])} and {texts[-1]}"
+        return f"{', '.join(texts[:-1])} {joined_by} {texts[-1]}"
     return texts[0] if texts else "none"
 
 
@@ -129,3 +151,13 @@ class Problems:
 def arm_in_words(arm: object) -> str:
     """Keep an arm that is called 1 from reading as a count."""
     return f"arm {arm}" if str(arm).isdigit() else str(arm)
+
+
+def the_arm(name: object) -> str:
+    """Return "arm B" for a code, and "the placebo arm" for a name."""
+    text = str(name)
+    if text.isdigit() or len(text) <= 2:
+        return f"arm {text}"
+    if re.search(r"^(the|arm|group) | (arm|group)$", text, re.IGNORECASE):
+        return text
+    return f"the {text} arm"

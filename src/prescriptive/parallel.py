@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -78,6 +79,8 @@ def in_forks(pieces: Sequence[Callable[[], None]]) -> None:
     for process, _ in running:
         process.join()
     for process, receiver in running:
+        if process.exitcode == -signal.SIGKILL:  # as the system does to free memory
+            raise MemoryError
         if process.exitcode != 0:
             raise ChildProcessError(f"a helping process ended with status {process.exitcode}")
         if error := receiver.recv():
@@ -88,7 +91,9 @@ def _in_a_fork(pieces: Sequence[Callable[[], None]], queue: int, sender: Connect
     try:
         while number := os.read(queue, 2):
             pieces[int.from_bytes(number)]()
-    except OSError as error:  # the user's to mend. Any other is a fault, and keeps its traceback
+    except OSError as error:  # the user's to mend, as is the next. Any other keeps its traceback
         sender.send(error)
+    except MemoryError:
+        sender.send(MemoryError())
     else:
         sender.send(None)

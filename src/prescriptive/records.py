@@ -10,6 +10,7 @@ from prescriptive.errors import InputError
 from prescriptive.files import write_text
 
 Value = TypeVar("Value")
+Stored = TypeVar("Stored", bound="Record")
 
 # A field that the stored form leaves out when it is None.
 Omittable = Annotated[Value | None, Field(exclude_if=lambda value: value is None)]
@@ -51,3 +52,16 @@ class Record(BaseModel):
 def stored_form(record: Record) -> str:
     fields = {"format": record.format, **record.model_dump()}
     return json.dumps(fields, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def rounded(record: Stored, digits: int) -> Stored:
+    """Return a copy in which every fraction has at most so many significant digits."""
+
+    def shortened(value: object) -> object:
+        if isinstance(value, dict):
+            return {key: shortened(each) for key, each in value.items()}
+        if isinstance(value, list):
+            return list(map(shortened, value))
+        return float(f"{value:.{digits}g}") if isinstance(value, float) else value
+
+    return record.model_validate(shortened(record.model_dump()))

@@ -16,6 +16,7 @@ from prescriptive.results.effects import Effects
 from prescriptive.trial.subgroups import (
     adjusted_for,
     check_effect_keys,
+    cut_at_median,
     observed_values,
     subgroups_of,
 )
@@ -47,6 +48,9 @@ def find_effects(trial: Trial, analysis: Analysis, seed: int) -> Effects:
         everyone=without_events(average.everyone, limit),
         effects=average.effects,
         adjusted_for=names,
+        estimation=average.estimation,
+        subgroups_were_named=analysis.subgroups is not None,
+        cut_at_median=cut_at_median(trial, analysis, list(variables)),
         ranking=average.ranking(trial.sign),
         subgroups=[
             published_subgroup(subgroup, levels, sample, limit)

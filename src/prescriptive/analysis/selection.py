@@ -42,7 +42,7 @@ def select(trial: Trial, analysis: Analysis, seed: int) -> Selection:
             in_sample=on_own_scale(in_sample, trial),
             true_value=None if truth is None else of_arm(truth, policy[0]).mean(),
         )
-    return Selection(methods=methods, weights=[weights_of(d) for d in arrays.decisions])
+    return Selection(methods=methods, weights=weights_of(trial))
 
 
 def _fitted(trial: Trial, decision: int, learned: LearnedRule, chosen: Ints) -> FittedRule:

@@ -1,9 +1,13 @@
 """The weights that make each arm stand for all patients."""
 
+from collections.abc import Hashable, Sequence
+
 import numpy as np
 
+from prescriptive.analysis.arrays import arrays_of, coding_of
 from prescriptive.array_types import Floats
 from prescriptive.evaluation.nuisance import (
+    dropout_columns,
     dropout_weights,
     fit_propensities,
     imputed,
@@ -11,8 +15,14 @@ from prescriptive.evaluation.nuisance import (
 )
 from prescriptive.results.selection import Weights
 from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.trial.table import Trial
 
 EXTREME_WEIGHT = 20
+
+
+def weights_of(trial: Trial) -> list[Weights]:
+    decisions = enumerate(arrays_of(trial).decisions)
+    return [_at_decision(decision, coding_of(trial, k).names) for k, decision in decisions]
 
 
 def weighted_means(decision: TrialArrays) -> dict[str, float]:
@@ -21,13 +31,18 @@ def weighted_means(decision: TrialArrays) -> dict[str, float]:
     return dict(zip(map(str, decision.arms), means.tolist(), strict=True))
 
 
-def weights_of(decision: TrialArrays) -> Weights:
+def _at_decision(decision: TrialArrays, names: Sequence[Hashable]) -> Weights:
     """Describe a decision's weights, and the arms' overlap where propensities are estimated."""
     complete = imputed(decision, decision.reached)
     propensities = fit_propensities(complete, decision.reached)
     weights = dropout_weights(complete, decision.reached) / of_arm(propensities, decision.arm)
     weights = weights[decision.reached & decision.observed]
+    of_dropout = None
+    if not decision.observed[decision.ends_here].all():
+        owners = decision.owners[dropout_columns(complete, decision.reached)]
+        of_dropout = [str(names[j]) for j in np.unique(owners)]
     return Weights(
+        dropout_covariates=of_dropout,
         largest=float(weights.max()),
         extreme_from=EXTREME_WEIGHT,
         n_extreme=int((weights > EXTREME_WEIGHT + 1e-9).sum()),

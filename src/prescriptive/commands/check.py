@@ -104,12 +104,16 @@ def _show_outcome(trial: Trial) -> None:
     if account.is_adjusted:
         how = "Weighted by study" if account.studies else "Weighted, as the report compares them"
         print(f"  {how}: {_by_arm(_weighted_means(trial))}")
+    for sentence in account.outcome_provenance:
+        print(f"  {sentence}")
+    for stand_in in account.stand_ins:
+        print(f"  Outcomes {stand_in.what}: {_by_arm(stand_in.by_arm)}")
     if outcome.event:
         print(f"  The event: {outcome.event}")
     tallies = {arm: outcome.tally(recorded[recorded["arm"] == arm]) for arm in arms}
     if classes := list(tallies[arms[0]]):
         rows = [(account.arm_names.get(arm, arm), *tallies[arm].values()) for arm in arms]
-        print_rows([("arm", *classes), *rows])
+        print_rows([("Arm", *classes), *rows])
 
 
 def _by_arm(means: Mapping[str, float]) -> str:
@@ -127,10 +131,9 @@ def _weighted_means(trial: Trial) -> dict[str, float]:
 def _weights(trial: Trial) -> list[Weights]:
     if not trial.account.is_adjusted:
         return []
-    from prescriptive.analysis.arrays import arrays_of
     from prescriptive.analysis.weights import weights_of
 
-    return [weights_of(decision) for decision in arrays_of(trial).decisions]
+    return weights_of(trial)
 
 
 def _show_patients(trial: Trial) -> None:
@@ -149,8 +152,11 @@ def _show_patients(trial: Trial) -> None:
     elif clustering := account.clustering:
         how = "whole clusters were assigned" if clustering.randomized else "arms vary within them"
         print(f"  {clustering.n:,} clusters in '{account.cluster_column}'; {how}")
-    # Those left out for missing data; the others are outside the comparison by design.
-    left_out = trial.design.dropna(subset=["left_out", "arm"])
+    for sentence in account.population:
+        print(f"  {sentence}")
+    # The others are outside the comparison by design.
+    losses = [exclusion.reason for exclusion in account.flow if exclusion.is_loss]
+    left_out = trial.design[trial.design["left_out"].isin(losses)]
     for reason, people in left_out.groupby("left_out", sort=False):
         who = (
             f"file row {listing(people['row'], 20)}"

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 from collections.abc import Sequence
 from itertools import pairwise
@@ -17,7 +18,8 @@ NOTHING_TO_DO = "Nothing to be done (all requested files are present and up to d
 # Snakemake, without the collector walking its modules again and again as they load.
 SNAKEMAKE = f"""
 try:
-    import gc; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()
+    import gc, signal; signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()
 except KeyboardInterrupt:
     raise SystemExit({INTERRUPTED})
 """
@@ -44,6 +46,8 @@ def run(arguments: list[str]) -> int:
         arguments += ["--profile", str(pipeline / OWN_PROFILE)]
     fall_back_to_project()
     command = [sys.executable, "-P", "-c", SNAKEMAKE, *arguments]
+    # A Ctrl-C waits until the new Python has started, which would otherwise give a traceback.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     # Replacing this process lets signals and the exit status pass straight through.
     os.execv(sys.executable, [*command, "--snakefile", str(pipeline / "Snakefile")])
 
@@ -93,13 +97,18 @@ def _is_up_to_date() -> bool:
     if CONFIG.stat().st_mtime > INDEX.stat().st_mtime:  # so asking twice would likely waste time
         return False
     from prescriptive.workflow import layout
+    from prescriptive.workflow.closing import warn_of_left_over_reports
     from prescriptive.workflow.plan import Plan
     from prescriptive.workflow.project import load_project
 
     try:
-        return Plan(load_project()).is_current(layout.INDEX, "index")
+        plan = Plan(load_project())
+        is_current = plan.is_current(layout.INDEX, "index")
     except InputError:  # Snakemake will come to the same error, and report it
         return False
+    if is_current:
+        warn_of_left_over_reports(plan.config)
+    return is_current
 
 
 def _with_shipped_profile(arguments: list[str], shipped: Path) -> list[str]:

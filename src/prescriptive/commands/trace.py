@@ -12,7 +12,7 @@ from prescriptive.results.selection import Selection
 from prescriptive.stard import design, hrsd, qids
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.codebook import load_codebook
-from prescriptive.tables.source import shape_table
+from prescriptive.tables.shaped import shape_table
 from prescriptive.trial.account import Covariate
 from prescriptive.trial.parts import read_frame
 from prescriptive.trial.table import Trial
@@ -98,7 +98,9 @@ def _patient(
     print(f"Raw rows{shaped} (blank cells are not shown)")
     for file, rows in raw.items():
         own = rows[rows["id"] == patient].drop(columns="id")
-        for number, row in (own.sort_values("day") if "day" in own else own).iterrows():
+        if "day" in own:
+            own = own.sort_values("day", kind="stable")
+        for number, row in own.iterrows():
             print(f"  {file}, row {number}: {_cells(row)}")
     person = trial.design.loc[patient]
     print(f"Cohort\n  {_cells(person.drop('left_out'))}")

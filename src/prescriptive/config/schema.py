@@ -57,11 +57,20 @@ def _as_whole(value: object) -> object:
     return int(value) if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]+", value) else value
 
 
+def _as_number(value: object) -> object:
+    """Take ``"1.5"`` as 1.5, as an editor or a template may have quoted it."""
+    is_quoted = isinstance(value, str) and re.fullmatch(
+        r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", value
+    )
+    return float(str(value)) if is_quoted else value
+
+
 def _as_fraction(value: object) -> object:
     return float(value) if isinstance(value, str) and re.fullmatch(r"0?\.[0-9]+", value) else value
 
 
 Whole = Annotated[int, Strict(), BeforeValidator(_as_whole)]  # strict, so that `true` is not 1
+Number = Annotated[FiniteFloat, Strict(), BeforeValidator(_as_number)]
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Location = Annotated[Text, AfterValidator(expanduser)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
@@ -70,9 +79,7 @@ Where = Conditions | Annotated[str, Strict(), Field(min_length=1)]  # or else an
 Summary = Literal["mean", "sum", "min", "max"]
 ByColumn = Annotated[dict[Literal["first", "last"], Text], Field(min_length=1, max_length=1)]
 Take = Literal["first"] | Summary | ByColumn
-OrderedScale = Annotated[
-    list[Text] | dict[Text, Annotated[FiniteFloat, Strict()]], Field(min_length=2)
-]
+OrderedScale = Annotated[list[Text] | dict[Text, Number], Field(min_length=2)]
 Arms = Texts | dict[Text, Texts]
 Probability = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
 Propensity = Literal["share", "estimated"] | dict[Text, Probability]
@@ -209,7 +216,9 @@ class Analysis(Shaping):
 
     adjust: Texts = []
     subgroups: Subgroups | None = None
-    worthwhile: Annotated[float, Strict(), Field(gt=0, allow_inf_nan=False)] | None = None
+    worthwhile: (
+        Annotated[FiniteFloat, Strict(), Field(gt=0), BeforeValidator(_as_number)] | None
+    ) = None
     planned: Annotated[str, BeforeValidator(_as_statement), Field(min_length=1)] | None = None
     propensity: Propensity = "share"
     second_stage: SecondStage | None = None

@@ -109,7 +109,7 @@ def comparison_of(
         sample = replace(
             sample,
             arms=[sample.arms[a] for a in order],
-            arm=np.argsort(order)[sample.arm],
+            arm=np.argsort(order, kind="stable")[sample.arm],
             propensities=sample.propensities[order],
         )
     if isinstance(outcome, Censored):

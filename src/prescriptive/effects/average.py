@@ -9,7 +9,7 @@ from prescriptive.effects.adjustment import Adjustment, adjusted_for
 from prescriptive.effects.comparison import Comparison, ratios_of
 from prescriptive.effects.contrasts import Contrasts
 from prescriptive.effects.studies import effects_among
-from prescriptive.results.effects import Effect, Estimates, Level, Ranking
+from prescriptive.results.effects import Effect, Estimates, Estimation, Level, Ranking
 
 NO_RATIO = (
     "A ratio is absent where an arm has no patient with the event, or none without it, or where "
@@ -23,6 +23,7 @@ class AverageEffects:
         self._comparison = comparison
         self._plain = effects_among(comparison, comparison.sample.everyone)
         self._adjusted = Adjustment()
+        self._has_blanks = adjusters is not None and bool(np.isnan(adjusters).any())
         if adjusters is not None:
             self._adjusted = adjusted_for(comparison, adjusters)
 
@@ -34,6 +35,30 @@ class AverageEffects:
     def effects(self) -> dict[Hashable, Effect]:
         arms = self._comparison.sample.arms
         return {arms[a]: self._effect(a) for a in range(1, len(arms))}
+
+    @property
+    def estimation(self) -> Estimation:
+        regressed = self._comparison.for_regression()
+        sample, response = regressed.sample, regressed.response
+        is_pooled = sample.studies is not None
+        of_means = (
+            []
+            if is_pooled
+            else [n for n in response.ratios_of_means if self._plain.log_ratios[n].arms]
+        )
+        estimated = [name for name, each in self._adjusted.log_ratios.items() if each.arms]
+        estimated += [
+            n for n, each in self._plain.log_ratios.items() if each.arms and n not in of_means
+        ]
+        return Estimation(
+            is_clustered=sample.units.are_clusters,
+            is_weighted=regressed.is_weighted,
+            ratios_of_means=of_means,
+            regression_ratio=response.ratio if response.ratio in estimated else None,
+            stratified_ratio=response.is_stratified,
+            has_model_errors=regressed.is_simple,
+            filled_blanks=self._has_blanks,
+        )
 
     def _effect(self, arm: int) -> Effect:
         plain = self._estimates(self._plain.differences, self._plain.log_ratios, arm)

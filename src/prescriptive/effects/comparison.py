@@ -28,12 +28,15 @@ class Comparison:
     def of(cls, sample: TrialArrays, response: Response) -> "Comparison":
         return cls(replace(sample, y=response.y), response)
 
+    @property
+    def is_weighted(self) -> bool:
+        return bool(np.ptp(self.sample.balancing_weights) > 1e-9)
+
     @cached_property
     def is_simple(self) -> bool:
         """Say whether a regression's likelihood can be trusted for its standard errors."""
-        is_weighted = np.ptp(self.sample.balancing_weights) > 1e-9
         is_independent = not self.sample.units.are_clusters
-        return is_independent and not is_weighted and self.response.has_true_model
+        return is_independent and not self.is_weighted and self.response.has_true_model
 
     def among(self, patients: Flags) -> "Comparison":
         return Comparison(self.sample.patients(patients), self.response.among(patients))

@@ -54,16 +54,21 @@ def dropout_weights(decision: TrialArrays, fitting: Flags) -> Floats:
     if decision.observed[ends].all():
         return weights
     observed = decision.observed.astype(np.int64)
-    of_dropout = _sample(decision, observed.astype(float), fitting)
-    of_outcome = _sample(decision, decision.y, fitting)
-    used = decision.x[_confounders([of_dropout, of_outcome], observed[ends & fitting])]
-    used = np.vstack([used, decision.study_flags[1:]])
+    used = np.vstack([decision.x[dropout_columns(decision, fitting)], decision.study_flags[1:]])
     for received in decision.received:
         group = ends & received
         if (group & fitting).any():
             _, probability = _logistic(used, observed, 2, group & fitting)
             weights[group] = 1 / probability[group].clip(LEAST_PROBABILITY)
     return weights
+
+
+def dropout_columns(decision: TrialArrays, fitting: Flags) -> Ints:
+    """Return the rows of ``x`` that the probability of being observed is fitted on."""
+    observed = decision.observed.astype(np.int64)
+    of_dropout = _sample(decision, observed.astype(float), fitting)
+    of_outcome = _sample(decision, decision.y, fitting)
+    return _confounders([of_dropout, of_outcome], observed[decision.ends_here & fitting])
 
 
 def whole_sample(decision: TrialArrays) -> TrialArrays:

@@ -71,5 +71,5 @@ def _percentiles(scores: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _quarters(percentiles: Floats, among: Flags) -> list[Flags]:
-    order = np.flatnonzero(among)[np.argsort(percentiles[among])]
+    order = np.flatnonzero(among)[np.argsort(percentiles[among], kind="stable")]
     return [np.isin(np.arange(len(among)), quarter) for quarter in np.array_split(order, 4)]

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from prescriptive.config.schema import Reading
-from prescriptive.errors import InputError
+from prescriptive.errors import InputError, is_lack_of_memory
 from prescriptive.formats import limits, r_files, statistical
 from prescriptive.formats.delimited import read_text
 from prescriptive.formats.parquet import read_parquet
@@ -47,6 +47,8 @@ def readable(name: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
+        if is_lack_of_memory(error):
+            raise
         raise InputError(
             f"{name} cannot be read. Check that it is whole, has the right extension and has no "
             "password; if its text is in a local code page, set 'encoding'.",

@@ -15,5 +15,10 @@ def folded(text: str) -> str:
     return tidy(text).casefold()
 
 
+def letters_of(text: str) -> str:
+    """Return a name's letters and digits alone, in lower case."""
+    return re.sub(r"[\W_]+", "", folded(text))
+
+
 def number_text(number: float) -> str:
     return repr(float(number) + 0.0).removesuffix(".0")  # adding 0 turns -0 into 0

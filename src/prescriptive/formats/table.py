@@ -40,6 +40,8 @@ class Table:
     origins: dict[int, "Origin"] = field(default_factory=dict)
     failures: dict[int, InputError] = field(default_factory=dict)  # why one was not derived
     n_coded: dict[int, int] = field(default_factory=dict)  # missing codes, already blanked
+    # Of a column that `take` summarized: the warnings about its values before that.
+    unsummarized: dict[int, list[Caution]] = field(default_factory=dict)
 
     def add(self, columns: dict[str, pd.Series]) -> list[int]:
         """Append columns, and return their places."""
@@ -79,7 +81,7 @@ class Table:
 
     def copy_facts(self, place: int, other: "Table", its_place: int) -> None:
         """Give a column all that is known of one in another table."""
-        for name in ("labels", "value_labels", "types", "faults", "doubts"):
+        for name in ("labels", "value_labels", "types", "faults", "doubts", "unsummarized"):
             if its_place in getattr(other, name):
                 getattr(self, name)[place] = getattr(other, name)[its_place]
 

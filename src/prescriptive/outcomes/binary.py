@@ -8,7 +8,7 @@ import pandas as pd
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
-from prescriptive.errors import counted
+from prescriptive.errors import counted, the_arm
 from prescriptive.outcomes.outcome import Observations, Outcome, Ratio
 from prescriptive.outcomes.regression import LOGIT, Fit, fit_at, logistic, newton
 from prescriptive.outcomes.response import LogScale, Response
@@ -62,16 +62,16 @@ class Binary(Outcome):
     @property
     def effects_text(self) -> str:
         return (
-            "Effects are risk differences, risk ratios and odds ratios, with Wald intervals. The "
-            "variance of a risk difference was not allowed below that of Agresti and Caffo."
+            "Effects are risk differences, risk ratios and odds ratios. The variance of a risk "
+            "difference was not allowed below that of Agresti and Caffo."
         )
 
     @property
     def adjustment_text(self) -> str:
         return (
             "by logistic regression on main effects. The adjusted difference and risk ratio are of "
-            "standardized risks, with standard errors that hold if the model is wrong. The "
-            "adjusted odds ratio is the regression's own, and so is conditional"
+            "standardized risks. The adjusted odds ratio is the regression's own, and so is "
+            "conditional"
         )
 
     def response(self, recorded: pd.DataFrame) -> Response:
@@ -89,7 +89,7 @@ class Binary(Outcome):
 
     def tally(self, recorded: pd.DataFrame) -> dict[str, int]:
         y = recorded["outcome"]
-        return {"had the event": int((y == 1).sum()), "did not": int((y == 0).sum())}
+        return {"Had the event": int((y == 1).sum()), "Did not": int((y == 0).sum())}
 
 
 def few_events(arm: Hashable, n: int, what_they_did: str) -> list[Caution]:
@@ -97,7 +97,7 @@ def few_events(arm: Hashable, n: int, what_they_did: str) -> list[Caution]:
         return []
     who = f"only {counted(n, 'patient')}" if n else "no patient"
     doubt = (
-        f"In arm {arm}, {who} {what_they_did}. That is too few to tell whom it helps, and "
+        f"In {the_arm(arm)}, {who} {what_they_did}. That is too few to tell whom it helps, and "
         "intervals may be too narrow."
     )
     return [Caution("few_events", doubt)]

@@ -12,7 +12,7 @@ import pandas as pd
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import Measure
-from prescriptive.errors import InputError, listing
+from prescriptive.errors import InputError, listing, the_arm
 from prescriptive.outcomes.binary import FEW_EVENTS, few_events
 from prescriptive.outcomes.cox import FollowUp, cox, proportional_hazards_p_value
 from prescriptive.outcomes.kaplan_meier import KaplanMeier
@@ -99,7 +99,7 @@ def scale_of(measure: Measure, unit: str | None = None) -> Scale:
     return PROBABILITY if measure == "event_free" else Scale(unit)
 
 
-def follow_up(outcome: Censored) -> FollowUp:
+def follow_up(outcome: Censored, strata: Ints | None = None) -> FollowUp:
     """Return each patient's time and status, as if follow-up had ended at the horizon."""
     time, happened = _as_arrays(outcome)
     competed = np.zeros(len(time), np.bool_)
@@ -111,7 +111,11 @@ def follow_up(outcome: Censored) -> FollowUp:
             )
         competed = given == 1
     counts, cut = time <= outcome.horizon, time.clip(max=outcome.horizon)
-    return FollowUp(cut, happened & counts, outcome.horizon, outcome.measure, competed & counts)
+    if strata is None:
+        strata = np.zeros(len(time), np.int64)
+    return FollowUp(
+        cut, happened & counts, outcome.horizon, outcome.measure, competed & counts, strata
+    )
 
 
 def completed(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> Floats:
@@ -135,7 +139,7 @@ def _check_horizon(followed: FollowUp, arm: Ints, arms: Sequence[Hashable]) -> N
             "'horizon'."
         )
     longest = np.array([time[arm == a].max() for a in range(len(arms))])
-    for a in np.argsort(longest):
+    for a in np.argsort(longest, kind="stable"):
         # An arm in which the last patients all had the event has nothing left to follow.
         has_ended = ended[(arm == a) & (time == longest[a])].all()
         is_known = has_ended and (longest.max() == horizon or ended.all())
@@ -192,12 +196,16 @@ class Times(Response):
     ratio = "hazard"
 
     @classmethod
-    def of(cls, outcome: Censored, y: Floats) -> "Times":
-        return cls(y, follow_up(outcome), outcome._sign)
+    def of(cls, outcome: Censored, y: Floats, strata: Ints | None = None) -> "Times":
+        return cls(y, follow_up(outcome, strata), outcome._sign)
 
     @property
     def ratio_gives_means(self) -> bool:
         return not self.follow_up.competed.any()  # one cause's hazard does not give its risk
+
+    @property
+    def is_stratified(self) -> bool:
+        return bool(np.ptp(self.follow_up.strata))
 
     def among(self, patients: Flags) -> "Times":
         return Times(self.y[patients], self.follow_up.among(patients), self.sign)
@@ -222,8 +230,7 @@ class Times(Response):
         return replace(fit, predict=lambda log_risks: self.sign * fit.predict(log_risks))
 
 
-def changing_hazard_ratio(outcome: Censored, arm: Ints, clusters: Ints | None) -> list[Caution]:
-    followed = follow_up(outcome)
+def changing_hazard_ratio(followed: FollowUp, arm: Ints, clusters: Ints | None) -> list[Caution]:
     if np.bincount(arm, followed.happened).min() < FEW_EVENTS:
         return []
     x = (arm[:, None] == np.arange(1, arm.max() + 1)).astype(np.float64)
@@ -244,7 +251,7 @@ def thin_follow_up(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> li
         is_thin = (curve.uncensored < LEAST_FOLLOWED) & (curve.times < outcome.horizon)
         if is_thin.any():
             doubt = (
-                f"Censoring is heavy in arm {label}: the probability of being followed to the "
+                f"Censoring is heavy in {the_arm(label)}: the probability of being followed to the "
                 f"horizon is {curve.uncensored[is_thin][-1]:.0%}, so a few patients stand for many."
             )
             remedy = f"Consider a 'horizon' of {curve.times[is_thin][0]:g} or less."

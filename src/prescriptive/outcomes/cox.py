@@ -1,6 +1,7 @@
-"""Cox regression with Efron's ties. That of statsmodels takes no weights."""
+"""Stratified Cox regression with Efron's ties. That of statsmodels takes no weights."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class FollowUp:
     horizon: float
     measure: Measure
     competed: Flags  # a competing event happened at that time
+    strata: Ints  # each has its own baseline hazard
 
     @property
     def ended(self) -> Flags:
@@ -26,15 +28,22 @@ class FollowUp:
 
     def among(self, patients: Flags) -> "FollowUp":
         own = (self.time[patients], self.happened[patients])
-        return FollowUp(*own, self.horizon, self.measure, self.competed[patients])
+        return FollowUp(
+            *own, self.horizon, self.measure, self.competed[patients], self.strata[patients]
+        )
 
 
 class _RiskSets:
-    """Sums over those at risk, for each event in order of time."""
+    """Sums over those at risk in the same stratum, for each event in order of stratum and time."""
 
     def __init__(self, follow_up: FollowUp, weights: Floats) -> None:
         self.happened = follow_up.happened
-        self.times, self.place = np.unique(follow_up.time, return_inverse=True)
+        _, self.stratum = np.unique(follow_up.strata, return_inverse=True)
+        times, rank = np.unique(follow_up.time, return_inverse=True)
+        slots, self.place = np.unique(self.stratum * len(times) + rank, return_inverse=True)
+        self.times = times[slots % len(times)]
+        ends = np.cumsum(np.bincount(slots // len(times)))
+        self.of_strata = [slice(start, end) for start, end in pairwise([0, *ends])]  # of the times
         events = np.flatnonzero(self.happened)
         self.events = events[np.argsort(self.place[events], kind="stable")]
         self.when = self.place[self.events]
@@ -47,12 +56,15 @@ class _RiskSets:
         """Add up rows that are by patient."""
         leaving = self.by_time(values, self.place)
         tied = self.by_time(values[self.events], self.when)
-        remaining = np.cumsum(leaving[::-1], axis=0)[::-1]
+        remaining = np.vstack(
+            [np.cumsum(leaving[own][::-1], axis=0)[::-1] for own in self.of_strata]
+        )
         return remaining[self.when] - self.left[:, None] * tied[self.when]
 
     def exposed_to(self, values: Floats) -> Floats:
         """Add up rows that are by event, over the events for which each patient was at risk."""
-        so_far = np.cumsum(self.by_time(values, self.when), axis=0)
+        at_each_time = self.by_time(values, self.when)
+        so_far = np.vstack([np.cumsum(at_each_time[own], axis=0) for own in self.of_strata])
         missed = self.by_time(self.left[:, None] * values, self.when)
         return so_far[self.place] - self.happened[:, None] * missed[self.place]
 
@@ -93,10 +105,15 @@ def _maximum(sets: _RiskSets, x: Floats, weights: Floats) -> _Likelihood:
 
 
 def cox(design: Floats, follow_up: FollowUp, weights: Floats) -> Fit:
-    """The first coefficient is the level of the baseline hazard, so that it has an error."""
-    sets, x = _RiskSets(follow_up, weights), design[:, 1:]
-    found = _maximum(sets, x, weights)
+    """Fit a weighted Cox regression, with a baseline hazard for each stratum.
 
+    A term that is constant within each stratum, as the first is, stands for the level of the
+    baseline hazards. Its coefficient is 0, and it is kept so that predictions have its error.
+    """
+    sets, x = _RiskSets(follow_up, weights), design[:, 1:]
+    varying, _ = _directions(x, sets.stratum)
+    slopes = varying @ _maximum(sets, x @ varying, weights).slopes
+    found = _Likelihood(sets, x, weights, slopes)
     n_tied = np.bincount(sets.when, minlength=len(sets.times)).clip(1)
     mean_at_event = (sets.by_time(found.means, sets.when) / n_tied[:, None])[sets.place]
     scores = (
@@ -104,26 +121,53 @@ def cox(design: Floats, follow_up: FollowUp, weights: Floats) -> Fit:
         - found.expected[:, None] * x
         + found.risks[:, None] * sets.exposed_to(found.hazards[:, None] * found.means)
     )
-    # At the events' own centre, the level is uncorrelated with the slopes.
-    n_events = sets.event_weights.sum()
-    centre = sets.event_weights @ found.means / n_events
-    information = n_events * np.outer(np.append(1, centre), np.append(1, centre))
+    n_events, centres = _levels(design, sets, found)
+    information = centres.T * n_events @ centres
     information[1:, 1:] += found.information
-    baseline = np.cumsum(np.bincount(sets.when, found.hazards, len(sets.times)))
+    hazards = np.bincount(sets.when, found.hazards, len(sets.times))
 
-    def predict(log_risks: Floats) -> Floats:
+    def predict_in(stratum: slice, log_risks: Floats) -> Floats:
+        times, baseline = sets.times[stratum], np.cumsum(hazards[stratum])
         event_free = np.exp(-np.outer(np.exp(log_risks.clip(-50, 50)), baseline))
         if follow_up.measure == "event_free":
             return event_free[:, -1]
-        return sets.times[0] + event_free @ np.diff(sets.times, append=follow_up.horizon)
+        return times[0] + event_free @ np.diff(times, append=follow_up.horizon)
 
+    def predict(log_risks: Floats) -> Floats:
+        each = [predict_in(stratum, log_risks) for stratum in sets.of_strata]
+        return np.average(each, axis=0, weights=np.bincount(sets.stratum, weights))
+
+    of_levels = found.residuals[:, None] * centres[sets.stratum]
     return Fit(
-        coefficients=np.append(0, found.slopes),
+        coefficients=np.append(0, slopes),
         information=information,
-        scores=np.column_stack([found.residuals, scores + np.outer(found.residuals, centre)]),
+        scores=of_levels + np.column_stack([np.zeros(len(x)), scores]),
         weighted_design=design * np.sqrt(found.expected.clip(0))[:, None],
         predict=predict,
     )
+
+
+def _directions(x: Floats, stratum: Ints) -> tuple[Floats, Floats]:
+    """Return, as columns, the combinations of terms that vary within a stratum, and the rest."""
+    means = np.column_stack([np.bincount(stratum, term) / np.bincount(stratum) for term in x.T])
+    within = x - means[stratum]
+    strengths, directions = np.linalg.eigh(within.T @ within)
+    varies = strengths > 1e-12 * len(x)
+    return directions[:, varies], directions[:, ~varies]
+
+
+def _levels(design: Floats, sets: _RiskSets, found: _Likelihood) -> tuple[Floats, Floats]:
+    """Return each stratum's events, and the terms at which its level is free of the slopes.
+
+    Those are the terms' means at the events, pooled over any strata that share a level.
+    """
+    of_event = sets.stratum[sets.events]
+    shares = (of_event == np.arange(len(sets.of_strata))[:, None]) * sets.event_weights
+    n_events = shares.sum(axis=1)
+    sums = np.column_stack([n_events, shares @ found.means])
+    _, constant = _directions(design, sets.stratum)
+    levels = design[np.unique(sets.stratum, return_index=True)[1]] @ constant
+    return n_events, levels @ np.linalg.lstsq(levels.T * n_events @ levels, levels.T @ sums)[0]
 
 
 def proportional_hazards_p_value(x: Floats, follow_up: FollowUp, units: Ints) -> float:
@@ -132,7 +176,9 @@ def proportional_hazards_p_value(x: Floats, follow_up: FollowUp, units: Ints) ->
 
     sets = _RiskSets(follow_up, np.ones(len(x)))
     found = _maximum(sets, x, np.ones(len(x)))
-    ranks = np.searchsorted(sets.when, sets.when) + np.searchsorted(sets.when, sets.when, "right")
+    times = sets.times[sets.when]
+    in_order = np.sort(times)
+    ranks = np.searchsorted(in_order, times) + np.searchsorted(in_order, times, "right")
     trend = ranks - ranks.mean()
     parts = trend[:, None] * (x[sets.events] - found.means)
     by_unit = np.column_stack([np.bincount(units[sets.events], part) for part in parts.T])

@@ -40,8 +40,9 @@ class OnAScale(Outcome):
             name: int((recorded["category"] == k).sum()) for k, name in enumerate(self.categories)
         }
 
-    def categories_in(self, recorded: pd.DataFrame) -> dict[str, int]:
-        return self.tally(recorded)
+    @property
+    def is_in_categories(self) -> bool:
+        return True
 
     def what_happened(self, recorded: pd.DataFrame) -> pd.Series:
         return recorded["category"]
@@ -77,8 +78,8 @@ class Ordered(OnAScale):
     def effects_text(self) -> str:
         return (
             "Each category was replaced by its mid-rank among all analysed patients, as a "
-            "percentile. Effects are differences in its mean, with Welch's intervals, and odds "
-            "ratios of a higher category from proportional-odds regression, with robust errors."
+            "percentile. Effects are differences in its mean, and odds ratios of a higher "
+            "category from proportional-odds regression."
         )
 
     @property

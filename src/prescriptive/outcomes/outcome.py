@@ -1,5 +1,6 @@
 """What every kind of outcome knows, with the answers of the plainest kind."""
 
+from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
 import pandas as pd
@@ -29,7 +30,8 @@ class Ratio(NamedTuple):
     sign: int  # 1 if a ratio above 1 favours the arm, and otherwise -1
 
 
-class Observations(NamedTuple):
+@dataclass(frozen=True)
+class Observations:
     """The patients who have an outcome, with their arms at one decision."""
 
     arm: pd.Series
@@ -66,6 +68,11 @@ class Outcome(Record):
         return "mean"
 
     @property
+    def comparatives(self) -> tuple[str, str]:
+        """Return the words for a mean that is below another, and for one that is above it."""
+        return "lower", "higher"
+
+    @property
     def ratio(self) -> Ratio | None:
         """Return the ratio that subgroups are compared on, if this kind has one."""
         return None
@@ -89,12 +96,12 @@ class Outcome(Record):
 
     @property
     def effects_text(self) -> str:
-        """Return how the plain effects were estimated, for a paper's methods."""
-        return "Effects are differences in means, with Welch's intervals."
+        """Return what the plain effects are, for a paper's methods."""
+        return "Effects are differences in means."
 
     @property
     def adjustment_text(self) -> str:
-        return "by linear regression on main effects, with robust (HC2) standard errors"
+        return "by linear regression on main effects"
 
     @property
     def survival(self) -> Horizon | None:
@@ -124,9 +131,10 @@ class Outcome(Record):
         """Return the part of the outcome that a column measured too late would give away."""
         return recorded["outcome"]
 
-    def categories_in(self, recorded: pd.DataFrame) -> dict[str, int] | None:
-        """Count patients by the categories of an ordered scale, if this is one."""
-        return None
+    @property
+    def is_in_categories(self) -> bool:
+        """Say whether `tally` counts the categories of an ordered scale."""
+        return False
 
     def tally(self, recorded: pd.DataFrame) -> dict[str, int]:
         """Count patients by what became of them, if this kind has such classes."""

@@ -31,6 +31,11 @@ class Response:
         """Say whether the regression of the ratio predicts the outcome's mean too."""
         return True
 
+    @property
+    def is_stratified(self) -> bool:
+        """Say whether the ratio's regression gives each study its own baseline, and not a term."""
+        return False
+
     def among(self, patients: Flags) -> "Response":
         return replace(self, y=self.y[patients])
 

@@ -66,6 +66,10 @@ class TimeToEvent(Outcome):
         return "% event-free" if self.measure == "event_free" else "mean time"
 
     @property
+    def comparatives(self) -> tuple[str, str]:
+        return super().comparatives if self.measure == "event_free" else ("shorter", "longer")
+
+    @property
     def ratio(self) -> Ratio:
         return Ratio("hazard", -self.sign)  # a higher hazard is a shorter time
 
@@ -111,8 +115,7 @@ class TimeToEvent(Outcome):
     def adjustment_text(self) -> str:
         return (
             "on main effects: the hazard ratio by Cox regression, which makes it conditional, and "
-            "the difference by linear regression of the weighted outcome, with robust (HC2) "
-            "standard errors"
+            "the difference by linear regression of the weighted outcome"
         )
 
     @property
@@ -139,7 +142,8 @@ class TimeToEvent(Outcome):
         return pd.Series(y, patients.arm.index)
 
     def response(self, recorded: pd.DataFrame) -> Response:
-        return Times.of(self._censored(recorded), recorded["outcome"].to_numpy(float))
+        y = recorded["outcome"].to_numpy(float)
+        return Times.of(self._censored(recorded), y, _studies(recorded))
 
     def cautions(self, patients: Observations) -> list[Caution]:
         times, (arm, arms) = self._censored(patients.recorded), _numbered(patients.arm)
@@ -148,7 +152,9 @@ class TimeToEvent(Outcome):
             *dependent_censoring(
                 times, _cells(patients)[0], patients.covariates, patients.clusters
             ),
-            *changing_hazard_ratio(times, arm, patients.clusters),
+            *changing_hazard_ratio(
+                follow_up(times, _studies(patients.recorded)), arm, patients.clusters
+            ),
             *self._flattered_by_competing(patients),
         ]
 
@@ -184,15 +190,19 @@ class TimeToEvent(Outcome):
         time, happened = recorded["time"], recorded["happened"] == 1
         n_events = int((happened & (time <= self.horizon)).sum())
         competed = recorded.get("competed", 0 * time) == 1
-        counts = {"event by the horizon": n_events}
+        counts = {"Event by the horizon": n_events}
         if self.competing:
-            counts["competing event by it"] = self.n_competing(recorded)
-        counts["censored before it"] = int((~happened & ~competed & (time < self.horizon)).sum())
-        return counts | {"event-free at it": int(time.count()) - sum(counts.values())}
+            counts["Competing event by it"] = self.n_competing(recorded)
+        counts["Censored before it"] = int((~happened & ~competed & (time < self.horizon)).sum())
+        return counts | {"Event-free at it": int(time.count()) - sum(counts.values())}
 
     def _censored(self, recorded: pd.DataFrame) -> Censored:
         time, happened, competed = recorded["time"], recorded["happened"], recorded.get("competed")
         return Censored(time, happened, self.horizon, self.measure, competing=competed)
+
+
+def _studies(recorded: pd.DataFrame) -> Ints | None:
+    return _numbered(recorded["study"])[0] if "study" in recorded else None
 
 
 def _cells(patients: Observations) -> tuple[Ints, list[str]]:

@@ -2,65 +2,62 @@
 
 from dataclasses import dataclass, field, replace
 
-from prescriptive.errors import counted, listing
+from prescriptive.errors import listing
 from prescriptive.report.average_in_words import (
     against_worthwhile,
-    each_outcome,
-    leading_arm,
+    better_and_worse,
     verdict_on_average,
 )
 from prescriptive.report.document import Answer, Answers, Tone
 from prescriptive.report.gain_in_words import gain
-from prescriptive.report.phrasing import ORDINALS, Phrasing, capitalized, labels_listed, ratio_cell
-from prescriptive.report.rule_in_words import fixed_rule_in_words, rule_in_words
+from prescriptive.report.phrasing import Phrasing, arms_listed, ratio_cell
+from prescriptive.report.rule_in_words import MOST_IN_BRIEF, fixed_rule_in_words, rule_in_brief
 from prescriptive.report.text import plain, sentences
 from prescriptive.report.variation_in_words import (
+    better_at_extremes,
     by_risk,
     extremes,
     p_in_brackets,
+    sizes_at_extremes,
     smallest_subgroup_test,
     with_what,
 )
 from prescriptive.results.findings import Findings
-from prescriptive.sequences import distinct
 
 MOST_WORDS = 149
+WHICH, WHO = "Which treatment is better, and by how much?", "Who should get what?"
 
 
 @dataclass(frozen=True)
 class Draft:
-    """An answer's sentences, in the order in which they are read and in which they get room."""
+    """An answer's sentences, in the order in which they are read and in which they get room.
+
+    The lead, the needed sentences and the points are shown however long they are.
+    """
 
     question: str
     lead: str
     needed: list[str] = field(default_factory=list)
     wanted: str = ""
     optional: list[str] = field(default_factory=list)
-    points: list[str] = field(default_factory=list)  # if they all fit, they replace `wanted`
+    points: list[str] = field(default_factory=list)
 
 
 def answers(findings: Findings) -> Answers:
     drafts = [_on_average(findings), _variation(findings), _who(findings), _missed(findings)]
-    shortest = [Answer(d.question, d.lead, plain(sentences(*d.needed))) for d in drafts]
+    shortest = [Answer(d.question, d.lead, plain(sentences(*d.needed)), d.points) for d in drafts]
     found = Answers(headline(findings), shortest, tone(findings))
 
-    def if_it_fits(place: int, longer: Answer) -> Answers:
-        every = [longer if k == place else each for k, each in enumerate(found.answers)]
+    def adding(place: int, sentence: str) -> Answers:
+        every = list(found.answers)
+        details = plain(sentences(every[place].details, sentence))
+        every[place] = replace(every[place], details=details)
         tried = replace(found, answers=every)
         return tried if tried.n_words <= MOST_WORDS else found
 
-    def adding(place: int, sentence: str) -> Answers:
-        answer = found.answers[place]
-        return if_it_fits(
-            place, replace(answer, details=plain(sentences(answer.details, sentence)))
-        )
-
-    for place, draft in enumerate(drafts):
-        found = adding(place, draft.wanted)
-    for place, draft in enumerate(drafts):
-        if draft.points:
-            found = if_it_fits(place, replace(shortest[place], points=draft.points))
-    for place in (3, 1, 0, 2):  # what was ruled out matters most
+    for place in (2, 0, 1, 3):
+        found = adding(place, drafts[place].wanted)
+    for place in (3, 0, 1, 2):  # what was ruled out matters most
         for sentence in drafts[place].optional:
             found = adding(place, sentence)
     return found
@@ -93,37 +90,62 @@ def verdict_on_rule(findings: Findings) -> str:
 
 
 def _on_average(findings: Findings) -> Draft:
-    account, ranking, arm = findings.trial.account, findings.effects.ranking, leading_arm(findings)
-    effect, has_two_arms = findings.effects.effects[arm], len(ranking.leads) == 1
-    lead = "Neither clearly." if has_two_arms else "None clearly."
-    if ranking.better_arm:
-        lead = f"{_opening(findings, ranking.best)}."
-    figures = Phrasing.of(findings.trial).effect(effect.main.difference)
+    account = findings.trial.account
+    draft = _of_two_arms(findings) if len(findings.effects.effects) == 1 else _of_several(findings)
+    if not account.has_two_decisions:
+        return draft
+    second = findings.variation.decisions[1]
+    best = account.arm_name(second.best_arm) if second.lead.excludes(0) else "no arm clearly"
+    return replace(draft, optional=[f"At the second decision, {best} did best.", *draft.optional])
+
+
+def _of_two_arms(findings: Findings) -> Draft:
+    """Speak of the arm that did better, so that the difference needs no sign."""
+    account, ranking = findings.trial.account, findings.effects.ranking
+    outcome, name, phrase = account.outcome, account.arm_name, Phrasing.of(findings.trial)
+    ((other, lead),) = ranking.leads.items()
+    size, interval = phrase.unsigned(lead, outcome.comparatives)
+    how = "adjusted" if ranking.is_adjusted else account.adjustment_of_means
+    claim = " ".join(filter(None, ["The", how, outcome.mean_text, "was", size]))
+    claim += f" with {name(ranking.best)}"
+    means = findings.effects.everyone.means
+    levels = f"{phrase.level(means[ranking.best].mean)} against {phrase.level(means[other].mean)}"
+    ((arm, effect),) = findings.effects.effects.items()
     ratios = [
-        f"The {account.outcome.ratio_title(name)} is {ratio_cell(ratio).text}."
-        for name, ratio in effect.main.ratios.items()
+        f"The {outcome.ratio_title(kind)} with {name(arm)} is {ratio_cell(ratio).text}."
+        for kind, ratio in effect.main.ratios.items()
     ]
-    adjusted = "adjusted " if effect.adjusted else ""
-    optional = []
-    if not has_two_arms:
-        optional.append("Intervals are not widened for the number of arms.")
-    if account.has_two_decisions:
-        second = findings.variation.decisions[1]
-        best = account.arm_name(second.best_arm) if second.lead.excludes(0) else "no arm clearly"
-        optional.append(f"At the second decision, {best} did best.")
-    return Draft(
-        "Which treatment is better, and by how much?",
-        lead,
-        [each_outcome(findings, arm), f"The {adjusted}difference is {figures}."],
-        wanted=ratios[0] if ratios else "",
-        optional=optional,
-    )
+    details, own = f"{interval}: {levels}.", ""
+    if ranking.is_adjusted:
+        details, own = f"{interval}.", f"Before adjustment, it was {levels}."
+    if ranking.better_arm:
+        return Draft(WHICH, claim, [details], own, ratios[:1])
+    return Draft(WHICH, "Neither clearly.", [claim, details], own, ratios[:1])
 
 
-def _opening(findings: Findings, arm: str) -> str:
-    """Return an arm's name at the start of a sentence. One such as "rTMS" keeps its letters."""
-    name = findings.trial.account.arm_name(arm)
-    return capitalized(name) if name.split(" ")[0].islower() else name
+def _of_several(findings: Findings) -> Draft:
+    """Give every arm against the comparator, in the order of the config."""
+    account, ranking = findings.trial.account, findings.effects.ranking
+    outcome, name, phrase = account.outcome, account.arm_name, Phrasing.of(findings.trial)
+    first, (better, worse) = account.first_decision.arms[0], better_and_worse(findings)
+    if ranking.better_arm:
+        lead = f"The best was {name(ranking.best)}."
+    elif better or worse:
+        counts = [
+            f"{len(arms)} did {how}" for how, arms in (("better", better), ("worse", worse)) if arms
+        ]
+        lead = f"Of the {len(ranking.leads)} others, {listing(counts)} than {name(first)}."
+    else:
+        lead = f"None clearly differs from {name(first)}."
+    quantity = f"{account.adjustment_of_means} {outcome.mean_text}".strip()
+    level = phrase.with_unit(findings.effects.everyone.means[first].mean)
+    adjusted = ", after adjustment" if ranking.is_adjusted else ""
+    points = []
+    for arm, effect in findings.effects.effects.items():
+        size, interval = phrase.unsigned(effect.main.difference, outcome.comparatives)
+        points.append(f"{name(arm)}: {size} {interval}")
+    introduction = f"With {name(first)}, the {quantity} was {level}. Against that{adjusted}:"
+    return Draft(WHICH, lead, [introduction], points=points)
 
 
 def _variation(findings: Findings) -> Draft:
@@ -134,7 +156,9 @@ def _variation(findings: Findings) -> Draft:
     risk, p_value = by_risk(findings), p_in_brackets(test)
     if test.suggests_variation:
         lead = f"There is {test.evidence} evidence that it does {p_value}."
-        return Draft(question, lead, [risk], with_what(findings, test), [extremes(findings, test)])
+        return Draft(
+            question, lead, [risk], with_what(findings, test), [sizes_at_extremes(findings)]
+        )
     direct = f"A direct test gives {test.evidence} evidence {p_value}."
     optional = [smallest_subgroup_test(findings)]
     if risk:
@@ -148,74 +172,94 @@ def _variation(findings: Findings) -> Draft:
 
 
 def _who(findings: Findings) -> Draft:
-    question = "Who should get what?"
     if findings.finding == "rule_helps":
-        lead = "As the rule says" + (
-            "." if findings.fixed_primary else ", if a second trial agrees."
-        )
-        in_short = f"It rests on {_basis(findings)}."
-        return Draft(question, lead, [gain(findings)], in_short, points=_rule_in_words(findings))
-
-    ranking, name = findings.effects.ranking, findings.trial.account.arm_name
-    if findings.trial.account.has_two_decisions:
-        lead = f"{_opening(findings, ranking.best)} first." if ranking.better_arm else "It is open."
-    elif ranking.better_arm:
-        lead = f"{_opening(findings, ranking.best)}, as far as this outcome goes."
-    elif ranking.beaten:
-        others = listing(map(name, ranking.unbeaten), 3).replace(" and ", " or ")
-        lead = f"{_opening(findings, ranking.best)}, or else {others}."
-    else:
-        survival = findings.trial.account.outcome.survival
-        scope = "leaving the competing event aside" if survival and survival.competing else None
-        lead = f"{'Either' if len(ranking.leads) == 1 else 'Any'}, {scope or 'on this evidence'}."
+        return _by_the_rule(findings)
     if findings.fixed_primary:
         can_be_valued = findings.evaluation and not findings.seems_in_sample
-        return Draft(question, lead, [gain(findings)] if can_be_valued else [])
-    if findings.offers_learned_rule:
-        hypothesis = f"A rule on {_basis(findings)} might do better, but that is not shown."
-        return Draft(question, lead, [hypothesis], optional=[gain(findings)])
-    return Draft(question, lead, [verdict_on_rule(findings)])
+        lead = _for_everyone(findings)
+        if findings.suggests_variation and not findings.effects.ranking.better_arm:
+            lead = "It may depend on the patient."
+        return Draft(WHO, lead, [gain(findings)] if can_be_valued else [])
+    if findings.suggests_variation:
+        return _as_a_hypothesis(findings)
+    return Draft(WHO, _for_everyone(findings), [verdict_on_rule(findings)])
 
 
-def _basis(findings: Findings) -> str:
-    """Name the primary rule's covariates, or count them."""
-    rules = findings.saved_rule(findings.primary).decisions
-    names = distinct(name for rule in rules for name in rule.names)
-    labels = [findings.trial.labels.get(name, name) for name in names]
-    return labels_listed(labels, 2) if len(labels) <= 2 else counted(len(labels), "covariate")
+def _by_the_rule(findings: Findings) -> Draft:
+    if not (fixed := findings.fixed_primary):
+        return Draft(WHO, _learned_rule(findings), ["It awaits a second trial."], gain(findings))
+    if fixed.rule.written:
+        lines = fixed_rule_in_words(findings, findings.primary)
+        return Draft(WHO, "Follow this rule.", wanted=gain(findings), points=lines)
+    values = findings.values_used_by(findings.primary)
+    brief = rule_in_brief(fixed, findings.trial, values, fixed.outcome.sign)
+    return Draft(WHO, f"The rule {brief}.", wanted=gain(findings))
 
 
-def _rule_in_words(findings: Findings) -> list[str]:
-    if findings.fixed_primary:
-        return fixed_rule_in_words(findings, findings.primary)
-    trial, fitted, lines = (
-        findings.trial,
-        findings.selection.methods[findings.primary].decisions,
-        [],
+def _learned_rule(findings: Findings, subject: str = "The rule") -> str:
+    trial, fitted = findings.trial, findings.selection.methods[findings.primary].decisions
+    first, *later = (
+        rule_in_brief(rule, trial, trial.known_before(k), trial.sign)
+        for k, rule in enumerate(fitted)
     )
-    for k, rule in enumerate(fitted):
-        prefix = f"{ORDINALS[k].capitalize()} decision. " if len(fitted) > 1 else ""
-        lines += [
-            prefix + line for line in rule_in_words(rule, trial, trial.known_before(k), trial.sign)
-        ]
-    return lines
+    return " ".join([f"{subject} {first}.", *(f"At the second decision it {b}." for b in later)])
+
+
+def _as_a_hypothesis(findings: Findings) -> Draft:
+    """The effect seems to vary, although no rule is shown to gain by that."""
+    ranking, found = findings.effects.ranking, extremes(findings)
+    directions = better_at_extremes(findings, found) if found else ""
+    if not directions and not findings.offers_learned_rule and ranking.better_arm:
+        return Draft(WHO, _for_everyone(findings), [verdict_on_rule(findings)])
+    subject = found.label if found and directions else "the patient"
+    lead = f"It may depend on {subject}."
+    if ranking.better_arm:
+        best = findings.trial.account.arm_name(ranking.best)
+        lead = f"Prefer {best}, though that may depend on {subject}."
+    if not directions and findings.offers_learned_rule:
+        n = sum(len(rule.names) for rule in findings.saved_rule(findings.primary).decisions)
+        directions = f"A learned rule of {n} covariates might do better."
+        if n <= MOST_IN_BRIEF:
+            directions = _learned_rule(findings, "A learned rule")
+    unproved = "This is a hypothesis: no rule is shown to beat giving everyone the same."
+    return Draft(WHO, lead, [directions, unproved], optional=[gain(findings)])
+
+
+def _for_everyone(findings: Findings) -> str:
+    account, ranking = findings.trial.account, findings.effects.ranking
+    best = account.arm_name(ranking.best)
+    if account.has_two_decisions:
+        return f"Prefer {best} first." if ranking.better_arm else "It is open."
+    if ranking.beaten:
+        choices = [best, *map(account.arm_name, ranking.unbeaten)]
+        return f"Prefer {arms_listed(choices, 4, 'or')}, as far as this outcome goes."
+    survival = account.outcome.survival
+    scope = "leaving the competing event aside" if survival and survival.competing else None
+    return f"{'Either' if len(ranking.leads) == 1 else 'Any'}, {scope or 'on this evidence'}."
 
 
 def _missed(findings: Findings) -> Draft:
-    question, phrase = "What could this trial have missed?", Phrasing.of(findings.trial)
-    arm = leading_arm(findings)
+    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
     lead = "Almost any variation between patients."
     if gap := findings.variation.decisions[0].detectable_interaction:
         lead = (
             f"Effects that differ by under {phrase.size(gap)} between two halves of the patients."
         )
-    benefit = findings.effects.effects[arm].main.difference.times(findings.trial.sign)
-    optional = [against_worthwhile(findings, arm)]
-    if not benefit.excludes(0):
-        account = findings.trial.account
-        name, comparator = map(account.arm_name, (arm, account.first_decision.arms[0]))
+    first, *others = account.first_decision.arms
+    benefits = {
+        a: findings.effects.effects[a].main.difference.times(findings.trial.sign) for a in others
+    }
+    undecided = {arm: benefit for arm, benefit in benefits.items() if not benefit.excludes(0)}
+    sizes = [f"{phrase.size(b.high)} for {account.arm_name(arm)}" for arm, b in undecided.items()]
+    optional, over = [], f" over {account.arm_name(first)}"
+    if len(others) == 1:
+        optional, over = [against_worthwhile(findings, others[0])], ""
+        sizes += [
+            f"{phrase.number(-b.low)} for {account.arm_name(first)}" for b in undecided.values()
+        ]
+    if sizes:
         optional.append(
-            f"On average, an advantage of up to {phrase.size(benefit.high)} for {name}, or "
-            f"{phrase.number(-benefit.low)} for {comparator}."
+            f"It could also have missed an average advantage{over} of up to "
+            f"{listing(sizes, joined_by='or')}."
         )
-    return Draft(question, lead, optional=optional)
+    return Draft("What could this trial have missed?", lead, optional=optional)

@@ -1,41 +1,54 @@
 """Sentences about the average effect, which the first screen and its section share."""
 
 from prescriptive.errors import listing
-from prescriptive.report.phrasing import Phrasing
+from prescriptive.report.phrasing import Phrasing, arms_listed
 from prescriptive.results.findings import Findings
 
 
-def leading_arm(findings: Findings) -> str:
-    """Return the arm that did best, of all but the comparator."""
-    ranking, first = findings.effects.ranking, findings.trial.account.first_decision.arms[0]
-    return next(arm for arm in [ranking.best, *ranking.leads] if arm != first)
+def better_and_worse(findings: Findings) -> tuple[list[str], list[str]]:
+    """Return the names of the arms that are shown to beat the comparator, and to lose to it."""
+    name, sign = findings.trial.account.arm_name, findings.trial.sign
+    benefits = {arm: e.main.difference.times(sign) for arm, e in findings.effects.effects.items()}
+    return (
+        [name(arm) for arm, benefit in benefits.items() if benefit.low > 0],
+        [name(arm) for arm, benefit in benefits.items() if benefit.high < 0],
+    )
 
 
 def verdict_on_average(findings: Findings) -> str:
     account, ranking = findings.trial.account, findings.effects.ranking
     name, arms = account.arm_name, account.first_decision.arms
     when = "At the first decision" if account.has_two_decisions else "On average"
-    if not ranking.beaten:
-        if len(arms) > 2:
-            return f"{when}, no treatment is shown to be the best{_proviso(findings)}."
-        neither = f"neither {name(arms[0])} nor {name(arms[1])}"
-        return f"{when}, {neither} is shown to be better{_proviso(findings)}."
     if len(arms) > 2 and ranking.better_arm:
-        return f"{when}, patients did best with {name(ranking.best)}{_proviso(findings)}."
-    beaten = listing(map(name, ranking.beaten), 3)
-    rest = ", but no treatment beat all the others" if ranking.unbeaten else ""
-    return (
-        f"{when}, patients did better with {name(ranking.best)} than with {beaten}"
-        f"{_proviso(findings)}{rest}."
-    )
+        verdict = f"patients did best with {name(ranking.best)}"
+    elif len(arms) > 2 and any(better_and_worse(findings)):
+        verdict = _verdict_against_comparator(findings)
+    elif ranking.beaten:
+        beaten = arms_listed(list(map(name, ranking.beaten)), 3)
+        verdict = f"patients did better with {name(ranking.best)} than with {beaten}"
+    elif len(arms) > 2:
+        verdict = "no treatment is shown to be the best"
+    else:
+        verdict = f"neither {name(arms[0])} nor {name(arms[1])} is shown to be better"
+    return f"{when}, {verdict}{_proviso(findings)}."
+
+
+def _verdict_against_comparator(findings: Findings) -> str:
+    account, (better, worse) = findings.trial.account, better_and_worse(findings)
+    comparator = account.arm_name(account.first_decision.arms[0])
+    if not better:
+        return f"patients did worse with {arms_listed(worse, 3)} than with {comparator}"
+    also = f", and worse with {arms_listed(worse, 3)}" if worse else ""
+    return f"patients did better with {arms_listed(better, 3)} than with {comparator}{also}"
 
 
 def _proviso(findings: Findings) -> str:
-    """Say so if the verdict rests on the adjustment."""
-    effect = findings.effects.effects[leading_arm(findings)]
-    plain, main = effect.difference, effect.main.difference
-    agree = (plain.low > 0, plain.high < 0) == (main.low > 0, main.high < 0)
-    return "" if agree else ", after adjustment"
+    """Say so if a verdict against the comparator rests on the adjustment."""
+    for effect in findings.effects.effects.values():
+        plain, main = effect.difference, effect.main.difference
+        if (plain.low > 0, plain.high < 0) != (main.low > 0, main.high < 0):
+            return ", after adjustment"
+    return ""
 
 
 def each_outcome(findings: Findings, arm: str) -> str:

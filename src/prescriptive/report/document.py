@@ -170,6 +170,7 @@ class Document:
     blocks: Sequence[Block]
     mark: str | None = None  # such as "synthetic"; every figure, table and printed page has it
     has_wide_tables: bool = False
+    digits: int | None = None  # significant ones, if saved tables may not have them all
 
     def walk(self) -> Iterator[Block]:
         """Yield every block, folded or not."""

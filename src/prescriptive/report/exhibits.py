@@ -13,7 +13,7 @@ def save_exhibits(document: Document, folder: Path) -> None:
     with atomically(folder / "figures") as figures, atomically(folder / "tables") as tables:
         for block in document.walk():
             if isinstance(block, Table | Attachment) and block.name:
-                block.grid.save(tables / f"{block.name}.csv", document.mark)
+                block.grid.save(tables / f"{block.name}.csv", document.mark, document.digits)
         drawn = [block for block in document.walk() if isinstance(block, Figure)]
         in_forks([partial(_save, figure, figures, document.mark) for figure in drawn])
 

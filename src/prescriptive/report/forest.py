@@ -5,7 +5,7 @@ from typing import Literal
 
 from prescriptive.outcomes.outcome import Ratio
 from prescriptive.report.numbers import p_number
-from prescriptive.report.phrasing import Phrasing, ratio_cell
+from prescriptive.report.phrasing import Phrasing, capitalized, ratio_cell
 from prescriptive.results.effects import Estimates, Level, LevelEffect, Subgroup
 from prescriptive.results.estimates import Interval
 from prescriptive.results.findings import Findings
@@ -36,6 +36,7 @@ class Forest:
     axis_label: str
     favours: tuple[str, str]  # the left and the right
     is_ratio: bool
+    rows_heading: str = "Subgroup"
 
 
 def subgroups_shown(findings: Findings) -> list[Subgroup]:
@@ -114,7 +115,7 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
     heading = account.outcome.mean_heading
     has_events = everyone.means[first].events is not None
     higher_favours_arm = (ratio.sign if ratio else account.outcome.sign) > 0
-    measure = f"{ratio.name.capitalize()} ratio" if ratio else "Difference"
+    measure = capitalized(account.outcome.ratio_title(ratio.name)) if ratio else "Difference"
     return Forest(
         rows=rows,
         arms=names,
@@ -123,6 +124,23 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
         axis_label=f"{measure} (log scale)" if ratio else phrase.in_unit(measure),
         favours=(names[1], names[0]) if higher_favours_arm else names,
         is_ratio=ratio is not None,
+    )
+
+
+def forest_of_arms(findings: Findings) -> Forest:
+    """Compare every arm with the first, in all patients."""
+    account, rows = findings.trial.account, []
+    for arm in account.first_decision.arms[1:]:
+        forest = forest_of(findings, arm)
+        rows.append(Row("variable", account.arm_name(arm)))
+        rows += [row for row in forest.rows if row.role == "overall"]
+    sides = forest.arms[1], "the treatment"
+    return replace(
+        forest,
+        rows=rows,
+        arms=("That treatment", forest.arms[1]),
+        favours=sides if account.outcome.sign > 0 else (sides[1], sides[0]),
+        rows_heading="Treatment",
     )
 
 

@@ -22,11 +22,13 @@ def gain(findings: Findings) -> str:
 
 def _figures(findings: Findings) -> str:
     rival, difference = closest_rival(findings)
-    effect = Phrasing.of(findings.trial).effect(difference)
+    benefit = difference.times(findings.trial.sign)
+    size, interval = Phrasing.of(findings.trial).unsigned(benefit, ("worse", "better"))
+    did = f"did {size} than {rival} for everyone {interval}"
     if findings.fixed_primary:
         if difference.low == difference.high == 0:
             return f"The rule gave everyone {rival}."
-        return f"The rule's difference from {rival} for everyone was {effect}."
+        return f"The rule {did}."
     if _cannot_gain(findings):
         fitted = findings.selection.methods[findings.primary].decisions
         arms = " then ".join(findings.trial.account.arm_name(each.only_arm) for each in fitted)
@@ -34,10 +36,8 @@ def _figures(findings: Findings) -> str:
     if difference.low == difference.high == 0:
         return f"Every rule that was learned during validation gave everyone {rival}."
     if findings.values_the_rule_shown:
-        return (
-            f"In held-out patients, the rule's difference from {rival} for everyone was {effect}."
-        )
-    return f"Rules learned from part of the trial differed from {rival} for everyone by {effect}."
+        return f"In held-out patients, the rule {did}."
+    return f"Rules learned from part of the trial {did}."
 
 
 def _cannot_gain(findings: Findings) -> bool:

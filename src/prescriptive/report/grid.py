@@ -51,12 +51,6 @@ class Grid:
         for row, cell in zip(self.rows, cells, strict=True):
             row.append(cell)
 
-    def insert_column(self, place: int, header: str, cells: Sequence[Cell]) -> None:
-        self.parts = {j + (j >= place): parts for j, parts in self.parts.items()}
-        self.headers.insert(place, header)
-        for row, cell in zip(self.rows, cells, strict=True):
-            row.insert(place, cell)
-
     def add_intervals(self, name: str, cells: Sequence[Cell]) -> None:
         """Add a column of estimates with their intervals, unless it would be empty."""
         if any(cells):
@@ -78,11 +72,13 @@ class Grid:
             not any(isinstance(r[j], Span) for r in self.rows) for j in range(len(self.headers))
         ]
 
-    def save(self, path: Path, mark: str | None) -> None:
+    def save(self, path: Path, mark: str | None, digits: int | None = None) -> None:
         def spread(j: int, cell: Cell) -> list[object]:
             cells: list[object] = [plain(cell) if isinstance(cell, Span) else cell]
             if isinstance(cell, Figures):
                 cells = [cell.text] if cell is WITHHELD else list(cell.numbers)
+            if digits:
+                cells = [float(f"{c:.{digits}g}") if isinstance(c, float) else c for c in cells]
             return cells + [None] * (len(self.parts.get(j, [""])) - len(cells))
 
         names = [(h, part) for j, h in enumerate(self.headers) for part in self.parts.get(j, [""])]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from prescriptive.errors import InputError
 from prescriptive.records import Record
-from prescriptive.report.document import Document, Paragraph, Table, Title
+from prescriptive.report.document import Block, Bullets, Document, Paragraph, Table, Title
 from prescriptive.report.grid import Cell, Grid
 from prescriptive.report.html import write_html
 from prescriptive.report.text import Link, Span, Strong
@@ -13,6 +13,7 @@ from prescriptive.results.heterogeneity import Heterogeneity
 
 class _Arm(Record):
     label: str
+    name: str | None = None
 
 
 class _FixedRule(Record):
@@ -33,28 +34,37 @@ class _Listed(Record):
     fixed_rules: dict[str, _FixedRule] = {}
 
 
-def write_index(path: Path, current: dict[str, bool]) -> None:
-    """List each analysis, and say of any whose report is not up to date that it is not."""
+def write_index(path: Path, current: dict[str, bool], left_over: list[str]) -> None:
+    """List each analysis, and say so if its report is out of date or is no longer the config's."""
     rows = [_row(path.parent / name, is_current) for name, is_current in current.items()]
     purpose = (
         "Each asks which treatment is better on average, and whether choosing one from a patient's "
         "covariates beats giving everyone the same."
     )
     headers = ["Analysis", "Data", "Arms", "Patients", "Better on average", "Choosing by patient"]
-    table = Table(Grid(headers, rows))
-    write_html(Document("Analyses", [Title("Analyses"), Paragraph(purpose), table]), path)
+    blocks: list[Block] = [Title("Analyses"), Paragraph(purpose), Table(Grid(headers, rows))]
+    if left_over:
+        warning = (
+            "These reports are of analyses that the config no longer lists, and are not kept up "
+            "to date. Delete their folders if they are not needed."
+        )
+        links = [Link(name, f"{name}/report.html") for name in left_over]
+        blocks += [Paragraph(warning, "warning"), Bullets(links)]
+    write_html(Document("Analyses", blocks), path)
 
 
 def _row(folder: Path, is_current: bool) -> list[Cell]:
     results = _results(folder)
     if results is None:
         return [folder.name, None, None, None, None, "No report: this analysis has not finished."]
+    names = {arm.label: arm.name or arm.label for arm in results.arms}
+    better = names[results.better_arm] if results.better_arm else "None is shown to be"
     return [
         Link(folder.name, f"{folder.name}/report.html"),
         Strong("Synthetic") if results.synthetic else "Real",
-        ", ".join(arm.label for arm in results.arms),
+        "; ".join(names.values()),
         results.n,
-        (results.better_arm or "None is shown to be") if is_current else None,
+        better if is_current else None,
         _answer(results, is_current),
     ]
 

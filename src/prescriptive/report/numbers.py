@@ -1,8 +1,10 @@
 """Numbers as the report prints them."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 MINUS = "\u2212"
+MOST_ADDED = 5  # decimals
 
 
 def signed(text: str) -> str:
@@ -27,12 +29,25 @@ def exact(value: float, digits: int) -> str:
     return signed(f"{Decimal(shortest).normalize():f}")
 
 
-def limit_text(limit: float, decimals: int, null: float = 0) -> str:
-    """Return an interval's limit, with more decimals if it would otherwise round to no effect."""
-    for shown in range(decimals, decimals + 3):
-        if round(limit, shown) != null:
-            return fixed(limit, shown)
-    return fixed(limit, decimals)
+def interval_texts(figures: Sequence[float], decimals: Sequence[int], null: float) -> list[str]:
+    """Return an estimate and its two limits, with more decimals where fewer would mislead.
+
+    No limit may round to no effect, and the estimate must be seen to lie between two that differ.
+    """
+    _, low, high = figures
+    own = [decimals[0], _to_show(low, decimals[1], null), _to_show(high, decimals[2], null)]
+    while max(own) < max(decimals) + MOST_ADDED:
+        estimate, shown_low, shown_high = map(round, figures, own)
+        is_plain = shown_low <= estimate <= shown_high and shown_low < shown_high
+        if is_plain or not low <= figures[0] <= high or high - low < 1e-9:
+            break
+        own = [min(own) + 1 if each == min(own) else each for each in own]
+    return list(map(fixed, figures, own))
+
+
+def _to_show(limit: float, decimals: int, null: float) -> int:
+    enough = (d for d in range(decimals, decimals + MOST_ADDED) if round(limit, d) != null)
+    return next(enough, decimals)
 
 
 def p_number(p_value: float) -> str:

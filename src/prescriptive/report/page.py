@@ -1,11 +1,15 @@
 """An analysis's report: its sections, their order in a page and in a paper, and its files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from matplotlib import rc_context
+
 from prescriptive.config.schema import Analysis
-from prescriptive.report.document import Block, Contents, Document, Heading, set_apart
+from prescriptive.errors import listing, printable
+from prescriptive.report.document import Block, Contents, Document, Heading, Paragraph, set_apart
 from prescriptive.report.exhibits import save_exhibits
+from prescriptive.report.figures.fonts import fonts_for
 from prescriptive.report.html import write_html
 from prescriptive.report.sections.analyst import analyst
 from prescriptive.report.sections.average import average
@@ -26,6 +30,7 @@ from prescriptive.report.sections.variation import variation
 from prescriptive.report.word import write_word
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
+from prescriptive.trial.table import Trial
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,13 @@ class Report:
 
     page: Document
     manuscript: Document
+
+    def with_note(self, note: Paragraph) -> "Report":
+        """Add a note at the end of the page, and at the top of the manuscript."""
+        return Report(
+            replace(self.page, blocks=[*self.page.blocks, note]),
+            replace(self.manuscript, blocks=[note, *self.manuscript.blocks]),
+        )
 
 
 def report_of(findings: Findings, analysis: Analysis, provenance: Provenance) -> Report:
@@ -87,7 +99,8 @@ def report_of(findings: Findings, analysis: Analysis, provenance: Provenance) ->
     name, mark = findings.name, None
     if account.synthetic:
         name, mark = f"{name} (synthetic data)", "synthetic"
-    return Report(Document(name, page, mark), Document(name, manuscript, mark))
+    digits = findings.trial.published_digits
+    return Report(Document(name, page, mark, digits=digits), Document(name, manuscript, mark))
 
 
 def _under(heading: Heading, blocks: list[Block]) -> list[Block]:
@@ -98,7 +111,30 @@ def write_report(
     findings: Findings, analysis: Analysis, provenance: Provenance, path: Path
 ) -> None:
     """Write the page to ``path``, and the Word file, figures and tables beside it."""
+    fonts = fonts_for(_drawn_texts(findings.trial))
     report = report_of(findings, analysis, provenance)
-    save_exhibits(report.page, path.parent)
+    if fonts.missing:
+        lacking = (
+            f"No installed font has the characters {listing(fonts.missing, 5)}, so they show as "
+            "boxes in the PNG figures and the Word file. Install a font for that script, such as "
+            "one of the Noto fonts, and run again with --forcerun report."
+        )
+        print(printable(f"Warning: analysis '{findings.name}': {lacking}"))
+        report = report.with_note(Paragraph(lacking, "warning"))
+    with rc_context({"font.family": fonts.families}):
+        save_exhibits(report.page, path.parent)
     write_html(report.page, path)
     write_word(report.manuscript, path.with_suffix(".docx"))
+
+
+def _drawn_texts(trial: Trial) -> list[str]:
+    """Return the users' words that a figure may show."""
+    account = trial.account
+    texts = [account.outcome.model_dump_json(exclude={"source"}), account.source_label]
+    texts += [*trial.labels.values(), *account.studies, *(each.reason for each in account.flow)]
+    texts += [account.arm_name(arm) for decision in account.decisions for arm in decision.arms]
+    for covariate in [*trial.covariates, *account.others]:
+        if covariate.kind == "category":
+            values = trial.values_of(covariate).dropna()
+            texts += set(values) - set(account.disclosure.rare_values(values))
+    return texts

@@ -1,17 +1,24 @@
 """How sentences and tables give outcomes, differences and ratios. All use one unit."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass
+from typing import NamedTuple
 
 from prescriptive.errors import listing
 from prescriptive.outcomes.scales import Scale
 from prescriptive.report.grid import Figures
-from prescriptive.report.numbers import exact, fixed, limit_text
+from prescriptive.report.numbers import MINUS, exact, fixed, interval_texts, p_text
 from prescriptive.results.estimates import Interval
 from prescriptive.trial.table import Trial
 
 ORDINALS = ("first", "second")
+
+
+class Unsigned(NamedTuple):
+    size: str  # such as "3.2 points lower"
+    interval: str  # such as "(95% CI 1.1 to 5.3)"
 
 
 @dataclass(frozen=True)
@@ -44,12 +51,26 @@ class Phrasing:
         """Return a difference that the analyst wrote, unrounded."""
         return exact(self.scale.factor * difference, 10) + self.scale.after_a_difference
 
-    def limits(self, interval: Interval) -> str:
-        ends = (self.scale.factor * interval.low, self.scale.factor * interval.high)
-        return " to ".join(limit_text(end, self.decimals) for end in ends)
+    def figures(self, interval: Interval) -> list[str]:
+        """Return the estimate and the two limits."""
+        return interval_texts(astuple(interval.times(self.scale.factor)), [self.decimals] * 3, 0)
 
-    def effect(self, interval: Interval) -> str:
-        return f"{self.difference(interval.estimate)} (95% CI {self.limits(interval)})"
+    def limits(self, interval: Interval) -> str:
+        return " to ".join(self.figures(interval)[1:])
+
+    def effect(self, interval: Interval, p_value: float | None = None) -> str:
+        tested = "" if p_value is None else f"; {p_text(p_value)}"
+        estimate = self.figures(interval)[0] + self.scale.after_a_difference
+        return f"{estimate} (95% CI {self.limits(interval)}{tested})"
+
+    def unsigned(self, difference: Interval, words: tuple[str, str]) -> Unsigned:
+        """Say a difference with no sign. ``words`` are for one below 0, and for one above it."""
+        below, above = words
+        if difference.estimate < 0:
+            difference, below, above = difference.negated(), above, below
+        estimate, low, high = (text.removeprefix(MINUS) for text in self.figures(difference))
+        limits = f"{low} to {high}" if difference.low >= 0 else f"{low} {below} to {high} {above}"
+        return Unsigned(f"{estimate}{self.scale.after_a_difference} {above}", f"(95% CI {limits})")
 
     def level_cell(self, value: float) -> Figures:
         return Figures(self.level(value), [value])
@@ -58,7 +79,7 @@ class Phrasing:
         return Figures(self.number(value), [value])
 
     def cell(self, interval: Interval) -> Figures:
-        return _cell(f"{self.number(interval.estimate)} ({self.limits(interval)})", interval)
+        return _cell(f"{self.figures(interval)[0]} ({self.limits(interval)})", interval)
 
     def in_unit(self, heading: str) -> str:
         """Add the unit of a difference to the label of an axis."""
@@ -70,8 +91,8 @@ def ratio_cell(ratio: Interval) -> Figures:
     def decimals(value: float) -> int:
         return max(2, 1 - math.floor(math.log10(value)))  # two digits of a small ratio
 
-    low, high = (limit_text(end, decimals(end), null=1) for end in (ratio.low, ratio.high))
-    return _cell(f"{fixed(ratio.estimate, decimals(ratio.estimate))} ({low} to {high})", ratio)
+    estimate, low, high = interval_texts(astuple(ratio), list(map(decimals, astuple(ratio))), 1)
+    return _cell(f"{estimate} ({low} to {high})", ratio)
 
 
 def _cell(text: str, interval: Interval) -> Figures:
@@ -79,10 +100,19 @@ def _cell(text: str, interval: Interval) -> Figures:
 
 
 def labels_listed(labels: Iterable[str], most: int) -> str:
-    """Join labels for a sentence. One with a comma of its own is put in quotation marks."""
-    return listing((f"\u201c{each}\u201d" if "," in each else each for each in labels), most)
+    """Join labels for a sentence. One with a comma or a colon is put in quotation marks."""
+    return listing(
+        (f"\u201c{each}\u201d" if re.search("[,:]", each) else each for each in labels), most
+    )
+
+
+def arms_listed(names: Sequence[str], most: int = 20, joined_by: str = "and") -> str:
+    """Join arms for a sentence, with quotation marks where a name could read as two."""
+    if len(names) > 1:
+        names = [f"\u201c{n}\u201d" if re.search(",| and | or ", n) else n for n in names]
+    return listing(names, most, joined_by)
 
 
 def capitalized(text: str) -> str:
-    """Start with a capital, and leave the other letters as they are."""
+    """Start words of our own with a capital. A user's text keeps its letters."""
     return text[:1].upper() + text[1:]

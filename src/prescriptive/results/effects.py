@@ -65,6 +65,18 @@ class Ranking(Record):
         return None if self.unbeaten else self.best
 
 
+class Estimation(Record):
+    """How the average effects' standard errors were made."""
+
+    is_clustered: bool = False
+    is_weighted: bool = False
+    ratios_of_means: list[str] = []  # the unadjusted ratios that are by the delta method
+    regression_ratio: str | None = None  # the one that a regression gave
+    stratified_ratio: bool = False  # that regression had a baseline hazard for each study
+    has_model_errors: bool = False  # for that ratio, and not robust ones
+    filled_blanks: bool = False  # in an adjusting column, by its mean
+
+
 class Effects(Record):
     """With two decisions, these are of the first."""
 
@@ -74,3 +86,6 @@ class Effects(Record):
     ranking: Ranking
     subgroups: list[Subgroup]
     studies: Subgroup | None = None  # with a level for each
+    estimation: Estimation = Estimation()
+    subgroups_were_named: bool = False  # by the analyst, and not taken from the covariates
+    cut_at_median: list[str] = []  # the subgroup variables whose cut the data chose

@@ -9,6 +9,7 @@ import pandas as pd
 from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.schema import Analysis
 from prescriptive.outcomes.stored import RuleOutcome
+from prescriptive.records import rounded
 from prescriptive.results.chance import Chance
 from prescriptive.results.confirmation import (
     AppliedRule,
@@ -34,6 +35,7 @@ from prescriptive.results.summary import (
     WarningSummary,
 )
 from prescriptive.results.validation import ValidatedMethods
+from prescriptive.trial.flow import published_flow
 from prescriptive.trial.parts import read_frame
 from prescriptive.trial.table import Trial
 
@@ -184,6 +186,10 @@ class Findings:
         return "effect_varies" if test.p_value <= SIGNIFICANT else "nothing_shown"
 
     def results(self) -> Results:
+        exact = self._exact_results()
+        return rounded(exact, digits) if (digits := self.trial.published_digits) else exact
+
+    def _exact_results(self) -> Results:
         account, validated = self.trial.account, self.validation.methods.get(self.leading)
         chance = second = planning = None
         if plan := self.planning:
@@ -253,11 +259,17 @@ class Findings:
     def _arms(self, decision: int) -> list[Arm]:
         means = self.trial.patients["outcome"].groupby(self.trial.arm_at(decision)).mean()
         trial, arms = self.trial, []
+        assigned = trial.arm_sizes(decision) if decision else published_flow(trial).assigned.by_arm
         for label, n in trial.arm_sizes(decision).items():
-            own = trial.recorded[trial.arm_at(decision) == label]
-            arm = Arm(label=label, n=n, outcome_mean=float(means[label]))
-            if counts := trial.account.outcome.categories_in(own):
-                arm.categories = trial.account.disclosure.shown(counts)
+            arm = Arm(
+                label=label,
+                n=n,
+                outcome_mean=float(means[label]),
+                name=trial.account.arm_name(label),
+                assigned=assigned.get(label),
+            )
+            if trial.account.outcome.is_in_categories:
+                arm.categories = trial.published_tallies(decision)[label]
             arms.append(arm)
         return arms
 

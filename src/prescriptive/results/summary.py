@@ -19,6 +19,9 @@ class Arm(Record):
     label: str
     n: int
     outcome_mean: float
+    # The earliest results lack these two.
+    name: str | None = None  # as the report gives it
+    assigned: int | None = None  # analysed or not; None if it is withheld
     categories: Omittable[dict[str, int | None]] = None  # of an ordered scale
 
 

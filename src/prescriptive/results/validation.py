@@ -25,6 +25,12 @@ class ValidatedMethods(Record):
     methods: dict[str, ValidatedMethod] = {}
 
     @property
+    def n_folds(self) -> int:
+        """Return the number of folds, which is under ten with fewer clusters than that."""
+        assert self.training_share
+        return round(1 / (1 - self.training_share))
+
+    @property
     def is_of_the_final_rule(self) -> bool:
         """Say whether the intervals are for the rule fitted to everyone, which is the one shown."""
         return self.kind == "folds"

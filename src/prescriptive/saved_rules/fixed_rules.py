@@ -26,8 +26,9 @@ from prescriptive.saved_rules.name_matching import (
 from prescriptive.saved_rules.prediction import predict
 from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
+from prescriptive.tables.shaped import read_joined, shape_table, summarize_or_pick
 from prescriptive.tables.shaping import Shaper
-from prescriptive.tables.source import read_joined, roles_of, shape_table, summarize_or_pick
+from prescriptive.tables.source import roles_of
 from prescriptive.trial.table import Trial
 
 
@@ -65,7 +66,7 @@ def _table_of(trial: Trial, analysis: Analysis) -> _Source:
     rows, shaper = pd.Index(trial.analysed["row"]), shaped.shaper
     roles = {p: key for p, key in roles_of(shaper, analysis, Problems()).items() if key != "id"}
     target = Target(trial.account, shaper, Columns(shaper.table, analysis, rows), roles)
-    raw, _ = read_joined(analysis, Problems())
+    raw = read_joined(analysis, Problems()).table
     if shaped.taking and shaped.taking.summary:
         summarize_or_pick(shaped.taking, raw, analysis)
     return _Source(trial, target, raw, rows)

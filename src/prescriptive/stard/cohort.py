@@ -44,10 +44,10 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
         f"Not assigned a treatment at Level {level}": entries["treatment"].isna(),
         f"Assigned another Level {level} treatment": people["arm"].isna(),
         "Would not have accepted every arm of this comparison": propensities.isna().any(axis=1),
-        "Day of assignment unknown": entries["day"].isna(),
     }
+    losses = {"Day of assignment unknown": entries["day"].isna()}
     people["left_out"] = pd.Series(index=people.index, dtype="str")
-    for reason, applies in exclusions.items():
+    for reason, applies in (exclusions | losses).items():
         people.loc[people["left_out"].isna() & applies, "left_out"] = reason
     members = people["left_out"].isna()
     if n := n_against_their_wish(level, entries[members]):
@@ -58,10 +58,11 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
         )
     decisions = [_decision(people, 0, propensities[members], analysis.propensity)]
 
-    named = dict(arms)
+    named, population = dict(arms), design.population(level, arms)
     if second := analysis.second_stage:
         next_level, next_arms = design.comparison(second.level or "3", second.arms)
         named |= next_arms
+        population += design.population(next_level, next_arms)
         later = levels[next_level].reindex(people.index)
         later = later.where(members & later["day"].notna())
         people[[f"second_{name}" for name in ENTRY]] = later[ENTRY]
@@ -93,7 +94,8 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
         level=level,
         treatments=arms,
         glossary=design.glossary(named),
-        flow=flow_of(people, list(exclusions)),
+        flow=flow_of(people, list(exclusions), list(losses)),
+        population=population,
         notes=archive.notes,
         warnings=archive.warnings,
     )

@@ -4,8 +4,15 @@ import re
 
 from prescriptive.config.schema import Arms, groups_of
 from prescriptive.errors import InputError, listing
+from prescriptive.sequences import distinct
 
 SWITCH, AUGMENT, THERAPY, ADD_THERAPY = FLAGS = ("medswl2", "medaugl2", "cogswl2", "cogaugl2")
+STRATEGIES = {
+    SWITCH: "a switch of medication",
+    AUGMENT: "an added medication",
+    THERAPY: "a switch to cognitive therapy",
+    ADD_THERAPY: "added cognitive therapy",
+}
 BASE_DRUGS = ("CIT", "BUP", "SER", "VEN")
 ADDED = {agent: [f"{drug}+{agent}" for drug in BASE_DRUGS] for agent in ("LI", "THY")}
 
@@ -102,6 +109,21 @@ def comparison(level_name: str, arms: Arms | None) -> tuple[str, dict[str, list[
     if len(set(codes)) < len(codes):
         raise InputError(f"'arms' names {max(codes, key=codes.count)} twice. Keep one.")
     return level, groups
+
+
+def population(level: str, arms: dict[str, list[str]]) -> list[str]:
+    """Say whom a comparison across strategies is of, since patients could refuse each."""
+    of_arms = [
+        distinct(STRATEGIES[TREATMENTS[level][code]] for code in codes) for codes in arms.values()
+    ]
+    needed = distinct(listing(strategies, joined_by="or") for strategies in of_arms)
+    if len(needed) < 2:
+        return []
+    every = "both" if len(arms) == 2 else "all the"
+    return [
+        f"Patients could refuse a strategy at Level {level}, so this comparison is only of those "
+        f"who accepted {every} options ({'; '.join(needed)}), and may not hold for the others."
+    ]
 
 
 def glossary(arms: dict[str, list[str]]) -> str:

@@ -70,11 +70,22 @@ def build_outcome(
         blank=int(outcome.isna().sum()),
         no_scorable_visit=int(total.isna().sum()),
         no_entry_score=int((total.notna() & outcome.isna()).sum()),
+        provenance=[_provenance(kind, week, where)],
         true_covariates=true_covariates,
         notes=archive.notes,
         warnings=archive.warnings,
     )
     return Part(frame, account)
+
+
+def _provenance(kind: str, week: float | None, where: str) -> str:
+    if kind == "remission_hrsd":
+        return "A patient without an exit rating counted as not in remission."
+    if week is not None:
+        return f"It was taken from the scorable form nearest week {week:g}, within a week of it."
+    return (
+        f"It was taken from each patient's last scorable form of {where}, however early they left."
+    )
 
 
 def _time_to_remission(

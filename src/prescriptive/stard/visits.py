@@ -54,7 +54,8 @@ def last_before(visits: pd.DataFrame, entries: pd.DataFrame) -> pd.DataFrame:
     entry = entries.reindex(visits["id"]).set_axis(visits.index)
     opening = (visits["week"] == 0) | (visits["day"] <= entry["day"])
     opening &= (visits["level"] == entry["level"]) & ~(visits["day"] > entry["day"])
-    candidates = pd.concat([visits[opening].sort_values("day"), course(visits, entries)])
+    openings = visits[opening].sort_values("day", kind="stable")
+    candidates = pd.concat([openings, course(visits, entries)])
     return candidates.drop_duplicates("id", keep="last").set_index("id")
 
 

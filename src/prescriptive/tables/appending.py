@@ -83,7 +83,8 @@ def _read(keys: Append, analysis: Analysis, wanted: list[str], sentences: list[s
         raise InputError(f"{table.name}, under 'append', has no patients. Check the file.")
     table.number_repeats()
     blank_unfilled_forms(table)
-    sentences += fill_down(table, keys.fill_down, keys, "append.fill_down")
+    id_name = keys.columns.get(analysis.id, analysis.id) if analysis.id else None
+    sentences += fill_down(table, keys.fill_down, keys, "append.fill_down", id_name)
     kept = analysis.not_missing if isinstance(analysis.not_missing, list) else []
     columns = Columns(
         table, keys if keys.not_missing else keys.model_copy(update={"not_missing": kept})

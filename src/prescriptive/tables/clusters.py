@@ -20,6 +20,7 @@ CLUSTER = re.compile(
 PERIOD = re.compile(r"period|sequence", re.IGNORECASE)
 MOST_PERIODS_AN_ARM = 4
 FEWEST_REPEATS = 20  # rows after each value's first; chance hardly gives so many the same arm
+MOST_STRAYS = 0.01  # the share of rows with another arm, in a column whose name says nothing
 FEWEST_EXPECTED, MOST_MIXED = 8, 0.25  # clusters with several arms, and the share of those found
 
 
@@ -63,6 +64,17 @@ def _n_mixed(arm: pd.Series, groups: pd.Series) -> int:
     return int((arm.groupby(groups).nunique() > 1).sum())
 
 
+def _n_strays(arm: pd.Series, groups: pd.Series) -> int:
+    """Count the patients whose arm is not the commonest in their group."""
+    counts = pd.crosstab(groups, arm)
+    return int(counts.sum(axis=None) - counts.max(axis=1).sum())
+
+
+def _fills_an_arm(arm: pd.Series, groups: pd.Series) -> bool:
+    """Say whether one value holds most of an arm, as "none" does in a column of doses."""
+    return bool((pd.crosstab(groups, arm, normalize="columns") > 0.5).any(axis=None))
+
+
 def _is_nearly_whole(arm: pd.Series, groups: pd.Series) -> bool:
     """Say whether some groups have several arms, but far fewer than randomizing patients gives."""
     sizes = groups.value_counts()
@@ -87,8 +99,12 @@ def unnamed_clusters(table: Table, arm: pd.Series) -> list[Caution]:
         if groups.count() < 0.9 * len(arm):
             continue
         is_named = CLUSTER.search(name) is not None
-        if _n_mixed(arm, groups) and not (is_named and _is_nearly_whole(arm, groups)):
-            continue
+        if _n_mixed(arm, groups):
+            if not _is_nearly_whole(arm, groups):
+                continue
+            has_few_strays = _n_strays(arm, groups) <= max(2, MOST_STRAYS * len(arm))
+            if not is_named and (not has_few_strays or _fills_an_arm(arm, groups)):
+                continue
         # A dose, or a finer coding of the arms, has few values in some arm.
         if groups.groupby(arm).nunique().min() >= (2 if is_named else 3):
             found[name] = (is_named, groups.nunique())

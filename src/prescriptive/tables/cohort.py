@@ -1,11 +1,14 @@
 """A table's patients: their ids, their arms, and their probabilities of assignment."""
 
+from contextlib import suppress
+
 import pandas as pd
 
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import Problems
+from prescriptive.errors import InputError, Problems
 from prescriptive.formats.table import Table
 from prescriptive.sequences import distinct
+from prescriptive.tables.arm_received import arm_received
 from prescriptive.tables.arms import given_propensities, read_arms
 from prescriptive.tables.clusters import (
     read_clusters,
@@ -16,21 +19,22 @@ from prescriptive.tables.clusters import (
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.control import control_among
 from prescriptive.tables.filling import typed_once
+from prescriptive.tables.filtering import ANOTHER_ROW, NO_ARM, OTHER_ARM
 from prescriptive.tables.ids import joins_across_studies, row_ids
+from prescriptive.tables.shaped import Shaped
 from prescriptive.tables.studies import read_studies
-from prescriptive.tables.values import as_text, without_blanks
+from prescriptive.tables.values import label_key
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
 from prescriptive.trial.parts import ARM_COLUMNS, Part, flow_of, propensity_column
 
-NO_ARM, OTHER_ARM = "No treatment recorded", "In an arm outside this comparison"
 OTHER_SECOND_ARM = "In a second arm outside this comparison"
 
 
-def read_cohort(
-    table: Table, analysis: Analysis, left_out: pd.Series, problems: Problems
-) -> Part[CohortAccount]:
-    """``left_out`` gives, by row, the condition of `where` that it does not meet."""
-    picked = left_out.isna()
+def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
+    """Return a row for each person. In a crossover, each of their periods has one."""
+    table, analysis, left_out = shaped.shaper.table, shaped.analysis, shaped.rows.left_out
+    picked, is_person = left_out.isna(), left_out != ANOTHER_ROW
+    has_outcome = _has_outcome(table, analysis, shaped.rows.kept)
     columns = Columns(table, analysis, left_out.index[picked])
     people = pd.DataFrame({"row": table.cells.index, "left_out": left_out}, table.cells.index)
     decisions, treatments = [], []
@@ -42,9 +46,13 @@ def read_cohort(
         treated = columns.text(place).reindex(people.index).notna()
         if index == 0:
             people.loc[picked & ~treated, "left_out"] = NO_ARM
-            for outcome in table.places_of(str(analysis.outcome)):
-                has_outcome = without_blanks(as_text(table.cells[outcome][picked])).notna()
-                columns.warnings += typed_once(name, treated[picked], has_outcome)
+            columns.warnings += typed_once(name, treated[picked], has_outcome)
+            if keys.propensity != "estimated":
+                columns.warnings += arm_received(table, shaped.shaper.sources(place), arm[picked])
+            outside_population = people.index[is_person & ~picked]
+            people["arm"] = arm.fillna(
+                _arms_in(table, analysis, outside_population, place, meanings)
+            )
         outside = treated & arm.isna() & people["left_out"].isna()
         people.loc[outside, "left_out"] = OTHER_ARM if index == 0 else OTHER_SECOND_ARM
         treatments.append(Treatment(name=name, label=table.labels.get(place, name), codes=meanings))
@@ -64,6 +72,7 @@ def read_cohort(
             decisions.append(Decision(arms=arms, propensity=keys.propensity))
     members = people.index[people["left_out"].isna()]
     first_arm = people.loc[members, "arm"]
+    analysed = members[has_outcome[members]]
     is_crossover = False
     if analysis.study:
         people["study"] = read_studies(Columns(table, analysis, members), analysis.study)
@@ -77,11 +86,22 @@ def read_cohort(
                 clusters = people.loc[members, "study"] + "/" + clusters
             is_crossover = seems_a_crossover(table, analysis.cluster, first_arm, clusters)
             people["cluster"] = clusters
-            columns.warnings += stray_patients(analysis.cluster, first_arm, clusters)
+            columns.warnings += stray_patients(
+                analysis.cluster, first_arm[analysed], clusters[analysed]
+            )
     else:
-        columns.warnings += unnamed_clusters(table, first_arm)
+        columns.warnings += unnamed_clusters(table, first_arm[analysed])
+    if len(shaped.rows.lost):
+        people["lost"] = shaped.rows.lost
     with problems.gathering():
-        people.index = row_ids(table, analysis, picked, people["left_out"].isna())
+        people.index = row_ids(table, analysis, picked, people["left_out"].isna(), is_person)
+    people = people[is_person.to_numpy()]
+    outside = [
+        *left_out[is_person & ~left_out.isin([NO_ARM, OTHER_ARM])].dropna(),
+        NO_ARM,
+        OTHER_ARM,
+    ]
+    population = " and ".join(shaped.rows.population)
     account = CohortAccount(
         source=table.name,
         synthetic=analysis.synthetic,
@@ -90,14 +110,37 @@ def read_cohort(
         study_column=analysis.study,
         is_crossover=is_crossover,
         n_source=len(people),
-        source_label=f"Rows in {table.name}",
+        source_label=f"{'Periods' if is_crossover else 'People'} in {table.name}",
         decisions=decisions,
         first_treatment=treatments[0],
-        flow=flow_of(people, [*left_out.dropna().unique(), NO_ARM, OTHER_ARM, OTHER_SECOND_ARM]),
-        notes=[f"{table.name}: {table.form}, {len(people):,} rows.", *columns.notes],
+        flow=flow_of(people, outside, [OTHER_SECOND_ARM]),
+        shaping=shaped.shaper.sentences,
+        population=[f"The analysis is only of patients for whom {population}."]
+        if population
+        else [],
+        notes=[f"{table.name}: {table.form}, {len(table.cells):,} rows.", *columns.notes],
         warnings=table.warnings + columns.warnings,
     )
     return Part(people, account)
+
+
+def _has_outcome(table: Table, analysis: Analysis, rows: pd.Index) -> pd.Series:
+    """Take everyone to have one if the column cannot be read, which is reported elsewhere."""
+    with suppress(InputError):
+        place = table.place(str(analysis.outcome), "outcome")
+        if (is_known := Columns(table, analysis, rows).text(place).notna()).any():
+            return is_known
+    return pd.Series(True, rows)
+
+
+def _arms_in(
+    table: Table, analysis: Analysis, rows: pd.Index, place: int, meanings: dict[str, str]
+) -> pd.Series:
+    """Return the arms of people outside the population, whose rows may hold anything."""
+    with suppress(InputError):
+        labels = Columns(table, analysis, rows).labels(place).dropna()
+        return labels.map({v: meanings.get(label_key(v)) for v in labels.unique()}).astype("str")
+    return pd.Series(dtype="str")
 
 
 def _control_first(arms: list[str], analysis: Analysis) -> list[str]:

@@ -57,6 +57,7 @@ class Columns:
         if place in self.table.faults:
             raise InputError(f"{self._where(place)} {self.table.faults[place]}")
         self.warn(place, self.table.doubts.get(place))
+        self.warnings += self.table.unsummarized.get(place, [])
         cells = self.table.cells[place]
         return cells if self._rows is None else cells.loc[self._rows]
 
@@ -134,6 +135,8 @@ class Columns:
                 f"{self._where(place)} holds dates where numbers belong. Make a number of them "
                 "under 'derive', with days_between(start, end)."
             )
+        if len(strays) and len(beyond := strays[suspicions.are_limits(strays)]):
+            raise InputError(self._beyond_limits(place, beyond, strays.drop(beyond.index)))
         if len(strays) and (codes := suspicions.codes_among_words(numbers, strays)):
             raise InputError(
                 f"{self._where(place)} holds words, but also {listing(codes)} in "
@@ -152,7 +155,7 @@ class Columns:
                 private=f"The first in '{name}' is '{strays.iloc[0][:40]}'.",
             )
         undeclared = numbers[~numbers.isin(parse_numbers(pd.Series(kept, dtype="str"), "."))]
-        if not self.origin(place).is_derived:
+        if not self.origin(place).is_derived and place not in self.table.unsummarized:
             self.warn(place, suspicions.far_codes(name, undeclared))
         if labels := self.table.value_labels.get(place):
             held = set(map(number_text, undeclared.dropna().unique()))
@@ -160,6 +163,21 @@ class Columns:
         if self.cells(place).dtype.kind not in "fiu" and place not in self._numeric:
             self.warn(place, suspicions.ticked_boxes(name, self.ids(place)[numbers.notna()]))
         return numbers
+
+    def _beyond_limits(self, place: int, beyond: pd.Series, others: pd.Series) -> str:
+        """Such a result is known to be low or high, so declaring it missing would bias the rest."""
+        name = self.table.headers[place]
+        values = {text: suspicions.usual_value(text) for text in beyond.unique()[:MOST_CODES]}
+        message = (
+            f"{self._where(place)} holds text where numbers belong ({listing(map(repr, values))}), "
+            f"in {counted(len(beyond), 'row')} ({listing(beyond.index, 5)}). Those are results "
+            "beyond a limit of measurement, and not missing ones. Give each a number under "
+            f"'recode', such as half of a lower limit. {example('recode', {name: values})}"
+        )
+        if len(others):
+            declared = example("missing_values", {name: _quotable(others) or ["THE TEXT"]})
+            message += f"\nIt holds other text in row {listing(others.index, 5)}. {declared}"
+        return message
 
     def has_numbers(self, place: int) -> bool:
         if self.cells(place).dtype.kind in "fiu":

@@ -1,13 +1,18 @@
 """A table's covariates, for the patients in the comparison."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, Problems, example
+from prescriptive.errors import InputError, Problems, example, the_arm
 from prescriptive.formats.table import Table
 from prescriptive.tables.columns import Columns, known_entries
-from prescriptive.tables.shaping import Shaper
+from prescriptive.tables.later_names import named_for_later
+from prescriptive.tables.mixed_units import UnitColumns
+from prescriptive.tables.outliers import COVARIATE_GAP, warn_of_outliers
+from prescriptive.tables.shaping import Shaper, outcome_sources
 from prescriptive.trial.account import Covariate, CovariatesAccount
 from prescriptive.trial.parts import ARM_COLUMNS, Part, covariates_part
 from prescriptive.trial.subgroups import check_at_baseline
@@ -19,12 +24,14 @@ def read_covariates(
     shaper: Shaper,
     analysis: Analysis,
     members: pd.DataFrame,
+    arm_names: Mapping[str, str],
     roles: dict[int, str],
     problems: Problems,
 ) -> Part[CovariatesAccount]:
     table = shaper.table
     columns = Columns(table, analysis, pd.Index(members["row"]))
     labels = labels_of(table, analysis, problems)
+    members = members.replace(dict.fromkeys(ARM_COLUMNS, arm_names))  # for the warnings
     excluded = _selected(table, analysis.exclude, "exclude", problems)
     first = _selected(table, analysis.covariates or [], "covariates", problems)
     second = analysis.second_stage.covariates if analysis.second_stage else []
@@ -93,6 +100,14 @@ def read_covariates(
                     check_at_baseline(known[place], key)
             expansions[entry] = [known[place].name for place in picked if place in known]
 
+    sources = {place: shaper.sources(place) for place, c in known.items() if not c.dropped}
+    units = UnitColumns(table, pd.Index(members["row"]))
+    for place, own in sources.items():
+        if known[place].kind == "number":
+            columns.warnings += units.doubts(own, is_outcome=False)
+    at_baseline = {p for place, own in sources.items() if known[place].decision == 1 for p in own}
+    outcome = [place for name in outcome_sources(analysis) for place in table.places_of(name)]
+    columns.warnings += named_for_later(table, sorted(at_baseline), outcome, labels)
     account = CovariatesAccount(
         covariates=described,
         others=others,
@@ -136,7 +151,7 @@ def _in_one_arm(name: str, values: pd.Series, arm: pd.Series) -> Caution | None:
         if is_blank or is_fixed:
             return Caution(
                 "after_treatment",
-                f"is {'blank' if is_blank else 'the same'} throughout arm {label}, but not in "
+                f"is {'blank' if is_blank else 'the same'} throughout {the_arm(label)}, but not in "
                 "the others, so it may have followed the treatment.",
                 f"If so, list it under 'exclude'. {example('exclude', [name])}",
                 "exclude",
@@ -155,7 +170,10 @@ def labels_of(table: Table, analysis: Analysis, problems: Problems) -> dict[int,
 
 def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFrame) -> pd.Series:
     """Return a covariate's values, and note in ``covariate`` what they turned out to be."""
-    values = columns.covariate(place).set_axis(members.index)
+    values = columns.covariate(place)
+    if values.dtype.kind == "f":
+        warn_of_outliers(columns, place, values, COVARIATE_GAP)
+    values = values.set_axis(members.index)
     reached = members[ARM_COLUMNS[covariate.decision - 1]].notna()
     covariate.blank = int(values[reached].isna().sum())
     covariate.missing_codes = columns.n_coded[place]

@@ -12,7 +12,8 @@ from prescriptive.errors import InputError, suggestion
 LONGEST, DEEPEST = 2000, 120  # characters; levels, of which a sum takes one for each term
 # Each function's least and greatest number of arguments.
 FUNCTIONS = {
-    **dict.fromkeys(["abs", "exp", "log", "log10", "round", "sqrt", "is_blank", "number"], (1, 1)),
+    **dict.fromkeys(["abs", "exp", "log", "log10", "sqrt", "is_blank", "number"], (1, 1)),
+    "round": (1, 2),
     **dict.fromkeys(["min", "max", "mean", "sum"], (1, LONGEST)),
     "days_between": (2, 2),
     "if_else": (3, 3),
@@ -66,6 +67,23 @@ def columns_in(expression: Expression) -> list[str]:
     if isinstance(expression, Operation):
         return [name for operand in expression.operands for name in columns_in(operand)]
     return [expression.name] if isinstance(expression, Column) else []
+
+
+def conjuncts(source: str) -> list[str]:
+    """Return the texts of the conditions that must all hold for an expression to hold."""
+    depth, outermost = 0, []
+    for token in TOKEN.finditer(source):
+        depth -= token[0] in (")", "]")
+        if depth == 0:
+            outermost.append(token)
+        depth += token[0] in ("(", "[")
+    words = [token[0] for token in outermost]
+    if words == ["(", ")"]:
+        return conjuncts(source[outermost[0].end() : outermost[1].start()])
+    if "or" in words or "and" not in words:
+        return [source.strip()]
+    joint = outermost[words.index("and")]
+    return conjuncts(source[: joint.start()]) + conjuncts(source[joint.end() :])
 
 
 def renamed(source: str, rename: Callable[[str], str]) -> str:
@@ -149,6 +167,6 @@ class _Builder:
             raise InputError(f"'{name}' is not a function. {suggestion(name, FUNCTIONS)}")
         least, most = FUNCTIONS[name]
         if not least <= n_arguments <= most:
-            wanted = least if least == most else f"{least} or more"
+            wanted = f"{least} or {'more' if most == LONGEST else most}" if least < most else least
             raise InputError(f"{name} takes {wanted} in its brackets, and has {n_arguments}.")
         return name

@@ -7,18 +7,57 @@ from prescriptive.config.schema import Reading
 from prescriptive.errors import Problems, counted, example
 from prescriptive.formats.table import Table
 from prescriptive.tables.columns import Columns, naming_known_columns
+from prescriptive.tables.repeats import named_like_ids
+
+# Shares of the patients who have a value of their own. If most do, it was typed for each patient.
+TYPED_FOR_EACH, PERHAPS_FOR_EACH = 2 / 3, 1 / 4
 
 
-def fill_down(table: Table, entries: list[str], keys: Reading, key: str) -> list[str]:
+def fill_down(
+    table: Table, entries: list[str], keys: Reading, key: str, id_name: str | None
+) -> list[str]:
     """Give each blank the value above it, and return a sentence for each column."""
     # The other entries may name columns that are yet to be joined or derived.
     columns, sentences = Columns(table, naming_known_columns(table, keys, Problems())), []
+    of_ids = table.places_of(id_name) if id_name else named_like_ids(table)
     for place, name in table.select(entries, key).items():
-        is_blank = columns.ids(place).isna()
-        table.cells[place] = table.cells[place].mask(is_blank).ffill()
-        n_filled = int((is_blank & table.cells[place].notna()).sum())
-        sentences.append(f"Filled {name} of {table.name} downwards: {counted(n_filled, 'row')}.")
+        cells = table.cells[place].mask(columns.ids(place).isna())
+        filled, remark = cells.ffill(), ""
+        if of_ids and place not in of_ids:
+            patients = columns.ids(of_ids[0]).ffill()
+            filled, remark = _minding_patients(table, place, cells, patients, key)
+        table.cells[place] = filled
+        n_filled = int(filled.count() - cells.count())
+        sentences.append(
+            f"Filled {name} of {table.name} downwards: {counted(n_filled, 'row')}.{remark}"
+        )
     return sentences
+
+
+def _minding_patients(
+    table: Table, place: int, cells: pd.Series, patients: pd.Series, key: str
+) -> tuple[pd.Series, str]:
+    """Fill a column, unless a patient would get a value that was typed for another alone."""
+    is_typed = cells.notna().groupby(patients).any()
+    if is_typed.all():
+        return cells.groupby(patients).ffill().fillna(cells), ""
+    without = counted(int((~is_typed).sum()), "patient")
+    is_long = patients.duplicated(keep=False).mean() > 0.5
+    if is_long and is_typed.mean() >= TYPED_FOR_EACH:
+        remark = f" Each patient's own value was used, so it stays blank for {without} with none."
+        return cells.groupby(patients).ffill(), remark
+    typed = cells.dropna()
+    repeats_itself = (typed == typed.shift()).any()  # which whoever types a block's top would not
+    if is_typed.mean() >= PERHAPS_FOR_EACH and (is_long or repeats_itself):
+        doubt = (
+            f"is typed for many single patients, yet '{key}' gave {without} who had no value that "
+            "of the patient above."
+        )
+        remedy = (
+            "If they have none, type a code in their rows, and declare it under 'missing_values'."
+        )
+        table.doubts[place] = Caution("filled_down", doubt, remedy, key)
+    return cells.ffill(), ""
 
 
 def typed_once(name: str, has_arm: pd.Series, has_outcome: pd.Series) -> list[Caution]:

@@ -32,7 +32,9 @@ def patients_of(table: Table, analysis: Analysis, picked: pd.Series) -> pd.Serie
     return ids.str.replace(r"(^|/)(\d+)\.0*$", r"\1\2", regex=True)
 
 
-def row_ids(table: Table, analysis: Analysis, picked: pd.Series, members: pd.Series) -> pd.Index:
+def row_ids(
+    table: Table, analysis: Analysis, picked: pd.Series, members: pd.Series, is_person: pd.Series
+) -> pd.Index:
     rows = table.cells.index
     if analysis.id is None:
         return pd.Index([str(k + 1) for k in range(len(rows))], name="id")
@@ -41,7 +43,8 @@ def row_ids(table: Table, analysis: Analysis, picked: pd.Series, members: pd.Ser
         blank = listing(rows[ids.isna() & members], 5)
         raise InputError(f"{where} has no id in row {blank}. Fill it in, or remove the key 'id'.")
     check_ids_differ(table, analysis, picked)
-    # A row that was left out keeps its id only if no other row has it.
+    # A row that was left out keeps its id only if no other person's row has it.
+    ids = ids.where(is_person)
     is_spare = ~picked & (ids.astype(object).isin(ids[picked].tolist()) | ids.duplicated())
     return pd.Index(
         ids.mask(is_spare).fillna("(row " + rows.to_series().astype("str") + ")"), name="id"

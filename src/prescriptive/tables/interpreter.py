@@ -1,5 +1,9 @@
-"""The value of an expression in each row. A blank in gives a blank out."""
+"""The value of an expression in each row.
 
+A blank in gives a blank out, unless the answer would be the same whatever the blank stood for.
+"""
+
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -26,26 +30,45 @@ ARITHMETIC: dict[str, Callable[[Floats], object]] = {
     ">": lambda x: (x[0] > x[1]) & ~_is_equal(x[0], x[1]),
     "<=": lambda x: (x[0] < x[1]) | _is_equal(x[0], x[1]),
     ">=": lambda x: (x[0] > x[1]) | _is_equal(x[0], x[1]),
-    "and": lambda x: (x != 0).all(axis=0),
-    "or": lambda x: (x != 0).any(axis=0),
     "not": lambda x: x[0] == 0,
     "abs": lambda x: np.abs(x[0]),
     "exp": lambda x: np.exp(x[0]),
     "log": lambda x: np.log(x[0]),
     "log10": lambda x: np.log10(x[0]),
     "sqrt": lambda x: np.sqrt(x[0]),
-    "round": lambda x: np.sign(x[0]) * np.floor(np.abs(x[0]) + 0.5),
+    "round": lambda x: _rounded(*x),
     "min": lambda x: x.min(axis=0),
     "max": lambda x: x.max(axis=0),
     "mean": lambda x: x.mean(axis=0),
     "sum": lambda x: x.sum(axis=0),
 }
+QUOTED_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)")
 DATE_FORMS = ("ISO8601", "%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%d.%m.%Y")
 
 
 def _is_equal(first: Floats, second: Floats) -> np.ndarray:
     """Allow for binary fractions, in which 5.3 - 4.8 falls short of 0.5."""
     return np.isclose(first, second, rtol=1e-12, atol=0)
+
+
+def _rounded(numbers: Floats, decimals: Floats | float = 0) -> Floats:
+    """Round halves away from 0, as spreadsheets do, although 1.005 is stored a little short."""
+    factor = 10.0 ** np.trunc(decimals)
+    return np.sign(numbers) * np.floor(np.abs(numbers) * factor * (1 + 1e-15) + 0.5) / factor
+
+
+def _any(truths: Floats) -> Floats:
+    """Return `or` of the rows: true if one is, and otherwise blank if one is."""
+    is_blank = np.isnan(truths)
+    is_true = (~is_blank & (truths != 0)).any(axis=0)
+    return np.where(is_true, 1.0, np.where(is_blank.any(axis=0), np.nan, 0.0))
+
+
+def _all(truths: Floats) -> Floats:
+    """Return `and` of the rows: false if one is, and otherwise blank if one is."""
+    return np.where(
+        (truths == 0).any(axis=0), 0.0, np.where(np.isnan(truths).any(axis=0), np.nan, 1.0)
+    )
 
 
 class Interpreter:
@@ -89,10 +112,10 @@ class Interpreter:
         return numbers.map(number_text, na_action="ignore").astype("str")
 
     def _numbers(self, expression: Expression) -> Floats:
-        if isinstance(expression, str):
+        if isinstance(expression, str) and not QUOTED_NUMBER.fullmatch(expression):
             raise InputError(f"the text '{expression}' stands where a number belongs.")
-        if isinstance(expression, float):
-            return np.full(len(self._rows), expression)
+        if isinstance(expression, float | str):
+            return np.full(len(self._rows), float(expression))
         if isinstance(expression, Column):
             return self._columns.numbers(self._place(expression)).to_numpy()
         name, operands = expression.name, expression.operands
@@ -110,6 +133,10 @@ class Interpreter:
         x = np.array([self._numbers(operand) for operand in operands])
         if name == "if_else":
             return np.where(np.isnan(x[0]), np.nan, np.where(x[0] != 0, x[1], x[2]))
+        if name == "or":
+            return _any(x)
+        if name == "and":
+            return _all(x)
         with np.errstate(all="ignore"):
             result = np.asarray(ARITHMETIC[name](x), np.float64)
         blank = np.isnan(x).any(axis=0)
@@ -134,10 +161,10 @@ class Interpreter:
     def _is_among(self, value: Expression, *others: Expression) -> Floats:
         if not any(map(self._is_text, [value, *others])):
             first, *rest = map(self._numbers, [value, *others])
-            equal = np.any([_is_equal(first, other) for other in rest], axis=0)
-            return np.where(np.isnan([first, *rest]).any(axis=0), np.nan, equal)
+            is_blank = np.isnan(first) | np.isnan(rest)
+            return _any(np.where(is_blank, np.nan, _is_equal(first, np.array(rest))))
         spellings = self._spellings(value)
-        equal, blank = np.zeros(len(self._rows), np.bool_), spellings[0].isna().to_numpy()
+        truths = []
         for other in others:
             its = self._spellings(other)
             matches = np.any([own == each for own in spellings for each in its], axis=0)
@@ -146,8 +173,8 @@ class Interpreter:
                 self.warnings.append(
                     Caution("spelling", doubt, "Check the spelling.", columns=(value.name,))
                 )
-            equal, blank = equal | matches, blank | its[0].isna().to_numpy()
-        return np.where(blank, np.nan, equal)
+            truths.append(np.where(spellings[0].isna() | its[0].isna(), np.nan, matches))
+        return _any(np.array(truths))
 
     def _spellings(self, expression: Expression) -> list[pd.Series]:
         """Return a value as text, and a labelled column as its labels and its codes."""

@@ -1,26 +1,38 @@
 """Bring another table's columns to the rows that share its key."""
 
 import re
-from dataclasses import replace
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import Analysis, Join, Reading
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.formats import limits
 from prescriptive.formats.reading import read_table
+from prescriptive.formats.spelling import folded
 from prescriptive.formats.table import Table
 from prescriptive.tables.columns import Columns, naming_known_columns
 from prescriptive.tables.conditions import in_words, meeting, names_in, truth_of
 from prescriptive.tables.redcap import blank_unfilled_forms
+from prescriptive.tables.shaping import outcome_sources
 from prescriptive.tables.shared_columns import merge
-from prescriptive.tables.taking import Taking
-from prescriptive.tables.values import label_key
+from prescriptive.tables.taking import TakenOutcome, Taking
+from prescriptive.tables.values import as_text, label_key, without_blanks
 
 
-def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> str:
-    """Add the columns to ``table``, and return a sentence on what was matched."""
+@dataclass(frozen=True)
+class Joined:
+    sentence: str  # on what was matched
+    places: range  # of the columns that it added
+    picks_rows: bool  # as it would a visit's
+    taken: TakenOutcome | None  # its times are by our rows
+
+
+def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> Joined:
+    """Add the other table's columns to ``table``."""
     if keys.table is None:  # the same file is read the same way
         own = analysis.model_dump(include={"sheet", "encoding", "decimal", "catalog"})
         keys = keys.model_copy(update={k: v for k, v in own.items() if getattr(keys, k) is None})
@@ -49,13 +61,14 @@ def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> str
     places = {table.place(a, "join.by"): other.place(b, "join.by") for a, b in keys.pairs.items()}
     pairs = [_comparable(ours.ids(a), theirs.ids(b).loc[rows]) for a, b in places.items()]
     left, right = (_joined(parts) for parts in zip(*pairs, strict=True))
-    right, taken = right.dropna(), ""
+    right, took, taken = right.dropna(), "", None
     if keys.take:
         taking, n_rows = Taking(keys.take, right, "join.take"), len(right)
-        right = right.loc[taking.apply(Columns(other, keys, right.index), places.values(), ())]
-        taken = (
-            f" It took {taking.in_words}, which made {len(right):,} of {counted(n_rows, 'row')}."
-        )
+        columns = Columns(other, _with_our_codes(keys, analysis, table, other), right.index)
+        taken = taking.of_outcome(columns, _places_in(other, keys, outcome_sources(analysis)))
+        right = right.loc[taking.apply(columns, places.values(), ())]
+        theirs.warnings += columns.warnings
+        took = f" It took {taking.in_words}, which made {len(right):,} of {counted(n_rows, 'row')}."
     if right.duplicated().any():
         repeated = right[right == right[right.duplicated()].iloc[0]]
         raise InputError(
@@ -72,6 +85,11 @@ def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> str
             f"'join' matches no row of {described} by {listing(keys.pairs)}. Check 'by', and that "
             "the ids are spelt alike."
         )
+    if taken and taken.times is not None:
+        taken = replace(taken, times=taken.times.loc[matched].set_axis(matched.index))
+    for place in _places_in(other, keys, [str(analysis.treatment)]):
+        theirs.warnings += _uncounted(table, theirs, place, right.index, matched)
+    n_before = len(table.headers)
     shared = _bring(table, theirs, keys, matched, described, skipped=set(places.values()))
     table.warnings += other.warnings + theirs.warnings
     # The other entries may name columns that are yet to be joined or derived.
@@ -83,13 +101,53 @@ def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> str
     ]
     n_unused = len(rows) - matched.nunique()
     picked = f", where {in_words(keys.where)}" if keys.where else ""
-    return (
+    sentence = (
         f"Joined {described}{picked}, by {listing(keys.pairs)}: {counted(len(matched), 'row')} "
         "matched, "
         f"{len(left) - len(matched):,} without a match, and {n_unused:,} of its own not used."
-        + taken
+        + took
         + (f" It filled in blanks of {listing(filled, 20)}." if filled else "")
     )
+    return Joined(
+        sentence, range(n_before, len(table.headers)), bool(keys.where or keys.take), taken
+    )
+
+
+def _places_in(other: Table, keys: Join, names: Collection[str]) -> list[int]:
+    """Return the joined table's columns that will have one of these names."""
+    wanted = set(map(folded, names))
+    return [p for p, header in enumerate(other.headers) if folded(keys.prefix + header) in wanted]
+
+
+def _with_our_codes(keys: Join, analysis: Analysis, table: Table, other: Table) -> Join:
+    """Add the analysis's missing values to the join's own, since a summary would hide them."""
+    headers = [keys.prefix + header for header in other.headers]
+    as_joined = Table(table.name, headers, other.cells, other.form)
+    ours = Columns(as_joined, naming_known_columns(as_joined, analysis, Problems()))
+    theirs, named = Columns(other, keys), {p: h for p, h in enumerate(other.headers) if h}
+    return keys.model_copy(
+        update={
+            "missing_values": {h: theirs.codes(p) + ours.codes(p) for p, h in named.items()},
+            "not_missing": {h: theirs.kept(p) + ours.kept(p) for p, h in named.items()},
+        }
+    )
+
+
+def _uncounted(
+    table: Table, theirs: Columns, treatment: int, rows: pd.Index, matched: pd.Series
+) -> list[Caution]:
+    """Warn of patients who have an arm in the joined table, and no row in ours."""
+    arm = without_blanks(as_text(theirs.table.cells[treatment]))
+    unmatched = arm[rows.difference(matched)]
+    n = int(unmatched.isin(arm[matched].dropna().unique()).sum())
+    if n == 0:
+        return []
+    doubt = (
+        f"{theirs.table.name} gives an arm to {counted(n, 'patient')} with no row in {table.name}. "
+        "They are counted neither as assigned nor as lost."
+    )
+    remedy = "Name the file that has everyone under 'table', and bring the other in with 'join'."
+    return [Caution("uncounted_patients", doubt, remedy, "table")]
 
 
 def id_key(text: str) -> str:

@@ -1,5 +1,7 @@
 """A table's outcome, as a number for each patient in the comparison."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from prescriptive.cautions import Caution
@@ -13,7 +15,13 @@ from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.tables import suspicions
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.covariates import labels_of
+from prescriptive.tables.made_blanks import made_blanks
+from prescriptive.tables.mixed_units import UnitColumns
 from prescriptive.tables.ordered import read_scale
+from prescriptive.tables.outliers import OUTCOME_GAP, warn_of_outliers
+from prescriptive.tables.shaped import Shaped
+from prescriptive.tables.shaping import outcome_sources
+from prescriptive.tables.stand_ins import stand_ins_of
 from prescriptive.tables.survival import read_times
 from prescriptive.tables.values import NO, YES, are_with_units, is_among
 from prescriptive.trial.account import OutcomeAccount
@@ -23,21 +31,37 @@ MOST_KINDS = 20  # values of an outcome, above which they are amounts
 
 
 def read_outcome(
-    table: Table, analysis: Analysis, members: pd.DataFrame, problems: Problems
+    shaped: Shaped, members: pd.DataFrame, arm_names: Mapping[str, str], problems: Problems
 ) -> Part[OutcomeAccount]:
-    columns = Columns(table, analysis, pd.Index(members["row"]))
+    table, analysis, rows = shaped.shaper.table, shaped.analysis, pd.Index(members["row"])
+    columns = Columns(table, analysis, rows)
     place = table.place(str(analysis.outcome), "outcome")
     label = labels_of(table, analysis, problems).get(place, str(analysis.outcome))
-    _check_rows(table, analysis, place, members)
+    _check_rows(table, analysis, place, members[~rows.isin(shaped.rows.lost.index)])
     frame, outcome = _read(columns, analysis, label)
+    sources = sorted(p for name in outcome_sources(analysis) for p in table.places_of(name))
+    columns.warnings += UnitColumns(table, rows).doubts(sources, is_outcome=True)
+    is_blank = frame["outcome"].isna()
+    stand_ins = stand_ins_of(shaped, sources, members["arm"].set_axis(rows)[~is_blank], arm_names)
+    made_blank = made_blanks(shaped, columns, sources, is_blank)
     account = OutcomeAccount(
         outcome=outcome,
-        blank=int(frame["outcome"].isna().sum()),
+        blank=int(is_blank.sum()),
         missing_codes=columns.n_coded[place],
+        made_blank=made_blank,
+        provenance=_provenance(shaped),
+        stand_ins=stand_ins.found,
         notes=columns.notes,
-        warnings=columns.warnings,
+        warnings=columns.warnings + stand_ins.warnings,
     )
     return Part(frame.set_axis(members.index), account)
+
+
+def _provenance(shaped: Shaped) -> list[str]:
+    sentences = [f"Of a patient's rows, the outcome used {t.in_words}." for t in shaped.taken]
+    if visit := shaped.rows.visit:
+        sentences.insert(0, f"An outcome counted only where {' and '.join(visit)}.")
+    return sentences
 
 
 def _read(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFrame, AnyOutcome]:
@@ -124,6 +148,7 @@ def _amounts(columns: Columns, place: int) -> pd.Series:
             private=f"It holds {listing(sorted(columns.labels(place).dropna().unique()))}.",
         )
     y = columns.numbers(place, ", or name a binary outcome's 'event'")
+    warn_of_outliers(columns, place, y, OUTCOME_GAP)
     if not columns.is_declared(place) or columns.is_category(place):
         held = [number_text(value) for value in sorted(y.dropna().unique())]
         is_factor = columns.is_declared(place) or table.types.get(place) == "category"

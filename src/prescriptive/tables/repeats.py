@@ -22,6 +22,10 @@ FEWEST_PATIENTS = 8
 MOST_COMPARED = 50  # covariates, of which one must stay the same in each patient's rows
 
 
+def named_like_ids(table: Table) -> list[int]:
+    return [place for place, name in enumerate(table.headers) if PATIENT.fullmatch(name)]
+
+
 def check_one_row_each(
     table: Table,
     arm: pd.Series,

@@ -1,24 +1,34 @@
 """Fill in blanks, recode and derive, for a trial and for new patients alike."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Shaping
+from prescriptive.config.schema import Analysis, Shaping
 from prescriptive.errors import InputError, Problems, counted, listing
 from prescriptive.formats.spelling import folded
 from prescriptive.formats.table import Origin, Table
 from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns, naming_known_columns
-from prescriptive.tables.conditions import holds
+from prescriptive.tables.conditions import holds, names_in
 from prescriptive.tables.expression import Expression, columns_in, parse
 from prescriptive.tables.interpreter import Interpreter
-from prescriptive.tables.suspicions import never_holds
+from prescriptive.tables.suspicions import means_missing, never_holds
 from prescriptive.tables.values import is_among, label_key
 from prescriptive.trial.account import Preparation
+
+
+def outcome_sources(analysis: Analysis) -> set[str]:
+    """Return the folded names of the outcome's columns, and of all that they are derived from."""
+    named = [analysis.outcome, analysis.survival.status if analysis.survival else None]
+    names = {folded(name) for name in named if name}
+    for name, source in reversed(analysis.derive.items()):
+        if folded(name) in names:
+            names |= set(map(folded, names_in(source)))
+    return names
 
 
 class Shaper:
@@ -41,6 +51,8 @@ class Shaper:
         for place, name in self.derived.items():
             with self._deriving(place):
                 self._expressions[name] = parse(keys.derive[name])
+        # By column and key: the rows that had values, and that the key left blank.
+        self.made_blank: dict[int, dict[str, pd.Index]] = {}
         self._changed: dict[int, Preparation] = {}
         self._file_labels = dict(table.value_labels)
 
@@ -56,11 +68,12 @@ class Shaper:
     def clean(self) -> None:
         self._clean(derived=False)
 
-    def derive(self, rows: pd.Index) -> None:
+    def derive(self, rows: pd.Index, others: pd.Index | None = None) -> None:
+        """Derive in ``rows``. Derive in ``others`` too, where a fault only leaves blanks."""
         for place, name in self.derived.items():
             if name in self._expressions:
                 with self._deriving(place):
-                    self._derive(place, name, rows)
+                    self._derive(place, name, rows, others)
                     self._clean(derived=True, only=place)
 
     def sources(self, place: int) -> list[int]:
@@ -143,6 +156,8 @@ class Shaper:
         for old, new in changes.items():
             rows = holds(columns, place, [old])
             text = text.mask(rows, new)
+            if new is None and not means_missing(old):
+                self._note_blanks(place, "recode", rows)
             if rows.any():
                 found.append(old)
                 counts.append(f"{old} to {new or 'a blank'} ({counted(int(rows.sum()), 'row')})")
@@ -154,13 +169,17 @@ class Shaper:
         self.sentences.append(f"Recoded {self.table.headers[place]}: {listing(counts, 20)}.")
         return found
 
+    def _note_blanks(self, place: int, key: str, is_made: pd.Series) -> None:
+        by_key, rows = self.made_blank.setdefault(place, {}), is_made.index[is_made]
+        by_key[key] = rows.union(by_key.get(key, rows))
+
     def _store(self, columns: Columns, place: int, text: pd.Series) -> None:
         if self.table.cells[place].dtype.kind in "fiu":
             self.table.origins[place] = replace(columns.origin(place), decimal=".")
         self.table.cells[place] = text.astype("str")
         self.table.n_coded[place] = columns.n_coded[place]
 
-    def _derive(self, place: int, name: str, rows: pd.Index) -> None:
+    def _derive(self, place: int, name: str, rows: pd.Index, others: pd.Index | None) -> None:
         expression, source = self._expressions[name], self._keys.derive[name]
         for used in distinct(columns_in(expression)):
             if self.table.place(used, "derive") >= place:
@@ -170,7 +189,18 @@ class Shaper:
         columns = Columns(self.table, self._keys, rows)
         interpreter = Interpreter(columns, rows)
         values = interpreter.column(expression)
-        self.table.cells[place] = values.reindex(self.table.cells.index)
+        if (is_made := values.isna()).any():
+            for used in distinct(columns_in(expression)):
+                is_made &= columns.text(self.table.place(used, "derive")).notna()
+            self._note_blanks(place, "derive", is_made)
+        every = [values]
+        if others is not None and len(others):
+            with suppress(InputError):
+                every.append(
+                    Interpreter(Columns(self.table, self._keys, others), others).column(expression)
+                )
+        alike = [each for each in every if each.dtype == values.dtype]
+        self.table.cells[place] = pd.concat(alike).reindex(self.table.cells.index)
         self.table.origins[place] = Origin(
             f"column '{name}', derived as {source}", self.table, ".", is_derived=True
         )

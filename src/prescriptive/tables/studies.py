@@ -10,17 +10,22 @@ from prescriptive.errors import InputError, example, listing
 from prescriptive.formats import limits
 from prescriptive.formats.table import Table
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.values import as_text, without_blanks
+from prescriptive.tables.values import NO, YES, as_text, is_among, without_blanks
 from prescriptive.trial.account import CohortAccount
 from prescriptive.trial.balance import unlike_arms
 
-STRATUM = re.compile(
-    r"study|trial|protocol|source|cohort|phase|wave|batch|strat|site|cent(er|re)|clinic|hospital"
-    r"|region|country",
-    re.IGNORECASE,
+_STRATUM = (
+    "study|trial|protocol|source|cohort|phase|wave|batch|strat(um|a|ification|ified)?|site"
+    "|cent(er|re)|clinic|hospital|region|country"
 )
-# Such a column is often about what happened later, as in `days_on_study`.
-LATER = re.compile(r"days?|time|date|end|stat|comp|disc|reason|drug|flag|fl$", re.IGNORECASE)
+_FILLER = (
+    "id|n|no|nr|num|number|code|cd|name|label|type|gr|grp|masked|pooled|clinical|geographic|data"
+    "|recruit(ing|ment)|rand(omi[sz]ation)?|enrol+(ing|ment)|of|x"
+)
+# The whole name, since `per_protocol`, `site_reaction` and `days_on_study` are of what came later.
+STRATUM = re.compile(rf"({_FILLER})*({_STRATUM})({_STRATUM}|{_FILLER})*|strat(um|a)?(?!eg).*")
+# As a yes or no, these say that the patient kept to it, or was admitted.
+MAY_BE_A_FLAG = re.compile("protocol|hospital|clinic")
 
 
 def read_studies(columns: Columns, name: str) -> pd.Series:
@@ -45,8 +50,10 @@ def unlike_strata(
     """Compare the arms on the unused columns that are named like a study or a stratum."""
     strata = {}
     for place, name in enumerate(table.headers):
-        if place not in used and STRATUM.search(name) and not LATER.search(name):
+        letters = re.sub(r"[\W\d_]+", "", name.casefold())
+        if place not in used and STRATUM.fullmatch(letters):
             values = without_blanks(as_text(table.cells[place].loc[members["row"]]))
-            if 2 <= values.nunique() <= min(limits.CATEGORIES, len(values) / 4):
+            is_flag = MAY_BE_A_FLAG.fullmatch(letters) and is_among(values.dropna(), YES + NO).all()
+            if not is_flag and 2 <= values.nunique() <= min(limits.CATEGORIES, len(values) / 4):
                 strata[name] = values.set_axis(members.index)
     return unlike_arms(pd.DataFrame(strata, members.index), members, account.first_decision)

@@ -1,4 +1,7 @@
-"""Signs in one column that it may not mean what it seems to. A doubt lacks its subject."""
+"""Checks that flag a column which may have been misread.
+
+Each warning starts with its verb: the caller puts the column's name in front.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,6 +23,12 @@ MEANS_MISSING = re.compile(
     re.IGNORECASE,
 )
 NULLS = ("null", "(null)", "<null>", "\\n", "<na>", "nat", "?", "-", "--", "n.a.", "undefined")
+LIMIT = re.compile(
+    r"(?P<sign>[<>\u2264\u2265])=? ?(?P<number>[0-9]*[.,]?[0-9]+)( ?[^0-9]{1,8})?"
+    r"|[<>] ?[lu]?lo[dq]|[ab]l?l[od]?[dq]|bql|bdl|[lu]loq|undetect\w*|not detect\w*"
+    r"|(below|above) (the )?(lo[dq]|limit|detection|range).{0,20}",
+    re.IGNORECASE,
+)
 MOST_ODD_CODES = 3
 TICKS = ("y", "yes", "1", "x", "true", "checked")
 
@@ -117,8 +126,26 @@ def ticked_boxes(name: str, text: pd.Series) -> Caution | None:
     )
 
 
+def are_limits(text: pd.Series) -> pd.Series:
+    """Mark results such as <3 or BLQ, which lie beyond a limit of measurement."""
+    return text.isin([value for value in text.dropna().unique() if LIMIT.fullmatch(value)])
+
+
+def usual_value(limit: str) -> float | str:
+    """Return what commonly stands for such a result: half of a lower limit, or an upper one."""
+    match = LIMIT.fullmatch(limit)
+    if not match or not match["number"] or re.search(r",\d{3}$", match["number"]):
+        return "A NUMBER"
+    number = float(match["number"].replace(",", "."))
+    return number / 2 if match["sign"] in "<\u2264" else number
+
+
 def is_likely_code(text: str) -> bool:
     return label_key(text) in map(number_text, LIKELY_CODES)
+
+
+def means_missing(text: str) -> bool:
+    return bool(MEANS_MISSING.search(text)) or folded(text) in NULLS or is_likely_code(text)
 
 
 def null_levels(levels: list[str]) -> list[str]:

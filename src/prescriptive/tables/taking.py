@@ -15,6 +15,18 @@ from prescriptive.tables.values import DATE, are_with_units, as_text
 
 
 @dataclass(frozen=True)
+class TakenOutcome:
+    """How `take` made one outcome of several that a patient had."""
+
+    how: Take
+    key: str
+    in_words: str
+    # By row, where a column ordered the rows. Dates give the days since the patient's first.
+    times: pd.Series | None
+    are_dates: bool
+
+
+@dataclass(frozen=True)
 class Taking:
     how: Take
     groups: pd.Series  # by row: whose it is. A row without an owner is not listed
@@ -31,6 +43,18 @@ class Taking:
     def summary(self) -> Summary | None:
         return None if isinstance(self.how, dict) or self.how == "first" else self.how
 
+    def of_outcome(self, columns: Columns, places: Collection[int]) -> TakenOutcome | None:
+        """Describe the choice among these columns' values, if they differ within a patient."""
+        cells = columns.table.cells.loc[self.groups.index, list(places)]
+        if not (cells.groupby(self.groups).nunique() > 1).any(axis=None):
+            return None
+        times, are_dates = None, False
+        if isinstance(self.how, dict):
+            times = self._order(columns, *self.how.values())
+            if are_dates := times.dtype.kind == "M":
+                times = (times - times.groupby(self.groups).transform("min")).dt.days
+        return TakenOutcome(self.how, self.key, self.in_words, times, are_dates)
+
     def apply(
         self, columns: Columns, kinds: Collection[int], measured: Collection[int]
     ) -> pd.Index:
@@ -46,17 +70,20 @@ class Taking:
             for place in range(len(columns.table.headers)):
                 if place not in columns.table.faults and place not in columns.table.failures:
                     self._summarize(columns, place, firsts, place in kinds, place in measured)
+            columns.warnings.clear()  # each column has kept its own, in case it is used
         return firsts.index
 
-    def _ends(self, columns: Columns, end: str, name: str) -> pd.Index:
-        table, groups = columns.table, self.groups
-        place = table.place(name, self.key)
+    def _order(self, columns: Columns, name: str) -> pd.Series:
+        place = columns.table.place(name, self.key)
         text = columns.text(place).dropna()
         if text.str.fullmatch(DATE).all() and not are_with_units(text):
             order = _moments(columns, name, self.key)
         else:
             order = columns.numbers(place, f", since '{self.key}' puts the rows in its order")
-        order = order.loc[groups.index]
+        return order.loc[self.groups.index]
+
+    def _ends(self, columns: Columns, end: str, name: str) -> pd.Index:
+        table, groups, order = columns.table, self.groups, self._order(columns, name)
         extreme = order.groupby(groups).transform("max" if end == "last" else "min")
         picked = groups[(order == extreme) | extreme.isna()]
         tied = picked[picked.duplicated(keep=False)]
@@ -74,7 +101,7 @@ class Taking:
     def _summarize(
         self, columns: Columns, place: int, firsts: pd.Series, is_kind: bool, is_measured: bool
     ) -> None:
-        table, groups = columns.table, self.groups
+        table, groups, n_warnings = columns.table, self.groups, len(columns.warnings)
         try:
             text = columns.text(place).loc[groups.index]
             is_amount = not is_kind and not columns.is_category(place)
@@ -97,6 +124,7 @@ class Taking:
             cells = numbers.reindex(table.cells.index)
             table.origins[place] = replace(columns.origin(place), decimal=".")
             table.n_coded[place] = columns.n_coded[place]
+            table.unsummarized[place] = columns.warnings[n_warnings:]
             table.value_labels.pop(place, None)
             table.types.pop(place, None)
             is_repeated = by_group.nunique().max() == 1 and by_group.count().max() > 1

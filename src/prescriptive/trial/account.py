@@ -74,6 +74,14 @@ class Exclusion(Record):
     reason: str
     n: int
     by_arm: dict[str, int]  # of those who had an arm
+    is_loss: bool = False  # of patients who were assigned, and not a choice of the population
+
+
+class StandIn(Record):
+    """Outcomes that were not observed at the time that counts, but are analysed as if they were."""
+
+    what: str  # the outcome was, as in "carried forward from before week 8"
+    by_arm: dict[str, int]
 
 
 class Remarks(Record):
@@ -97,6 +105,7 @@ class CohortAccount(Remarks):
     first_treatment: Treatment
     flow: list[Exclusion]
     shaping: list[str] = []  # a sentence for each join, recoding, derivation and condition
+    population: list[str] = []  # a sentence for each limit on who is in the comparison
     cluster_column: Omittable[str] = None
     study_column: Omittable[str] = None
     is_crossover: bool = False  # its rows are periods, and its clusters are subjects
@@ -126,6 +135,9 @@ class OutcomeAccount(Remarks):
     outcome: AnyOutcome
     blank: int
     missing_codes: int = 0
+    made_blank: dict[str, int] = {}  # the blanks that each key of the config made
+    provenance: list[str] = []  # sentences on which of a patient's rows gave the outcome
+    stand_ins: list[StandIn] = []
     # Of STAR*D only.
     no_scorable_visit: Omittable[int] = None
     no_entry_score: Omittable[int] = None
@@ -154,7 +166,9 @@ class TrialAccount(CohortAccount, CovariatesAccount):
     true_covariates: list[str] | None
     constant: list[str]  # covariates that are the same for every analysed patient
     imputed: bool
-    weighted: bool
+    weighted: bool  # for outcomes that are missing, of which there are some
+    outcome_provenance: list[str] = []
+    stand_ins: list[StandIn] = []
     n_imputed: int
     redundancies: list[Redundancy] = []
     arm_names: dict[str, str] = {}

@@ -1,12 +1,13 @@
 """Join a cohort, its covariates and its outcome into the trial, and account for every loss."""
 
+from dataclasses import replace
 from itertools import product
 
 import pandas as pd
 
 from prescriptive.cautions import Caution, Gravity, gravest_first
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, Problems, arm_in_words, counted, listing, suggestion
+from prescriptive.errors import InputError, Problems, counted, listing, suggestion, the_arm
 from prescriptive.outcomes.outcome import Observations
 from prescriptive.outcomes.scales import Scale
 from prescriptive.sequences import distinct
@@ -20,6 +21,7 @@ from prescriptive.trial.account import (
 )
 from prescriptive.trial.balance import unlike_arms
 from prescriptive.trial.disclosure import Disclosure
+from prescriptive.trial.losses import loss_warnings, remedy_for
 from prescriptive.trial.parts import (
     ARM_COLUMNS,
     Part,
@@ -36,7 +38,6 @@ from prescriptive.trial.units import Units, few_clusters, too_few_to_split
 
 FEWEST_IN_AN_ARM = 5
 FEWEST_OF_A_STUDY = 2  # in each arm
-LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares
 SMALL_ARM, LOPSIDED = 50, 3  # patients, and the largest arm's size over that arm's
 NO_OUTCOME, INCOMPLETE = "No outcome", "One or more covariates missing"
 NOT_RANDOMIZED = (
@@ -64,8 +65,11 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         later = [c.column for c in described if c.decision == 2 and not c.dropped]
         blanks.loc[design.loc[members, "second_arm"].isna(), later] = False
 
+    why_missing = (
+        design.get("lost", pd.Series(dtype="str")).reindex(members[y.isna()]).fillna(NO_OUTCOME)
+    )
     if analysis.missing_outcomes == "exclude":
-        design.loc[members[y.isna()], "left_out"] = NO_OUTCOME
+        design.loc[why_missing.index, "left_out"] = why_missing
     if analysis.missing_covariates == "exclude":
         incomplete = blanks.any(axis=1) & design.loc[members, "left_out"].isna()
         design.loc[members[incomplete], "left_out"] = INCOMPLETE
@@ -81,13 +85,13 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         for column in ARM_COLUMNS[: len(decisions)]
     ]
 
-    remedy = _remedy(analysis, _most_often_blank(blanks, described), int(y.isna().sum()))
+    remedy = remedy_for(analysis, blanks, described, measured.account)
     warnings = [warning for part in parts for warning in part.account.warnings]
     problems = Problems()
     with problems.gathering():
         arm_names = arm_names_of(decisions, analysis)
     with problems.gathering():
-        _check_sizes(observed, decisions, remedy)
+        _check_sizes(observed, decisions, remedy.text)
         studies = _studies(recorded, decisions[0], cohort.account.study_column)
         patients["outcome"] = outcome.numbers(at_each_decision[0])
         if cohort.account.has_two_decisions:
@@ -100,9 +104,11 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         described.append(first_arm)
         patients = pd.concat([patients, patients["arm"].rename(first_arm.column)], axis=1)
 
-    warnings += _losses(design.loc[members], y, remedy) + of_clusters
+    is_lost = design.loc[members, "left_out"].notna() | y.isna()
+    warnings += loss_warnings(is_lost, design.loc[members, "arm"], arm_names, remedy) + of_clusters
     for observations in at_each_decision:
-        warnings += _small_arms(observations.arm) + outcome.cautions(observations)
+        named = replace(observations, arm=observations.arm.replace(arm_names))
+        warnings += _small_arms(named.arm) + outcome.cautions(named)
     at_first = by_name[[c.name for c in described if c.decision == 1 and not c.dropped]]
     for other in covariates.account.others:
         at_first = at_first.assign(**{other.name: recorded[baseline_column(other.name)]})
@@ -110,7 +116,10 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
     if not (happened := outcome.what_happened(observed)).equals(observed["outcome"]):
         warnings += leaks(at_first.loc[observed.index], observed["arm"], happened)
     doubted = {
-        name for each in warnings if each.gravity is Gravity.INVALID for name in each.columns
+        name
+        for each in warnings
+        if each.gravity is Gravity.INVALID and each.kind != "later_name"
+        for name in each.columns
     }
     warnings += unlike_arms(
         _as_randomized(covariates).loc[members], design.loc[members], decisions[0], doubted
@@ -119,7 +128,7 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         warnings.append(Caution("not_randomized", NOT_RANDOMIZED))
     account = TrialAccount(
         **cohort.account.model_dump(exclude={"flow", "notes", "warnings"}),
-        flow=cohort.account.flow + flow_of(design.loc[members], [NO_OUTCOME, INCOMPLETE]),
+        flow=cohort.account.flow + flow_of(design.loc[members], [], [*why_missing, INCOMPLETE]),
         n=len(kept),
         outcome=outcome,
         covariates=described,
@@ -130,7 +139,9 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         true_covariates=measured.account.true_covariates,
         constant=[c.name for c in described if not c.dropped and patients[c.column].nunique() < 2],
         imputed=analysis.missing_covariates == "impute",
-        weighted=analysis.missing_outcomes == "weight",
+        weighted=len(observed) < len(kept),
+        outcome_provenance=measured.account.provenance,
+        stand_ins=measured.account.stand_ins,
         n_imputed=int(blanks.loc[kept].any(axis=1).sum()),
         redundancies=redundancies(by_name),
         arm_names=arm_names,
@@ -197,35 +208,14 @@ def _as_covariate(treatment: Treatment) -> Covariate:
     )
 
 
-def _most_often_blank(blanks: pd.DataFrame, covariates: list[Covariate]) -> list[str]:
-    names = {covariate.column: covariate.name for covariate in covariates}
-    worst = blanks.sum().sort_values(ascending=False, kind="stable").head(5)
-    return [f"{names[column]} ({n})" for column, n in worst.items() if n]
-
-
-def _remedy(analysis: Analysis, costliest: list[str], n_without_outcome: int) -> str:
-    remedy = ""
-    if costliest and analysis.missing_covariates == "exclude":
-        remedy += (
-            f" The covariates most often missing are {listing(costliest)}: list them under "
-            "'exclude', or set 'missing_covariates: impute'."
-        )
-    if n_without_outcome and analysis.missing_outcomes == "exclude":
-        remedy += (
-            f" The outcome is missing for {counted(n_without_outcome, 'patient')}: "
-            "'missing_outcomes: weight' allows for that."
-        )
-    return remedy
-
-
 def _check_sizes(observed: pd.DataFrame, decisions: list[Decision], remedy: str) -> None:
     for column, decision in zip(ARM_COLUMNS, decisions, strict=False):
         counts = observed[column].value_counts().reindex(decision.arms, fill_value=0)
         if counts.min() < FEWEST_IN_AN_ARM:
             raise InputError(
                 f"too few patients: arm '{counts.idxmin()}' has {counts.min()} to analyse, and "
-                f"each needs {FEWEST_IN_AN_ARM}. Leave it out of 'arms', or group it with another."
-                + remedy
+                f"each needs {FEWEST_IN_AN_ARM}. Leave it out of 'arms', or group it with another. "
+                f"{remedy}".strip()
             )
 
 
@@ -274,34 +264,13 @@ def _check_sequences(observed: pd.DataFrame, first: Decision, second: Decision) 
             )
 
 
-def _losses(members: pd.DataFrame, y: pd.Series, remedy: str) -> list[Caution]:
-    lost = members["left_out"].notna() | y.isna()
-    by_arm = lost.groupby(members["arm"]).mean()
-    faults = []
-    if lost.mean() > LARGE_LOSS:
-        faults.append("large")
-    if by_arm.max() - by_arm.min() > UNEQUAL_LOSS:
-        faults.append("unequal")
-    if not faults:
-        return []
-    kind = " and ".join(faults)
-    shares = listing(f"{share:.0%} of {arm_in_words(arm)}" for arm, share in by_arm.items())
-    doubt = (
-        f"Losses to missing data are {kind}: {shares}. Those who remain may differ from those "
-        "who were assigned."
-    )
-    is_mostly_outcomes = y.isna().sum() >= (members["left_out"] == INCOMPLETE).sum()
-    key = "missing_outcomes" if is_mostly_outcomes else "missing_covariates"
-    return [Caution("missing_data", doubt, remedy.strip(), key)]
-
-
 def _small_arms(arm: pd.Series) -> list[Caution]:
     sizes = arm.value_counts().sort_index()
     return [
         Caution(
             "small_arm",
-            f"Arm {label} has only {counted(n, 'patient')} with an outcome, against "
-            f"{sizes.max():,} in arm {sizes.idxmax()}. Every comparison with so small an arm "
+            f"In {the_arm(label)}, only {counted(n, 'patient')} had an outcome, against "
+            f"{sizes.max():,} in {the_arm(sizes.idxmax())}. Every comparison with so small an arm "
             "rests on those few, so expect unstable rules and wide intervals.",
         )
         for label, n in sizes.items()

@@ -1,6 +1,6 @@
 """The three parts that every source yields: a cohort, its covariates and its outcome."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
@@ -11,6 +11,7 @@ import pandas as pd
 from prescriptive.array_types import Ints
 from prescriptive.files import write_bytes
 from prescriptive.records import stored_form
+from prescriptive.sequences import distinct
 from prescriptive.trial.account import (
     CohortAccount,
     CovariatesAccount,
@@ -52,7 +53,8 @@ class Part(Generic[Account]):
     """Patients' rows, indexed by id, and the account of how they were made.
 
     A cohort holds everyone in the source, with ``arm``, ``left_out`` (a reason, or
-    blank) and, where they apply, ``second_arm``, ``cluster``, ``study`` and the propensities.
+    blank) and, where they apply, ``second_arm``, ``cluster``, ``study``, the propensities, and
+    ``lost`` (why a member has no outcome, if the cohort's own reading shows that).
     For a time to an event, ``outcome`` is the time, and ``happened`` is 1 for an event.
     """
 
@@ -107,12 +109,14 @@ def covariates_part(
     return Part(pd.DataFrame(kept, ids), account)
 
 
-def flow_of(people: pd.DataFrame, reasons: list[str]) -> list[Exclusion]:
-    """Count, in order, who was left out for each reason."""
+def flow_of(people: pd.DataFrame, outside: Sequence[str], losses: Sequence[str]) -> list[Exclusion]:
+    """Count, in order, those who are outside the comparison, and those who were lost from it."""
     flow = []
-    for reason in reasons:
+    for reason in distinct([*outside, *losses]):
         arms = people.loc[people["left_out"] == reason, "arm"]
         if len(arms):
             by_arm = {arm: int(n) for arm, n in arms.value_counts().sort_index().items()}
-            flow.append(Exclusion(reason=reason, n=len(arms), by_arm=by_arm))
+            flow.append(
+                Exclusion(reason=reason, n=len(arms), by_arm=by_arm, is_loss=reason in losses)
+            )
     return flow

@@ -64,16 +64,29 @@ def subgroups_of(trial: Trial, analysis: Analysis) -> dict[str, Levels]:
     """Return the levels of each subgroup variable, among the patients who have an outcome."""
     if analysis.subgroups is None:
         return _by_default(trial)
-    cuts_of: dict[str, list[float]] = {}
-    for entry, cuts in analysis.subgroup_cuts:
-        for name in trial.account.expansions[entry]:
-            cuts_of[name] = cuts or cuts_of.get(name, [])
     problems, subgroups = Problems(), {}
-    for name, cuts in cuts_of.items():
+    for name, cuts in _given_cuts(trial, analysis).items():
         with problems.gathering():
             subgroups[name] = _as_asked(trial, name, cuts)
     problems.raise_any()
     return subgroups
+
+
+def _given_cuts(trial: Trial, analysis: Analysis) -> dict[str, list[float]]:
+    cuts_of: dict[str, list[float]] = {}
+    for entry, cuts in analysis.subgroup_cuts:
+        for name in trial.account.expansions[entry]:
+            cuts_of[name] = cuts or cuts_of.get(name, [])
+    return cuts_of
+
+
+def cut_at_median(trial: Trial, analysis: Analysis, names: list[str]) -> list[str]:
+    given = _given_cuts(trial, analysis)
+    return [n for n in names if not given.get(n) and _needs_a_cut(observed_values(trial, n))]
+
+
+def _needs_a_cut(values: pd.Series) -> bool:
+    return bool(values.dtype.kind in "fiu" and values.nunique() > 2)
 
 
 def _by_default(trial: Trial) -> dict[str, Levels]:
@@ -107,7 +120,7 @@ def _as_asked(trial: Trial, name: str, cuts: list[float]) -> Levels:
 
 def levels_of(values: pd.Series, limit: Disclosure) -> Levels:
     """Return a level for each category, or for each side of a number's median."""
-    if values.dtype.kind in "fiu" and values.nunique() > 2:
+    if _needs_a_cut(values):
         return _between(values, [_median_cut(values.dropna().astype(float), limit)])
     return categories_of(values)
 
@@ -115,7 +128,9 @@ def levels_of(values: pd.Series, limit: Disclosure) -> Levels:
 def categories_of(values: pd.Series) -> Levels:
     present = values.dropna().drop_duplicates()
     is_ordered = values.dtype.kind in "fiub" or isinstance(values.dtype, pd.CategoricalDtype)
-    ordered = present.sort_values() if is_ordered else sorted(present, key=_numbers_in_order)
+    ordered = (
+        present.sort_values(kind="stable") if is_ordered else sorted(present, key=_numbers_in_order)
+    )
     return {_label(value): values.isin([value]).to_numpy() for value in ordered}
 
 

@@ -15,6 +15,8 @@ from prescriptive.trial.parts import (
     write_frame,
 )
 
+COARSE_DIGITS = 3
+
 
 @dataclass
 class Trial:
@@ -75,6 +77,40 @@ class Trial:
     def arm_sizes(self, decision: int) -> dict[str, int]:
         counts = self.arm_at(decision).value_counts()
         return {arm: int(counts[arm]) for arm in self.account.decisions[decision].arms}
+
+    @property
+    def assigned(self) -> dict[str, int]:
+        """Count everyone in the comparison's population by their first arm, analysed or not."""
+        losses = [exclusion for exclusion in self.account.flow if exclusion.is_loss]
+        return {
+            arm: n + sum(loss.by_arm.get(arm, 0) for loss in losses)
+            for arm, n in self.arm_sizes(0).items()
+        }
+
+    def published_tallies(self, decision: int = 0) -> dict[str, dict[str, int | None]]:
+        """Count each arm's patients by what became of them, with None for what is withheld.
+
+        One small count takes the rest of its arm along, since the arm's mean or curve is a second
+        equation in them. A mean rank rests on every arm's categories, so those all go together.
+        """
+        outcome, limit = self.account.outcome, self.account.disclosure
+        tallies = {
+            arm: outcome.tally(self.recorded[self.arm_at(decision) == arm])
+            for arm in self.account.decisions[decision].arms
+        }
+        withheld = [arm for arm, own in tallies.items() if limit.any_small(list(own.values()))]
+        if withheld and outcome.is_in_categories:
+            withheld = list(tallies)
+        return {
+            arm: {name: None if arm in withheld else n for name, n in own.items()}
+            for arm, own in tallies.items()
+        }
+
+    @property
+    def published_digits(self) -> int | None:
+        """Return the digits to round every figure to, if exact ones would give away categories."""
+        counts = [n for own in self.published_tallies().values() for n in own.values()]
+        return COARSE_DIGITS if self.account.outcome.is_in_categories and None in counts else None
 
     def known_before(self, decision: int) -> pd.DataFrame:
         """Return the covariates that a decision's rule may use, under their own names."""

@@ -14,7 +14,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from prescriptive.errors import INTERRUPTED, InputError, Problems, check_system, explained
+from prescriptive.errors import (
+    INTERRUPTED,
+    InputError,
+    Problems,
+    check_system,
+    explained,
+    explaining_lack_of_memory,
+)
 from prescriptive.workflow import layout, spares, stamps, warm
 from prescriptive.workflow.closing import close_run
 from prescriptive.workflow.input_check import InputCheck
@@ -24,9 +31,11 @@ from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.project import load_project
 
 PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
+# Ctrl-C gives a traceback while Python is starting. A background command ignores it, so the shell
+# takes it in Python's place, and ends the job.
 COMMAND = (
-    f"NUMBA_NUM_THREADS={{threads}} {PYTHON} -P -m prescriptive.workflow "
-    "{log:q} {input:q} -- {output:q} <<< {params.settings:q}"
+    f"trap 'kill $! 2>/dev/null' INT; NUMBA_NUM_THREADS={{threads}} {PYTHON} -P -m "
+    "prescriptive.workflow {log:q} {input:q} -- {output:q} <<< {params.settings:q} & wait $!"
 )
 # The variable that tells a job on a cluster, which reads the Snakefile again, that it is one.
 RUN = "PRESCRIPTIVE_RUN"
@@ -221,7 +230,8 @@ def _is_in_a_job() -> bool:
 def _refusing() -> Iterator[None]:
     """End with a plain message. Snakemake would wrap an exception in a traceback, and log it."""
     try:
-        yield
+        with explaining_lack_of_memory():
+            yield
     except (InputError, OSError) as error:
         print(explained(error), file=sys.stderr)
         raise SystemExit(1) from None

@@ -3,7 +3,7 @@
 import sys
 
 from prescriptive.config.schema import Config
-from prescriptive.errors import InputError
+from prescriptive.errors import InputError, printable
 from prescriptive.sequences import distinct
 from prescriptive.workflow import layout
 from prescriptive.workflow.job import JobName
@@ -23,8 +23,20 @@ def close_run(config: Config, jobs: list[JobName]) -> None:
     print("", *distinct(lines), sep="\n", file=sys.stderr)
     if any(job.owner in plan.analyses for job in jobs):
         index = layout.REPORTS / "index.html"
-        write_index(index, {name: _is_current(plan, name, "report") for name in plan.analyses})
+        current = {name: _is_current(plan, name, "report") for name in plan.analyses}
+        write_index(index, current, layout.left_over_reports(config))
+        warn_of_left_over_reports(config)
         print(f"All analyses: {index.resolve()}", file=sys.stderr)
+
+
+def warn_of_left_over_reports(config: Config) -> None:
+    for name in layout.left_over_reports(config):
+        warning = (
+            f"Warning: {layout.REPORTS / name} is of an analysis that the config no longer lists, "
+            "and is not kept up to date. If it is not needed, delete it and "
+            f"{layout.DERIVED / name}."
+        )
+        print(printable(warning), file=sys.stderr)
 
 
 def _is_current(plan: Plan, owner: str, stage: str) -> bool:

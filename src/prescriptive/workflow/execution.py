@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from prescriptive.errors import InputError, explained, printable
+from prescriptive.errors import InputError, explained, explaining_lack_of_memory, printable
 from prescriptive.files import checksums
 from prescriptive.workflow import layout, spares, stamps
 from prescriptive.workflow.job import Job, Settings
@@ -58,7 +58,8 @@ def _logged(log: Path, work: Callable[[], None]) -> int:
         tee = _Tee(sys.stderr, file)
         with redirect_stdout(tee), redirect_stderr(tee):
             try:
-                work()
+                with explaining_lack_of_memory():
+                    work()
             except (InputError, OSError):
                 raise
             except Exception:  # a fault of the package, which someone will need to trace

@@ -26,6 +26,7 @@ class Settings(Record):
     analysis: Analysis | None = None  # with only the keys that the stage declares
     simulation: Simulation | None = None
     analyses: list[str] = []  # those that the index lists
+    left_over: list[str] = []  # and the reports of others, which it warns of
     sources: list[Path] = []  # the files that it reads, besides those of its owner's stages
 
     @property

@@ -50,6 +50,13 @@ def timing_file(owner: str, stage: str) -> Path:
     return DERIVED / owner / "timings" / f"{stage}.tsv"
 
 
+def left_over_reports(config: Config) -> list[str]:
+    """Return the analyses that have a report, but that the config does not list."""
+    with_results = {path.parent.name for path in REPORTS.glob("[!.]*/results.json")}
+    names = with_results - {analysis.name for analysis in config.analyses}
+    return sorted(name for name in names if (REPORTS / name / "report.html").exists())
+
+
 def results_folder(name: str) -> Path:
     known = sorted(
         {

@@ -103,6 +103,7 @@ class Plan:
         if owner == layout.INDEX:
             index = self._job(stages.index, owner)
             index.analyses = list(self.analyses)
+            index.left_over = layout.left_over_reports(self.config)
             files = ("results.json", "report.html")
             index.sources = [layout.REPORTS / a / file for a in self.analyses for file in files]
             return [index]

@@ -67,15 +67,7 @@ def _without_cuts(analysis: Analysis) -> Analysis:
     return analysis.model_copy(update={"subgroups": analysis.baseline_entries["subgroups"]})
 
 
-def _as_read(analysis: Analysis) -> Analysis:
-    """The arms' names matter only where they may show which arm is the control."""
-    may_order = analysis.arm_order == "control_first" and any(
-        decision.arms is None for decision in analysis.decisions
-    )
-    return _without_cuts(analysis).model_copy(update={} if may_order else {"arm_names": {}})
-
-
-@stage([*TABLE, *COHORT, *COVARIATES, *BASELINE, "arm_order", "arm_names"], view=_as_read)
+@stage([*TABLE, *COHORT, *COVARIATES, *BASELINE, "arm_order", "arm_names"], view=_without_cuts)
 def read(job: Job) -> None:
     from prescriptive.tables.source import read_parts
 
@@ -239,7 +231,8 @@ def report(job: Job) -> None:
 def index(job: Job) -> None:
     from prescriptive.report.index import write_index
 
-    write_index(job.output("index.html"), dict.fromkeys(job.settings.analyses, True))
+    current = dict.fromkeys(job.settings.analyses, True)
+    write_index(job.output("index.html"), current, job.settings.left_over)
 
 
 @stage(seeded=True)

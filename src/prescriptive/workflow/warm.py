@@ -14,6 +14,7 @@ import tempfile
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
+from prescriptive.errors import MORE_MEMORY
 from prescriptive.workflow.caches import fall_back_to_project
 
 ADDRESS = "PRESCRIPTIVE_WARM_PROCESS"  # the variable that holds the path of its socket
@@ -85,7 +86,9 @@ def hand_over(job: Request) -> int | None:
     if (answer := _answer(job)) is None:
         return None
     if not answer:
-        print("Error: the job was killed, perhaps for lack of memory.", file=sys.stderr)
+        print(
+            f"Error: the job was killed, perhaps for lack of memory. {MORE_MEMORY}", file=sys.stderr
+        )
         return 1
     return answer[0]
 

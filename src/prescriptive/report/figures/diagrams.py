@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from prescriptive.report.figures.canvas import GREY, new_figure, wrapped
-from prescriptive.report.flow import Count, Flow
 from prescriptive.results.provenance import StageFiles
+from prescriptive.trial.flow import Count, Flow
 from prescriptive.trial.table import Trial
 
 LINE = 0.17  # inches
@@ -25,8 +25,10 @@ def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], **e
     axes.annotate("", end, start, arrowprops=arrow, zorder=0)
 
 
-def _by_arm(trial: Trial, counts: dict[str, int]) -> str:
-    return ", ".join(f"{trial.account.arm_name(arm)}:\u00a0{n:,}" for arm, n in counts.items())
+def _by_arm(trial: Trial, counts: dict[str, int], width: int) -> str:
+    """Return a line for each arm, whose count is never cut off."""
+    name = trial.account.arm_name
+    return "\n".join(f"{wrapped(name(arm), width)}: {n:,}" for arm, n in counts.items())
 
 
 def _number(count: Count) -> str:
@@ -37,12 +39,21 @@ def _flow_texts(trial: Trial, flow: Flow) -> tuple[list[str], list[str]]:
     """Return the boxes of those who remain, and of those who leave between each two."""
 
     def box(heading: str, by_arm: dict[str, int], width: int) -> str:
-        return f"{wrapped(heading, width)}\n{wrapped(_by_arm(trial, by_arm), width, 5)}".strip()
+        return f"{wrapped(heading, width)}\n{_by_arm(trial, by_arm, width)}".strip()
 
-    remaining = [f"{wrapped(flow.source.label, 40)}\n{_number(flow.source)}"]
-    remaining += [box(_number(each), each.by_arm, 40) for each in flow.remaining]
+    source = f"{wrapped(flow.source.label, 40)}\n{_number(flow.source)}"
+    remaining = [source, *(box(_number(each), each.by_arm, 40) for each in flow.remaining)]
+    if flow.losses and flow.n_outside:
+        remaining[flow.n_outside] = box(
+            f"Assigned: {_number(flow.assigned)}", flow.assigned.by_arm, 40
+        )
+    elif flow.losses:
+        remaining[0] = f"{source}\n{box('', flow.assigned.by_arm, 40)}".strip()
     remaining.append(box(f"Analysed: {_number(flow.analysed)}", flow.analysed.by_arm, 40))
-    leaving = [box(f"{e.label}:\u00a0{_number(e)}", e.by_arm, 56) for e in flow.left_out] or [""]
+    leaving = [
+        f"{wrapped(each.label, 52, 4)}: {_number(each)}\n{_by_arm(trial, each.by_arm, 52)}".strip()
+        for each in flow.left_out
+    ] or [""]
     if trial.account.has_two_decisions:
         second, n_stopped = trial.arm_sizes(1), flow.first_decision_only
         if n_stopped is None:

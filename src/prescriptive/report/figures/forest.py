@@ -39,7 +39,7 @@ def forest_plot(forest: Forest, rows: list[Row], columns: Columns) -> Figure:
     """Draw some of a forest's rows, on an axis that fits them all."""
     names = [wrapped(name, 17, 3) for name in forest.arms]
     n_heading_lines = 1 + max(name.count("\n") + 1 for name in names) if columns.outcomes else 2
-    top = 0.25 + LINE * n_heading_lines
+    top = 0.25 + LINE * max(n_heading_lines, _measure(forest).count("\n") + 1)
     bottom = top + ROW * len(rows)
     favours = [wrapped(f"Favours {name}", 26, 3) for name in forest.favours]
     key_top = bottom + 0.5 + LINE * max(text.count("\n") + 1 for text in favours)
@@ -62,6 +62,10 @@ def forest_plot(forest: Forest, rows: list[Row], columns: Columns) -> Figure:
     if has_shrunken:
         _write_legend(page, (left + right) / 2, key_top + 0.1)
     return figure
+
+
+def _measure(forest: Forest) -> str:
+    return f"{wrapped(forest.measure, 16)}\n(95% CI)"
 
 
 def _write_key(
@@ -93,12 +97,12 @@ def _write_headings(
     page: Axes, forest: Forest, names: list[str], columns: Columns, top: float
 ) -> None:
     y, look = top - 0.06, {"va": "bottom", "weight": "bold"}
-    _write(page, 0.05, y, "Subgroup", ha="left", **look)
+    _write(page, 0.05, y, forest.rows_heading, ha="left", **look)
     for x, name in zip(columns.outcomes, names, strict=False):
         _write(page, x, y - LINE, name, **look)
         _write(page, x, y, forest.outcomes_heading, va="bottom", size=FONT - 1)
-    _write(page, columns.estimate, y, f"{forest.measure}\n(95% CI)", **look)
-    if columns.p_value:
+    _write(page, columns.estimate, y, _measure(forest), **look)
+    if columns.p_value and any(row.p_value for row in forest.rows):
         _write(page, columns.p_value, y, "p for\ninteraction", ha="right", **look)
     page.plot([0, columns.width], [top - 0.02] * 2, color=INK, linewidth=0.8)
 

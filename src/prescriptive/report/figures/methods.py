@@ -33,7 +33,7 @@ class Marks(NamedTuple):
 
 
 VALIDATED = Marks("Validated", BLUE, "o", BLUE, -0.17)
-IN_SAMPLE = Marks("In-sample (too optimistic)", ORANGE, "s", "white", 0.17)
+IN_SAMPLE = Marks("In-sample (tends to flatter)", ORANGE, "s", "white", 0.17)
 
 
 def values_plot(findings: Findings) -> Figure:

@@ -69,9 +69,11 @@ def _curve(patients: pd.DataFrame, horizon: float, limit: Disclosure) -> Curve:
     is_step[0] = True
     last_step = np.maximum.accumulate(np.where(is_step, np.arange(len(is_step)), 0))
     at_risk = estimate.at_risk_at(ticks_to(horizon))
+    may_be_shown = limit.steps(at_risk)
+    if limit.is_limited:  # the table of outcomes may withhold those who reached the horizon
+        may_be_shown[1:] &= at_risk[1:] - at_risk[-1] >= limit.smallest_count
     shown = [
-        int(n) if is_shown else None
-        for n, is_shown in zip(at_risk, limit.steps(at_risk), strict=True)
+        int(n) if is_shown else None for n, is_shown in zip(at_risk, may_be_shown, strict=True)
     ]
     low, high = map(from_the_start, incidence.band(_design_effect(patients)))
     band = None if limit.is_limited else (low, high)
@@ -120,7 +122,7 @@ def kaplan_meier(trial: Trial, horizon: float, panels: dict[str, Curves]) -> Fig
         below = figure.add_subplot(grid[2 * row + 1, column], xlim=axes.get_xlim())
         _write_at_risk(below, trial, ticks, curves, with_names=column == 0)
     drawn = [arm for arm in arms if arm in lines]
-    names = [wrapped(f"Received {trial.account.arm_name(arm)}", 40) for arm in drawn]
+    names = [wrapped(trial.account.arm_name(arm), 40) for arm in drawn]
     figure.legend(
         [lines[arm] for arm in drawn],
         names,

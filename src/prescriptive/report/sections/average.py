@@ -3,12 +3,18 @@
 from dataclasses import astuple
 
 from prescriptive.errors import listing
+from prescriptive.outcomes.outcome import Outcome
 from prescriptive.report.average_in_words import against_worthwhile, each_outcome
 from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import Cell, Grid, p_cell
 from prescriptive.report.groups import groups_table
-from prescriptive.report.numbers import p_text
-from prescriptive.report.phrasing import Phrasing, labels_listed, ratio_cell
+from prescriptive.report.phrasing import (
+    Phrasing,
+    arms_listed,
+    capitalized,
+    labels_listed,
+    ratio_cell,
+)
 from prescriptive.report.sections.decisions import divider
 from prescriptive.report.text import Text, sentences
 from prescriptive.results.effects import Effect, Estimates
@@ -48,13 +54,11 @@ def _in_words(findings: Findings, arm: str) -> Text:
     effect, phrase = findings.effects.effects[arm], Phrasing.of(findings.trial)
 
     def figures(found: Estimates) -> str:
-        interval = found.difference
-        return (
-            f"{phrase.difference(interval.estimate)} (95% CI {phrase.limits(interval)}; "
-            f"{p_text(found.p_value)})"
-        )
+        return phrase.effect(found.difference, found.p_value)
 
-    parts = [each_outcome(findings, arm), f"The difference is {figures(effect)}."]
+    name = findings.trial.account.arm_name
+    pair = f"{name(arm)} minus {name(findings.trial.account.first_decision.arms[0])}"
+    parts = [each_outcome(findings, arm), f"The difference, {pair}, is {figures(effect)}."]
     if effect.adjusted:
         names = labels_listed((findings.trial.labels[n] for n in findings.effects.adjusted_for), 12)
         parts.append(f"Adjusted for {names}, it is {figures(effect.adjusted)}.")
@@ -63,7 +67,7 @@ def _in_words(findings: Findings, arm: str) -> Text:
         _chance_of_doing_better(findings, arm),
         _number_needed(findings, arm),
         against_worthwhile(findings, arm),
-        _disagreement(effect),
+        _disagreement(effect, findings.trial.account.outcome),
     )
 
 
@@ -99,10 +103,12 @@ def _number_needed(findings: Findings, arm: str) -> str:
     )
 
 
-def _disagreement(effect: Effect) -> str:
+def _disagreement(effect: Effect, outcome: Outcome) -> str:
     is_shown = effect.main.difference.excludes(0)
     others = [
-        f"{n} ratio" for n, ratio in effect.main.ratios.items() if ratio.excludes(1) != is_shown
+        outcome.ratio_title(n)
+        for n, ratio in effect.main.ratios.items()
+        if ratio.excludes(1) != is_shown
     ]
     if not others:
         return ""
@@ -125,7 +131,7 @@ def _table(findings: Findings) -> Grid:
     measures = [
         "Difference",
         "p-value of the difference",
-        *(f"{n.capitalize()} ratio" for n in ratios),
+        *(capitalized(findings.trial.account.outcome.ratio_title(n)) for n in ratios),
     ]
     grid = Grid(["Measure"], [[measure] for measure in measures])
     if len(effects) > 1:
@@ -142,8 +148,9 @@ def _notes(findings: Findings) -> Text:
     notes = distinct(remark for effect in effects for remark in effect.remarks)
     notes += findings.trial.account.outcome.ratio_notes
     if ratio and any(e.adjusted and ratio.name in e.adjusted.ratios for e in effects):
+        title = findings.trial.account.outcome.ratio_title(ratio.name)
         notes.append(
-            f"The adjusted {ratio.name} ratio is conditional: it compares patients who are alike "
+            f"The adjusted {title} is conditional: it compares patients who are alike "
             "in the adjusting columns, and tends to lie further from 1 than the unadjusted one."
         )
     return sentences(*notes)
@@ -154,9 +161,9 @@ def _ranking(findings: Findings) -> Text:
     adjusted = "adjusted " if ranking.is_adjusted else ""
     parts = [f"The best {adjusted}figure is that of {name(ranking.best)}."]
     if ranking.beaten:
-        parts.append(f"It is shown to beat {listing(map(name, ranking.beaten), 20)}.")
+        parts.append(f"It is shown to beat {arms_listed(list(map(name, ranking.beaten)))}.")
     if ranking.unbeaten:
-        parts.append(f"It is not shown to beat {listing(map(name, ranking.unbeaten), 20)}.")
+        parts.append(f"It is not shown to beat {arms_listed(list(map(name, ranking.unbeaten)))}.")
     closest, lead = next(iter(ranking.leads.items()))
     if findings.trial.account.first_decision.arms[0] not in (ranking.best, closest):
         parts.append(

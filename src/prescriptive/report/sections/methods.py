@@ -6,11 +6,14 @@ from prescriptive.config.schema import Analysis
 from prescriptive.errors import counted, listing
 from prescriptive.report.document import Block, Bullets, Paragraph
 from prescriptive.report.phrasing import Phrasing, labels_listed
+from prescriptive.report.sections.subgroups import choice_of_subgroups
 from prescriptive.report.text import Strong, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 from prescriptive.sequences import distinct
 from prescriptive.trial.assembly import NOT_RANDOMIZED
+from prescriptive.trial.flow import published_flow
+from prescriptive.trial.table import Trial
 
 PROPENSITIES = {
     "share": "The probability of assignment to each arm was taken to be its share of the patients.",
@@ -66,13 +69,13 @@ def methods(
     version = provenance.versions["prescriptive"]
     topics = [
         _patients(findings),
-        Topic("Censoring", findings.trial.account.outcome.methods_text),
+        _censoring(findings),
         _design(findings),
         _average(findings),
         _subgroups(findings),
         _variation(findings),
         _rules(findings, analysis),
-        _validation(findings, analysis),
+        _validation(findings),
         _in_sample(findings, analysis),
         Topic("Software", [f"We used prescriptive {version} with seed {provenance.seed}."]),
     ]
@@ -87,33 +90,94 @@ def methods(
 
 def _patients(findings: Findings) -> Topic:
     trial, account, topic = findings.trial, findings.trial.account, Topic("Patients")
-    sizes = trial.arm_sizes(0).items()
-    arms = listing((f"{n:,} assigned to {account.arm_name(arm)}" for arm, n in sizes), 20)
     if account.synthetic:
         topic.add("The data are synthetic.")
+    topic.sentences += [*account.population, *_assigned_and_analysed(trial)]
     topic.add(
-        f"We analysed {account.size_text} ({arms}) with "
-        f"{counted(trial.known_before(0).shape[1], 'baseline covariate')}. The outcome was "
+        f"There {'was' if (n := trial.known_before(0).shape[1]) == 1 else 'were'} "
+        f"{counted(n, 'baseline covariate')}. The outcome was "
         f"\u201c{account.outcome.label}\u201d, on which {account.outcome.better} is better."
     )
-    topic.add(
-        "Observed outcomes were weighted by the inverse of their estimated probability of "
-        "being observed, assuming that outcomes are missing at random."
-        if account.weighted
-        else "Patients without an outcome were excluded."
+    topic.sentences += account.outcome_provenance
+    for stand_in in account.stand_ins:
+        who = _numbers(trial, stand_in.by_arm)
+        topic.add(f"It was {stand_in.what} for {who}, and analysed as if it were observed.")
+    if account.weighted:
+        topic.add(_dropout_weights(findings))
+    if account.n_imputed:
+        topic.add(
+            "Missing covariates were replaced by their means, recomputed in each training sample."
+        )
+    return topic
+
+
+def _by_arm(trial: Trial, counts: dict[str, int], word: str = "with") -> str:
+    each = (f"{n:,} {word} {trial.account.arm_name(arm)}" for arm, n in counts.items())
+    return listing(each, 20)
+
+
+def _numbers(trial: Trial, counts: dict[str, int]) -> str:
+    account = trial.account
+    rest = [n - counts.get(arm, 0) for arm, n in trial.arm_sizes(0).items()]
+    if account.disclosure.any_small([*counts.values(), *rest]):
+        return f"some {account.row_name}s"
+    return f"{counted(sum(counts.values()), account.row_name)} ({_by_arm(trial, counts)})"
+
+
+def _assigned_and_analysed(trial: Trial) -> list[str]:
+    flow, account = published_flow(trial), trial.account
+    if not flow.losses:
+        arms = _by_arm(trial, flow.assigned.by_arm, "assigned to")
+        return [f"We analysed all {account.size_text} ({arms})."]
+    assigned = "those who were assigned"
+    if flow.assigned.n is not None:
+        assigned = counted(flow.assigned.n, account.row_name)
+    if flow.assigned.by_arm:
+        assigned += f" ({_by_arm(trial, flow.assigned.by_arm, 'assigned to')})"
+    reasons = []
+    for loss in flow.losses:
+        n = "number withheld" if loss.n is None else f"{loss.n:,}"
+        reasons.append(
+            f"\u201c{loss.label}\u201d ({_by_arm(trial, loss.by_arm) if loss.by_arm else n})"
+        )
+    return [
+        f"Of {assigned}, we analysed {account.size_text} ({_by_arm(trial, flow.analysed.by_arm)}).",
+        f"The others were excluded for {listing(reasons)}.",
+    ]
+
+
+def _dropout_weights(findings: Findings) -> str:
+    trial = findings.trial
+    is_missing = trial.patients["outcome"].isna().groupby(trial.patients["arm"]).sum()
+    missing = {arm: int(is_missing[arm]) for arm in trial.account.first_decision.arms}
+    names = distinct(
+        n for each in findings.selection.weights for n in each.dropout_covariates or []
     )
-    topic.add(
-        "Missing covariates were replaced by their means, recomputed in each training sample."
-        if account.imputed
-        else "Patients with a missing covariate were excluded."
+    terms = [trial.labels[name] for name in names]
+    if trial.account.studies:
+        terms.insert(0, "the study")
+    basis = "That was its arm's share with an outcome, since no covariate was used for it"
+    if terms:
+        listed = labels_listed(terms, 30)
+        basis = f"That was from a penalized logistic regression in each arm on {listed}"
+    return (
+        f"The outcome was missing for {_numbers(trial, missing)}, so each observed one was "
+        f"weighted by the inverse of its probability of being observed. {basis}. This assumes that "
+        "being observed depended on nothing else that bears on the outcome."
     )
+
+
+def _censoring(findings: Findings) -> Topic:
+    topic = Topic("Censoring", findings.trial.account.outcome.methods_text)
+    if topic.sentences and findings.trial.account.studies:
+        topic.add("All this was done within each study.")
     return topic
 
 
 def _design(findings: Findings) -> Topic:
     account, topic = findings.trial.account, Topic("Design")
     topic.add(
-        f"The analyst states that these analyses were planned before the data were seen, in: "
+        f"The analyst states that the analysis was planned before the data were seen, in: "
         f"{findings.planned.rstrip('.')}."
         if findings.planned
         else "All analyses are exploratory."
@@ -121,7 +185,7 @@ def _design(findings: Findings) -> Topic:
     topic.sentences += distinct(PROPENSITIES[each.propensity] for each in account.decisions)
     if account.studies:
         topic.add(
-            "The study was a main effect in every model. Covariates were centred within their "
+            "Every model allowed for the study. Covariates were centred within their "
             "study before they met the arm, and each study kept its own average effect in the "
             "tests of interaction. A rule had the pooled effect and the slopes within studies, and "
             "had to help even with the studies' average effects made equal."
@@ -151,16 +215,14 @@ def _average(findings: Findings) -> Topic:
     )
     if account.studies:
         topic.add(f"All were adjusted for the study, {account.outcome.adjustment_text}.")
-    if account.weighted or account.first_decision.propensity not in ("share", "within_study"):
-        topic.add("Patients were weighted by inverse probabilities, with robust standard errors.")
+    if effects.estimation.stratified_ratio:
+        topic.add("Every Cox regression was stratified by the study.")
     if effects.ranking.is_adjusted:
         names = labels_listed((findings.trial.labels[name] for name in effects.adjusted_for), 100)
         topic.add(f"We adjusted for {names} {account.outcome.adjustment_text} (FDA 2023).", FDA)
-        if any(
-            findings.trial.values_of(findings.trial.baseline(n)).hasnans
-            for n in effects.adjusted_for
-        ):
+        if effects.estimation.filled_blanks:
             topic.add("A blank in those columns was replaced by the column's mean.")
+    topic.sentences += _standard_errors(findings)
     if least := findings.worthwhile:
         topic.add(
             f"The least worthwhile difference was {Phrasing.of(findings.trial).as_given(least)}."
@@ -168,9 +230,44 @@ def _average(findings: Findings) -> Topic:
     return topic
 
 
+def _standard_errors(findings: Findings) -> list[str]:
+    account, how = findings.trial.account, findings.effects.estimation
+    sentences = []
+    if how.is_weighted:
+        sentences.append(
+            "Patients were weighted by inverse probabilities, which were taken as known."
+        )
+    if how.is_clustered:
+        return [
+            *sentences,
+            "All standard errors were cluster-robust (CR2), and intervals used t quantiles with "
+            f"degrees of freedom from the numbers of {account.unit_name}s.",
+        ]
+    if not account.studies:
+        sentences.append(
+            "Unadjusted differences had robust standard errors and t quantiles."
+            if how.is_weighted
+            else "Unadjusted differences had Welch's intervals."
+        )
+    if how.ratios_of_means:
+        sentences.append(
+            f"Unadjusted {listing(how.ratios_of_means)} ratios had intervals by the delta method."
+        )
+    if account.studies or findings.effects.ranking.is_adjusted:
+        sentences.append("Adjusted differences had robust (HC2) standard errors.")
+    if how.regression_ratio:
+        errors = "the model's own" if how.has_model_errors else "robust"
+        title = account.outcome.ratio_title(how.regression_ratio)
+        sentences.append(
+            f"The regressions' {title}s had Wald intervals, with {errors} standard errors."
+        )
+    return sentences
+
+
 def _subgroups(findings: Findings) -> Topic:
     topic, subgroups = Topic("Subgroups"), findings.effects.subgroups
     if subgroups:
+        topic.add(choice_of_subgroups(findings))
         topic.add(
             "Each subgroup variable had a Wald test that its levels' effects are equal, with no "
             "allowance for the number of variables."
@@ -194,9 +291,10 @@ def _subgroups(findings: Findings) -> Topic:
 def _variation(findings: Findings) -> Topic:
     topic = Topic("Variation")
     if test := findings.variation.test:
+        with_risk = "" if test.risk_p_value is None else " and with a risk score"
         topic.add(
             "Variation of the effect, on the additive scale, was tested by a global score test of "
-            "the interactions with all covariates and with a risk score, against "
+            f"the interactions with all covariates{with_risk}, against "
             f"{test.flips:,} random sign flips. The p-values of single covariates were adjusted by "
             "the distribution of the largest statistic. We call the evidence strong up to "
             "p = 0.01, some up to 0.1, and little up to 0.2."
@@ -229,32 +327,33 @@ def _rules(findings: Findings, analysis: Analysis) -> Topic:
     return topic
 
 
-def _validation(findings: Findings, analysis: Analysis) -> Topic:
+def _validation(findings: Findings) -> Topic:
     topic = Topic("Validation")
     if findings.validation.obstacle:
         return topic
     whom = f"{findings.trial.account.unit_name}s"
     if findings.validation.is_of_the_final_rule:
         topic.add(
-            "Learned rules were valued by doubly robust scores in ten-fold cross-validation of "
-            f"the {whom}, repeated three times, with the whole method rerun for each fold (after "
-            "Li & Brunskill 2026). Standard errors also included a term for the disagreement "
-            "between the folds' rules, whose support is simulation.",
+            "Learned rules were valued by doubly robust scores in "
+            f"{findings.validation.n_folds}-fold cross-validation of the {whom}, repeated three "
+            "times, with the whole method rerun for each fold (after Li & Brunskill 2026). "
+            "Standard errors also included a term for the disagreement between the folds' rules, "
+            "whose support is simulation.",
             LI,
         )
     else:
         topic.add(
             "Learned rules were valued by subsample aggregation of doubly robust scores (Shi, Lu & "
-            f"Song 2020): in each of {analysis.splits:,} random splits, the whole method was rerun "
-            f"on {findings.validation.training_share:.0%} of the {whom} and scored on the others. "
-            "Standard errors also included the variance along the first principal component of "
-            "the splits' disagreement.",
+            f"Song 2020): in each of {findings.validation.n_fits:,} random splits, the whole "
+            f"method was rerun on {findings.validation.training_share:.0%} of the {whom} and "
+            "scored on the others. Standard errors also included the variance along the first "
+            "principal component of the splits' disagreement.",
             SHI,
         )
     if findings.confirmation.rules:
         topic.add(
             "Rules that the analyst states were fixed beforehand were valued on all patients by "
-            "doubly robust scores, with the outcome model cross-fitted in ten folds, three times."
+            "doubly robust scores, with the outcome model cross-fitted three times."
         )
     topic.add(
         "A rule was taken to help if its 95% intervals showed it to beat every single treatment."
@@ -267,15 +366,15 @@ def _in_sample(findings: Findings, analysis: Analysis) -> Topic:
     if not findings.has_paper_methods:
         return topic
     topic.add(
-        "These are optimistic. They were estimated by inverse probability weighting, with "
+        "These tend to be optimistic. They were estimated by inverse probability weighting, with "
         f"percentile intervals from {analysis.bootstrap:,} bootstrap samples and the rule held "
         "fixed."
     )
-    if shuffled := findings.chance.method:
+    if (shuffled := findings.chance.method) and (shuffles := findings.chance.shuffles):
         topic.add(
             f"For one method, {findings.selection.methods[shuffled].title}, the in-sample gain was "
-            f"compared with {analysis.permutations:,} permutations of the arms that kept each "
-            "arm's mean."
+            f"compared with {len(shuffles.shuffled_gains):,} permutations of the arms that kept "
+            "each arm's mean."
         )
     return topic
 

@@ -106,13 +106,13 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
 @outcome_section.register
 def _of_scale(outcome: OnAScale, findings: Findings) -> list[Block]:
     trial = findings.trial
+    table = Table(_tallies(trial), "outcome", caption=_caption(trial))
+    if trial.published_digits:  # the counts are withheld
+        return [HEADING, table]
     arms, name = trial.account.first_decision.arms, trial.account.arm_name
     counts = {
         name(arm): outcome.tally(trial.recorded[trial.patients["arm"] == arm]) for arm in arms
     }
-    table = Table(_tallies(trial), "outcome", caption=_caption(trial))
-    if trial.account.disclosure.any_small([list(own.values()) for own in counts.values()]):
-        return [HEADING, table]
     figure = Figure(
         "outcome",
         partial(stacked_bars, counts),
@@ -133,17 +133,17 @@ def _competing_events(outcome: TimeToEvent, findings: Findings) -> list[Block]:
     trial = findings.trial
     if not outcome.competing or any(w.kind == "unequal_competing" for w in findings.warnings):
         return []  # that warning says the same
-    shares, counts = [], []
+    shares = []
     for arm in trial.account.first_decision.arms:
         own = trial.recorded[trial.patients["arm"] == arm].dropna(subset="time")
         n = outcome.n_competing(own)
-        counts += [n, len(own) - n]
         shares.append(f"{n:,} of {len(own):,} with {trial.account.arm_name(arm)}")
+    is_withheld = any(None in own.values() for own in trial.published_tallies().values())
     seen = f"It was seen by the horizon in {listing(shares, 20)}."
     text = sentences(
         f"Weigh these answers against the competing event, \u201c{outcome.competing}\u201d, which "
         "they count only as not having the event.",
-        "" if trial.account.disclosure.any_small(counts) else Strong(seen),
+        "" if is_withheld else Strong(seen),
     )
     return [Paragraph(text, "warning")]
 
@@ -202,18 +202,16 @@ def _means(trial: Trial) -> Grid:
                 *figures,
             ]
         )
-    return Grid(["Arm", trial.account.rows_heading, "With an outcome", "Mean", "SD"], rows)
+    return Grid(["Arm", "Analysed", "With an outcome", "Mean", "SD"], rows)
 
 
 def _tallies(trial: Trial) -> Grid:
     outcome, rows = trial.account.outcome, list[list[Cell]]()
-    for arm in trial.account.first_decision.arms:
+    for arm, counts in trial.published_tallies().items():
         own = trial.recorded[trial.patients["arm"] == arm]
-        counts = trial.account.disclosure.shown(outcome.tally(own)).values()
         level = Phrasing.of(trial).level_cell(own["outcome"].mean())
-        rows.append([trial.account.arm_name(arm), *map(count_cell, counts), level])
-    headers = map(capitalized, outcome.tally(trial.recorded))
-    return Grid(["Arm", *headers, capitalized(outcome.mean_text)], rows)
+        rows.append([trial.account.arm_name(arm), *map(count_cell, counts.values()), level])
+    return Grid(["Arm", *outcome.tally(trial.recorded), capitalized(outcome.mean_text)], rows)
 
 
 def _at_risk(trial: Trial, horizon: float, panels: dict[str, Curves]) -> Grid:
@@ -250,7 +248,7 @@ def _figure_by_rule(
         return []
     caption: list[Span] = ["The same, within each group of ten or more that the rule forms."]
     if not findings.fixed_primary:
-        flattery = Strong(" These curves are in-sample, and flatter the rule")
+        flattery = Strong(" These curves are in-sample, and tend to flatter the rule")
         caption += [flattery, ", which was fitted to these very patients."]
     figure = Figure(
         "kaplan_meier_by_group",

@@ -20,7 +20,7 @@ from prescriptive.report.grid import (
 )
 from prescriptive.report.numbers import fixed, p_text
 from prescriptive.report.phrasing import Phrasing
-from prescriptive.report.sections.value import cells_of, quantities
+from prescriptive.report.sections.value import cells_of
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.results.findings import PAPER_METHODS, Findings
 
@@ -32,7 +32,7 @@ def paper(findings: Findings, n_bootstrap: int) -> list[Block]:
         "Fan, Lu & Song compare sequential advantage selection (SAS), the S-score and the LASSO. "
         "They value each rule by inverse probability weighting (IPW) on the patients it was fitted "
         f"to, with 95% intervals from {counted(n_bootstrap, 'bootstrap sample')}.",
-        Strong("These in-sample figures are too optimistic to conclude from."),
+        Strong("In-sample figures tend to be too optimistic to conclude from."),
     )
     units = findings.trial.account.outcome.scale.units_note
     blocks: list[Block] = [
@@ -87,7 +87,8 @@ def _as_in_paper(findings: Findings) -> Grid:
     for fitted in compared:
         cells = cells_of(fitted.in_sample, trial)
         rows.append([fitted.title, len(fitted.first_decision.rule.covariates), *cells])
-    names = [f"In-sample: {q[0].lower()}{q[1:]}" for q in quantities(compared[0].in_sample, trial)]
+    arms = map(trial.account.arm_name, compared[0].in_sample.versus)
+    names = ["In-sample: value", *(f"In-sample: minus {arm}" for arm in arms)]
     return Grid(["Method", "Covariates", *names], rows)
 
 

@@ -15,7 +15,6 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.figures.diagrams import participant_flow
 from prescriptive.report.figures.patients import overlap
-from prescriptive.report.flow import Flow, flow_of
 from prescriptive.report.grid import Cell, Grid, count_cell
 from prescriptive.report.sections.decisions import file_name
 from prescriptive.report.sections.methods import PROPENSITIES
@@ -24,13 +23,14 @@ from prescriptive.report.sections.variation import LEADING
 from prescriptive.report.text import Text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
+from prescriptive.trial.flow import Flow, published_flow
 from prescriptive.trial.table import Trial
 
 LONGEST_BASELINE, SHORT_BASELINE = 30, 15  # covariates
 
 
 def patients(findings: Findings) -> list[Block]:
-    trial, account, flow = findings.trial, findings.trial.account, flow_of(findings.trial)
+    trial, account, flow = findings.trial, findings.trial.account, published_flow(findings.trial)
     return [
         Heading("The patients", 2, "patients", "Patients"),
         Bullets(account.publishable(account.shaping), "aside"),
@@ -38,9 +38,9 @@ def patients(findings: Findings) -> list[Block]:
             "flow",
             partial(participant_flow, trial, flow),
             "Participant flow diagram",
-            "Who was left out, and why.",
+            "Who was left out, and why." if flow.left_out else "Nobody was left out.",
         ),
-        Attachment(_flow_table(flow), "flow"),
+        Attachment(_flow_table(trial, flow), "flow"),
         Paragraph(_design(trial)),
         *_overlap(findings),
         *_baseline(findings),
@@ -48,14 +48,16 @@ def patients(findings: Findings) -> list[Block]:
     ]
 
 
-def _flow_table(flow: Flow) -> Grid:
-    arms = flow.analysed.by_arm
-    labels = [flow.source.label, *(f"Left out: {each.label}" for each in flow.left_out), "Analysed"]
+def _flow_table(trial: Trial, flow: Flow) -> Grid:
+    arms, account = flow.analysed.by_arm, trial.account
+    steps = [(f"Left out: {each.label}", each) for each in flow.left_out]
+    steps.insert(flow.n_outside, ("Assigned", flow.assigned))
     rows: list[list[Cell]] = [
         [label, count_cell(count.n), *map(count.by_arm.get, arms)]
-        for label, count in zip(labels, [flow.source, *flow.left_out, flow.analysed], strict=True)
+        for label, count in [(flow.source.label, flow.source), *steps, ("Analysed", flow.analysed)]
     ]
-    return Grid(["Step", "People", *arms], rows)
+    heading = "Periods" if account.is_crossover else "People"
+    return Grid(["Step", heading, *map(account.arm_name, arms)], rows)
 
 
 def _design(trial: Trial) -> Text:
@@ -105,14 +107,18 @@ def _baseline(findings: Findings) -> list[Block]:
     )
     if len(trial.account.first_decision.arms) > 2:
         key += " The standardized difference is between the two arms furthest apart."
-    whole = Table(baseline(trial, known), "baseline", caption=f"The patients at baseline. {key}")
+    whole = Table(
+        baseline(trial, known), "baseline", caption=f"The analysed patients at baseline. {key}"
+    )
     if len(known) <= LONGEST_BASELINE:
         return [whole]
     named = [*findings.effects.adjusted_for, *(s.name for s in findings.effects.subgroups)]
     named += findings.selection.methods[findings.leading].first_decision.rule.names[:LEADING]
     named_first = sorted(known, key=lambda covariate: covariate.name not in named)
     shown = named_first[: max(SHORT_BASELINE, len(set(named)))]
-    caption = f"The patients at baseline, by {len(shown)} of {len(known):,} covariates. {key}"
+    caption = (
+        f"The analysed patients at baseline, by {len(shown)} of {len(known):,} covariates. {key}"
+    )
     return [
         Table(baseline(trial, shown), caption=caption),
         Folded(f"All {len(known):,} covariates by arm", [whole]),

@@ -60,11 +60,10 @@ def _groups(findings: Findings) -> list[Block]:
         return []
     named = [g.model_copy(update={"label": trial.account.arm_name(g.label)}) for g in groups]
     grid = groups_table(trial, 0, named, "The rule picks", f"Held-out {trial.account.row_name}s")
-    sent = [assigned[str(group.label)] for group in groups]
-    grid.insert_column(1, trial.account.rows_heading, sent)
     caption = sentences(
         "The effect in each group of the rule. It is measured in the patients who were sent to "
         "that arm by rules learned without them, since the rule's own groups would flatter it.",
+        "So these groups can differ in size from those that the final rule forms.",
         trial.account.outcome.scale.units_note,
     )
     return [Table(grid, "rule_groups", caption=caption)]

@@ -4,12 +4,19 @@ from functools import partial
 
 from prescriptive.errors import counted
 from prescriptive.outcomes.outcome import Ratio
-from prescriptive.report.average_in_words import leading_arm
 from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
 from prescriptive.report.figures.forest import NARROW, WIDE, forest_plot
-from prescriptive.report.forest import Forest, by_prognosis, forest_of, pages_of, subgroups_shown
+from prescriptive.report.forest import (
+    PROGNOSIS,
+    Forest,
+    by_prognosis,
+    forest_of,
+    forest_of_arms,
+    pages_of,
+    subgroups_shown,
+)
 from prescriptive.report.grid import Cell, Grid, p_cell
-from prescriptive.report.phrasing import Phrasing, ratio_cell
+from prescriptive.report.phrasing import Phrasing, capitalized, labels_listed, ratio_cell
 from prescriptive.report.text import Text, sentences
 from prescriptive.report.variation_in_words import by_risk
 from prescriptive.results.effects import Level
@@ -17,25 +24,49 @@ from prescriptive.results.findings import Findings
 
 
 def leading_forest(findings: Findings) -> list[Block]:
-    return _forests(findings, leading_arm(findings), "forest")
+    """Return the subgroups of two arms, or else every arm's average effect."""
+    account = findings.trial.account
+    first, *others = account.first_decision.arms
+    if len(others) == 1:
+        return _forests(findings, others[0], "forest")
+    when = " at the first decision" if account.has_two_decisions else ""
+    caption = (
+        f"The average effect{when}, as each treatment minus {account.arm_name(first)}, with 95% "
+        "intervals that are not widened for the number of arms."
+    )
+    return _figures(forest_of_arms(findings), "forest_arms", caption)
 
 
 def subgroups(findings: Findings) -> list[Block]:
     """Return all of it but the leading forest plot, which a page and a paper place differently."""
     arms, ratio = findings.trial.account.first_decision.arms, findings.trial.account.outcome.ratio
+    suffixes = {arm: f"_arm{place}" if place > 2 else "" for place, arm in enumerate(arms[1:], 2)}
     blocks: list[Block] = []
-    for place, arm in enumerate(arms[1:], 2):
-        if arm != leading_arm(findings):
-            blocks += _forests(findings, arm, f"forest_arm{place}")
+    for arm, suffix in suffixes.items() if len(arms) > 2 else []:
+        blocks += _forests(findings, arm, f"forest{suffix}")
     if not subgroups_shown(findings):
         return blocks + _by_risk(findings)
     further: list[Block] = []
-    for place, arm in enumerate(arms[1:], 2):
-        name = "forest_ratio" if arm == leading_arm(findings) else f"forest_ratio_arm{place}"
-        further += _forests(findings, arm, name, ratio) if ratio else []
+    for arm, suffix in suffixes.items() if ratio else []:
+        further += _forests(findings, arm, f"forest_ratio{suffix}", ratio)
     further += [_levels_table(findings), _tests_table(findings)]
     title = "The subgroups as ratios, and in tables" if ratio else "The subgroups in tables"
     return [*blocks, Folded(title, further), *_by_risk(findings)]
+
+
+def choice_of_subgroups(findings: Findings) -> str:
+    """Say who chose the variables and their cuts, and so what a plan can cover."""
+    effects = findings.effects
+    if not effects.subgroups_were_named:
+        chosen = "The subgroups are exploratory: the program took them from the covariates."
+    elif findings.planned:
+        chosen = "The analyst named the subgroup variables, and states that they were planned."
+    else:
+        chosen = "The subgroups are exploratory."
+    if not effects.cut_at_median:
+        return chosen
+    labels = labels_listed((findings.trial.labels[name] for name in effects.cut_at_median), 12)
+    return f"{chosen} The program cut {labels} at the median."
 
 
 def introduction(findings: Findings) -> list[Block]:
@@ -44,11 +75,7 @@ def introduction(findings: Findings) -> list[Block]:
     if not shown:
         return [heading, Paragraph("No subgroups were analysed.")]
     parts = [f"The forest plot has {counted(len(shown), 'subgroup variable')}."]
-    parts.append(
-        "The analyst states that the subgroups were planned."
-        if findings.planned
-        else "The subgroups are exploratory."
-    )
+    parts.append(choice_of_subgroups(findings))
     if len(shown) > 1:
         parts.append(
             "Their tests of interaction do not allow for each other, so one in twenty falls below "
@@ -67,16 +94,19 @@ def introduction(findings: Findings) -> list[Block]:
 
 def _forests(findings: Findings, arm: str, name: str, ratio: Ratio | None = None) -> list[Block]:
     forest = forest_of(findings, arm, ratio)
-    pages = pages_of(forest.rows)
+    return _figures(forest, name, _caption(findings, forest))
+
+
+def _figures(forest: Forest, name: str, caption: Text) -> list[Block]:
     return [
         Figure(
             name if number == 1 else f"{name}_{number}",
             partial(forest_plot, forest, rows, WIDE),
             f"Forest plot of {forest.arms[0]} against {forest.arms[1]}",
-            _caption(findings, forest) if number == 1 else "The same forest plot, continued.",
+            caption if number == 1 else "The same forest plot, continued.",
             partial(forest_plot, forest, rows, NARROW),
         )
-        for number, rows in enumerate(pages, 1)
+        for number, rows in enumerate(pages_of(forest.rows), 1)
     ]
 
 
@@ -100,7 +130,7 @@ def _caption(findings: Findings, forest: Forest) -> Text:
     if any(row.p_value for row in forest.rows):
         of_all = " are of all the arms together, and" if len(findings.effects.effects) > 1 else ""
         parts.append(f"The p-values{of_all} do not allow for each other.")
-    if by_prognosis(findings) and not forest.is_ratio:
+    if any(row.label == PROGNOSIS and row.p_value for row in forest.rows):
         parts.append("The p-value for prognosis is of a trend.")
     if any(row.role != "variable" and not row.plain for row in forest.rows):
         parts.append("An effect is not estimated where an arm has too few patients or events.")
@@ -137,7 +167,8 @@ def effects_table(
     if ratio := account.outcome.ratio:
         ratios = [effect.ratios.get(ratio.name) if effect else None for effect in effects]
         grid.add_intervals(
-            f"{ratio.name.capitalize()} ratio", [ratio_cell(r) if r else None for r in ratios]
+            capitalized(account.outcome.ratio_title(ratio.name)),
+            [ratio_cell(r) if r else None for r in ratios],
         )
     return grid
 
@@ -164,7 +195,10 @@ def _tests_table(findings: Findings) -> Table:
         ["Subgroup", "p for differences"], [[str(s.name), p_cell(s.p_value)] for s in shown]
     )
     if ratio := account.outcome.ratio:
-        grid.add_column(f"p for {ratio.name} ratios", [p_cell(s.ratio_p_value) for s in shown])
+        grid.add_column(
+            f"p for {account.outcome.ratio_title(ratio.name)}s",
+            [p_cell(s.ratio_p_value) for s in shown],
+        )
     blanks = [findings.effects.everyone.n - sum(level.n for level in s.levels) for s in shown]
     if any(blanks) and not account.disclosure.is_limited:
         grid.add_column("Patients with a blank, who are in no level", blanks)

@@ -1,8 +1,8 @@
 """The first screen: the four answers, and the warnings that put them in doubt."""
 
-from prescriptive.cautions import Gravity
 from prescriptive.report.answers import answers
 from prescriptive.report.document import Block, Paragraph, Title
+from prescriptive.report.phrasing import arms_listed
 from prescriptive.report.sections.outcome import beside_the_answers
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.results.findings import Findings
@@ -16,7 +16,8 @@ def summary(findings: Findings) -> list[Block]:
         Paragraph(_subtitle(findings), "aside"),
         answers(findings),
         # The remedies name keys of the config, and are in the note for the analyst.
-        *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.gravity is Gravity.INVALID),
+        *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.bears_on_answers),
+        *map(Paragraph, account.population),
         *beside_the_answers(account.outcome, findings),
     ]
     if account.synthetic:
@@ -32,7 +33,7 @@ def reservations(findings: Findings) -> list[Block]:
     """Return the lesser warnings, and what a reader must know to read on."""
     account = findings.trial.account
     blocks: list[Block] = [
-        Paragraph(w.doubt, "warning") for w in findings.warnings if w.gravity is not Gravity.INVALID
+        Paragraph(w.doubt, "warning") for w in findings.warnings if not w.bears_on_answers
     ]
     notes = [account.glossary or ""]
     if account.is_crossover:
@@ -68,6 +69,6 @@ def _subtitle(findings: Findings) -> Text:
 def title(trial: Trial) -> str:
     choices = []
     for decision in trial.account.decisions:
-        *others, last = map(trial.account.arm_name, decision.arms)
-        choices.append(f"{', '.join(others)} or {last}")
+        names = list(map(trial.account.arm_name, decision.arms))
+        choices.append(arms_listed(names, joined_by="or"))
     return f"Who should get {', and then '.join(choices)}?"

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from prescriptive.errors import listing
 from prescriptive.report.document import Block, Figure, Heading, Paragraph, Table
 from prescriptive.report.figures.methods import values_plot
 from prescriptive.report.gain_in_words import gain, gain_against_worthwhile
@@ -14,9 +15,9 @@ from prescriptive.trial.table import Trial
 
 IN_SAMPLE = sentences(
     Strong("In-sample"),
-    "estimates are those of Fan, Lu & Song. They flatter, because the rule is scored on the very "
-    "patients whose luck it was fitted to: with many covariates, even pure noise appears to beat "
-    "every arm.",
+    "estimates are those of Fan, Lu & Song. They tend to flatter, because the rule is scored on "
+    "the very patients whose luck it was fitted to: with many covariates, even pure noise appears "
+    "to beat every arm.",
 )
 CAPPED = (
     "\u2020 marks a figure that weighting carried past what a probability can be. It is cut off."
@@ -45,8 +46,24 @@ def value(findings: Findings) -> list[Block]:
             "Plot of validated and in-sample values and differences",
             f"Each rule's value, and its difference from giving everyone the same {arm}.",
         )
-        blocks += [Paragraph(IN_SAMPLE), figure]
+        blocks += [Paragraph(sentences(IN_SAMPLE, _exceptions(findings))), figure]
     return [*blocks, _values(findings)]
+
+
+def _exceptions(findings: Findings) -> str:
+    """Name the methods whose in-sample value is the worse one after all."""
+    sign, fitted = findings.trial.sign, findings.selection.methods
+    titles = [
+        fitted[name].title
+        for name, held_out in findings.validation.methods.items()
+        if sign * fitted[name].in_sample.value.estimate < sign * held_out.validated.value.estimate
+    ]
+    if not titles:
+        return ""
+    return (
+        "They are also the noisier of the two, since they are not adjusted for covariates, and "
+        f"here the in-sample value is the worse one for {listing(titles)}."
+    )
 
 
 def _validated(findings: Findings) -> Text:

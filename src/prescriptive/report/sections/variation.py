@@ -34,9 +34,10 @@ def variation(findings: Findings) -> list[Block]:
     if overall is None:
         return []
     at_either = " at one of the decisions" if trial.account.has_two_decisions else ""
+    or_risk = "" if overall.risk_p_value is None else ", or the prognosis,"
     result = sentences(
-        "One test asks whether any covariate, or the prognosis, changes the difference between "
-        "the treatments.",
+        f"One test asks whether any covariate{or_risk} changes the difference between the "
+        "treatments.",
         Strong(f"There is {overall.evidence} evidence of that{at_either}"),
         f"{p_in_brackets(overall)}. Unlike the tests of the subgroups, it allows for all that was "
         "tried, uses each number whole, and adjusts for prognosis, so its p-values can be larger "
@@ -91,7 +92,7 @@ def _by_covariate(findings: Findings, decision: int, test: Heterogeneity) -> Fig
         "The effect of treatment against each leading covariate",
         "The effect against each leading covariate, with 95% intervals and numbers of patients. A "
         "group with too few patients in an arm is left out. These covariates were picked "
-        f"afterwards for looking this way, so the plots flatter them{luck}.",
+        f"afterwards for looking this way, so the plots tend to flatter them{luck}.",
     )
 
 

@@ -1,9 +1,20 @@
 // Applies a rule as `prescriptive recommend` does. Text reaches the page by textContent only.
 "use strict";
 
+// A value this many times the trial's range beyond it is likelier a slip than a patient's.
+const FAR = 0.5;
+
+// Returns the number that was typed, or NaN. A browser's own number field drops keys in silence.
+function numberIn(typed) {
+  const text = typed.trim().replace("\u2212", "-");
+  const mayBeThousands = /^[-+]?[1-9]\d{0,2},\d{3}$/.test(text);
+  const isPlain = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(text);
+  return isPlain && !mayBeThousands ? Number(text.replace(",", ".")) : NaN;
+}
+
 // Returns what a covariate adds to each arm, whether it was blank, and any doubt about it.
 function contribution(term, field, arms) {
-  const blank = field.value === "";
+  const blank = field.value.trim() === "";
   if (term.kind === "category") {
     const chosen = term.categories[field.selectedIndex - 1];
     const adds = arms.map((arm) => {
@@ -13,9 +24,9 @@ function contribution(term, field, arms) {
       }
       return sum;
     });
-    return { adds, blank, outside: false };
+    return { adds, blank };
   }
-  const value = blank ? term.imputed : field.valueAsNumber;
+  const value = blank ? term.imputed : numberIn(field.value);
   const adds = arms.map((arm) => {
     let sum = value * term.slopes[arm];
     for (const threshold of term.thresholds || []) {
@@ -23,7 +34,10 @@ function contribution(term, field, arms) {
     }
     return sum;
   });
-  return { adds, blank, outside: value < term.range[0] || value > term.range[1] };
+  const [low, high] = term.range;
+  const beyond = Math.max(low - value, value - high);
+  const far = high > low && beyond > FAR * (high - low);
+  return { adds, blank, unread: !Number.isFinite(value), outside: beyond > 0, far };
 }
 
 // Returns the best arm's place, and the next best's. A tie goes to the later arm.
@@ -38,12 +52,14 @@ function answer(data, arms, fields) {
   const terms = data.rule.covariates;
   const parts = terms.map((term, k) => contribution(term, fields[k], arms));
   const labelsOf = (test) => terms.filter((_, k) => test(k)).map((term) => term.label).join("; ");
-  const unread = labelsOf((k) => fields[k].validity.badInput);
+  const unread = labelsOf((k) => parts[k].unread);
   const blanks = labelsOf((k) => parts[k].blank);
   const outside = labelsOf((k) => parts[k].outside);
+  const far = labelsOf((k) => parts[k].far);
+  parts.forEach((part, k) => fields[k].setAttribute("aria-invalid", Boolean(part.outside || part.unread)));
+  if (unread) return { prompt: `This is not a number such as 1200 or 0.5: ${unread}.`, flags: [] };
+  if (far) return { prompt: `Check this value, which is far outside the range of the trial: ${far}.`, flags: [] };
   const flags = outside ? [`Outside the range of the trial, so the rule is a guess: ${outside}.`] : [];
-  parts.forEach((part, k) => fields[k].setAttribute("aria-invalid", part.outside));
-  if (unread) return { prompt: `This is not a number: ${unread}.`, flags };
   if (parts.every((part) => part.blank)) return { prompt: "Enter a patient's values.", flags };
   if (blanks && !data.imputes) return { prompt: `Still needed: ${blanks}.`, flags };
   if (blanks) flags.push(`Left blank, and taken as the trial's mean: ${blanks}.`);
@@ -56,7 +72,7 @@ function answer(data, arms, fields) {
     flags.push("A predicted probability was capped at 0 or 1, so the size of the difference is unreliable.");
   }
   const difference = data.factor * Math.abs(shown[best] - shown[next]);
-  return { best, next, difference, flags };
+  return { best, next, difference: outside ? null : difference, flags };
 }
 
 for (const form of document.querySelectorAll("form.calculator")) {
@@ -68,7 +84,7 @@ for (const form of document.querySelectorAll("form.calculator")) {
     const found = answer(data, arms, fields);
     write(".lead", found.prompt || (data.is_advice ? "The rule recommends " : "Not advice. The rule would pick "));
     write(".arm", found.prompt ? "" : data.arm_names[found.best]);
-    write(".difference", found.prompt ? "" :
+    write(".difference", found.prompt || found.difference === null ? "" :
       `Predicted benefit over ${data.arm_names[found.next]}: ${found.difference.toFixed(data.decimals)}${data.unit}.`);
     write(".flags", found.flags.join(" "));
   };

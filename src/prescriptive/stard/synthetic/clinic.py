@@ -57,7 +57,7 @@ def _items(rng: np.random.Generator, total: Floats) -> dict[str, Floats]:
     n = len(total)
     # Each domain has three points to give, and the easiest `total` of the 27 are given.
     ease = (DOMAIN_EASE + rng.normal(0, 0.8, (n, 9)))[:, :, None] - np.arange(3)
-    rank = (-ease.reshape(n, -1)).argsort(axis=1).argsort(axis=1)
+    rank = (-ease.reshape(n, -1)).argsort(axis=1, kind="stable").argsort(axis=1, kind="stable")
     scores = (rank < total[:, None]).reshape(n, 9, 3).sum(axis=2)
     items = {"qstot": total}
     for domain, score in zip(qids.DOMAINS, scores.T, strict=True):

@@ -15,13 +15,19 @@ class Count:
 @dataclass(frozen=True)
 class Flow:
     source: Count
-    left_out: list[Count]
+    left_out: list[Count]  # those outside the comparison, and then those who were lost from it
+    n_outside: int  # how many of those are of the first sort
+    assigned: Count
     remaining: list[Count]  # after each of those but the last
     analysed: Count
     first_decision_only: int | None
 
+    @property
+    def losses(self) -> list[Count]:
+        return self.left_out[self.n_outside :]
 
-def flow_of(trial: Trial) -> Flow:
+
+def published_flow(trial: Trial) -> Flow:
     account, limit, analysed = trial.account, trial.account.disclosure, trial.arm_sizes(0)
     sizes = [exclusion.n for exclusion in account.flow]
     left_out = []
@@ -29,7 +35,8 @@ def flow_of(trial: Trial) -> Flow:
         by_arm = list(exclusion.by_arm.values())
         has_arms = not is_hidden and not limit.any_small([*by_arm, exclusion.n - sum(by_arm)])
         n = None if is_hidden else exclusion.n
-        left_out.append(Count(exclusion.reason, n, exclusion.by_arm if has_arms else {}))
+        in_each = {arm: exclusion.by_arm.get(arm, 0) for arm in analysed}
+        left_out.append(Count(exclusion.reason, n, in_each if has_arms and by_arm else {}))
     remaining = []
     for first in range(1, len(left_out)):
         later = left_out[first:]
@@ -41,9 +48,18 @@ def flow_of(trial: Trial) -> Flow:
         )
     n_source = None if limit.any_small(sum(sizes)) else account.n_source
     n_stopped = account.n - int(trial.arm_at(len(account.decisions) - 1).count())
+    n_outside = sum(not exclusion.is_loss for exclusion in account.flow)
+    losses = left_out[n_outside:]
+    assigned = Count(
+        "Assigned",
+        sum(trial.assigned.values()) if all(each.n is not None for each in losses) else None,
+        trial.assigned if all(each.by_arm for each in losses) else {},
+    )
     return Flow(
         source=Count(account.source_label, n_source, {}),
         left_out=left_out,
+        n_outside=n_outside,
+        assigned=assigned,
         remaining=remaining,
         analysed=Count("Analysed", account.n, analysed),
         first_decision_only=None if limit.any_small(n_stopped) else n_stopped,

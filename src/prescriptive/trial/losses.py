@@ -1,0 +1,78 @@
+"""The warning that many patients, or more in one arm, were lost, and what to do about it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from prescriptive.cautions import Caution
+from prescriptive.config.schema import Analysis
+from prescriptive.errors import arm_in_words, counted, listing
+from prescriptive.trial.account import Covariate, OutcomeAccount
+
+LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares
+
+
+class Remedy(NamedTuple):
+    text: str
+    key: str  # of the config
+
+
+def faults_of(n_lost: pd.Series, n_assigned: pd.Series) -> list[str]:
+    """Say whether losses, counted by arm, are large or unequal."""
+    shares, faults = n_lost / n_assigned, []
+    if n_lost.sum() > LARGE_LOSS * n_assigned.sum():
+        faults.append("large")
+    if shares.max() - shares.min() > UNEQUAL_LOSS:
+        faults.append("unequal")
+    return faults
+
+
+def loss_warnings(
+    is_lost: pd.Series, arm: pd.Series, arm_names: Mapping[str, str], remedy: Remedy
+) -> list[Caution]:
+    n_lost, n_assigned = is_lost.groupby(arm).sum(), is_lost.groupby(arm).size()
+    if not (faults := faults_of(n_lost, n_assigned)):
+        return []
+    shares = listing(
+        (
+            f"{n / n_assigned[label]:.0%} of {arm_in_words(arm_names.get(label, label))} "
+            f"({n:,} of {n_assigned[label]:,})"
+            for label, n in n_lost.items()
+        ),
+        20,
+    )
+    doubt = (
+        f"Losses to missing data are {' and '.join(faults)}: {shares}. Those who remain may differ "
+        "from those who were assigned."
+    )
+    return [Caution("missing_data", doubt, remedy.text, remedy.key)]
+
+
+def remedy_for(
+    analysis: Analysis, blanks: pd.DataFrame, covariates: list[Covariate], outcome: OutcomeAccount
+) -> Remedy:
+    """``blanks`` marks the missing covariates of everyone in the cohort."""
+    sentences, costs = [], {"missing_outcomes": outcome.blank - sum(outcome.made_blank.values())}
+    if analysis.missing_covariates == "exclude" and blanks.any(axis=None):
+        names = {covariate.column: covariate.name for covariate in covariates}
+        worst = blanks.sum().sort_values(ascending=False, kind="stable").head(5)
+        costliest = [f"{names[column]} ({n})" for column, n in worst.items() if n]
+        costs["missing_covariates"] = int(blanks.any(axis=1).sum())
+        sentences.append(
+            f"The covariates most often missing are {listing(costliest)}: list them under "
+            "'exclude', or set 'missing_covariates: impute'."
+        )
+    for key, n in outcome.made_blank.items():
+        sentences.append(
+            f"It is '{key}' that leaves {counted(n, 'patient')} without an outcome, and no other "
+            "patient can stand for those. Give them a value there."
+        )
+    is_mostly_missing = costs["missing_outcomes"] > sum(outcome.made_blank.values())
+    if is_mostly_missing and analysis.missing_outcomes == "exclude":
+        sentences.append(
+            f"The outcome is missing for {counted(costs['missing_outcomes'], 'patient')}: "
+            "'missing_outcomes: weight' allows for that."
+        )
+    costs |= outcome.made_blank
+    return Remedy(" ".join(sentences), max(costs, key=lambda key: costs[key]))
