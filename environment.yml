@@ -7,4 +7,5 @@ dependencies:
   - make
   - pip
   - pip:
+      - --prefer-binary
       - --editable .[test,slurm]

@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import PLANTED, analysis_of, check, planted
+from hypothesis import given
+from hypothesis import strategies as st
 
 from prescriptive.cli import main
 from prescriptive.tables.outliers import OUTCOME_GAP, n_outliers
+from prescriptive.tables.values import decimal_marks, parse_numbers, plain_numbers, without_blanks
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -212,3 +215,13 @@ def test_each_made_up_file_gives_what_it_must(case, words, means, trial_data, ca
         shown = "".join(capsys.readouterr())
         assert words not in shown
     assert means is None or f"Mean by arm: A: {means}" in shown
+
+
+@given(st.lists(st.from_regex(r"-?[0-9]{1,4}(\.[0-9]{1,4})?|NA|", fullmatch=True), min_size=1))
+def test_the_quick_way_to_read_plain_numbers_agrees_with_the_careful_one(cells):
+    text = pd.Series(cells, dtype="str")
+    if (quick := plain_numbers(text)) is None:
+        assert decimal_marks(text) == set()
+    else:
+        assert decimal_marks(text) == ({"."} if "." in "".join(cells) else set())
+        pd.testing.assert_series_equal(quick, parse_numbers(without_blanks(text), "."))

@@ -54,6 +54,12 @@ def test_those_without_the_visit_are_assigned_and_lost(keys):
     assert "10% of A (10 of 100) and 45% of B (45 of 100)" in warnings_of(trial)["missing_data"]
 
 
+def test_the_patients_are_found_under_any_name_and_a_lost_one_is_no_blank_tick():
+    data = visits().rename(columns={"patient": "who"}).assign(y=lambda d: d["y"].abs(), died=1)
+    trial = read(data, id=None, where={"week": 8}, survival={"status": "died", "horizon": 5})
+    assert (trial.account.n_source, trial.assigned) == (200, {"A": 100, "B": 100})
+
+
 def test_weights_apply_to_them_as_in_a_table_of_one_row_each():
     data = visits()
     wide = (

@@ -25,6 +25,7 @@ from prescriptive.tables.values import (
     is_among,
     label_key,
     parse_numbers,
+    plain_numbers,
     without_blanks,
 )
 
@@ -154,13 +155,17 @@ class Columns:
                 f"{remedy}. {example('missing_values', {name: quotable or ['THE TEXT']})}",
                 private=f"The first in '{name}' is '{strays.iloc[0][:40]}'.",
             )
-        undeclared = numbers[~numbers.isin(parse_numbers(pd.Series(kept, dtype="str"), "."))]
+        undeclared = numbers
+        if kept:
+            undeclared = numbers[~numbers.isin(parse_numbers(pd.Series(kept, dtype="str"), "."))]
         if not self.origin(place).is_derived and place not in self.table.unsummarized:
             self.warn(place, suspicions.far_codes(name, undeclared))
         if labels := self.table.value_labels.get(place):
             held = set(map(number_text, undeclared.dropna().unique()))
             self.warn(place, suspicions.labelled_codes(name, held, labels))
-        if self.cells(place).dtype.kind not in "fiu" and place not in self._numeric:
+        cells = self.cells(place)
+        may_list = cells.dtype.kind not in "fiu" and cells.str.contains(",", regex=False).any()
+        if may_list and place not in self._numeric:
             self.warn(place, suspicions.ticked_boxes(name, self.ids(place)[numbers.notna()]))
         return numbers
 
@@ -180,7 +185,7 @@ class Columns:
         return message
 
     def has_numbers(self, place: int) -> bool:
-        if self.cells(place).dtype.kind in "fiu":
+        if self.cells(place).dtype.kind in "fiu" or self._plain(place) is not None:
             return True
         text = self.text(place).dropna()
         if text.empty or re.fullmatch(NUMBER["."], text.iloc[0]):  # which usually settles it
@@ -287,6 +292,9 @@ class Columns:
         if cells.dtype.kind in "fiu" and not declared and not np.isinf(cells).any():
             self.n_coded[place] = self.table.n_coded.get(place, 0)
             return cells.astype(np.float64), cells.iloc[:0]
+        if (plain := self._plain(place)) is not None:
+            self.n_coded[place] = self.table.n_coded.get(place, 0)
+            return plain, cells.iloc[:0]
         # Codes that are numbers match by value, since 99.000 may be 99 or 99,000.
         codes = pd.Series([label_key(code) for code in declared], dtype="str")
         values = parse_numbers(codes, ".")
@@ -297,6 +305,14 @@ class Columns:
         coded = numbers.isin(values.dropna())
         self.n_coded[place] += int(coded.sum())
         return numbers.mask(coded), text[numbers.isna() & text.notna()]
+
+    def _plain(self, place: int) -> pd.Series | None:
+        """Return a column of text as numbers, if no key and no notation bears on it."""
+        cells = self.cells(place)
+        has_keys = (
+            self._codes_to_blank(place) or self.kept(place) or self.origin(place).decimal == ","
+        )
+        return None if has_keys or cells.dtype.kind in "fiu" else plain_numbers(cells)
 
     def decimal_mark(self, place: int, text: pd.Series) -> str:
         """Return a column's decimal mark, from the config, the column or the rest of the file."""

@@ -13,6 +13,7 @@ import pandas as pd
 from prescriptive.config.schema import Analysis, Where
 from prescriptive.errors import InputError, Problems, counted
 from prescriptive.formats.spelling import folded
+from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.conditions import holds, in_words, meeting, names_in, truth_of
 from prescriptive.tables.expression import conjuncts
@@ -104,7 +105,7 @@ def count_people(shaper: Shaper, analysis: Analysis, rows: Rows, of_visit: set[i
     outside = _outside_population(shaper, analysis, rows, patients, outcome | of_visit)
     standing = _fullest_rows(table.cells[is_gone], arm.notna(), patients)
     reasons = patients[standing].map(outside).astype("str")
-    if _are_periods(arm, patients):  # nothing says which arm they would have had in the row wanted
+    if _with_two_arms(arm, patients) > MOST_WITH_TWO_ARMS:  # so their arm in that row is unknown
         reasons = reasons.fillna(rows.left_out[standing])
     reasons[reasons.isna() & arm[standing].isna()] = NO_ARM
     reasons[reasons.isna() & ~arm[standing].isin(arm[is_kept].unique())] = OTHER_ARM
@@ -133,20 +134,28 @@ def _patients(shaper: Shaper, analysis: Analysis, is_kept: pd.Series, arm: pd.Se
     own = "row " + is_kept.index.to_series().astype("str")
     if analysis.id:
         return patients_of(table, analysis, every).fillna(own)
-    for place in named_like_ids(table):
-        name = table.headers[place]
+    named = named_like_ids(table)
+    for place in distinct([*named, *range(len(table.headers))]):
+        cells, name = table.cells[place], table.headers[place]
+        most_people = len(cells) - 1 if place in named else 0.75 * len(cells)
+        if not name or not is_kept.sum() <= cells.nunique() <= most_people:
+            continue
         ids = patients_of(table, analysis.model_copy(update={"id": name}), every).fillna(own)
-        if ids.duplicated().any() and ids[is_kept].is_unique and not _are_periods(arm, ids):
+        may_differ = MOST_WITH_TWO_ARMS if place in named else 0
+        if (
+            ids.duplicated().any()
+            and ids[is_kept].is_unique
+            and _with_two_arms(arm, ids) <= may_differ
+        ):
             shaper.sentences.append(f"Column '{name}' was taken to say whose each row is.")
             return ids
     return own
 
 
-def _are_periods(arm: pd.Series, patients: pd.Series) -> bool:
+def _with_two_arms(arm: pd.Series, patients: pd.Series) -> float:
+    """Return the share of those with several rows whose arm differs between them."""
     several = patients.duplicated(keep=False)
-    if not several.any():
-        return False
-    return bool((arm[several].groupby(patients).nunique() > 1).mean() > MOST_WITH_TWO_ARMS)
+    return float((arm[several].groupby(patients).nunique() > 1).mean()) if several.any() else 0
 
 
 def _outside_population(

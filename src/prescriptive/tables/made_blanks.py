@@ -13,13 +13,12 @@ FEWEST_WITH_A_VALUE, MOST_VALUES = 5, 10
 def made_blanks(
     shaped: Shaped, columns: Columns, sources: list[int], is_blank: pd.Series
 ) -> dict[str, int]:
-    """Count them by key. ``columns`` is of the cohort's rows, and gets any warning."""
-    blank = is_blank.index[is_blank]
+    """Count them by key. ``columns`` is of those with an outcome's row, and gets any warning."""
+    blank = is_blank.index[is_blank].union(shaped.rows.set_aside)
     if blank.empty:
         return {}
-    with_a_row = is_blank.drop(shaped.rows.lost.index, errors="ignore")
     made = [("where", shaped.rows.set_aside)]
-    made.append(("derive", _tied_to_a_value(shaped, columns, sources, with_a_row)))
+    made.append(("derive", _tied_to_a_value(shaped, columns, sources, is_blank)))
     for place in sources:
         made += shaped.shaper.made_blank.get(place, {}).items()
         if columns.codes(place):
@@ -39,7 +38,7 @@ def _tied_to_a_value(
     """Warn if a derived outcome is blank for all who have some value, as it may be for the dead."""
     raw = [place for place in sources if place not in shaped.shaper.derived]
     for place in raw if 2 <= len(raw) < len(sources) else []:
-        values = columns.labels(place)[is_blank.index].dropna()
+        values = columns.labels(place).dropna()
         if values.nunique() > MOST_VALUES:
             continue
         for value, own in is_blank.groupby(values):

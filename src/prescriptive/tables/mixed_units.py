@@ -51,8 +51,9 @@ class UnitColumns:
         # CDISC's LBSTRESU is the unit of LBSTRESN, and `dose_unit` that of `dose_value`.
         stems = [name, re.sub(r"((?<=stres)[nc]|val(ue)?|result)$", "", name)]
         candidates = {self._by_subject[s]: True for s in stems if s and s in self._by_subject}
-        if is_outcome and "" in self._by_subject:
-            candidates.setdefault(self._by_subject[""], False)
+        for subject, of_unit in self._by_subject.items():
+            if (len(subject) > 2 and subject in name) or (is_outcome and not subject):
+                candidates.setdefault(of_unit, False)
         if place + 1 < len(self._table.headers):
             candidates.setdefault(place + 1, False)
         return candidates

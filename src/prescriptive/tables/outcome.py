@@ -33,20 +33,23 @@ MOST_KINDS = 20  # values of an outcome, above which they are amounts
 def read_outcome(
     shaped: Shaped, members: pd.DataFrame, arm_names: Mapping[str, str], problems: Problems
 ) -> Part[OutcomeAccount]:
-    table, analysis, rows = shaped.shaper.table, shaped.analysis, pd.Index(members["row"])
+    table, analysis, everyone = shaped.shaper.table, shaped.analysis, pd.Index(members["row"])
+    with_a_row = members[~everyone.isin(shaped.rows.lost.index)]
+    rows = pd.Index(with_a_row["row"])
     columns = Columns(table, analysis, rows)
     place = table.place(str(analysis.outcome), "outcome")
     label = labels_of(table, analysis, problems).get(place, str(analysis.outcome))
-    _check_rows(table, analysis, place, members[~rows.isin(shaped.rows.lost.index)])
+    _check_rows(table, analysis, place, with_a_row)
     frame, outcome = _read(columns, analysis, label)
     sources = sorted(p for name in outcome_sources(analysis) for p in table.places_of(name))
     columns.warnings += UnitColumns(table, rows).doubts(sources, is_outcome=True)
     is_blank = frame["outcome"].isna()
-    stand_ins = stand_ins_of(shaped, sources, members["arm"].set_axis(rows)[~is_blank], arm_names)
+    arm = with_a_row["arm"].set_axis(rows)
+    stand_ins = stand_ins_of(shaped, sources, arm[~is_blank], arm_names)
     made_blank = made_blanks(shaped, columns, sources, is_blank)
     account = OutcomeAccount(
         outcome=outcome,
-        blank=int(is_blank.sum()),
+        blank=len(members) - int((~is_blank).sum()),
         missing_codes=columns.n_coded[place],
         made_blank=made_blank,
         provenance=_provenance(shaped),
@@ -54,7 +57,7 @@ def read_outcome(
         notes=columns.notes,
         warnings=columns.warnings + stand_ins.warnings,
     )
-    return Part(frame.set_axis(members.index), account)
+    return Part(frame.reindex(everyone).set_axis(members.index), account)
 
 
 def _provenance(shaped: Shaped) -> list[str]:

@@ -31,7 +31,7 @@ def warn_of_outliers(columns: Columns, place: int, values: pd.Series, least_gap:
     n = n_outliers(distances[order], least_gap)
     outliers = known.iloc[order[:n]]
     is_a_code = not columns.origin(place).is_derived and outliers.isin(LIKELY_CODES).all()
-    if n == 0 or is_a_code:  # which has a warning of its own
+    if n == 0 or is_a_code or columns.table.unsummarized.get(place):  # those have their own warning
         return
     doubt = (
         f"has {counted(n, 'value')} over {int(distances[order[n - 1]] / distances[order[n]]):,} "

@@ -55,6 +55,8 @@ def check_one_row_each(
         name, cells = table.headers[place], table.cells[place].loc[arm.index]
         if cluster and (place in table.places_of(cluster) or not PATIENT.fullmatch(name)):
             continue  # clusters, and what describes them, repeat by design
+        if not PATIENT.fullmatch(name) and cells.nunique() > 0.75 * len(cells):
+            continue  # as a measurement is, whose values repeat only by chance
         groups = without_blanks(cells.astype("str"))
         if studies is not None:  # each numbers its own patients
             groups = studies.set_axis(arm.index) + "/" + groups

@@ -23,6 +23,7 @@ IMPUTED = r"\b[lwb]ocf\b|carried[ _-]?forward|^imputed$"
 FLAG = re.compile(r"(is|was)?([lwb]ocf|imput(ed|ation)|carried(forward)?)(fl|flag|yn|row|value)?")
 # ADaM's DTYPE also marks rows that only sum up observed ones.
 OBSERVED = ("average", "mean", "median", "maximum", "minimum", "sum", "copy", "observed", "oc")
+MOST_MARKS = 20  # different values in a column that says how each row came about
 # Shares of the patients who end at one time: for that to be a visit, and to be the last one.
 AT_A_VISIT, AT_THE_LAST_VISIT = 0.2, 0.5
 
@@ -85,7 +86,8 @@ def _carried(
         "assumes that they did not change afterwards, and misleads if leaving differs by arm."
     )
     remedy = f"To count them as lost, pick the visit with 'where' in place of '{taken.key}'. "
-    remedy += example("where", {name: "THE VISIT" if taken.are_dates else number_text(usual)})
+    is_a_visit = share_at_usual >= AT_A_VISIT and usual > 0 and not taken.are_dates
+    remedy += example("where", {name: number_text(usual) if is_a_visit else "THE VISIT"})
     return StandIns(found, [Caution("carried_forward", doubt, remedy, taken.key, (name,))])
 
 
@@ -121,8 +123,7 @@ def _marks_of_imputation(
             continue
         cells, is_dtype = table.cells[place], letters_of(name).endswith("dtype")
         is_flag = _names_a_flag(name, shaped.analysis)
-        has_words = cells.dtype.kind not in "fiu" and cells.str.contains(IMPUTED, case=False).any()
-        if not (is_dtype or is_flag or has_words):
+        if not (is_dtype or is_flag or _mentions_imputation(cells)):
             continue
         text = without_blanks(as_text(cells.loc[rows])).dropna()
         is_marked = text.str.contains(IMPUTED, case=False)
@@ -135,6 +136,13 @@ def _marks_of_imputation(
                 f"is_blank(`{name}`)" if is_marked.all() else f"`{name}` != '{marks.iloc[0]}'"
             )
             yield name, marks, condition
+
+
+def _mentions_imputation(cells: pd.Series) -> bool:
+    if cells.dtype.kind in "fiu":
+        return False
+    values = cells.dropna().unique()
+    return len(values) <= MOST_MARKS and any(re.search(IMPUTED, v, re.IGNORECASE) for v in values)
 
 
 def _names_a_flag(name: str, analysis: Analysis) -> bool:

@@ -21,6 +21,8 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 
 NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _THOUSANDS = {".": f"[,{_SPACES}]", ",": f"[.{_SPACES}]"}
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]+)?")
+MAYBE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = re.compile(
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}|\d\d?:\d\d"
@@ -69,6 +71,24 @@ def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
         plain = plain.str.replace(",", ".").str.replace("\u2212", "-")
         numbers[np.flatnonzero(is_valid)] = np.array(plain.tolist(), np.float64)
     return pd.Series(np.where(np.isfinite(numbers), numbers, np.nan)[places], text.index)
+
+
+def plain_numbers(text: pd.Series) -> pd.Series | None:
+    """Return a column of numbers that can be read in one way only, or None for any other.
+
+    Most columns are such, and this is many times quicker than weighing the notations.
+    """
+    places, spellings = pd.factorize(text)
+    words = spellings.tolist()
+    if not all(word in ("", "NA") or PLAIN_NUMBER.fullmatch(word) for word in words):
+        return None
+    fractions = [word for word in words if "." in word]
+    if fractions and all(map(MAYBE_THOUSANDS.fullmatch, fractions)):
+        return None
+    numbers = np.array(
+        [np.nan if word in ("", "NA") else word for word in [*words, ""]], np.float64
+    )
+    return pd.Series(numbers[places], text.index)  # a blank's place is -1
 
 
 def decimal_marks(text: pd.Series) -> set[str]:
