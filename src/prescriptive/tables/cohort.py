@@ -18,8 +18,8 @@ from prescriptive.tables.clusters import (
 )
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.control import control_among
+from prescriptive.tables.counting import ANOTHER_ROW, NO_ARM, OTHER_ARM
 from prescriptive.tables.filling import typed_once
-from prescriptive.tables.filtering import ANOTHER_ROW, NO_ARM, OTHER_ARM
 from prescriptive.tables.ids import joins_across_studies, row_ids
 from prescriptive.tables.shaped import Shaped
 from prescriptive.tables.studies import read_studies
@@ -96,12 +96,7 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
     with problems.gathering():
         people.index = row_ids(table, analysis, picked, people["left_out"].isna(), is_person)
     people = people[is_person.to_numpy()]
-    outside = [
-        *left_out[is_person & ~left_out.isin([NO_ARM, OTHER_ARM])].dropna(),
-        NO_ARM,
-        OTHER_ARM,
-    ]
-    population = " and ".join(shaped.rows.population)
+    filtered_out = left_out[is_person & ~left_out.isin([NO_ARM, OTHER_ARM])].dropna()
     account = CohortAccount(
         source=table.name,
         synthetic=analysis.synthetic,
@@ -113,15 +108,19 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
         source_label=f"{'Periods' if is_crossover else 'People'} in {table.name}",
         decisions=decisions,
         first_treatment=treatments[0],
-        flow=flow_of(people, outside, [OTHER_SECOND_ARM]),
+        flow=flow_of(people, [*filtered_out, NO_ARM, OTHER_ARM], [OTHER_SECOND_ARM]),
         shaping=shaped.shaper.sentences,
-        population=[f"The analysis is only of patients for whom {population}."]
-        if population
-        else [],
+        population=_population(shaped.rows.population),
         notes=[f"{table.name}: {table.form}, {len(table.cells):,} rows.", *columns.notes],
         warnings=table.warnings + columns.warnings,
     )
     return Part(people, account)
+
+
+def _population(conditions: list[str]) -> list[str]:
+    if not conditions:
+        return []
+    return [f"The analysis is only of patients for whom {' and '.join(conditions)}."]
 
 
 def _has_outcome(table: Table, analysis: Analysis, rows: pd.Index) -> pd.Series:

@@ -15,8 +15,9 @@ from prescriptive.formats.table import NoSuchColumn, Table
 from prescriptive.tables.appending import appended
 from prescriptive.tables.columns import Columns, naming_known_columns
 from prescriptive.tables.conditions import names_in
+from prescriptive.tables.counting import ANOTHER_ROW, count_people
 from prescriptive.tables.filling import fill_down
-from prescriptive.tables.filtering import ANOTHER_ROW, Rows, count_people, filter_and_derive
+from prescriptive.tables.filtering import Rows, filter_and_derive
 from prescriptive.tables.ids import patients_of
 from prescriptive.tables.imputations import check_one_copy
 from prescriptive.tables.joining import Joined, join

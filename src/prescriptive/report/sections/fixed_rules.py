@@ -48,7 +48,7 @@ def _description(findings: Findings, name: str) -> list[Block]:
         blocks.append(Paragraph(sentences(*remarks)))
     blocks.append(Bullets(fixed_rule_in_words(findings, name) + sent_to_each(found, trial)))
     if found.rule.written:
-        blocks.append(Paragraph("A condition on a blank counts as not met.", "aside"))
+        blocks.append(Paragraph("A condition that a blank leaves open counts as not met.", "aside"))
     if found.rule.covariates:
         blocks += by_hand(trial, findings.saved_rule(name), 0, findings.values_used_by(name))
     return blocks

@@ -3,17 +3,16 @@
 from dataclasses import dataclass, field
 
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import counted, listing
+from prescriptive.errors import listing
 from prescriptive.report.document import Block, Bullets, Paragraph
 from prescriptive.report.phrasing import Phrasing, labels_listed
+from prescriptive.report.sections.sample_in_words import sample_in_words
 from prescriptive.report.sections.subgroups import choice_of_subgroups
 from prescriptive.report.text import Strong, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 from prescriptive.sequences import distinct
 from prescriptive.trial.assembly import NOT_RANDOMIZED
-from prescriptive.trial.flow import published_flow
-from prescriptive.trial.table import Trial
 
 PROPENSITIES = {
     "share": "The probability of assignment to each arm was taken to be its share of the patients.",
@@ -68,7 +67,7 @@ def methods(
     """Return the paragraphs, and the references that they cite."""
     version = provenance.versions["prescriptive"]
     topics = [
-        _patients(findings),
+        Topic("Patients", sample_in_words(findings)),
         _censoring(findings),
         _design(findings),
         _average(findings),
@@ -86,85 +85,6 @@ def methods(
     ]
     cited = sorted({reference for topic in topics for reference in topic.references})
     return paragraphs, [Bullets(cited)] if cited else []
-
-
-def _patients(findings: Findings) -> Topic:
-    trial, account, topic = findings.trial, findings.trial.account, Topic("Patients")
-    if account.synthetic:
-        topic.add("The data are synthetic.")
-    topic.sentences += [*account.population, *_assigned_and_analysed(trial)]
-    topic.add(
-        f"There {'was' if (n := trial.known_before(0).shape[1]) == 1 else 'were'} "
-        f"{counted(n, 'baseline covariate')}. The outcome was "
-        f"\u201c{account.outcome.label}\u201d, on which {account.outcome.better} is better."
-    )
-    topic.sentences += account.outcome_provenance
-    for stand_in in account.stand_ins:
-        who = _numbers(trial, stand_in.by_arm)
-        topic.add(f"It was {stand_in.what} for {who}, and analysed as if it were observed.")
-    if account.weighted:
-        topic.add(_dropout_weights(findings))
-    if account.n_imputed:
-        topic.add(
-            "Missing covariates were replaced by their means, recomputed in each training sample."
-        )
-    return topic
-
-
-def _by_arm(trial: Trial, counts: dict[str, int], word: str = "with") -> str:
-    each = (f"{n:,} {word} {trial.account.arm_name(arm)}" for arm, n in counts.items())
-    return listing(each, 20)
-
-
-def _numbers(trial: Trial, counts: dict[str, int]) -> str:
-    account = trial.account
-    rest = [n - counts.get(arm, 0) for arm, n in trial.arm_sizes(0).items()]
-    if account.disclosure.any_small([*counts.values(), *rest]):
-        return f"some {account.row_name}s"
-    return f"{counted(sum(counts.values()), account.row_name)} ({_by_arm(trial, counts)})"
-
-
-def _assigned_and_analysed(trial: Trial) -> list[str]:
-    flow, account = published_flow(trial), trial.account
-    if not flow.losses:
-        arms = _by_arm(trial, flow.assigned.by_arm, "assigned to")
-        return [f"We analysed all {account.size_text} ({arms})."]
-    assigned = "those who were assigned"
-    if flow.assigned.n is not None:
-        assigned = counted(flow.assigned.n, account.row_name)
-    if flow.assigned.by_arm:
-        assigned += f" ({_by_arm(trial, flow.assigned.by_arm, 'assigned to')})"
-    reasons = []
-    for loss in flow.losses:
-        n = "number withheld" if loss.n is None else f"{loss.n:,}"
-        reasons.append(
-            f"\u201c{loss.label}\u201d ({_by_arm(trial, loss.by_arm) if loss.by_arm else n})"
-        )
-    return [
-        f"Of {assigned}, we analysed {account.size_text} ({_by_arm(trial, flow.analysed.by_arm)}).",
-        f"The others were excluded for {listing(reasons)}.",
-    ]
-
-
-def _dropout_weights(findings: Findings) -> str:
-    trial = findings.trial
-    is_missing = trial.patients["outcome"].isna().groupby(trial.patients["arm"]).sum()
-    missing = {arm: int(is_missing[arm]) for arm in trial.account.first_decision.arms}
-    names = distinct(
-        n for each in findings.selection.weights for n in each.dropout_covariates or []
-    )
-    terms = [trial.labels[name] for name in names]
-    if trial.account.studies:
-        terms.insert(0, "the study")
-    basis = "That was its arm's share with an outcome, since no covariate was used for it"
-    if terms:
-        listed = labels_listed(terms, 30)
-        basis = f"That was from a penalized logistic regression in each arm on {listed}"
-    return (
-        f"The outcome was missing for {_numbers(trial, missing)}, so each observed one was "
-        f"weighted by the inverse of its probability of being observed. {basis}. This assumes that "
-        "being observed depended on nothing else that bears on the outcome."
-    )
 
 
 def _censoring(findings: Findings) -> Topic:
