@@ -13,6 +13,7 @@ from test_counting import visits
 from prescriptive.outcomes.scales import AMOUNT
 from prescriptive.report.answers import answers
 from prescriptive.report.document import Answers, Figure, Paragraph, Table
+from prescriptive.report.figures.diagrams import participant_flow
 from prescriptive.report.figures.fonts import fonts_for
 from prescriptive.report.forest import forest_of
 from prescriptive.report.index import write_index
@@ -22,6 +23,7 @@ from prescriptive.report.text import plain
 from prescriptive.results.estimates import Interval
 from prescriptive.results.provenance import Provenance
 from prescriptive.stard import design
+from prescriptive.trial.flow import published_flow
 
 pytestmark = pytest.mark.usefixtures("here")
 AVERAGE = {"methods": ["average"], "splits": 4, "permutations": 0}
@@ -87,6 +89,28 @@ def test_the_methods_say_what_became_of_missing_outcomes():
     assert not re.search("weighted|replaced by their means", text_of(complete))
     weighted = analyse(visits(), where={"week": 8}, missing_outcomes="weight", **AVERAGE)
     assert "logistic regression in each arm on x0 and x1." in text_of(weighted)
+    missing = "Among the analysed: No outcome, allowed for by weights"
+    assert table_of(weighted, "flow")[-1] == [missing, "55", "10", "45"]
+
+
+def test_the_flow_counts_outcomes_that_were_not_observed_unless_they_are_too_few():
+    carried = "Among the analysed: Outcome carried forward from before week 8"
+    shown, withheld = (
+        table_of(analyse(visits(), take={"last": "week"}, **AVERAGE, **limit), "flow")[-2]
+        for limit in ({}, {"smallest_count": 11})
+    )
+    assert shown == [carried, "50", "10", "40"]
+    assert withheld == [carried, "withheld", "", ""]
+
+
+def test_the_parts_of_an_exclusion_add_up_in_the_diagram():
+    data = planted().assign(arm=np.resize(["A", "B", "C"], len(planted())))
+    data["adult"] = np.where(data.index < 9, "no", "yes")
+    trial = analyse(data, arms=["A", "B"], where={"adult": "yes"}, **AVERAGE).trial
+    boxes = [
+        text.get_text() for text in participant_flow(trial, published_flow(trial)).axes[0].texts
+    ]
+    assert "adult is not yes: 9\nA: 3\nB: 3\nAnother arm, or none: 3" in boxes
 
 
 def test_only_subgroups_that_the_analyst_named_are_called_planned():

@@ -3,13 +3,11 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from matplotlib import rc_context
-
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import listing, printable
 from prescriptive.report.document import Block, Contents, Document, Heading, Paragraph, set_apart
 from prescriptive.report.exhibits import save_exhibits
-from prescriptive.report.figures.fonts import fonts_for
+from prescriptive.report.figures.fonts import drawing_with, fonts_for
 from prescriptive.report.html import write_html
 from prescriptive.report.sections.analyst import analyst
 from prescriptive.report.sections.average import average
@@ -121,7 +119,7 @@ def write_report(
         )
         print(printable(f"Warning: analysis '{findings.name}': {lacking}"))
         report = report.with_note(Paragraph(lacking, "warning"))
-    with rc_context({"font.family": fonts.families}):
+    with drawing_with(fonts):
         save_exhibits(report.page, path.parent)
     write_html(report.page, path)
     write_word(report.manuscript, path.with_suffix(".docx"))

@@ -20,6 +20,7 @@ class Flow:
     assigned: Count
     remaining: list[Count]  # after each of those but the last
     analysed: Count
+    unobserved: list[Count]  # those of the analysed whose outcome was not observed
     first_decision_only: int | None
 
     @property
@@ -62,5 +63,32 @@ def published_flow(trial: Trial) -> Flow:
         assigned=assigned,
         remaining=remaining,
         analysed=Count("Analysed", account.n, analysed),
+        unobserved=_unobserved(trial),
         first_decision_only=None if limit.any_small(n_stopped) else n_stopped,
     )
+
+
+def _unobserved(trial: Trial) -> list[Count]:
+    counts = [
+        among_analysed(trial, each.by_arm, f"Outcome {each.what}")
+        for each in trial.account.stand_ins
+    ]
+    if trial.account.weighted:
+        counts.append(without_outcome(trial))
+    return counts
+
+
+def without_outcome(trial: Trial) -> Count:
+    """Count the analysed who have no outcome, for whom the others are weighted."""
+    missing = trial.patients["outcome"].isna().groupby(trial.patients["arm"]).sum()
+    return among_analysed(trial, missing.to_dict(), "No outcome, allowed for by weights")
+
+
+def among_analysed(trial: Trial, by_arm: dict[str, int], label: str = "") -> Count:
+    """Count some of the analysed, unless they or the rest of an arm are too few to show."""
+    sizes = trial.arm_sizes(0)
+    counts = {arm: int(by_arm.get(arm, 0)) for arm in sizes}
+    rest = [sizes[arm] - n for arm, n in counts.items()]
+    if trial.account.disclosure.any_small([*counts.values(), *rest]):
+        return Count(label, None, {})
+    return Count(label, sum(counts.values()), counts)

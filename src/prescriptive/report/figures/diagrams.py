@@ -1,6 +1,7 @@
 """Boxes and arrows: the flow of participants, and the graph of stages."""
 
 from collections import Counter
+from itertools import pairwise
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -22,7 +23,8 @@ def _box(axes: Axes, x: float, y: float, text: str, colour: str = "#e8f1f8", **p
 
 def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], **ends: Any) -> None:
     arrow = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 0, "shrinkB": 2, **ends}
-    axes.annotate("", end, start, arrowprops=arrow, zorder=0)
+    # Drawn after the boxes, since a box has no outline to stop at until it is drawn.
+    axes.annotate("", end, start, arrowprops=arrow, zorder=4)
 
 
 def _by_arm(trial: Trial, counts: dict[str, int], width: int) -> str:
@@ -33,6 +35,16 @@ def _by_arm(trial: Trial, counts: dict[str, int], width: int) -> str:
 
 def _number(count: Count) -> str:
     return "number withheld" if count.n is None else f"{count.n:,}"
+
+
+def _with_arms(trial: Trial, count: Count, width: int) -> str:
+    """Return a count and its parts, which add up to it."""
+    lines = [f"{wrapped(count.label, width, 4)}: {_number(count)}"]
+    if count.n and count.by_arm:
+        lines.append(_by_arm(trial, count.by_arm, width))
+        if n_others := count.n - sum(count.by_arm.values()):
+            lines.append(f"Another arm, or none: {n_others:,}")
+    return "\n".join(lines)
 
 
 def _flow_texts(trial: Trial, flow: Flow) -> tuple[list[str], list[str]]:
@@ -50,10 +62,9 @@ def _flow_texts(trial: Trial, flow: Flow) -> tuple[list[str], list[str]]:
     elif flow.losses:
         remaining[0] = f"{source}\n{box('', flow.assigned.by_arm, 40)}".strip()
     remaining.append(box(f"Analysed: {_number(flow.analysed)}", flow.analysed.by_arm, 40))
-    leaving = [
-        f"{wrapped(each.label, 52, 4)}: {_number(each)}\n{_by_arm(trial, each.by_arm, 52)}".strip()
-        for each in flow.left_out
-    ] or [""]
+    for each in flow.unobserved:
+        remaining[-1] += f"\n\nAmong them\n{_with_arms(trial, each, 34)}"
+    leaving = [_with_arms(trial, each, 52) for each in flow.left_out] or [""]
     if trial.account.has_two_decisions:
         second, n_stopped = trial.arm_sizes(1), flow.first_decision_only
         if n_stopped is None:
@@ -75,18 +86,19 @@ def participant_flow(trial: Trial, flow: Flow) -> Figure:
     figure = new_figure(total + 0.35)
     axes, y = figure.add_subplot(xlim=(0, 1), ylim=(total, 0)), 0.0
     axes.set_axis_off()
-    for index, text in enumerate(remaining):
+    boxes = []
+    for text, gap, left in zip(remaining, [*gaps, 0], [*leaving, ""], strict=True):
         weight = "bold" if text.startswith("Analysed") else "normal"
-        _box(axes, 0.22, y + height(text) / 2, text, weight=weight)
+        boxes.append(_box(axes, 0.22, y + height(text) / 2, text, weight=weight))
         y += height(text)
-        if index < len(gaps):
-            _arrow(axes, (0.22, y - 0.05), (0.22, y + gaps[index] + 0.03))
-            if leaving[index]:
-                _arrow(
-                    axes, (0.22, y + gaps[index] / 2 - 0.03), (0.462, y + gaps[index] / 2 - 0.03)
-                )
-                _box(axes, 0.47, y + gaps[index] / 2 - 0.03, leaving[index], "#f4f5f7", ha="left")
-            y += gaps[index]
+        if left:
+            level = y + gap / 2 - 0.03
+            _arrow(axes, (0.22, level), (0.462, level))
+            _box(axes, 0.47, level, left, "#f4f5f7", ha="left")
+        y += gap
+    for above, below in pairwise(boxes):
+        outlines = {"patchA": above.get_bbox_patch(), "patchB": below.get_bbox_patch()}
+        _arrow(axes, above.get_position(), below.get_position(), **outlines)
     return figure
 
 

@@ -1,10 +1,11 @@
 """Fonts for labels in scripts that matplotlib's own font lacks, such as Chinese or Devanagari."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from matplotlib import font_manager
+from matplotlib import font_manager, rc_context
 from matplotlib.ft2font import FT2Font
 
 
@@ -20,9 +21,8 @@ def fonts_for(texts: Iterable[str]) -> Fonts:
     if missing:
         missing -= _held_by(FT2Font(font_manager.findfont("DejaVu Sans")), missing)
     for path in sorted(font_manager.findSystemFonts(), key=_plainest_first) if missing else []:
-        with suppress(
-            OSError, RuntimeError, NotImplementedError
-        ):  # a bitmap font, or a damaged one
+        # A bitmap font, or a damaged one, is passed over.
+        with suppress(OSError, RuntimeError, NotImplementedError):
             font = FT2Font(path)
             if held := _held_by(font, missing):
                 font_manager.fontManager.addfont(path)
@@ -31,6 +31,22 @@ def fonts_for(texts: Iterable[str]) -> Fonts:
         if not missing:
             break
     return Fonts(families, "".join(sorted(missing)))
+
+
+@contextmanager
+def drawing_with(fonts: Fonts) -> Iterator[None]:
+    """Use those fonts, without matplotlib's remarks on each that has no bold face."""
+
+    def matters(record: logging.LogRecord) -> bool:
+        return "font weight" not in record.getMessage()
+
+    log = logging.getLogger(font_manager.__name__)
+    log.addFilter(matters)
+    try:
+        with rc_context({"font.family": fonts.families}):
+            yield
+    finally:
+        log.removeFilter(matters)
 
 
 def _held_by(font: FT2Font, characters: set[str]) -> set[str]:

@@ -52,9 +52,10 @@ def _flow_table(trial: Trial, flow: Flow) -> Grid:
     arms, account = flow.analysed.by_arm, trial.account
     steps = [(f"Left out: {each.label}", each) for each in flow.left_out]
     steps.insert(flow.n_outside, ("Assigned", flow.assigned))
+    steps = [(flow.source.label, flow.source), *steps, ("Analysed", flow.analysed)]
+    steps += [(f"Among the analysed: {each.label}", each) for each in flow.unobserved]
     rows: list[list[Cell]] = [
-        [label, count_cell(count.n), *map(count.by_arm.get, arms)]
-        for label, count in [(flow.source.label, flow.source), *steps, ("Analysed", flow.analysed)]
+        [label, count_cell(count.n), *map(count.by_arm.get, arms)] for label, count in steps
     ]
     heading = "Periods" if account.is_crossover else "People"
     return Grid(["Step", heading, *map(account.arm_name, arms)], rows)

@@ -4,7 +4,7 @@ from prescriptive.errors import counted, listing
 from prescriptive.report.phrasing import labels_listed
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
-from prescriptive.trial.flow import published_flow
+from prescriptive.trial.flow import Count, among_analysed, published_flow, without_outcome
 from prescriptive.trial.table import Trial
 
 
@@ -21,7 +21,7 @@ def sample_in_words(findings: Findings) -> list[str]:
     )
     sentences += account.outcome_provenance
     for stand_in in account.stand_ins:
-        who = _numbers(trial, stand_in.by_arm)
+        who = _numbers(trial, among_analysed(trial, stand_in.by_arm))
         sentences.append(f"It was {stand_in.what} for {who}, and analysed as if it were observed.")
     if account.weighted:
         sentences.append(_dropout_weights(findings))
@@ -37,12 +37,10 @@ def _by_arm(trial: Trial, counts: dict[str, int], word: str = "with") -> str:
     return listing(each, 20)
 
 
-def _numbers(trial: Trial, counts: dict[str, int]) -> str:
-    account = trial.account
-    rest = [n - counts.get(arm, 0) for arm, n in trial.arm_sizes(0).items()]
-    if account.disclosure.any_small([*counts.values(), *rest]):
-        return f"some {account.row_name}s"
-    return f"{counted(sum(counts.values()), account.row_name)} ({_by_arm(trial, counts)})"
+def _numbers(trial: Trial, count: Count) -> str:
+    if count.n is None:
+        return f"some {trial.account.row_name}s"
+    return f"{counted(count.n, trial.account.row_name)} ({_by_arm(trial, count.by_arm)})"
 
 
 def _assigned_and_analysed(trial: Trial) -> list[str]:
@@ -69,8 +67,7 @@ def _assigned_and_analysed(trial: Trial) -> list[str]:
 
 def _dropout_weights(findings: Findings) -> str:
     trial = findings.trial
-    is_missing = trial.patients["outcome"].isna().groupby(trial.patients["arm"]).sum()
-    missing = {arm: int(is_missing[arm]) for arm in trial.account.first_decision.arms}
+    missing = without_outcome(trial)
     names = distinct(
         n for each in findings.selection.weights for n in each.dropout_covariates or []
     )
