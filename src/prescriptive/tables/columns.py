@@ -128,7 +128,7 @@ class Columns:
     def numbers(self, place: int, remedy: str = "") -> pd.Series:
         """Return a column that must be numbers."""
         numbers, strays = self._parsed(place)
-        name, kept = self.table.headers[place], self.kept(place)
+        name = self.table.headers[place]
         if len(strays) > len(numbers) / 10 and are_with_units(strays):
             raise InputError(f"{self._where(place)} holds numbers with units. {number_hint(name)}")
         if len(strays) and strays.str.fullmatch(DATE).all() and numbers.isna().all():
@@ -155,9 +155,7 @@ class Columns:
                 f"{remedy}. {example('missing_values', {name: quotable or ['THE TEXT']})}",
                 private=f"The first in '{name}' is '{strays.iloc[0][:40]}'.",
             )
-        undeclared = numbers
-        if kept:
-            undeclared = numbers[~numbers.isin(parse_numbers(pd.Series(kept, dtype="str"), "."))]
+        undeclared = self.undeclared(place, numbers)
         if not self.origin(place).is_derived and place not in self.table.unsummarized:
             self.warn(place, suspicions.far_codes(name, undeclared))
         if labels := self.table.value_labels.get(place):
@@ -167,6 +165,12 @@ class Columns:
         may_list = cells.dtype.kind not in "fiu" and cells.str.contains(",", regex=False).any()
         if may_list and place not in self._numeric:
             self.warn(place, suspicions.ticked_boxes(name, self.ids(place)[numbers.notna()]))
+        return numbers
+
+    def undeclared(self, place: int, numbers: pd.Series) -> pd.Series:
+        """Return a column's numbers but for those that `not_missing` vouches for."""
+        if kept := self.kept(place):
+            return numbers[~numbers.isin(parse_numbers(pd.Series(kept, dtype="str"), "."))]
         return numbers
 
     def _beyond_limits(self, place: int, beyond: pd.Series, others: pd.Series) -> str:

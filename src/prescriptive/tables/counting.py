@@ -18,7 +18,7 @@ from prescriptive.tables.expression import conjuncts
 from prescriptive.tables.filtering import Rows, is_derived, reasons_against
 from prescriptive.tables.ids import patients_of
 from prescriptive.tables.repeats import named_like_ids
-from prescriptive.tables.shaping import Shaper
+from prescriptive.tables.shaping import Shaper, outcome_names
 from prescriptive.tables.values import as_text, without_blanks
 
 NO_ARM, OTHER_ARM = "No treatment recorded", "In an arm outside this comparison"
@@ -36,8 +36,7 @@ def count_people(shaper: Shaper, analysis: Analysis, rows: Rows, of_visit: set[i
     arm = without_blanks(as_text(table.cells[treatment])).str.casefold()
     patients = _patients(shaper, analysis, is_kept, arm)
     is_gone = ~is_kept.groupby(patients).transform("any")
-    names = [analysis.outcome, analysis.survival.status if analysis.survival else None]
-    outcome = {table.place(name, "outcome") for name in names if name}
+    outcome = {table.place(name, "outcome") for name in outcome_names(analysis)}
     outside = _outside_population(shaper, analysis, rows, patients, outcome | of_visit)
     standing = _fullest_rows(table.cells[is_gone], arm.notna(), patients)
     reasons = patients[standing].map(outside).astype("str")

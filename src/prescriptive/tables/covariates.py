@@ -12,7 +12,7 @@ from prescriptive.tables.columns import Columns, known_entries
 from prescriptive.tables.later_names import named_for_later
 from prescriptive.tables.mixed_units import UnitColumns
 from prescriptive.tables.outliers import COVARIATE_GAP, warn_of_outliers
-from prescriptive.tables.shaping import Shaper, outcome_sources
+from prescriptive.tables.shaping import Shaper, outcome_source_places
 from prescriptive.trial.account import Covariate, CovariatesAccount
 from prescriptive.trial.parts import ARM_COLUMNS, Part, covariates_part
 from prescriptive.trial.subgroups import check_at_baseline
@@ -106,7 +106,7 @@ def read_covariates(
         if known[place].kind == "number":
             columns.warnings += units.doubts(own, is_outcome=False)
     at_baseline = {p for place, own in sources.items() if known[place].decision == 1 for p in own}
-    outcome = [place for name in outcome_sources(analysis) for place in table.places_of(name)]
+    outcome = outcome_source_places(table, analysis)
     columns.warnings += named_for_later(table, sorted(at_baseline), outcome, labels)
     account = CovariatesAccount(
         covariates=described,

@@ -20,7 +20,7 @@ from prescriptive.tables.mixed_units import UnitColumns
 from prescriptive.tables.ordered import read_scale
 from prescriptive.tables.outliers import OUTCOME_GAP, warn_of_outliers
 from prescriptive.tables.shaped import Shaped
-from prescriptive.tables.shaping import outcome_sources
+from prescriptive.tables.shaping import outcome_source_places
 from prescriptive.tables.stand_ins import stand_ins_of
 from prescriptive.tables.survival import read_times
 from prescriptive.tables.values import NO, YES, are_with_units, is_among
@@ -41,7 +41,7 @@ def read_outcome(
     label = labels_of(table, analysis, problems).get(place, str(analysis.outcome))
     _check_rows(table, analysis, place, with_a_row)
     frame, outcome = _read(columns, analysis, label)
-    sources = sorted(p for name in outcome_sources(analysis) for p in table.places_of(name))
+    sources = outcome_source_places(table, analysis)
     columns.warnings += UnitColumns(table, rows).doubts(sources, is_outcome=True)
     is_blank = frame["outcome"].isna()
     arm = with_a_row["arm"].set_axis(rows)

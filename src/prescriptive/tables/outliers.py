@@ -8,7 +8,6 @@ from prescriptive.cautions import Caution
 from prescriptive.errors import counted, listing
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.suspicions import LIKELY_CODES
-from prescriptive.tables.values import parse_numbers
 
 MOST_OUTLIERS = 5
 FEWEST_IN_THE_TAIL = 10
@@ -21,9 +20,7 @@ OUTCOME_GAP, COVARIATE_GAP = 3, 30
 
 def warn_of_outliers(columns: Columns, place: int, values: pd.Series, least_gap: float) -> None:
     """``values`` is indexed by the file's rows."""
-    known = values.dropna()
-    if kept := columns.kept(place):
-        known = known[~known.isin(parse_numbers(pd.Series(kept, dtype="str"), "."))]
+    known = columns.undeclared(place, values.dropna())
     if len(known) <= FEWEST_IN_THE_TAIL:
         return
     distances = np.abs(known.to_numpy() - np.median(known))

@@ -23,7 +23,7 @@ from prescriptive.tables.imputations import check_one_copy
 from prescriptive.tables.joining import Joined, join
 from prescriptive.tables.redcap import blank_unfilled_forms
 from prescriptive.tables.repeats import CROSSOVER
-from prescriptive.tables.shaping import Shaper, outcome_sources
+from prescriptive.tables.shaping import Shaper, outcome_names, outcome_source_places
 from prescriptive.tables.taking import TakenOutcome, Taking, arms_differ
 
 
@@ -81,7 +81,7 @@ def shape_table(analysis: Analysis, problems: Problems) -> Shaped:
     except InputError as error:  # all else that is found would follow from it
         problems.add(error)
         problems.raise_any()
-    sources = [place for name in outcome_sources(analysis) for place in table.places_of(name)]
+    sources = outcome_source_places(table, analysis)
     if analysis.where:
         # A baseline's join may feed the outcome too, so the visit's is taken to be the last.
         picking = [j for j in joint.joins if j.picks_rows and set(sources) & set(j.places)]
@@ -128,8 +128,7 @@ def summarize_or_pick(taking: Taking, table: Table, analysis: Analysis) -> pd.In
     names = [analysis.id, analysis.study, analysis.cluster]
     names += [decision.treatment for decision in analysis.decisions]
     kinds = [place for name in names if name for place in table.places_of(name)]
-    outcomes = [analysis.outcome, analysis.survival.status if analysis.survival else None]
-    measured = [place for name in outcomes if name for place in table.places_of(name)]
+    measured = [place for name in outcome_names(analysis) for place in table.places_of(name)]
     keys = naming_known_columns(table, analysis, Problems())
     return taking.apply(Columns(table, keys, taking.groups.index), kinds, measured)
 

@@ -21,14 +21,23 @@ from prescriptive.tables.values import is_among, label_key
 from prescriptive.trial.account import Preparation
 
 
+def outcome_names(analysis: Analysis) -> list[str]:
+    """Return the outcome's column, and for a time to an event that of the status too."""
+    named = [analysis.outcome, analysis.survival.status if analysis.survival else None]
+    return [name for name in named if name]
+
+
 def outcome_sources(analysis: Analysis) -> set[str]:
     """Return the folded names of the outcome's columns, and of all that they are derived from."""
-    named = [analysis.outcome, analysis.survival.status if analysis.survival else None]
-    names = {folded(name) for name in named if name}
+    names = set(map(folded, outcome_names(analysis)))
     for name, source in reversed(analysis.derive.items()):
         if folded(name) in names:
             names |= set(map(folded, names_in(source)))
     return names
+
+
+def outcome_source_places(table: Table, analysis: Analysis) -> list[int]:
+    return sorted(place for name in outcome_sources(analysis) for place in table.places_of(name))
 
 
 class Shaper:

@@ -107,10 +107,14 @@ class Trial:
         }
 
     @property
+    def withholds_tallies(self) -> bool:
+        return any(None in own.values() for own in self.published_tallies().values())
+
+    @property
     def published_digits(self) -> int | None:
         """Return the digits to round every figure to, if exact ones would give away categories."""
-        counts = [n for own in self.published_tallies().values() for n in own.values()]
-        return COARSE_DIGITS if self.account.outcome.is_in_categories and None in counts else None
+        is_coarse = self.account.outcome.is_in_categories and self.withholds_tallies
+        return COARSE_DIGITS if is_coarse else None
 
     def known_before(self, decision: int) -> pd.DataFrame:
         """Return the covariates that a decision's rule may use, under their own names."""

@@ -71,9 +71,7 @@ def save(figure: Figure, files: list[Path], mark: str | None = None) -> None:
         if not figure.get_layout_engine():
             title.set_y(1 - 0.02 / figure.get_figheight())
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # the report gives one warning of its own
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the report has its own warning
         # Laid out once, here. Left to savefig, each file would be drawn twice.
         if layout := figure.get_layout_engine():
             layout.execute(figure)

@@ -107,7 +107,7 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
 def _of_scale(outcome: OnAScale, findings: Findings) -> list[Block]:
     trial = findings.trial
     table = Table(_tallies(trial), "outcome", caption=_caption(trial))
-    if trial.published_digits:  # the counts are withheld
+    if trial.withholds_tallies:
         return [HEADING, table]
     arms, name = trial.account.first_decision.arms, trial.account.arm_name
     counts = {
@@ -138,12 +138,11 @@ def _competing_events(outcome: TimeToEvent, findings: Findings) -> list[Block]:
         own = trial.recorded[trial.patients["arm"] == arm].dropna(subset="time")
         n = outcome.n_competing(own)
         shares.append(f"{n:,} of {len(own):,} with {trial.account.arm_name(arm)}")
-    is_withheld = any(None in own.values() for own in trial.published_tallies().values())
     seen = f"It was seen by the horizon in {listing(shares, 20)}."
     text = sentences(
         f"Weigh these answers against the competing event, \u201c{outcome.competing}\u201d, which "
         "they count only as not having the event.",
-        "" if is_withheld else Strong(seen),
+        "" if trial.withholds_tallies else Strong(seen),
     )
     return [Paragraph(text, "warning")]
 
