@@ -16,7 +16,7 @@ install: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable '.[test,slurm]'
 	-$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib src
-	$(BIN)/python -m prescriptive.learners.warm_up
+	$(BIN)/python -m prescriptive.learning.learners.warm_up
 	touch $@
 
 lint: install

@@ -35,7 +35,7 @@ class Checkout:
         self.folder = folder
         self.shipped = yaml.safe_load((folder / "config.yaml").read_text())
         subprocess.run([sys.executable, "-m", "compileall", "-qq", folder / "src"], check=True)
-        self.seconds(["-m", "prescriptive.learners.warm_up"])
+        self.seconds(["-m", "prescriptive.learning.learners.warm_up"])
 
     def configure(self, keys: Keys | None) -> None:
         """Analyse one table with the defaults of the shipped format, or else the shipped config."""

@@ -20,10 +20,10 @@ import pandas as pd
 from prescriptive import JointSelection, LassoALearning, ModelAverage, SequentialAdvantage
 from prescriptive.array_types import Floats
 from prescriptive.kernels import advantage
-from prescriptive.learners.advantage_path import AdvantagePath
-from prescriptive.learners.arguments import as_arrays
-from prescriptive.learners.base import learn
+from prescriptive.learning.learners.advantage_path import AdvantagePath
+from prescriptive.learning.learners.base import learn
 from prescriptive.simulation.models import Setting
+from prescriptive.trial.arguments import as_arrays
 
 HERE = Path(__file__).parent
 STEPS, ROUNDS = 55, 3

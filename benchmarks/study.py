@@ -24,7 +24,7 @@ from tqdm import tqdm
 
 from prescriptive import DRLearner, heterogeneity_test
 from prescriptive.config.schema import Simulation
-from prescriptive.learners.registry import make_learner
+from prescriptive.learning.learners.registry import make_learner
 from prescriptive.simulation.replicates import run_batch
 from prescriptive.simulation.study import batches_of
 

@@ -6,21 +6,21 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from prescriptive.analysis.chance import shuffle_arms
-from prescriptive.analysis.confirmation import confirm
-from prescriptive.analysis.effects import find_effects
-from prescriptive.analysis.heterogeneity import find_variation
-from prescriptive.analysis.selection import select
-from prescriptive.analysis.validation import validate_methods
 from prescriptive.cli import main
 from prescriptive.config.loading import parse_config
+from prescriptive.effects.heterogeneity.stage import find_heterogeneity
+from prescriptive.effects.stage import find_effects
+from prescriptive.learning.permutation import permute_arms
+from prescriptive.learning.selection import select
+from prescriptive.learning.validation import validate_methods
 from prescriptive.report.answers import answers
 from prescriptive.report.page import write_report
-from prescriptive.results.confirmation import Confirmation
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance, StageFiles
+from prescriptive.saved_rules.confirmation import confirm
 from prescriptive.saved_rules.fixed_rules import assign
-from prescriptive.stard.keys import check_keys
+from prescriptive.saved_rules.records import Confirmation
+from prescriptive.sources.stard.keys import check_keys
 from prescriptive.workflow.trial_reading import read_trial
 
 ROOT = Path(__file__).parents[1]
@@ -59,7 +59,7 @@ def analysis_of(**keys):
 
 def findings_of(analysis, trial=None, seed=0):
     trial = trial or read_trial(analysis)
-    stages = (select, validate_methods, shuffle_arms, find_variation, find_effects)
+    stages = (select, validate_methods, permute_arms, find_heterogeneity, find_effects)
     found = [stage(trial, analysis, seed) for stage in stages]
     confirmation, assigned = Confirmation(), pd.DataFrame()
     if analysis.fixed_rules:

@@ -10,10 +10,10 @@ import pytest
 from helpers import PLANTED, QUICK, analyse, analysis_of, planted, render
 from scipy.special import expit
 
+from prescriptive.inference.estimate import Interval
 from prescriptive.report.answers import answers
-from prescriptive.report.average_in_words import against_worthwhile
 from prescriptive.report.forest import MOST_ROWS, Row, forest_of, pages_of
-from prescriptive.results.estimates import Interval
+from prescriptive.report.wording.average import against_worthwhile
 
 pytestmark = pytest.mark.usefixtures("here")
 AVERAGE = {"methods": ["average"], "splits": 6}
@@ -63,7 +63,7 @@ def test_on_noise_neither_is_better_and_the_limits_are_given():
 def test_the_first_screen_does_not_jump_at_5_percent():
     findings, screens = analyse(shifted(), covariates=["x0:x3"], **AVERAGE), []
     for p_value in (0.049, 0.051):
-        findings.variation.decisions[0].test.p_value = p_value
+        findings.heterogeneity.decisions[0].test.p_value = p_value
         screens.append([text.replace(str(p_value), "") for text in first_screen(findings)])
     assert screens[0] == screens[1]
     assert "some evidence" in screens[0][2]

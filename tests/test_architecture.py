@@ -8,7 +8,7 @@ from helpers import ROOT
 
 from prescriptive.cautions import KINDS
 from prescriptive.workflow.code import files_of, imported_by
-from prescriptive.workflow.stages import STAGES
+from prescriptive.workflow.job import STAGES
 
 PACKAGE = ROOT / "src/prescriptive"
 BASIC = ["errors", "array_types", "sequences", "files", "records", "parallel", "cautions"]

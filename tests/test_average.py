@@ -14,9 +14,10 @@ from scipy.stats import invgamma
 from sklearn.linear_model import Ridge
 
 from prescriptive import ModelAverage
-from prescriptive.learners import posterior, risk
-from prescriptive.learners.base import learn
-from prescriptive.learners.cuts import plainest
+from prescriptive.learning.learners import posterior
+from prescriptive.learning.learners.base import learn
+from prescriptive.models import risk_score
+from prescriptive.models.cuts import plainest
 from prescriptive.simulation.models import Setting
 from prescriptive.trial.arrays import TrialArrays
 
@@ -60,7 +61,7 @@ def test_the_risk_score_is_ridge_regression_without_the_patient(monkeypatch, p):
             fit.predict(z.T[~others])[0] - np.average(y[others], weights=weights[others])
         )
     np.testing.assert_allclose(
-        risk.risk_score(TrialArrays.of(z, np.arange(len(y)) % 2, y), z, y, weights).left_out,
+        risk_score.risk_score(TrialArrays.of(z, np.arange(len(y)) % 2, y), z, y, weights).left_out,
         expected,
         atol=1e-9,
     )

@@ -13,7 +13,7 @@ from helpers import PLANTED, analysis_of, planted
 
 from prescriptive.cli import main
 from prescriptive.errors import InputError
-from prescriptive.formats import limits
+from prescriptive.sources.formats import limits
 from prescriptive.workflow.trial_reading import read_trial
 
 DATA = planted(60)

@@ -13,14 +13,13 @@ from studies.hard_trials import HardDesign, draw_hard
 
 from prescriptive import JointSelection, heterogeneity_test, in_sample_value, validated_value
 from prescriptive.config.schema import METHODS
+from prescriptive.effects.groups import contrast
 from prescriptive.errors import InputError
-from prescriptive.evaluation.groups import contrast
-from prescriptive.evaluation.permutation import shuffler
-from prescriptive.evaluation.schemes import aggregate
-from prescriptive.evaluation.splits import draw_split
-from prescriptive.learners.folds import stratified_folds
-from prescriptive.learners.risk import risk_score, standardized
+from prescriptive.learning.permutation import shuffler
+from prescriptive.learning.validation_schemes import aggregate
+from prescriptive.models.risk_score import risk_score, standardized
 from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.splits import draw_split, stratified_folds
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")

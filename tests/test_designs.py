@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from prescriptive.errors import InputError
-from prescriptive.evaluation.nuisance import _logistic
+from prescriptive.models.nuisance import _logistic
 
 BEST = 2 / np.sqrt(2 * np.pi)
 SEEDS = range(5)

@@ -14,11 +14,11 @@ from statsmodels.duration.survfunc import SurvfuncRight
 from statsmodels.stats.oneway import anova_generic
 
 from prescriptive import Censored, average_effects, heterogeneity_test, subgroup_effects
-from prescriptive.analysis.effects import find_effects
 from prescriptive.config.loading import parse_config
+from prescriptive.effects.stage import find_effects
 from prescriptive.errors import InputError
-from prescriptive.outcomes.incidence import Incidence
-from prescriptive.tables.control import control_among
+from prescriptive.inference.survival_curves import Incidence
+from prescriptive.sources.tables.arms import control_among
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -6,8 +6,8 @@ import math
 import pytest
 import yaml
 
-from prescriptive.analysis.effects import find_effects
 from prescriptive.config.loading import parse_config
+from prescriptive.effects.stage import find_effects
 from prescriptive.workflow.trial_reading import read_trial
 
 

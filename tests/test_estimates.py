@@ -7,8 +7,8 @@ from studies.calibration import one_trial
 
 from prescriptive import JointSelection, SequentialAdvantage, in_sample_value, validated_value
 from prescriptive.errors import InputError
-from prescriptive.evaluation.schemes import aggregate
-from prescriptive.trial.units import Units
+from prescriptive.inference.units import Units
+from prescriptive.learning.validation_schemes import aggregate
 
 
 def arguments(data):

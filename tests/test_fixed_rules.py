@@ -23,7 +23,7 @@ from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.errors import InputError
 from prescriptive.report.answers import answers, headline
-from prescriptive.report.rule_in_words import fixed_rule_in_words
+from prescriptive.report.wording.rules import fixed_rule_in_words
 
 pytestmark = pytest.mark.usefixtures("here")
 BEST = {"if": "x0 > 0", "then": "B", "else": "A"}

@@ -22,10 +22,10 @@ from prescriptive import (
 from prescriptive.config.loading import parse_config
 from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
-from prescriptive.evaluation.outside import is_built_in
-from prescriptive.evaluation.schemes import Folds
-from prescriptive.evaluation.validated import validate
-from prescriptive.learners.registry import make_learner
+from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.learners.external_learner import is_built_in
+from prescriptive.learning.learners.registry import make_learner
+from prescriptive.learning.validation_schemes import Folds
 from prescriptive.report.answers import answers
 from prescriptive.trial.arrays import TrialArrays
 

@@ -9,13 +9,13 @@ from scipy.stats import binom, ttest_ind
 from studies.null_trials import false_rejections
 
 from prescriptive import heterogeneity_test
-from prescriptive.analysis.arrays import arrays_of
-from prescriptive.analysis.validation import validate_methods
-from prescriptive.evaluation import heterogeneity
-from prescriptive.evaluation.heterogeneity import sign_flip_test
-from prescriptive.evaluation.nuisance import whole_sample
-from prescriptive.evaluation.quarters import risk_quarters
+from prescriptive.effects.heterogeneity.quarters import risk_quarters
+from prescriptive.effects.heterogeneity.score_test import sign_flip_test
+from prescriptive.learning.validation import validate_methods
+from prescriptive.models.nuisance import whole_sample
 from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.encoding import arrays_of
+from prescriptive.workflow.stages import heterogeneity
 from prescriptive.workflow.trial_reading import read_trial
 
 AVERAGE = {"methods": ["average"], "splits": 10}
@@ -92,7 +92,7 @@ def test_groups_follow_the_planted_effect_and_prognosis(sign):
 
 def test_a_groups_interval_is_welchs():
     data = planted(90, share=0.3)
-    found = analyse(data, **AVERAGE).variation.decisions[0].everyone.effects["B"]
+    found = analyse(data, **AVERAGE).heterogeneity.decisions[0].everyone.effects["B"]
     b, a = (data.loc[data["arm"] == arm, "y"] for arm in "BA")
     assert (found.low, found.high) == pytest.approx(
         ttest_ind(b, a, equal_var=False).confidence_interval()

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prescriptive import LassoALearning
-from prescriptive.learners.lasso_path import LassoProblem
+from prescriptive.learning.learners.lasso import LassoProblem
 
 
 @pytest.mark.parametrize("case", ["wide", "questionnaire"])

@@ -15,8 +15,8 @@ import prescriptive
 from prescriptive import JointSelection, LassoALearning, SequentialAdvantage, validated_value
 from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
-from prescriptive.learners.base import learn
-from prescriptive.learners.registry import LEARNERS, make_learner
+from prescriptive.learning.learners.base import learn
+from prescriptive.learning.learners.registry import LEARNERS, make_learner
 from prescriptive.trial.arrays import TrialArrays
 
 

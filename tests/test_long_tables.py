@@ -10,7 +10,7 @@ import pytest
 from helpers import PLANTED, analyse, analysis_of, check, planted, save_rules
 
 from prescriptive.cli import main
-from prescriptive.formats import limits
+from prescriptive.sources.formats import limits
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")

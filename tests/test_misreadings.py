@@ -7,8 +7,8 @@ from helpers import PLANTED, TESTS, analyse, analysis_of, check, planted, render
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.formats.reading import read_table
-from prescriptive.tables.columns import Columns
+from prescriptive.sources.formats.reading import read_table
+from prescriptive.sources.tables.columns import Columns
 from prescriptive.workflow.trial_reading import read_trial
 
 DATA = planted(60, 2)

@@ -18,13 +18,13 @@ from studies import detectable
 from studies.pooled_and_ordered import is_warned_of
 
 from prescriptive import Censored, average_effects
-from prescriptive.analysis.effects import find_effects
 from prescriptive.cli import main
 from prescriptive.config.schema import METHODS
-from prescriptive.outcomes.incidence import Incidence
-from prescriptive.outcomes.proportional_odds import proportional_odds
+from prescriptive.effects.stage import find_effects
+from prescriptive.inference.proportional_odds import proportional_odds
+from prescriptive.inference.survival_curves import Incidence
 from prescriptive.report.figures.survival import curves_of
-from prescriptive.trial.disclosure import Disclosure
+from prescriptive.results.small_counts import Disclosure
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -68,13 +68,13 @@ def test_the_pooled_effect_is_the_regressions_with_the_study():
 def test_a_difference_between_studies_does_not_pass_for_one_between_patients(here):
     data = two_studies(slope=0)
     ignoring = analyse(data.drop(columns=["trial", "patient"]), id=None, **FOLDS)
-    assert ignoring.variation.test.p_value < 0.01
+    assert ignoring.heterogeneity.test.p_value < 0.01
     assert ignoring.warnings[0].kind == "unlike_arms"
 
     keys = FOLDS | {"study": "trial", "fixed_rules": BY_X0, "primary": "mine"}
     findings = analyse(data, **keys)
     assert findings.warnings == []
-    assert min(findings.variation.test.p_value, findings.effects.subgroups[0].p_value) > 0.05
+    assert min(findings.heterogeneity.test.p_value, findings.effects.subgroups[0].p_value) > 0.05
     assert findings.evaluation.beats_every_arm()
     assert findings.finding == "nothing_shown"
     assert "may come only from telling the studies apart" in page_of(findings, here, **keys)

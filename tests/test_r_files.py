@@ -13,8 +13,8 @@ from helpers import PLANTED, TESTS, analysis_of
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.formats.r_objects import read_objects
-from prescriptive.formats.reading import read_table
+from prescriptive.sources.formats.r_objects import read_objects
+from prescriptive.sources.formats.reading import read_table
 from prescriptive.workflow.trial_reading import read_trial
 
 WORKSPACE = TESTS / "files/workspace.rda"

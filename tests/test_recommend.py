@@ -8,7 +8,7 @@ import pytest
 from helpers import analyse, planted, save_rules
 
 from prescriptive.cli import main
-from prescriptive.learners.registry import make_learner
+from prescriptive.learning.learners.registry import make_learner
 
 pytestmark = pytest.mark.usefixtures("here")
 

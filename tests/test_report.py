@@ -48,11 +48,11 @@ def test_when_nothing_is_shown_there_is_no_advice(here, open_page, sign):
     data = planted().assign(y=lambda d: sign * 2 * d["x4"])
     findings, analysis = study(data, covariates=["x0:x3"], better="higher" if sign > 0 else "lower")
     assert findings.finding == "nothing_shown"
-    findings.variation.decisions[0].test.p_value = 0.06
+    findings.heterogeneity.decisions[0].test.p_value = 0.06
     assert "This is a hypothesis: no rule is shown" in answers(findings).answers[2].details
     assert "The rule, as a hypothesis" in render(findings, analysis, here)
 
-    findings.variation.decisions[0].test.p_value = 0.3
+    findings.heterogeneity.decisions[0].test.p_value = 0.3
     _, varies, who, _ = answers(findings).answers
     assert varies.lead.startswith("There is no evidence")
     assert who.details == "No rule is shown to beat giving everyone the same."

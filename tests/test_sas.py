@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prescriptive import SequentialAdvantage, SScore
-from prescriptive.evaluation.regime import learn_regime
-from prescriptive.learners import advantage_path
+from prescriptive.learning.learners import advantage_path
+from prescriptive.learning.regime import learn_regime
 from prescriptive.trial.arrays import TrialArrays
 
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from prescriptive.cli import main
 from prescriptive.report.figures.survival import curves_of
-from prescriptive.trial.disclosure import Disclosure
+from prescriptive.results.small_counts import Disclosure
 
 LEAST = 5
 LIMIT = Disclosure(LEAST)

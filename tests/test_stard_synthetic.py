@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 from helpers import QUICK, ROOT, analysis_of, findings_of, render
 
-from prescriptive.stard import archive as reader
-from prescriptive.stard import design
-from prescriptive.stard.archive import Archive
-from prescriptive.stard.assignments import read_assignments
-from prescriptive.stard.codebook import load_codebook
-from prescriptive.stard.source import read_parts
-from prescriptive.stard.synthetic.course import MODIFIERS
-from prescriptive.stard.synthetic.layout import write_archive
+from prescriptive.sources.stard import archive as reader
+from prescriptive.sources.stard import design
+from prescriptive.sources.stard.archive import Archive
+from prescriptive.sources.stard.assignments import read_assignments
+from prescriptive.sources.stard.codebook import load_codebook
+from prescriptive.sources.stard.source import read_parts
+from prescriptive.sources.stard.synthetic.course import MODIFIERS
+from prescriptive.sources.stard.synthetic.layout import write_archive
 from prescriptive.workflow.trial_reading import read_trial
 
 

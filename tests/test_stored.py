@@ -10,10 +10,10 @@ from helpers import PLANTED, TESTS, analysis_of, findings_of, planted
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config
-from prescriptive.results.confirmation import Confirmation
+from prescriptive.saved_rules.records import Confirmation
 from prescriptive.trial.account import TrialAccount
+from prescriptive.trial.analysis_set import Trial
 from prescriptive.trial.parts import write_frame
-from prescriptive.trial.table import Trial
 from prescriptive.workflow.trial_reading import read_trial
 
 

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from matplotlib import font_manager
 from test_counting import visits
 
+from prescriptive.describe.flow import published_flow
+from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.scales import AMOUNT
 from prescriptive.report.answers import answers
 from prescriptive.report.document import Answers, Figure, Paragraph, Table
@@ -20,10 +22,8 @@ from prescriptive.report.index import write_index
 from prescriptive.report.page import report_of
 from prescriptive.report.phrasing import Phrasing, ratio_cell
 from prescriptive.report.text import plain
-from prescriptive.results.estimates import Interval
 from prescriptive.results.provenance import Provenance
-from prescriptive.stard import design
-from prescriptive.trial.flow import published_flow
+from prescriptive.sources.stard import design
 
 pytestmark = pytest.mark.usefixtures("here")
 AVERAGE = {"methods": ["average"], "splits": 4, "permutations": 0}

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats
-from prescriptive.evaluation.in_sample import ipw_value
-from prescriptive.evaluation.regime import Regime, learn_regime, policy_of
-from prescriptive.evaluation.schemes import Splits
-from prescriptive.evaluation.validated import validate
-from prescriptive.learners.registry import make_learner
-from prescriptive.results.estimates import Evaluation
+from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.learners.registry import make_learner
+from prescriptive.learning.records import Evaluation
+from prescriptive.learning.regime import Regime, learn_regime, policy_of
+from prescriptive.learning.validation_schemes import Splits
+from prescriptive.learning.values import ipw_value
 from prescriptive.trial.arrays import TrialArrays
 
 MEAN, SPREAD = -10.6, 5.8  # of the paper's outcome

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.evaluation.fixed import FixedValue, fixed_values
-from prescriptive.evaluation.planning import plan_trial
-from prescriptive.results.estimates import Evaluation, Interval
+from prescriptive.inference.estimate import Interval
+from prescriptive.learning.planning import plan_trial
+from prescriptive.learning.records import Evaluation
+from prescriptive.saved_rules.confirmation import FixedValue, fixed_values
 from prescriptive.trial.arrays import TrialArrays
 from studies.hard_calibration import SHARES, TIMES, ValueCheck, value_check
 from studies.hard_trials import HardDesign, draw_hard, population

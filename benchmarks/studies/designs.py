@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Floats
-from prescriptive.learners.base import learn
-from prescriptive.learners.registry import make_learner
+from prescriptive.learning.learners.base import learn
+from prescriptive.learning.learners.registry import make_learner
 from prescriptive.trial.arrays import TrialArrays
 
 N, P, POPULATION = 300, 200, 5_000

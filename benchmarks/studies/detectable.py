@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prescriptive.evaluation.heterogeneity import sign_flip_test
+from prescriptive.effects.heterogeneity.score_test import sign_flip_test
 from prescriptive.outcomes.scales import AMOUNT, PROBABILITY
 from prescriptive.trial.arrays import TrialArrays
 

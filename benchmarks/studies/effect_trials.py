@@ -12,10 +12,10 @@ from scipy.special import expit, logit
 from prescriptive import Censored, average_effects
 from prescriptive.array_types import Floats, Ints
 from prescriptive.effects.api import comparison_of
+from prescriptive.effects.records import Effect
 from prescriptive.effects.subgroups import plain_subgroup
-from prescriptive.results.effects import Effect
-from prescriptive.results.estimates import Interval
-from prescriptive.trial.subgroups import categories_of
+from prescriptive.inference.estimate import Interval
+from prescriptive.trial.subgroup_levels import categories_of
 
 N_FOR_THE_TRUTH = 1_000_000
 

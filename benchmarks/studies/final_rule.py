@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.evaluation.regime import learn_regime, policy_of
-from prescriptive.evaluation.schemes import Folds, Scheme, Splits
-from prescriptive.evaluation.validated import validate
-from prescriptive.learners.arguments import as_arrays
-from prescriptive.learners.registry import make_learner
+from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.learners.registry import make_learner
+from prescriptive.learning.regime import learn_regime, policy_of
+from prescriptive.learning.validation_schemes import Folds, Scheme, Splits
+from prescriptive.trial.arguments import as_arrays
 from prescriptive.trial.arrays import TrialArrays, of_arm
 from studies import calibration
 from studies.hard_calibration import covers

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Floats
-from prescriptive.evaluation.groups import contrast
-from prescriptive.evaluation.heterogeneity import sign_flip_test
-from prescriptive.evaluation.schemes import Splits
-from prescriptive.evaluation.validated import validate
-from prescriptive.learners.registry import make_learner
-from prescriptive.results.estimates import Evaluation, Interval
+from prescriptive.effects.groups import contrast
+from prescriptive.effects.heterogeneity.score_test import sign_flip_test
+from prescriptive.inference.estimate import Interval
+from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.learners.registry import make_learner
+from prescriptive.learning.records import Evaluation
+from prescriptive.learning.validation_schemes import Splits
 from studies.hard_trials import HardDesign, draw_hard, population
 
 TIMES = HardDesign(measure="restricted_mean")

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prescriptive.evaluation.groups import group_of
-from prescriptive.evaluation.heterogeneity import sign_flip_test
-from prescriptive.evaluation.quarters import benefit_groups, risk_quarters
-from prescriptive.evaluation.schemes import Splits
-from prescriptive.evaluation.validated import validate
-from prescriptive.learners.sas import SequentialAdvantage
+from prescriptive.effects.groups import group_of
+from prescriptive.effects.heterogeneity.quarters import risk_quarters
+from prescriptive.effects.heterogeneity.score_test import sign_flip_test
+from prescriptive.effects.records import Group
+from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.learners.sas import SequentialAdvantage
+from prescriptive.learning.rule_groups import benefit_groups
+from prescriptive.learning.validation_schemes import Splits
 from prescriptive.outcomes.scales import AMOUNT, PROBABILITY
-from prescriptive.results.heterogeneity import Group
 from prescriptive.trial.arrays import TrialArrays
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prescriptive.evaluation.heterogeneity import sign_flip_test
+from prescriptive.effects.heterogeneity.score_test import sign_flip_test
 from prescriptive.trial.arrays import TrialArrays
 
 

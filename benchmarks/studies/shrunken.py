@@ -6,8 +6,8 @@ from scipy.special import expit
 
 from prescriptive import subgroup_effects
 from prescriptive.array_types import Floats, Ints
-from prescriptive.trial.disclosure import Disclosure
-from prescriptive.trial.subgroups import levels_of
+from prescriptive.results.small_counts import Disclosure
+from prescriptive.trial.subgroup_levels import levels_of
 from studies.planted import SHAPES, plant
 
 N = 500

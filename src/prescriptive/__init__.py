@@ -7,15 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from prescriptive.effects.api import average_effects, subgroup_effects
-    from prescriptive.evaluation.api import heterogeneity_test, in_sample_value, validated_value
-    from prescriptive.evaluation.dr_learner import DRLearner
-    from prescriptive.learners.average import ModelAverage
-    from prescriptive.learners.hybrid import HybridSelection
-    from prescriptive.learners.joint import JointSelection
-    from prescriptive.learners.lasso import LassoALearning
-    from prescriptive.learners.s_score import SScore
-    from prescriptive.learners.sas import SequentialAdvantage
+    from prescriptive.effects.api import average_effects, heterogeneity_test, subgroup_effects
+    from prescriptive.learning.api import in_sample_value, validated_value
+    from prescriptive.learning.learners.dr_learner import DRLearner
+    from prescriptive.learning.learners.hybrid import HybridSelection
+    from prescriptive.learning.learners.joint import JointSelection
+    from prescriptive.learning.learners.lasso import LassoALearning
+    from prescriptive.learning.learners.model_averaging import ModelAverage
+    from prescriptive.learning.learners.s_score import SScore
+    from prescriptive.learning.learners.sas import SequentialAdvantage
     from prescriptive.outcomes.censoring import Censored
 
 __all__ = [
@@ -37,18 +37,18 @@ __all__ = [
 
 _MODULES = {
     "Censored": "outcomes.censoring",
-    "DRLearner": "evaluation.dr_learner",
-    "HybridSelection": "learners.hybrid",
-    "JointSelection": "learners.joint",
-    "LassoALearning": "learners.lasso",
-    "ModelAverage": "learners.average",
-    "heterogeneity_test": "evaluation.api",
-    "SScore": "learners.s_score",
-    "SequentialAdvantage": "learners.sas",
+    "DRLearner": "learning.learners.dr_learner",
+    "HybridSelection": "learning.learners.hybrid",
+    "JointSelection": "learning.learners.joint",
+    "LassoALearning": "learning.learners.lasso",
+    "ModelAverage": "learning.learners.model_averaging",
+    "heterogeneity_test": "effects.api",
+    "SScore": "learning.learners.s_score",
+    "SequentialAdvantage": "learning.learners.sas",
     "average_effects": "effects.api",
     "subgroup_effects": "effects.api",
-    "in_sample_value": "evaluation.api",
-    "validated_value": "evaluation.api",
+    "in_sample_value": "learning.api",
+    "validated_value": "learning.api",
 }
 
 

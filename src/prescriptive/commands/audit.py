@@ -12,17 +12,16 @@ from prescriptive.commands.printing import (
 )
 from prescriptive.commands.trace import trace
 from prescriptive.config.schema import Analysis
+from prescriptive.effects.heterogeneity.records import Heterogeneity
+from prescriptive.effects.records import Effects
 from prescriptive.errors import counted
 from prescriptive.files import checksums
-from prescriptive.results.confirmation import Confirmation
-from prescriptive.results.effects import Effects
+from prescriptive.learning.records import Selection, ValidatedMethods
 from prescriptive.results.findings import all_warnings
-from prescriptive.results.heterogeneity import Variation
 from prescriptive.results.provenance import Provenance
-from prescriptive.results.selection import Selection
-from prescriptive.results.validation import ValidatedMethods
+from prescriptive.saved_rules.records import Confirmation
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 from prescriptive.workflow.layout import DERIVED, results_folder
 
 
@@ -96,7 +95,7 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
         subgroups = counted(len(effects.subgroups), "subgroup variable")
         rows.append(("effects", f"{effects.everyone.n:,} patients, {adjusted}, {subgroups}"))
     if "heterogeneity" in provenance.stages:
-        test = Variation.load(folder / "heterogeneity.json").test
+        test = Heterogeneity.load(folder / "heterogeneity.json").test
         found = f"{len(test.covariates)} tested, p = {test.p_value:.3f}" if test else "not tested"
         rows.append(("heterogeneity", found))
     print("Stages")

@@ -18,10 +18,10 @@ from prescriptive.commands.printing import (
 from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, explained, listing, suggestion
+from prescriptive.learning.records import Weights
 from prescriptive.results.findings import all_warnings
-from prescriptive.results.selection import Weights
-from prescriptive.trial.subgroups import adjusted_for, check_effect_keys, subgroups_of
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.subgroup_levels import adjusted_for, check_effect_keys, subgroups_of
 from prescriptive.workflow import layout
 from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.project import load_project
@@ -66,7 +66,7 @@ def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
     """Return the project's archive if it is up to date, and otherwise one made in ``scratch``."""
     if plan.is_current(layout.SYNTHETIC, "synthesize"):
         return layout.SYNTHETIC_ARCHIVE
-    from prescriptive.stard.synthetic.layout import write_archive  # slow to import
+    from prescriptive.sources.stard.synthetic.layout import write_archive  # slow to import
 
     if not (scratch / "archive").exists():
         write_archive(scratch / "archive", plan.config.seed)
@@ -122,8 +122,8 @@ def _by_arm(means: Mapping[str, float]) -> str:
 
 # The weights' models are slow to import, and most trials need none.
 def _weighted_means(trial: Trial) -> dict[str, float]:
-    from prescriptive.analysis.arrays import arrays_of
-    from prescriptive.analysis.weights import weighted_means
+    from prescriptive.models.weights import weighted_means
+    from prescriptive.trial.encoding import arrays_of
 
     return {arm: trial.sign * mean + 0.0 for arm, mean in weighted_means(arrays_of(trial)).items()}
 
@@ -131,7 +131,7 @@ def _weighted_means(trial: Trial) -> dict[str, float]:
 def _weights(trial: Trial) -> list[Weights]:
     if not trial.account.is_adjusted:
         return []
-    from prescriptive.analysis.weights import weights_of
+    from prescriptive.models.weights import weights_of
 
     return weights_of(trial)
 

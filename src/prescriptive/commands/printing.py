@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from prescriptive.cautions import Caution
 from prescriptive.errors import listing
-from prescriptive.results.confirmation import AppliedRule
+from prescriptive.saved_rules.records import AppliedRule
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 
 def print_rows(rows: Sequence[Sequence[object]]) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, listing, suggestion
 from prescriptive.files import BYTE_ORDER_MARK, csv_text
-from prescriptive.results.rules import SavedRule
+from prescriptive.learning.saved_rule import SavedRule
 from prescriptive.saved_rules.new_patients import recommend as apply_rule
 from prescriptive.workflow.layout import results_folder
 from prescriptive.workflow.project import changes_since_run

@@ -7,15 +7,15 @@ import pandas as pd
 from prescriptive.commands.printing import print_covariates, print_rows
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, Problems, listing, suggestion
-from prescriptive.formats.spelling import folded
-from prescriptive.results.selection import Selection
-from prescriptive.stard import design, hrsd, qids
-from prescriptive.stard.archive import Archive
-from prescriptive.stard.codebook import load_codebook
-from prescriptive.tables.shaped import shape_table
+from prescriptive.learning.records import Selection
+from prescriptive.sources.formats.spelling import folded
+from prescriptive.sources.stard import design, hrsd, qids
+from prescriptive.sources.stard.archive import Archive
+from prescriptive.sources.stard.codebook import load_codebook
+from prescriptive.sources.tables.shaped import shape_table
 from prescriptive.trial.account import Covariate
+from prescriptive.trial.analysis_set import Trial
 from prescriptive.trial.parts import read_frame
-from prescriptive.trial.table import Trial
 from prescriptive.workflow.layout import download_of
 
 Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, with an `id`

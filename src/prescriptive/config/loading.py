@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from prescriptive.config.checks import check_config
 from prescriptive.config.defaults import with_defaults
-from prescriptive.config.guesses import FACTORIAL, HINTS
+from prescriptive.config.key_hints import FACTORIAL, HINTS
 from prescriptive.config.schema import (
     ARM,
     BRANCH,

@@ -271,7 +271,7 @@ class Analysis(Shaping):
         return "average" if "average" in self.methods else self.methods[0]
 
     @property
-    def shuffled_method(self) -> str | None:
+    def permuted_method(self) -> str | None:
         """Return the method that shows what chance alone gives: a check on the paper's estimate."""
         if self.leading_method != "average":
             return self.leading_method

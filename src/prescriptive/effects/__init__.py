@@ -1,1 +1,1 @@
-"""Effects of treatment: on average, in subgroups and by risk. These know no file or report."""
+"""Effects of treatment: on average, in subgroups, and whether they vary at all."""

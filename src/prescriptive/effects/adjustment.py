@@ -6,14 +6,12 @@ import numpy as np
 
 from prescriptive.array_types import Floats
 from prescriptive.effects.comparison import Comparison, GroupEffects, basis_of
-from prescriptive.effects.contrasts import Contrasts
-from prescriptive.effects.sandwich import unit_scores
 from prescriptive.errors import counted
-from prescriptive.evaluation.groups import Mean
-from prescriptive.outcomes.regression import Fit
+from prescriptive.inference.contrasts import Contrasts, Mean
+from prescriptive.inference.regression import Fit, unit_scores
 
 FEWEST_PER_TERM, FEW_PER_TERM = 2, 5  # events or patients: for any fit, and for one without doubt
-LEAST_FREEDOM = 2
+LEAST_DF = 2
 
 
 @dataclass(frozen=True)
@@ -35,25 +33,25 @@ def adjusted_for(comparison: Comparison, adjusters: Floats) -> Adjustment:
 def _adjust(comparison: Comparison, plain: GroupEffects, design: Floats) -> Adjustment:
     sample, response = comparison.sample, comparison.response
     n_terms, weights = design.shape[1] - 1, sample.balancing_weights
-    freedom = _residual_freedom(comparison, design)
+    df = _residual_df(comparison, design)
     if np.linalg.matrix_rank(design, tol=1e-6 * np.sqrt(len(design))) < design.shape[1]:
         return _absent("the adjusting columns give away the arm")
     per_term = response.n_informative(sample.everyone) / n_terms
-    if freedom < LEAST_FREEDOM or per_term < FEWEST_PER_TERM:
+    if df < LEAST_DF or per_term < FEWEST_PER_TERM:
         return _absent(f"the data are too few for a regression of {counted(n_terms, 'term')}")
 
-    like = replace(plain.differences, freedom=plain.differences.freedom.clip(max=freedom))
+    like = replace(plain.differences, df=plain.differences.df.clip(max=df))
     fit, log_ratios = response.fit_means(design, weights), {}
     if response.link.is_linear:
         own = slice(1, sample.n_arms)
-        errors = comparison.robust_errors(fit, sample.everyone)[own]
-        differences = replace(like, values=fit.coefficients[own], errors=errors)
+        influence = comparison.sandwich_influence(fit, sample.everyone)[own]
+        differences = replace(like, values=fit.coefficients[own], influence=influence)
         of_ratio = response.fit_ratio(design, weights, sample.everyone)
     else:
         if np.abs(fit.scores[:, 0]).max() < 0.01:
             return _absent("the arm and the adjusting columns foretell every outcome")
         means = _standardized(comparison, plain, fit, design)
-        differences = replace(Contrasts.of_means(means, sample.units.count), freedom=like.freedom)
+        differences = replace(Contrasts.of_means(means, sample.units.count), df=like.df)
         usable = {a: means[a] for a in means if response.n_informative(sample.received[a])}
         for name, scale in response.ratios_of_means.items():
             log_ratios[name] = comparison.log_ratios_of(usable, scale)
@@ -82,7 +80,7 @@ def _absent(reason: str) -> Adjustment:
     return Adjustment(remark=f"There is no adjusted effect, because {reason}.")
 
 
-def _residual_freedom(comparison: Comparison, design: Floats) -> int:
+def _residual_df(comparison: Comparison, design: Floats) -> int:
     """A term costs a cluster's degree of freedom only if it is the same throughout each."""
     sample, units = comparison.sample, comparison.sample.units
     of_patients = len(design) - design.shape[1]
@@ -113,11 +111,16 @@ def _standardized(
             of_fit = (
                 slopes
                 @ _on(a, design, sample.n_arms)
-                @ comparison.robust_errors(fit, sample.everyone)
+                @ comparison.sandwich_influence(fit, sample.everyone)
             )
-        errors = units.sums(shares * (predicted - estimate)) + of_fit
-        allowance = unadjusted.variance - unadjusted.errors @ unadjusted.errors  # for few events
+        influence = units.sums(shares * (predicted - estimate)) + of_fit
+        allowance = (
+            unadjusted.variance - unadjusted.influence @ unadjusted.influence
+        )  # for few events
         means[a] = replace(
-            unadjusted, estimate=estimate, variance=errors @ errors + allowance, errors=errors
+            unadjusted,
+            estimate=estimate,
+            variance=influence @ influence + allowance,
+            influence=influence,
         )
     return means

@@ -1,4 +1,4 @@
-"""Average and subgroup effects, for callers with a data frame."""
+"""Average effects, subgroup effects and the heterogeneity test, for callers with a data frame."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -11,17 +11,20 @@ from threadpoolctl import threadpool_limits
 from prescriptive.array_types import Floats
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
+from prescriptive.effects.heterogeneity.records import HeterogeneityTest
+from prescriptive.effects.heterogeneity.score_test import N_FLIPS, named_test, sign_flip_test
+from prescriptive.effects.records import Effect, Subgroup
 from prescriptive.effects.subgroups import subgroups_in
 from prescriptive.errors import InputError, listing
-from prescriptive.learners.arguments import Propensity, as_arrays, check_alignment
-from prescriptive.learners.coding import Coding, as_frame
 from prescriptive.outcomes.binary import Events
 from prescriptive.outcomes.censoring import Censored, Times
-from prescriptive.outcomes.response import Response
+from prescriptive.outcomes.outcome import Response
 from prescriptive.outcomes.scales import PROBABILITY
-from prescriptive.results.effects import Effect, Subgroup
-from prescriptive.trial.disclosure import Disclosure
-from prescriptive.trial.subgroups import (
+from prescriptive.results.small_counts import Disclosure
+from prescriptive.trial.arguments import Propensity, as_arrays, check_alignment, check_count
+from prescriptive.trial.coding import Coding, as_frame
+from prescriptive.trial.splits import too_few_clusters
+from prescriptive.trial.subgroup_levels import (
     MOST_LEVELS,
     MOST_LEVELS_BY_DEFAULT,
     Levels,
@@ -140,3 +143,27 @@ def _levels(column: pd.Series) -> Levels:
             "from categories, or group its values."
         )
     return levels
+
+
+def heterogeneity_test(
+    X: Any,
+    treatment: Any,
+    outcome: Any,
+    seed: int = 0,
+    *,
+    propensity: Propensity = None,
+    clusters: Any = None,
+    flips: int = N_FLIPS,
+) -> HeterogeneityTest:
+    """Test whether the difference between the arms varies with the covariates.
+
+    Return ``p_value``, and ``covariates``: each one's ``name`` and ``p_value``, the strongest
+    first, allowing for all that were tried. An effect can vary without changing the best arm,
+    so a small p-value does not show that a rule helps. Arguments are as in ``fit``.
+    ``flips`` is the most sign flips to draw: 19,999 steady a p-value near 0.05.
+    """
+    check_count("flips", flips, least=99)
+    sample, coding = as_arrays(X, treatment, outcome, propensity, clusters)
+    if obstacle := too_few_clusters(sample):
+        raise InputError(obstacle)
+    return named_test(sign_flip_test(sample, seed, flips), coding.names)

@@ -7,9 +7,9 @@ import numpy as np
 from prescriptive.array_types import Floats
 from prescriptive.effects.adjustment import Adjustment, adjusted_for
 from prescriptive.effects.comparison import Comparison, ratios_of
-from prescriptive.effects.contrasts import Contrasts
+from prescriptive.effects.records import Effect, Estimates, Estimation, Level, Ranking
 from prescriptive.effects.studies import effects_among
-from prescriptive.results.effects import Effect, Estimates, Estimation, Level, Ranking
+from prescriptive.inference.contrasts import Contrasts
 
 NO_RATIO = (
     "A ratio is absent where an arm has no patient with the event, or none without it, or where "

@@ -7,13 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.effects.contrasts import Contrasts
-from prescriptive.effects.sandwich import unit_scores
-from prescriptive.evaluation.groups import Mean, large_enough, mean_of
-from prescriptive.outcomes.regression import Fit, inverse
-from prescriptive.outcomes.response import LogScale, Response
-from prescriptive.results.effects import Level, LevelEffect, Ratios
-from prescriptive.results.estimates import Interval
+from prescriptive.effects.groups import large_enough, mean_of
+from prescriptive.effects.records import Level, LevelEffect, Ratios
+from prescriptive.inference.contrasts import Contrasts, Mean
+from prescriptive.inference.estimate import Interval
+from prescriptive.inference.regression import Fit, inverse, unit_scores
+from prescriptive.outcomes.outcome import LogScale, Response
 from prescriptive.trial.arrays import TrialArrays
 
 LARGEST_ERROR = 2  # of a log ratio. One event in each arm gives 1.4; beyond this, a fit has failed
@@ -56,7 +55,7 @@ class Comparison:
         low, high = self.sample.scale.bounds
         return difference.within(low - high, high - low)
 
-    def robust_errors(self, fit: Fit, patients: Flags) -> Floats:
+    def sandwich_influence(self, fit: Fit, patients: Flags) -> Floats:
         """Return each unit's part of each coefficient's error: (n_terms, n_units)."""
         units = self.sample.units
         return inverse(fit.information) @ unit_scores(fit, units.of_patient[patients], units).T
@@ -66,11 +65,11 @@ class Comparison:
         own = slice(1, 1 + len(like.arms))
         values, by_model = fit.coefficients[own], inverse(fit.information)[own, own]
         if self.is_simple:
-            freedom = np.full(len(values), np.inf)
-            found = Contrasts(like.arms, values, np.zeros_like(like.errors), by_model, freedom)
+            df = np.full(len(values), np.inf)
+            found = Contrasts(like.arms, values, np.zeros_like(like.influence), by_model, df)
         else:
-            errors = self.robust_errors(fit, patients)[own]
-            found = Contrasts(like.arms, values, errors, np.zeros_like(by_model), like.freedom)
+            influence = self.sandwich_influence(fit, patients)[own]
+            found = Contrasts(like.arms, values, influence, np.zeros_like(by_model), like.df)
         variances = np.maximum(np.diag(by_model), np.diag(found.covariance))
         return found.only(np.compress(variances < LARGEST_ERROR**2, like.arms).tolist())
 
@@ -78,13 +77,13 @@ class Comparison:
         """Return ratios by the delta method, for the arms whose means have a logarithm."""
         on_scale = {}
         for a, mean in means.items():
-            if mean.errors @ mean.errors > 1e-18 and 0 < mean.estimate < 1:
-                errors = scale.slope(mean.estimate) * mean.errors
+            if mean.influence @ mean.influence > 1e-18 and 0 < mean.estimate < 1:
+                influence = scale.slope(mean.estimate) * mean.influence
                 on_scale[a] = replace(
                     mean,
                     estimate=scale.of(mean.estimate),
-                    variance=float(errors @ errors),
-                    errors=errors,
+                    variance=float(influence @ influence),
+                    influence=influence,
                 )
         return Contrasts.of_means(on_scale, self.sample.units.count)
 

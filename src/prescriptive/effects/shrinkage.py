@@ -11,15 +11,16 @@ import numpy as np
 from scipy.linalg import helmert
 from scipy.special import ndtr, ndtri, stdtrit
 
-from prescriptive.array_types import Flags, Floats
+from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.effects.comparison import Comparison, GroupEffects, basis_of
-from prescriptive.effects.horseshoe import draw_interactions
-from prescriptive.outcomes.regression import IDENTITY, Fit, Link, fit_at, inverse, newton
-from prescriptive.results.estimates import Interval
+from prescriptive.inference.estimate import Interval
+from prescriptive.inference.regression import IDENTITY, Fit, Link, fit_at, inverse, newton
 
 FEWEST_FOR_A_LINK = 5  # events in each arm; with fewer, log odds are far from normal
-LEAST_FREEDOM = 10
+LEAST_DF = 10
 N_PASSES = 2  # the first finds where to measure the noise, and where to take a link as straight
+N_CHAINS, N_DISCARDED, N_KEPT = 100, 20, 30  # many short chains, which run as one array
+GRID = np.geomspace(0.01, 100, 25)  # in units of the prior's scale
 
 
 def shrunken_effects(
@@ -29,21 +30,21 @@ def shrunken_effects(
     sample = comparison.sample
     members = np.vstack(variables)
     free = comparison.design(basis_of(np.column_stack([members.T, adjusters])))
-    freedom = len(free) - free.shape[1]
+    df = len(free) - free.shape[1]
     is_confounded = np.linalg.matrix_rank(free, tol=1e-6 * np.sqrt(len(free))) < free.shape[1]
-    if is_confounded or freedom < max(LEAST_FREEDOM, free.shape[1]) or np.ptp(sample.y) == 0:
+    if is_confounded or df < max(LEAST_DF, free.shape[1]) or np.ptp(sample.y) == 0:
         return None
 
     model, rng = Model.of(comparison, free, variables), np.random.default_rng([seed, 6])
     plain = GroupEffects(comparison, sample.everyone).differences
     # Student's tails, for a variance that few patients or clusters estimate.
-    widening = (stdtrit(min(freedom, plain.freedom.min()), 0.975) / ndtri(0.975)) ** 2
+    widening = (stdtrit(min(df, plain.df.min()), 0.975) / ndtri(0.975)) ** 2
     arms, interactions = slice(1, sample.n_arms), np.zeros(model.interacting.shape[1])
     for _ in range(N_PASSES):
         fit = model.fit_given(interactions)
         of_free = inverse(fit.information[: model.n_free, : model.n_free] + model.penalty)
-        errors = comparison.robust_errors(model.free_part(fit), sample.everyone)[arms]
-        variances = (errors**2).sum(axis=1) + model.link.is_linear * np.diag(plain.spare)
+        influence = comparison.sandwich_influence(model.free_part(fit), sample.everyone)[arms]
+        variances = (influence**2).sum(axis=1) + model.link.is_linear * np.diag(plain.spare)
         dispersion = widening * (variances / np.diag(of_free)[arms]).max()
         if dispersion <= 0:
             return None
@@ -148,3 +149,48 @@ def _quantiles(centres: Floats, spreads: Floats, share: float) -> Floats:
         is_below = ndtr((middle[:, None] - centres) / spreads[:, None]).mean(axis=1) < share
         low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
     return (low + high) / 2
+
+
+def draw_interactions(
+    information: Floats, score: Floats, sizes: Sequence[int], scale: float, rng: np.random.Generator
+) -> Floats:
+    """Return posterior draws, as rows, under the log likelihood score' b - b' information b / 2.
+
+    Each run of ``sizes`` coefficients is normal with a scale of its own. Those are half-Cauchy
+    around a common scale, which is half-Cauchy around ``scale``.
+    """
+    information, score = information * scale**2, score * scale
+    ends = np.cumsum(sizes)
+    groups = [slice(end - size, end) for end, size in zip(ends, sizes, strict=True)]
+    spectra = [np.linalg.eigh(information[own, own]) for own in groups]
+    given_common, of_common = _log_half_cauchy(GRID / GRID[:, None]), _log_half_cauchy(GRID)
+
+    coefficients = np.zeros((N_CHAINS, len(score)))
+    common = _drawn(np.tile(of_common, (N_CHAINS, 1)), rng)
+    kept = []
+    for _ in range(N_DISCARDED + N_KEPT):
+        evidence_on_common = np.tile(of_common, (N_CHAINS, 1))
+        for own, (strengths, directions) in zip(groups, spectra, strict=True):
+            coefficients[:, own] = 0
+            pulls = (score[own] - coefficients @ information[:, own]) @ directions
+            variances = 1 / (strengths.clip(0) + 1 / GRID[:, None] ** 2)
+            # The scale is drawn with its own coefficients integrated out, which mixes far better.
+            evidence = pulls**2 @ variances.T + np.log(variances / GRID[:, None] ** 2).sum(axis=1)
+            place = _drawn(evidence / 2 + given_common[common], rng)
+            noise = np.sqrt(variances[place]) * rng.normal(size=pulls.shape)
+            coefficients[:, own] = (variances[place] * pulls + noise) @ directions.T
+            evidence_on_common += given_common[:, place].T
+        common = _drawn(evidence_on_common, rng)
+        kept.append(scale * coefficients)
+    return np.vstack(kept[N_DISCARDED:])
+
+
+def _log_half_cauchy(ratios: Floats) -> Floats:
+    """Return log probabilities along the last axis, for points evenly spaced in the logarithm."""
+    density = ratios / (1 + ratios**2)
+    return np.log(density / density.sum(axis=-1, keepdims=True))
+
+
+def _drawn(log_weights: Floats, rng: np.random.Generator) -> Ints:
+    totals = np.cumsum(np.exp(log_weights - log_weights.max(axis=1, keepdims=True)), axis=1)
+    return (totals < rng.random((len(totals), 1)) * totals[:, -1:]).sum(axis=1)

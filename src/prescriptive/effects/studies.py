@@ -9,9 +9,9 @@ from scipy.special import fdtrc
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.adjustment import adjusted_for
 from prescriptive.effects.comparison import LARGEST_ERROR, Comparison, GroupEffects, basis_of
-from prescriptive.effects.contrasts import Contrasts
-from prescriptive.outcomes.regression import Fit, inverse, least_squares
-from prescriptive.trial.pooling import centred
+from prescriptive.inference.contrasts import Contrasts
+from prescriptive.inference.regression import Fit, inverse, least_squares
+from prescriptive.models.pooling import centred
 
 
 def effects_among(comparison: Comparison, members: Flags) -> GroupEffects:
@@ -26,9 +26,9 @@ def effects_among(comparison: Comparison, members: Flags) -> GroupEffects:
         return found  # whose weights allow for the studies too, with wider intervals
 
     def of_all_units(contrasts: Contrasts) -> Contrasts:
-        errors = np.zeros((len(contrasts.arms), sample.units.count))
-        errors[:, sample.units.holding(members)] = contrasts.errors
-        return replace(contrasts, errors=errors)
+        influence = np.zeros((len(contrasts.arms), sample.units.count))
+        influence[:, sample.units.holding(members)] = contrasts.influence
+        return replace(contrasts, influence=influence)
 
     found.differences = of_all_units(adjusted.differences)
     found.log_ratios = {name: of_all_units(each) for name, each in adjusted.log_ratios.items()}
@@ -63,18 +63,18 @@ def tests_within_studies(
         return None, None
     units = sample.units
     cells = [units.holding(arm & (level > 0)).sum() for arm in sample.received for level in flags]
-    freedom = min(units.count - 2, 2 * min(cells) - 2)
+    df = min(units.count - 2, 2 * min(cells) - 2)
 
     def p_value(fit: Fit | None, largest_error: float) -> float | None:
-        if fit is None or freedom < 1:
+        if fit is None or df < 1:
             return None
         values = fit.coefficients[-n_tested:]
-        errors: Floats = own.robust_errors(fit, sample.everyone)[-n_tested:]
+        influence: Floats = own.sandwich_influence(fit, sample.everyone)[-n_tested:]
         by_model = np.diag(inverse(fit.information))[-n_tested:]
-        if np.linalg.matrix_rank(errors) < n_tested or by_model.max() > largest_error**2:
+        if np.linalg.matrix_rank(influence) < n_tested or by_model.max() > largest_error**2:
             return None
-        wald = values @ np.linalg.solve(errors @ errors.T, values)
-        return float(fdtrc(n_tested, freedom, wald / n_tested))
+        wald = values @ np.linalg.solve(influence @ influence.T, values)
+        return float(fdtrc(n_tested, df, wald / n_tested))
 
     of_differences = least_squares(design, sample.y, weights)
     of_ratios = own.response.fit_ratio(design, weights, sample.everyone)

@@ -6,14 +6,13 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.comparison import Comparison, GroupEffects
-from prescriptive.effects.contrasts import interaction_p_value
+from prescriptive.effects.records import Subgroup
 from prescriptive.effects.shrinkage import shrunken_effects
 from prescriptive.effects.studies import effects_among, tests_within_studies
-from prescriptive.evaluation.groups import t_interval
-from prescriptive.outcomes.regression import inverse
-from prescriptive.results.effects import Subgroup
-from prescriptive.results.estimates import Interval
-from prescriptive.trial.subgroups import Levels
+from prescriptive.inference.contrasts import interaction_p_value
+from prescriptive.inference.estimate import Interval, t_interval
+from prescriptive.inference.regression import inverse
+from prescriptive.trial.subgroup_levels import Levels
 
 STEP = 1e-5  # of a numerical derivative
 
@@ -66,18 +65,18 @@ def under_a_common_ratio(
     log_ratios = comparison.log_ratios(fit, sample.everyone, like)
     covariance = inverse(fit.information)
     if not comparison.is_simple:
-        errors = comparison.robust_errors(fit, sample.everyone)
-        covariance = errors @ errors.T
+        influence = comparison.sandwich_influence(fit, sample.everyone)
+        covariance = influence @ influence.T
 
     terms = np.eye(design.shape[1])
     for k, members in enumerate(groups):
         on_first = terms[0] + (terms[sample.n_arms + k - 1] if k else 0)
-        for a, freedom in zip(log_ratios.arms, log_ratios.freedom, strict=True):
+        for a, df in zip(log_ratios.arms, log_ratios.df, strict=True):
             if response.n_informative(members):
                 rows = np.array([on_first, on_first + terms[a]])
                 means = fit.predict(rows @ fit.coefficients)
                 slopes = (fit.predict(rows @ fit.coefficients + STEP) - means) / STEP
                 gradient = slopes[1] * rows[1] - slopes[0] * rows[0]
                 error = np.sqrt(max(gradient @ covariance @ gradient, 0))
-                found[k][a] = comparison.bounded(t_interval(means[1] - means[0], error, freedom))
+                found[k][a] = comparison.bounded(t_interval(means[1] - means[0], error, df))
     return found

@@ -9,9 +9,8 @@ import pandas as pd
 from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted, the_arm
-from prescriptive.outcomes.outcome import Observations, Outcome, Ratio
-from prescriptive.outcomes.regression import LOGIT, Fit, fit_at, logistic, newton
-from prescriptive.outcomes.response import LogScale, Response
+from prescriptive.inference.regression import LOGIT, Fit, fit_at, logistic, newton
+from prescriptive.outcomes.outcome import LogScale, Observations, Outcome, Ratio, Response
 from prescriptive.outcomes.scales import PROBABILITY, Scale
 
 FEW_EVENTS = 10

@@ -13,11 +13,11 @@ from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import Measure
 from prescriptive.errors import InputError, listing, the_arm
+from prescriptive.inference.cox import FollowUp, cox, proportional_hazards_p_value
+from prescriptive.inference.regression import Fit
+from prescriptive.inference.survival_curves import KaplanMeier
 from prescriptive.outcomes.binary import FEW_EVENTS, few_events
-from prescriptive.outcomes.cox import FollowUp, cox, proportional_hazards_p_value
-from prescriptive.outcomes.kaplan_meier import KaplanMeier
-from prescriptive.outcomes.regression import Fit
-from prescriptive.outcomes.response import Response
+from prescriptive.outcomes.outcome import Response
 from prescriptive.outcomes.scales import PROBABILITY, Scale
 
 # Where follow-up ends on one day, a reversed status puts every event on that day.

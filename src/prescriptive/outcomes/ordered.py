@@ -1,15 +1,15 @@
 """An outcome in ordered categories, such as the modified Rankin scale."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.errors import InputError
-from prescriptive.outcomes.outcome import Observations, Outcome, Ratio
-from prescriptive.outcomes.regression import Fit
-from prescriptive.outcomes.response import Response
+from prescriptive.inference.regression import Fit
+from prescriptive.outcomes.outcome import Observations, Outcome, Ratio, Response
 from prescriptive.outcomes.scales import RANK, Scale
 
 
@@ -22,7 +22,7 @@ class Ranks(Response):
         return int(counts.sum() - counts.max(initial=0))
 
     def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit:
-        from prescriptive.outcomes.proportional_odds import proportional_odds  # loads scipy
+        from prescriptive.inference.proportional_odds import proportional_odds  # loads scipy
 
         return proportional_odds(design, self.y[patients], weights)
 
@@ -98,10 +98,11 @@ class Ordered(OnAScale):
 
 
 class Valued(OnAScale):
-    """Each category has a worth, and from there on the outcome is an amount."""
+    """Each category has a utility, and from there on the outcome is an amount."""
 
     kind: Literal["valued"] = "valued"
-    worths: list[float]
+    # Earlier releases stored them as `worths`.
+    utilities: Annotated[list[float], Field(validation_alias="worths")]
 
     @property
     def mean_text(self) -> str:
@@ -109,12 +110,12 @@ class Valued(OnAScale):
 
     @property
     def effects_text(self) -> str:
-        worths = zip(self.categories, self.worths, strict=True)
-        given = ", ".join(f"{name} = {worth:g}" for name, worth in worths)
+        utilities = zip(self.categories, self.utilities, strict=True)
+        given = ", ".join(f"{name} = {worth:g}" for name, worth in utilities)
         return f"Each category was given a worth ({given}). {super().effects_text}"
 
     def numbers(self, patients: Observations) -> pd.Series:
-        y = patients.recorded["outcome"].map(dict(enumerate(self.worths)))
+        y = patients.recorded["outcome"].map(dict(enumerate(self.utilities)))
         if y.nunique() < 2:
             raise InputError("every patient's category has the same worth. Check 'scale'.")
         return y

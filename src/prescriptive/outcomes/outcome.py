@@ -1,15 +1,16 @@
 """What every kind of outcome knows, with the answers of the plainest kind."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import pandas as pd
 
-from prescriptive.array_types import Ints
+from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import Measure
 from prescriptive.errors import InputError
-from prescriptive.outcomes.response import Response
+from prescriptive.inference.regression import IDENTITY, Fit, Link, least_squares
 from prescriptive.outcomes.scales import Scale
 from prescriptive.records import Omittable, Record
 
@@ -38,6 +39,56 @@ class Observations:
     recorded: pd.DataFrame  # `outcome` as it was read, and the kind's `kept_columns`
     covariates: pd.DataFrame
     clusters: Ints | None
+
+
+class LogScale(NamedTuple):
+    """A scale on which the difference of two means is the logarithm of a ratio."""
+
+    of: Callable[[float], float]
+    slope: Callable[[float], float]
+
+
+@dataclass(frozen=True)
+class Response:
+    """The plainest kind: an amount, which has differences and no ratio."""
+
+    y: Floats  # on the outcome's own scale, for the patients who have one
+
+    link: ClassVar[Link] = IDENTITY  # of `fit_means`
+    ratio: ClassVar[str | None] = None  # that `fit_ratio` estimates
+    has_true_model: ClassVar[bool] = True  # if not, the ratio's errors are always robust ones
+    ratios_of_means: ClassVar[dict[str, LogScale]] = {}
+
+    @property
+    def ratio_gives_means(self) -> bool:
+        """Say whether the regression of the ratio predicts the outcome's mean too."""
+        return True
+
+    @property
+    def is_stratified(self) -> bool:
+        """Say whether the ratio's regression gives each study its own baseline, and not a term."""
+        return False
+
+    def among(self, patients: Flags) -> "Response":
+        return replace(self, y=self.y[patients])
+
+    def within(self, patients: Flags) -> Floats:
+        """Return the numbers of some patients of one arm, as from those patients alone."""
+        return self.y[patients]
+
+    def n_events(self, patients: Flags) -> int | None:
+        return None
+
+    def n_informative(self, patients: Flags) -> int:
+        """Count what a regression's precision rests on, such as the events."""
+        return int(patients.sum())
+
+    def fit_means(self, design: Floats, weights: Floats) -> Fit:
+        return least_squares(design, self.y, weights)
+
+    def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit | None:
+        """Fit to some of the patients. The design and the weights are theirs alone."""
+        return None
 
 
 class Outcome(Record):

@@ -20,8 +20,7 @@ from prescriptive.outcomes.censoring import (
     scale_of,
     thin_follow_up,
 )
-from prescriptive.outcomes.outcome import Horizon, Observations, Outcome, Ratio
-from prescriptive.outcomes.response import Response
+from prescriptive.outcomes.outcome import Horizon, Observations, Outcome, Ratio, Response
 from prescriptive.outcomes.scales import Scale
 from prescriptive.records import Omittable
 

@@ -3,17 +3,16 @@
 from dataclasses import dataclass, field, replace
 
 from prescriptive.errors import listing
-from prescriptive.report.average_in_words import (
+from prescriptive.report.document import Answer, Answers, Tone
+from prescriptive.report.phrasing import Phrasing, arms_listed, ratio_cell
+from prescriptive.report.text import plain, sentences
+from prescriptive.report.wording.average import (
     against_worthwhile,
     better_and_worse,
     verdict_on_average,
 )
-from prescriptive.report.document import Answer, Answers, Tone
-from prescriptive.report.gain_in_words import gain
-from prescriptive.report.phrasing import Phrasing, arms_listed, ratio_cell
-from prescriptive.report.rule_in_words import MOST_IN_BRIEF, fixed_rule_in_words, rule_in_brief
-from prescriptive.report.text import plain, sentences
-from prescriptive.report.variation_in_words import (
+from prescriptive.report.wording.gain import gain
+from prescriptive.report.wording.heterogeneity import (
     better_at_extremes,
     by_risk,
     extremes,
@@ -22,6 +21,7 @@ from prescriptive.report.variation_in_words import (
     smallest_subgroup_test,
     with_what,
 )
+from prescriptive.report.wording.rules import MOST_IN_BRIEF, fixed_rule_in_words, rule_in_brief
 from prescriptive.results.findings import Findings
 
 MOST_WORDS = 149
@@ -94,7 +94,7 @@ def _on_average(findings: Findings) -> Draft:
     draft = _of_two_arms(findings) if len(findings.effects.effects) == 1 else _of_several(findings)
     if not account.has_two_decisions:
         return draft
-    second = findings.variation.decisions[1]
+    second = findings.heterogeneity.decisions[1]
     best = account.arm_name(second.best_arm) if second.lead.excludes(0) else "no arm clearly"
     return replace(draft, optional=[f"At the second decision, {best} did best.", *draft.optional])
 
@@ -149,7 +149,7 @@ def _of_several(findings: Findings) -> Draft:
 
 
 def _variation(findings: Findings) -> Draft:
-    question, test = "Does that differ between patients?", findings.variation.test
+    question, test = "Does that differ between patients?", findings.heterogeneity.test
     if test is None:
         lead = "This trial is too small for the overall test."
         return Draft(question, lead, optional=[smallest_subgroup_test(findings)])
@@ -241,7 +241,7 @@ def _for_everyone(findings: Findings) -> str:
 def _missed(findings: Findings) -> Draft:
     account, phrase = findings.trial.account, Phrasing.of(findings.trial)
     lead = "Almost any variation between patients."
-    if gap := findings.variation.decisions[0].detectable_interaction:
+    if gap := findings.heterogeneity.decisions[0].detectable_interaction:
         lead = (
             f"Effects that differ by under {phrase.size(gap)} between two halves of the patients."
         )

@@ -8,10 +8,10 @@ import pandas as pd
 from prescriptive.array_types import Flags, Floats
 from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid
 from prescriptive.report.numbers import exact, fixed
+from prescriptive.results.small_counts import Disclosure
 from prescriptive.trial.account import YES, Covariate
-from prescriptive.trial.disclosure import Disclosure
-from prescriptive.trial.subgroups import categories_of
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.subgroup_levels import categories_of
 
 
 def baseline(trial: Trial, covariates: list[Covariate]) -> Grid:

@@ -3,13 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from prescriptive.effects.records import ArmMean, Estimates, Level, LevelEffect, Subgroup
+from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.outcome import Ratio
 from prescriptive.report.numbers import p_number
 from prescriptive.report.phrasing import Phrasing, capitalized, ratio_cell
-from prescriptive.results.effects import Estimates, Level, LevelEffect, Subgroup
-from prescriptive.results.estimates import Interval
 from prescriptive.results.findings import Findings
-from prescriptive.results.heterogeneity import ArmMean
 
 MOST_ROWS = 42  # that fit on a page
 PROGNOSIS = "Prognosis, by a risk score"
@@ -51,7 +50,7 @@ def subgroups_shown(findings: Findings) -> list[Subgroup]:
 
 def by_prognosis(findings: Findings) -> Subgroup | None:
     """Return the quarters by risk as one more subgroup."""
-    found = findings.variation.decisions[0]
+    found = findings.heterogeneity.decisions[0]
     if not found.test or not found.risk_groups:
         return None
     levels = []

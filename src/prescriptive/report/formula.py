@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
+from prescriptive.learning.saved_rule import DecisionRule, NumberTerm, Term
 from prescriptive.outcomes.scales import Scale
 from prescriptive.report.numbers import MINUS, exact
-from prescriptive.results.rules import DecisionRule, NumberTerm, Term
 
 ROUNDING = 1e-4  # the most that rounding may move a score, as a share of the scores' spread
 

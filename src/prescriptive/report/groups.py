@@ -1,9 +1,9 @@
 """A table of effects within groups of patients."""
 
+from prescriptive.effects.records import Group
 from prescriptive.report.grid import Grid
 from prescriptive.report.phrasing import Phrasing
-from prescriptive.results.heterogeneity import Group
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 
 def groups_table(

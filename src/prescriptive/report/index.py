@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
+from prescriptive.effects.heterogeneity.records import HeterogeneityTest
 from prescriptive.errors import InputError
 from prescriptive.records import Record
 from prescriptive.report.document import Block, Bullets, Document, Paragraph, Table, Title
 from prescriptive.report.grid import Cell, Grid
 from prescriptive.report.html import write_html
 from prescriptive.report.text import Link, Span, Strong
-from prescriptive.results.heterogeneity import Heterogeneity
 
 
 class _Arm(Record):
@@ -29,7 +29,7 @@ class _Listed(Record):
     primary: str
     verdict: str
     finding: str | None = None
-    heterogeneity: Heterogeneity | None = None
+    heterogeneity: HeterogeneityTest | None = None
     better_arm: str | None = None
     fixed_rules: dict[str, _FixedRule] = {}
 

@@ -13,6 +13,7 @@ from prescriptive.report.sections.analyst import analyst
 from prescriptive.report.sections.average import average
 from prescriptive.report.sections.each_method import each_method
 from prescriptive.report.sections.fixed_rules import fixed_rules
+from prescriptive.report.sections.heterogeneity import variation
 from prescriptive.report.sections.methods import methods
 from prescriptive.report.sections.outcome import outcome_section
 from prescriptive.report.sections.paper import paper
@@ -24,11 +25,10 @@ from prescriptive.report.sections.subgroups import introduction, leading_forest,
 from prescriptive.report.sections.summary import reservations, summary
 from prescriptive.report.sections.truth import truth
 from prescriptive.report.sections.value import value
-from prescriptive.report.sections.variation import variation
 from prescriptive.report.word import write_word
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 
 @dataclass(frozen=True)

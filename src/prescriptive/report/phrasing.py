@@ -7,11 +7,12 @@ from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 from prescriptive.errors import listing
+from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.scales import Scale
+from prescriptive.report.document import Block, Heading
 from prescriptive.report.grid import Figures
 from prescriptive.report.numbers import MINUS, exact, fixed, interval_texts, p_text
-from prescriptive.results.estimates import Interval
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 ORDINALS = ("first", "second")
 
@@ -116,3 +117,13 @@ def arms_listed(names: Sequence[str], most: int = 20, joined_by: str = "and") ->
 def capitalized(text: str) -> str:
     """Start words of our own with a capital. A user's text keeps its letters."""
     return text[:1].upper() + text[1:]
+
+
+def divider(trial: Trial, decision: int) -> list[Block]:
+    if not trial.account.has_two_decisions:
+        return []
+    return [Heading(f"{ORDINALS[decision].capitalize()} decision", level=3, is_divider=True)]
+
+
+def file_name(name: str, decision: int) -> str:
+    return f"{name}_stage{decision + 1}" if decision else name

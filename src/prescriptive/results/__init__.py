@@ -1,1 +1,1 @@
-"""Typed records of what is found, and their stored forms."""
+"""What is concluded and published: the findings, results.json and `smallest_count`."""

@@ -8,20 +8,20 @@ import pandas as pd
 
 from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.schema import Analysis
+from prescriptive.describe.flow import published_flow
+from prescriptive.effects.heterogeneity.records import Heterogeneity
+from prescriptive.effects.records import Effects
+from prescriptive.learning.records import (
+    Evaluation,
+    Permutations,
+    Planning,
+    Selection,
+    ValidatedMethods,
+    Weights,
+)
+from prescriptive.learning.saved_rule import SavedRule, Verdict
 from prescriptive.outcomes.stored import RuleOutcome
 from prescriptive.records import rounded
-from prescriptive.results.chance import Chance
-from prescriptive.results.confirmation import (
-    AppliedRule,
-    Confirmation,
-    FixedRuleValue,
-    assigned_column,
-)
-from prescriptive.results.effects import Effects
-from prescriptive.results.estimates import Evaluation, Planning
-from prescriptive.results.heterogeneity import Variation
-from prescriptive.results.rules import SavedRule, Verdict
-from prescriptive.results.selection import Selection, Weights
 from prescriptive.results.summary import (
     Arm,
     ChanceSummary,
@@ -34,10 +34,14 @@ from prescriptive.results.summary import (
     SecondDecision,
     WarningSummary,
 )
-from prescriptive.results.validation import ValidatedMethods
-from prescriptive.trial.flow import published_flow
+from prescriptive.saved_rules.records import (
+    AppliedRule,
+    Confirmation,
+    FixedRuleValue,
+    assigned_column,
+)
+from prescriptive.trial.analysis_set import Trial
 from prescriptive.trial.parts import read_frame
-from prescriptive.trial.table import Trial
 
 SIGNIFICANT = 0.05
 PAPER_METHODS = ("sas", "s_score", "lasso", "hybrid")  # those that Fan, Lu & Song describe
@@ -61,8 +65,8 @@ class Findings:
     trial: Trial
     selection: Selection
     validation: ValidatedMethods
-    chance: Chance
-    variation: Variation
+    chance: Permutations
+    heterogeneity: Heterogeneity
     effects: Effects
     confirmation: Confirmation
     assigned: pd.DataFrame  # by patient: each fixed rule's arm, and the values that it used
@@ -83,8 +87,8 @@ class Findings:
             trial,
             Selection.load(folder / "selection.json").labelled(trial.labels),
             ValidatedMethods.load(folder / "validation.json"),
-            Chance.load(folder / "chance.json"),
-            Variation.load(folder / "heterogeneity.json"),
+            Permutations.load(folder / "chance.json"),
+            Heterogeneity.load(folder / "heterogeneity.json"),
             Effects.load(folder / "effects.json"),
             confirmation,
             assigned,
@@ -110,7 +114,7 @@ class Findings:
 
     @property
     def suggests_variation(self) -> bool:
-        return self.variation.test is not None and self.variation.test.suggests_variation
+        return self.heterogeneity.test is not None and self.heterogeneity.test.suggests_variation
 
     @property
     def has_paper_methods(self) -> bool:
@@ -178,7 +182,7 @@ class Findings:
 
     @property
     def finding(self) -> Finding:
-        test = self.variation.test
+        test = self.heterogeneity.test
         if self.validation.obstacle or test is None:
             return "too_small"
         if self.verdict == "beats_every_arm":
@@ -196,7 +200,7 @@ class Findings:
             planning = PlanningSummary(
                 detectable_gain=plan.detectable_gain,
                 patients_to_confirm=plan.patients_to_confirm,
-                detectable_interaction=self.variation.decisions[0].detectable_interaction,
+                detectable_interaction=self.heterogeneity.decisions[0].detectable_interaction,
             )
         if shuffles := self.chance.shuffles:
             chance = ChanceSummary(
@@ -204,7 +208,7 @@ class Findings:
             )
         if account.has_two_decisions:
             second = SecondDecision(
-                arms=self._arms(1), heterogeneity=self.variation.decisions[1].test
+                arms=self._arms(1), heterogeneity=self.heterogeneity.decisions[1].test
             )
         return Results(
             name=self.name,
@@ -219,9 +223,9 @@ class Findings:
             chance=chance,
             second_stage=second,
             finding=self.finding,
-            heterogeneity=self.variation.test,
+            heterogeneity=self.heterogeneity.test,
             benefit_groups=validated.benefit_groups if validated else None,
-            risk_groups=self.variation.decisions[0].risk_groups,
+            risk_groups=self.heterogeneity.decisions[0].risk_groups,
             effects=self.effects.effects,
             subgroups=self.effects.subgroups,
             studies=self.effects.studies.levels if self.effects.studies else None,

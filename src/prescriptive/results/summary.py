@@ -4,12 +4,13 @@ from collections.abc import Hashable
 from typing import Literal
 
 from prescriptive.config.schema import ValidationKind
+from prescriptive.effects.heterogeneity.records import HeterogeneityTest
+from prescriptive.effects.records import Effect, Group, Level, Subgroup
+from prescriptive.inference.estimate import Interval
+from prescriptive.learning.records import Evaluation
+from prescriptive.learning.saved_rule import Verdict
 from prescriptive.outcomes.outcome import Better, Horizon
 from prescriptive.records import Omittable, Record
-from prescriptive.results.effects import Effect, Level, Subgroup
-from prescriptive.results.estimates import Evaluation, Interval
-from prescriptive.results.heterogeneity import Group, Heterogeneity
-from prescriptive.results.rules import Verdict
 from prescriptive.trial.account import Clustering
 
 Finding = Literal["rule_helps", "effect_varies", "nothing_shown", "too_small"]
@@ -46,7 +47,7 @@ class ChanceSummary(Record):
 
 class SecondDecision(Record):
     arms: list[Arm]
-    heterogeneity: Heterogeneity | None = None  # at this decision alone
+    heterogeneity: HeterogeneityTest | None = None  # at this decision alone
 
 
 class FixedRuleSummary(Record):
@@ -83,7 +84,7 @@ class Results(Record):
     second_stage: Omittable[SecondDecision] = None
     # The earliest results lack these.
     finding: Finding | None = None
-    heterogeneity: Heterogeneity | None = None
+    heterogeneity: HeterogeneityTest | None = None
     benefit_groups: list[Group] | None = None
     risk_groups: list[Group] | None = None
     effects: dict[Hashable, Effect] = {}

@@ -5,10 +5,10 @@ import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted
-from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, Term
+from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm, Term
 from prescriptive.saved_rules.prediction import Prediction
-from prescriptive.tables.values import is_among
-from prescriptive.trial.table import Trial
+from prescriptive.sources.tables.values import is_among
+from prescriptive.trial.analysis_set import Trial
 
 MOST_OUTSIDE = 0.25  # the share of patients outside the training range
 SCALE = 1.8  # the least factor between two usual units, as of Celsius and Fahrenheit

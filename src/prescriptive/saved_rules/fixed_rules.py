@@ -11,11 +11,8 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import Analysis, FixedRule, Shaping
 from prescriptive.errors import InputError, Problems
-from prescriptive.formats.frames import table_of
-from prescriptive.formats.table import Table
+from prescriptive.learning.saved_rule import SavedRule
 from prescriptive.outcomes.stored import RuleOutcome
-from prescriptive.results.confirmation import AppliedRule, assigned_column
-from prescriptive.results.rules import SavedRule
 from prescriptive.saved_rules.fit_checks import doubts, hindsight, seems_in_sample
 from prescriptive.saved_rules.name_matching import (
     Target,
@@ -24,12 +21,15 @@ from prescriptive.saved_rules.name_matching import (
     written_rule,
 )
 from prescriptive.saved_rules.prediction import predict
+from prescriptive.saved_rules.records import AppliedRule, assigned_column
 from prescriptive.sequences import distinct
-from prescriptive.tables.columns import Columns
-from prescriptive.tables.shaped import read_joined, shape_table, summarize_or_pick
-from prescriptive.tables.shaping import Shaper
-from prescriptive.tables.source import roles_of
-from prescriptive.trial.table import Trial
+from prescriptive.sources.formats.frames import table_of
+from prescriptive.sources.formats.table import Table
+from prescriptive.sources.tables.columns import Columns
+from prescriptive.sources.tables.shaped import read_joined, shape_table, summarize_or_pick
+from prescriptive.sources.tables.shaping import Shaper
+from prescriptive.sources.tables.source import roles_of
+from prescriptive.trial.analysis_set import Trial
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import numpy as np
 from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.schema import Reading
 from prescriptive.errors import counted
-from prescriptive.formats.reading import read_table
-from prescriptive.results.rules import DecisionRule, NumberTerm, SavedRule
+from prescriptive.learning.saved_rule import DecisionRule, NumberTerm, SavedRule
 from prescriptive.saved_rules.prediction import Contribution, predict
-from prescriptive.tables.columns import Columns
-from prescriptive.tables.redcap import blank_unfilled_forms
+from prescriptive.sources.formats.reading import read_table
+from prescriptive.sources.tables.columns import Columns
+from prescriptive.sources.tables.filling import blank_unfilled_forms
 
 
 @dataclass(frozen=True)

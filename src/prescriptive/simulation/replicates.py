@@ -7,8 +7,8 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from prescriptive.learners.base import learn, ranking
-from prescriptive.learners.registry import make_learner
+from prescriptive.learning.learners.base import learn, ranking
+from prescriptive.learning.learners.registry import make_learner
 from prescriptive.parallel import ProgressBar
 from prescriptive.simulation.models import Setting
 from prescriptive.simulation.study import Batch

@@ -9,7 +9,7 @@ from prescriptive.cautions import Cautions
 from prescriptive.errors import arm_in_words, counted
 from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.records import Decisions, Omittable, Record
-from prescriptive.trial.disclosure import Disclosure
+from prescriptive.results.small_counts import Disclosure
 
 OWN_COLUMNS = ("id", "arm", "outcome")
 YES, NO = ("yes", "y", "true"), ("no", "n", "false")

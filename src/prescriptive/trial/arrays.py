@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.inference.units import Units
 from prescriptive.outcomes.scales import AMOUNT, Scale
-from prescriptive.trial.units import Units
 
 # Differences below this share of the outcome's spread are rounding, and count as ties.
 TIE = 1e-10
@@ -217,3 +217,10 @@ def arm_shares(arm: Ints, n_arms: int) -> Floats:
 def of_arm(by_arm: Floats, arm: Ints) -> Floats:
     """Pick each patient's entry from an array of shape (n_arms, n_patients)."""
     return by_arm[arm, np.arange(len(arm))]
+
+
+def degrees_of_freedom(trial: TrialArrays) -> float:
+    units = trial.units
+    if not units.are_clusters:  # the smallest arm dominates the variance
+        return min(int(decision.counts.min()) for decision in trial.decisions) - 1
+    return units.count - 2 if units.have_one_arm_each(trial.arm) else units.count - 1

@@ -8,8 +8,10 @@ import pandas as pd
 from prescriptive.cautions import Caution, Gravity, gravest_first
 from prescriptive.config.schema import Analysis
 from prescriptive.errors import InputError, Problems, counted, listing, suggestion, the_arm
+from prescriptive.inference.units import Units, few_clusters, too_few_to_split
 from prescriptive.outcomes.outcome import Observations
 from prescriptive.outcomes.scales import Scale
+from prescriptive.results.small_counts import Disclosure
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import (
     Clustering,
@@ -19,8 +21,8 @@ from prescriptive.trial.account import (
     Treatment,
     TrialAccount,
 )
-from prescriptive.trial.balance import unlike_arms
-from prescriptive.trial.disclosure import Disclosure
+from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.baseline_balance import unlike_arms
 from prescriptive.trial.losses import loss_warnings, remedy_for
 from prescriptive.trial.parts import (
     ARM_COLUMNS,
@@ -33,8 +35,6 @@ from prescriptive.trial.parts import (
     truth_column,
 )
 from prescriptive.trial.redundancy import leaks, redundancies
-from prescriptive.trial.table import Trial
-from prescriptive.trial.units import Units, few_clusters, too_few_to_split
 
 FEWEST_IN_AN_ARM = 5
 FEWEST_OF_A_STUDY = 2  # in each arm

@@ -112,7 +112,7 @@ class Bridge:
 
         def function(wildcards: Any) -> int:
             analysis = self._plan.analyses[wildcards.analysis]
-            return most if analysis.permutations and analysis.shuffled_method else 1
+            return most if analysis.permutations and analysis.permuted_method else 1
 
         return function
 

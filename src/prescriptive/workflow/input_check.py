@@ -39,8 +39,8 @@ class InputCheck(Record):
 
     def run(self) -> bool:
         """Raise what the stages would. Say whether the stored bare trial will stay as it is."""
-        from prescriptive.tables.source import read_parts
-        from prescriptive.trial.table import Trial
+        from prescriptive.sources.tables.source import read_parts
+        from prescriptive.trial.analysis_set import Trial
         from prescriptive.workflow import trial_reading
 
         if self.analysis.stard:

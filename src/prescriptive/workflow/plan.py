@@ -6,7 +6,7 @@ from typing import NamedTuple
 from prescriptive.config.schema import Analysis, Append, Config, Join, Simulation
 from prescriptive.sequences import distinct
 from prescriptive.simulation.study import batches_of
-from prescriptive.stard.locate import locate
+from prescriptive.sources.stard.locate import locate
 from prescriptive.workflow import layout, stages
 from prescriptive.workflow.code import code_fingerprint
 from prescriptive.workflow.job import JobName, Settings, Stage

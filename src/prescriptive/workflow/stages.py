@@ -50,7 +50,7 @@ def stages_of(analysis: Analysis) -> list[Stage]:
 
 @stage(seeded=True)
 def synthesize(job: Job) -> None:
-    from prescriptive.stard.synthetic.layout import write_archive
+    from prescriptive.sources.stard.synthetic.layout import write_archive
 
     with atomically(job.output("archive")) as folder:
         write_archive(folder, job.seed)
@@ -69,7 +69,7 @@ def _without_cuts(analysis: Analysis) -> Analysis:
 
 @stage([*TABLE, *COHORT, *COVARIATES, *BASELINE, "arm_order", "arm_names"], view=_without_cuts)
 def read(job: Job) -> None:
-    from prescriptive.tables.source import read_parts
+    from prescriptive.sources.tables.source import read_parts
 
     files = read_ahead.take(job.settings) or read_parts(job.analysis).as_files()
     for name, content in files.items():
@@ -78,8 +78,8 @@ def read(job: Job) -> None:
 
 @stage(COHORT, stard_keys=["level"])
 def cohort(job: Job) -> None:
-    from prescriptive.stard.archive import Archive
-    from prescriptive.stard.cohort import build_cohort
+    from prescriptive.sources.stard.archive import Archive
+    from prescriptive.sources.stard.cohort import build_cohort
     from prescriptive.trial.parts import write_frame
 
     people, qids_rows = build_cohort(Archive(download_of(job.analysis)), job.analysis)
@@ -89,8 +89,8 @@ def cohort(job: Job) -> None:
 
 @stage([*COVARIATES, *BASELINE], stard_keys=["codebook", "sites"], view=_without_cuts)
 def covariates(job: Job) -> None:
-    from prescriptive.stard.archive import Archive
-    from prescriptive.stard.covariates import build_covariates
+    from prescriptive.sources.stard.archive import Archive
+    from prescriptive.sources.stard.covariates import build_covariates
     from prescriptive.trial.account import CohortAccount
     from prescriptive.trial.parts import load_part, read_frame
 
@@ -102,8 +102,8 @@ def covariates(job: Job) -> None:
 
 @stage(["outcome", "survival"], stard_keys=["week"])
 def outcome(job: Job) -> None:
-    from prescriptive.stard.archive import Archive
-    from prescriptive.stard.outcome import build_outcome
+    from prescriptive.sources.stard.archive import Archive
+    from prescriptive.sources.stard.outcome import build_outcome
     from prescriptive.trial.account import CohortAccount
     from prescriptive.trial.parts import load_part, read_frame
 
@@ -135,8 +135,8 @@ def trial(job: Job) -> None:
 
 @stage([*BASELINE, "worthwhile"], seeded=True)
 def effects(job: Job) -> None:
-    from prescriptive.analysis.effects import find_effects
-    from prescriptive.trial.table import Trial
+    from prescriptive.effects.stage import find_effects
+    from prescriptive.trial.analysis_set import Trial
 
     found = find_effects(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("effects.json"))
@@ -144,8 +144,8 @@ def effects(job: Job) -> None:
 
 @stage(["methods", *STOPPING, "bootstrap"], seeded=True, reads=BARE_TRIAL)
 def select(job: Job) -> None:
-    from prescriptive.analysis.selection import select
-    from prescriptive.trial.table import Trial
+    from prescriptive.learning.selection import select
+    from prescriptive.trial.analysis_set import Trial
 
     found = select(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("selection.json"))
@@ -153,15 +153,15 @@ def select(job: Job) -> None:
 
 @stage(["methods", *STOPPING, "validation", "splits"], seeded=True, reads=BARE_TRIAL)
 def validate(job: Job) -> None:
-    from prescriptive.analysis.validation import validate_methods
-    from prescriptive.trial.table import Trial
+    from prescriptive.learning.validation import validate_methods
+    from prescriptive.trial.analysis_set import Trial
 
     found = validate_methods(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("validation.json"))
 
 
 def _shuffled_method_only(analysis: Analysis) -> Analysis:
-    only = [analysis.shuffled_method or analysis.leading_method]
+    only = [analysis.permuted_method or analysis.leading_method]
     return analysis.model_copy(update={"methods": only, "primary": None})
 
 
@@ -172,28 +172,28 @@ def _shuffled_method_only(analysis: Analysis) -> Analysis:
     reads=BARE_TRIAL,
 )
 def permute(job: Job) -> None:
-    from prescriptive.analysis.chance import shuffle_arms
-    from prescriptive.trial.table import Trial
+    from prescriptive.learning.permutation import permute_arms
+    from prescriptive.trial.analysis_set import Trial
 
-    found = shuffle_arms(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
+    found = permute_arms(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("chance.json"))
 
 
 @stage(["flips"], seeded=True, reads=BARE_TRIAL)
 def heterogeneity(job: Job) -> None:
-    from prescriptive.analysis.heterogeneity import find_variation
-    from prescriptive.trial.table import Trial
+    from prescriptive.effects.heterogeneity.stage import find_heterogeneity
+    from prescriptive.trial.analysis_set import Trial
 
-    found = find_variation(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
+    found = find_heterogeneity(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
     found.save(job.output("heterogeneity.json"))
 
 
 @stage([*TABLE, *COVARIATES, *BASELINE, "fixed_rules"], stard_keys=["level"], seeded=True)
 def confirm(job: Job) -> None:
-    from prescriptive.analysis.confirmation import confirm
+    from prescriptive.saved_rules.confirmation import confirm
     from prescriptive.saved_rules.fixed_rules import assign
+    from prescriptive.trial.analysis_set import Trial
     from prescriptive.trial.parts import write_frame
-    from prescriptive.trial.table import Trial
 
     analysed = Trial.load(job.input("trial.parquet"))
     assignments = assign(analysed, job.analysis, job.analysis.fixed_rules)

@@ -3,17 +3,17 @@
 from pathlib import Path
 
 from prescriptive.config.schema import Analysis
-from prescriptive.formats.limits import check_file
-from prescriptive.results.confirmation import AppliedRule
 from prescriptive.saved_rules.fixed_rules import assign, load_rule
-from prescriptive.stard import source as stard_source
-from prescriptive.stard.codebook import load_codebook
-from prescriptive.stard.covariates import expansions_of, wanted_covariates
-from prescriptive.tables import source as table_source
+from prescriptive.saved_rules.records import AppliedRule
+from prescriptive.sources.formats.limits import check_file
+from prescriptive.sources.stard import source as stard_source
+from prescriptive.sources.stard.codebook import load_codebook
+from prescriptive.sources.stard.covariates import expansions_of, wanted_covariates
+from prescriptive.sources.tables import source as table_source
+from prescriptive.trial.analysis_set import Trial
 from prescriptive.trial.assembly import assemble
 from prescriptive.trial.parts import Parts
-from prescriptive.trial.subgroups import check_effect_keys
-from prescriptive.trial.table import Trial
+from prescriptive.trial.subgroup_levels import check_effect_keys
 from prescriptive.workflow.layout import download_of
 
 

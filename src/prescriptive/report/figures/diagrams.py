@@ -7,10 +7,10 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from prescriptive.describe.flow import Count, Flow
 from prescriptive.report.figures.canvas import GREY, new_figure, wrapped
 from prescriptive.results.provenance import StageFiles
-from prescriptive.trial.flow import Count, Flow
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 LINE = 0.17  # inches
 

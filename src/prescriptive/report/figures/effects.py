@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from prescriptive.effects.records import Group
 from prescriptive.report.figures.canvas import BLUE, GREY, PALE, new_figure, style, wrapped
 from prescriptive.report.phrasing import Phrasing
-from prescriptive.results.heterogeneity import Group
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 
 def effects_in_groups(trial: Trial, decision: int, panels: dict[str, list[Group]]) -> Figure:

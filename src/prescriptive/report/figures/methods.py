@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from prescriptive.learning.records import Evaluation, PermutedGains, Planning
 from prescriptive.report.figures.canvas import (
     BLUE,
     GREEN,
@@ -19,8 +20,6 @@ from prescriptive.report.figures.canvas import (
     wrapped,
 )
 from prescriptive.report.phrasing import Phrasing
-from prescriptive.results.chance import Shuffles
-from prescriptive.results.estimates import Evaluation, Planning
 from prescriptive.results.findings import Findings
 
 
@@ -105,20 +104,21 @@ def advantage_path(path: list[float], size: int, phrase: Phrasing) -> Figure:
     return figure
 
 
-def chance(shuffles: Shuffles, phrase: Phrasing) -> Figure:
+def chance(shuffles: PermutedGains, phrase: Phrasing) -> Figure:
     figure = new_figure(2.7)
     of_gains, axes = figure.subplots(1, 2)
     gains = phrase.scale.factor * np.array(shuffles.shuffled_gains)
     of_gains.hist(gains, 25, color=PALE, edgecolor="white", linewidth=0.4)
     of_gains.axvline(phrase.scale.factor * shuffles.gain, color=ORANGE, linewidth=2)
     of_gains.set(
-        xlabel=wrapped(phrase.in_unit("In-sample gain over the best arm"), 60), ylabel="Shuffles"
+        xlabel=wrapped(phrase.in_unit("In-sample gain over the best arm"), 60),
+        ylabel="PermutedGains",
     )
     sizes = shuffles.shuffled_sizes
     edges = np.arange(min(sizes) - 0.5, max(sizes) + 1)
     axes.hist(sizes, edges, color=PALE, edgecolor="white", linewidth=0.4)
     line = axes.axvline(shuffles.size, color=ORANGE, linewidth=2)
-    axes.set(xlabel="Covariates selected", ylabel="Shuffles")
+    axes.set(xlabel="Covariates selected", ylabel="PermutedGains")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     names = ["With the arms shuffled", "In this trial"]
     figure.legend([axes.patches[0], line], names, loc="outside lower center", ncols=2)

@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from prescriptive.report.figures.canvas import INK, new_figure, style, wrapped
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 
 def event_rates(trial: Trial) -> Figure:

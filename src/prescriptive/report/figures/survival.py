@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from prescriptive.array_types import Floats
-from prescriptive.outcomes.incidence import Incidence
+from prescriptive.inference.survival_curves import Incidence
 from prescriptive.report.figures.canvas import new_figure, style, wrapped
-from prescriptive.trial.disclosure import Disclosure
-from prescriptive.trial.table import Trial
+from prescriptive.results.small_counts import Disclosure
+from prescriptive.trial.analysis_set import Trial
 
 DASHES = ("-", "--", "-.", ":")
 MOST_STEPS = 40  # of a curve whose single events are withheld

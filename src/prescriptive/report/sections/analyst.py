@@ -20,7 +20,7 @@ from prescriptive.report.grid import WITHHELD, Cell, Grid
 from prescriptive.report.text import Code, Text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 
 def analyst(findings: Findings, provenance: Provenance) -> list[Block]:

@@ -2,9 +2,9 @@
 
 from dataclasses import astuple
 
+from prescriptive.effects.records import Effect, Estimates
 from prescriptive.errors import listing
 from prescriptive.outcomes.outcome import Outcome
-from prescriptive.report.average_in_words import against_worthwhile, each_outcome
 from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import Cell, Grid, p_cell
 from prescriptive.report.groups import groups_table
@@ -12,12 +12,12 @@ from prescriptive.report.phrasing import (
     Phrasing,
     arms_listed,
     capitalized,
+    divider,
     labels_listed,
     ratio_cell,
 )
-from prescriptive.report.sections.decisions import divider
 from prescriptive.report.text import Text, sentences
-from prescriptive.results.effects import Effect, Estimates
+from prescriptive.report.wording.average import against_worthwhile, each_outcome
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
 
@@ -41,7 +41,7 @@ def average(findings: Findings) -> list[Block]:
     if len(arms) > 2:
         blocks.append(Paragraph(_ranking(findings)))
     if trial.account.has_two_decisions:
-        reached = findings.variation.decisions[1].everyone.model_copy(update={"label": "All"})
+        reached = findings.heterogeneity.decisions[1].everyone.model_copy(update={"label": "All"})
         table = groups_table(trial, 1, [reached], "Who reached it")
         caption = sentences(
             "The unadjusted effect at the second decision.", phrase.scale.units_note

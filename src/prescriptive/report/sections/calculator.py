@@ -2,6 +2,7 @@
 
 import math
 
+from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm, SavedRule, Term
 from prescriptive.records import Record
 from prescriptive.report.answers import verdict_on_rule
 from prescriptive.report.document import Block, Calculator, Field, Form, Tone
@@ -10,7 +11,6 @@ from prescriptive.report.numbers import exact
 from prescriptive.report.phrasing import ORDINALS, Phrasing
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.results.findings import Findings
-from prescriptive.results.rules import CategoryTerm, DecisionRule, NumberTerm, SavedRule, Term
 
 
 class ScriptData(Record):

@@ -16,13 +16,13 @@ from prescriptive.report.document import (
 from prescriptive.report.figures.methods import stability
 from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid, count_cell
 from prescriptive.report.numbers import brief
+from prescriptive.report.phrasing import divider, file_name
 from prescriptive.report.sections.calculator import calculator
-from prescriptive.report.sections.decisions import divider, file_name
 from prescriptive.report.sections.rules import rule_of
 from prescriptive.report.text import Strong, Text
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct, in_turn
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 MOST_STABLE = 10  # covariates in the figure
 RARE, FEW = 0.1, 10  # a flag's share of all patients, and its count in some arm

@@ -1,14 +1,14 @@
 """Each rule that was fixed beforehand, and its value."""
 
 from prescriptive.report.document import Block, Bullets, Heading, Paragraph, Table
-from prescriptive.report.gain_in_words import gain, gain_against_worthwhile
 from prescriptive.report.grid import Grid
 from prescriptive.report.groups import groups_table
-from prescriptive.report.rule_in_words import fixed_rule_in_words, sent_to_each
-from prescriptive.report.sections.by_hand import by_hand
 from prescriptive.report.sections.calculator import calculator
+from prescriptive.report.sections.rules import by_hand
 from prescriptive.report.sections.value import CAPPED, cells_of, quantities
 from prescriptive.report.text import Emphasis, Strong, sentences
+from prescriptive.report.wording.gain import gain, gain_against_worthwhile
+from prescriptive.report.wording.rules import fixed_rule_in_words, sent_to_each
 from prescriptive.results.findings import Findings
 
 

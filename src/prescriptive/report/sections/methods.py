@@ -6,9 +6,9 @@ from prescriptive.config.schema import Analysis
 from prescriptive.errors import listing
 from prescriptive.report.document import Block, Bullets, Paragraph
 from prescriptive.report.phrasing import Phrasing, labels_listed
-from prescriptive.report.sections.sample_in_words import sample_in_words
 from prescriptive.report.sections.subgroups import choice_of_subgroups
 from prescriptive.report.text import Strong, sentences
+from prescriptive.report.wording.sample import sample_in_words
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 from prescriptive.sequences import distinct
@@ -199,7 +199,7 @@ def _subgroups(findings: Findings) -> Topic:
             "intervals are credible intervals.",
             PEDRERA,
         )
-    if findings.variation.decisions[0].risk_groups:
+    if findings.heterogeneity.decisions[0].risk_groups:
         topic.add(
             "Effects by risk are in quarters of a cross-fitted ridge score, ranked within each "
             "fold (Kent et al. 2020).",
@@ -210,7 +210,7 @@ def _subgroups(findings: Findings) -> Topic:
 
 def _variation(findings: Findings) -> Topic:
     topic = Topic("Variation")
-    if test := findings.variation.test:
+    if test := findings.heterogeneity.test:
         with_risk = "" if test.risk_p_value is None else " and with a risk score"
         topic.add(
             "Variation of the effect, on the additive scale, was tested by a global score test of "

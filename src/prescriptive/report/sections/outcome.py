@@ -27,9 +27,9 @@ from prescriptive.report.grid import (
 )
 from prescriptive.report.phrasing import Phrasing, capitalized
 from prescriptive.report.text import Emphasis, Span, Strong, Text, sentences
-from prescriptive.results.confirmation import assigned_column
 from prescriptive.results.findings import Findings
-from prescriptive.trial.table import Trial
+from prescriptive.saved_rules.records import assigned_column
+from prescriptive.trial.analysis_set import Trial
 
 HEADING = Heading("The outcome in each arm", 2, "outcome", "Outcome")
 MOST_PANELS = 6

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from prescriptive.describe.flow import Flow, published_flow
 from prescriptive.report.baseline import baseline
 from prescriptive.report.document import (
     Attachment,
@@ -16,15 +17,14 @@ from prescriptive.report.document import (
 from prescriptive.report.figures.diagrams import participant_flow
 from prescriptive.report.figures.patients import overlap
 from prescriptive.report.grid import Cell, Grid, count_cell
-from prescriptive.report.sections.decisions import file_name
+from prescriptive.report.phrasing import file_name
+from prescriptive.report.sections.heterogeneity import LEADING
 from prescriptive.report.sections.methods import PROPENSITIES
 from prescriptive.report.sections.outcome import pooling_note
-from prescriptive.report.sections.variation import LEADING
 from prescriptive.report.text import Text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
-from prescriptive.trial.flow import Flow, published_flow
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 LONGEST_BASELINE, SHORT_BASELINE = 30, 15  # covariates
 

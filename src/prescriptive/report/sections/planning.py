@@ -4,14 +4,14 @@ from collections.abc import Hashable
 from functools import partial
 
 from prescriptive.errors import counted
+from prescriptive.learning.records import Planning
 from prescriptive.report.document import Block, Bullets, Figure, Heading, Paragraph, Table
 from prescriptive.report.figures.methods import power
 from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.text import Span, Strong, Text, sentences
-from prescriptive.results.estimates import Planning
 from prescriptive.results.findings import Findings
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 
 def missed(findings: Findings) -> list[Block]:
@@ -44,7 +44,7 @@ def _on_average(findings: Findings, arm: Hashable) -> Text:
 def _interaction(findings: Findings) -> Text:
     phrase, gap = (
         Phrasing.of(findings.trial),
-        findings.variation.decisions[0].detectable_interaction,
+        findings.heterogeneity.decisions[0].detectable_interaction,
     )
     if gap is None:
         return "The trial could have missed almost any variation of the effect between patients."

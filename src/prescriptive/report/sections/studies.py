@@ -1,12 +1,12 @@
 """Each study's effect, and whether a rule travels from the others to it."""
 
+from prescriptive.effects.records import Level
 from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import Cell, Grid
 from prescriptive.report.numbers import p_text
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.sections.subgroups import against_comparator, effects_table
 from prescriptive.report.text import sentences
-from prescriptive.results.effects import Level
 from prescriptive.results.findings import Findings
 
 

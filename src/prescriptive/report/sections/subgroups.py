@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from prescriptive.effects.records import Level
 from prescriptive.errors import counted
 from prescriptive.outcomes.outcome import Ratio
 from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
@@ -18,8 +19,7 @@ from prescriptive.report.forest import (
 from prescriptive.report.grid import Cell, Grid, p_cell
 from prescriptive.report.phrasing import Phrasing, capitalized, labels_listed, ratio_cell
 from prescriptive.report.text import Text, sentences
-from prescriptive.report.variation_in_words import by_risk
-from prescriptive.results.effects import Level
+from prescriptive.report.wording.heterogeneity import by_risk
 from prescriptive.results.findings import Findings
 
 
@@ -206,7 +206,7 @@ def _tests_table(findings: Findings) -> Table:
 
 
 def _by_risk(findings: Findings) -> list[Block]:
-    quarters, groups = by_prognosis(findings), findings.variation.decisions[0].risk_groups
+    quarters, groups = by_prognosis(findings), findings.heterogeneity.decisions[0].risk_groups
     if not quarters or not groups:
         return []
     account, phrase = findings.trial.account, Phrasing.of(findings.trial)

@@ -6,7 +6,7 @@ from prescriptive.report.phrasing import arms_listed
 from prescriptive.report.sections.outcome import beside_the_answers
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.results.findings import Findings
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 
 def summary(findings: Findings) -> list[Block]:

@@ -1,10 +1,10 @@
 """What is known only of made-up patients: the true value of each rule."""
 
 from prescriptive.errors import listing
+from prescriptive.learning.records import Evaluation
 from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import INTERVAL, Cell, Figures, Grid
 from prescriptive.report.phrasing import Phrasing
-from prescriptive.results.estimates import Evaluation
 from prescriptive.results.findings import Findings
 from prescriptive.trial.parts import truth_column
 

@@ -3,15 +3,16 @@
 from functools import partial
 
 from prescriptive.errors import listing
+from prescriptive.inference.estimate import Interval
+from prescriptive.learning.records import Evaluation
 from prescriptive.report.document import Block, Figure, Heading, Paragraph, Table
 from prescriptive.report.figures.methods import values_plot
-from prescriptive.report.gain_in_words import gain, gain_against_worthwhile
 from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.text import Emphasis, Strong, Text, sentences
-from prescriptive.results.estimates import Evaluation, Interval
+from prescriptive.report.wording.gain import gain, gain_against_worthwhile
 from prescriptive.results.findings import Findings
-from prescriptive.trial.table import Trial
+from prescriptive.trial.analysis_set import Trial
 
 IN_SAMPLE = sentences(
     Strong("In-sample"),

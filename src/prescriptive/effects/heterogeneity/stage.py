@@ -1,0 +1,100 @@
+"""The stage `heterogeneity`: the test at each decision, and the effects by risk and covariate."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.array_types import Flags
+from prescriptive.config.schema import Analysis
+from prescriptive.effects.comparison import Comparison
+from prescriptive.effects.groups import contrast, group_of
+from prescriptive.effects.heterogeneity.quarters import risk_quarters
+from prescriptive.effects.heterogeneity.records import DecisionHeterogeneity, Heterogeneity
+from prescriptive.effects.heterogeneity.score_test import LEVEL, named_test, sign_flip_test
+from prescriptive.effects.records import Group
+from prescriptive.effects.studies import effects_among
+from prescriptive.effects.subgroups import under_a_common_ratio
+from prescriptive.models.nuisance import whole_sample
+from prescriptive.results.disclosure import published_groups, without_events
+from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.arrays import TrialArrays
+from prescriptive.trial.encoding import arrays_of, coding_of, response_of
+from prescriptive.trial.splits import obstacle_to_validation
+
+MOST_GROUPS = 6
+
+
+def find_heterogeneity(trial: Trial, analysis: Analysis, seed: int) -> Heterogeneity:
+    arrays = arrays_of(trial)
+    is_too_small = obstacle_to_validation(arrays) is not None
+    decisions = []
+    for k, decision in enumerate(arrays.decisions):
+        sample = whole_sample(decision)
+        effects = _on_average(trial, sample)
+        if not is_too_small:
+            level, progress = LEVEL / len(arrays.decisions), f"{analysis.name}: sign flips"
+            test = sign_flip_test(sample, seed, analysis.flips, level, progress)
+            effects.test = named_test(test, coding_of(trial, k).names)
+            effects.detectable_interaction = test.detectable_interaction
+            quarters = risk_quarters(sample, seed)
+            effects.risk_groups = published_groups(trial, sample, quarters)
+            if k == 0 and effects.risk_groups:
+                _add_ratios(effects.risk_groups, quarters, sample, trial)
+            for name, values in trial.known_before(k).iloc[sample.rows].items():
+                levels = _levels(values)
+                effects.by_covariate[name] = published_groups(
+                    trial, sample, list(levels.values()), list(levels)
+                )
+        decisions.append(effects)
+    return Heterogeneity(decisions=decisions)
+
+
+def _add_ratios(
+    groups: list[Group], quarters: list[Flags], sample: TrialArrays, trial: Trial
+) -> None:
+    comparison = Comparison.of(sample, response_of(trial))
+    arms, expected = sample.arms, under_a_common_ratio(comparison, quarters)
+    for group, members, by_arm in zip(groups, quarters, expected, strict=True):
+        plain = effects_among(comparison, members)
+        group.ratios = {arm: plain.ratios(arms.index(arm)) for arm in group.effects}
+        group.expected = {str(arms[a]): e for a, e in by_arm.items() if arms[a] in group.effects}
+        level = without_events(plain.level(""), trial.account.disclosure)
+        for arm, mean in (group.means or {}).items():
+            mean.events = level.means[arm].events
+        if trial.account.studies:  # adjusted for the study, as the subgroups are
+            group.effects = {arm: level.effects[arm].difference for arm in group.effects}
+            group.means = {arm: level.means[arm] for arm in group.means or {}}
+
+
+def _on_average(trial: Trial, sample: TrialArrays) -> DecisionHeterogeneity:
+    everyone = group_of(sample, sample.everyone)
+    means = everyone.means or {}
+    best, runner_up, *_ = sorted(means, key=lambda arm: -means[arm].mean)
+    pair = [sample.received[sample.arms.index(arm)] for arm in (best, runner_up)]
+    lead = contrast(sample, pair[0], pair[1])
+    return DecisionHeterogeneity(
+        everyone=everyone if trial.sign > 0 else everyone.negated(),
+        best_arm=best,
+        runner_up=runner_up,
+        lead=lead if trial.sign > 0 else lead.negated(),
+    )
+
+
+def _levels(values: pd.Series) -> dict[str, Flags]:
+    """Mark the patients with each of a covariate's commonest values, or else in each quarter."""
+    if values.dtype.kind != "f":
+        commonest = sorted(values.value_counts().index[:MOST_GROUPS])
+        return {category: (values == category).to_numpy() for category in commonest}
+    x = values.to_numpy()
+    distinct = np.unique(x[~np.isnan(x)])
+    if len(distinct) <= MOST_GROUPS:
+        return {f"{value:.10g}": x == value for value in distinct}
+    quartiles = np.nanquantile(x, [0.25, 0.5, 0.75], method="lower")
+    decimals = 2 - int(np.floor(np.log10(np.nanstd(x))))
+    cuts = np.unique(quartiles.round(max(decimals, 0)))
+    levels = {f"≤ {cuts[0]:.10g}": x <= cuts[0]}
+    for low, high in pairwise(cuts):
+        levels[f"> {low:.10g} to {high:.10g}"] = (x > low) & (x <= high)
+    levels[f"> {cuts[-1]:.10g}"] = x > cuts[-1]
+    return {label: members for label, members in levels.items() if members.any()}

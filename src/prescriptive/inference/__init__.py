@@ -1,0 +1,1 @@
+"""Estimates with their standard errors, and the regressions and curves that give them."""

@@ -1,0 +1,190 @@
+"""A learner's value, from doubly robust scores of patients whom its rules never saw."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
+from functools import reduce
+from itertools import combinations, islice
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.errors import InputError
+from prescriptive.inference.units import Units, variance_of_mean
+from prescriptive.learning.learners.base import Learner
+from prescriptive.learning.learners.external_learner import ExternalLearner
+from prescriptive.learning.planning import Scored
+from prescriptive.learning.records import Evaluation
+from prescriptive.learning.regime import Policy, Regime, fixed_policies, learn_regime, policy_of
+from prescriptive.learning.validation_schemes import Round, Scheme
+from prescriptive.learning.values import against_arms, doubly_robust_scores, evaluation_of
+from prescriptive.models.pooling import centred
+from prescriptive.parallel import ordered_map
+from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.trial.splits import obstacle_to_validation
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """One learner's scores. They have a column a patient, and are 0 for those who trained it."""
+
+    patients: Flags
+    rule_scores: Floats
+    arm_scores: Floats  # by fixed policy
+    first_arm_scores: Floats  # each first arm, followed by the later rules
+    first_choices: Ints
+
+    def joined(self, other: "HeldOut") -> "HeldOut":
+        """Join two rounds that hold out different patients."""
+        return HeldOut(
+            self.patients | other.patients,
+            self.rule_scores + other.rule_scores,
+            self.arm_scores + other.arm_scores,
+            self.first_arm_scores + other.first_arm_scores,
+            np.where(self.patients, self.first_choices, other.first_choices),
+        )
+
+
+@dataclass(frozen=True)
+class Fit:
+    regime: Regime  # empty for an outside learner
+    sequences: Ints  # the fixed policy that it agrees with for each patient, held out or not
+    held_out: HeldOut
+
+
+@dataclass(frozen=True)
+class Validation:
+    evaluation: Evaluation
+    helps: bool  # it beats every arm, and would do so if all the studies had one average effect
+    scheme: Scheme
+    regimes: list[Regime]  # by round
+    held_out: list[Flags]  # by round
+    repeats: list[HeldOut]
+    votes: Floats  # the share of the rounds that give each patient each fixed policy
+
+    @property
+    def scored(self) -> list[Scored]:
+        return [Scored(each.rule_scores, each.arm_scores, each.patients) for each in self.repeats]
+
+
+def validate(
+    learners: Mapping[str, Learner | ExternalLearner],
+    trial: TrialArrays,
+    seed: int,
+    scheme: Scheme,
+    progress: str | None = None,
+) -> dict[str, Validation]:
+    """The learners share the rounds, so each result is the same with or without the others."""
+    if obstacle := obstacle_to_validation(trial):
+        raise InputError(obstacle)
+    repeats = scheme.repeats(trial, seed)
+    rounds = [each for repeat in repeats for each in repeat]
+
+    def fit_all(one_round: Round) -> list[Fit]:
+        return _fit_and_score(list(learners.values()), trial, one_round)
+
+    if all(isinstance(learner, Learner) for learner in learners.values()):
+        by_round = ordered_map(fit_all, rounds, progress)
+    else:  # others' code may not bear threads
+        by_round = list(map(fit_all, rounds))
+    return {
+        name: _summary([fits[k] for fits in by_round], list(map(len, repeats)), trial, scheme)
+        for k, name in enumerate(learners)
+    }
+
+
+def _learned(
+    learner: Learner | ExternalLearner, trial: TrialArrays, training: Flags
+) -> tuple[Regime, Policy]:
+    if isinstance(learner, ExternalLearner):
+        return [], [learner.choices(training)]
+    regime = learn_regime(learner, trial, training)
+    return regime, policy_of(regime, trial)
+
+
+def _fit_and_score(
+    learners: Sequence[Learner | ExternalLearner], trial: TrialArrays, one: Round
+) -> list[Fit]:
+    regimes, learned = zip(*(_learned(each, trial, one.training) for each in learners), strict=True)
+    fixed = list(fixed_policies(trial).values())
+    policies = [*learned, *fixed]
+    if trial.later:
+        first_arms = [np.full(len(trial.y), a) for a in range(trial.n_arms)]
+        policies += [[arm, *policy[1:]] for policy in learned for arm in first_arms]
+    scores = np.zeros((len(policies), len(trial.y)))
+    for part in one.parts:
+        scores += doubly_robust_scores(trial, policies, fitting=~part) * part
+    of_rules, of_arms, of_first = np.split(scores, [len(learned), len(learned) + len(fixed)])
+    by_learner = np.split(of_first, len(learned)) if trial.later else [of_arms] * len(learned)
+    n_arms = [decision.n_arms for decision in trial.decisions]
+    return [
+        Fit(
+            regimes[k],
+            np.ravel_multi_index(tuple(policy), n_arms),
+            HeldOut(~one.training, of_rules[k], of_arms, by_learner[k], policy[0]),
+        )
+        for k, policy in enumerate(learned)
+    ]
+
+
+def _summary(
+    fits: list[Fit], rounds_in_each: list[int], trial: TrialArrays, scheme: Scheme
+) -> Validation:
+    parts = iter(fit.held_out for fit in fits)
+    repeats = [reduce(HeldOut.joined, islice(parts, n)) for n in rounds_in_each]
+    votes = np.zeros_like(repeats[0].arm_scores)
+    for fit in fits:
+        votes[fit.sequences, np.arange(len(trial.y))] += 1 / len(fits)
+
+    evaluation = _evaluation(repeats, votes, trial, scheme)
+    helps = evaluation.beats_every_arm()
+    if helps and trial.studies is not None:
+        levelled = [_with_one_average_effect(each, trial) for each in repeats]
+        helps = _evaluation(levelled, votes, trial, scheme).beats_every_arm()
+    return Validation(
+        evaluation=evaluation,
+        helps=helps,
+        scheme=scheme,
+        regimes=[fit.regime for fit in fits],
+        held_out=[fit.held_out.patients for fit in fits],
+        repeats=repeats,
+        votes=votes,
+    )
+
+
+def _evaluation(
+    repeats: list[HeldOut], votes: Floats, trial: TrialArrays, scheme: Scheme
+) -> Evaluation:
+    scores = np.array([against_arms(each.rule_scores, each.arm_scores) for each in repeats])
+    held_out = np.array([each.patients for each in repeats])
+    with threadpool_limits(1):
+        added = wavering(votes, repeats, trial.units)
+        figures = [
+            astuple(scheme.interval(of_one_quantity, held_out, trial, added))
+            for of_one_quantity in scores.swapaxes(0, 1)
+        ]
+    return evaluation_of(np.array(figures), list(fixed_policies(trial)), trial)
+
+
+def _with_one_average_effect(scores: HeldOut, trial: TrialArrays) -> HeldOut:
+    """A rule on age gains by merely telling the studies apart, if their ages and effects differ."""
+    of_arms = centred(scores.arm_scores, trial, scores.patients) * scores.patients
+    return replace(scores, arm_scores=of_arms, rule_scores=of_arm(of_arms, scores.first_choices))
+
+
+def wavering(votes: Floats, repeats: list[HeldOut], units: Units) -> float:
+    """Sum over pairs of arms: how much the rules waver between them x their gap's variance."""
+    total = 0.0
+    for a, b in combinations(range(len(votes)), 2):
+        if doubt := float((votes[a] * votes[b]).mean()):
+            gaps = [each.arm_scores[a] - each.arm_scores[b] for each in repeats]
+            total += doubt * float(np.mean([variance_of_mean(gap, units) for gap in gaps]))
+    return total
+
+
+def selection_shares(validation: Validation, decision: int) -> dict[int, float]:
+    """Return the share of rounds that selected each covariate, the most frequent first."""
+    counts = Counter(j for regime in validation.regimes for j in regime[decision].rule.selected)
+    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    return {j: count / len(validation.regimes) for j, count in ranked}

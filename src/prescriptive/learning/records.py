@@ -1,0 +1,162 @@
+"""The records of the stages `select`, `validate` and `permute`."""
+
+import operator
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from prescriptive.cautions import Caution
+from prescriptive.config.schema import ValidationKind
+from prescriptive.effects.records import Group
+from prescriptive.errors import counted
+from prescriptive.inference.estimate import Interval
+from prescriptive.learning.saved_rule import DecisionRule
+from prescriptive.records import Decisions, Omittable, Record
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A rule's value, and for each arm the rule's value minus that arm's."""
+
+    value: Interval
+    versus: dict[Hashable, Interval]
+    # Whether a figure for a binary outcome was cut off at what a probability can be.
+    capped: Annotated[bool, Field(exclude_if=operator.not_)] = False
+
+    def negated(self) -> "Evaluation":
+        versus = {arm: difference.negated() for arm, difference in self.versus.items()}
+        return Evaluation(self.value.negated(), versus, self.capped)
+
+    def beats_every_arm(self) -> bool:
+        """Say whether every difference is clearly above 0, where higher is better."""
+        return all(difference.low > 0 for difference in self.versus.values())
+
+
+class PowerCurve(Record):
+    gain: float  # over the closest rival. Like all gains here, above 0 is a benefit
+    patients: int  # for a power of 80%
+    clusters: int | None
+    power: list[float]  # at each of the plan's sizes
+
+
+class Planning(Record):
+    rival: str
+    departing: float  # the share of patients to whom the rule gives another arm than the rival
+    is_hypothetical: bool  # the rule hardly departs, so the detectable gain is for one that does
+    detectable_gain: float
+    patients_to_confirm: int | None
+    sizes: list[int]
+    curves: list[PowerCurve]  # for the gain found, or else the detectable one; then smaller gains
+
+
+class FittedRule(Record):
+    rule: DecisionRule
+    assigned: dict[str, int | None]  # the patients sent to each arm, or None if withheld
+    # What only some methods give.
+    advantages: Omittable[list[float]] = None
+    path: Omittable[list[float]] = None
+    cutoff: Omittable[float] = None
+    n_nonzero: Omittable[int] = None
+    inclusion: Omittable[dict[str, float]] = None  # the likeliest covariate first
+    penalty: Omittable[float] = None
+
+    @property
+    def only_arm(self) -> str | None:
+        """Return the arm that it gives everyone, if it does."""
+        used = [arm for arm, n in self.assigned.items() if n != 0]
+        return used[0] if len(used) == 1 else None
+
+
+class FittedMethod(Record):
+    title: str
+    summary: str
+    decisions: Decisions[FittedRule]
+    in_sample: Evaluation
+    true_value: float | None  # known when the data are made up
+
+    @property
+    def first_decision(self) -> FittedRule:
+        return self.decisions[0]
+
+
+class Weights(Record):
+    """The inverse probabilities of assignment at a decision, times any weights for dropout."""
+
+    largest: float
+    extreme_from: int
+    n_extreme: int
+    # If outcomes are missing: what the probability of being observed was fitted on, within arms.
+    dropout_covariates: Omittable[list[str]] = None
+    # If estimated: a histogram of each arm's probability, among those who received each arm.
+    overlap: Omittable[dict[str, dict[str, list[int]]]] = None
+
+    @property
+    def warnings(self) -> list[Caution]:
+        if not self.n_extreme:
+            return []
+        doubt = (
+            f"The weight is above {self.extreme_from} for {counted(self.n_extreme, 'patient')}, "
+            f"and the largest is {self.largest:,.0f}. Estimates lean heavily on them."
+        )
+        remedy = "Consider leaving out patients who could hardly have had every arm."
+        return [Caution("extreme_weights", doubt, remedy, "where")]
+
+
+class Selection(Record):
+    methods: dict[str, FittedMethod]
+    weights: list[Weights]  # by decision
+
+    def labelled(self, labels: Mapping[str, str]) -> "Selection":
+        """Rules are learned from the bare trial, and get their covariates' labels afterwards."""
+        copy = self.model_copy(deep=True)
+        for method in copy.methods.values():
+            for fitted in method.decisions:
+                for term in fitted.rule.covariates:
+                    term.label = labels[term.name]
+        return copy
+
+
+class ValidatedMethod(Record):
+    validated: Evaluation
+    beats_every_arm: bool
+    stability: list[dict[str, float]]  # by decision: the share of fits that chose each covariate
+    benefit_groups: list[Group] = []  # from the least predicted benefit to the most
+    rule_groups: list[Group] = []  # those whom rules that never saw them send to each first arm
+    by_study: dict[str, Evaluation] = {}  # of the rule that the other studies give
+    planning: Planning | None = None
+    true_value: float | None  # known when the data are made up
+
+
+class ValidatedMethods(Record):
+    kind: ValidationKind = "splits"
+    obstacle: str | None = None  # why nothing was validated
+    training_share: float | None = None
+    n_fits: int | None = None
+    methods: dict[str, ValidatedMethod] = {}
+
+    @property
+    def n_folds(self) -> int:
+        """Return the number of folds, which is under ten with fewer clusters than that."""
+        assert self.training_share
+        return round(1 / (1 - self.training_share))
+
+    @property
+    def is_of_the_final_rule(self) -> bool:
+        """Say whether the intervals are for the rule fitted to everyone, which is the one shown."""
+        return self.kind == "folds"
+
+
+class PermutedGains(Record):
+    gain: float
+    size: int
+    shuffled_gains: list[float]
+    shuffled_sizes: list[int]
+    p_value: float
+
+
+class Permutations(Record):
+    obstacle: str | None = None  # why there are no shuffles
+    method: str | None = None
+    shuffles: PermutedGains | None = None

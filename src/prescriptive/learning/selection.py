@@ -1,0 +1,128 @@
+"""The stage `select`: fit each method to all patients, and compute the in-sample estimate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from prescriptive.array_types import Floats, Ints
+from prescriptive.config.schema import Analysis
+from prescriptive.learning.learners.registry import learner_of
+from prescriptive.learning.records import FittedMethod, FittedRule, Selection
+from prescriptive.learning.regime import LearnedRule, learn_regime, policy_of
+from prescriptive.learning.saved_rule import (
+    CategoryTerm,
+    DecisionRule,
+    NumberTerm,
+    SavedThreshold,
+    Term,
+)
+from prescriptive.learning.values import ipw_value, on_own_scale
+from prescriptive.models.weights import weights_of
+from prescriptive.results.disclosure import published_rule
+from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.arrays import of_arm
+from prescriptive.trial.coding import Coding
+from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
+
+
+def select(trial: Trial, analysis: Analysis, seed: int) -> Selection:
+    arrays, truth, methods = arrays_of(trial), true_outcomes(trial), {}
+    for method in analysis.methods:
+        learner = learner_of(method, analysis, seed)
+        regime = learn_regime(learner, arrays, arrays.everyone)
+        policy = policy_of(regime, arrays)
+        progress = f"{analysis.name}: bootstrap of {method}"
+        in_sample = ipw_value(arrays, policy, seed, analysis.bootstrap, progress)
+        methods[method] = FittedMethod(
+            title=learner.title,
+            summary=learner.summary,
+            decisions=[
+                _fitted(trial, k, regime[k], policy[k][decision.reached])
+                for k, decision in enumerate(arrays.decisions)
+            ],
+            in_sample=on_own_scale(in_sample, trial),
+            true_value=None if truth is None else of_arm(truth, policy[0]).mean(),
+        )
+    return Selection(methods=methods, weights=weights_of(trial))
+
+
+def _fitted(trial: Trial, decision: int, learned: LearnedRule, chosen: Ints) -> FittedRule:
+    arms, details = trial.account.decisions[decision].arms, learned.rule.details
+    counts = np.bincount(chosen, minlength=len(arms))
+    patients = trial.known_before(decision)[trial.arm_at(decision).notna()]
+    disclosure = trial.account.disclosure
+    return FittedRule(
+        rule=published_rule(_written_out(learned, trial, decision), patients, disclosure),
+        assigned=disclosure.shown(dict(zip(arms, counts.tolist(), strict=True))),
+        advantages=_listed(details.advantages),
+        path=_listed(details.path),
+        cutoff=details.cutoff,
+        n_nonzero=details.n_nonzero,
+        inclusion=_by_name(details.inclusion, coding_of(trial, decision)),
+        penalty=details.penalty,
+    )
+
+
+def _by_name(inclusion: Floats | None, coding: Coding) -> dict[str, float] | None:
+    if inclusion is None:
+        return None
+    return {str(coding.names[j]): inclusion[j] for j in np.argsort(-inclusion, kind="stable")}
+
+
+def _listed(values: Floats | None) -> list[float] | None:
+    return None if values is None else values.tolist()
+
+
+def _written_out(learned: LearnedRule, trial: Trial, decision: int) -> DecisionRule:
+    """Return a learned rule as it is saved: by name, and on the outcome's own scale."""
+    rule, arms = learned.rule, trial.account.decisions[decision].arms
+    coding = coding_of(trial, decision).subset(rule.selected)
+    described = {covariate.name: covariate for covariate in trial.covariates}
+    # Adding 0 turns -0 into 0.
+    intercepts, slopes = trial.sign * rule.intercepts + 0.0, trial.sign * rule.slopes + 0.0
+    terms: list[Term] = []
+    for name, first, end in zip(coding.names, coding.starts, coding.starts[1:], strict=False):
+        covariate = described[str(name)]
+        missing_values = trial.account.missing_values.get(covariate.name, [])
+        term: Term
+        if name in coding.levels:
+            categories = coding.levels[name]
+            term = CategoryTerm(
+                name=covariate.name,
+                label=covariate.label,
+                categories=categories,
+                codes=covariate.codes,
+                imputed=_named(categories[1:], learned.imputed[first:end]),
+                missing_values=missing_values,
+                slopes={
+                    arm: _named(categories[1:], slopes[a, first:end]) for a, arm in enumerate(arms)
+                },
+            )
+        else:
+            values = trial.patients[covariate.column]
+            thresholds = [
+                SavedThreshold(above=cut, adds=_named(arms, trial.sign * heights + 0.0))
+                for place, cut, heights in rule.thresholds
+                if place == first
+            ]
+            term = NumberTerm(
+                name=covariate.name,
+                label=covariate.label,
+                range=(values.min(), values.max()),
+                imputed=learned.imputed[first],
+                missing_values=missing_values,
+                slopes=_named(arms, slopes[:, first]),
+                thresholds=thresholds or None,
+            )
+        terms.append(term)
+    steps = {s.name: s for term in terms for s in trial.account.preparations.get(term.name, [])}
+    return DecisionRule(
+        intercepts=_named(arms, intercepts),
+        covariates=terms,
+        preparations=list(steps.values()) or None,
+        tie=rule.tolerance,
+    )
+
+
+def _named(names: Sequence[str], values: Floats) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=False))

@@ -1,0 +1,106 @@
+"""The stage `validate`: each method's held-out value, overall and in each study."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from prescriptive.array_types import Floats, Ints
+from prescriptive.config.schema import Analysis
+from prescriptive.effects.groups import FEWEST_IN_A_MEAN, groups_on_own_scale
+from prescriptive.learning.cross_validation import (
+    Validation,
+    selection_shares,
+    validate,
+)
+from prescriptive.learning.learners.base import Learner
+from prescriptive.learning.learners.registry import learner_of
+from prescriptive.learning.planning import plan_trial
+from prescriptive.learning.records import Evaluation, ValidatedMethod, ValidatedMethods
+from prescriptive.learning.regime import learn_regime, policy_of
+from prescriptive.learning.rule_groups import benefit_groups, rule_groups
+from prescriptive.learning.validation_schemes import scheme_named
+from prescriptive.learning.values import cross_fitted_scores, on_own_scale, value_by_scores
+from prescriptive.parallel import ordered_map
+from prescriptive.results.disclosure import published_by_study
+from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
+from prescriptive.trial.splits import obstacle_to_validation
+
+
+def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMethods:
+    arrays = arrays_of(trial)
+    if obstacle := obstacle_to_validation(arrays):
+        return ValidatedMethods(kind=analysis.validation, obstacle=obstacle)
+    scheme, limit = scheme_named(analysis.validation, analysis.splits), trial.account.disclosure
+    learners = {method: learner_of(method, analysis, seed) for method in analysis.methods}
+    progress = f"{analysis.name}: validation"
+    methods = {}
+    for method, found in validate(learners, arrays, seed, scheme, progress).items():
+        groups = benefit_groups(found, arrays, seed)
+        if limit.any_small([group.n for group in groups]):
+            groups = []
+        sent = rule_groups(found, arrays)
+        if limit.any_small([group.n for group in sent]):
+            sent = []
+        methods[method] = ValidatedMethod(
+            validated=on_own_scale(found.evaluation, trial),
+            beats_every_arm=found.helps,
+            stability=[_stability(trial, found, k) for k in range(len(arrays.decisions))],
+            benefit_groups=groups_on_own_scale(groups, trial),
+            rule_groups=groups_on_own_scale(sent, trial),
+            planning=plan_trial(arrays, found.scored, found.evaluation),
+            true_value=_true_value(trial, arrays, found),
+        )
+    if arrays.studies is not None:
+        scores = cross_fitted_scores(arrays, seed)
+        for method, learner in learners.items():
+            travelled = in_each_study(learned_elsewhere(learner, arrays), scores, arrays)
+            methods[method].by_study = published_by_study(travelled, trial)
+    return ValidatedMethods(
+        kind=analysis.validation,
+        training_share=scheme.training_share(arrays),
+        n_fits=len(found.regimes),
+        methods=methods,
+    )
+
+
+def _stability(trial: Trial, validation: Validation, decision: int) -> dict[str, float]:
+    names = coding_of(trial, decision).names
+    return {str(names[j]): share for j, share in selection_shares(validation, decision).items()}
+
+
+def _true_value(trial: Trial, arrays: TrialArrays, validation: Validation) -> float | None:
+    """Return the mean true value of the rules that were learned, if the data are made up."""
+    if (truth := true_outcomes(trial)) is None:
+        return None
+    values = []
+    for regime, held_out in zip(validation.regimes, validation.held_out, strict=True):
+        (chosen,) = policy_of(regime, arrays)
+        values.append(of_arm(truth, chosen)[held_out].mean())
+    return float(np.mean(values))
+
+
+def learned_elsewhere(learner: Learner, trial: TrialArrays) -> list[Ints | None]:
+    """Return, for each study, the choices of the rule that all the others give, if they can."""
+
+    def chosen_for(study: int) -> Ints | None:
+        others = ~trial.study_flags[study]
+        if obstacle_to_validation(trial.patients(others)):
+            return None
+        return policy_of(learn_regime(learner, trial, others), trial)[0]
+
+    return ordered_map(chosen_for, range(len(trial.study_flags)))
+
+
+def in_each_study(
+    choices: Sequence[Ints | None], scores: Floats, trial: TrialArrays
+) -> list[Evaluation | None]:
+    found: list[Evaluation | None] = []
+    for own, chosen in zip(trial.study_flags, choices, strict=True):
+        study = trial.patients(own)
+        if chosen is None or study.counts.min() < FEWEST_IN_A_MEAN or study.unit_counts.min() < 2:
+            found.append(None)
+        else:
+            found.append(value_by_scores(of_arm(scores, chosen)[own], scores[:, own], study))
+    return found

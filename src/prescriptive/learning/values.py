@@ -1,0 +1,124 @@
+"""A rule's value: from doubly robust scores, and in sample by inverse probability weighting."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from scipy.special import stdtrit
+
+from prescriptive.array_types import Flags, Floats
+from prescriptive.inference.estimate import Interval
+from prescriptive.inference.units import variance_of_mean
+from prescriptive.learning.records import Evaluation
+from prescriptive.learning.regime import Policy, fixed_policies, followers
+from prescriptive.learning.validation_schemes import N_FOLDS, N_REPEATS
+from prescriptive.models.nuisance import (
+    dropout_weights,
+    expected_outcomes,
+    fit_propensities,
+    imputed,
+)
+from prescriptive.parallel import ordered_map, with_progress
+from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.arrays import TrialArrays, degrees_of_freedom, of_arm
+from prescriptive.trial.splits import stratified_folds
+
+
+def doubly_robust_scores(trial: TrialArrays, policies: list[Policy], fitting: Flags) -> Floats:
+    """Return m(X, a) + 1{A = a} (Y - m(X, a)) / pi(a | X), where a is each policy's choice.
+
+    m and pi are fitted on the ``fitting`` patients. With two decisions, the second's
+    score takes the place of Y in the first's.
+    """
+    scores = [trial.y] * len(policies)
+    targets = [trial.y] * len(policies)  # what the decision's outcome model is to predict
+    for index, decision in reversed(list(enumerate(trial.decisions))):
+        reached, fitted_on = decision.reached, fitting & decision.reached
+        complete = imputed(decision, fitted_on)
+        probability = of_arm(fit_propensities(complete, fitted_on), decision.arm)
+        weight = dropout_weights(complete, fitted_on) / np.where(reached, probability, 1)
+        models: dict[bytes, Floats] = {}
+        for k, policy in enumerate(policies):
+            key = targets[k].tobytes()  # policies that agree on the later decisions share a model
+            if key not in models:
+                models[key] = expected_outcomes(complete, targets[k], fitted_on)
+            on_chosen = of_arm(models[key], policy[index])
+            on_received = of_arm(models[key], decision.arm)
+            followed = decision.arm == policy[index]
+            correction = followed * weight * _or_zero(scores[k] - on_received)
+            scores[k] = np.where(reached, on_chosen + correction, scores[k])
+            if index > 0:
+                shifted = on_chosen + _or_zero(targets[k] - on_received)
+                targets[k] = np.where(reached, shifted, targets[k])
+    return np.array(scores)
+
+
+def _or_zero(residuals: Floats) -> Floats:
+    return np.where(np.isnan(residuals), 0, residuals)
+
+
+def against_arms(rule: Floats, arms: Floats) -> Floats:
+    """Stack each patient's score for the rule, and its difference from each arm's."""
+    return np.vstack([rule, rule - arms])
+
+
+def evaluation_of(figures: Floats, labels: Sequence[Hashable], trial: TrialArrays) -> Evaluation:
+    """Build from rows of (estimate, low, high): the value, then each difference."""
+    value, differences = figures[0], figures[1:]
+    # Weighting can carry a probability past its bounds.
+    least, most = trial.scale.bounds_of_mean(trial.y[trial.observed])
+    value, differences = value.clip(least, most), differences.clip(least - most, most - least)
+    versus = zip(labels, differences.tolist(), strict=True)
+    capped = not np.array_equal(np.vstack([value, differences]), figures, equal_nan=True)
+    return Evaluation(Interval(*value.tolist()), {a: Interval(*row) for a, row in versus}, capped)
+
+
+def value_by_scores(rule: Floats, arms: Floats, trial: TrialArrays) -> Evaluation:
+    """Return the value of a rule that none of these patients had a part in."""
+    quantile, figures = stdtrit(degrees_of_freedom(trial), 0.975), []
+    for scores in against_arms(rule, arms):
+        margin = quantile * np.sqrt(variance_of_mean(scores, trial.units))
+        figures.append([scores.mean(), scores.mean() - margin, scores.mean() + margin])
+    return evaluation_of(np.array(figures), trial.arms, trial)
+
+
+def ipw_value(
+    trial: TrialArrays, policy: Policy, seed: int, n_bootstrap: int, progress: str | None = None
+) -> Evaluation:
+    """Return the mean of Y 1{A = rule(X)} / pi(A), with percentile intervals.
+
+    The rule and the propensities are held fixed in the bootstrap, which draws whole units.
+    """
+    weighted = np.nan_to_num(trial.y)
+    for decision in trial.decisions:
+        reached = decision.reached
+        complete = imputed(decision, reached)
+        probability = of_arm(fit_propensities(complete, reached), decision.arm)
+        weighted *= dropout_weights(complete, reached)
+        weighted[reached] /= probability[reached]
+
+    fixed = fixed_policies(trial)
+    of_arms = np.array([weighted * followers(trial, each) for each in fixed.values()])
+    scores = against_arms(weighted * followers(trial, policy), of_arms)
+    rng, units = np.random.default_rng(seed), trial.units
+    totals, sizes = units.sums(scores), units.sums(np.ones(len(trial.y)))
+    draws = []
+    for _ in with_progress(range(n_bootstrap), progress):
+        times_drawn = np.bincount(
+            rng.integers(units.count, size=units.count), minlength=units.count
+        )
+        draws.append(np.einsum("ki,i->k", totals, times_drawn) / (sizes @ times_drawn))
+    low, high = np.percentile(draws, [2.5, 97.5], axis=0)
+    return evaluation_of(np.column_stack([scores.mean(axis=1), low, high]), list(fixed), trial)
+
+
+def on_own_scale(evaluation: Evaluation, trial: Trial) -> Evaluation:
+    return evaluation if trial.sign > 0 else evaluation.negated()
+
+
+def cross_fitted_scores(trial: TrialArrays, seed: int) -> Floats:
+    """Return each patient's score for each arm, from models that were fitted without them."""
+    policies, rng = list(fixed_policies(trial).values()), np.random.default_rng([seed, 3])
+    repeats = [stratified_folds(trial, N_FOLDS, rng) for _ in range(N_REPEATS)]
+    held_out = [folds == fold for folds in repeats for fold in np.unique(folds)]
+    parts = ordered_map(lambda own: doubly_robust_scores(trial, policies, ~own) * own, held_out)
+    return np.sum(parts, axis=0) / N_REPEATS

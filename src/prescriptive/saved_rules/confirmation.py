@@ -1,0 +1,73 @@
+"""The stage `confirm`: value each fixed rule on all patients, and plan a trial to confirm it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.array_types import Ints
+from prescriptive.learning.planning import Scored, plan_trial
+from prescriptive.learning.records import Evaluation
+from prescriptive.learning.validation import in_each_study
+from prescriptive.learning.values import cross_fitted_scores, on_own_scale, value_by_scores
+from prescriptive.models.nuisance import whole_sample
+from prescriptive.models.pooling import centred
+from prescriptive.results.disclosure import published_by_study, published_groups
+from prescriptive.saved_rules.fixed_rules import Assignments
+from prescriptive.saved_rules.records import Confirmation, FixedRuleValue, assigned_column
+from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.trial.encoding import arrays_of
+from prescriptive.trial.splits import obstacle_to_validation
+
+
+def confirm(trial: Trial, assignments: Assignments, seed: int) -> Confirmation:
+    rules = {name: FixedRuleValue(**dict(rule)) for name, rule in assignments.rules.items()}
+    for rule in rules.values():
+        rule.assigned = trial.account.disclosure.shown(
+            {a: n or 0 for a, n in rule.assigned.items()}
+        )
+    arrays = arrays_of(trial)
+    if obstacle_to_validation(arrays):
+        return Confirmation(rules=rules)
+    arms, sample = trial.account.first_decision.arms, whole_sample(arrays)
+    choices = [
+        pd.Index(arms).get_indexer(assignments.patients[assigned_column(name)]).astype(np.int64)
+        for name in rules
+    ]
+    values = fixed_values(arrays, choices, seed)
+    for rule, chosen, (evaluation, scored, helps) in zip(
+        rules.values(), choices, values, strict=True
+    ):
+        rule.evaluation = on_own_scale(evaluation, trial)
+        if helps and not rule.seems_in_sample:
+            rule.verdict = "beats_every_arm"
+        if arrays.studies is not None:
+            each = in_each_study([chosen] * len(trial.account.studies), scored.arms, arrays)
+            rule.by_study = published_by_study(each, trial)
+        rule.planning = plan_trial(arrays, [scored], evaluation)
+        picked = np.unique(chosen)
+        members = [chosen[sample.rows] == a for a in picked]
+        rule.groups = published_groups(trial, sample, members, [arms[a] for a in picked])
+    return Confirmation(rules=rules)
+
+
+class FixedValue(NamedTuple):
+    evaluation: Evaluation
+    scored: Scored
+    helps: bool  # it beats every arm, and would do so if all the studies had one average effect
+
+
+def fixed_values(trial: TrialArrays, rules: Sequence[Ints], seed: int) -> list[FixedValue]:
+    """Value each rule, given as its arm for each patient, by cross-fitted doubly robust scores."""
+    of_arms, found = cross_fitted_scores(trial, seed), []
+    levelled = centred(of_arms, trial, trial.everyone)
+    for chosen in rules:
+        scored = Scored(of_arm(of_arms, chosen), of_arms, trial.everyone)
+        evaluation = value_by_scores(scored.rule, of_arms, trial)
+        helps = evaluation.beats_every_arm()
+        if helps and trial.studies is not None:
+            helps = value_by_scores(of_arm(levelled, chosen), levelled, trial).beats_every_arm()
+        found.append(FixedValue(evaluation, scored, helps))
+    return found

@@ -1,0 +1,126 @@
+"""The outcome of a level, from the QIDS or the HRSD. Higher is better, but for a time."""
+
+import pandas as pd
+
+from prescriptive.config.schema import Analysis, Survival
+from prescriptive.errors import counted
+from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.outcome import Continuous
+from prescriptive.outcomes.time_to_event import TimeToEvent
+from prescriptive.sources.stard import design, hrsd
+from prescriptive.sources.stard.archive import Archive
+from prescriptive.sources.stard.cohort import entries_of
+from prescriptive.sources.stard.qids import CLINICIAN, SELF_RATED, Qids
+from prescriptive.sources.stard.truth import TRUTH, WITH_TRUTH, read_truth
+from prescriptive.sources.stard.visits import after, last_before
+from prescriptive.trial.account import CohortAccount, OutcomeAccount
+from prescriptive.trial.parts import Part
+
+NEAR = 1  # weeks between an unscheduled visit and the week that it may stand for
+
+
+def build_outcome(
+    archive: Archive, cohort: Part[CohortAccount], qids_rows: pd.DataFrame, analysis: Analysis
+) -> Part[OutcomeAccount]:
+    assert analysis.stard
+    kind, week = analysis.outcome or "qids_c", analysis.stard.week
+    first = entries_of(cohort, 0)
+    if cohort.account.has_two_decisions:
+        last, where = entries_of(cohort, 1).combine_first(first), "the last level reached"
+    else:
+        last, where = first, f"Level {cohort.account.level}"
+    scores = Qids(qids_rows).scorable(SELF_RATED if kind.endswith("qids_sr") else CLINICIAN)
+    visits = after(scores, last)
+    if analysis.survival:
+        return _time_to_remission(archive, visits, first, analysis.survival, where)
+    if week is not None:
+        visits = visits.assign(gap=(visits["week"] - week).abs())
+        visits = visits[visits["gap"] < NEAR].sort_values("gap", ascending=False, kind="stable")
+    chosen = visits.drop_duplicates("id", keep="last").set_index("id").reindex(first.index)
+    if kind == "remission_hrsd":
+        chosen = hrsd.exit_ratings(archive, last).reindex(first.index)
+        n_unrated = int(chosen["total"].isna().sum())
+        archive.notes.append(
+            f"hrsd01 has no exit rating for {counted(n_unrated, 'patient')}, who count as not in "
+            "remission, as in the trial's own plan."
+        )
+    total = chosen["total"]
+    entry = last_before(scores, first)["total"].reindex(first.index)
+    outcome = _scored(kind, entry, total).astype(float)
+    frame = pd.DataFrame(
+        {"outcome": outcome, "entry_total": entry, "total": total, "day": chosen["day"]}
+    )
+
+    true_covariates = None
+    at_exit = week is None and not cohort.account.has_two_decisions
+    if cohort.account.synthetic and at_exit and archive.has(TRUTH) and kind in WITH_TRUTH:
+        expected, true_covariates = read_truth(archive, cohort.account, kind)
+        frame = frame.join(expected)
+    form = "hrsd01" if kind == "remission_hrsd" else "qids01"
+    when = f"at week {week:g} of {where}" if week else f"at exit from {where}"
+    label, source = f"{design.OUTCOMES[kind]} {when}", f"{form}: the last scorable form {when}"
+    described: Binary | Continuous
+    if kind.startswith(("response", "remission")):
+        described = Binary(label=label, better="higher", source=source)
+    else:
+        described = Continuous(label=label, better="higher", source=source, unit="points")
+        described.as_in_paper = kind == "qids_c" and week is None
+    account = OutcomeAccount(
+        outcome=described,
+        blank=int(outcome.isna().sum()),
+        no_scorable_visit=int(total.isna().sum()),
+        no_entry_score=int((total.notna() & outcome.isna()).sum()),
+        provenance=[_provenance(kind, week, where)],
+        true_covariates=true_covariates,
+        notes=archive.notes,
+        warnings=archive.warnings,
+    )
+    return Part(frame, account)
+
+
+def _provenance(kind: str, week: float | None, where: str) -> str:
+    if kind == "remission_hrsd":
+        return "A patient without an exit rating counted as not in remission."
+    if week is not None:
+        return f"It was taken from the scorable form nearest week {week:g}, within a week of it."
+    return (
+        f"It was taken from each patient's last scorable form of {where}, however early they left."
+    )
+
+
+def _time_to_remission(
+    archive: Archive, visits: pd.DataFrame, entries: pd.DataFrame, keys: Survival, where: str
+) -> Part[OutcomeAccount]:
+    """Count days to the first visit in remission, or else censor at the level's last visit."""
+    remitted = visits[visits["total"] <= design.REMISSION].groupby("id")["day"].min()
+    last_seen = visits.groupby("id")["day"].max().reindex(entries.index)
+    time = remitted.reindex(entries.index).fillna(last_seen) - entries["day"]
+    happened = pd.Series(entries.index.isin(remitted.index), entries.index, float)
+    account = OutcomeAccount(
+        outcome=TimeToEvent(
+            label=f"{design.OUTCOMES['time_to_remission']} in {where}",
+            better="lower",
+            source=f"qids01: each scorable form of {where}",
+            unit="days",
+            event="remission",
+            horizon=keys.horizon,
+            measure=keys.measure,
+        ),
+        blank=int(time.isna().sum()),
+        no_scorable_visit=int(time.isna().sum()),
+        notes=archive.notes,
+        warnings=archive.warnings,
+    )
+    return Part(pd.DataFrame({"outcome": time, "happened": happened.where(time.notna())}), account)
+
+
+def _scored(kind: str, entry: pd.Series, total: pd.Series) -> pd.Series:
+    if kind == "change":
+        return entry - total
+    if kind == "remission_hrsd":
+        return total <= hrsd.REMISSION
+    if kind.startswith("response"):
+        return (total <= entry / 2).where(total.notna() & entry.notna())
+    if kind.startswith("remission"):
+        return (total <= design.REMISSION).where(total.notna())
+    return 0.0 - total  # negating would make a score of 0 into -0

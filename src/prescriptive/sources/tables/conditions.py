@@ -1,0 +1,64 @@
+"""Pick the rows that `where` asks for."""
+
+import pandas as pd
+
+from prescriptive.config.schema import Where
+from prescriptive.errors import InputError, listing
+from prescriptive.sources.formats.table import NoSuchColumn
+from prescriptive.sources.tables.checks.column_checks import never_holds
+from prescriptive.sources.tables.columns import Columns
+from prescriptive.sources.tables.expression import columns_in, parse
+from prescriptive.sources.tables.interpreter import Interpreter
+from prescriptive.sources.tables.values import is_among
+
+
+def holds(columns: Columns, place: int, values: list[str]) -> pd.Series:
+    """Mark the rows with any of these values, each named by its code or its label."""
+    return is_among(columns.text(place), values) | is_among(columns.labels(place), values)
+
+
+def meeting(columns: Columns, name: str, values: list[str], key: str) -> pd.Series:
+    place = columns.table.place(name, key)
+    absent = [value for value in values if not holds(columns, place, [value]).any()]
+    if len(absent) == len(values):
+        raise InputError(
+            f"'{key}' leaves no row: none has {listing(values)} in "
+            f"{columns.table.describe(place)}. "
+            "Check the spelling.",
+            private=f"It holds {listing(columns.labels(place).dropna().unique(), 12)}.",
+        )
+    if absent:
+        columns.warn(place, never_holds(absent, key))
+    return holds(columns, place, values)
+
+
+def names_in(where: Where) -> list[str]:
+    if not isinstance(where, str):
+        return list(where)
+    try:
+        return columns_in(parse(where))
+    except InputError:  # which is reported when the condition is applied
+        return []
+
+
+def in_words(where: Where) -> str:
+    if isinstance(where, str):
+        return where
+    return " and ".join(f"{name} is {' or '.join(values)}" for name, values in where.items())
+
+
+def truth_of(columns: Columns, rows: pd.Index, condition: str, key: str) -> pd.Series:
+    """Return 1 where an expression holds, 0 where it does not, and a blank where it has none."""
+    interpreter = Interpreter(columns, rows, key)
+    try:
+        values = interpreter.column(parse(condition))
+        if values.dtype.kind != "f" or not values.dropna().isin([0, 1]).all():
+            raise InputError("it must be a comparison, such as week <= 12.")
+    except NoSuchColumn:
+        raise
+    except InputError as error:
+        raise error.within(f"'{key}'") from None
+    if not (values == 1).any():
+        raise InputError(f"'{key}' leaves no row: none has {condition}. Check the condition.")
+    columns.warnings += [each.about(f"'{key}'") for each in interpreter.warnings]
+    return values

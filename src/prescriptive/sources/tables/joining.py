@@ -1,0 +1,206 @@
+"""Bring another table's columns to the rows that share its key."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from prescriptive.cautions import Caution
+from prescriptive.config.schema import Analysis, Join, Reading
+from prescriptive.errors import InputError, Problems, counted, example, listing
+from prescriptive.sources.formats import limits
+from prescriptive.sources.formats.reading import read_table
+from prescriptive.sources.formats.spelling import folded
+from prescriptive.sources.formats.table import Table
+from prescriptive.sources.tables.collapse_rows import Collapse, CollapsedOutcome
+from prescriptive.sources.tables.columns import Columns, naming_known_columns
+from prescriptive.sources.tables.conditions import in_words, meeting, names_in, truth_of
+from prescriptive.sources.tables.filling import blank_unfilled_forms
+from prescriptive.sources.tables.shaping import outcome_sources
+from prescriptive.sources.tables.shared_columns import merge
+from prescriptive.sources.tables.values import as_text, label_key, without_blanks
+
+
+@dataclass(frozen=True)
+class Joined:
+    sentence: str  # on what was matched
+    places: range  # of the columns that it added
+    picks_rows: bool  # as it would a visit's
+    taken: CollapsedOutcome | None  # its times are by our rows
+
+
+def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> Joined:
+    """Add the other table's columns to ``table``."""
+    if keys.table is None:  # the same file is read the same way
+        own = analysis.model_dump(include={"sheet", "encoding", "decimal", "catalog"})
+        keys = keys.model_copy(update={k: v for k, v in own.items() if getattr(keys, k) is None})
+    names = [
+        *keys.pairs.values(),
+        *names_in(keys.where),
+        *(name.removeprefix(keys.prefix) for name in wanted),
+    ]
+    other = read_table(Path(keys.table or str(analysis.table)), names, keys)
+    other.number_repeats()
+    limits.check_shape(
+        f"the table that 'join' makes with {other.name}",
+        len(table.cells),
+        len(table.headers) + len(other.headers),
+    )
+    blank_unfilled_forms(other)
+    described = f"{other.name}, sheet '{keys.sheet}'" if keys.sheet else other.name
+    theirs, rows = Columns(other, keys), other.cells.index
+    if isinstance(keys.where, str):
+        rows = rows[truth_of(theirs, rows, keys.where, "join.where") == 1]
+    else:
+        for name, values in keys.where.items():
+            rows = rows[meeting(theirs, name, values, "join.where").loc[rows]]
+
+    ours = Columns(table, Reading())
+    places = {table.place(a, "join.by"): other.place(b, "join.by") for a, b in keys.pairs.items()}
+    pairs = [_comparable(ours.ids(a), theirs.ids(b).loc[rows]) for a, b in places.items()]
+    left, right = (_joined(parts) for parts in zip(*pairs, strict=True))
+    right, took, taken = right.dropna(), "", None
+    if keys.take:
+        taking, n_rows = Collapse(keys.take, right, "join.take"), len(right)
+        columns = Columns(other, _with_our_codes(keys, analysis, table, other), right.index)
+        taken = taking.of_outcome(columns, _places_in(other, keys, outcome_sources(analysis)))
+        right = right.loc[taking.apply(columns, places.values(), ())]
+        theirs.warnings += columns.warnings
+        took = f" It took {taking.in_words}, which made {len(right):,} of {counted(n_rows, 'row')}."
+    if right.duplicated().any():
+        repeated = right[right == right[right.duplicated()].iloc[0]]
+        raise InputError(
+            f"'join' needs one row for each {listing(keys.pairs.values())} in {described}, but "
+            "rows "
+            f"{listing(repeated.index, 5)} share one. Pick a visit with the join's own 'where' or "
+            f"'take', or add a column to 'by'. "
+            + example("where", {"YOUR_VISIT_COLUMN": "THE VISIT"}),
+            private=f"The key is '{repeated.iloc[0]}'.",
+        )
+    matched = left.map(pd.Series(right.index, right.to_numpy())).dropna().astype(int)
+    if matched.empty:
+        raise InputError(
+            f"'join' matches no row of {described} by {listing(keys.pairs)}. Check 'by', and that "
+            "the ids are spelt alike."
+        )
+    if taken and taken.times is not None:
+        taken = replace(taken, times=taken.times.loc[matched].set_axis(matched.index))
+    for place in _places_in(other, keys, [str(analysis.treatment)]):
+        theirs.warnings += _uncounted(table, theirs, place, right.index, matched)
+    n_before = len(table.headers)
+    shared = _bring(table, theirs, keys, matched, described, skipped=set(places.values()))
+    table.warnings += other.warnings + theirs.warnings
+    # The other entries may name columns that are yet to be joined or derived.
+    ours = Columns(table, naming_known_columns(table, analysis, Problems()))
+    filled = [
+        f"{table.headers[place]} ({counted(n, 'row')})"
+        for place, its_place in shared.items()
+        if (n := merge(ours, place, theirs, its_place, matched))
+    ]
+    n_unused = len(rows) - matched.nunique()
+    picked = f", where {in_words(keys.where)}" if keys.where else ""
+    sentence = (
+        f"Joined {described}{picked}, by {listing(keys.pairs)}: {counted(len(matched), 'row')} "
+        "matched, "
+        f"{len(left) - len(matched):,} without a match, and {n_unused:,} of its own not used."
+        + took
+        + (f" It filled in blanks of {listing(filled, 20)}." if filled else "")
+    )
+    return Joined(
+        sentence, range(n_before, len(table.headers)), bool(keys.where or keys.take), taken
+    )
+
+
+def _places_in(other: Table, keys: Join, names: Collection[str]) -> list[int]:
+    """Return the joined table's columns that will have one of these names."""
+    wanted = set(map(folded, names))
+    return [p for p, header in enumerate(other.headers) if folded(keys.prefix + header) in wanted]
+
+
+def _with_our_codes(keys: Join, analysis: Analysis, table: Table, other: Table) -> Join:
+    """Add the analysis's missing values to the join's own, since a summary would hide them."""
+    headers = [keys.prefix + header for header in other.headers]
+    as_joined = Table(table.name, headers, other.cells, other.form)
+    ours = Columns(as_joined, naming_known_columns(as_joined, analysis, Problems()))
+    theirs, named = Columns(other, keys), {p: h for p, h in enumerate(other.headers) if h}
+    return keys.model_copy(
+        update={
+            "missing_values": {h: theirs.codes(p) + ours.codes(p) for p, h in named.items()},
+            "not_missing": {h: theirs.kept(p) + ours.kept(p) for p, h in named.items()},
+        }
+    )
+
+
+def _uncounted(
+    table: Table, theirs: Columns, treatment: int, rows: pd.Index, matched: pd.Series
+) -> list[Caution]:
+    """Warn of patients who have an arm in the joined table, and no row in ours."""
+    arm = without_blanks(as_text(theirs.table.cells[treatment]))
+    unmatched = arm[rows.difference(matched)]
+    n = int(unmatched.isin(arm[matched].dropna().unique()).sum())
+    if n == 0:
+        return []
+    doubt = (
+        f"{theirs.table.name} gives an arm to {counted(n, 'patient')} with no row in {table.name}. "
+        "They are counted neither as assigned nor as lost."
+    )
+    remedy = "Name the file that has everyone under 'table', and bring the other in with 'join'."
+    return [Caution("uncounted_patients", doubt, remedy, "table")]
+
+
+def id_key(text: str) -> str:
+    """Return what is equal in the ids 7 and 7.0, but not in 007."""
+    return re.sub(r"^(\d+)\.0*$", r"\1", text)
+
+
+def _comparable(left: pd.Series, right: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Spell keys alike. 007 matches 7, as when a sheet lost the zeros, unless either has both."""
+    for key in (label_key, id_key):
+        maps = [{value: key(value) for value in side.dropna().unique()} for side in (left, right)]
+        if all(len(set(each.values())) == len(set(map(id_key, each))) for each in maps):
+            break
+    return left.map(maps[0]).astype("str"), right.map(maps[1]).astype("str")
+
+
+def _joined(parts: tuple[pd.Series, ...]) -> pd.Series:
+    return parts[0].str.cat(list(parts[1:]), sep="\t") if len(parts) > 1 else parts[0]
+
+
+def _bring(
+    table: Table, theirs: Columns, keys: Join, matched: pd.Series, described: str, skipped: set[int]
+) -> dict[int, int]:
+    """Add the new columns, and return the other table's place for each that ours has already.
+
+    ``matched`` gives the other table's row for each of ours that has one.
+    """
+    other = theirs.table
+    new: dict[str, pd.Series] = {}
+    sources: dict[str, int] = {}
+    shared: dict[int, int] = {}
+    for place, header in enumerate(other.headers):
+        name = keys.prefix + header
+        if not header or place in skipped:
+            continue
+        cells = other.cells[place]
+        if theirs.codes(place) and place not in other.faults and place not in other.failures:
+            cells = cells.mask(theirs.text(place).isna())
+        cells = cells.loc[matched].set_axis(matched.index)
+        if not table.has(name):
+            new[name], sources[name] = cells, place
+        else:
+            shared |= dict.fromkeys(table.places_of(name), place)
+    for added, place in zip(table.add(new), sources.values(), strict=True):
+        description = f"column '{other.headers[place]}' of {described}"
+        table.origins[added] = replace(theirs.origin(place), description=description)
+        table.copy_facts(added, other, place)
+        if place in other.failures:
+            table.failures[added] = other.failures[place]
+        if place in other.repeats:
+            table.repeats[added] = [keys.prefix + name for name in other.repeats[place]]
+        if theirs.is_declared(place):
+            table.types.pop(added, None)
+            if theirs.is_category(place):
+                table.types[added] = "category"
+    return shared

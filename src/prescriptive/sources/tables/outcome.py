@@ -1,0 +1,254 @@
+"""A table's outcome, as a number for each patient in the comparison."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from prescriptive.cautions import Caution
+from prescriptive.config.schema import Analysis
+from prescriptive.errors import InputError, Problems, counted, example, listing
+from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.ordered import Ordered, Valued
+from prescriptive.outcomes.outcome import Continuous
+from prescriptive.outcomes.stored import AnyOutcome
+from prescriptive.sources.formats.spelling import number_text
+from prescriptive.sources.formats.table import Table
+from prescriptive.sources.tables.checks import column_checks
+from prescriptive.sources.tables.checks.column_checks import are_limits
+from prescriptive.sources.tables.checks.mixed_units import UnitColumns
+from prescriptive.sources.tables.checks.outliers import OUTCOME_GAP, warn_of_outliers
+from prescriptive.sources.tables.checks.stand_ins import stand_ins_of
+from prescriptive.sources.tables.columns import Columns
+from prescriptive.sources.tables.conditions import holds
+from prescriptive.sources.tables.covariates import labels_of
+from prescriptive.sources.tables.shaped import Shaped
+from prescriptive.sources.tables.shaping import outcome_source_places
+from prescriptive.sources.tables.survival import read_times
+from prescriptive.sources.tables.values import NO, YES, are_with_units, is_among
+from prescriptive.trial.account import OutcomeAccount
+from prescriptive.trial.parts import Part
+
+MOST_KINDS = 20  # values of an outcome, above which they are amounts
+FEWEST_WITH_A_VALUE, MOST_VALUES = 5, 10
+
+
+def read_outcome(
+    shaped: Shaped, members: pd.DataFrame, arm_names: Mapping[str, str], problems: Problems
+) -> Part[OutcomeAccount]:
+    table, analysis, everyone = shaped.shaper.table, shaped.analysis, pd.Index(members["row"])
+    with_a_row = members[~everyone.isin(shaped.rows.lost.index)]
+    rows = pd.Index(with_a_row["row"])
+    columns = Columns(table, analysis, rows)
+    place = table.place(str(analysis.outcome), "outcome")
+    label = labels_of(table, analysis, problems).get(place, str(analysis.outcome))
+    _check_rows(table, analysis, place, with_a_row)
+    frame, outcome = _read(columns, analysis, label)
+    sources = outcome_source_places(table, analysis)
+    columns.warnings += UnitColumns(table, rows).doubts(sources, is_outcome=True)
+    is_blank = frame["outcome"].isna()
+    arm = with_a_row["arm"].set_axis(rows)
+    stand_ins = stand_ins_of(shaped, sources, arm[~is_blank], arm_names)
+    made_blank = made_blanks(shaped, columns, sources, is_blank)
+    account = OutcomeAccount(
+        outcome=outcome,
+        blank=len(members) - int((~is_blank).sum()),
+        missing_codes=columns.n_coded[place],
+        made_blank=made_blank,
+        provenance=_provenance(shaped),
+        stand_ins=stand_ins.found,
+        notes=columns.notes,
+        warnings=columns.warnings + stand_ins.warnings,
+    )
+    return Part(frame.reindex(everyone).set_axis(members.index), account)
+
+
+def _provenance(shaped: Shaped) -> list[str]:
+    sentences = [f"Of a patient's rows, the outcome used {t.in_words}." for t in shaped.taken]
+    if visit := shaped.rows.visit:
+        sentences.insert(0, f"An outcome counted only where {' and '.join(visit)}.")
+    return sentences
+
+
+def _read(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFrame, AnyOutcome]:
+    if analysis.survival:
+        return read_times(columns, analysis, label)
+    if analysis.scale:
+        return read_scale(columns, analysis, label)
+    return _read_values(columns, analysis, label)
+
+
+def _read_values(
+    columns: Columns, analysis: Analysis, label: str
+) -> tuple[pd.DataFrame, Binary | Continuous]:
+    name = str(analysis.outcome)
+    place = columns.table.place(name, "outcome")
+    where, labels = columns.table.describe(place), columns.labels(place)
+    if ticks := column_checks.flag_or_blank(name, columns.text(place)):
+        raise InputError(f"the outcome, {where}, {ticks.text}")
+    if analysis.event is not None:
+        y = _is_event(columns, place, analysis.event)
+    elif is_among(labels.dropna(), YES + NO).all():
+        y = is_among(labels, YES).astype(float).where(labels.notna())
+    else:
+        y = _amounts(columns, place)
+    better = analysis.better or "higher"
+    if set(y.dropna()) != {0, 1}:
+        return y.to_frame("outcome"), Continuous(label=label, better=better, source=where)
+    event = f"{label} = {labels[y == 1].iloc[0]}"
+    if analysis.event is not None or place in columns.table.value_labels:
+        label = event
+    return y.to_frame("outcome"), Binary(label=label, better=better, source=where, event=event)
+
+
+def _is_event(columns: Columns, place: int, event: str) -> pd.Series:
+    labels, codes = columns.labels(place), columns.text(place)
+    happened = is_among(labels, [event])
+    happened = happened if happened.any() else is_among(codes, [event])
+    if not happened.any():
+        raise InputError(
+            f"'event' names '{event}', which {columns.table.describe(place)} never holds. Name "
+            "one of its values.",
+            private=f"They are {listing(sorted(labels.dropna().unique()))}.",
+        )
+    _account_for_others(columns, place, ~happened & labels.notna())
+    return happened.astype(float).where(labels.notna())
+
+
+def _account_for_others(columns: Columns, place: int, rows: pd.Series) -> None:
+    """Say which values count as no event, and warn if one may mean that the outcome is unknown."""
+    labels, codes = columns.labels(place)[rows], columns.text(place)[rows]
+    others = sorted(labels.unique())
+    is_settled = is_among(labels, columns.kept(place)) | is_among(codes, columns.kept(place))
+    doubtful = sorted(labels[~is_settled].unique())
+    seem_unknown = column_checks.null_levels(doubtful) or any(
+        map(column_checks.MEANS_MISSING.search, doubtful)
+    )
+    if not seem_unknown and not 1 < len(others) < MOST_KINDS:
+        return
+    verb = "all count" if len(others) > 1 else "counts"
+    sentence = (
+        f"In {columns.table.describe(place)}, {listing(map(repr, others), MOST_KINDS)} {verb} as "
+        "no event."
+    )
+    # A label would say so if it meant unknown, but a bare code or a word need not.
+    are_labelled = is_among(codes, columns.table.value_labels.get(place, {})).all()
+    if not seem_unknown and (are_labelled or not doubtful):
+        columns.notes.append(sentence)
+        return
+    remedy = (
+        "Declare any that means that the outcome is unknown under 'missing_values', and the "
+        "others under 'not_missing'."
+    )
+    name = columns.table.headers[place]
+    columns.warnings.append(Caution("other_outcomes", sentence, remedy, "missing_values", (name,)))
+
+
+def _amounts(columns: Columns, place: int) -> pd.Series:
+    table = columns.table
+    if not columns.has_numbers(place) and not are_with_units(columns.text(place).dropna()):
+        raise InputError(
+            f"the outcome, {table.describe(place)}, holds text. Use a column of numbers, list "
+            "its categories in order under 'scale', or name the value that counts as the event "
+            "with the key 'event'. " + example("event", "THE VALUE"),
+            private=f"It holds {listing(sorted(columns.labels(place).dropna().unique()))}.",
+        )
+    y = columns.numbers(place, ", or name a binary outcome's 'event'")
+    warn_of_outliers(columns, place, y, OUTCOME_GAP)
+    if not columns.is_declared(place) or columns.is_category(place):
+        held = [number_text(value) for value in sorted(y.dropna().unique())]
+        is_factor = columns.is_declared(place) or table.types.get(place) == "category"
+        labels = table.value_labels.get(place, {})
+        columns.warn(place, column_checks.averaged_codes(held, labels, is_factor))
+    return y
+
+
+def _check_rows(table: Table, analysis: Analysis, place: int, members: pd.DataFrame) -> None:
+    """Refuse an outcome that stands on other rows than the arm, as in an export by event."""
+    filled = Columns(table, analysis).ids(place).notna()
+    with_arm = filled.loc[members["row"]].sum()
+    if with_arm <= 0.1 * len(members) and filled.sum() - with_arm >= 0.25 * len(members):
+        visit = {"YOUR_VISIT_COLUMN": "THE VISIT"}
+        joined = [{"by": analysis.id or "YOUR_ID_COLUMN", "where": visit, "prefix": "later_"}]
+        raise InputError(
+            f"the outcome, {table.describe(place)}, is blank on the rows that have an arm, and "
+            "filled in on others. Pick the first rows with 'where', and bring the outcome to them "
+            f"with 'join'. {example('join', joined)}"
+        )
+
+
+def read_scale(
+    columns: Columns, analysis: Analysis, label: str
+) -> tuple[pd.DataFrame, Ordered | Valued]:
+    """Return each patient's place on the scale. A category that nobody has is no mistake."""
+    assert analysis.scale
+    place = columns.table.place(str(analysis.outcome), "outcome")
+    where, labels = columns.table.describe(place), columns.labels(place)
+    categories, places = list(analysis.scale), pd.Series(float("nan"), labels.index)
+    for k, category in enumerate(categories):
+        rows = holds(columns, place, [category])
+        if len(earlier := places[rows].dropna()):
+            raise InputError(
+                f"'scale' has both '{categories[int(earlier.iloc[0])]}' and '{category}', which "
+                f"are one value of {where}. Remove one."
+            )
+        places[rows] = k
+    if len(others := labels[labels.notna() & places.isna()]):
+        values = sorted(others.unique())
+        quoted = listing(map(repr, values)) if len(values) <= 8 else f"{len(values)} values"
+        raise InputError(
+            f"the outcome, {where}, holds {quoted} in {counted(len(others), 'row')} "
+            f"({listing(others.index, 5)}), and 'scale' does not. Add each in its place, or "
+            "declare what means missing under 'missing_values'."
+        )
+    frame, better = places.to_frame("outcome"), analysis.better or "higher"
+    if isinstance(analysis.scale, dict):
+        utilities = list(analysis.scale.values())
+        return frame, Valued(
+            label=label, better=better, source=where, categories=categories, utilities=utilities
+        )
+    return frame, Ordered(label=label, better=better, source=where, categories=categories)
+
+
+def made_blanks(
+    shaped: Shaped, columns: Columns, sources: list[int], is_blank: pd.Series
+) -> dict[str, int]:
+    """Count them by key. ``columns`` is of those with an outcome's row, and gets any warning."""
+    blank = is_blank.index[is_blank].union(shaped.rows.set_aside)
+    if blank.empty:
+        return {}
+    made = [("where", shaped.rows.set_aside)]
+    made.append(("derive", _tied_to_a_value(shaped, columns, sources, is_blank)))
+    for place in sources:
+        made += shaped.shaper.made_blank.get(place, {}).items()
+        if columns.codes(place):
+            cells = columns.ids(place)
+            made.append(("missing_values", cells.index[are_limits(cells)]))
+    counts: dict[str, int] = {}
+    for key, rows in made:
+        if len(own := blank.intersection(rows)):
+            counts[key] = counts.get(key, 0) + len(own)
+            blank = blank.difference(own)
+    return counts
+
+
+def _tied_to_a_value(
+    shaped: Shaped, columns: Columns, sources: list[int], is_blank: pd.Series
+) -> pd.Index:
+    """Warn if a derived outcome is blank for all who have some value, as it may be for the dead."""
+    raw = [place for place in sources if place not in shaped.shaper.derived]
+    for place in raw if 2 <= len(raw) < len(sources) else []:
+        values = columns.labels(place).dropna()
+        if values.nunique() > MOST_VALUES:
+            continue
+        for value, own in is_blank.groupby(values):
+            others = is_blank[values.index.difference(own.index)]
+            if len(own) >= FEWEST_WITH_A_VALUE and own.all() and others.mean() < 0.5:
+                name = columns.table.headers[place]
+                doubt = (
+                    f"The derived outcome is blank for all {len(own):,} patients whose '{name}' is "
+                    f"{value}, so they count as missing."
+                )
+                remedy = "If that decides the outcome, say so with 'or' or if_else under 'derive'."
+                columns.warnings.append(Caution("blank_meaning", doubt, remedy, "derive", (name,)))
+                return own.index
+    return pd.Index([])
