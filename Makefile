@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
 # The commit that `make benchmarks` compares the commands with.
-AGAINST ?= c802a92
+AGAINST ?= b14942d
 
 .PHONY: run install lint test test-oldest simulations calibration study design-study joint-study benchmarks slurm-check
 

@@ -1,6 +1,6 @@
 """From raw files to a report for each analysis in config.yaml: `snakemake --cores 8`."""
 
-from prescriptive.workflow.bridge import COMMAND, RUN, Bridge
+from prescriptive.workflow.bridge import RUN, Bridge, run_stage
 
 # The package reads config.yaml itself, so as to refuse a mistake with a plain message.
 # Snakemake 9.10 gives a module no `config` unless its importer passes one.
@@ -24,7 +24,7 @@ rule all:
     default_target: True
     localrule: True
     input:
-        done("index", layout.INDEX),
+        "reports/index.html",
 
 
 onstart:

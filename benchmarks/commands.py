@@ -10,6 +10,7 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from prescriptive.workflow.layout import EXAMPLE_TRIAL
 
 ROOT = Path(__file__).parents[1]
 RUN = ["-m", "prescriptive", "run", "--cores", "2"]
+SNAKEMAKE = ["-m", "snakemake", "--cores", "2"]
 CHECK = ["-m", "prescriptive", "check"]
 
 
@@ -35,7 +37,8 @@ class Checkout:
         self.folder = folder
         self.shipped = yaml.safe_load((folder / "config.yaml").read_text())
         subprocess.run([sys.executable, "-m", "compileall", "-qq", folder / "src"], check=True)
-        self.seconds(["-m", "prescriptive.learning.learners.warm_up"])
+        (warm_up,) = (folder / "src").rglob("warm_up.py")  # wherever this commit keeps it
+        self.seconds(["-m", ".".join(warm_up.relative_to(folder / "src").with_suffix("").parts)])
 
     def configure(self, keys: Keys | None) -> None:
         """Analyse one table with the defaults of the shipped format, or else the shipped config."""
@@ -119,11 +122,11 @@ class Bench:
 def show(name: str, pairs: list[list[float]], baseline: str) -> None:
     """A ratio is taken within each round, since a shared machine's pace drifts between them."""
     then, now = (statistics.median(times) for times in zip(*pairs, strict=True))
-    ratios = [before / after for before, after in pairs]
-    faster = (
-        f"{statistics.median(ratios):.2f} times faster ({min(ratios):.2f} to {max(ratios):.2f})"
+    ratios = [after / before for before, after in pairs]
+    longer = (
+        f"{statistics.median(ratios):.2f} times as long ({min(ratios):.2f} to {max(ratios):.2f})"
     )
-    print(f"{name}: {now:.1f} s; {baseline}: {then:.1f} s; {faster}", flush=True)
+    print(f"{name}: {now:.2f} s; {baseline}: {then:.2f} s; {longer}", flush=True)
 
 
 def small(bench: Bench) -> None:
@@ -146,33 +149,31 @@ def default(bench: Bench) -> None:
     bench.compare("The default run", None)
 
 
-def _rerun(bench: Bench, name: str, keys: Keys, changes: dict[str, Keys]) -> None:
+def _rerun(bench: Bench, name: str, keys: Keys, columns: list[str]) -> None:
     """Each change is made on top of those before it, and followed by a run."""
-    pairs: dict[str, list[list[float]]] = {what: [] for what in changes}
-    for _ in range(bench.rounds):
-        first, changed = bench.now.from_nothing(keys).seconds(RUN), keys
-        for what, change in changes.items():
-            if change:
-                changed = changed | change
-                bench.now.configure(changed)
-            pairs[what].append([first, bench.now.seconds(RUN)])
-    for what in changes:
-        show(f"{name} again, after changing {what}", pairs[what], "its first run")
+    checkouts, pairs = (bench.then, bench.now), defaultdict(list)
+    for checkout in checkouts:
+        checkout.from_nothing(keys).seconds(RUN)
+
+    def timed(what: str, change: Keys, arguments: list[str] = RUN) -> None:
+        if change:
+            keys.update(change)
+            for checkout in checkouts:
+                checkout.configure(keys)
+        pairs[what].append([checkout.seconds(arguments) for checkout in checkouts])
+
+    for number in range(bench.rounds):
+        timed("after a change of subgroups", {"subgroups": columns[: 2 + number % 2]})
+        timed("after a new label", {"labels": {columns[0]: f"Label {number}"}})
+        timed("with nothing to do", {})
+        timed("with nothing to do, by snakemake", {}, SNAKEMAKE)
+    for what, times in pairs.items():
+        show(f"{name} again, {what}", times, bench.commit)
 
 
 def rerun(bench: Bench) -> None:
-    papers = bench.actg175 | {"methods": ["average", "sas", "s_score", "lasso"]}
-    for name, keys, columns in (
-        ("ACTG175", bench.actg175, ["age", "gender", "race"]),
-        ("ACTG175 with the paper's methods", papers, ["age", "gender", "race"]),
-        ("30,000 x 7", timed_trials.binary(bench.folder, 30_000, 7), ["x0", "x1", "x2"]),
-    ):
-        changes: dict[str, Keys] = {
-            "the subgroups": {"subgroups": columns},
-            "a label": {"labels": {columns[0]: "Age (years)"}},
-            "nothing": {},
-        }
-        _rerun(bench, name, keys | {"subgroups": columns[:2]}, changes)
+    _rerun(bench, "ACTG175", dict(bench.actg175), ["age", "gender", "race"])
+    _rerun(bench, "30,000 x 7", timed_trials.binary(bench.folder, 30_000, 7), ["x0", "x1", "x2"])
 
 
 def growth(bench: Bench) -> None:

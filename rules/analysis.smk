@@ -1,10 +1,14 @@
 rule effects:
     """Estimate the average effect, plain and adjusted, and the effects in subgroups."""
     input:
-        project.inputs("effects", after=["trial"]),
+        assigned="data/derived/{analysis}/baseline.parquet",
+        patients="data/derived/{analysis}/trial.parquet",
+        design="data/derived/{analysis}/design.parquet",
+        account="data/derived/{analysis}/trial.json",
+        due=project.due("effects"),
     output:
-        "data/derived/{analysis}/effects.json",
-        receipt("effects"),
+        effects="data/derived/{analysis}/effects.json",
+        receipt=receipt("effects"),
     params:
         settings=project.settings("effects"),
     log:
@@ -18,85 +22,19 @@ rule effects:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
-
-
-rule select:
-    """Fit each method to all patients, and compute the paper's in-sample estimate."""
-    input:
-        project.inputs("select", after=["trial"]),
-    output:
-        "data/derived/{analysis}/selection.json",
-        receipt("select"),
-    params:
-        settings=project.settings("select"),
-    log:
-        log_of("select"),
-    benchmark:
-        timing("select")
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=30,
-    conda:
-        ENVIRONMENT
-    shell:
-        COMMAND
-
-
-rule validate:
-    """Value each method on patients that its rules never saw."""
-    input:
-        project.inputs("validate", after=["trial"]),
-    output:
-        "data/derived/{analysis}/validation.json",
-        receipt("validate"),
-    params:
-        settings=project.settings("validate"),
-    log:
-        log_of("validate"),
-    benchmark:
-        timing("validate")
-    threads: 4
-    resources:
-        mem_mb=4000,
-        runtime=120,
-    conda:
-        ENVIRONMENT
-    shell:
-        COMMAND
-
-
-rule permute:
-    """Rerun a method with the arms shuffled."""
-    input:
-        project.inputs("permute", after=["trial"]),
-    output:
-        "data/derived/{analysis}/chance.json",
-        receipt("permute"),
-    params:
-        settings=project.settings("permute"),
-    log:
-        log_of("permute"),
-    benchmark:
-        timing("permute")
-    threads: project.threads_to_shuffle(3)
-    resources:
-        mem_mb=4000,
-        runtime=120,
-    conda:
-        ENVIRONMENT
-    shell:
-        COMMAND
+        run_stage("effects")
 
 
 rule heterogeneity:
     """Test whether the effect varies, and estimate it in groups of patients."""
     input:
-        project.inputs("heterogeneity", after=["trial"]),
+        patients="data/derived/{analysis}/trial.parquet",
+        design="data/derived/{analysis}/design.parquet",
+        design_account="data/derived/{analysis}/design.json",
+        due=project.due("heterogeneity"),
     output:
-        "data/derived/{analysis}/heterogeneity.json",
-        receipt("heterogeneity"),
+        heterogeneity="data/derived/{analysis}/heterogeneity.json",
+        receipt=receipt("heterogeneity"),
     params:
         settings=project.settings("heterogeneity"),
     log:
@@ -111,17 +49,100 @@ rule heterogeneity:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("heterogeneity")
+
+
+rule select:
+    """Fit each method to all patients, and compute the paper's in-sample estimate."""
+    input:
+        patients="data/derived/{analysis}/trial.parquet",
+        design="data/derived/{analysis}/design.parquet",
+        design_account="data/derived/{analysis}/design.json",
+        due=project.due("select"),
+    output:
+        selection="data/derived/{analysis}/selection.json",
+        receipt=receipt("select"),
+    params:
+        settings=project.settings("select"),
+    log:
+        log_of("select"),
+    benchmark:
+        timing("select")
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    shell:
+        run_stage("select")
+
+
+rule validate:
+    """Value each method on patients that its rules never saw."""
+    input:
+        patients="data/derived/{analysis}/trial.parquet",
+        design="data/derived/{analysis}/design.parquet",
+        design_account="data/derived/{analysis}/design.json",
+        due=project.due("validate"),
+    output:
+        validation="data/derived/{analysis}/validation.json",
+        receipt=receipt("validate"),
+    params:
+        settings=project.settings("validate"),
+    log:
+        log_of("validate"),
+    benchmark:
+        timing("validate")
+    threads: 4
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    conda:
+        ENVIRONMENT
+    shell:
+        run_stage("validate")
+
+
+rule permute:
+    """Rerun a method with the arms permuted."""
+    input:
+        patients="data/derived/{analysis}/trial.parquet",
+        design="data/derived/{analysis}/design.parquet",
+        design_account="data/derived/{analysis}/design.json",
+        due=project.due("permute"),
+    output:
+        permutations="data/derived/{analysis}/chance.json",
+        receipt=receipt("permute"),
+    params:
+        settings=project.settings("permute"),
+    log:
+        log_of("permute"),
+    benchmark:
+        timing("permute")
+    threads: project.threads_to_permute(3)
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    conda:
+        ENVIRONMENT
+    shell:
+        run_stage("permute")
 
 
 rule confirm:
     """Value the rules that were fixed beforehand."""
     input:
-        project.inputs("confirm", after=["trial"]),
+        tables_and_rules=project.sources("confirm"),
+        assigned="data/derived/{analysis}/baseline.parquet",
+        patients="data/derived/{analysis}/trial.parquet",
+        design="data/derived/{analysis}/design.parquet",
+        account="data/derived/{analysis}/trial.json",
+        due=project.due("confirm"),
     output:
-        "data/derived/{analysis}/confirmation.json",
-        "data/derived/{analysis}/assigned.parquet",
-        receipt("confirm"),
+        confirmation="data/derived/{analysis}/confirmation.json",
+        picks="data/derived/{analysis}/assigned.parquet",
+        receipt=receipt("confirm"),
     params:
         settings=project.settings("confirm"),
     log:
@@ -135,4 +156,4 @@ rule confirm:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("confirm")

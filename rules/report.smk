@@ -1,14 +1,28 @@
-FINDINGS = ["trial", "effects", "select", "validate", "permute", "heterogeneity", "confirm"]
-
-
 rule results:
-    """Store the figures and the rules."""
+    """Check that the stages belong together, withhold small counts, and store the results."""
     input:
-        project.inputs("results", after=FINDINGS),
+        assigned="data/derived/{analysis}/baseline.parquet",
+        patients="data/derived/{analysis}/trial.parquet",
+        design="data/derived/{analysis}/design.parquet",
+        account="data/derived/{analysis}/trial.json",
+        description="data/derived/{analysis}/description.json",
+        effects="data/derived/{analysis}/effects.json",
+        heterogeneity="data/derived/{analysis}/heterogeneity.json",
+        selection="data/derived/{analysis}/selection.json",
+        validation="data/derived/{analysis}/validation.json",
+        permutations="data/derived/{analysis}/chance.json",
+        confirmation=project.if_it_has(
+            "confirm",
+            "data/derived/{analysis}/confirmation.json",
+            "data/derived/{analysis}/assigned.parquet",
+        ),
+        receipts=project.receipts_before("results"),
+        due=project.due("results"),
     output:
-        report("reports/{analysis}/results.json", category="{analysis}"),
-        directory("reports/{analysis}/rules"),
-        receipt("results"),
+        results=report("reports/{analysis}/results.json", category="{analysis}"),
+        saved_rules=directory("reports/{analysis}/rules"),
+        findings="data/derived/{analysis}/findings.json",
+        receipt=receipt("results"),
     params:
         settings=project.settings("results"),
     log:
@@ -22,20 +36,22 @@ rule results:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("results")
 
 
 rule report:
-    """Render the report, and record what it was made from."""
+    """Render the report, and record what it was made from. It reads no patient's row."""
     input:
-        project.inputs("report", after=[*FINDINGS, "results"]),
+        findings="data/derived/{analysis}/findings.json",
+        receipts=project.receipts_before("report"),
+        due=project.due("report"),
     output:
-        report("reports/{analysis}/report.html", category="{analysis}"),
-        report("reports/{analysis}/report.docx", category="{analysis}"),
-        report("reports/{analysis}/provenance.json", category="{analysis}"),
-        directory("reports/{analysis}/figures"),
-        directory("reports/{analysis}/tables"),
-        receipt("report"),
+        page=report("reports/{analysis}/report.html", category="{analysis}"),
+        word=report("reports/{analysis}/report.docx", category="{analysis}"),
+        provenance=report("reports/{analysis}/provenance.json", category="{analysis}"),
+        figures=directory("reports/{analysis}/figures"),
+        tables=directory("reports/{analysis}/tables"),
+        receipt=receipt("report"),
     params:
         settings=project.settings("report"),
     log:
@@ -49,18 +65,20 @@ rule report:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("report")
 
 
 rule index:
     """List the analyses."""
     input:
-        project.inputs("index", owner=layout.INDEX),
+        results=expand("reports/{analysis}/results.json", analysis=project.names),
+        pages=expand("reports/{analysis}/report.html", analysis=project.names),
+        due=project.due("index", layout.INDEX),
     output:
-        "reports/index.html",
-        receipt("index", layout.INDEX),
+        page="reports/index.html",
+        receipt=receipt("index", layout.INDEX),
     params:
-        settings=project.settings("index", owner=layout.INDEX),
+        settings=project.settings("index", layout.INDEX),
     log:
         log_of("index", layout.INDEX),
     benchmark:
@@ -73,4 +91,4 @@ rule index:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("index")

@@ -1,18 +1,16 @@
 rule simulations:
     localrule: True
     input:
-        done("compare", layout.SIMULATIONS),
+        "reports/simulations/report.html",
+        "reports/simulations/summary.csv",
 
 
 rule simulate:
     """Run one batch of replicates. The folder's name changes with whatever could change them."""
-    input:
-        project.inputs("simulate", owner=layout.SIMULATIONS),
     output:
-        "data/derived/%s/{batch}.parquet" % project.study,
-        touch(done("{batch}", project.study)),
+        replicates="data/derived/%s/{batch}.parquet" % project.study,
     params:
-        settings=project.settings("simulate", owner=layout.SIMULATIONS),
+        settings=project.settings("simulate", layout.SIMULATIONS),
     log:
         log_of("{batch}", project.study),
     benchmark:
@@ -24,21 +22,22 @@ rule simulate:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("simulate")
 
 
 rule compare:
     """Summarize the study beside the paper's tables."""
     input:
-        project.inputs("compare", owner=layout.SIMULATIONS),
+        batches=project.sources("compare", layout.SIMULATIONS),
+        due=project.due("compare", layout.SIMULATIONS),
     output:
-        report("reports/simulations/report.html", category="simulations"),
-        "reports/simulations/summary.csv",
-        directory("reports/simulations/figures"),
-        directory("reports/simulations/tables"),
-        receipt("compare", layout.SIMULATIONS),
+        page=report("reports/simulations/report.html", category="simulations"),
+        summary="reports/simulations/summary.csv",
+        figures=directory("reports/simulations/figures"),
+        tables=directory("reports/simulations/tables"),
+        receipt=receipt("compare", layout.SIMULATIONS),
     params:
-        settings=project.settings("compare", owner=layout.SIMULATIONS),
+        settings=project.settings("compare", layout.SIMULATIONS),
     log:
         log_of("compare", layout.SIMULATIONS),
     benchmark:
@@ -50,4 +49,4 @@ rule compare:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("compare")

@@ -1,12 +1,12 @@
 rule synthesize:
     """Make up an archive in the layout of the real download."""
     input:
-        project.inputs("synthesize", owner=layout.SYNTHETIC),
+        due=project.due("synthesize", layout.SYNTHETIC),
     output:
-        directory(layout.SYNTHETIC_ARCHIVE),
-        receipt("synthesize", layout.SYNTHETIC),
+        archive=directory(layout.SYNTHETIC_ARCHIVE),
+        receipt=receipt("synthesize", layout.SYNTHETIC),
     params:
-        settings=project.settings("synthesize", owner=layout.SYNTHETIC),
+        settings=project.settings("synthesize", layout.SYNTHETIC),
     log:
         log_of("synthesize", layout.SYNTHETIC),
     benchmark:
@@ -18,17 +18,19 @@ rule synthesize:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("synthesize")
 
 
 rule cohort:
     """Find the patients who were randomized among the arms."""
     input:
-        project.inputs("cohort"),
+        download=project.sources("cohort"),
+        due=project.due("cohort"),
     output:
-        part("cohort"),
-        "data/derived/{analysis}/qids.parquet",
-        receipt("cohort"),
+        cohort="data/derived/{analysis}/cohort.parquet",
+        cohort_account="data/derived/{analysis}/cohort.json",
+        qids="data/derived/{analysis}/qids.parquet",
+        receipt=receipt("cohort"),
     params:
         settings=project.settings("cohort"),
     log:
@@ -44,16 +46,21 @@ rule cohort:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("cohort")
 
 
 rule covariates:
     """Derive the codebook's covariates from what was known before the assignment."""
     input:
-        project.inputs("covariates", after=["cohort"]),
+        download=project.sources("covariates"),
+        cohort="data/derived/{analysis}/cohort.parquet",
+        cohort_account="data/derived/{analysis}/cohort.json",
+        qids="data/derived/{analysis}/qids.parquet",
+        due=project.due("covariates"),
     output:
-        part("covariates"),
-        receipt("covariates"),
+        covariates="data/derived/{analysis}/covariates.parquet",
+        covariates_account="data/derived/{analysis}/covariates.json",
+        receipt=receipt("covariates"),
     params:
         settings=project.settings("covariates"),
     log:
@@ -69,16 +76,21 @@ rule covariates:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("covariates")
 
 
 rule outcome:
     """Score the QIDS after the assignment."""
     input:
-        project.inputs("outcome", after=["cohort"]),
+        download=project.sources("outcome"),
+        cohort="data/derived/{analysis}/cohort.parquet",
+        cohort_account="data/derived/{analysis}/cohort.json",
+        qids="data/derived/{analysis}/qids.parquet",
+        due=project.due("outcome"),
     output:
-        part("outcome"),
-        receipt("outcome"),
+        outcome="data/derived/{analysis}/outcome.parquet",
+        outcome_account="data/derived/{analysis}/outcome.json",
+        receipt=receipt("outcome"),
     params:
         settings=project.settings("outcome"),
     log:
@@ -94,4 +106,4 @@ rule outcome:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("outcome")

@@ -1,12 +1,16 @@
 rule read:
     """Read a trial table as a cohort, covariates and an outcome."""
     input:
-        project.inputs("read"),
+        tables=project.sources("read"),
+        due=project.due("read"),
     output:
-        part("cohort"),
-        part("covariates"),
-        part("outcome"),
-        receipt("read"),
+        cohort="data/derived/{analysis}/cohort.parquet",
+        cohort_account="data/derived/{analysis}/cohort.json",
+        covariates="data/derived/{analysis}/covariates.parquet",
+        covariates_account="data/derived/{analysis}/covariates.json",
+        outcome="data/derived/{analysis}/outcome.parquet",
+        outcome_account="data/derived/{analysis}/outcome.json",
+        receipt=receipt("read"),
     params:
         settings=project.settings("read"),
     log:
@@ -22,7 +26,7 @@ rule read:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("read")
 
 
 # Only while the file is absent, so that no run ever replaces a file under data/raw.
@@ -30,12 +34,10 @@ if project.must_fetch:
 
     rule fetch:
         """Get the ACTG175 trial, and check its checksum."""
-        input:
-            project.inputs("fetch", owner=layout.EXAMPLE),
         output:
-            layout.EXAMPLE_TRIAL,
+            table=layout.EXAMPLE_TRIAL,
         params:
-            settings=project.settings("fetch", owner=layout.EXAMPLE),
+            settings=project.settings("fetch", layout.EXAMPLE),
         log:
             log_of("fetch", layout.EXAMPLE),
         benchmark:
@@ -48,4 +50,4 @@ if project.must_fetch:
         conda:
             ENVIRONMENT
         shell:
-            COMMAND
+            run_stage("fetch")

@@ -1,12 +1,20 @@
 rule trial:
     """Join them into one row a patient, and account for everyone left out."""
     input:
-        project.inputs("trial", after=["read", "cohort", "covariates", "outcome"]),
+        cohort="data/derived/{analysis}/cohort.parquet",
+        cohort_account="data/derived/{analysis}/cohort.json",
+        covariates="data/derived/{analysis}/covariates.parquet",
+        covariates_account="data/derived/{analysis}/covariates.json",
+        outcome="data/derived/{analysis}/outcome.parquet",
+        outcome_account="data/derived/{analysis}/outcome.json",
+        due=project.due("trial"),
     output:
-        part("trial"),
-        part("design"),
-        "data/derived/{analysis}/baseline.parquet",
-        receipt("trial"),
+        assigned="data/derived/{analysis}/baseline.parquet",
+        patients="data/derived/{analysis}/trial.parquet",
+        design="data/derived/{analysis}/design.parquet",
+        account="data/derived/{analysis}/trial.json",
+        design_account="data/derived/{analysis}/design.json",
+        receipt=receipt("trial"),
     params:
         settings=project.settings("trial"),
     log:
@@ -20,4 +28,31 @@ rule trial:
     conda:
         ENVIRONMENT
     shell:
-        COMMAND
+        run_stage("trial")
+
+
+rule describe:
+    """Count the flow, and describe the patients and each outcome by arm."""
+    input:
+        assigned="data/derived/{analysis}/baseline.parquet",
+        patients="data/derived/{analysis}/trial.parquet",
+        design="data/derived/{analysis}/design.parquet",
+        account="data/derived/{analysis}/trial.json",
+        due=project.due("describe"),
+    output:
+        description="data/derived/{analysis}/description.json",
+        receipt=receipt("describe"),
+    params:
+        settings=project.settings("describe"),
+    log:
+        log_of("describe"),
+    benchmark:
+        timing("describe")
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    shell:
+        run_stage("describe")

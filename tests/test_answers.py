@@ -82,7 +82,7 @@ def test_the_first_screen_does_not_jump_at_5_percent():
 )
 def test_worthwhile_says_what_is_ruled_out(low, high, words):
     findings = analyse(shifted(30), worthwhile=2, **AVERAGE)
-    findings.effects.effects["B"].difference = Interval((low + high) / 2, low, high)
+    findings.average.effects["B"].difference = Interval((low + high) / 2, low, high)
     assert words in against_worthwhile(findings, "B")
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from helpers import ROOT
 
 from prescriptive.cautions import KINDS
-from prescriptive.workflow.code import files_of, imported_by
 from prescriptive.workflow.job import STAGES
 
 PACKAGE = ROOT / "src/prescriptive"

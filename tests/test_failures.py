@@ -19,7 +19,6 @@ from test_workflow import RUN, configure, pending, run
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.files import checksums
-from prescriptive.workflow.bridge import COMMAND
 from prescriptive.workflow.execution import execute
 from prescriptive.workflow.plan import Plan
 

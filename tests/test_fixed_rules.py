@@ -23,7 +23,7 @@ from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.errors import InputError
 from prescriptive.report.answers import answers, headline
-from prescriptive.report.wording.rules import fixed_rule_in_words
+from prescriptive.report.wording.rules import rule_in_words
 
 pytestmark = pytest.mark.usefixtures("here")
 BEST = {"if": "x0 > 0", "then": "B", "else": "A"}
@@ -103,7 +103,7 @@ def test_a_written_rule_nests_and_may_use_any_column(sign, capsys):
 
 def test_a_written_rule_in_words():
     rule = {"if": "`x1`>=0", "then": BEST, "else": {"if": "x0 > 0", "then": "B", "else": "A"}}
-    assert fixed_rule_in_words(confirm(planted(), rule), "rule") == [
+    assert rule_in_words(confirm(planted(), rule), "rule") == [
         "If (x1 ≥ 0) and (x0 > 0): B.",
         "Otherwise, if x1 ≥ 0: A.",
         "Otherwise, if x0 > 0: B.",

@@ -20,11 +20,11 @@ from studies.pooled_and_ordered import is_warned_of
 from prescriptive import Censored, average_effects
 from prescriptive.cli import main
 from prescriptive.config.schema import METHODS
+from prescriptive.describe.outcomes import curves_of
 from prescriptive.effects.stage import find_effects
 from prescriptive.inference.proportional_odds import proportional_odds
 from prescriptive.inference.survival_curves import Incidence
-from prescriptive.report.figures.survival import curves_of
-from prescriptive.results.small_counts import Disclosure
+from prescriptive.results.disclosure.limit import Disclosure
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -81,7 +81,7 @@ def test_arm_sizes_and_means(trial_data, tmp_path, name, keys, arms):
 
 def test_two_stages(trial_data, tmp_path):
     findings = run(trial_data / "bmiData.csv", tmp_path, **BMI, better="lower")
-    sequences = findings.trial.analysed.groupby(["arm", "second_arm"]).size()
+    sequences = findings.trial.design_rows.groupby(["arm", "second_arm"]).size()
     assert sequences.tolist() == [52, 57, 53, 48]
     for method in findings.results().model_dump()["methods"].values():
         assert not {"A1", "month4BMI"} & set(method["selected"])

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prescriptive.cli import main
-from prescriptive.report.figures.survival import curves_of
-from prescriptive.results.small_counts import Disclosure
+from prescriptive.describe.outcomes import curves_of
+from prescriptive.results.disclosure.limit import Disclosure
 
 LEAST = 5
 LIMIT = Disclosure(LEAST)

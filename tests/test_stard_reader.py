@@ -11,7 +11,7 @@ from helpers import analysis_of
 
 from prescriptive.errors import InputError
 from prescriptive.sources.stard.codebook import load_codebook
-from prescriptive.sources.stard.source import read_parts
+from prescriptive.sources.tables.source import read_parts
 
 # `-` is a blank, and `_` a space. A goes on to Level 3, and C through Level 2A.
 ITEMS = "vsoin vmnin vemin vhysm vmdsd vapdc vapin vwtdc vwtin "

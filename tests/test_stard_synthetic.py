@@ -12,9 +12,9 @@ from prescriptive.sources.stard import design
 from prescriptive.sources.stard.archive import Archive
 from prescriptive.sources.stard.assignments import read_assignments
 from prescriptive.sources.stard.codebook import load_codebook
-from prescriptive.sources.stard.source import read_parts
 from prescriptive.sources.stard.synthetic.course import MODIFIERS
 from prescriptive.sources.stard.synthetic.layout import write_archive
+from prescriptive.sources.tables.source import read_parts
 from prescriptive.workflow.trial_reading import read_trial
 
 

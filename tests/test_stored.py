@@ -12,7 +12,7 @@ from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.saved_rules.records import Confirmation
 from prescriptive.trial.account import TrialAccount
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import write_frame
 from prescriptive.workflow.trial_reading import read_trial
 
@@ -88,4 +88,4 @@ def test_a_trial_whose_design_holds_its_subgroups_still_opens(here):
     write_frame(here / "design.parquet", trial.design)
     trial.account.save(here / "trial.json")
     assert [other.name for other in trial.account.others] == ["sex"]
-    assert Trial.load(here / "trial.parquet").equals(trial)
+    assert AnalysisSet.load(here / "trial.parquet").equals(trial)

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from matplotlib import font_manager
 from test_counting import visits
 
-from prescriptive.describe.flow import published_flow
 from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.scales import AMOUNT
 from prescriptive.report.answers import answers
@@ -174,7 +173,7 @@ def test_strong_evidence_of_variation_is_not_followed_by_either():
     data.loc[data["x_sex"] == "women", "y"] -= data.groupby(["arm", "x_sex"])["y"].transform("mean")
     findings = analyse(data, **AVERAGE)
     findings.validation.methods["average"].beats_every_arm = False
-    findings.effects.ranking.leads["A"] = Interval(0.7, -0.1, 1.5)
+    findings.average.ranking.leads["A"] = Interval(0.7, -0.1, 1.5)
     _, _, varies, who, _ = first_screen(findings)
     assert "strong evidence" in varies
     assert who.startswith("It may depend on x_sex.")

@@ -18,7 +18,6 @@ from helpers import PLANTED, QUICK, ROOT, planted
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.files import checksums
-from prescriptive.workflow import read_ahead
 from prescriptive.workflow.plan import Plan
 
 TABLE = "data/raw/it's $(my) trial; 1.csv"

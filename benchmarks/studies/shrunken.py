@@ -6,7 +6,6 @@ from scipy.special import expit
 
 from prescriptive import subgroup_effects
 from prescriptive.array_types import Floats, Ints
-from prescriptive.results.small_counts import Disclosure
 from prescriptive.trial.subgroup_levels import levels_of
 from studies.planted import SHAPES, plant
 
@@ -60,7 +59,7 @@ def in_real_patients(numbered: tuple[int, pd.DataFrame], draws: int, seed: int) 
     table = table[[*varied[:MOST_VARIABLES], "outcome"]]
     categories = pd.DataFrame(index=table.index)
     for name in varied[:MOST_VARIABLES]:
-        levels = levels_of(table[name], Disclosure())
+        levels = levels_of(table[name])
         categories[name] = np.select(list(levels.values()), list(levels), "")
     found = []
     for strength in (0, 2, 4):

@@ -7,7 +7,7 @@ import pandas as pd
 import rdata
 from scipy.special import expit
 
-from prescriptive.workflow.example_trial import fetch_actg175
+from prescriptive.sources.example_trial import fetch_actg175
 
 Keys = dict[str, object]
 DESIGN: Keys = {"id": "id", "treatment": "arm", "outcome": "died", "better": "lower"}

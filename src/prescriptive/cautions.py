@@ -22,6 +22,7 @@ class Kind(NamedTuple):
     gravity: Gravity
     gist: str  # true of every warning of the kind, and so free of any patient's data
     bears_on_answers: bool = False  # so it stands beside them, as every invalid kind does
+    is_of_a_name: bool = False  # so the column's values have yet to be looked at
 
 
 INVALID, BIASED, IMPRECISE, MINOR = Gravity
@@ -29,7 +30,9 @@ KINDS = {
     "rule_in_sample": Kind(INVALID, "A fixed rule seems to come from these same patients."),
     "synthetic_rule": Kind(INVALID, "A fixed rule was learned from synthetic data."),
     "after_treatment": Kind(INVALID, "A column may not have been known before treatment."),
-    "later_name": Kind(INVALID, "A covariate is named for a time after treatment began."),
+    "later_name": Kind(
+        INVALID, "A covariate is named for a time after treatment began.", is_of_a_name=True
+    ),
     "arm_received": Kind(INVALID, "The arms may be those received, and not those assigned."),
     "repeated_patients": Kind(INVALID, "A patient may have several rows."),
     "clusters": Kind(INVALID, "Whole clusters may have been randomized."),
@@ -105,6 +108,11 @@ class Caution:
     @property
     def bears_on_answers(self) -> bool:
         return self.gravity is INVALID or KINDS[self.kind].bears_on_answers
+
+    @property
+    def explains_imbalance(self) -> bool:
+        """Say whether its columns' differing between the arms would be no further news."""
+        return self.gravity is INVALID and not KINDS[self.kind].is_of_a_name
 
     @property
     def text(self) -> str:

@@ -9,8 +9,15 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Protocol
 
 BYTE_ORDER_MARK = "\ufeff"  # without it, Excel reads a CSV file in a local code page
+
+
+class Folder(Protocol):
+    """Files by name: a folder's path, or the files that a job's rule names."""
+
+    def __truediv__(self, name: str, /) -> Path: ...
 
 
 @contextmanager

@@ -1,13 +1,16 @@
 """Typed records, and their stored form: JSON with a format number."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, ClassVar, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from prescriptive.errors import InputError
 from prescriptive.files import write_text
+
+MAIN_OUTCOME = "main"  # its name among a trial's outcomes, in every record that has several
 
 Value = TypeVar("Value")
 Stored = TypeVar("Stored", bound="Record")
@@ -54,14 +57,27 @@ def stored_form(record: Record) -> str:
     return json.dumps(fields, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
+def parts_of(value: object, kind: type[Stored]) -> Iterator[Stored]:
+    """Yield every record of a kind within a value, at any depth."""
+    if isinstance(value, kind):
+        yield value
+    elif isinstance(value, Record | dict):
+        for each in dict(value).values():
+            yield from parts_of(each, kind)
+    elif isinstance(value, list):
+        for each in value:
+            yield from parts_of(each, kind)
+
+
 def rounded(record: Stored, digits: int) -> Stored:
     """Return a copy in which every fraction has at most so many significant digits."""
+    return record.model_validate(shortened(record.model_dump(), digits))
 
-    def shortened(value: object) -> object:
-        if isinstance(value, dict):
-            return {key: shortened(each) for key, each in value.items()}
-        if isinstance(value, list):
-            return list(map(shortened, value))
-        return float(f"{value:.{digits}g}") if isinstance(value, float) else value
 
-    return record.model_validate(shortened(record.model_dump()))
+def shortened(value: Any, digits: int) -> Any:
+    """Round a fraction, or each one in a list or a mapping, to so many significant digits."""
+    if isinstance(value, dict):
+        return {key: shortened(each, digits) for key, each in value.items()}
+    if isinstance(value, list):
+        return [shortened(each, digits) for each in value]
+    return float(f"{value:.{digits}g}") if isinstance(value, float) else value

@@ -12,16 +12,19 @@ from prescriptive.commands.printing import (
 )
 from prescriptive.commands.trace import trace
 from prescriptive.config.schema import Analysis
+from prescriptive.describe.records import Description
 from prescriptive.effects.heterogeneity.records import Heterogeneity
 from prescriptive.effects.records import Effects
 from prescriptive.errors import counted
 from prescriptive.files import checksums
 from prescriptive.learning.records import Selection, ValidatedMethods
+from prescriptive.records import MAIN_OUTCOME
 from prescriptive.results.findings import all_warnings
-from prescriptive.results.provenance import Provenance
+from prescriptive.results.provenance import Provenance, disagreements
 from prescriptive.saved_rules.records import Confirmation
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.trial import Trial
 from prescriptive.workflow.layout import DERIVED, results_folder
 
 
@@ -38,7 +41,7 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
 
     folder, tracing = DERIVED / name, patient is not None or covariate is not None
     if not any(Path(file).parent == folder for file in faults):
-        trial = Trial.load(folder / "trial.parquet")
+        trial = Trial.load(folder).main
         if trial.account.synthetic:
             print("These data are synthetic.")
         if tracing:
@@ -50,9 +53,13 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
         print_rows(rows)
     for file, fault in faults.items():
         print(f"{fault}: {file}")
-    if faults:
+    mixed = disagreements(provenance.stages)
+    for fault in mixed:
+        print(f"MIXED: {fault}")
+    if faults or mixed:
         print("The report does not describe these files. Run the pipeline to bring it up to date.")
-    return 1 if faults else 0
+        return 1
+    return 0
 
 
 def _files_by_stage(provenance: Provenance) -> dict[str, dict[str, str]]:
@@ -65,16 +72,16 @@ def _files_by_stage(provenance: Provenance) -> dict[str, dict[str, str]]:
     return files
 
 
-def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
+def _print_counts(analysed: AnalysisSet, folder: Path, provenance: Provenance) -> None:
     cohort = CohortAccount.load(folder / "cohort.json")
     outcome = OutcomeAccount.load(folder / "outcome.json")
     selection = Selection.load(folder / "selection.json")
     methods = selection.methods
     validation = ValidatedMethods.load(folder / "validation.json")
     n_cohort = cohort.n_source - sum(exclusion.n for exclusion in cohort.flow)
-    covariates = trial.account.covariates
+    covariates = analysed.account.covariates
     cleaning = (
-        f"{len(trial.covariates)} kept, {len(covariates) - len(trial.covariates)} dropped; "
+        f"{len(analysed.covariates)} kept, {len(covariates) - len(analysed.covariates)} dropped; "
         f"{counted(sum(c.blank for c in covariates), 'blank')}, "
         f"{counted(sum(c.missing_codes for c in covariates), 'missing code')}, "
         f"{counted(sum(c.out_of_range for c in covariates), 'value')} out of range"
@@ -84,27 +91,34 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
         ("cohort", f"{cohort.n_source:,} people in, {n_cohort:,} out"),
         ("covariates", cleaning),
         ("outcome", f"{n_cohort - outcome.blank:,} with an outcome, {outcome.blank:,} without"),
-        ("trial", f"{n_cohort:,} patients in, {trial.account.n:,} out"),
+        ("trial", f"{n_cohort:,} patients in, {analysed.account.n:,} out"),
         ("select", f"covariates selected by {', '.join(sizes)}"),
         ("validate", validation.obstacle or counted(len(validation.methods), "method")),
     ]
-    # Earlier releases lacked the next two stages.
+    # Earlier releases lacked the next three stages.
+    if "describe" in provenance.stages:
+        description = Description.load(folder / "description.json")
+        assigned = f"{description.main.flow.assigned.n:,} assigned"
+        rows.append(
+            ("describe", f"{assigned}, {counted(len(description.baseline), 'baseline column')}")
+        )
     if "effects" in provenance.stages:
         effects = Effects.load(folder / "effects.json")
-        adjusted = counted(len(effects.adjusted_for), "adjusting column")
+        adjusted = counted(len(effects.outcomes[MAIN_OUTCOME].adjusted_for), "adjusting column")
+        n = effects.outcomes[MAIN_OUTCOME].everyone.n
         subgroups = counted(len(effects.subgroups), "subgroup variable")
-        rows.append(("effects", f"{effects.everyone.n:,} patients, {adjusted}, {subgroups}"))
+        rows.append(("effects", f"{n:,} patients, {adjusted}, {subgroups}"))
     if "heterogeneity" in provenance.stages:
         test = Heterogeneity.load(folder / "heterogeneity.json").test
         found = f"{len(test.covariates)} tested, p = {test.p_value:.3f}" if test else "not tested"
         rows.append(("heterogeneity", found))
     print("Stages")
     print_rows(rows)
-    print_shaping(trial)
-    print_arm_names(trial)
+    print_shaping(analysed)
+    print_arm_names(analysed)
     print("Patients")
-    print_flow(trial)
+    print_flow(analysed)
     is_confirming = "confirm" in provenance.stages
     rules = Confirmation.load(folder / "confirmation.json").rules if is_confirming else {}
     print_fixed_rules(rules)
-    print_warnings(all_warnings(trial, rules.values(), selection.weights))
+    print_warnings(all_warnings(analysed.account, rules.values(), selection.weights))

@@ -17,15 +17,18 @@ from prescriptive.commands.printing import (
 )
 from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import ConfirmationKeys, EffectKeys
 from prescriptive.errors import InputError, explained, listing, suggestion
-from prescriptive.learning.records import Weights
+from prescriptive.models.records import Weights
 from prescriptive.results.findings import all_warnings
-from prescriptive.trial.analysis_set import Trial
-from prescriptive.trial.subgroup_levels import adjusted_for, check_effect_keys, subgroups_of
+from prescriptive.saved_rules.fixed_rules import assign
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.subgroup_levels import adjusted_for, subgroups_of
+from prescriptive.trial.trial import Trial
 from prescriptive.workflow import layout
 from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.project import load_project
-from prescriptive.workflow.trial_reading import fixed_rules_in, read_trial
+from prescriptive.workflow.trial_reading import check_keys_against, read_trial
 
 
 def check(names: list[str], configfile: Path | None) -> int:
@@ -46,20 +49,23 @@ def check(names: list[str], configfile: Path | None) -> int:
                 print(f"{analysis.table} is not here yet. A run will download it.")
                 continue
             try:
-                stored = layout.DERIVED / name / "trial.parquet"
-                if stored.exists() and plan.is_current(name, "trial"):
-                    trial = Trial.load(stored)
-                    check_effect_keys(trial, analysis)
-                elif analysis.has_synthetic_archive:
-                    trial = read_trial(analysis, _synthetic_archive(plan, Path(scratch)))
-                else:
-                    trial = read_trial(analysis)
+                trial = _trial_of(analysis, plan, Path(scratch)).main
                 _show(trial, analysis, plan.rules_at_hand(name))
             except InputError as error:
                 sys.stdout.flush()
                 print(explained(error.within(f"analysis '{name}'")), file=sys.stderr)
                 status = 1
     return status
+
+
+def _trial_of(analysis: Analysis, plan: Plan, scratch: Path) -> Trial:
+    if plan.is_current(analysis.name, "trial"):
+        trial = Trial.load(layout.DERIVED / analysis.name)
+        check_keys_against(trial.main, analysis)
+        return trial
+    if analysis.has_synthetic_archive:
+        return read_trial(analysis, _synthetic_archive(plan, scratch))
+    return read_trial(analysis)
 
 
 def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
@@ -73,19 +79,20 @@ def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
     return scratch / "archive"
 
 
-def _show(trial: Trial, analysis: Analysis, rules_at_hand: list[str]) -> None:
-    account = trial.account
+def _show(analysed: AnalysisSet, analysis: Analysis, rules_at_hand: list[str]) -> None:
+    account = analysed.account
     print("Files (synthetic data)" if account.synthetic else "Files")
     for note in account.notes:
         print(f"  {note}")
-    print_shaping(trial)
-    print_arm_names(trial)
-    _show_outcome(trial)
-    _show_patients(trial)
-    _show_effects(trial, analysis)
-    weights, rules = _weights(trial), {}
+    print_shaping(analysed)
+    print_arm_names(analysed)
+    _show_outcome(analysed)
+    _show_patients(analysed)
+    _show_effects(analysed, EffectKeys.of(analysis))
+    weights, rules = _weights(analysed), {}
     try:
-        rules = fixed_rules_in(trial, analysis, rules_at_hand)
+        if rules_at_hand:
+            rules = assign(analysed, ConfirmationKeys.of(analysis), rules_at_hand).rules
         print_fixed_rules(rules)
         for name in analysis.fixed_rules:
             if name not in rules_at_hand:
@@ -93,17 +100,17 @@ def _show(trial: Trial, analysis: Analysis, rules_at_hand: list[str]) -> None:
                     f"The fixed rule '{name}' is checked once the analysis that saves it has run."
                 )
     finally:  # a rule's mistake must not hold the warnings back for another round
-        print_warnings(all_warnings(trial, rules.values(), weights))
+        print_warnings(all_warnings(analysed.account, rules.values(), weights))
 
 
-def _show_outcome(trial: Trial) -> None:
-    account, outcome = trial.account, trial.account.outcome
-    arms, recorded = account.first_decision.arms, trial.recorded
+def _show_outcome(analysed: AnalysisSet) -> None:
+    account, outcome = analysed.account, analysed.account.outcome
+    arms, recorded = account.first_decision.arms, analysed.recorded
     print(f"Outcome\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
     print(f"  Mean by arm: {_by_arm(recorded.groupby('arm')['outcome'].mean()[arms].to_dict())}")
     if account.is_adjusted:
         how = "Weighted by study" if account.studies else "Weighted, as the report compares them"
-        print(f"  {how}: {_by_arm(_weighted_means(trial))}")
+        print(f"  {how}: {_by_arm(_weighted_means(analysed))}")
     for sentence in account.outcome_provenance:
         print(f"  {sentence}")
     for stand_in in account.stand_ins:
@@ -121,31 +128,35 @@ def _by_arm(means: Mapping[str, float]) -> str:
 
 
 # The weights' models are slow to import, and most trials need none.
-def _weighted_means(trial: Trial) -> dict[str, float]:
+def _weighted_means(analysed: AnalysisSet) -> dict[str, float]:
     from prescriptive.models.weights import weighted_means
     from prescriptive.trial.encoding import arrays_of
 
-    return {arm: trial.sign * mean + 0.0 for arm, mean in weighted_means(arrays_of(trial)).items()}
+    return {
+        arm: analysed.sign * mean + 0.0 for arm, mean in weighted_means(arrays_of(analysed)).items()
+    }
 
 
-def _weights(trial: Trial) -> list[Weights]:
-    if not trial.account.is_adjusted:
+def _weights(analysed: AnalysisSet) -> list[Weights]:
+    if not analysed.account.is_adjusted:
         return []
     from prescriptive.models.weights import weights_of
 
-    return weights_of(trial)
+    return weights_of(analysed)
 
 
-def _show_patients(trial: Trial) -> None:
-    account = trial.account
+def _show_patients(analysed: AnalysisSet) -> None:
+    account = analysed.account
     print("Covariates")
-    print_covariates(trial, account.covariates)
+    print_covariates(analysed, account.covariates)
     for redundancy in account.redundancies:
         print(f"  Note: {redundancy.sentence}")
     print("Patients")
-    print_flow(trial)
+    print_flow(analysed)
     for study in account.studies:
-        sizes = trial.analysed.loc[trial.analysed["study"] == study, "arm"].value_counts()
+        sizes = analysed.design_rows.loc[
+            analysed.design_rows["study"] == study, "arm"
+        ].value_counts()
         print(f"  Study {study}: {_by_arm(sizes[account.first_decision.arms].to_dict())}")
     if account.is_crossover:
         print(f"  A crossover of {account.size_text}, which assumes no carry-over")
@@ -156,7 +167,7 @@ def _show_patients(trial: Trial) -> None:
         print(f"  {sentence}")
     # The others are outside the comparison by design.
     losses = [exclusion.reason for exclusion in account.flow if exclusion.is_loss]
-    left_out = trial.design[trial.design["left_out"].isin(losses)]
+    left_out = analysed.design[analysed.design["left_out"].isin(losses)]
     for reason, people in left_out.groupby("left_out", sort=False):
         who = (
             f"file row {listing(people['row'], 20)}"
@@ -166,11 +177,11 @@ def _show_patients(trial: Trial) -> None:
         print(f"  {reason}: {who}")
 
 
-def _show_effects(trial: Trial, analysis: Analysis) -> None:
-    first = trial.account.first_decision.arms[0]
-    print(f"Effects\n  Each arm is compared with {trial.account.arm_names.get(first, first)}")
-    for name in adjusted_for(trial, analysis):
-        print(f"  Adjusted for {name}, read as {reading_of(trial, trial.baseline(name))}")
-    for name, levels in subgroups_of(trial, analysis).items():
+def _show_effects(analysed: AnalysisSet, keys: EffectKeys) -> None:
+    first = analysed.account.first_decision.arms[0]
+    print(f"Effects\n  Each arm is compared with {analysed.account.arm_names.get(first, first)}")
+    for name in adjusted_for(analysed, keys):
+        print(f"  Adjusted for {name}, read as {reading_of(analysed, analysed.baseline(name))}")
+    for name, levels in subgroups_of(analysed, keys).items():
         sizes = (f"{label} ({members.sum()})" for label, members in levels.items())
         print(f"  Subgroups of {name}: {listing(sizes)}")

@@ -6,7 +6,7 @@ from prescriptive.cautions import Caution
 from prescriptive.errors import listing
 from prescriptive.saved_rules.records import AppliedRule
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 
 
 def print_rows(rows: Sequence[Sequence[object]]) -> None:
@@ -20,26 +20,26 @@ def print_rows(rows: Sequence[Sequence[object]]) -> None:
         print(f"  {'  '.join(cells)}".rstrip())
 
 
-def print_shaping(trial: Trial) -> None:
-    if trial.account.shaping:
+def print_shaping(analysed: AnalysisSet) -> None:
+    if analysed.account.shaping:
         print("Shaping")
-        print_rows([[sentence] for sentence in trial.account.shaping])
+        print_rows([[sentence] for sentence in analysed.account.shaping])
 
 
-def print_arm_names(trial: Trial) -> None:
-    if names := trial.account.arm_names:
+def print_arm_names(analysed: AnalysisSet) -> None:
+    if names := analysed.account.arm_names:
         print("Arms")
         print_rows(list(names.items()))
 
 
-def print_flow(trial: Trial) -> None:
-    account = trial.account
+def print_flow(analysed: AnalysisSet) -> None:
+    account = analysed.account
     rows = [(account.n_source, account.source_label)]
     for exclusion in account.flow:
         rows.append((-exclusion.n, exclusion.reason + _by_arm(exclusion.by_arm)))
-    rows.append((account.n, "Analysed" + _by_arm(trial.arm_sizes(0))))
+    rows.append((account.n, "Analysed" + _by_arm(analysed.arm_sizes(0))))
     if account.has_two_decisions:
-        sizes = trial.arm_sizes(1)
+        sizes = analysed.arm_sizes(1)
         rows.append((sum(sizes.values()), "At the second decision" + _by_arm(sizes)))
     print_rows(rows)
 
@@ -49,19 +49,20 @@ def _by_arm(counts: Mapping[str, int | None]) -> str:
     return f" ({', '.join(parts)})" if parts else ""
 
 
-def reading_of(trial: Trial, covariate: Covariate) -> str:
+def reading_of(analysed: AnalysisSet, covariate: Covariate) -> str:
     """Say what a covariate turned out to be."""
     if covariate.dropped:
         return f"dropped: {covariate.dropped}"
-    values = trial.values_of(covariate).dropna()
+    values = analysed.values_of(covariate).dropna()
     if covariate.kind == "category":
         return f"categories: {listing(f'{v} ({n})' for v, n in values.value_counts().items())}"
     return f"number, {values.min():g} to {values.max():g}, mean {values.mean():g}"
 
 
-def print_covariates(trial: Trial, covariates: list[Covariate]) -> None:
+def print_covariates(analysed: AnalysisSet, covariates: list[Covariate]) -> None:
     rows = [
-        (c.name, c.blank, c.missing_codes, c.out_of_range, reading_of(trial, c)) for c in covariates
+        (c.name, c.blank, c.missing_codes, c.out_of_range, reading_of(analysed, c))
+        for c in covariates
     ]
     print_rows([("covariate", "blank", "missing codes", "out of range", "read as"), *rows])
 

@@ -11,9 +11,16 @@ from pathlib import Path
 from prescriptive.errors import INTERRUPTED, InputError
 from prescriptive.workflow import warm
 from prescriptive.workflow.caches import fall_back_to_project
+from prescriptive.workflow.warm import FORCING
 
 PACKAGE = Path(__file__).parents[1]
 ONLY_CORES = re.compile(r"((--cores[ =]|-c ?)([1-9]\d*|all))?")
+TOUCH = re.compile(r"--tou(ch?)?|-[nFfpk]*t[nFfpk]*")
+FORCE = re.compile(r"--force(run|all)?\b(?!-)|-[npk]*[FfR]")
+NO_TOUCH = (
+    "--touch is not supported. Stages are judged by the contents of their files and not by "
+    "times, so it would change nothing. To see what is out of date, use --dry-run."
+)
 NOTHING_TO_DO = "Nothing to be done (all requested files are present and up to date)."
 # Snakemake, without the collector walking its modules again and again as they load.
 SNAKEMAKE = f"""
@@ -30,6 +37,10 @@ OWN_PROFILE = Path("profiles/default")
 
 
 def run(arguments: list[str]) -> int:
+    if any(map(TOUCH.fullmatch, arguments)):
+        raise InputError(NO_TOUCH)
+    if any(map(FORCE.match, arguments)):
+        os.environ[FORCING] = "1"
     if _is_plain(arguments):
         if _is_up_to_date():
             print(NOTHING_TO_DO, file=sys.stderr)

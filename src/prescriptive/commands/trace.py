@@ -6,6 +6,7 @@ import pandas as pd
 
 from prescriptive.commands.printing import print_covariates, print_rows
 from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, listing, suggestion
 from prescriptive.learning.records import Selection
 from prescriptive.sources.formats.spelling import folded
@@ -14,7 +15,7 @@ from prescriptive.sources.stard.archive import Archive
 from prescriptive.sources.stard.codebook import load_codebook
 from prescriptive.sources.tables.shaped import shape_table
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import read_frame
 from prescriptive.workflow.layout import download_of
 
@@ -22,9 +23,9 @@ Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, 
 
 
 def trace(
-    trial: Trial, folder: Path, analysis: Analysis, patient: str | None, name: str | None
+    analysed: AnalysisSet, folder: Path, analysis: Analysis, patient: str | None, name: str | None
 ) -> None:
-    covariates = trial.account.covariates
+    covariates = analysed.account.covariates
     if name is not None:
         known = [covariate.name for covariate in covariates]
         covariates = [c for c in covariates if folded(c.name) == folded(name)]
@@ -32,21 +33,23 @@ def trace(
             raise InputError(
                 f"'{analysis.name}' has no covariate '{name}'. {suggestion(name, known)}"
             )
-    if patient is not None and patient not in trial.design.index:
-        column = trial.account.id_column
+    if patient is not None and patient not in analysed.design.index:
+        column = analysed.account.id_column
         hint = f"a value of column '{column}', as in the file" if column else "the patient's number"
         raise InputError(f"'{analysis.name}' has no patient '{patient}'. Give {hint}.")
     read = _raw_download if analysis.stard else _raw_table
-    raw = read(trial, analysis, covariates, whole=name is None)
+    raw = read(analysed, analysis, covariates, whole=name is None)
     derived = read_frame(folder / "covariates.parquet")
     if patient is None:
-        _covariate(trial, folder, covariates[0], raw, derived.index)
+        _covariate(analysed, folder, covariates[0], raw, derived.index)
     else:
-        _patient(trial, folder, patient, covariates, raw, derived)
+        _patient(analysed, folder, patient, covariates, raw, derived)
 
 
-def _raw_table(trial: Trial, analysis: Analysis, covariates: list[Covariate], whole: bool) -> Raw:
-    shaper = shape_table(analysis, Problems()).shaper
+def _raw_table(
+    analysed: AnalysisSet, analysis: Analysis, covariates: list[Covariate], whole: bool
+) -> Raw:
+    shaper = shape_table(TableKeys.of(analysis), Problems()).shaper
     table = shaper.table
     roles = [*(keys.treatment for keys in analysis.decisions), analysis.outcome] if whole else []
     if whole:
@@ -60,11 +63,11 @@ def _raw_table(trial: Trial, analysis: Analysis, covariates: list[Covariate], wh
         source for name in names for source in shaper.sources(table.place(name, "covariates"))
     ]
     cells = pd.DataFrame({f"'{table.headers[place]}'": table.cells[place] for place in places})
-    return {table.name: cells.assign(id=pd.Series(trial.design.index, trial.design["row"]))}
+    return {table.name: cells.assign(id=pd.Series(analysed.design.index, analysed.design["row"]))}
 
 
 def _raw_download(
-    trial: Trial, analysis: Analysis, covariates: list[Covariate], whole: bool
+    analysed: AnalysisSet, analysis: Analysis, covariates: list[Covariate], whole: bool
 ) -> Raw:
     assert analysis.stard
     wanted: dict[str, list[str]] = {}
@@ -80,21 +83,21 @@ def _raw_download(
             wanted.setdefault(entry.structure, []).extend(entry.element)
     if "qids01" in wanted:
         wanted["qids01"] = ["version_form", "qvtot", *wanted["qids01"]]
-    archive = Archive(download_of(analysis))
+    archive = Archive(download_of(analysis.stard.archive))
     return {
         s: archive.read(s, dict.fromkeys(names)) for s, names in wanted.items() if archive.has(s)
     }
 
 
 def _patient(
-    trial: Trial,
+    analysed: AnalysisSet,
     folder: Path,
     patient: str,
     covariates: list[Covariate],
     raw: Raw,
     derived: pd.DataFrame,
 ) -> None:
-    shaped = ", after any join, recoding and derivation" if trial.account.shaping else ""
+    shaped = ", after any join, recoding and derivation" if analysed.account.shaping else ""
     print(f"Raw rows{shaped} (blank cells are not shown)")
     for file, rows in raw.items():
         own = rows[rows["id"] == patient].drop(columns="id")
@@ -102,7 +105,7 @@ def _patient(
             own = own.sort_values("day", kind="stable")
         for number, row in own.iterrows():
             print(f"  {file}, row {number}: {_cells(row)}")
-    person = trial.design.loc[patient]
+    person = analysed.design.loc[patient]
     print(f"Cohort\n  {_cells(person.drop('left_out'))}")
     if patient in derived.index:
         outcome = read_frame(folder / "outcome.parquet").loc[patient]
@@ -112,12 +115,12 @@ def _patient(
         print_rows([(c.name, _text(values.get(c.name)), c.dropped or c.source) for c in covariates])
         if blank := [name for name, value in values.items() if pd.isna(value)]:
             print(f"Missing: {listing(blank, 20)}")
-    analysed = pd.isna(person["left_out"])
-    print(f"Analysed, in arm {person['arm']}." if analysed else f"Left out: {person['left_out']}.")
+    is_in = pd.isna(person["left_out"])
+    print(f"Analysed, in arm {person['arm']}." if is_in else f"Left out: {person['left_out']}.")
 
 
 def _covariate(
-    trial: Trial, folder: Path, covariate: Covariate, raw: Raw, members: pd.Index
+    analysed: AnalysisSet, folder: Path, covariate: Covariate, raw: Raw, members: pd.Index
 ) -> None:
     print(f"{covariate.name}: {covariate.label}\nSource\n  {covariate.source}")
     print("Raw values in the cohort's rows, commonest first")
@@ -129,7 +132,7 @@ def _covariate(
             counts = cells[column].map(_text).replace("", "blank").value_counts()
             print(f"  {file}, {column}: {listing((f'{v} ({n})' for v, n in counts.items()), 12)}")
     print("As analysed")
-    print_covariates(trial, [covariate])
+    print_covariates(analysed, [covariate])
     users = [
         name
         for name, method in Selection.load(folder / "selection.json").methods.items()

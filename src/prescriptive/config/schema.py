@@ -246,6 +246,14 @@ class Analysis(Shaping):
         return pairs
 
     @property
+    def names_subgroups(self) -> bool:
+        return self.subgroups is not None
+
+    @property
+    def has_fixed_rules(self) -> bool:
+        return bool(self.fixed_rules)
+
+    @property
     def baseline_entries(self) -> dict[str, list[str]]:
         """Return the names and patterns under each key whose columns need not be covariates."""
         return {"adjust": self.adjust, "subgroups": [entry for entry, _ in self.subgroup_cuts]}

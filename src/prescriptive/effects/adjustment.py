@@ -6,6 +6,7 @@ import numpy as np
 
 from prescriptive.array_types import Floats
 from prescriptive.effects.comparison import Comparison, GroupEffects, basis_of
+from prescriptive.effects.records import COLUMN_MEAN
 from prescriptive.errors import counted
 from prescriptive.inference.contrasts import Contrasts, Mean
 from prescriptive.inference.regression import Fit, unit_scores
@@ -25,6 +26,8 @@ class Adjustment:
 def adjusted_for(comparison: Comparison, adjusters: Floats) -> Adjustment:
     """``adjusters`` has a row for each patient. The study, if any, is one more."""
     comparison = comparison.for_regression()
+    if np.isnan(adjusters).any():
+        comparison = replace(comparison, stand_ins=(*comparison.stand_ins, COLUMN_MEAN))
     studies = comparison.sample.study_flags[1:].T
     design = comparison.design(basis_of(np.column_stack([adjusters, studies])))
     return _adjust(comparison, GroupEffects(comparison, comparison.sample.everyone), design)
@@ -45,16 +48,22 @@ def _adjust(comparison: Comparison, plain: GroupEffects, design: Floats) -> Adju
     if response.link.is_linear:
         own = slice(1, sample.n_arms)
         influence = comparison.sandwich_influence(fit, sample.everyone)[own]
-        differences = replace(like, values=fit.coefficients[own], influence=influence)
+        differences = replace(
+            like,
+            values=fit.coefficients[own],
+            influence=influence,
+            method=comparison.method("regression", sample.everyone),
+        )
         of_ratio = response.fit_ratio(design, weights, sample.everyone)
     else:
-        if np.abs(fit.scores[:, 0]).max() < 0.01:
+        if response.is_separated(fit):
             return _absent("the arm and the adjusting columns foretell every outcome")
         means = _standardized(comparison, plain, fit, design)
-        differences = replace(Contrasts.of_means(means, sample.units.count), df=like.df)
+        method = comparison.method("standardization", sample.everyone)
+        differences = replace(Contrasts.of_means(means, sample.units.count, method), df=like.df)
         usable = {a: means[a] for a in means if response.n_informative(sample.received[a])}
         for name, scale in response.ratios_of_means.items():
-            log_ratios[name] = comparison.log_ratios_of(usable, scale)
+            log_ratios[name] = comparison.log_ratios_of(usable, scale, method)
         of_ratio = fit
 
     remark = None

@@ -20,7 +20,6 @@ from prescriptive.outcomes.binary import Events
 from prescriptive.outcomes.censoring import Censored, Times
 from prescriptive.outcomes.outcome import Response
 from prescriptive.outcomes.scales import PROBABILITY
-from prescriptive.results.small_counts import Disclosure
 from prescriptive.trial.arguments import Propensity, as_arrays, check_alignment, check_count
 from prescriptive.trial.coding import Coding, as_frame
 from prescriptive.trial.splits import too_few_clusters
@@ -136,7 +135,7 @@ def _adjusters(adjust: Any, comparison: Comparison) -> Floats:
 
 def _levels(column: pd.Series) -> Levels:
     are_few = column.nunique() <= MOST_LEVELS_BY_DEFAULT
-    levels = categories_of(column) if are_few else levels_of(column, Disclosure())
+    levels = categories_of(column) if are_few else levels_of(column)
     if not 2 <= len(levels) <= MOST_LEVELS:
         raise InputError(
             f"'{column.name}' must have 2 to {MOST_LEVELS} levels, and has {len(levels)}. Drop it "

@@ -7,7 +7,13 @@ import numpy as np
 from prescriptive.array_types import Floats
 from prescriptive.effects.adjustment import Adjustment, adjusted_for
 from prescriptive.effects.comparison import Comparison, ratios_of
-from prescriptive.effects.records import Effect, Estimates, Estimation, Level, Ranking
+from prescriptive.effects.records import (
+    ArmContrast,
+    Effect,
+    EstimatedEffect,
+    Level,
+    Ranking,
+)
 from prescriptive.effects.studies import effects_among
 from prescriptive.inference.contrasts import Contrasts
 
@@ -23,7 +29,6 @@ class AverageEffects:
         self._comparison = comparison
         self._plain = effects_among(comparison, comparison.sample.everyone)
         self._adjusted = Adjustment()
-        self._has_blanks = adjusters is not None and bool(np.isnan(adjusters).any())
         if adjusters is not None:
             self._adjusted = adjusted_for(comparison, adjusters)
 
@@ -32,55 +37,36 @@ class AverageEffects:
         return self._plain.level("All patients")
 
     @property
-    def effects(self) -> dict[Hashable, Effect]:
+    def estimates(self) -> dict[Hashable, EstimatedEffect]:
         arms = self._comparison.sample.arms
         return {arms[a]: self._effect(a) for a in range(1, len(arms))}
 
     @property
-    def estimation(self) -> Estimation:
-        regressed = self._comparison.for_regression()
-        sample, response = regressed.sample, regressed.response
-        is_pooled = sample.studies is not None
-        of_means = (
-            []
-            if is_pooled
-            else [n for n in response.ratios_of_means if self._plain.log_ratios[n].arms]
-        )
-        estimated = [name for name, each in self._adjusted.log_ratios.items() if each.arms]
-        estimated += [
-            n for n, each in self._plain.log_ratios.items() if each.arms and n not in of_means
-        ]
-        return Estimation(
-            is_clustered=sample.units.are_clusters,
-            is_weighted=regressed.is_weighted,
-            ratios_of_means=of_means,
-            regression_ratio=response.ratio if response.ratio in estimated else None,
-            stratified_ratio=response.is_stratified,
-            has_model_errors=regressed.is_simple,
-            filled_blanks=self._has_blanks,
-        )
+    def effects(self) -> dict[Hashable, Effect]:
+        return {arm: effect.summary() for arm, effect in self.estimates.items()}
 
-    def _effect(self, arm: int) -> Effect:
-        plain = self._estimates(self._plain.differences, self._plain.log_ratios, arm)
+    def _effect(self, arm: int) -> EstimatedEffect:
+        plain = self._contrast(self._plain.differences, self._plain.log_ratios, arm)
         adjusted, remarks = None, [self._adjusted.remark] if self._adjusted.remark else []
         if self._adjusted.differences:
-            adjusted = self._estimates(self._adjusted.differences, self._adjusted.log_ratios, arm)
+            adjusted = self._contrast(self._adjusted.differences, self._adjusted.log_ratios, arm)
         if any(len(e.ratios) < len(self._plain.log_ratios) for e in (plain, adjusted) if e):
             remarks.append(NO_RATIO)
-        return Effect(**dict(plain), adjusted=adjusted, remarks=remarks)
+        return EstimatedEffect(plain=plain, adjusted=adjusted, remarks=remarks)
 
-    def _estimates(self, differences: Contrasts, logs: dict[str, Contrasts], arm: int) -> Estimates:
-        return Estimates(
-            difference=self._comparison.bounded(differences.interval(arm)),
-            p_value=differences.p_value(arm),
-            ratios=ratios_of(logs, arm),
-        )
+    def _contrast(
+        self, differences: Contrasts, logs: dict[str, Contrasts], arm: int
+    ) -> ArmContrast:
+        difference = self._comparison.difference(differences, arm)
+        return ArmContrast(difference=difference, ratios=ratios_of(logs, arm))
 
     def ranking(self, sign: int) -> Ranking:
         """Rank by the adjusted differences if there are any. ``sign`` makes higher better."""
         differences = self._adjusted.differences or self._plain.differences
         arms = [str(arm) for arm in self._comparison.sample.arms]
         best, *others = np.argsort(-sign * np.append(0, differences.values), kind="stable").tolist()
-        leads = {arms[a]: self._comparison.bounded(differences.interval(best, a)) for a in others}
+        leads = {
+            arms[a]: self._comparison.difference(differences, best, a).interval() for a in others
+        }
         is_adjusted = self._adjusted.differences is not None
         return Ranking(best=arms[best], leads=leads, is_adjusted=is_adjusted)

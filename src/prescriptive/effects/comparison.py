@@ -1,16 +1,18 @@
 """The patients who have an outcome, and the plain effects in any group of them."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.effects.groups import large_enough, mean_of
+from prescriptive.effects.groups import arm_mean, large_enough, mean_of
 from prescriptive.effects.records import Level, LevelEffect, Ratios
 from prescriptive.inference.contrasts import Contrasts, Mean
-from prescriptive.inference.estimate import Interval
+from prescriptive.inference.estimate import Estimate, Estimator, Interval, Method
 from prescriptive.inference.regression import Fit, inverse, unit_scores
 from prescriptive.outcomes.outcome import LogScale, Response
 from prescriptive.trial.arrays import TrialArrays
@@ -22,10 +24,13 @@ LARGEST_ERROR = 2  # of a log ratio. One event in each arm gives 1.4; beyond thi
 class Comparison:
     sample: TrialArrays  # with the response's outcomes, which are not turned to make higher better
     response: Response
+    stand_ins: tuple[str, ...] = ()  # what has taken the place of missing values
 
     @classmethod
-    def of(cls, sample: TrialArrays, response: Response) -> "Comparison":
-        return cls(replace(sample, y=response.y), response)
+    def of(
+        cls, sample: TrialArrays, response: Response, stand_ins: Sequence[str] = ()
+    ) -> "Comparison":
+        return cls(replace(sample, y=response.y), response, tuple(stand_ins))
 
     @property
     def is_weighted(self) -> bool:
@@ -38,7 +43,9 @@ class Comparison:
         return is_independent and not self.is_weighted and self.response.has_true_model
 
     def among(self, patients: Flags) -> "Comparison":
-        return Comparison(self.sample.patients(patients), self.response.among(patients))
+        return replace(
+            self, sample=self.sample.patients(patients), response=self.response.among(patients)
+        )
 
     def for_regression(self) -> "Comparison":
         """A regression has the study as a term, and so needs no weights for the studies' shares."""
@@ -50,6 +57,18 @@ class Comparison:
     def design(self, others: Floats) -> Floats:
         """Return the intercept, each arm but the first, and then ``others``."""
         return np.column_stack([self.sample.everyone, *self.sample.received[1:], others])
+
+    def method(self, estimator: Estimator, patients: Flags) -> Method:
+        """Record how an estimate with robust errors is made from these patients."""
+        errors: Literal["clustered", "robust"]
+        errors = "clustered" if self.sample.units.are_clusters else "robust"
+        n = int(patients.sum())
+        return Method(estimator, errors, n, self.is_weighted, stand_ins=self.stand_ins)
+
+    def difference(self, contrasts: Contrasts, arm: int, against: int = 0) -> Estimate:
+        low, high = self.sample.scale.bounds
+        largest = high - low if math.isfinite(high - low) else None
+        return replace(contrasts.estimate(arm, against), largest=largest)
 
     def bounded(self, difference: Interval) -> Interval:
         low, high = self.sample.scale.bounds
@@ -64,20 +83,30 @@ class Comparison:
         """Return a regression's log ratios for the arms of ``like``, which follow its intercept."""
         own = slice(1, 1 + len(like.arms))
         values, by_model = fit.coefficients[own], inverse(fit.information)[own, own]
+        method = replace(
+            self.method("regression", patients), is_stratified=self.response.is_stratified
+        )
         if self.is_simple:
+            method = replace(method, errors="model")
             df = np.full(len(values), np.inf)
-            found = Contrasts(like.arms, values, np.zeros_like(like.influence), by_model, df)
+            found = Contrasts(
+                like.arms, values, np.zeros_like(like.influence), by_model, df, method
+            )
         else:
             influence = self.sandwich_influence(fit, patients)[own]
-            found = Contrasts(like.arms, values, influence, np.zeros_like(by_model), like.df)
+            found = Contrasts(
+                like.arms, values, influence, np.zeros_like(by_model), like.df, method
+            )
         variances = np.maximum(np.diag(by_model), np.diag(found.covariance))
         return found.only(np.compress(variances < LARGEST_ERROR**2, like.arms).tolist())
 
-    def log_ratios_of(self, means: Mapping[int, Mean], scale: LogScale) -> Contrasts:
+    def log_ratios_of(
+        self, means: Mapping[int, Mean], scale: LogScale, method: Method
+    ) -> Contrasts:
         """Return ratios by the delta method, for the arms whose means have a logarithm."""
         on_scale = {}
         for a, mean in means.items():
-            if mean.influence @ mean.influence > 1e-18 and 0 < mean.estimate < 1:
+            if mean.influence @ mean.influence > 1e-18 and 0 < mean.estimate < scale.limit:
                 influence = scale.slope(mean.estimate) * mean.influence
                 on_scale[a] = replace(
                     mean,
@@ -85,7 +114,7 @@ class Comparison:
                     variance=float(influence @ influence),
                     influence=influence,
                 )
-        return Contrasts.of_means(on_scale, self.sample.units.count)
+        return Contrasts.of_means(on_scale, self.sample.units.count, method)
 
 
 class GroupEffects:
@@ -100,9 +129,11 @@ class GroupEffects:
         self.means = {
             a: mean_of(sample, own, response.within(own)) for a, own in self._in_arm.items()
         }
-        self.differences = Contrasts.of_means(self.means, sample.units.count)
+        self.differences = Contrasts.of_means(
+            self.means, sample.units.count, comparison.method("means", members)
+        )
         self.log_ratios = {
-            name: comparison.log_ratios_of(self.means, scale)
+            name: comparison.log_ratios_of(self.means, scale, comparison.method("delta", members))
             for name, scale in response.ratios_of_means.items()
         }
         if response.ratio and response.ratio not in self.log_ratios:
@@ -122,24 +153,25 @@ class GroupEffects:
         return self._comparison.log_ratios(fit, patients, like)
 
     def ratios(self, arm: int) -> Ratios:
-        return ratios_of(self.log_ratios, arm)
+        return {name: each.interval() for name, each in ratios_of(self.log_ratios, arm).items()}
 
     def level(self, label: str) -> Level:
         comparison, arms = self._comparison, self._comparison.sample.arms
         effects = {
             arms[a]: LevelEffect(
-                difference=comparison.bounded(self.differences.interval(a)), ratios=self.ratios(a)
+                difference=comparison.difference(self.differences, a).interval(),
+                ratios=self.ratios(a),
             )
             for a in self.differences.arms
         }
         means = {}
         for a, own in self._in_arm.items():
-            means[arms[a]] = self.means[a].published(own)
+            means[arms[a]] = arm_mean(self.means[a], own)
             means[arms[a]].events = comparison.response.n_events(own)
         return Level(label=label, n=int(self.members.sum()), effects=effects, means=means)
 
 
-def ratios_of(log_ratios: Mapping[str, Contrasts], arm: int) -> Ratios:
+def ratios_of(log_ratios: Mapping[str, Contrasts], arm: int) -> dict[str, Estimate]:
     return {name: each.ratio(arm) for name, each in log_ratios.items() if arm in each.arms}
 
 

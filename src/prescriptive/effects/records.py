@@ -1,11 +1,24 @@
 """effects.json. Each effect is an arm minus, or over, the first, on the outcome's own scale."""
 
 from collections.abc import Hashable
+from typing import ClassVar
 
-from prescriptive.inference.estimate import Interval
-from prescriptive.records import Omittable, Record
+from pydantic import model_validator
+
+from prescriptive.inference.estimate import Estimate, Interval
+from prescriptive.records import MAIN_OUTCOME, Omittable, Record
+
+COLUMN_MEAN = "the column's mean, for a blank in an adjusting column"
+DROPOUT_WEIGHTS = "the other patients, weighted, for a missing outcome"
 
 Ratios = dict[str, Interval]  # "risk", "odds" or "hazard": those that can be estimated
+
+
+class ArmTotal(Record):
+    """What a reader could work out of one arm of a group. `smallest_count` is judged by these."""
+
+    n: int
+    total: float  # of the outcomes
 
 
 class ArmMean(Record):
@@ -20,10 +33,18 @@ class Group(Record):
     effects: dict[str, Interval]  # each arm but the first, minus the first
     means: Omittable[dict[str, ArmMean]] = None
     label: Omittable[str] = None
+    totals: Omittable[list[ArmTotal]] = None  # never published
 
     # Of the groups by risk only, and by arm.
     ratios: Omittable[dict[str, dict[str, Interval]]] = None
     expected: Omittable[dict[str, Interval]] = None  # the difference, if all had the same ratio
+
+    def bare(self) -> "Group":
+        """Return its label and size alone."""
+        bare = Group(n=self.n, effects={}, label=self.label)
+        if self.ratios is not None:
+            bare.ratios, bare.expected = {}, {}
+        return bare
 
     def negated(self) -> "Group":
         effects = {arm: effect.negated() for arm, effect in self.effects.items()}
@@ -32,23 +53,48 @@ class Group(Record):
             means = {
                 a: ArmMean(n=m.n, mean=0.0 - m.mean, error=m.error) for a, m in self.means.items()
             }
-        return Group(n=self.n, effects=effects, means=means, label=self.label)
+        return Group(n=self.n, effects=effects, means=means, label=self.label, totals=self.totals)
 
 
-class Estimates(Record):
+class EffectSummary(Record):
     difference: Interval
     p_value: float  # of the difference
     ratios: Ratios
 
 
-class Effect(Estimates):
-    adjusted: Estimates | None = None
+class Effect(EffectSummary):
+    adjusted: EffectSummary | None = None
     remarks: list[str] = []  # why a figure is absent, or doubtful
 
     @property
-    def main(self) -> Estimates:
+    def main(self) -> EffectSummary:
         """Return the figures that conclusions rest on."""
         return self.adjusted or self
+
+
+class ArmContrast(Record):
+    """An arm against the first, as estimates that any interval or test can be taken from."""
+
+    difference: Estimate
+    ratios: dict[str, Estimate]
+
+    def summary(self) -> EffectSummary:
+        return EffectSummary(
+            difference=self.difference.interval(),
+            p_value=self.difference.test(),
+            ratios={name: ratio.interval() for name, ratio in self.ratios.items()},
+        )
+
+
+class EstimatedEffect(Record):
+    plain: ArmContrast
+    adjusted: ArmContrast | None
+    remarks: list[str]
+
+    def summary(self) -> Effect:
+        """Return the 95% intervals, and the test of no difference."""
+        adjusted = self.adjusted.summary() if self.adjusted else None
+        return Effect(**dict(self.plain.summary()), adjusted=adjusted, remarks=self.remarks)
 
 
 class LevelEffect(Record):
@@ -62,6 +108,7 @@ class Level(Record):
     n: int
     effects: dict[Hashable, LevelEffect]  # an arm with too few patients has none
     means: dict[Hashable, ArmMean] = {}
+    totals: Omittable[list[ArmTotal]] = None  # never published
 
 
 class Subgroup(Record):
@@ -91,27 +138,35 @@ class Ranking(Record):
         return None if self.unbeaten else self.best
 
 
-class Estimation(Record):
-    """How the average effects' standard errors were made."""
+class OutcomeEffects(Record):
+    """The average effects on one outcome."""
 
-    is_clustered: bool = False
-    is_weighted: bool = False
-    ratios_of_means: list[str] = []  # the unadjusted ratios that are by the delta method
-    regression_ratio: str | None = None  # the one that a regression gave
-    stratified_ratio: bool = False  # that regression had a baseline hazard for each study
-    has_model_errors: bool = False  # for that ratio, and not robust ones
-    filled_blanks: bool = False  # in an adjusting column, by its mean
+    everyone: Level
+    estimates: dict[Hashable, EstimatedEffect] = {}  # which format 1 lacks
+    effects: dict[Hashable, Effect]  # the summaries of those
+    adjusted_for: list[str]
+    ranking: Ranking
 
 
 class Effects(Record):
-    """With two decisions, these are of the first."""
+    """With two decisions, these are of the first. Subgroups are of the main outcome."""
 
-    everyone: Level
-    effects: dict[Hashable, Effect]
-    adjusted_for: list[str]
-    ranking: Ranking
+    outcomes: dict[str, OutcomeEffects]
     subgroups: list[Subgroup]
     studies: Subgroup | None = None  # with a level for each
-    estimation: Estimation = Estimation()
     subgroups_were_named: bool = False  # by the analyst, and not taken from the covariates
     cut_at_median: list[str] = []  # the subgroup variables whose cut the data chose
+    n_blank: dict[str, int] = {}  # by subgroup variable: the patients who are in no level
+
+    newest_format: ClassVar[int] = 2
+
+    @property
+    def format(self) -> int:
+        return 2
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_format_1(cls, stored: object) -> object:
+        if isinstance(stored, dict) and "outcomes" not in stored:
+            return stored | {"outcomes": {MAIN_OUTCOME: stored}}
+        return stored

@@ -4,56 +4,87 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from prescriptive.config.schema import Analysis
+from prescriptive.array_types import Floats
+from prescriptive.config.sections import EffectKeys
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
-from prescriptive.effects.records import Effects
+from prescriptive.effects.groups import totals_of
+from prescriptive.effects.records import DROPOUT_WEIGHTS, Effects, OutcomeEffects, Subgroup
 from prescriptive.effects.subgroups import plain_subgroup, subgroups_in
 from prescriptive.models.nuisance import whole_sample
-from prescriptive.results.disclosure import published_subgroup, without_events
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.records import MAIN_OUTCOME
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.coding import Coding
 from prescriptive.trial.encoding import arrays_of, response_of
 from prescriptive.trial.subgroup_levels import (
+    Levels,
     adjusted_for,
     check_effect_keys,
     cut_at_median,
     observed_values,
     subgroups_of,
 )
+from prescriptive.trial.trial import Trial
 
 
-def find_effects(trial: Trial, analysis: Analysis, seed: int) -> Effects:
-    check_effect_keys(trial, analysis)
-    names, variables = adjusted_for(trial, analysis), subgroups_of(trial, analysis)
+def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
+    main = trial.main
+    check_effect_keys(main, keys)
+    variables = subgroups_of(main, keys)
     with threadpool_limits(1):
-        sample = whole_sample(arrays_of(trial))
-        comparison = Comparison.of(sample, response_of(trial))
-        adjusters = np.empty((len(sample.y), 0))
-        if names:
-            frame = pd.DataFrame({name: observed_values(trial, name) for name in names})
-            adjusters = Coding.of(frame).encode(frame, blanks=True).T
-        average = AverageEffects(comparison, adjusters if names else None)
-        subgroups = subgroups_in(comparison, dict(variables.items()), adjusters, seed)
-
-    limit = trial.account.disclosure
-    studies = None
-    if trial.account.studies:
-        levels = dict(zip(trial.account.studies, sample.study_flags, strict=True))
-        studies = published_subgroup(
-            plain_subgroup(comparison, "Study", levels), levels, sample, limit
-        )
+        comparisons = {name: _comparison(analysed) for name, analysed in trial.outcomes.items()}
+        outcomes = {
+            name: _on_average(analysed, comparisons[name], keys)
+            for name, analysed in trial.outcomes.items()
+        }
+        comparison = comparisons[MAIN_OUTCOME]
+        subgroups = subgroups_in(comparison, dict(variables.items()), _adjusters(main, keys), seed)
+        for subgroup, levels in zip(subgroups, variables.values(), strict=True):
+            _add_totals(subgroup, levels, comparison)
+        studies = None
+        if main.account.studies:
+            levels = dict(zip(main.account.studies, comparison.sample.study_flags, strict=True))
+            studies = plain_subgroup(comparison, "Study", levels)
+            _add_totals(studies, levels, comparison)
     return Effects(
+        outcomes=outcomes,
+        subgroups=subgroups,
         studies=studies,
-        everyone=without_events(average.everyone, limit),
+        subgroups_were_named=keys.names_subgroups,
+        cut_at_median=cut_at_median(main, keys, list(variables)),
+        n_blank={name: int(observed_values(main, name).isna().sum()) for name in variables},
+    )
+
+
+def _comparison(analysed: AnalysisSet) -> Comparison:
+    stand_ins = [f"an outcome {each.what}" for each in analysed.account.stand_ins]
+    if analysed.account.weighted:
+        stand_ins.append(DROPOUT_WEIGHTS)
+    return Comparison.of(whole_sample(arrays_of(analysed)), response_of(analysed), stand_ins)
+
+
+def _adjusters(analysed: AnalysisSet, keys: EffectKeys) -> Floats:
+    """Return the columns under `adjust`, with a row for each patient who has an outcome."""
+    if not (names := adjusted_for(analysed, keys)):
+        return np.empty((analysed.patients["outcome"].count(), 0))
+    frame = pd.DataFrame({name: observed_values(analysed, name) for name in names})
+    return Coding.of(frame).encode(frame, blanks=True).T
+
+
+def _on_average(analysed: AnalysisSet, comparison: Comparison, keys: EffectKeys) -> OutcomeEffects:
+    names = adjusted_for(analysed, keys)
+    average = AverageEffects(comparison, _adjusters(analysed, keys) if names else None)
+    everyone = average.everyone
+    everyone.totals = totals_of(comparison.sample, comparison.sample.everyone)
+    return OutcomeEffects(
+        everyone=everyone,
+        estimates=average.estimates,
         effects=average.effects,
         adjusted_for=names,
-        estimation=average.estimation,
-        subgroups_were_named=analysis.subgroups is not None,
-        cut_at_median=cut_at_median(trial, analysis, list(variables)),
-        ranking=average.ranking(trial.sign),
-        subgroups=[
-            published_subgroup(subgroup, levels, sample, limit)
-            for subgroup, levels in zip(subgroups, variables.values(), strict=True)
-        ],
+        ranking=average.ranking(analysed.sign),
     )
+
+
+def _add_totals(subgroup: Subgroup, levels: Levels, comparison: Comparison) -> None:
+    for level, members in zip(subgroup.levels, levels.values(), strict=True):
+        level.totals = totals_of(comparison.sample, members)

@@ -10,7 +10,7 @@ from prescriptive.effects.records import Subgroup
 from prescriptive.effects.shrinkage import shrunken_effects
 from prescriptive.effects.studies import effects_among, tests_within_studies
 from prescriptive.inference.contrasts import interaction_p_value
-from prescriptive.inference.estimate import Interval, t_interval
+from prescriptive.inference.estimate import Estimate, Interval
 from prescriptive.inference.regression import inverse
 from prescriptive.trial.subgroup_levels import Levels
 
@@ -78,5 +78,7 @@ def under_a_common_ratio(
                 slopes = (fit.predict(rows @ fit.coefficients + STEP) - means) / STEP
                 gradient = slopes[1] * rows[1] - slopes[0] * rows[0]
                 error = np.sqrt(max(gradient @ covariance @ gradient, 0))
-                found[k][a] = comparison.bounded(t_interval(means[1] - means[0], error, df))
+                found[k][a] = comparison.bounded(
+                    Estimate(means[1] - means[0], error, df).interval()
+                )
     return found

@@ -1,15 +1,15 @@
 """Estimates of arms against the first, with all that an interval or a joint test needs."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import fdtrc, stdtr
+from scipy.special import fdtrc
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.effects.records import ArmMean
-from prescriptive.inference.estimate import Interval, t_interval
+from prescriptive.inference.estimate import Estimate, Method
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,6 @@ class Mean:
     df: float
     influence: Floats  # each unit's part of the error
     units: Flags  # those that it is of
-
-    def published(self, own: Flags) -> ArmMean:
-        return ArmMean(n=int(own.sum()), mean=self.estimate, error=np.sqrt(self.variance))
 
     def welch_df(self, other: "Mean") -> float:
         """Return Welch's degrees of freedom for the difference."""
@@ -39,9 +36,10 @@ class Contrasts:
     influence: Floats  # each unit's part of each error: (n_arms, n_units)
     spare: Floats  # covariance that is no unit's own, as from a model or an allowance
     df: Floats
+    method: Method
 
     @classmethod
-    def of_means(cls, means: Mapping[int, Mean], n_units: int) -> "Contrasts":
+    def of_means(cls, means: Mapping[int, Mean], n_units: int, method: Method) -> "Contrasts":
         arms = [a for a in means if a > 0] if 0 in means else []
         spare = {a: max(0, m.variance - m.influence @ m.influence) for a, m in means.items()}
         return cls(
@@ -50,6 +48,7 @@ class Contrasts:
             np.array([means[a].influence - means[0].influence for a in arms]).reshape(-1, n_units),
             np.diag([spare[a] for a in arms]) + spare.get(0, 0.0),
             np.array([means[a].welch_df(means[0]) for a in arms]),
+            method,
         )
 
     @property
@@ -64,25 +63,20 @@ class Contrasts:
             self.influence[kept],
             self.spare[np.ix_(kept, kept)],
             self.df[kept],
+            self.method,
         )
 
-    def interval(self, arm: int, against: int = 0) -> Interval:
-        return t_interval(*self._between(arm, against))
-
-    def ratio(self, arm: int) -> Interval:
-        log = self.interval(arm)
-        return Interval(*np.exp([log.estimate, log.low, log.high]).tolist())
-
-    def p_value(self, arm: int) -> float:
-        estimate, error, df = self._between(arm, 0)
-        if error == 0:
-            return float(estimate == 0)
-        return float(2 * stdtr(df, -abs(estimate) / error))
-
-    def _between(self, arm: int, against: int) -> tuple[float, float, float]:
+    def estimate(self, arm: int, against: int = 0) -> Estimate:
         signs = np.array([(a == arm) - (a == against) for a in self.arms], np.float64)
-        error = np.sqrt(max(float(signs @ self.covariance @ signs), 0))
-        return float(signs @ self.values), float(error), float(self.df[signs != 0].min())
+        se = math.sqrt(max(float(signs @ self.covariance @ signs), 0))
+        df = float(self.df[signs != 0].min())
+        return Estimate(
+            float(signs @ self.values), se, df if df < math.inf else None, method=self.method
+        )
+
+    def ratio(self, arm: int) -> Estimate:
+        """Return an arm's ratio to the first, where the contrasts are of logarithms."""
+        return replace(self.estimate(arm), is_ratio=True)
 
 
 def interaction_p_value(levels: Sequence[Contrasts]) -> float | None:

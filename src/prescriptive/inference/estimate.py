@@ -1,8 +1,12 @@
 """An estimate with its standard error, from which any interval or test follows."""
 
+import math
 from dataclasses import dataclass
+from typing import Literal
 
-from scipy.special import stdtrit
+Side = Literal["two_sided", "above", "below"]
+# Of the arms' means, of a function of those, a regression's coefficient, or from its predictions.
+Estimator = Literal["means", "delta", "regression", "standardization"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,55 @@ class Interval:
         return not self.low <= value <= self.high
 
 
-def t_interval(estimate: float, error: float, df: float) -> Interval:
-    margin = float(stdtrit(df, 0.975) * error)
-    return Interval(float(estimate), float(estimate - margin), float(estimate + margin))
+@dataclass(frozen=True)
+class Method:
+    """How an estimate was made. A report's methods are written from these."""
+
+    estimator: Estimator
+    errors: Literal["robust", "clustered", "model"]
+    n: int  # the patients whose outcomes it rests on
+    is_weighted: bool = False
+    is_stratified: bool = False  # by the study
+    stand_ins: tuple[str, ...] = ()  # what took the place of missing values
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value whose error, over ``se``, has Student's distribution with ``df`` degrees of freedom.
+
+    For a ratio, ``value`` and ``se`` are of its logarithm. Intervals and nulls are of the ratio.
+    """
+
+    value: float
+    se: float
+    df: float | None = None  # None for the normal distribution
+    is_ratio: bool = False
+    largest: float | None = None  # that a difference can be, as 1 is for two probabilities
+    method: Method | None = None
+
+    def interval(self, level: float = 0.95) -> Interval:
+        from scipy.special import stdtrit  # which the index, a reader of records, does without
+
+        margin = float(stdtrit(self._df, (1 + level) / 2) * self.se)
+        figures = [float(self.value), float(self.value - margin), float(self.value + margin)]
+        if self.is_ratio:
+            return Interval(*map(math.exp, figures))
+        interval = Interval(*figures)
+        return interval.within(-self.largest, self.largest) if self.largest else interval
+
+    def test(self, null: float | None = None, side: Side = "two_sided") -> float:
+        """Return the p-value against the truth's being on ``side`` of ``null``, or of no effect."""
+        from scipy.special import stdtr
+
+        excess = self.value
+        if null is not None:
+            excess -= math.log(null) if self.is_ratio else null
+        evidence = {"two_sided": abs(excess), "above": excess, "below": -excess}[side]
+        if self.se == 0:
+            return float(evidence <= 0)
+        tail = float(stdtr(self._df, -evidence / self.se))
+        return 2 * tail if side == "two_sided" else tail
+
+    @property
+    def _df(self) -> float:
+        return math.inf if self.df is None else self.df

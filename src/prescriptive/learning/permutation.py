@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from prescriptive.array_types import Ints
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import PermutationKeys
 from prescriptive.learning.learners.base import Learner, learn
 from prescriptive.learning.learners.registry import learner_of
 from prescriptive.learning.records import Permutations, PermutedGains
 from prescriptive.models.nuisance import whole_sample
 from prescriptive.models.pooling import within_studies
 from prescriptive.parallel import ordered_map
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, arm_shares, of_arm
 from prescriptive.trial.encoding import arrays_of
 from prescriptive.trial.splits import too_few_clusters
@@ -105,17 +105,17 @@ def _gain(learner: Learner, sample: TrialArrays) -> tuple[float, int]:
     return gain, len(rule.selected)
 
 
-def permute_arms(trial: Trial, analysis: Analysis, seed: int) -> Permutations:
-    if not analysis.permutations:
+def permute_arms(analysed: AnalysisSet, keys: PermutationKeys, seed: int) -> Permutations:
+    if not keys.permutations:
         return Permutations(obstacle="No shuffles were asked for.")
-    if (method := analysis.permuted_method) is None:
+    if (method := keys.permuted_method) is None:
         return Permutations(obstacle="It checks sequential advantage selection, which was not run.")
-    arrays = arrays_of(trial)
+    arrays = arrays_of(analysed)
     if obstacle := obstacle_to_permutation(arrays):
         return Permutations(obstacle=obstacle)
-    learner = learner_of(method, analysis, seed)
-    progress = f"{analysis.name}: permutations"
+    learner = learner_of(method, keys, seed)
+    progress = f"{keys.name}: permutations"
     return Permutations(
         method=method,
-        shuffles=permutation_test(learner, arrays, seed, analysis.permutations, progress),
+        shuffles=permutation_test(learner, arrays, seed, keys.permutations, progress),
     )

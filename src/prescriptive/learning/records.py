@@ -3,16 +3,15 @@
 import operator
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from prescriptive.cautions import Caution
 from prescriptive.config.schema import ValidationKind
 from prescriptive.effects.records import Group
-from prescriptive.errors import counted
 from prescriptive.inference.estimate import Interval
 from prescriptive.learning.saved_rule import DecisionRule
+from prescriptive.models.records import Weights
 from prescriptive.records import Decisions, Omittable, Record
 
 
@@ -43,7 +42,8 @@ class PowerCurve(Record):
 
 class Planning(Record):
     rival: str
-    departing: float  # the share of patients to whom the rule gives another arm than the rival
+    # The share of patients to whom the rule gives another arm than the rival. None if withheld.
+    departing: float | None
     is_hypothetical: bool  # the rule hardly departs, so the detectable gain is for one that does
     detectable_gain: float
     patients_to_confirm: int | None
@@ -81,32 +81,20 @@ class FittedMethod(Record):
         return self.decisions[0]
 
 
-class Weights(Record):
-    """The inverse probabilities of assignment at a decision, times any weights for dropout."""
+class Stopping(Record):
+    """When sequential advantage selection stopped."""
 
-    largest: float
-    extreme_from: int
-    n_extreme: int
-    # If outcomes are missing: what the probability of being observed was fitted on, within arms.
-    dropout_covariates: Omittable[list[str]] = None
-    # If estimated: a histogram of each arm's probability, among those who received each arm.
-    overlap: Omittable[dict[str, dict[str, list[int]]]] = None
-
-    @property
-    def warnings(self) -> list[Caution]:
-        if not self.n_extreme:
-            return []
-        doubt = (
-            f"The weight is above {self.extreme_from} for {counted(self.n_extreme, 'patient')}, "
-            f"and the largest is {self.largest:,.0f}. Estimates lean heavily on them."
-        )
-        remedy = "Consider leaving out patients who could hardly have had every arm."
-        return [Caution("extreme_weights", doubt, remedy, "where")]
+    rule: Literal["proportion", "bic", "none"]
+    cutoff: float | Literal["tuned"]
+    max_steps: int | None
 
 
 class Selection(Record):
     methods: dict[str, FittedMethod]
     weights: list[Weights]  # by decision
+    # Earlier releases lacked these two.
+    n_bootstrap: int = 0
+    stopping: Stopping | None = None
 
     def labelled(self, labels: Mapping[str, str]) -> "Selection":
         """Rules are learned from the bare trial, and get their covariates' labels afterwards."""

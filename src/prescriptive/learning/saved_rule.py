@@ -1,5 +1,6 @@
 """A saved rule, with all that applying it needs. Figures are on the outcome's own scale."""
 
+from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -9,6 +10,20 @@ from prescriptive.records import Decisions, Omittable, Record
 from prescriptive.trial.account import Preparation
 
 Verdict = Literal["beats_every_arm", "not_shown"]
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """One bracket of a rule's formula: a number, or a statement that counts as 1 if it is true."""
+
+    slopes: list[float]  # by arm
+    blank: float  # the value for a patient who has none
+    above: float | None = None  # the statement is that the number is above this
+    category: str | None = None  # or that the category is this
+
+    @property
+    def is_statement(self) -> bool:
+        return self.above is not None or self.category is not None
 
 
 class SavedThreshold(Record):
@@ -31,6 +46,13 @@ class NumberTerm(Record):
         """Say whether `smallest_count` took away its mean, and with that its slopes."""
         return self.range[0] == self.range[1] and not any(self.slopes.values())
 
+    def brackets(self, arms: list[str]) -> list[Bracket]:
+        steps = [
+            Bracket([each.adds[arm] for arm in arms], float(self.imputed > each.above), each.above)
+            for each in self.thresholds or []
+        ]
+        return [Bracket([self.slopes[arm] for arm in arms], self.imputed), *steps]
+
 
 class CategoryTerm(Record):
     name: str
@@ -48,6 +70,12 @@ class CategoryTerm(Record):
     def is_withheld(self) -> bool:
         """Say whether `smallest_count` took away its shares."""
         return bool(self.pooled)
+
+    def brackets(self, arms: list[str]) -> list[Bracket]:
+        return [
+            Bracket([self.slopes[arm][category] for arm in arms], share, category=category)
+            for category, share in self.imputed.items()
+        ]
 
 
 Term = Annotated[NumberTerm | CategoryTerm, Field(discriminator="kind")]
@@ -75,6 +103,11 @@ class DecisionRule(Record):
     @property
     def arms(self) -> list[str]:
         return list(self.intercepts)
+
+    @property
+    def published_terms(self) -> list[Term]:
+        """Return the terms but for numbers that `smallest_count` took away."""
+        return [t for t in self.covariates if not (isinstance(t, NumberTerm) and t.is_withheld)]
 
     @property
     def names(self) -> list[str]:

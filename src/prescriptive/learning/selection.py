@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import SelectionKeys
 from prescriptive.learning.learners.registry import learner_of
-from prescriptive.learning.records import FittedMethod, FittedRule, Selection
+from prescriptive.learning.records import FittedMethod, FittedRule, Selection, Stopping
 from prescriptive.learning.regime import LearnedRule, learn_regime, policy_of
 from prescriptive.learning.saved_rule import (
     CategoryTerm,
@@ -18,47 +18,47 @@ from prescriptive.learning.saved_rule import (
 )
 from prescriptive.learning.values import ipw_value, on_own_scale
 from prescriptive.models.weights import weights_of
-from prescriptive.results.disclosure import published_rule
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import of_arm
 from prescriptive.trial.coding import Coding
 from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
 
 
-def select(trial: Trial, analysis: Analysis, seed: int) -> Selection:
-    arrays, truth, methods = arrays_of(trial), true_outcomes(trial), {}
-    for method in analysis.methods:
-        learner = learner_of(method, analysis, seed)
+def select(analysed: AnalysisSet, keys: SelectionKeys, seed: int) -> Selection:
+    arrays, truth, methods = arrays_of(analysed), true_outcomes(analysed), {}
+    for method in keys.methods:
+        learner = learner_of(method, keys, seed)
         regime = learn_regime(learner, arrays, arrays.everyone)
         policy = policy_of(regime, arrays)
-        progress = f"{analysis.name}: bootstrap of {method}"
-        in_sample = ipw_value(arrays, policy, seed, analysis.bootstrap, progress)
+        progress = f"{keys.name}: bootstrap of {method}"
+        in_sample = ipw_value(arrays, policy, seed, keys.bootstrap, progress)
         methods[method] = FittedMethod(
             title=learner.title,
             summary=learner.summary,
             decisions=[
-                _fitted(trial, k, regime[k], policy[k][decision.reached])
+                _fitted(analysed, k, regime[k], policy[k][decision.reached])
                 for k, decision in enumerate(arrays.decisions)
             ],
-            in_sample=on_own_scale(in_sample, trial),
+            in_sample=on_own_scale(in_sample, analysed),
             true_value=None if truth is None else of_arm(truth, policy[0]).mean(),
         )
-    return Selection(methods=methods, weights=weights_of(trial))
+    stopping = Stopping(rule=keys.stop, cutoff=keys.cutoff, max_steps=keys.max_steps)
+    return Selection(
+        methods=methods, weights=weights_of(analysed), n_bootstrap=keys.bootstrap, stopping=stopping
+    )
 
 
-def _fitted(trial: Trial, decision: int, learned: LearnedRule, chosen: Ints) -> FittedRule:
-    arms, details = trial.account.decisions[decision].arms, learned.rule.details
+def _fitted(analysed: AnalysisSet, decision: int, learned: LearnedRule, chosen: Ints) -> FittedRule:
+    arms, details = analysed.account.decisions[decision].arms, learned.rule.details
     counts = np.bincount(chosen, minlength=len(arms))
-    patients = trial.known_before(decision)[trial.arm_at(decision).notna()]
-    disclosure = trial.account.disclosure
     return FittedRule(
-        rule=published_rule(_written_out(learned, trial, decision), patients, disclosure),
-        assigned=disclosure.shown(dict(zip(arms, counts.tolist(), strict=True))),
+        rule=_written_out(learned, analysed, decision),
+        assigned=dict(zip(arms, counts.tolist(), strict=True)),
         advantages=_listed(details.advantages),
         path=_listed(details.path),
         cutoff=details.cutoff,
         n_nonzero=details.n_nonzero,
-        inclusion=_by_name(details.inclusion, coding_of(trial, decision)),
+        inclusion=_by_name(details.inclusion, coding_of(analysed, decision)),
         penalty=details.penalty,
     )
 
@@ -73,17 +73,17 @@ def _listed(values: Floats | None) -> list[float] | None:
     return None if values is None else values.tolist()
 
 
-def _written_out(learned: LearnedRule, trial: Trial, decision: int) -> DecisionRule:
+def _written_out(learned: LearnedRule, analysed: AnalysisSet, decision: int) -> DecisionRule:
     """Return a learned rule as it is saved: by name, and on the outcome's own scale."""
-    rule, arms = learned.rule, trial.account.decisions[decision].arms
-    coding = coding_of(trial, decision).subset(rule.selected)
-    described = {covariate.name: covariate for covariate in trial.covariates}
+    rule, arms = learned.rule, analysed.account.decisions[decision].arms
+    coding = coding_of(analysed, decision).subset(rule.selected)
+    described = {covariate.name: covariate for covariate in analysed.covariates}
     # Adding 0 turns -0 into 0.
-    intercepts, slopes = trial.sign * rule.intercepts + 0.0, trial.sign * rule.slopes + 0.0
+    intercepts, slopes = analysed.sign * rule.intercepts + 0.0, analysed.sign * rule.slopes + 0.0
     terms: list[Term] = []
     for name, first, end in zip(coding.names, coding.starts, coding.starts[1:], strict=False):
         covariate = described[str(name)]
-        missing_values = trial.account.missing_values.get(covariate.name, [])
+        missing_values = analysed.account.missing_values.get(covariate.name, [])
         term: Term
         if name in coding.levels:
             categories = coding.levels[name]
@@ -99,9 +99,9 @@ def _written_out(learned: LearnedRule, trial: Trial, decision: int) -> DecisionR
                 },
             )
         else:
-            values = trial.patients[covariate.column]
+            values = analysed.patients[covariate.column]
             thresholds = [
-                SavedThreshold(above=cut, adds=_named(arms, trial.sign * heights + 0.0))
+                SavedThreshold(above=cut, adds=_named(arms, analysed.sign * heights + 0.0))
                 for place, cut, heights in rule.thresholds
                 if place == first
             ]
@@ -115,7 +115,7 @@ def _written_out(learned: LearnedRule, trial: Trial, decision: int) -> DecisionR
                 thresholds=thresholds or None,
             )
         terms.append(term)
-    steps = {s.name: s for term in terms for s in trial.account.preparations.get(term.name, [])}
+    steps = {s.name: s for term in terms for s in analysed.account.preparations.get(term.name, [])}
     return DecisionRule(
         intercepts=_named(arms, intercepts),
         covariates=terms,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import ValidationKeys
 from prescriptive.effects.groups import FEWEST_IN_A_MEAN, groups_on_own_scale
 from prescriptive.learning.cross_validation import (
     Validation,
@@ -21,58 +21,51 @@ from prescriptive.learning.rule_groups import benefit_groups, rule_groups
 from prescriptive.learning.validation_schemes import scheme_named
 from prescriptive.learning.values import cross_fitted_scores, on_own_scale, value_by_scores
 from prescriptive.parallel import ordered_map
-from prescriptive.results.disclosure import published_by_study
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
 from prescriptive.trial.splits import obstacle_to_validation
 
 
-def validate_methods(trial: Trial, analysis: Analysis, seed: int) -> ValidatedMethods:
-    arrays = arrays_of(trial)
+def validate_methods(analysed: AnalysisSet, keys: ValidationKeys, seed: int) -> ValidatedMethods:
+    arrays = arrays_of(analysed)
     if obstacle := obstacle_to_validation(arrays):
-        return ValidatedMethods(kind=analysis.validation, obstacle=obstacle)
-    scheme, limit = scheme_named(analysis.validation, analysis.splits), trial.account.disclosure
-    learners = {method: learner_of(method, analysis, seed) for method in analysis.methods}
-    progress = f"{analysis.name}: validation"
+        return ValidatedMethods(kind=keys.validation, obstacle=obstacle)
+    scheme = scheme_named(keys.validation, keys.splits)
+    learners = {method: learner_of(method, keys, seed) for method in keys.methods}
+    progress = f"{keys.name}: validation"
     methods = {}
     for method, found in validate(learners, arrays, seed, scheme, progress).items():
-        groups = benefit_groups(found, arrays, seed)
-        if limit.any_small([group.n for group in groups]):
-            groups = []
-        sent = rule_groups(found, arrays)
-        if limit.any_small([group.n for group in sent]):
-            sent = []
         methods[method] = ValidatedMethod(
-            validated=on_own_scale(found.evaluation, trial),
+            validated=on_own_scale(found.evaluation, analysed),
             beats_every_arm=found.helps,
-            stability=[_stability(trial, found, k) for k in range(len(arrays.decisions))],
-            benefit_groups=groups_on_own_scale(groups, trial),
-            rule_groups=groups_on_own_scale(sent, trial),
+            stability=[_stability(analysed, found, k) for k in range(len(arrays.decisions))],
+            benefit_groups=groups_on_own_scale(benefit_groups(found, arrays, seed), analysed),
+            rule_groups=groups_on_own_scale(rule_groups(found, arrays), analysed),
             planning=plan_trial(arrays, found.scored, found.evaluation),
-            true_value=_true_value(trial, arrays, found),
+            true_value=_true_value(analysed, arrays, found),
         )
     if arrays.studies is not None:
         scores = cross_fitted_scores(arrays, seed)
         for method, learner in learners.items():
             travelled = in_each_study(learned_elsewhere(learner, arrays), scores, arrays)
-            methods[method].by_study = published_by_study(travelled, trial)
+            methods[method].by_study = by_study(travelled, analysed)
     return ValidatedMethods(
-        kind=analysis.validation,
+        kind=keys.validation,
         training_share=scheme.training_share(arrays),
         n_fits=len(found.regimes),
         methods=methods,
     )
 
 
-def _stability(trial: Trial, validation: Validation, decision: int) -> dict[str, float]:
-    names = coding_of(trial, decision).names
+def _stability(analysed: AnalysisSet, validation: Validation, decision: int) -> dict[str, float]:
+    names = coding_of(analysed, decision).names
     return {str(names[j]): share for j, share in selection_shares(validation, decision).items()}
 
 
-def _true_value(trial: Trial, arrays: TrialArrays, validation: Validation) -> float | None:
+def _true_value(analysed: AnalysisSet, arrays: TrialArrays, validation: Validation) -> float | None:
     """Return the mean true value of the rules that were learned, if the data are made up."""
-    if (truth := true_outcomes(trial)) is None:
+    if (truth := true_outcomes(analysed)) is None:
         return None
     values = []
     for regime, held_out in zip(validation.regimes, validation.held_out, strict=True):
@@ -104,3 +97,9 @@ def in_each_study(
         else:
             found.append(value_by_scores(of_arm(scores, chosen)[own], scores[:, own], study))
     return found
+
+
+def by_study(found: Sequence[Evaluation | None], analysed: AnalysisSet) -> dict[str, Evaluation]:
+    """Return a rule's value in each study that has one, on the outcome's own scale."""
+    pairs = zip(analysed.account.studies, found, strict=True)
+    return {study: on_own_scale(evaluation, analysed) for study, evaluation in pairs if evaluation}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.inference.estimate import Interval, t_interval
+from prescriptive.inference.estimate import Estimate, Interval
 from prescriptive.inference.units import Units, variance_of_mean
 from prescriptive.trial.arrays import TrialArrays, degrees_of_freedom
 from prescriptive.trial.splits import draw_folds, draw_split, training_share
@@ -43,7 +43,9 @@ class Splits:
         self, scores: Floats, held_out: Flags, trial: TrialArrays, wavering: float
     ) -> Interval:
         """Return the mean of scores of shape (n_repeats, n_patients), where higher is better."""
-        return t_interval(*aggregate(scores, held_out, trial.units), degrees_of_freedom(trial))
+        return Estimate(
+            *aggregate(scores, held_out, trial.units), degrees_of_freedom(trial)
+        ).interval()
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Folds:
         """The folds share most of their patients, so an unsteady rule adds ``wavering``."""
         variance = np.mean([variance_of_mean(repeat, trial.units) for repeat in scores])
         below, above = (
-            t_interval(scores.mean(), np.sqrt(variance + added), degrees_of_freedom(trial))
+            Estimate(scores.mean(), np.sqrt(variance + added), degrees_of_freedom(trial)).interval()
             for added in (wavering, UPWARDS * wavering)
         )
         return Interval(below.estimate, below.low, above.high)

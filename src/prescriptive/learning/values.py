@@ -1,12 +1,12 @@
 """A rule's value: from doubly robust scores, and in sample by inverse probability weighting."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import astuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.inference.estimate import Interval
+from prescriptive.inference.estimate import Estimate, Interval
 from prescriptive.inference.units import variance_of_mean
 from prescriptive.learning.records import Evaluation
 from prescriptive.learning.regime import Policy, fixed_policies, followers
@@ -18,7 +18,7 @@ from prescriptive.models.nuisance import (
     imputed,
 )
 from prescriptive.parallel import ordered_map, with_progress
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, degrees_of_freedom, of_arm
 from prescriptive.trial.splits import stratified_folds
 
@@ -74,10 +74,10 @@ def evaluation_of(figures: Floats, labels: Sequence[Hashable], trial: TrialArray
 
 def value_by_scores(rule: Floats, arms: Floats, trial: TrialArrays) -> Evaluation:
     """Return the value of a rule that none of these patients had a part in."""
-    quantile, figures = stdtrit(degrees_of_freedom(trial), 0.975), []
+    df, figures = degrees_of_freedom(trial), []
     for scores in against_arms(rule, arms):
-        margin = quantile * np.sqrt(variance_of_mean(scores, trial.units))
-        figures.append([scores.mean(), scores.mean() - margin, scores.mean() + margin])
+        estimate = Estimate(scores.mean(), np.sqrt(variance_of_mean(scores, trial.units)), df)
+        figures.append(astuple(estimate.interval()))
     return evaluation_of(np.array(figures), trial.arms, trial)
 
 
@@ -111,8 +111,8 @@ def ipw_value(
     return evaluation_of(np.column_stack([scores.mean(axis=1), low, high]), list(fixed), trial)
 
 
-def on_own_scale(evaluation: Evaluation, trial: Trial) -> Evaluation:
-    return evaluation if trial.sign > 0 else evaluation.negated()
+def on_own_scale(evaluation: Evaluation, analysed: AnalysisSet) -> Evaluation:
+    return evaluation if analysed.sign > 0 else evaluation.negated()
 
 
 def cross_fitted_scores(trial: TrialArrays, seed: int) -> Floats:

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from prescriptive.array_types import Floats
-from prescriptive.learning.records import Weights
 from prescriptive.models.nuisance import (
     dropout_columns,
     dropout_weights,
@@ -13,16 +12,17 @@ from prescriptive.models.nuisance import (
     imputed,
     whole_sample,
 )
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.models.records import Weights
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.encoding import arrays_of, coding_of
 
 EXTREME_WEIGHT = 20
 
 
-def weights_of(trial: Trial) -> list[Weights]:
-    decisions = enumerate(arrays_of(trial).decisions)
-    return [_at_decision(decision, coding_of(trial, k).names) for k, decision in decisions]
+def weights_of(analysed: AnalysisSet) -> list[Weights]:
+    decisions = enumerate(arrays_of(analysed).decisions)
+    return [_at_decision(decision, coding_of(analysed, k).names) for k, decision in decisions]
 
 
 def weighted_means(decision: TrialArrays) -> dict[str, float]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Flags, Floats
@@ -20,8 +21,10 @@ class Events(Response):
     link = LOGIT
     ratio = "odds"
     ratios_of_means = {
-        "risk": LogScale(math.log, lambda risk: 1 / risk),
-        "odds": LogScale(lambda risk: math.log(risk / (1 - risk)), lambda r: 1 / (r * (1 - r))),
+        "risk": LogScale(math.log, lambda risk: 1 / risk, limit=1),
+        "odds": LogScale(
+            lambda risk: math.log(risk / (1 - risk)), lambda r: 1 / (r * (1 - r)), limit=1
+        ),
     }
 
     def n_events(self, patients: Flags) -> int:
@@ -29,6 +32,9 @@ class Events(Response):
 
     def n_informative(self, patients: Flags) -> int:
         return min(self.n_events(patients), int(patients.sum()) - self.n_events(patients))
+
+    def is_separated(self, fit: Fit) -> bool:
+        return bool(np.abs(fit.scores[:, 0]).max() < 0.01)
 
     def fit_means(self, design: Floats, weights: Floats) -> Fit:
         return logistic(design, self.y, weights)

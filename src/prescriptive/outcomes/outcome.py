@@ -46,6 +46,7 @@ class LogScale(NamedTuple):
 
     of: Callable[[float], float]
     slope: Callable[[float], float]
+    limit: float  # means lie between 0 and this
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,10 @@ class Response:
     def n_informative(self, patients: Flags) -> int:
         """Count what a regression's precision rests on, such as the events."""
         return int(patients.sum())
+
+    def is_separated(self, fit: Fit) -> bool:
+        """Say whether a regression predicts every outcome, and so estimates nothing."""
+        return False
 
     def fit_means(self, design: Floats, weights: Floats) -> Fit:
         return least_squares(design, self.y, weights)

@@ -24,6 +24,7 @@ from prescriptive.outcomes.outcome import Horizon, Observations, Outcome, Ratio,
 from prescriptive.outcomes.scales import Scale
 from prescriptive.records import Omittable
 
+COMPETED = "Competing event by it"  # among the tallies
 CENSORING = (
     "Each patient's time and status were replaced by an augmented inverse-probability-of-censoring "
     "weighted outcome, whose mean in each arm equals the Kaplan-Meier estimate. This assumes that, "
@@ -182,16 +183,13 @@ class TimeToEvent(Outcome):
     def what_happened(self, recorded: pd.DataFrame) -> pd.Series:
         return recorded["happened"]
 
-    def n_competing(self, recorded: pd.DataFrame) -> int:
-        return int(((recorded["competed"] == 1) & (recorded["time"] <= self.horizon)).sum())
-
     def tally(self, recorded: pd.DataFrame) -> dict[str, int]:
         time, happened = recorded["time"], recorded["happened"] == 1
         n_events = int((happened & (time <= self.horizon)).sum())
         competed = recorded.get("competed", 0 * time) == 1
         counts = {"Event by the horizon": n_events}
         if self.competing:
-            counts["Competing event by it"] = self.n_competing(recorded)
+            counts[COMPETED] = int((competed & (time <= self.horizon)).sum())
         counts["Censored before it"] = int((~happened & ~competed & (time < self.horizon)).sum())
         return counts | {"Event-free at it": int(time.count()) - sum(counts.values())}
 

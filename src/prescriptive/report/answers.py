@@ -21,7 +21,7 @@ from prescriptive.report.wording.heterogeneity import (
     smallest_subgroup_test,
     with_what,
 )
-from prescriptive.report.wording.rules import MOST_IN_BRIEF, fixed_rule_in_words, rule_in_brief
+from prescriptive.report.wording.rules import MOST_IN_BRIEF, rule_in_brief, rule_in_words
 from prescriptive.results.findings import Findings
 
 MOST_WORDS = 149
@@ -66,7 +66,7 @@ def answers(findings: Findings) -> Answers:
 def tone(findings: Findings) -> Tone:
     if findings.finding == "rule_helps":
         return "positive"
-    is_notable = findings.effects.ranking.beaten or findings.suggests_variation
+    is_notable = findings.average.ranking.beaten or findings.suggests_variation
     return "notable" if is_notable else "neutral"
 
 
@@ -90,27 +90,27 @@ def verdict_on_rule(findings: Findings) -> str:
 
 
 def _on_average(findings: Findings) -> Draft:
-    account = findings.trial.account
-    draft = _of_two_arms(findings) if len(findings.effects.effects) == 1 else _of_several(findings)
-    if not account.has_two_decisions:
+    trial = findings.trial
+    draft = _of_two_arms(findings) if len(findings.average.effects) == 1 else _of_several(findings)
+    if not trial.has_two_decisions:
         return draft
     second = findings.heterogeneity.decisions[1]
-    best = account.arm_name(second.best_arm) if second.lead.excludes(0) else "no arm clearly"
+    best = trial.arm_name(second.best_arm) if second.lead.excludes(0) else "no arm clearly"
     return replace(draft, optional=[f"At the second decision, {best} did best.", *draft.optional])
 
 
 def _of_two_arms(findings: Findings) -> Draft:
     """Speak of the arm that did better, so that the difference needs no sign."""
-    account, ranking = findings.trial.account, findings.effects.ranking
-    outcome, name, phrase = account.outcome, account.arm_name, Phrasing.of(findings.trial)
+    trial, ranking = findings.trial, findings.average.ranking
+    outcome, name, phrase = trial.outcome, trial.arm_name, Phrasing.of(findings.trial)
     ((other, lead),) = ranking.leads.items()
     size, interval = phrase.unsigned(lead, outcome.comparatives)
-    how = "adjusted" if ranking.is_adjusted else account.adjustment_of_means
+    how = "adjusted" if ranking.is_adjusted else trial.adjustment_of_means
     claim = " ".join(filter(None, ["The", how, outcome.mean_text, "was", size]))
     claim += f" with {name(ranking.best)}"
-    means = findings.effects.everyone.means
+    means = findings.average.everyone.means
     levels = f"{phrase.level(means[ranking.best].mean)} against {phrase.level(means[other].mean)}"
-    ((arm, effect),) = findings.effects.effects.items()
+    ((arm, effect),) = findings.average.effects.items()
     ratios = [
         f"The {outcome.ratio_title(kind)} with {name(arm)} is {ratio_cell(ratio).text}."
         for kind, ratio in effect.main.ratios.items()
@@ -125,9 +125,9 @@ def _of_two_arms(findings: Findings) -> Draft:
 
 def _of_several(findings: Findings) -> Draft:
     """Give every arm against the comparator, in the order of the config."""
-    account, ranking = findings.trial.account, findings.effects.ranking
-    outcome, name, phrase = account.outcome, account.arm_name, Phrasing.of(findings.trial)
-    first, (better, worse) = account.first_decision.arms[0], better_and_worse(findings)
+    trial, ranking = findings.trial, findings.average.ranking
+    outcome, name, phrase = trial.outcome, trial.arm_name, Phrasing.of(findings.trial)
+    first, (better, worse) = trial.first_decision.arms[0], better_and_worse(findings)
     if ranking.better_arm:
         lead = f"The best was {name(ranking.best)}."
     elif better or worse:
@@ -137,11 +137,11 @@ def _of_several(findings: Findings) -> Draft:
         lead = f"Of the {len(ranking.leads)} others, {listing(counts)} than {name(first)}."
     else:
         lead = f"None clearly differs from {name(first)}."
-    quantity = f"{account.adjustment_of_means} {outcome.mean_text}".strip()
-    level = phrase.with_unit(findings.effects.everyone.means[first].mean)
+    quantity = f"{trial.adjustment_of_means} {outcome.mean_text}".strip()
+    level = phrase.with_unit(findings.average.everyone.means[first].mean)
     adjusted = ", after adjustment" if ranking.is_adjusted else ""
     points = []
-    for arm, effect in findings.effects.effects.items():
+    for arm, effect in findings.average.effects.items():
         size, interval = phrase.unsigned(effect.main.difference, outcome.comparatives)
         points.append(f"{name(arm)}: {size} {interval}")
     introduction = f"With {name(first)}, the {quantity} was {level}. Against that{adjusted}:"
@@ -177,7 +177,7 @@ def _who(findings: Findings) -> Draft:
     if findings.fixed_primary:
         can_be_valued = findings.evaluation and not findings.seems_in_sample
         lead = _for_everyone(findings)
-        if findings.suggests_variation and not findings.effects.ranking.better_arm:
+        if findings.suggests_variation and not findings.average.ranking.better_arm:
             lead = "It may depend on the patient."
         return Draft(WHO, lead, [gain(findings)] if can_be_valued else [])
     if findings.suggests_variation:
@@ -189,32 +189,28 @@ def _by_the_rule(findings: Findings) -> Draft:
     if not (fixed := findings.fixed_primary):
         return Draft(WHO, _learned_rule(findings), ["It awaits a second trial."], gain(findings))
     if fixed.rule.written:
-        lines = fixed_rule_in_words(findings, findings.primary)
+        lines = rule_in_words(findings, findings.primary)
         return Draft(WHO, "Follow this rule.", wanted=gain(findings), points=lines)
-    values = findings.values_used_by(findings.primary)
-    brief = rule_in_brief(fixed, findings.trial, values, fixed.outcome.sign)
+    brief = rule_in_brief(findings, findings.primary)
     return Draft(WHO, f"The rule {brief}.", wanted=gain(findings))
 
 
 def _learned_rule(findings: Findings, subject: str = "The rule") -> str:
-    trial, fitted = findings.trial, findings.selection.methods[findings.primary].decisions
-    first, *later = (
-        rule_in_brief(rule, trial, trial.known_before(k), trial.sign)
-        for k, rule in enumerate(fitted)
-    )
+    decisions = range(len(findings.trial.decisions))
+    first, *later = (rule_in_brief(findings, findings.primary, k) for k in decisions)
     return " ".join([f"{subject} {first}.", *(f"At the second decision it {b}." for b in later)])
 
 
 def _as_a_hypothesis(findings: Findings) -> Draft:
     """The effect seems to vary, although no rule is shown to gain by that."""
-    ranking, found = findings.effects.ranking, extremes(findings)
+    ranking, found = findings.average.ranking, extremes(findings)
     directions = better_at_extremes(findings, found) if found else ""
     if not directions and not findings.offers_learned_rule and ranking.better_arm:
         return Draft(WHO, _for_everyone(findings), [verdict_on_rule(findings)])
     subject = found.label if found and directions else "the patient"
     lead = f"It may depend on {subject}."
     if ranking.better_arm:
-        best = findings.trial.account.arm_name(ranking.best)
+        best = findings.trial.arm_name(ranking.best)
         lead = f"Prefer {best}, though that may depend on {subject}."
     if not directions and findings.offers_learned_rule:
         n = sum(len(rule.names) for rule in findings.saved_rule(findings.primary).decisions)
@@ -226,36 +222,36 @@ def _as_a_hypothesis(findings: Findings) -> Draft:
 
 
 def _for_everyone(findings: Findings) -> str:
-    account, ranking = findings.trial.account, findings.effects.ranking
-    best = account.arm_name(ranking.best)
-    if account.has_two_decisions:
+    trial, ranking = findings.trial, findings.average.ranking
+    best = trial.arm_name(ranking.best)
+    if trial.has_two_decisions:
         return f"Prefer {best} first." if ranking.better_arm else "It is open."
     if ranking.beaten:
-        choices = [best, *map(account.arm_name, ranking.unbeaten)]
+        choices = [best, *map(trial.arm_name, ranking.unbeaten)]
         return f"Prefer {arms_listed(choices, 4, 'or')}, as far as this outcome goes."
-    survival = account.outcome.survival
+    survival = trial.outcome.survival
     scope = "leaving the competing event aside" if survival and survival.competing else None
     return f"{'Either' if len(ranking.leads) == 1 else 'Any'}, {scope or 'on this evidence'}."
 
 
 def _missed(findings: Findings) -> Draft:
-    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
     lead = "Almost any variation between patients."
     if gap := findings.heterogeneity.decisions[0].detectable_interaction:
         lead = (
             f"Effects that differ by under {phrase.size(gap)} between two halves of the patients."
         )
-    first, *others = account.first_decision.arms
+    first, *others = trial.first_decision.arms
     benefits = {
-        a: findings.effects.effects[a].main.difference.times(findings.trial.sign) for a in others
+        a: findings.average.effects[a].main.difference.times(findings.trial.sign) for a in others
     }
     undecided = {arm: benefit for arm, benefit in benefits.items() if not benefit.excludes(0)}
-    sizes = [f"{phrase.size(b.high)} for {account.arm_name(arm)}" for arm, b in undecided.items()]
-    optional, over = [], f" over {account.arm_name(first)}"
+    sizes = [f"{phrase.size(b.high)} for {trial.arm_name(arm)}" for arm, b in undecided.items()]
+    optional, over = [], f" over {trial.arm_name(first)}"
     if len(others) == 1:
         optional, over = [against_worthwhile(findings, others[0])], ""
         sizes += [
-            f"{phrase.number(-b.low)} for {account.arm_name(first)}" for b in undecided.values()
+            f"{phrase.number(-b.low)} for {trial.arm_name(first)}" for b in undecided.values()
         ]
     if sizes:
         optional.append(

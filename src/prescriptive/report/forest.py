@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from prescriptive.effects.records import ArmMean, Estimates, Level, LevelEffect, Subgroup
+from prescriptive.effects.records import ArmMean, EffectSummary, Level, LevelEffect, Subgroup
 from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.outcome import Ratio
 from prescriptive.report.numbers import p_number
@@ -69,11 +69,11 @@ def by_prognosis(findings: Findings) -> Subgroup | None:
 
 def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Forest:
     """Compare an arm with the first, by differences or else by a ratio."""
-    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
-    first, everyone = account.first_decision.arms[0], findings.effects.everyone
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    first, everyone = trial.first_decision.arms[0], findings.average.everyone
 
     def row(
-        role: Literal["overall", "level"], label: str, of: Estimates | LevelEffect | None
+        role: Literal["overall", "level"], label: str, of: EffectSummary | LevelEffect | None
     ) -> Row:
         if of is None or (ratio and ratio.name not in of.ratios):
             return Row(role, label, text="not estimated")
@@ -96,7 +96,7 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
     def outcomes(level: Level) -> tuple[str, str]:
         return _outcome(level.means.get(arm), phrase), _outcome(level.means.get(first), phrase)
 
-    effect = findings.effects.effects[arm]
+    effect = findings.average.effects[arm]
     rows = [replace(row("overall", "All patients", effect), outcomes=outcomes(everyone))]
     if effect.adjusted:
         rows.append(row("overall", "All patients, adjusted", effect.adjusted))
@@ -110,11 +110,11 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
             own = row("level", level.label, level.effects.get(arm))
             rows.append(replace(own, outcomes=outcomes(level)))
 
-    names = account.arm_name(arm), account.arm_name(first)
-    heading = account.outcome.mean_heading
+    names = trial.arm_name(arm), trial.arm_name(first)
+    heading = trial.outcome.mean_heading
     has_events = everyone.means[first].events is not None
-    higher_favours_arm = (ratio.sign if ratio else account.outcome.sign) > 0
-    measure = capitalized(account.outcome.ratio_title(ratio.name)) if ratio else "Difference"
+    higher_favours_arm = (ratio.sign if ratio else trial.outcome.sign) > 0
+    measure = capitalized(trial.outcome.ratio_title(ratio.name)) if ratio else "Difference"
     return Forest(
         rows=rows,
         arms=names,
@@ -128,17 +128,17 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
 
 def forest_of_arms(findings: Findings) -> Forest:
     """Compare every arm with the first, in all patients."""
-    account, rows = findings.trial.account, []
-    for arm in account.first_decision.arms[1:]:
+    trial, rows = findings.trial, []
+    for arm in trial.first_decision.arms[1:]:
         forest = forest_of(findings, arm)
-        rows.append(Row("variable", account.arm_name(arm)))
+        rows.append(Row("variable", trial.arm_name(arm)))
         rows += [row for row in forest.rows if row.role == "overall"]
     sides = forest.arms[1], "the treatment"
     return replace(
         forest,
         rows=rows,
         arms=("That treatment", forest.arms[1]),
-        favours=sides if account.outcome.sign > 0 else (sides[1], sides[0]),
+        favours=sides if trial.outcome.sign > 0 else (sides[1], sides[0]),
         rows_heading="Treatment",
     )
 

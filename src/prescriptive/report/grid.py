@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from prescriptive.files import BYTE_ORDER_MARK, csv_text, write_text
+from prescriptive.records import shortened
 from prescriptive.report.numbers import brief, p_number
 from prescriptive.report.text import Span, plain
 
@@ -78,7 +79,7 @@ class Grid:
             if isinstance(cell, Figures):
                 cells = [cell.text] if cell is WITHHELD else list(cell.numbers)
             if digits:
-                cells = [float(f"{c:.{digits}g}") if isinstance(c, float) else c for c in cells]
+                cells = shortened(cells, digits)
             return cells + [None] * (len(self.parts.get(j, [""])) - len(cells))
 
         names = [(h, part) for j, h in enumerate(self.headers) for part in self.parts.get(j, [""])]

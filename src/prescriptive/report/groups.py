@@ -1,17 +1,17 @@
 """A table of effects within groups of patients."""
 
+from prescriptive.describe.records import Description
 from prescriptive.effects.records import Group
 from prescriptive.report.grid import Grid
 from prescriptive.report.phrasing import Phrasing
-from prescriptive.trial.analysis_set import Trial
 
 
 def groups_table(
-    trial: Trial, decision: int, groups: list[Group], heading: str, members: str | None = None
+    trial: Description, decision: int, groups: list[Group], heading: str, members: str | None = None
 ) -> Grid:
-    first, *others = arms = trial.account.decisions[decision].arms
-    name, phrase = trial.account.arm_name, Phrasing.of(trial)
-    grid = Grid([heading, members or trial.account.rows_heading], [[g.label, g.n] for g in groups])
+    first, *others = arms = trial.decisions[decision].arms
+    name, phrase = trial.arm_name, Phrasing.of(trial)
+    grid = Grid([heading, members or trial.rows_heading], [[g.label, g.n] for g in groups])
     for arm in arms:
         means = [(group.means or {}).get(arm) for group in groups]
         if any(means):

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from prescriptive.config.schema import Analysis
+from prescriptive.effects.records import Group, Level
 from prescriptive.errors import listing, printable
+from prescriptive.records import parts_of
 from prescriptive.report.document import Block, Contents, Document, Heading, Paragraph, set_apart
 from prescriptive.report.exhibits import save_exhibits
 from prescriptive.report.figures.fonts import drawing_with, fonts_for
@@ -28,7 +29,6 @@ from prescriptive.report.sections.value import value
 from prescriptive.report.word import write_word
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
-from prescriptive.trial.analysis_set import Trial
 
 
 @dataclass(frozen=True)
@@ -46,15 +46,15 @@ class Report:
         )
 
 
-def report_of(findings: Findings, analysis: Analysis, provenance: Provenance) -> Report:
-    account = findings.trial.account
+def report_of(findings: Findings, provenance: Provenance) -> Report:
+    trial = findings.trial
     opening, forest, doubts = summary(findings), leading_forest(findings), reservations(findings)
-    who, of_paper = patients(findings), paper(findings, analysis.bootstrap)
-    how, references = methods(findings, analysis, provenance)
+    who, of_paper = patients(findings), paper(findings)
+    how, references = methods(findings, provenance)
     on_average = [
         *average(findings),
         *each_study(findings),
-        *outcome_section(account.outcome, findings),
+        *outcome_section(trial.outcome, findings),
         *introduction(findings),
     ]
     between_patients = [
@@ -95,22 +95,21 @@ def report_of(findings: Findings, analysis: Analysis, provenance: Provenance) ->
         *_under(Heading("Supplement", level=1), supplement + of_paper),
     ]
     name, mark = findings.name, None
-    if account.synthetic:
+    if trial.synthetic:
         name, mark = f"{name} (synthetic data)", "synthetic"
-    digits = findings.trial.published_digits
-    return Report(Document(name, page, mark, digits=digits), Document(name, manuscript, mark))
+    return Report(
+        Document(name, page, mark, digits=findings.trial.digits), Document(name, manuscript, mark)
+    )
 
 
 def _under(heading: Heading, blocks: list[Block]) -> list[Block]:
     return [heading, *blocks] if blocks else []
 
 
-def write_report(
-    findings: Findings, analysis: Analysis, provenance: Provenance, path: Path
-) -> None:
+def write_report(findings: Findings, provenance: Provenance, path: Path) -> None:
     """Write the page to ``path``, and the Word file, figures and tables beside it."""
-    fonts = fonts_for(_drawn_texts(findings.trial))
-    report = report_of(findings, analysis, provenance)
+    fonts = fonts_for(_drawn_texts(findings))
+    report = report_of(findings, provenance)
     if fonts.missing:
         lacking = (
             f"No installed font has the characters {listing(fonts.missing, 5)}, so they show as "
@@ -125,14 +124,15 @@ def write_report(
     write_word(report.manuscript, path.with_suffix(".docx"))
 
 
-def _drawn_texts(trial: Trial) -> list[str]:
+def _drawn_texts(findings: Findings) -> list[str]:
     """Return the users' words that a figure may show."""
-    account = trial.account
-    texts = [account.outcome.model_dump_json(exclude={"source"}), account.source_label]
-    texts += [*trial.labels.values(), *account.studies, *(each.reason for each in account.flow)]
-    texts += [account.arm_name(arm) for decision in account.decisions for arm in decision.arms]
-    for covariate in [*trial.covariates, *account.others]:
-        if covariate.kind == "category":
-            values = trial.values_of(covariate).dropna()
-            texts += set(values) - set(account.disclosure.rare_values(values))
-    return texts
+    trial, flow = findings.trial, findings.trial.main.flow
+    texts = [
+        trial.outcome.model_dump_json(exclude={"source"}),
+        *trial.labels.values(),
+        *trial.studies,
+    ]
+    texts += [count.label for count in (flow.source, *flow.left_out)]
+    texts += [trial.arm_name(arm) for decision in trial.decisions for arm in decision.arms]
+    texts += [level.label for level in parts_of(findings.effects, Level)]
+    return texts + [group.label or "" for group in parts_of(findings.heterogeneity, Group)]

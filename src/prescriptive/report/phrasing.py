@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
+from prescriptive.describe.records import Description
 from prescriptive.errors import listing
 from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.scales import Scale
 from prescriptive.report.document import Block, Heading
 from prescriptive.report.grid import Figures
 from prescriptive.report.numbers import MINUS, exact, fixed, interval_texts, p_text
-from prescriptive.trial.analysis_set import Trial
 
 ORDINALS = ("first", "second")
 
@@ -28,9 +28,9 @@ class Phrasing:
     decimals: int
 
     @classmethod
-    def of(cls, trial: Trial) -> "Phrasing":
-        scale = trial.account.outcome.scale
-        return cls(scale, scale.decimals(trial.patients["outcome"].std()))
+    def of(cls, trial: Description) -> "Phrasing":
+        scale = trial.outcome.scale
+        return cls(scale, scale.decimals(trial.main.sd))
 
     def number(self, value: float) -> str:
         return fixed(self.scale.factor * value, self.decimals)
@@ -119,8 +119,8 @@ def capitalized(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def divider(trial: Trial, decision: int) -> list[Block]:
-    if not trial.account.has_two_decisions:
+def divider(trial: Description, decision: int) -> list[Block]:
+    if not trial.has_two_decisions:
         return []
     return [Heading(f"{ORDINALS[decision].capitalize()} decision", level=3, is_divider=True)]
 

@@ -1,101 +1,68 @@
-"""All that the stages found in a trial, from which its results and its report are made."""
+"""findings.json: all that the stages found, as it may be published. The report reads only this."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from pathlib import Path
-
-import pandas as pd
+from typing import Literal
 
 from prescriptive.cautions import Caution, gravest_first
-from prescriptive.config.schema import Analysis
-from prescriptive.describe.flow import published_flow
+from prescriptive.describe.records import Curves, Description, RuleDescription
 from prescriptive.effects.heterogeneity.records import Heterogeneity
-from prescriptive.effects.records import Effects
+from prescriptive.effects.records import Effects, OutcomeEffects
 from prescriptive.learning.records import (
     Evaluation,
+    FittedRule,
     Permutations,
     Planning,
     Selection,
     ValidatedMethods,
-    Weights,
 )
 from prescriptive.learning.saved_rule import SavedRule, Verdict
+from prescriptive.models.records import Weights
 from prescriptive.outcomes.stored import RuleOutcome
-from prescriptive.records import rounded
-from prescriptive.results.summary import (
-    Arm,
-    ChanceSummary,
-    Finding,
-    FixedRuleSummary,
-    MethodSummary,
-    PlanningSummary,
-    Results,
-    RuleSummary,
-    SecondDecision,
-    WarningSummary,
-)
+from prescriptive.records import MAIN_OUTCOME, Record
 from prescriptive.saved_rules.records import (
     AppliedRule,
     Confirmation,
     FixedRuleValue,
-    assigned_column,
 )
-from prescriptive.trial.analysis_set import Trial
-from prescriptive.trial.parts import read_frame
+from prescriptive.trial.account import TrialAccount
 
 SIGNIFICANT = 0.05
 PAPER_METHODS = ("sas", "s_score", "lasso", "hybrid")  # those that Fan, Lu & Song describe
+Finding = Literal["rule_helps", "effect_varies", "nothing_shown", "too_small"]
 
 
 def all_warnings(
-    trial: Trial, rules: Iterable[AppliedRule], weights: Iterable[Weights]
+    account: TrialAccount, rules: Iterable[AppliedRule], weights: Iterable[Weights]
 ) -> list[Caution]:
     """Return the one list that `check`, `audit`, the report and results.json show."""
     of_rules = [warning for rule in rules for warning in rule.warnings]
     # Where each arm's probability is its share, a small arm has a warning of its own.
-    adjusted = weights if trial.account.is_adjusted else []
+    adjusted = weights if account.is_adjusted else []
     of_weights = [warning for each in adjusted for warning in each.warnings]
-    return gravest_first(of_rules + trial.account.warnings + of_weights)
+    return gravest_first(of_rules + account.warnings + of_weights)
 
 
-@dataclass(frozen=True)
-class Findings:
+class Findings(Record):
     name: str
     primary: str
-    trial: Trial
+    leading: str  # the primary method, unless a fixed rule is primary
+    worthwhile: float | None
+    planned: str | None
+    trial: Description
+    effects: Effects
+    heterogeneity: Heterogeneity
     selection: Selection
     validation: ValidatedMethods
-    chance: Permutations
-    heterogeneity: Heterogeneity
-    effects: Effects
+    permutations: Permutations
     confirmation: Confirmation
-    assigned: pd.DataFrame  # by patient: each fixed rule's arm, and the values that it used
-    leading: str  # the primary method, unless a fixed rule is primary
-    worthwhile: float | None = None
-    planned: str | None = None
+    warnings: list[Caution]
+    rules: dict[str, list[RuleDescription]] = {}  # by method or fixed rule, and then by decision
+    curves_by_pick: dict[str, Curves] = {}  # by the arm that the primary rule picks
 
-    @classmethod
-    def load(cls, analysis: Analysis, folder: Path) -> "Findings":
-        confirmation, assigned = Confirmation(), pd.DataFrame()
-        if analysis.fixed_rules:
-            confirmation = Confirmation.load(folder / "confirmation.json")
-            assigned = read_frame(folder / "assigned.parquet")
-        trial = Trial.load(folder / "trial.parquet")
-        return cls(
-            analysis.name,
-            analysis.primary_method,
-            trial,
-            Selection.load(folder / "selection.json").labelled(trial.labels),
-            ValidatedMethods.load(folder / "validation.json"),
-            Permutations.load(folder / "chance.json"),
-            Heterogeneity.load(folder / "heterogeneity.json"),
-            Effects.load(folder / "effects.json"),
-            confirmation,
-            assigned,
-            analysis.leading_method,
-            analysis.worthwhile,
-            analysis.planned,
-        )
+    @property
+    def average(self) -> OutcomeEffects:
+        """Return the average effects on the main outcome."""
+        return self.effects.outcomes[MAIN_OUTCOME]
 
     @property
     def fixed_primary(self) -> FixedRuleValue | None:
@@ -121,20 +88,6 @@ class Findings:
         return any(method in self.selection.methods for method in PAPER_METHODS)
 
     @property
-    def warnings(self) -> list[Caution]:
-        """Return the warnings as they may be published."""
-        found = all_warnings(self.trial, self.confirmation.rules.values(), self.selection.weights)
-        if self.trial.account.disclosure.is_limited:
-            return gravest_first(warning.without_data() for warning in found)
-        return found
-
-    def values_used_by(self, fixed_rule: str) -> pd.DataFrame:
-        names = [term.name for term in self.confirmation.rules[fixed_rule].rule.covariates]
-        return self.assigned[[assigned_column(fixed_rule, n) for n in names]].set_axis(
-            names, axis=1
-        )
-
-    @property
     def evaluation(self) -> Evaluation | None:
         """Return the estimate that the verdict rests on."""
         if self.fixed_primary:
@@ -151,7 +104,7 @@ class Findings:
     @property
     def gains_between_studies_only(self) -> bool:
         """Say whether the primary rule beats every arm only by telling the studies apart."""
-        if not self.trial.account.studies or self.evaluation is None or self.seems_in_sample:
+        if not self.trial.studies or self.evaluation is None or self.seems_in_sample:
             return False
         gains = [each.times(self.trial.sign) for each in self.evaluation.versus.values()]
         return all(gain.low > 0 for gain in gains) and self.verdict == "not_shown"
@@ -189,120 +142,23 @@ class Findings:
             return "rule_helps"
         return "effect_varies" if test.p_value <= SIGNIFICANT else "nothing_shown"
 
-    def results(self) -> Results:
-        exact = self._exact_results()
-        return rounded(exact, digits) if (digits := self.trial.published_digits) else exact
-
-    def _exact_results(self) -> Results:
-        account, validated = self.trial.account, self.validation.methods.get(self.leading)
-        chance = second = planning = None
-        if plan := self.planning:
-            planning = PlanningSummary(
-                detectable_gain=plan.detectable_gain,
-                patients_to_confirm=plan.patients_to_confirm,
-                detectable_interaction=self.heterogeneity.decisions[0].detectable_interaction,
-            )
-        if shuffles := self.chance.shuffles:
-            chance = ChanceSummary(
-                gain=shuffles.gain, p_value=shuffles.p_value, method=self.chance.method
-            )
-        if account.has_two_decisions:
-            second = SecondDecision(
-                arms=self._arms(1), heterogeneity=self.heterogeneity.decisions[1].test
-            )
-        return Results(
-            name=self.name,
-            synthetic=account.synthetic,
-            n=account.n,
-            n_covariates=self.trial.known_before(0).shape[1],
-            better=account.outcome.better,
-            primary=self.primary,
-            verdict=self.verdict,
-            arms=self._arms(0),
-            methods={method: self._method(method) for method in self.selection.methods},
-            chance=chance,
-            second_stage=second,
-            finding=self.finding,
-            heterogeneity=self.heterogeneity.test,
-            benefit_groups=validated.benefit_groups if validated else None,
-            risk_groups=self.heterogeneity.decisions[0].risk_groups,
-            effects=self.effects.effects,
-            subgroups=self.effects.subgroups,
-            studies=self.effects.studies.levels if self.effects.studies else None,
-            gains_by_study=self.by_study if account.studies else None,
-            better_arm=self.effects.ranking.better_arm,
-            fixed_rules={n: _fixed_summary(rule) for n, rule in self.confirmation.rules.items()},
-            planning=planning,
-            validation=self.validation.kind,
-            rule_groups=validated.rule_groups if validated else None,
-            survival=account.outcome.survival,
-            clusters=account.clustering,
-            warnings=[
-                WarningSummary(kind=each.kind, columns=list(each.columns), text=each.text)
-                for each in self.warnings
-            ],
-        )
+    def fitted(self, name: str) -> list[FittedRule]:
+        """Return a method's rule, or a fixed rule, at each decision."""
+        fixed = self.confirmation.rules.get(name)
+        return [fixed] if fixed else self.selection.methods[name].decisions
 
     def saved_rule(self, name: str) -> SavedRule:
         """Return a method's rule, or a fixed rule as it was applied here."""
-        account, fixed = self.trial.account, self.confirmation.rules.get(name)
-        fitted = [fixed] if fixed else self.selection.methods[name].decisions
+        trial, fixed = self.trial, self.confirmation.rules.get(name)
         return SavedRule(
             analysis=self.name,
             method=name,
             primary=self.primary,
             verdict=self.verdict,
-            synthetic=account.synthetic or bool(fixed and fixed.synthetic),
-            outcome=fixed.outcome if fixed else RuleOutcome.of(account.outcome),
-            id_column=account.id_column,
-            imputes=account.imputed or fixed is not None,
-            decisions=[each.rule for each in fitted],
-            arm_names=account.arm_names or None,
+            synthetic=trial.synthetic or bool(fixed and fixed.synthetic),
+            outcome=fixed.outcome if fixed else RuleOutcome.of(trial.outcome),
+            id_column=trial.id_column,
+            imputes=trial.imputed or fixed is not None,
+            decisions=[each.rule for each in self.fitted(name)],
+            arm_names=trial.arm_names or None,
         )
-
-    def _arms(self, decision: int) -> list[Arm]:
-        means = self.trial.patients["outcome"].groupby(self.trial.arm_at(decision)).mean()
-        trial, arms = self.trial, []
-        assigned = trial.arm_sizes(decision) if decision else published_flow(trial).assigned.by_arm
-        for label, n in trial.arm_sizes(decision).items():
-            arm = Arm(
-                label=label,
-                n=n,
-                outcome_mean=float(means[label]),
-                name=trial.account.arm_name(label),
-                assigned=assigned.get(label),
-            )
-            if trial.account.outcome.is_in_categories:
-                arm.categories = trial.published_tallies(decision)[label]
-            arms.append(arm)
-        return arms
-
-    def _method(self, method: str) -> MethodSummary:
-        validated, first = self.validation.methods.get(method), self._rule(method, 0)
-        return MethodSummary(
-            **first.model_dump(),
-            in_sample=self.selection.methods[method].in_sample,
-            validated=validated.validated if validated else None,
-            second_stage=self._rule(method, 1) if self.trial.account.has_two_decisions else None,
-        )
-
-    def _rule(self, method: str, decision: int) -> RuleSummary:
-        fitted = self.selection.methods[method].decisions[decision]
-        validated = self.validation.methods.get(method)
-        return RuleSummary(
-            selected=fitted.rule.names,
-            assigned=fitted.assigned,
-            inclusion=fitted.inclusion,
-            stability=validated.stability[decision] if validated else None,
-        )
-
-
-def _fixed_summary(fixed: FixedRuleValue) -> FixedRuleSummary:
-    found = fixed.evaluation
-    return FixedRuleSummary(
-        assigned=fixed.assigned,
-        value=found.value if found else None,
-        versus={str(arm): each for arm, each in found.versus.items()} if found else None,
-        verdict=fixed.verdict,
-        seems_in_sample=fixed.seems_in_sample,
-    )

@@ -1,7 +1,6 @@
 """results.json. Later releases must keep every field, so it only ever gains them."""
 
 from collections.abc import Hashable
-from typing import Literal
 
 from prescriptive.config.schema import ValidationKind
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest
@@ -11,9 +10,9 @@ from prescriptive.learning.records import Evaluation
 from prescriptive.learning.saved_rule import Verdict
 from prescriptive.outcomes.outcome import Better, Horizon
 from prescriptive.records import Omittable, Record
+from prescriptive.results.findings import Finding, Findings
+from prescriptive.saved_rules.records import FixedRuleValue
 from prescriptive.trial.account import Clustering
-
-Finding = Literal["rule_helps", "effect_varies", "nothing_shown", "too_small"]
 
 
 class Arm(Record):
@@ -99,3 +98,102 @@ class Results(Record):
     survival: Omittable[Horizon] = None
     clusters: Omittable[Clustering] = None
     warnings: list[WarningSummary] = []  # the gravest first
+
+
+def results_of(findings: Findings) -> Results:
+    trial, validated = findings.trial, findings.validation.methods.get(findings.leading)
+    chance = second = planning = None
+    if plan := findings.planning:
+        planning = PlanningSummary(
+            detectable_gain=plan.detectable_gain,
+            patients_to_confirm=plan.patients_to_confirm,
+            detectable_interaction=findings.heterogeneity.decisions[0].detectable_interaction,
+        )
+    if shuffles := findings.permutations.shuffles:
+        chance = ChanceSummary(
+            gain=shuffles.gain, p_value=shuffles.p_value, method=findings.permutations.method
+        )
+    if trial.has_two_decisions:
+        second = SecondDecision(
+            arms=_arms(findings, 1), heterogeneity=findings.heterogeneity.decisions[1].test
+        )
+    return Results(
+        name=findings.name,
+        synthetic=trial.synthetic,
+        n=trial.n,
+        n_covariates=trial.n_covariates,
+        better=trial.outcome.better,
+        primary=findings.primary,
+        verdict=findings.verdict,
+        arms=_arms(findings, 0),
+        methods={method: _method(findings, method) for method in findings.selection.methods},
+        chance=chance,
+        second_stage=second,
+        finding=findings.finding,
+        heterogeneity=findings.heterogeneity.test,
+        benefit_groups=validated.benefit_groups if validated else None,
+        risk_groups=findings.heterogeneity.decisions[0].risk_groups,
+        effects=findings.average.effects,
+        subgroups=findings.effects.subgroups,
+        studies=findings.effects.studies.levels if findings.effects.studies else None,
+        gains_by_study=findings.by_study if trial.studies else None,
+        better_arm=findings.average.ranking.better_arm,
+        fixed_rules={n: _fixed_summary(rule) for n, rule in findings.confirmation.rules.items()},
+        planning=planning,
+        validation=findings.validation.kind,
+        rule_groups=validated.rule_groups if validated else None,
+        survival=trial.outcome.survival,
+        clusters=trial.clustering,
+        warnings=[
+            WarningSummary(kind=each.kind, columns=list(each.columns), text=each.text)
+            for each in findings.warnings
+        ],
+    )
+
+
+def _arms(findings: Findings, decision: int) -> list[Arm]:
+    trial = findings.trial
+    assigned = trial.arm_sizes(decision) if decision else trial.main.flow.assigned.by_arm
+    return [
+        Arm(
+            label=label,
+            n=own.n,
+            outcome_mean=own.mean,
+            name=trial.arm_name(label),
+            assigned=assigned.get(label),
+            categories=own.tally if trial.outcome.is_in_categories else None,
+        )
+        for label, own in trial.main.arms[decision].items()
+    ]
+
+
+def _method(findings: Findings, method: str) -> MethodSummary:
+    validated, first = findings.validation.methods.get(method), _rule(findings, method, 0)
+    return MethodSummary(
+        **first.model_dump(),
+        in_sample=findings.selection.methods[method].in_sample,
+        validated=validated.validated if validated else None,
+        second_stage=_rule(findings, method, 1) if findings.trial.has_two_decisions else None,
+    )
+
+
+def _rule(findings: Findings, method: str, decision: int) -> RuleSummary:
+    fitted = findings.selection.methods[method].decisions[decision]
+    validated = findings.validation.methods.get(method)
+    return RuleSummary(
+        selected=fitted.rule.names,
+        assigned=fitted.assigned,
+        inclusion=fitted.inclusion,
+        stability=validated.stability[decision] if validated else None,
+    )
+
+
+def _fixed_summary(fixed: FixedRuleValue) -> FixedRuleSummary:
+    found = fixed.evaluation
+    return FixedRuleSummary(
+        assigned=fixed.assigned,
+        value=found.value if found else None,
+        versus={str(arm): each for arm, each in found.versus.items()} if found else None,
+        verdict=fixed.verdict,
+        seems_in_sample=fixed.seems_in_sample,
+    )

@@ -7,31 +7,27 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Ints
+from prescriptive.effects.groups import group_of, groups_on_own_scale
 from prescriptive.learning.planning import Scored, plan_trial
 from prescriptive.learning.records import Evaluation
-from prescriptive.learning.validation import in_each_study
+from prescriptive.learning.validation import by_study, in_each_study
 from prescriptive.learning.values import cross_fitted_scores, on_own_scale, value_by_scores
 from prescriptive.models.nuisance import whole_sample
 from prescriptive.models.pooling import centred
-from prescriptive.results.disclosure import published_by_study, published_groups
 from prescriptive.saved_rules.fixed_rules import Assignments
 from prescriptive.saved_rules.records import Confirmation, FixedRuleValue, assigned_column
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.encoding import arrays_of
 from prescriptive.trial.splits import obstacle_to_validation
 
 
-def confirm(trial: Trial, assignments: Assignments, seed: int) -> Confirmation:
+def confirm(analysed: AnalysisSet, assignments: Assignments, seed: int) -> Confirmation:
     rules = {name: FixedRuleValue(**dict(rule)) for name, rule in assignments.rules.items()}
-    for rule in rules.values():
-        rule.assigned = trial.account.disclosure.shown(
-            {a: n or 0 for a, n in rule.assigned.items()}
-        )
-    arrays = arrays_of(trial)
+    arrays = arrays_of(analysed)
     if obstacle_to_validation(arrays):
         return Confirmation(rules=rules)
-    arms, sample = trial.account.first_decision.arms, whole_sample(arrays)
+    arms, sample = analysed.account.first_decision.arms, whole_sample(arrays)
     choices = [
         pd.Index(arms).get_indexer(assignments.patients[assigned_column(name)]).astype(np.int64)
         for name in rules
@@ -40,16 +36,17 @@ def confirm(trial: Trial, assignments: Assignments, seed: int) -> Confirmation:
     for rule, chosen, (evaluation, scored, helps) in zip(
         rules.values(), choices, values, strict=True
     ):
-        rule.evaluation = on_own_scale(evaluation, trial)
+        rule.evaluation = on_own_scale(evaluation, analysed)
         if helps and not rule.seems_in_sample:
             rule.verdict = "beats_every_arm"
         if arrays.studies is not None:
-            each = in_each_study([chosen] * len(trial.account.studies), scored.arms, arrays)
-            rule.by_study = published_by_study(each, trial)
+            each = in_each_study([chosen] * len(analysed.account.studies), scored.arms, arrays)
+            rule.by_study = by_study(each, analysed)
         rule.planning = plan_trial(arrays, [scored], evaluation)
         picked = np.unique(chosen)
-        members = [chosen[sample.rows] == a for a in picked]
-        rule.groups = published_groups(trial, sample, members, [arms[a] for a in picked])
+        rule.groups = groups_on_own_scale(
+            [group_of(sample, chosen[sample.rows] == a, arms[a]) for a in picked], analysed
+        )
     return Confirmation(rules=rules)
 
 

@@ -8,7 +8,7 @@ from prescriptive.errors import counted
 from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm, Term
 from prescriptive.saved_rules.prediction import Prediction
 from prescriptive.sources.tables.values import is_among
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 
 MOST_OUTSIDE = 0.25  # the share of patients outside the training range
 SCALE = 1.8  # the least factor between two usual units, as of Celsius and Fahrenheit
@@ -79,9 +79,12 @@ def _mismatches(rule: DecisionRule, found: Prediction) -> list[Caution]:
     return warnings
 
 
-def hindsight(chosen: pd.Series, trial: Trial) -> list[Caution]:
+def hindsight(chosen: pd.Series, analysed: AnalysisSet) -> list[Caution]:
     """Warn of a rule whose choice follows from the treatment or the outcome, under any name."""
-    arm, outcome = trial.patients["arm"], trial.account.outcome.what_happened(trial.recorded)
+    arm, outcome = (
+        analysed.patients["arm"],
+        analysed.account.outcome.what_happened(analysed.recorded),
+    )
     if outcome.nunique() > N_BANDS:
         outcome = pd.qcut(outcome, N_BANDS, labels=False, duplicates="drop")
     warnings = []

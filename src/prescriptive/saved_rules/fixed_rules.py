@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis, FixedRule, Shaping
+from prescriptive.config.schema import FixedRule, Shaping
+from prescriptive.config.sections import ConfirmationKeys, TableKeys
 from prescriptive.errors import InputError, Problems
 from prescriptive.learning.saved_rule import SavedRule
 from prescriptive.outcomes.stored import RuleOutcome
@@ -29,7 +30,7 @@ from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.shaped import read_joined, shape_table, summarize_or_pick
 from prescriptive.sources.tables.shaping import Shaper
 from prescriptive.sources.tables.source import roles_of
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 
 
 @dataclass(frozen=True)
@@ -42,60 +43,61 @@ class Assignments:
 class _Source:
     """A rule may use any column of a table, and any covariate of STAR*D."""
 
-    trial: Trial
+    analysed: AnalysisSet
     target: Target
     raw: Table  # before any recoding
     rows: pd.Index  # of the analysed patients
+    reading: Shaping
 
 
-def assign(trial: Trial, analysis: Analysis, names: Iterable[str]) -> Assignments:
-    source = _covariates_of(trial) if analysis.stard else _table_of(trial, analysis)
+def assign(analysed: AnalysisSet, keys: ConfirmationKeys, names: Iterable[str]) -> Assignments:
+    source = _table_of(analysed, keys.table) if keys.table else _covariates_of(analysed)
     rules, columns, problems = {}, dict[str, pd.Series](), Problems()
     for name in names:
         with problems.gathering():
             try:
-                rules[name] = _apply(name, analysis, source, columns)
+                rules[name] = _apply(name, keys.fixed_rules[name], source, columns)
             except InputError as error:
                 raise error.within(f"the fixed rule '{name}'") from None
     problems.raise_any()
-    return Assignments(rules, pd.DataFrame(columns, source.rows).set_axis(trial.patients.index))
+    return Assignments(rules, pd.DataFrame(columns, source.rows).set_axis(analysed.patients.index))
 
 
-def _table_of(trial: Trial, analysis: Analysis) -> _Source:
+def _table_of(analysed: AnalysisSet, analysis: TableKeys) -> _Source:
     shaped = shape_table(analysis, Problems())
-    rows, shaper = pd.Index(trial.analysed["row"]), shaped.shaper
+    rows, shaper = pd.Index(analysed.design_rows["row"]), shaped.shaper
     roles = {p: key for p, key in roles_of(shaper, analysis, Problems()).items() if key != "id"}
-    target = Target(trial.account, shaper, Columns(shaper.table, analysis, rows), roles)
+    target = Target(analysed.account, shaper, Columns(shaper.table, analysis, rows), roles)
     raw = read_joined(analysis, Problems()).table
     if shaped.taking and shaped.taking.summary:
         summarize_or_pick(shaped.taking, raw, analysis)
-    return _Source(trial, target, raw, rows)
+    return _Source(analysed, target, raw, rows, analysis)
 
 
-def _covariates_of(trial: Trial) -> _Source:
-    frame = trial.patients.reset_index()
-    labels = {covariate.column: covariate.label for covariate in trial.covariates}
+def _covariates_of(analysed: AnalysisSet) -> _Source:
+    frame = analysed.patients.reset_index()
+    labels = {covariate.column: covariate.label for covariate in analysed.covariates}
     table = table_of("the list of covariates", "", frame, labels, {})
     roles = {table.place("arm", ""): "treatment", table.place("outcome", ""): "outcome"}
     shaper = Shaper(table, Shaping(), Problems())
-    target = Target(trial.account, shaper, Columns(table, Shaping()), roles)
-    return _Source(trial, target, table, table.cells.index)
+    target = Target(analysed.account, shaper, Columns(table, Shaping()), roles)
+    return _Source(analysed, target, table, table.cells.index, Shaping())
 
 
 def _apply(
-    name: str, analysis: Analysis, source: _Source, columns: dict[str, pd.Series]
+    name: str, keys: FixedRule, source: _Source, columns: dict[str, pd.Series]
 ) -> AppliedRule:
     """Return the rule's record, and add its patients' rows to ``columns``."""
-    keys, account = analysis.fixed_rules[name], source.target.account
+    account = source.target.account
     saved = load_rule(keys)
     rule = translated(saved.decisions[0] if saved else written_rule(keys), keys, source.target)
     outcome = saved.outcome if saved and not rule.written else RuleOutcome.of(account.outcome)
-    found = predict(rule, outcome.sign, deepcopy(source.raw), analysis, source.rows)
+    found = predict(rule, outcome.sign, deepcopy(source.raw), source.reading, source.rows)
     chosen = pd.Series(np.array(rule.arms)[found.chosen], source.rows)
     columns[assigned_column(name)] = chosen
     columns |= {assigned_column(name, n): part.values for n, part in found.parts.items()}
-    in_sample = seems_in_sample(rule, found, source.trial.patients)
-    warnings = doubts(rule, found, in_sample) + hindsight(chosen, source.trial)
+    in_sample = seems_in_sample(rule, found, source.analysed.patients)
+    warnings = doubts(rule, found, in_sample) + hindsight(chosen, source.analysed)
     warnings += doubtful_columns(rule, source.target)
     if saved and saved.synthetic and not account.synthetic:
         warnings.append(Caution("synthetic_rule", "It was learned from synthetic data."))

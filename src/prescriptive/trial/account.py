@@ -6,16 +6,23 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from prescriptive.cautions import Cautions
-from prescriptive.errors import arm_in_words, counted
+from prescriptive.errors import (
+    arm_in_words,
+    counted,
+)
 from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.records import Decisions, Omittable, Record
-from prescriptive.results.small_counts import Disclosure
 
 OWN_COLUMNS = ("id", "arm", "outcome")
 YES, NO = ("yes", "y", "true"), ("no", "n", "false")
 # Names of a treatment's column that do not say what the treatment is.
 UNTELLING = re.compile(r"treat|trt|tx|rx|arm|group|grp|interv|rand|alloc|assign|cond|.$", re.I)
 PropensityKind = Literal["share", "estimated", "given", "acceptability", "within_study"]
+NOT_RANDOMIZED = (
+    "Arms were not randomized. The probabilities of assignment were estimated from the covariates "
+    "by penalized logistic regression, so every estimate assumes no unmeasured confounding: that "
+    "nothing else influenced both the choice of treatment and the outcome."
+)
 
 
 def stored_column(name: str) -> str:
@@ -95,15 +102,14 @@ class Remarks(Record):
         return 2
 
 
-class CohortAccount(Remarks):
+class Design(Record):
+    """Who was compared, and how they came by their arms. It holds no count."""
+
     source: str
     synthetic: bool
     id_column: str | None
-    n_source: int
-    source_label: str
     decisions: Decisions[Decision]
     first_treatment: Treatment
-    flow: list[Exclusion]
     shaping: list[str] = []  # a sentence for each join, recoding, derivation and condition
     population: list[str] = []  # a sentence for each limit on who is in the comparison
     cluster_column: Omittable[str] = None
@@ -121,6 +127,12 @@ class CohortAccount(Remarks):
     @property
     def has_two_decisions(self) -> bool:
         return len(self.decisions) > 1
+
+
+class CohortAccount(Design, Remarks):
+    n_source: int
+    source_label: str
+    flow: list[Exclusion]
 
 
 class CovariatesAccount(Remarks):
@@ -160,7 +172,9 @@ class Clustering(Record):
     randomized: bool  # as wholes
 
 
-class TrialAccount(CohortAccount, CovariatesAccount):
+class Outline(Design):
+    """What an analysis set's account and its published description both say."""
+
     n: int
     outcome: AnyOutcome
     true_covariates: list[str] | None
@@ -168,31 +182,14 @@ class TrialAccount(CohortAccount, CovariatesAccount):
     imputed: bool
     weighted: bool  # for outcomes that are missing, of which there are some
     outcome_provenance: list[str] = []
-    stand_ins: list[StandIn] = []
-    n_imputed: int
     redundancies: list[Redundancy] = []
     arm_names: dict[str, str] = {}
     clustering: Omittable[Clustering] = None
-    smallest_count: Omittable[int] = None
     studies: list[str] = []
 
-    def bare(self) -> "TrialAccount":
-        """Return the account without what only describes the trial to a reader."""
-        names = {covariate.name for covariate in self.covariates}
-        return self.model_copy(
-            update={
-                "covariates": [c.model_copy(update={"label": c.name}) for c in self.covariates],
-                "outcome": self.outcome.model_copy(update={"label": "", "unit": None}),
-                "missing_values": {k: v for k, v in self.missing_values.items() if k in names},
-                "preparations": {k: v for k, v in self.preparations.items() if k in names},
-                "others": [],
-                "expansions": {},
-                "arm_names": {},
-                "redundancies": [],
-                "notes": [],
-                "warnings": [],
-            }
-        )
+    @property
+    def sign(self) -> int:
+        return self.outcome.sign
 
     @property
     def row_name(self) -> str:
@@ -216,18 +213,6 @@ class TrialAccount(CohortAccount, CovariatesAccount):
         if self.is_crossover and self.clustering:
             return f"{counted(self.clustering.n, 'subject')} in {rows}"
         return f"{rows} in {len(self.studies)} studies" if self.studies else rows
-
-    @property
-    def disclosure(self) -> Disclosure:
-        return Disclosure(self.smallest_count or 1)
-
-    def publishable(self, remarks: list[str]) -> list[str]:
-        """Return notes on the reading of a file, unless they may quote small counts."""
-        if remarks and self.disclosure.is_limited:
-            return [
-                "The record of how the data were read is withheld. `prescriptive check` shows it."
-            ]
-        return remarks
 
     @property
     def is_adjusted(self) -> bool:
@@ -259,3 +244,30 @@ class TrialAccount(CohortAccount, CovariatesAccount):
         if self.has_two_decisions or UNTELLING.match(treatment):
             return "the intervention" if arm.casefold() in YES else "the control"
         return treatment if arm.casefold() in YES else f"no {treatment}"
+
+
+class TrialAccount(Outline, CohortAccount, CovariatesAccount):
+    """The account of an analysis set."""
+
+    stand_ins: list[StandIn] = []
+    n_imputed: int
+    further_outcomes: list[str] = []  # those that are stored beside the main one
+
+    def bare(self) -> "TrialAccount":
+        """Return the account without what only describes the trial to a reader."""
+        names = {covariate.name for covariate in self.covariates}
+        return self.model_copy(
+            update={
+                "covariates": [c.model_copy(update={"label": c.name}) for c in self.covariates],
+                "outcome": self.outcome.model_copy(update={"label": "", "unit": None}),
+                "missing_values": {k: v for k, v in self.missing_values.items() if k in names},
+                "preparations": {k: v for k, v in self.preparations.items() if k in names},
+                "others": [],
+                "further_outcomes": [],
+                "expansions": {},
+                "arm_names": {},
+                "redundancies": [],
+                "notes": [],
+                "warnings": [],
+            }
+        )

@@ -1,19 +1,20 @@
 """Join a cohort, its covariates and its outcome into the trial, and account for every loss."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 
 import pandas as pd
 
-from prescriptive.cautions import Caution, Gravity, gravest_first
-from prescriptive.config.schema import Analysis
+from prescriptive.cautions import Caution, gravest_first
+from prescriptive.config.sections import TrialKeys
 from prescriptive.errors import InputError, Problems, counted, listing, suggestion, the_arm
 from prescriptive.inference.units import Units, few_clusters, too_few_to_split
 from prescriptive.outcomes.outcome import Observations
-from prescriptive.outcomes.scales import Scale
-from prescriptive.results.small_counts import Disclosure
+from prescriptive.records import MAIN_OUTCOME
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import (
+    NOT_RANDOMIZED,
     Clustering,
     Covariate,
     CovariatesAccount,
@@ -21,7 +22,7 @@ from prescriptive.trial.account import (
     Treatment,
     TrialAccount,
 )
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.baseline_balance import unlike_arms
 from prescriptive.trial.losses import loss_warnings, remedy_for
 from prescriptive.trial.parts import (
@@ -35,22 +36,30 @@ from prescriptive.trial.parts import (
     truth_column,
 )
 from prescriptive.trial.redundancy import leaks, redundancies
+from prescriptive.trial.trial import Trial
 
 FEWEST_IN_AN_ARM = 5
 FEWEST_OF_A_STUDY = 2  # in each arm
 SMALL_ARM, LOPSIDED = 50, 3  # patients, and the largest arm's size over that arm's
 NO_OUTCOME, INCOMPLETE = "No outcome", "One or more covariates missing"
-NOT_RANDOMIZED = (
-    "Arms were not randomized. The probabilities of assignment were estimated from the covariates "
-    "by penalized logistic regression, so every estimate assumes no unmeasured confounding: that "
-    "nothing else influenced both the choice of treatment and the outcome."
-)
 
 
-def assemble(parts: Parts, analysis: Analysis) -> Trial:
+def assemble(parts: Parts, keys: TrialKeys) -> Trial:
+    cohort, covariates, _ = parts
+    losses = [exclusion.reason for exclusion in cohort.account.flow if exclusion.is_loss]
+    left_out = cohort.frame["left_out"]
+    assigned = cohort.frame[left_out.isna() | left_out.isin(losses)].drop(columns="left_out")
+    every = covariates.account.covariates + covariates.account.others
+    names = {c.column: baseline_column(c.name) for c in every if not c.dropped}
+    assigned = assigned.join(covariates.frame.rename(columns=names))
+    return Trial(assigned, {MAIN_OUTCOME: analysis_set(parts, keys)})
+
+
+def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
+    """Return the patients who can be analysed for the parts' outcome, and why no others can."""
     cohort, covariates, measured = parts
     decisions = cohort.account.decisions
-    outcome = measured.account.outcome.named(analysis.outcome_name, analysis.unit)
+    outcome = measured.account.outcome.named(keys.outcome_name, keys.unit)
     design = cohort.frame.join(measured.frame.filter(like=truth_column("")))
     design = design.join(outcome.kept_columns(measured.frame))
     members = members_of(cohort).index
@@ -68,9 +77,9 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
     why_missing = (
         design.get("lost", pd.Series(dtype="str")).reindex(members[y.isna()]).fillna(NO_OUTCOME)
     )
-    if analysis.missing_outcomes == "exclude":
+    if keys.missing_outcomes == "exclude":
         design.loc[why_missing.index, "left_out"] = why_missing
-    if analysis.missing_covariates == "exclude":
+    if keys.missing_covariates == "exclude":
         incomplete = blanks.any(axis=1) & design.loc[members, "left_out"].isna()
         design.loc[members[incomplete], "left_out"] = INCOMPLETE
     kept = design.index[design["left_out"].isna()]
@@ -85,18 +94,17 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         for column in ARM_COLUMNS[: len(decisions)]
     ]
 
-    remedy = remedy_for(analysis, blanks, described, measured.account)
+    remedy = remedy_for(keys, blanks, described, measured.account)
     warnings = [warning for part in parts for warning in part.account.warnings]
     problems = Problems()
     with problems.gathering():
-        arm_names = arm_names_of(decisions, analysis)
+        arm_names = arm_names_of(decisions, keys.arm_names)
     with problems.gathering():
         _check_sizes(observed, decisions, remedy.text)
         studies = _studies(recorded, decisions[0], cohort.account.study_column)
         patients["outcome"] = outcome.numbers(at_each_decision[0])
         if cohort.account.has_two_decisions:
             _check_sequences(observed, *decisions)
-        _check_disclosure(at_each_decision, patients["outcome"], outcome.scale, analysis)
         clustering, of_clusters = _clustering(observed, len(decisions))
     problems.raise_any(warning.text for warning in gravest_first(warnings))
     if cohort.account.has_two_decisions:
@@ -115,12 +123,7 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
     warnings += leaks(at_first, recorded["arm"], recorded["outcome"])
     if not (happened := outcome.what_happened(observed)).equals(observed["outcome"]):
         warnings += leaks(at_first.loc[observed.index], observed["arm"], happened)
-    doubted = {
-        name
-        for each in warnings
-        if each.gravity is Gravity.INVALID and each.kind != "later_name"
-        for name in each.columns
-    }
+    doubted = {name for each in warnings if each.explains_imbalance for name in each.columns}
     warnings += unlike_arms(
         _as_randomized(covariates).loc[members], design.loc[members], decisions[0], doubted
     )
@@ -138,7 +141,7 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         expansions=covariates.account.expansions,
         true_covariates=measured.account.true_covariates,
         constant=[c.name for c in described if not c.dropped and patients[c.column].nunique() < 2],
-        imputed=analysis.missing_covariates == "impute",
+        imputed=keys.missing_covariates == "impute",
         weighted=len(observed) < len(kept),
         outcome_provenance=measured.account.provenance,
         stand_ins=measured.account.stand_ins,
@@ -147,11 +150,10 @@ def assemble(parts: Parts, analysis: Analysis) -> Trial:
         arm_names=arm_names,
         clustering=clustering,
         studies=studies,
-        smallest_count=analysis.smallest_count,
         notes=distinct(note for part in parts for note in part.account.notes) + outcome.notes,
         warnings=gravest_first(warnings),
     )
-    return Trial(patients, design, account)
+    return AnalysisSet(patients, design, account)
 
 
 def _as_randomized(covariates: Part[CovariatesAccount]) -> pd.DataFrame:
@@ -185,10 +187,10 @@ def _studies(recorded: pd.DataFrame, decision: Decision, column: str | None) -> 
     return studies
 
 
-def arm_names_of(decisions: list[Decision], analysis: Analysis) -> dict[str, str]:
+def arm_names_of(decisions: list[Decision], given: Mapping[str, str]) -> dict[str, str]:
     arms = {arm.casefold(): arm for decision in decisions for arm in decision.arms}
     names = {}
-    for key, name in analysis.arm_names.items():
+    for key, name in given.items():
         if key.casefold() not in arms:
             raise InputError(f"'arm_names' names {key}. {suggestion(key, arms.values())}")
         names[arms[key.casefold()]] = name
@@ -217,22 +219,6 @@ def _check_sizes(observed: pd.DataFrame, decisions: list[Decision], remedy: str)
                 f"each needs {FEWEST_IN_AN_ARM}. Leave it out of 'arms', or group it with another. "
                 f"{remedy}".strip()
             )
-
-
-def _check_disclosure(
-    decisions: list[Observations], y: pd.Series, scale: Scale, analysis: Analysis
-) -> None:
-    """Every result rests on each arm's size and mean, so those cannot be withheld."""
-    disclosure = Disclosure(analysis.smallest_count or 1)
-    for observations in decisions:
-        for arm, own in y.groupby(observations.arm):
-            if disclosure.any_small(scale.counts_behind(own.mean(), len(own))):
-                raise InputError(
-                    f"'smallest_count' is {analysis.smallest_count}, but arm '{arm}' has fewer "
-                    "patients than that, or fewer with or without the event. Its size and mean "
-                    "would give that count away. Group or leave out the arm under 'arms', or lower "
-                    "'smallest_count'."
-                )
 
 
 def _clustering(

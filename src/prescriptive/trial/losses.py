@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TrialKeys
 from prescriptive.errors import arm_in_words, counted, listing
 from prescriptive.trial.account import Covariate, OutcomeAccount
 
@@ -50,11 +50,11 @@ def loss_warnings(
 
 
 def remedy_for(
-    analysis: Analysis, blanks: pd.DataFrame, covariates: list[Covariate], outcome: OutcomeAccount
+    keys: TrialKeys, blanks: pd.DataFrame, covariates: list[Covariate], outcome: OutcomeAccount
 ) -> Remedy:
     """``blanks`` marks the missing covariates of everyone in the cohort."""
     sentences, costs = [], {"missing_outcomes": outcome.blank - sum(outcome.made_blank.values())}
-    if analysis.missing_covariates == "exclude" and blanks.any(axis=None):
+    if keys.missing_covariates == "exclude" and blanks.any(axis=None):
         names = {covariate.column: covariate.name for covariate in covariates}
         worst = blanks.sum().sort_values(ascending=False, kind="stable").head(5)
         costliest = [f"{names[column]} ({n})" for column, n in worst.items() if n]
@@ -69,7 +69,7 @@ def remedy_for(
             "patient can stand for those. Give them a value there."
         )
     is_mostly_missing = costs["missing_outcomes"] > sum(outcome.made_blank.values())
-    if is_mostly_missing and analysis.missing_outcomes == "exclude":
+    if is_mostly_missing and keys.missing_outcomes == "exclude":
         sentences.append(
             f"The outcome is missing for {counted(costs['missing_outcomes'], 'patient')}: "
             "'missing_outcomes: weight' allows for that."

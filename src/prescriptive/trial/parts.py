@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Ints
-from prescriptive.files import write_bytes
-from prescriptive.records import stored_form
+from prescriptive.files import Folder, write_bytes
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import (
     CohortAccount,
@@ -36,12 +35,8 @@ def truth_column(arm: str) -> str:
     return f"truth {arm}"
 
 
-def _as_parquet(frame: pd.DataFrame) -> bytes:
-    return frame.rename_axis("id").reset_index().to_parquet(index=False)
-
-
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    write_bytes(path, _as_parquet(frame))
+    write_bytes(path, frame.rename_axis("id").reset_index().to_parquet(index=False))
 
 
 def read_frame(path: Path) -> pd.DataFrame:
@@ -61,13 +56,13 @@ class Part(Generic[Account]):
     frame: pd.DataFrame
     account: Account
 
-    def save(self, path: Path) -> None:
-        write_frame(path, self.frame)
-        self.account.save(path.with_suffix(".json"))
+    def save(self, folder: Folder, name: str) -> None:
+        write_frame(folder / f"{name}.parquet", self.frame)
+        self.account.save(folder / f"{name}.json")
 
 
-def load_part(path: Path, kind: type[Account]) -> Part[Account]:
-    return Part(read_frame(path), kind.load(path.with_suffix(".json")))
+def load_part(folder: Folder, name: str, kind: type[Account]) -> Part[Account]:
+    return Part(read_frame(folder / f"{name}.parquet"), kind.load(folder / f"{name}.json"))
 
 
 class Parts(NamedTuple):
@@ -75,21 +70,17 @@ class Parts(NamedTuple):
     covariates: Part[CovariatesAccount]
     outcome: Part[OutcomeAccount]
 
-    def as_files(self) -> dict[str, bytes]:
-        """Return the contents of the files that ``load`` reads, by name."""
-        files = {}
-        for name in ("cohort", "covariates", "outcome"):
-            part = getattr(self, name)
-            files[f"{name}.parquet"] = _as_parquet(part.frame)
-            files[f"{name}.json"] = stored_form(part.account).encode()
-        return files
+    def save(self, folder: Folder) -> None:
+        self.cohort.save(folder, "cohort")
+        self.covariates.save(folder, "covariates")
+        self.outcome.save(folder, "outcome")
 
     @classmethod
-    def load(cls, folder: Path) -> "Parts":
+    def load(cls, folder: Folder) -> "Parts":
         return cls(
-            load_part(folder / "cohort.parquet", CohortAccount),
-            load_part(folder / "covariates.parquet", CovariatesAccount),
-            load_part(folder / "outcome.parquet", OutcomeAccount),
+            load_part(folder, "cohort", CohortAccount),
+            load_part(folder, "covariates", CovariatesAccount),
+            load_part(folder, "outcome", OutcomeAccount),
         )
 
 

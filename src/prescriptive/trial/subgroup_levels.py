@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Flags
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import EffectKeys
 from prescriptive.errors import InputError, Problems, example
-from prescriptive.results.small_counts import Disclosure
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 
 MOST_BY_DEFAULT = 12  # covariates
 MOST_LEVELS_BY_DEFAULT = 10
@@ -35,76 +34,76 @@ def check_at_baseline(covariate: Covariate, key: str) -> None:
         )
 
 
-def check_effect_keys(trial: Trial, analysis: Analysis) -> None:
+def check_effect_keys(analysed: AnalysisSet, keys: EffectKeys) -> None:
     """Refuse what only the trial's values can show to be a mistake."""
     problems = Problems()
     with problems.gathering():
-        subgroups_of(trial, analysis)
-    low, high = trial.account.outcome.scale.bounds
-    if analysis.worthwhile and analysis.worthwhile >= high - low:
+        subgroups_of(analysed, keys)
+    low, high = analysed.account.outcome.scale.bounds
+    if keys.worthwhile and keys.worthwhile >= high - low:
         problems.add(
             InputError(
-                f"'worthwhile' is {analysis.worthwhile:g}, but a difference in this outcome is a "
-                f"share, below 1. {example('worthwhile', analysis.worthwhile / 100)}"
+                f"'worthwhile' is {keys.worthwhile:g}, but a difference in this outcome is a "
+                f"share, below 1. {example('worthwhile', keys.worthwhile / 100)}"
             )
         )
     problems.raise_any()
 
 
-def adjusted_for(trial: Trial, analysis: Analysis) -> list[str]:
-    return distinct(name for entry in analysis.adjust for name in trial.account.expansions[entry])
+def adjusted_for(analysed: AnalysisSet, keys: EffectKeys) -> list[str]:
+    return distinct(name for entry in keys.adjust for name in analysed.account.expansions[entry])
 
 
-def observed_values(trial: Trial, name: str) -> pd.Series:
+def observed_values(analysed: AnalysisSet, name: str) -> pd.Series:
     """Return a baseline column for the patients who have an outcome."""
-    return trial.values_of(trial.baseline(name))[trial.patients["outcome"].notna()]
+    return analysed.values_of(analysed.baseline(name))[analysed.patients["outcome"].notna()]
 
 
-def subgroups_of(trial: Trial, analysis: Analysis) -> dict[str, Levels]:
+def subgroups_of(analysed: AnalysisSet, keys: EffectKeys) -> dict[str, Levels]:
     """Return the levels of each subgroup variable, among the patients who have an outcome."""
-    if analysis.subgroups is None:
-        return _by_default(trial)
+    if not keys.names_subgroups:
+        return _by_default(analysed)
     problems, subgroups = Problems(), {}
-    for name, cuts in _given_cuts(trial, analysis).items():
+    for name, cuts in _given_cuts(analysed, keys).items():
         with problems.gathering():
-            subgroups[name] = _as_asked(trial, name, cuts)
+            subgroups[name] = _as_asked(analysed, name, cuts)
     problems.raise_any()
     return subgroups
 
 
-def _given_cuts(trial: Trial, analysis: Analysis) -> dict[str, list[float]]:
+def _given_cuts(analysed: AnalysisSet, keys: EffectKeys) -> dict[str, list[float]]:
     cuts_of: dict[str, list[float]] = {}
-    for entry, cuts in analysis.subgroup_cuts:
-        for name in trial.account.expansions[entry]:
+    for entry, cuts in keys.subgroup_cuts:
+        for name in analysed.account.expansions[entry]:
             cuts_of[name] = cuts or cuts_of.get(name, [])
     return cuts_of
 
 
-def cut_at_median(trial: Trial, analysis: Analysis, names: list[str]) -> list[str]:
-    given = _given_cuts(trial, analysis)
-    return [n for n in names if not given.get(n) and _needs_a_cut(observed_values(trial, n))]
+def cut_at_median(analysed: AnalysisSet, keys: EffectKeys, names: list[str]) -> list[str]:
+    given = _given_cuts(analysed, keys)
+    return [n for n in names if not given.get(n) and _needs_a_cut(observed_values(analysed, n))]
 
 
 def _needs_a_cut(values: pd.Series) -> bool:
     return bool(values.dtype.kind in "fiu" and values.nunique() > 2)
 
 
-def _by_default(trial: Trial) -> dict[str, Levels]:
-    names = list(trial.known_before(0))
+def _by_default(analysed: AnalysisSet) -> dict[str, Levels]:
+    names = list(analysed.known_before(0))
     if len(names) > MOST_BY_DEFAULT:
         return {}
-    every = {n: levels_of(observed_values(trial, n), trial.account.disclosure) for n in names}
+    every = {n: levels_of(observed_values(analysed, n)) for n in names}
     return {n: levels for n, levels in every.items() if 2 <= len(levels) <= MOST_LEVELS_BY_DEFAULT}
 
 
-def _as_asked(trial: Trial, name: str, cuts: list[float]) -> Levels:
-    values = observed_values(trial, name)
-    if cuts and trial.baseline(name).kind == "category":
+def _as_asked(analysed: AnalysisSet, name: str, cuts: list[float]) -> Levels:
+    values = observed_values(analysed, name)
+    if cuts and analysed.baseline(name).kind == "category":
         raise InputError(
             f"'subgroups' gives cuts for '{name}', which holds categories. Remove the cuts, or "
             "group the categories under 'recode'."
         )
-    levels = _between(values, cuts) if cuts else levels_of(values, trial.account.disclosure)
+    levels = _between(values, cuts) if cuts else levels_of(values)
     if len(levels) < 2:
         raise InputError(
             f"'subgroups' names '{name}', but all the patients fall in one level of it. "
@@ -118,10 +117,13 @@ def _as_asked(trial: Trial, name: str, cuts: list[float]) -> Levels:
     return levels
 
 
-def levels_of(values: pd.Series, limit: Disclosure) -> Levels:
-    """Return a level for each category, or for each side of a number's median."""
+def levels_of(values: pd.Series, avoided: Sequence[object] = ()) -> Levels:
+    """Return a level for each category, or for each side of a number's median.
+
+    The cut is none of the ``avoided`` values. That changes its label, and not who is on each side.
+    """
     if _needs_a_cut(values):
-        return _between(values, [_median_cut(values.dropna().astype(float), limit)])
+        return _between(values, [_median_cut(values.dropna().astype(float), avoided)])
     return categories_of(values)
 
 
@@ -152,17 +154,16 @@ def _between(values: pd.Series, cuts: Sequence[float]) -> Levels:
     return {label: members for label, members in levels.items() if members.any()}
 
 
-def _median_cut(values: pd.Series, limit: Disclosure) -> float:
+def _median_cut(values: pd.Series, avoided: Sequence[object]) -> float:
     """Return the shortest number that parts the patients as the median does."""
     median = values.median()
     if median == values.min():  # nobody would be below it
         median = values[values > median].min()
     below, above = values[values < median].max(), values[values >= median].min()
-    rare = limit.rare_values(values)
-    aim = (below + above) / 2 if median in rare else median
+    aim = (below + above) / 2 if median in avoided else median
     for decimals in range(17):
         step = 10.0**-decimals
         for cut in (round(aim, decimals), round(aim - step, decimals)):
-            if below < cut <= above and cut not in rare:
+            if below < cut <= above and cut not in avoided:
                 return float(cut)
     return float(aim)

@@ -1,4 +1,4 @@
-"""Run one job: `python -m prescriptive.workflow LOG INPUT... -- OUTPUT... < SETTINGS`."""
+"""Run one job: `python -m prescriptive.workflow STAGE LOG INPUT... -- OUTPUT... < SETTINGS`."""
 
 import signal
 import sys
@@ -14,10 +14,9 @@ def main() -> int:
     if (status := warm.hand_over(request)) is not None:
         return status
     warm.prepare_process()
-    from prescriptive.workflow.execution import execute
-    from prescriptive.workflow.job import Settings
+    from prescriptive.workflow.execution import Call, execute
 
-    return execute(request.arguments, Settings.model_validate_json(request.record))
+    return execute(Call.of(request), is_local=sys.stderr.isatty())
 
 
 if __name__ == "__main__":

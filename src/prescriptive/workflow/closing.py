@@ -3,7 +3,7 @@
 import sys
 
 from prescriptive.config.schema import Config
-from prescriptive.errors import InputError, printable
+from prescriptive.errors import printable
 from prescriptive.sequences import distinct
 from prescriptive.workflow import layout
 from prescriptive.workflow.job import JobName
@@ -18,12 +18,12 @@ def close_run(config: Config, jobs: list[JobName]) -> None:
     errors = [layout.error_file(layout.log_file(*job)) for job in jobs]
     lines = [path.read_text(encoding="utf-8") for path in errors if path.exists()]
     for job in jobs:
-        if job.stage in ("report", "compare") and _is_current(plan, *job):
+        if job.stage in ("report", "compare") and plan.is_current(*job):
             lines.append(f"Report: {(layout.REPORTS / job.owner / 'report.html').resolve()}")
     print("", *distinct(lines), sep="\n", file=sys.stderr)
     if any(job.owner in plan.analyses for job in jobs):
         index = layout.REPORTS / "index.html"
-        current = {name: _is_current(plan, name, "report") for name in plan.analyses}
+        current = {name: plan.is_current(name, "report") for name in plan.analyses}
         write_index(index, current, layout.left_over_reports(config))
         warn_of_left_over_reports(config)
         print(f"All analyses: {index.resolve()}", file=sys.stderr)
@@ -37,10 +37,3 @@ def warn_of_left_over_reports(config: Config) -> None:
             f"{layout.DERIVED / name}."
         )
         print(printable(warning), file=sys.stderr)
-
-
-def _is_current(plan: Plan, owner: str, stage: str) -> bool:
-    try:
-        return plan.is_current(owner, stage)
-    except InputError:  # its download is gone
-        return False

@@ -1,8 +1,8 @@
-"""A fingerprint of the code that a stage runs, so that an edit reruns only what it can change."""
+"""A fingerprint of the code that a stage may run: whole packages, with their data files."""
 
-import inspect
+import os
 import platform
-import re
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -11,9 +11,23 @@ from prescriptive.files import checksums, fingerprint
 from prescriptive.workflow.job import Stage
 
 PACKAGE = Path(__file__).parents[1]
-# Quicker than parsing. A test checks that it finds what Python imports.
-IMPORT = re.compile(r"^ *from prescriptive\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
-DATA_FILE = re.compile(r'Path\(__file__\)\.with_name\("([\w.]+)"\)')
+# What each package may import, besides what those may. A test holds the code to this table.
+IMPORTS = {
+    "kernels": [],
+    "inference": [],
+    "outcomes": ["inference"],
+    "trial": ["outcomes"],
+    "sources": ["trial"],
+    "models": ["trial", "kernels"],
+    "effects": ["models"],
+    "learning": ["effects"],
+    "describe": ["learning"],
+    "saved_rules": ["sources", "learning"],
+    "simulation": ["learning"],
+    "results": ["describe", "saved_rules"],
+    "report": ["results", "simulation"],
+    "commands": ["report"],
+}
 LIBRARIES = (
     *("jinja2", "matplotlib", "numba", "numpy", "openpyxl", "pandas", "pyarrow", "pydantic"),
     *("pyreadstat", "python-docx", "scikit-learn", "scipy", "snakemake"),
@@ -29,46 +43,23 @@ def versions() -> dict[str, str]:
 
 @cache
 def code_fingerprint(stage: Stage) -> str:
-    """Digest the stage's function, all that it imports, and the libraries' versions."""
-    digests = [_digest(file) for file in sorted(files_of(stage))]
-    return fingerprint(inspect.getsource(stage.run), *digests, *versions().values())
+    """Digest the libraries' versions, and all the code but the packages that it cannot reach."""
+    unreached = IMPORTS.keys() - reached_from(stage.packages)
+    digests = [digest for name, digest in _digests().items() if name not in unreached]
+    return fingerprint(*digests, *versions().values())
 
 
-def imported_by(stage: Stage) -> list[str]:
-    """Return the modules that a stage's function itself imports."""
-    return [f"prescriptive.{module}" for module, _ in IMPORT.findall(inspect.getsource(stage.run))]
-
-
-@cache
-def files_of(stage: Stage) -> set[Path]:
-    files: set[Path] = set()
-    waiting = {*_imports(inspect.getsource(stage.run)), PACKAGE / "workflow/job.py"}
-    while waiting:
-        files |= waiting
-        waiting = {used for file in waiting for used in _uses(file)} - files
-    return files
+def reached_from(packages: Iterable[str]) -> set[str]:
+    return {each for name in packages for each in (name, *reached_from(IMPORTS[name]))}
 
 
 @cache
-def _digest(path: Path) -> str:
-    return fingerprint(*checksums([path]).values())
-
-
-@cache
-def _uses(file: Path) -> set[Path]:
-    """Return the modules that a module imports, and the data files beside it that it names."""
-    if file.suffix != ".py":
-        return set()
-    source = file.read_text(encoding="utf-8")
-    return _imports(source) | {file.with_name(name) for name in DATA_FILE.findall(source)}
-
-
-def _imports(source: str) -> set[Path]:
-    found = set()
-    for module, names in IMPORT.findall(source):
-        base = PACKAGE.joinpath(*module.split("."))
-        if base.is_dir():
-            found |= {base / f"{name}.py" for name in re.findall(r"\w+", names)}
-        else:
-            found.add(base.with_suffix(".py"))
-    return {path for path in found if path.exists()}
+def _digests() -> dict[str, str]:
+    """Return a digest of each module and package at the top level."""
+    found: dict[str, list[str]] = {}
+    for folder, folders, files in os.walk(PACKAGE):
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "__pycache__")))
+        for path in [Path(folder, name) for name in sorted(files) if not name.startswith(".")]:
+            parts = path.relative_to(PACKAGE).parts
+            found.setdefault(parts[0], []).extend([*parts, *checksums([path]).values()])
+    return {name: fingerprint(*texts) for name, texts in found.items()}

@@ -6,17 +6,19 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from prescriptive.errors import InputError, explained, explaining_lack_of_memory, printable
+from prescriptive.errors import InputError, explained, explaining_lack_of_memory, listing, printable
 from prescriptive.files import checksums
-from prescriptive.workflow import layout, spares, stamps
-from prescriptive.workflow.job import Job, Settings
+from prescriptive.workflow import layout, spares
+from prescriptive.workflow.due import due_file, may_be_spared
+from prescriptive.workflow.job import Job, NamedFiles, Settings
 from prescriptive.workflow.lock import lock_for_job
-from prescriptive.workflow.receipts import Receipt
+from prescriptive.workflow.receipts import Checksums, Receipt
 from prescriptive.workflow.stages import stage_named
+from prescriptive.workflow.warm import Request
 
 
 class _Tee(io.TextIOBase):
@@ -32,23 +34,91 @@ class _Tee(io.TextIOBase):
         return len(text)
 
 
-def execute(arguments: list[str], settings: Settings) -> int:
-    """Return the exit status of the job `LOG INPUT... -- OUTPUT...`."""
-    log, *paths = map(Path, arguments)
-    cut = paths.index(Path("--"))
-    where = f"analysis '{settings.analysis.name}': " if settings.analysis else ""
+@dataclass(frozen=True)
+class Call:
+    """A rule's command: `STAGE LOG INPUT... -- OUTPUT...`, with the settings on its input."""
+
+    job: Job
+    log: Path
+    due: Path | None
+    receipt_file: Path | None
+
+    @classmethod
+    def of(cls, request: Request) -> "Call":
+        settings = Settings.model_validate_json(request.settings)
+        stage, log, *files = request.arguments
+        if stage != settings.stage:
+            raise LookupError(f"A rule runs '{stage}' with the settings of '{settings.stage}'.")
+        cut = files.index("--")
+        inputs, outputs = list(map(Path, files[:cut])), list(map(Path, files[cut + 1 :]))
+        due, receipt_file = due_file(settings.name), layout.receipt_file(*settings.name)
+        job = Job(
+            settings,
+            NamedFiles([path for path in inputs if path not in (due, *settings.sources)]),
+            NamedFiles([path for path in outputs if path != receipt_file]),
+        )
+        has_receipt = receipt_file in outputs
+        return cls(
+            job, Path(log), due if due in inputs else None, receipt_file if has_receipt else None
+        )
+
+    def is_spared(self) -> bool:
+        """Put the last outputs back, and say whether they are what the job would write again."""
+        if not self.due or not self.receipt_file:
+            return False
+        job = self.job
+        spares.put_back([*job.outputs.paths, self.receipt_file])
+        receipt = Receipt.of(job.settings.name)
+        return (
+            receipt is not None
+            and may_be_spared(self.due)
+            and (receipt.reads, receipt.writes) == (_texts(job.reads), _texts(job.outputs.paths))
+            and receipt.holds(job.settings, Checksums())
+        )
+
+    def run(self) -> None:
+        job = self.job
+        read = checksums(job.reads)
+        stage_named(job.settings.stage).run(job)
+        if (now := checksums(job.reads)) != read:
+            changed = sorted(file for file in read | now if read.get(file) != now.get(file))
+            raise InputError(f"{listing(changed)} changed while being read. Run again.")
+        if self.receipt_file:
+            receipt = Receipt(
+                stage=job.settings.stage,
+                fingerprint=job.settings.fingerprint,
+                inputs=read,
+                outputs=checksums(job.outputs.paths),
+                reads=_texts(job.reads),
+                writes=_texts(job.outputs.paths),
+            )
+            receipt.save(self.receipt_file)
+
+
+def _texts(paths: list[Path]) -> list[str]:
+    return list(map(str, paths))
+
+
+def execute(call: Call, is_local: bool) -> int:
+    """Return the job's exit status. Only a local job's message may quote patients' data."""
+    owner, stage = call.job.settings.name
+    where = "" if owner in layout.NO_ANALYSES else f"analysis '{owner}': "
     try:
         lock_for_job()
-        spares.put_back(settings.owner)  # so that the last report is there while this job runs
-        return _logged(log, partial(_run, settings, paths[:cut], paths[cut + 1 :]))
+        if call.is_spared():
+            spares.put_back([call.log])
+            print(f"{owner}: {stage} is spared, since its receipt holds.", file=sys.stderr)
+            return 0
+        return _logged(call.log, call.run)
     except InputError as error:
         message = printable(f"Error: {where}{error}")
+        print(explained(error, where) if is_local else message, file=sys.stderr)
     except OSError as error:
-        message = explained(error, f"{where}the stage '{settings.stage}' failed: ")
-    print(message, file=sys.stderr)
+        message = explained(error, f"{where}the stage '{stage}' failed: ")
+        print(message, file=sys.stderr)
     with suppress(OSError):  # the disk may be full
-        layout.error_file(log).write_text(message, encoding="utf-8")
-        with log.open("a", encoding="utf-8") as file:
+        layout.error_file(call.log).write_text(message, encoding="utf-8")
+        with call.log.open("a", encoding="utf-8") as file:
             print(message, file=file)
     return 1
 
@@ -67,33 +137,6 @@ def _logged(log: Path, work: Callable[[], None]) -> int:
                 return 1
         print(f"Done, with {_usage()}.", file=file)
     return 0
-
-
-def _files_to_read(settings: Settings, inputs: list[Path]) -> list[Path]:
-    """Return the job's sources, and what the stages before it wrote, as their receipts say."""
-    before = [stamps.job_of(path) for path in inputs if path.suffix == ".done"]
-    receipts = [layout.receipt_file(*job) for job in before if job.owner == settings.owner]
-    written = [Path(file) for path in receipts for file in Receipt.load(path).writes]
-    only = stage_named(settings.stage).reads
-    return settings.sources + [path for path in written if not only or path.name in only]
-
-
-def _run(settings: Settings, inputs: list[Path], outputs: list[Path]) -> None:
-    receipt_file = layout.receipt_file(*settings.name)
-    written = [p for p in outputs if p != receipt_file and not p.is_relative_to(stamps.FOLDER)]
-    job = Job(settings, _files_to_read(settings, inputs), written)
-    read = checksums(job.inputs)  # beforehand, so that a change in mid-run shows as a change
-    stage_named(settings.stage).run(job)
-    if receipt_file in outputs:
-        receipt = Receipt(
-            stage=settings.stage,
-            fingerprint=settings.fingerprint,
-            inputs=read,
-            outputs=checksums(job.outputs),
-            reads=list(map(str, job.inputs)),
-            writes=list(map(str, job.outputs)),
-        )
-        receipt.save(receipt_file)
 
 
 def _usage() -> str:

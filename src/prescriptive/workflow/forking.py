@@ -4,8 +4,10 @@ It runs no job itself, so each job starts from the same clean state, in a proces
 """
 
 import gc
+import inspect
 import json
 import os
+import re
 import select
 import signal
 import socket
@@ -17,12 +19,13 @@ from functools import cache, partial
 from importlib import import_module
 from typing import NoReturn
 
-from prescriptive.workflow import read_ahead, warm
-from prescriptive.workflow.code import PACKAGE, files_of, imported_by
-from prescriptive.workflow.execution import execute
-from prescriptive.workflow.input_check import InputCheck
-from prescriptive.workflow.job import Settings, Stage
+from prescriptive.workflow import warm
+from prescriptive.workflow.execution import Call, execute
+from prescriptive.workflow.job import Stage
 from prescriptive.workflow.stages import stage_named
+
+IMPORT = re.compile(r"from (prescriptive\.[\w.]+) import")  # what this misses, the job loads itself
+WITH_KERNELS = {"effects", "learning", "saved_rules", "simulation"}
 
 
 class WarmProcess:
@@ -41,7 +44,9 @@ class WarmProcess:
             if sys.stdin in ready:  # the run has ended
                 return
             if ready:
-                with suppress(OSError, ValueError):  # that job was stopped as it called
+                with suppress(
+                    OSError, ValueError, LookupError
+                ):  # the job will meet the same itself
                     self._take_request()
             else:
                 self._load(self._expected.pop(0))
@@ -54,29 +59,26 @@ class WarmProcess:
                 request = warm.Request(*json.loads(stream.readline()))
             if request.task == "load":
                 self._expected += map(stage_named, request.arguments)
-            elif request.task == "check":
-                self._load(stage_named("read"))
-                check = InputCheck.model_validate_json(request.record)
-                read_ahead.make_room(check.analysis.name)
-                self._fork(partial(_answer, connection, check.run))
             else:
-                settings = Settings.model_validate_json(request.record)
-                self._load(stage_named(settings.stage))
-                job = partial(self._run_job, terminal, request, settings)
-                self._fork(partial(_answer, connection, job))
+                call = Call.of(request)
+                if not call.is_spared():
+                    self._load(stage_named(call.job.settings.stage))
+                self._fork(
+                    partial(_answer, connection, partial(self._run_job, terminal, request, call))
+                )
             os.close(terminal)
 
-    def _run_job(self, terminal: int, request: warm.Request, settings: Settings) -> int:
+    def _run_job(self, terminal: int, request: warm.Request, call: Call) -> int:
         os.dup2(terminal, sys.stderr.fileno())
         os.environ[warm.THREADS] = request.threads
-        if self._compiling is not None and _uses_kernels(stage_named(settings.stage)):
+        if self._compiling is not None and _uses_kernels(stage_named(call.job.settings.stage)):
             os.read(self._compiling, 1)
-        return execute(request.arguments, settings)
+        return execute(call, is_local=True)
 
     def _load(self, stage: Stage) -> None:
         with suppress(Exception):  # the job will meet the same fault, and report it
             _load_tables()
-            for module in imported_by(stage):
+            for module in IMPORT.findall(inspect.getsource(stage.function)):
                 import_module(module)
             if not self._has_kernels and _uses_kernels(stage):
                 self._has_kernels = True
@@ -109,14 +111,12 @@ class WarmProcess:
 
 @cache
 def _load_tables() -> None:
-    """Load what the check and nearly every job would, with what the libraries put off loading."""
+    """Load what nearly every job would, with what the libraries put off loading."""
     from prescriptive.trial.account import TrialAccount
 
-    import_module("prescriptive.workflow.trial_reading")
     import_module("pyarrow.dataset")
     import_module("pyarrow.pandas_compat")
     TrialAccount.model_rebuild()
-    InputCheck.model_rebuild()
 
 
 def _answer(connection: socket.socket, work: Callable[[], int]) -> None:
@@ -126,7 +126,7 @@ def _answer(connection: socket.socket, work: Callable[[], int]) -> None:
 
 
 def _uses_kernels(stage: Stage) -> bool:
-    return PACKAGE / "kernels/compiling.py" in files_of(stage)
+    return not WITH_KERNELS.isdisjoint(stage.packages)
 
 
 def _end_with(connection: socket.socket) -> NoReturn:

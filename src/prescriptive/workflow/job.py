@@ -3,11 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from prescriptive.config.schema import Analysis, Simulation
+from pydantic import JsonValue
+
+from prescriptive.config.sections import Keys
 from prescriptive.files import fingerprint
 from prescriptive.records import Record
+
+SectionOfKeys = TypeVar("SectionOfKeys", bound=Keys)
 
 
 class JobName(NamedTuple):
@@ -19,96 +23,77 @@ class Settings(Record):
     """All that can change a job's result, but for the contents of the files that it reads."""
 
     stage: str
-    owner: str  # its folder under data/derived
+    owner: str
     code: str  # a fingerprint
-    seed: int = 0
-    config_format: int | None = None  # which only the report mentions
-    analysis: Analysis | None = None  # with only the keys that the stage declares
-    simulation: Simulation | None = None
-    analyses: list[str] = []  # those that the index lists
-    left_over: list[str] = []  # and the reports of others, which it warns of
+    seed: int | None  # if the stage draws random numbers
+    keys: dict[str, JsonValue]  # the stage's section of the config
     sources: list[Path] = []  # the files that it reads, besides those of its owner's stages
+    earlier: dict[str, str] = {}  # the fingerprint of each stage whose results it joins
 
     @property
     def name(self) -> JobName:
         return JobName(self.owner, self.stage)
 
-    def as_json(self) -> str:
-        return self.model_dump_json(exclude_defaults=True)
-
     @property
     def fingerprint(self) -> str:
-        return fingerprint(self.as_json())
+        return fingerprint(self.model_dump_json())
+
+
+@dataclass(frozen=True)
+class NamedFiles:
+    """The inputs or the outputs of a rule. A stage can get no other file from it."""
+
+    paths: list[Path]
+
+    def __truediv__(self, name: str) -> Path:
+        for path in self.paths:
+            if path.name == name:
+                return path
+        raise LookupError(f"The stage uses {name}, which its rule does not name.")
 
 
 @dataclass(frozen=True)
 class Job:
     settings: Settings
-    inputs: list[Path]
-    outputs: list[Path]
-
-    @property
-    def analysis(self) -> Analysis:
-        assert self.settings.analysis
-        return self.settings.analysis
-
-    @property
-    def simulation(self) -> Simulation:
-        assert self.settings.simulation
-        return self.settings.simulation
+    inputs: NamedFiles  # but for the sources
+    outputs: NamedFiles
 
     @property
     def seed(self) -> int:
+        if self.settings.seed is None:
+            raise LookupError(f"The stage {self.settings.stage} is not declared as seeded.")
         return self.settings.seed
 
-    def input(self, name: str) -> Path:
-        # The user's own files come first among the inputs, and could have any name.
-        return next(path for path in reversed(self.inputs) if path.name == name)
-
-    def output(self, name: str) -> Path:
-        return next(path for path in self.outputs if path.name == name)
+    @property
+    def reads(self) -> list[Path]:
+        return self.settings.sources + self.inputs.paths
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """A job sees only the keys that its stage declares, so no other can change its result."""
-
-    run: Callable[[Job], None]
-    keys: Sequence[str]  # of the analysis
-    stard_keys: Sequence[str]  # under its key `stard`
+    function: Callable[[Job, Any], None]
+    section: type[Keys]
+    packages: Sequence[str]  # those that the function calls. Any edit to them reruns it
     seeded: bool
-    view: Callable[[Analysis], Analysis]  # applied first, to hide a change that cannot matter
-    reads: Sequence[str]  # the names of the earlier stages' files that it sees, if not all
 
     @property
     def name(self) -> str:
-        return self.run.__name__
+        return self.function.__name__
 
-    def narrowed(self, analysis: Analysis) -> Analysis:
-        """Return the analysis with every key that this stage does not declare at its default."""
-        analysis = self.view(analysis)
-        kept = analysis.model_dump(include={"name", *self.keys})
-        if "primary" in self.keys:
-            kept["primary"] = analysis.primary_method
-        if analysis.stard and self.stard_keys:
-            kept["stard"] = analysis.stard.model_dump(include={"archive", *self.stard_keys})
-        return Analysis.model_validate(kept)
+    def run(self, job: Job) -> None:
+        self.function(job, self.section.model_validate(job.settings.keys))
 
 
 STAGES: dict[str, Stage] = {}
 
 
 def stage(
-    keys: Sequence[str] = (),
-    stard_keys: Sequence[str] = (),
-    seeded: bool = False,
-    view: Callable[[Analysis], Analysis] = lambda analysis: analysis,
-    reads: Sequence[str] = (),
-) -> Callable[[Callable[[Job], None]], Stage]:
+    section: type[SectionOfKeys], packages: Sequence[str], seeded: bool = False
+) -> Callable[[Callable[[Job, SectionOfKeys], None]], Stage]:
     """Declare a function as the stage of its name."""
 
-    def declare(run: Callable[[Job], None]) -> Stage:
-        STAGES[run.__name__] = Stage(run, keys, stard_keys, seeded, view, reads)
-        return STAGES[run.__name__]
+    def declare(function: Callable[[Job, SectionOfKeys], None]) -> Stage:
+        STAGES[function.__name__] = Stage(function, section, packages, seeded)
+        return STAGES[function.__name__]
 
     return declare

@@ -2,19 +2,21 @@
 
 from pathlib import Path
 
+from prescriptive.config.schema import SYNTHETIC as SYNTHETIC_NAME
 from prescriptive.config.schema import Analysis, Config
 from prescriptive.errors import InputError, suggestion
 
 DERIVED, REPORTS = Path("data/derived"), Path("reports")
 # An analysis name cannot start with an underscore, so these cannot clash with one.
 SYNTHETIC, INDEX, EXAMPLE, SIMULATIONS = "_synthetic", "_index", "_example", "simulations"
+NO_ANALYSES = (SYNTHETIC, INDEX, EXAMPLE, SIMULATIONS)
 SYNTHETIC_ARCHIVE = DERIVED / SYNTHETIC / "archive"
 EXAMPLE_TRIAL = Path("data/raw/ACTG175.csv")
 
 
-def download_of(analysis: Analysis) -> Path:
-    assert analysis.stard
-    return SYNTHETIC_ARCHIVE if analysis.has_synthetic_archive else Path(analysis.stard.archive)
+def download_of(archive: str) -> Path:
+    """Return the download that `stard.archive` names."""
+    return SYNTHETIC_ARCHIVE if archive == SYNTHETIC_NAME else Path(archive)
 
 
 def is_to_be_fetched(analysis: Analysis) -> bool:

@@ -1,36 +1,37 @@
 """A project's jobs, and which of them are up to date. Planning writes nothing."""
 
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
-from prescriptive.config.schema import Analysis, Append, Config, Join, Simulation
+from prescriptive.config.schema import Analysis, Config
+from prescriptive.config.sections import (
+    BatchKeys,
+    IndexKeys,
+    Keys,
+    ReportKeys,
+    StudyKeys,
+    TableKeys,
+)
+from prescriptive.errors import InputError
 from prescriptive.sequences import distinct
 from prescriptive.simulation.study import batches_of
 from prescriptive.sources.stard.locate import locate
 from prescriptive.workflow import layout, stages
 from prescriptive.workflow.code import code_fingerprint
 from prescriptive.workflow.job import JobName, Settings, Stage
-from prescriptive.workflow.receipts import Receipts
-
-
-class State(NamedTuple):
-    current: set[str]  # the stages that need not run
-    settled: set[str]  # the files that no job is to write
+from prescriptive.workflow.receipts import Checksums, Receipt
 
 
 class Plan:
-    """Jobs are known by their owner, which is an analysis or a folder in `layout`, and stage.
-
-    An owner is planned when first asked about, so a fault in one analysis spares the others.
-    """
+    """Jobs are known by their owner, which is an analysis or a folder in `layout`, and stage."""
 
     def __init__(self, config: Config) -> None:
         self.config = config
         self.analyses = {analysis.name: analysis for analysis in config.analyses}
-        self._receipts = Receipts()
+        self._checksums = Checksums()
         self._jobs: dict[str, dict[str, Settings]] = {}
-        self._states: dict[str, State] = {}
-        self._foreseen: set[str] = set()
+        self._receipts: dict[JobName, Receipt | None] = {}
 
     def jobs(self, owner: str) -> dict[str, Settings]:
         """Return an owner's jobs by stage, each after those that it needs."""
@@ -38,54 +39,82 @@ class Plan:
             self._jobs[owner] = {job.stage: job for job in self._plan(owner)}
         return self._jobs[owner]
 
-    def is_current(self, owner: str, stage: str) -> bool:
-        return stage in self.state(owner).current
+    def receipt(self, job: JobName) -> Receipt | None:
+        """Return the job's receipt, if it holds."""
+        if job not in self._receipts:
+            settings, receipt = self.jobs(job.owner)[job.stage], Receipt.of(job)
+            holds = receipt is not None and receipt.holds(settings, self._checksums)
+            self._receipts[job] = receipt if holds else None
+        return self._receipts[job]
 
-    def foresee_same_bare_trial(self, name: str) -> None:
-        """Note that the stage `trial`, though out of date, will leave its bare files the same."""
-        self._foreseen |= {str(layout.DERIVED / name / file) for file in stages.BARE_TRIAL}
-        self._states.clear()
+    def rests_on(self, job: JobName) -> list[JobName]:
+        """Return the jobs whose files this one is made from, directly or not, and itself."""
+        found, waiting = [], [job]
+        while waiting:
+            found.append(waiting.pop())
+            receipt = self.receipt(found[-1])
+            makers = distinct(map(self._makers.get, receipt.reads if receipt else []))
+            waiting += [maker for maker in makers if maker and maker not in found + waiting]
+        return found
+
+    def is_current(self, owner: str, stage: str) -> bool:
+        """Say whether a job's receipt holds, and those of all the jobs that it rests on."""
+        jobs = self.rests_on(JobName(owner, stage))
+        return all(self.receipt(job) for job in jobs)
 
     def study_folder(self) -> Path:
         """Return the folder of the batches, whose name changes with whatever could change them."""
         return layout.DERIVED / layout.SIMULATIONS / self._simulate().fingerprint[:12]
-
-    def state(self, owner: str) -> State:
-        """A job is current if its receipt holds, and no job is to make its inputs again."""
-        if owner in self._states:
-            return self._states[owner]
-        state = State(current=set(), settled=set(self._foreseen))
-        for stage, job in self.jobs(owner).items():
-            for path in job.sources:
-                maker = self.maker_of(path)
-                if maker is None or self.is_current(*maker):
-                    state.settled.add(str(path))
-            receipt = self._receipts.holding(job)
-            if receipt and state.settled.issuperset(receipt.reads):
-                state.current.add(stage)
-                state.settled.update(receipt.writes)
-        self._states[owner] = state
-        return state
-
-    def maker_of(self, source: Path) -> JobName | None:
-        """Return the job of another owner that writes one of a job's sources, if any does."""
-        if source == layout.SYNTHETIC_ARCHIVE:
-            return JobName(layout.SYNTHETIC, "synthesize")
-        stage = {"rules": "results", "results.json": "results", "report.html": "report"}
-        name = source.parent.name
-        if (
-            source.parent.parent == layout.REPORTS
-            and name in self.analyses
-            and source.name in stage
-        ):
-            return JobName(name, stage[source.name])
-        return None
 
     def rules_at_hand(self, name: str) -> list[str]:
         """Return an analysis's fixed rules, but for those that another has yet to save."""
         savers = layout.learned_by(self.config, self.analyses[name])
         rules = self.analyses[name].fixed_rules
         return [r for r in rules if r not in savers or self.is_current(savers[r], "results")]
+
+    @cached_property
+    def _makers(self) -> dict[str, JobName]:
+        """Return the job that last wrote each file."""
+        makers: dict[str, JobName] = {}
+        for owner in [layout.SYNTHETIC, *self.analyses]:
+            for job in self.jobs(owner).values():
+                receipt = Receipt.of(job.name)
+                written = [
+                    str(layout.receipt_file(*job.name)),
+                    *(receipt.writes if receipt else []),
+                ]
+                makers |= dict.fromkeys(written, job.name)
+        return makers
+
+    def _plan(self, owner: str) -> list[Settings]:
+        if owner == layout.SYNTHETIC:
+            return [self._job(stages.synthesize, owner, Keys())]
+        if owner == layout.EXAMPLE:
+            return [self._job(stages.fetch, owner, Keys())]
+        if owner == layout.INDEX:
+            left_over = layout.left_over_reports(self.config)
+            keys = IndexKeys(analyses=list(self.analyses), left_over=left_over)
+            return [self._job(stages.index, owner, keys)]
+        if owner == layout.SIMULATIONS:
+            study, folder = self.config.simulation, self.study_folder()
+            compare = self._job(stages.compare, owner, StudyKeys(simulation=study))
+            compare.sources = [folder / f"{batch.name}.parquet" for batch in batches_of(study)]
+            return [self._simulate(), compare]
+        return self._plan_analysis(self.analyses[owner])
+
+    def _plan_analysis(self, analysis: Analysis) -> list[Settings]:
+        sources, jobs = _sources(analysis), list[Settings]()
+        sources[stages.confirm] = sources.get(stages.read, []) + self._rule_files(analysis)
+        for stage in stages.stages_of(analysis):
+            if stage is stages.report:
+                job = self._job(stage, analysis.name, ReportKeys.of_config(self.config, analysis))
+            else:
+                job = self._job(stage, analysis.name, stage.section.of(analysis))
+            job.sources = sources.get(stage, [])
+            if stage in (stages.results, stages.report):
+                job.earlier = {before.stage: before.fingerprint for before in jobs}
+            jobs.append(job)
+        return jobs
 
     def _rule_files(self, analysis: Analysis) -> list[Path]:
         savers = layout.learned_by(self.config, analysis)
@@ -95,60 +124,29 @@ class Plan:
             if rule.file
         )
 
-    def _plan(self, owner: str) -> list[Settings]:
-        if owner == layout.SYNTHETIC:
-            return [self._job(stages.synthesize, owner)]
-        if owner == layout.EXAMPLE:
-            return [self._job(stages.fetch, owner)]
-        if owner == layout.INDEX:
-            index = self._job(stages.index, owner)
-            index.analyses = list(self.analyses)
-            index.left_over = layout.left_over_reports(self.config)
-            files = ("results.json", "report.html")
-            index.sources = [layout.REPORTS / a / file for a in self.analyses for file in files]
-            return [index]
-        if owner == layout.SIMULATIONS:
-            compare, folder = self._job(stages.compare, owner), self.study_folder()
-            compare.simulation = self.config.simulation
-            compare.sources = [folder / f"{b.name}.parquet" for b in batches_of(compare.simulation)]
-            return [self._simulate(), compare]
-        analysis, jobs = self.analyses[owner], list[Settings]()
-        sources = _sources(analysis)
-        sources[stages.confirm] = sources.get(stages.read, []) + self._rule_files(analysis)
-        for stage in stages.stages_of(analysis):
-            job = self._job(stage, owner)
-            job.analysis = stage.narrowed(analysis)
-            job.sources = sources.get(stage, [])
-            if stage is stages.report:
-                job.config_format = self.config.format
-                job.sources = [layout.receipt_file(*before.name) for before in jobs]
-            jobs.append(job)
-        return jobs
-
     def _simulate(self) -> Settings:
-        job, study = self._job(stages.simulate, layout.SIMULATIONS), self.config.simulation
-        job.simulation = Simulation(n=study.n, p=study.p, methods=study.methods)
-        return job
+        study = self.config.simulation
+        keys = BatchKeys(n=study.n, p=study.p, methods=study.methods)
+        return self._job(stages.simulate, layout.SIMULATIONS, keys)
 
-    def _job(self, stage: Stage, owner: str) -> Settings:
-        seed = self.config.seed if stage.seeded else 0
-        return Settings(stage=stage.name, owner=owner, code=code_fingerprint(stage), seed=seed)
+    def _job(self, stage: Stage, owner: str, keys: Keys) -> Settings:
+        return Settings(
+            stage=stage.name,
+            owner=owner,
+            code=code_fingerprint(stage),
+            seed=self.config.seed if stage.seeded else None,
+            keys=keys.model_dump(mode="json"),
+        )
 
 
 def _sources(analysis: Analysis) -> dict[Stage, list[Path]]:
     """Return the user's files that each stage reads."""
     if not analysis.stard:
-        tables: list[Analysis | Append | Join] = [analysis, *analysis.append, *analysis.join]
-        files = [path for each in tables for path in _paths(each.table, each.catalog)]
-        return {stages.read: distinct(files)}
-    if analysis.has_synthetic_archive:
-        download = [layout.SYNTHETIC_ARCHIVE]
-    else:
-        found = locate(layout.download_of(analysis)).values()
-        download = sorted({file.path for files in found for file in files})
-    beside = _paths(analysis.stard.codebook, analysis.stard.sites)
+        return {stages.read: distinct(map(Path, TableKeys.of(analysis).files))}
+    download = [layout.download_of(analysis.stard.archive)]
+    if not analysis.has_synthetic_archive:
+        with suppress(InputError):  # which the stage will raise again, unless a rule makes it first
+            found = locate(download[0]).values()
+            download = sorted({file.path for files in found for file in files})
+    beside = [Path(name) for name in (analysis.stard.codebook, analysis.stard.sites) if name]
     return {stages.cohort: download, stages.covariates: download + beside, stages.outcome: download}
-
-
-def _paths(*names: str | None) -> list[Path]:
-    return [Path(name) for name in names if name]

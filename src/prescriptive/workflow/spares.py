@@ -1,4 +1,8 @@
-"""The last good reports, kept through a run. Snakemake deletes the outputs of a job that fails."""
+"""The last good outputs, kept through a run, since Snakemake deletes a job's outputs first.
+
+Its `update()` would keep them too. But that copies patients' rows out of data/, and needs room on a
+disk that may be full. A link takes none, and no job changes a file in place.
+"""
 
 import os
 import shutil
@@ -6,37 +10,57 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from prescriptive.files import atomically
-from prescriptive.workflow.layout import REPORTS
+from prescriptive.workflow import layout
+from prescriptive.workflow.job import JobName
+from prescriptive.workflow.receipts import Receipt
 
-SPARES = REPORTS / ".last_good"
+ROOTS = (layout.DERIVED, layout.REPORTS)
+FOLDER = ".last_good"  # under each of those
+SEPARATOR = "%"  # for the slashes of a path, in a spare's name. No analysis's name has one
 
 
-def keep(owners: Iterable[str]) -> None:
-    """Link to the files, which takes no space. No job changes a file in place."""
+def keep(jobs: Iterable[JobName]) -> None:
     put_back_all()  # what a killed run left
-    for owner in owners:
-        if (REPORTS / owner).is_dir():
-            with atomically(SPARES / owner) as spare:
-                shutil.copytree(REPORTS / owner, spare, copy_function=_link)
+    for job in jobs:
+        if receipt := Receipt.of(job):
+            for path in [
+                *map(Path, receipt.writes),
+                layout.receipt_file(*job),
+                layout.log_file(*job),
+            ]:
+                if (spare := _spare_of(path)) and path.exists():
+                    _link_whole(path, spare)
 
 
-def put_back(owner: str) -> None:
-    """Restore what is missing. What a job has made anew stays."""
-    for spare in (SPARES / owner).glob("[!.]*"):
-        path = REPORTS / owner / spare.name
-        if not path.exists():
-            with atomically(path) as partial:
-                if spare.is_dir():
-                    shutil.copytree(spare, partial, copy_function=_link)
-                else:
-                    _link(spare, partial)
+def put_back(paths: Iterable[Path]) -> None:
+    """Restore those that are missing. What a job has made anew stays."""
+    for path in paths:
+        if (spare := _spare_of(path)) and spare.exists() and not path.exists():
+            _link_whole(spare, path)
 
 
 def put_back_all() -> None:
-    """Restore what is missing, and only then let the spares go."""
-    for spare in SPARES.glob("[!.]*"):
-        put_back(spare.name)
-    shutil.rmtree(SPARES, ignore_errors=True)
+    """Restore all that is missing, and only then let the spares go."""
+    for root in ROOTS:
+        put_back(
+            root / spare.name.replace(SEPARATOR, "/") for spare in (root / FOLDER).glob("[!.]*")
+        )
+        shutil.rmtree(root / FOLDER, ignore_errors=True)
+
+
+def _spare_of(path: Path) -> Path | None:
+    for root in ROOTS:
+        if path.is_relative_to(root):
+            return root / FOLDER / str(path.relative_to(root)).replace("/", SEPARATOR)
+    return None
+
+
+def _link_whole(source: Path, target: Path) -> None:
+    with atomically(target) as partial:
+        if source.is_dir():
+            shutil.copytree(source, partial, copy_function=_link)
+        else:
+            _link(source, partial)
 
 
 def _link(source: str | Path, target: str | Path) -> None:

@@ -1,39 +1,38 @@
 """A function for each rule, which reads its inputs, calls the package and writes its outputs.
 
-Imports are local on purpose: they are how `code` learns what each stage depends on,
-and they keep a run with nothing to do from loading any of it.
+Imports are local, so that planning a run loads none of the statistics.
 """
 
-from prescriptive.config.schema import Analysis, Shaping
+from collections.abc import Iterable
+
+from prescriptive.cautions import Caution
+from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import (
+    BatchKeys,
+    CohortKeys,
+    ConfirmationKeys,
+    CovariateKeys,
+    EffectKeys,
+    HeterogeneityKeys,
+    IndexKeys,
+    Keys,
+    OutcomeKeys,
+    PermutationKeys,
+    ReportKeys,
+    ResultKeys,
+    SelectionKeys,
+    StudyKeys,
+    TableKeys,
+    TrialKeys,
+    ValidationKeys,
+)
 from prescriptive.errors import printable
-from prescriptive.files import atomically, write_bytes
-from prescriptive.workflow import read_ahead
+from prescriptive.files import atomically, checksums
+from prescriptive.results.provenance import Provenance, StageFiles
+from prescriptive.workflow.code import versions
 from prescriptive.workflow.job import STAGES, Job, Stage, stage
 from prescriptive.workflow.layout import download_of
-
-COHORT = ("arms", "propensity", "second_stage", "synthetic")
-COVARIATES = ("covariates", "exclude", "labels")
-BASELINE = ("adjust", "subgroups")
-TABLE = (
-    "table",
-    "id",
-    "treatment",
-    "outcome",
-    "better",
-    "event",
-    "survival",
-    "cluster",
-    "scale",
-    "study",
-    "fill_down",
-    "append",
-    "join",
-    "where",
-    "take",
-    *Shaping.model_fields,
-)
-BARE_TRIAL = ("trial.parquet", "design.parquet", "design.json")
-STOPPING = ("stop", "cutoff", "max_steps", "baseline")
+from prescriptive.workflow.receipts import check_belong_together
 
 
 def stage_named(name: str) -> Stage:
@@ -44,210 +43,208 @@ def stages_of(analysis: Analysis) -> list[Stage]:
     """Return an analysis's stages, each after those that it needs."""
     reading = [cohort, covariates, outcome] if analysis.stard else [read]
     confirming = [confirm] if analysis.fixed_rules else []
-    finding = [effects, select, validate, permute, heterogeneity, *confirming]
+    finding = [describe, effects, select, validate, permute, heterogeneity, *confirming]
     return [*reading, trial, *finding, results, report]
 
 
-@stage(seeded=True)
-def synthesize(job: Job) -> None:
+def _warn(name: str, warnings: Iterable[Caution]) -> None:
+    for warning in warnings:
+        print(printable(f"Warning: analysis '{name}': {warning.text}"))
+
+
+@stage(Keys, ["sources"], seeded=True)
+def synthesize(job: Job, keys: Keys) -> None:
     from prescriptive.sources.stard.synthetic.layout import write_archive
 
-    with atomically(job.output("archive")) as folder:
+    with atomically(job.outputs / "archive") as folder:
         write_archive(folder, job.seed)
 
 
-@stage()
-def fetch(job: Job) -> None:
-    from prescriptive.workflow.example_trial import fetch_actg175
+@stage(Keys, ["sources"])
+def fetch(job: Job, keys: Keys) -> None:
+    from prescriptive.sources.example_trial import fetch_actg175
 
-    fetch_actg175(job.outputs[0])
-
-
-def _without_cuts(analysis: Analysis) -> Analysis:
-    return analysis.model_copy(update={"subgroups": analysis.baseline_entries["subgroups"]})
+    fetch_actg175(job.outputs / "ACTG175.csv")
 
 
-@stage([*TABLE, *COHORT, *COVARIATES, *BASELINE, "arm_order", "arm_names"], view=_without_cuts)
-def read(job: Job) -> None:
+@stage(TableKeys, ["sources"])
+def read(job: Job, keys: TableKeys) -> None:
     from prescriptive.sources.tables.source import read_parts
 
-    files = read_ahead.take(job.settings) or read_parts(job.analysis).as_files()
-    for name, content in files.items():
-        write_bytes(job.output(name), content)
+    read_parts(keys).save(job.outputs)
 
 
-@stage(COHORT, stard_keys=["level"])
-def cohort(job: Job) -> None:
+@stage(CohortKeys, ["sources"])
+def cohort(job: Job, keys: CohortKeys) -> None:
     from prescriptive.sources.stard.archive import Archive
     from prescriptive.sources.stard.cohort import build_cohort
     from prescriptive.trial.parts import write_frame
 
-    people, qids_rows = build_cohort(Archive(download_of(job.analysis)), job.analysis)
-    people.save(job.output("cohort.parquet"))
-    write_frame(job.output("qids.parquet"), qids_rows.set_index("id"))
+    people, qids_rows = build_cohort(Archive(download_of(keys.archive)), keys)
+    people.save(job.outputs, "cohort")
+    write_frame(job.outputs / "qids.parquet", qids_rows.set_index("id"))
 
 
-@stage([*COVARIATES, *BASELINE], stard_keys=["codebook", "sites"], view=_without_cuts)
-def covariates(job: Job) -> None:
+@stage(CovariateKeys, ["sources"])
+def covariates(job: Job, keys: CovariateKeys) -> None:
     from prescriptive.sources.stard.archive import Archive
     from prescriptive.sources.stard.covariates import build_covariates
     from prescriptive.trial.account import CohortAccount
     from prescriptive.trial.parts import load_part, read_frame
 
-    people = load_part(job.input("cohort.parquet"), CohortAccount)
-    qids_rows = read_frame(job.input("qids.parquet")).reset_index()
-    part = build_covariates(Archive(download_of(job.analysis)), people, qids_rows, job.analysis)
-    part.save(job.output("covariates.parquet"))
+    people = load_part(job.inputs, "cohort", CohortAccount)
+    qids_rows = read_frame(job.inputs / "qids.parquet").reset_index()
+    part = build_covariates(Archive(download_of(keys.archive)), people, qids_rows, keys)
+    part.save(job.outputs, "covariates")
 
 
-@stage(["outcome", "survival"], stard_keys=["week"])
-def outcome(job: Job) -> None:
+@stage(OutcomeKeys, ["sources"])
+def outcome(job: Job, keys: OutcomeKeys) -> None:
     from prescriptive.sources.stard.archive import Archive
     from prescriptive.sources.stard.outcome import build_outcome
     from prescriptive.trial.account import CohortAccount
     from prescriptive.trial.parts import load_part, read_frame
 
-    people = load_part(job.input("cohort.parquet"), CohortAccount)
-    qids_rows = read_frame(job.input("qids.parquet")).reset_index()
-    part = build_outcome(Archive(download_of(job.analysis)), people, qids_rows, job.analysis)
-    part.save(job.output("outcome.parquet"))
+    people = load_part(job.inputs, "cohort", CohortAccount)
+    qids_rows = read_frame(job.inputs / "qids.parquet").reset_index()
+    part = build_outcome(Archive(download_of(keys.archive)), people, qids_rows, keys)
+    part.save(job.outputs, "outcome")
 
 
-@stage(
-    [
-        "missing_covariates",
-        "missing_outcomes",
-        "arm_names",
-        "outcome_name",
-        "unit",
-        "smallest_count",
-    ]
-)
-def trial(job: Job) -> None:
+@stage(TrialKeys, ["trial", "results"])
+def trial(job: Job, keys: TrialKeys) -> None:
+    from prescriptive.results.disclosure.limit import Disclosure, check_publishable
     from prescriptive.trial.assembly import assemble
     from prescriptive.trial.parts import Parts
 
-    assembled = assemble(Parts.load(job.input("cohort.parquet").parent), job.analysis)
-    assembled.save(job.output("trial.parquet"))
-    for warning in assembled.account.warnings:
-        print(printable(f"Warning: analysis '{job.analysis.name}': {warning.text}"))
+    assembled = assemble(Parts.load(job.inputs), keys)
+    check_publishable(assembled.main, Disclosure(keys.smallest_count or 1))
+    assembled.save(job.outputs)
+    _warn(keys.name, assembled.main.account.warnings)
 
 
-@stage([*BASELINE, "worthwhile"], seeded=True)
-def effects(job: Job) -> None:
+@stage(Keys, ["describe"])
+def describe(job: Job, keys: Keys) -> None:
+    from prescriptive.describe.stage import describe_trial
+    from prescriptive.trial.trial import Trial
+
+    describe_trial(Trial.load(job.inputs)).save(job.outputs / "description.json")
+
+
+@stage(EffectKeys, ["effects"], seeded=True)
+def effects(job: Job, keys: EffectKeys) -> None:
     from prescriptive.effects.stage import find_effects
-    from prescriptive.trial.analysis_set import Trial
+    from prescriptive.trial.trial import Trial
 
-    found = find_effects(Trial.load(job.input("trial.parquet")), job.analysis, job.seed)
-    found.save(job.output("effects.json"))
-
-
-@stage(["methods", *STOPPING, "bootstrap"], seeded=True, reads=BARE_TRIAL)
-def select(job: Job) -> None:
-    from prescriptive.learning.selection import select
-    from prescriptive.trial.analysis_set import Trial
-
-    found = select(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
-    found.save(job.output("selection.json"))
+    find_effects(Trial.load(job.inputs), keys, job.seed).save(job.outputs / "effects.json")
 
 
-@stage(["methods", *STOPPING, "validation", "splits"], seeded=True, reads=BARE_TRIAL)
-def validate(job: Job) -> None:
-    from prescriptive.learning.validation import validate_methods
-    from prescriptive.trial.analysis_set import Trial
-
-    found = validate_methods(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
-    found.save(job.output("validation.json"))
-
-
-def _shuffled_method_only(analysis: Analysis) -> Analysis:
-    only = [analysis.permuted_method or analysis.leading_method]
-    return analysis.model_copy(update={"methods": only, "primary": None})
-
-
-@stage(
-    ["methods", *STOPPING, "permutations"],
-    seeded=True,
-    view=_shuffled_method_only,
-    reads=BARE_TRIAL,
-)
-def permute(job: Job) -> None:
-    from prescriptive.learning.permutation import permute_arms
-    from prescriptive.trial.analysis_set import Trial
-
-    found = permute_arms(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
-    found.save(job.output("chance.json"))
-
-
-@stage(["flips"], seeded=True, reads=BARE_TRIAL)
-def heterogeneity(job: Job) -> None:
+@stage(HeterogeneityKeys, ["effects"], seeded=True)
+def heterogeneity(job: Job, keys: HeterogeneityKeys) -> None:
     from prescriptive.effects.heterogeneity.stage import find_heterogeneity
-    from prescriptive.trial.analysis_set import Trial
+    from prescriptive.trial.analysis_set import AnalysisSet
 
-    found = find_heterogeneity(Trial.load_bare(job.input("trial.parquet")), job.analysis, job.seed)
-    found.save(job.output("heterogeneity.json"))
+    found = find_heterogeneity(AnalysisSet.load_bare(job.inputs), keys, job.seed)
+    found.save(job.outputs / "heterogeneity.json")
 
 
-@stage([*TABLE, *COVARIATES, *BASELINE, "fixed_rules"], stard_keys=["level"], seeded=True)
-def confirm(job: Job) -> None:
+@stage(SelectionKeys, ["learning"], seeded=True)
+def select(job: Job, keys: SelectionKeys) -> None:
+    from prescriptive.learning.selection import select
+    from prescriptive.trial.analysis_set import AnalysisSet
+
+    select(AnalysisSet.load_bare(job.inputs), keys, job.seed).save(job.outputs / "selection.json")
+
+
+@stage(ValidationKeys, ["learning"], seeded=True)
+def validate(job: Job, keys: ValidationKeys) -> None:
+    from prescriptive.learning.validation import validate_methods
+    from prescriptive.trial.analysis_set import AnalysisSet
+
+    found = validate_methods(AnalysisSet.load_bare(job.inputs), keys, job.seed)
+    found.save(job.outputs / "validation.json")
+
+
+@stage(PermutationKeys, ["learning"], seeded=True)
+def permute(job: Job, keys: PermutationKeys) -> None:
+    from prescriptive.learning.permutation import permute_arms
+    from prescriptive.trial.analysis_set import AnalysisSet
+
+    permute_arms(AnalysisSet.load_bare(job.inputs), keys, job.seed).save(
+        job.outputs / "chance.json"
+    )
+
+
+@stage(ConfirmationKeys, ["saved_rules"], seeded=True)
+def confirm(job: Job, keys: ConfirmationKeys) -> None:
     from prescriptive.saved_rules.confirmation import confirm
     from prescriptive.saved_rules.fixed_rules import assign
-    from prescriptive.trial.analysis_set import Trial
     from prescriptive.trial.parts import write_frame
+    from prescriptive.trial.trial import Trial
 
-    analysed = Trial.load(job.input("trial.parquet"))
-    assignments = assign(analysed, job.analysis, job.analysis.fixed_rules)
-    write_frame(job.output("assigned.parquet"), assignments.patients)
-    confirm(analysed, assignments, job.seed).save(job.output("confirmation.json"))
+    analysed = Trial.load(job.inputs).main
+    assignments = assign(analysed, keys, keys.fixed_rules)
+    write_frame(job.outputs / "assigned.parquet", assignments.patients)
+    confirm(analysed, assignments, job.seed).save(job.outputs / "confirmation.json")
     for rule in assignments.rules.values():
-        for warning in rule.warnings:
-            print(printable(f"Warning: analysis '{job.analysis.name}': {warning.text}"))
+        _warn(keys.name, rule.warnings)
 
 
-@stage(["methods", "primary", "fixed_rules"])
-def results(job: Job) -> None:
-    from prescriptive.results.findings import Findings
+@stage(ResultKeys, ["results"])
+def results(job: Job, keys: ResultKeys) -> None:
+    from prescriptive.results.stage import StageRecords, conclude
+    from prescriptive.trial.trial import Trial
 
-    findings = Findings.load(job.analysis, job.input("trial.parquet").parent)
-    with atomically(job.output("rules")) as folder:
-        for name in [*job.analysis.methods, *job.analysis.fixed_rules]:
+    check_belong_together(job)
+    findings, summary = conclude(Trial.load(job.inputs), StageRecords.load(job.inputs, keys), keys)
+    findings.save(job.outputs / "findings.json")
+    with atomically(job.outputs / "rules") as folder:
+        for name in findings.rules:
             findings.saved_rule(name).save(folder / f"{name}.json")
-    findings.results().save(job.output("results.json"))
+    summary.save(job.outputs / "results.json")
 
 
-@stage(list(Analysis.model_fields), seeded=True)
-def report(job: Job) -> None:
+@stage(ReportKeys, ["report"], seeded=True)
+def report(job: Job, keys: ReportKeys) -> None:
     from prescriptive.report.page import write_report
     from prescriptive.results.findings import Findings
-    from prescriptive.workflow.provenance import provenance_of, with_report
 
-    findings = Findings.load(job.analysis, job.input("trial.parquet").parent)
-    provenance = provenance_of(job)
-    write_report(findings, job.analysis, provenance, job.output("report.html"))
-    with_report(provenance, job).save(job.output("provenance.json"))
+    provenance = Provenance(
+        seed=job.seed,
+        config_format=keys.config_format,
+        config=keys.config,
+        versions=versions(),
+        stages=check_belong_together(job),
+    )
+    findings, record = job.inputs / "findings.json", job.outputs / "provenance.json"
+    own = provenance.stages["report"] = StageFiles(inputs=checksums([findings]), outputs={})
+    write_report(Findings.load(findings), provenance, job.outputs / "report.html")
+    # A report cannot print its own checksums.
+    own.outputs = checksums(path for path in job.outputs.paths if path != record)
+    provenance.save(record)
 
 
-@stage()
-def index(job: Job) -> None:
+@stage(IndexKeys, ["report"])
+def index(job: Job, keys: IndexKeys) -> None:
     from prescriptive.report.index import write_index
 
-    current = dict.fromkeys(job.settings.analyses, True)
-    write_index(job.output("index.html"), current, job.settings.left_over)
+    write_index(job.outputs / "index.html", dict.fromkeys(keys.analyses, True), keys.left_over)
 
 
-@stage(seeded=True)
-def simulate(job: Job) -> None:
+@stage(BatchKeys, ["simulation"], seeded=True)
+def simulate(job: Job, keys: BatchKeys) -> None:
     from prescriptive.simulation.replicates import run_batch
     from prescriptive.simulation.study import Batch
 
-    (path,), study = job.outputs, job.simulation
-    replicates = run_batch(Batch.named(path.stem), study.n, study.p, job.seed, study.methods)
+    (path,) = job.outputs.paths
+    replicates = run_batch(Batch.named(path.stem), keys.n, keys.p, job.seed, keys.methods)
     with atomically(path) as partial:
         replicates.to_parquet(partial)
 
 
-@stage(seeded=True)
-def compare(job: Job) -> None:
+@stage(StudyKeys, ["report"], seeded=True)
+def compare(job: Job, keys: StudyKeys) -> None:
     from prescriptive.report.simulations import write_simulation_report
 
-    write_simulation_report(job.simulation, job.seed, job.inputs, job.output("report.html"))
+    batches = job.settings.sources
+    write_simulation_report(keys.simulation, job.seed, batches, job.outputs / "report.html")

@@ -3,49 +3,56 @@
 from pathlib import Path
 
 from prescriptive.config.schema import Analysis
-from prescriptive.saved_rules.fixed_rules import assign, load_rule
-from prescriptive.saved_rules.records import AppliedRule
-from prescriptive.sources.formats.limits import check_file
-from prescriptive.sources.stard import source as stard_source
-from prescriptive.sources.stard.codebook import load_codebook
-from prescriptive.sources.stard.covariates import expansions_of, wanted_covariates
-from prescriptive.sources.tables import source as table_source
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.config.sections import (
+    CohortKeys,
+    CovariateKeys,
+    EffectKeys,
+    OutcomeKeys,
+    TableKeys,
+    TrialKeys,
+)
+from prescriptive.errors import Problems
+from prescriptive.results.disclosure.limit import Disclosure, check_publishable
+from prescriptive.sources.stard.archive import Archive
+from prescriptive.sources.stard.cohort import build_cohort
+from prescriptive.sources.stard.covariates import build_covariates
+from prescriptive.sources.stard.outcome import build_outcome
+from prescriptive.sources.tables.source import read_parts
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.assembly import assemble
 from prescriptive.trial.parts import Parts
 from prescriptive.trial.subgroup_levels import check_effect_keys
+from prescriptive.trial.trial import Trial
 from prescriptive.workflow.layout import download_of
 
 
 def read_trial(analysis: Analysis, download: Path | None = None) -> Trial:
-    """Return what the stages up to `trial` would store, or raise what they would raise."""
+    """Return what the stages up to `trial` would store, or raise what the stages would raise."""
     if analysis.stard:
-        parts = stard_source.read_parts(download or download_of(analysis), analysis)
+        parts = _read_download(download or download_of(analysis.stard.archive), analysis)
     else:
-        parts = table_source.read_parts(analysis)
-    return checked_trial(parts, analysis)
-
-
-def checked_trial(parts: Parts, analysis: Analysis) -> Trial:
-    trial = assemble(parts, analysis)
-    check_effect_keys(trial, analysis)
+        parts = read_parts(TableKeys.of(analysis))
+    trial = assemble(parts, TrialKeys.of(analysis))
+    check_keys_against(trial.main, analysis)
     return trial
 
 
-def fixed_rules_in(trial: Trial, analysis: Analysis, names: list[str]) -> dict[str, AppliedRule]:
-    return assign(trial, analysis, names).rules if names else {}
+def check_keys_against(analysed: AnalysisSet, analysis: Analysis) -> None:
+    """Refuse the keys that only the patients' values can show to be mistakes."""
+    problems = Problems()
+    with problems.gathering():
+        check_publishable(analysed, Disclosure(analysis.smallest_count or 1))
+    with problems.gathering():
+        check_effect_keys(analysed, EffectKeys.of(analysis))
+    problems.raise_any()
 
 
-def check_rule_files(analysis: Analysis, names: list[str]) -> None:
-    for name in names:
-        load_rule(analysis.fixed_rules[name])
-
-
-def check_beside_download(analysis: Analysis) -> None:
-    """Try the part of a STAR*D analysis that takes no time: all but the download itself."""
-    assert analysis.stard
-    codebook = load_codebook(analysis.stard.codebook)
-    wanted_covariates(codebook, analysis)
-    expansions_of(codebook, analysis)
-    if analysis.stard.sites:
-        check_file(Path(analysis.stard.sites))
+def _read_download(download: Path, analysis: Analysis) -> Parts:
+    # Each part has an archive of its own, as in the stages, since an archive gathers notes.
+    cohort, qids_rows = build_cohort(Archive(download), CohortKeys.of(analysis))
+    covariates = build_covariates(Archive(download), cohort, qids_rows, CovariateKeys.of(analysis))
+    return Parts(
+        cohort,
+        covariates,
+        build_outcome(Archive(download), cohort, qids_rows, OutcomeKeys.of(analysis)),
+    )

@@ -19,6 +19,7 @@ from prescriptive.workflow.caches import fall_back_to_project
 
 ADDRESS = "PRESCRIPTIVE_WARM_PROCESS"  # the variable that holds the path of its socket
 OWNER = "PRESCRIPTIVE_WARM_PROCESS_OF"  # and the id of the process that started it
+FORCING = "PRESCRIPTIVE_FORCING"  # set by `prescriptive run` if its options force any job
 THREADS = "NUMBA_NUM_THREADS"
 # By default glibc hands each large array back to the system. Faulting its pages in again was a
 # third of the time of validating a large trial.
@@ -31,9 +32,9 @@ STARTED = b"s"  # the first of a fork's two bytes; the second is its answer
 
 
 class Request(NamedTuple):
-    task: Literal["job", "check", "load"]
-    arguments: list[str]  # a job's files, or the stages to load
-    record: str = ""  # a job's settings, or the check to make, as JSON
+    task: Literal["job", "load"]
+    arguments: list[str]  # a job's stage and files, or the stages to load
+    settings: str = ""  # of a job, as JSON
     threads: str = "1"
 
     @classmethod
@@ -91,12 +92,6 @@ def hand_over(job: Request) -> int | None:
         )
         return 1
     return answer[0]
-
-
-def ask(check: str) -> bool | None:
-    """Return the result of an `InputCheck`, or None if it failed or no warm process took it."""
-    answer = _answer(Request("check", [], check))
-    return bool(answer[0]) if answer else None
 
 
 def _answer(request: Request) -> bytes | None:

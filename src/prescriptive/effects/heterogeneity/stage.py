@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Flags
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import HeterogeneityKeys
 from prescriptive.effects.comparison import Comparison
-from prescriptive.effects.groups import contrast, group_of
+from prescriptive.effects.groups import contrast, group_of, groups_on_own_scale
 from prescriptive.effects.heterogeneity.quarters import risk_quarters
 from prescriptive.effects.heterogeneity.records import DecisionHeterogeneity, Heterogeneity
 from prescriptive.effects.heterogeneity.score_test import LEVEL, named_test, sign_flip_test
@@ -16,8 +16,7 @@ from prescriptive.effects.records import Group
 from prescriptive.effects.studies import effects_among
 from prescriptive.effects.subgroups import under_a_common_ratio
 from prescriptive.models.nuisance import whole_sample
-from prescriptive.results.disclosure import published_groups, without_events
-from prescriptive.trial.analysis_set import Trial
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.encoding import arrays_of, coding_of, response_of
 from prescriptive.trial.splits import obstacle_to_validation
@@ -25,59 +24,59 @@ from prescriptive.trial.splits import obstacle_to_validation
 MOST_GROUPS = 6
 
 
-def find_heterogeneity(trial: Trial, analysis: Analysis, seed: int) -> Heterogeneity:
-    arrays = arrays_of(trial)
+def find_heterogeneity(analysed: AnalysisSet, keys: HeterogeneityKeys, seed: int) -> Heterogeneity:
+    arrays = arrays_of(analysed)
     is_too_small = obstacle_to_validation(arrays) is not None
     decisions = []
     for k, decision in enumerate(arrays.decisions):
         sample = whole_sample(decision)
-        effects = _on_average(trial, sample)
+        effects = _on_average(analysed, sample)
         if not is_too_small:
-            level, progress = LEVEL / len(arrays.decisions), f"{analysis.name}: sign flips"
-            test = sign_flip_test(sample, seed, analysis.flips, level, progress)
-            effects.test = named_test(test, coding_of(trial, k).names)
+            level, progress = LEVEL / len(arrays.decisions), f"{keys.name}: sign flips"
+            test = sign_flip_test(sample, seed, keys.flips, level, progress)
+            effects.test = named_test(test, coding_of(analysed, k).names)
             effects.detectable_interaction = test.detectable_interaction
             quarters = risk_quarters(sample, seed)
-            effects.risk_groups = published_groups(trial, sample, quarters)
-            if k == 0 and effects.risk_groups:
-                _add_ratios(effects.risk_groups, quarters, sample, trial)
-            for name, values in trial.known_before(k).iloc[sample.rows].items():
-                levels = _levels(values)
-                effects.by_covariate[name] = published_groups(
-                    trial, sample, list(levels.values()), list(levels)
-                )
+            effects.risk_groups = groups_on_own_scale(
+                [group_of(sample, members) for members in quarters], analysed
+            )
+            if k == 0:
+                _add_ratios(effects.risk_groups, quarters, sample, analysed)
+            for name, values in analysed.known_before(k).iloc[sample.rows].items():
+                groups = [group_of(sample, own, label) for label, own in _levels(values).items()]
+                effects.by_covariate[name] = groups_on_own_scale(groups, analysed)
         decisions.append(effects)
     return Heterogeneity(decisions=decisions)
 
 
 def _add_ratios(
-    groups: list[Group], quarters: list[Flags], sample: TrialArrays, trial: Trial
+    groups: list[Group], quarters: list[Flags], sample: TrialArrays, analysed: AnalysisSet
 ) -> None:
-    comparison = Comparison.of(sample, response_of(trial))
+    comparison = Comparison.of(sample, response_of(analysed))
     arms, expected = sample.arms, under_a_common_ratio(comparison, quarters)
     for group, members, by_arm in zip(groups, quarters, expected, strict=True):
         plain = effects_among(comparison, members)
         group.ratios = {arm: plain.ratios(arms.index(arm)) for arm in group.effects}
         group.expected = {str(arms[a]): e for a, e in by_arm.items() if arms[a] in group.effects}
-        level = without_events(plain.level(""), trial.account.disclosure)
+        level = plain.level("")
         for arm, mean in (group.means or {}).items():
             mean.events = level.means[arm].events
-        if trial.account.studies:  # adjusted for the study, as the subgroups are
+        if analysed.account.studies:  # adjusted for the study, as the subgroups are
             group.effects = {arm: level.effects[arm].difference for arm in group.effects}
             group.means = {arm: level.means[arm] for arm in group.means or {}}
 
 
-def _on_average(trial: Trial, sample: TrialArrays) -> DecisionHeterogeneity:
+def _on_average(analysed: AnalysisSet, sample: TrialArrays) -> DecisionHeterogeneity:
     everyone = group_of(sample, sample.everyone)
     means = everyone.means or {}
     best, runner_up, *_ = sorted(means, key=lambda arm: -means[arm].mean)
     pair = [sample.received[sample.arms.index(arm)] for arm in (best, runner_up)]
     lead = contrast(sample, pair[0], pair[1])
     return DecisionHeterogeneity(
-        everyone=everyone if trial.sign > 0 else everyone.negated(),
+        everyone=everyone if analysed.sign > 0 else everyone.negated(),
         best_arm=best,
         runner_up=runner_up,
-        lead=lead if trial.sign > 0 else lead.negated(),
+        lead=lead if analysed.sign > 0 else lead.negated(),
     )
 
 

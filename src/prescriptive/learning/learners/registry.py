@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import LearnerKeys
 from prescriptive.learning.learners.base import Learner
 from prescriptive.learning.learners.hybrid import HybridSelection
 from prescriptive.learning.learners.joint import JointSelection
@@ -26,8 +26,6 @@ def make_learner(method: str, seed: int = 0, sas: SequentialAdvantage | None = N
     return LEARNERS[method](seed, sas or SequentialAdvantage(seed=seed))
 
 
-def learner_of(method: str, analysis: Analysis, seed: int) -> Learner:
-    sas = SequentialAdvantage(
-        analysis.stop, analysis.cutoff, analysis.max_steps, analysis.baseline, seed
-    )
+def learner_of(method: str, keys: LearnerKeys, seed: int) -> Learner:
+    sas = SequentialAdvantage(keys.stop, keys.cutoff, keys.max_steps, keys.baseline, seed)
     return make_learner(method, seed, sas)

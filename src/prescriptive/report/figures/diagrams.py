@@ -7,10 +7,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from prescriptive.describe.flow import Count, Flow
+from prescriptive.describe.records import Count, Description, Flow
 from prescriptive.report.figures.canvas import GREY, new_figure, wrapped
 from prescriptive.results.provenance import StageFiles
-from prescriptive.trial.analysis_set import Trial
 
 LINE = 0.17  # inches
 
@@ -27,9 +26,9 @@ def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], **e
     axes.annotate("", end, start, arrowprops=arrow, zorder=4)
 
 
-def _by_arm(trial: Trial, counts: dict[str, int], width: int) -> str:
+def _by_arm(trial: Description, counts: dict[str, int], width: int) -> str:
     """Return a line for each arm, whose count is never cut off."""
-    name = trial.account.arm_name
+    name = trial.arm_name
     return "\n".join(f"{wrapped(name(arm), width)}: {n:,}" for arm, n in counts.items())
 
 
@@ -37,7 +36,7 @@ def _number(count: Count) -> str:
     return "number withheld" if count.n is None else f"{count.n:,}"
 
 
-def _with_arms(trial: Trial, count: Count, width: int) -> str:
+def _with_arms(trial: Description, count: Count, width: int) -> str:
     """Return a count and its parts, which add up to it."""
     lines = [f"{wrapped(count.label, width, 4)}: {_number(count)}"]
     if count.n and count.by_arm:
@@ -47,7 +46,7 @@ def _with_arms(trial: Trial, count: Count, width: int) -> str:
     return "\n".join(lines)
 
 
-def _flow_texts(trial: Trial, flow: Flow) -> tuple[list[str], list[str]]:
+def _flow_texts(trial: Description, flow: Flow) -> tuple[list[str], list[str]]:
     """Return the boxes of those who remain, and of those who leave between each two."""
 
     def box(heading: str, by_arm: dict[str, int], width: int) -> str:
@@ -55,8 +54,8 @@ def _flow_texts(trial: Trial, flow: Flow) -> tuple[list[str], list[str]]:
 
     source = f"{wrapped(flow.source.label, 40)}\n{_number(flow.source)}"
     remaining = [source, *(box(_number(each), each.by_arm, 40) for each in flow.remaining)]
-    if flow.losses and flow.n_outside:
-        remaining[flow.n_outside] = box(
+    if flow.losses and flow.outside:
+        remaining[len(flow.outside)] = box(
             f"Assigned: {_number(flow.assigned)}", flow.assigned.by_arm, 40
         )
     elif flow.losses:
@@ -65,7 +64,7 @@ def _flow_texts(trial: Trial, flow: Flow) -> tuple[list[str], list[str]]:
     for each in flow.unobserved:
         remaining[-1] += f"\n\nAmong them\n{_with_arms(trial, each, 34)}"
     leaving = [_with_arms(trial, each, 52) for each in flow.left_out] or [""]
-    if trial.account.has_two_decisions:
+    if trial.has_two_decisions:
         second, n_stopped = trial.arm_sizes(1), flow.first_decision_only
         if n_stopped is None:
             return [*remaining, "At the second decision: number withheld"], [*leaving, ""]
@@ -74,7 +73,7 @@ def _flow_texts(trial: Trial, flow: Flow) -> tuple[list[str], list[str]]:
     return remaining, leaving
 
 
-def participant_flow(trial: Trial, flow: Flow) -> Figure:
+def participant_flow(trial: Description, flow: Flow) -> Figure:
     """Draw who remains on the left, and who leaves on the right."""
     remaining, leaving = _flow_texts(trial, flow)
 

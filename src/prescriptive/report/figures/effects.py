@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from prescriptive.describe.records import Description
 from prescriptive.effects.records import Group
 from prescriptive.report.figures.canvas import BLUE, GREY, PALE, new_figure, style, wrapped
 from prescriptive.report.phrasing import Phrasing
-from prescriptive.trial.analysis_set import Trial
 
 
-def effects_in_groups(trial: Trial, decision: int, panels: dict[str, list[Group]]) -> Figure:
+def effects_in_groups(trial: Description, decision: int, panels: dict[str, list[Group]]) -> Figure:
     """Draw, under each title, each arm minus the first in labelled groups of patients."""
-    first, *others = trial.account.decisions[decision].arms
-    name, scale = trial.account.arm_name, trial.account.outcome.scale
+    first, *others = trial.decisions[decision].arms
+    name, scale = trial.arm_name, trial.outcome.scale
     n_columns = min(len(panels), 3)
     n_rows = math.ceil(len(panels) / n_columns)
     figure = new_figure(0.6 + 2.4 * n_rows)

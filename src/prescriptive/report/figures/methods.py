@@ -42,8 +42,8 @@ def values_plot(findings: Findings) -> Figure:
     n_rows = math.ceil((1 + len(arms)) / 3)
     figure = new_figure(0.7 + n_rows * (0.8 + 0.5 * len(methods)))
     panels = figure.subplots(n_rows, 3, sharey=True, squeeze=False).ravel()
-    true_arms = findings.trial.true_arm_values
-    scale = findings.trial.account.outcome.scale
+    true_arms = findings.trial.truth.arm_values if findings.trial.truth else {}
+    scale = findings.trial.outcome.scale
     handles = {}  # one line of each kind, for the legend
 
     def draw(row: int, marks: Marks, found: Evaluation, truth: float | None) -> None:
@@ -68,7 +68,7 @@ def values_plot(findings: Findings) -> Figure:
         draw(row, IN_SAMPLE, fitted.in_sample, fitted.true_value)
     panels[0].set_title("Value of the rule")
     for arm, axes in zip(arms, panels[1:], strict=False):
-        axes.set_title(wrapped(f"Rule minus {findings.trial.account.arm_name(arm)}", 26, 3))
+        axes.set_title(wrapped(f"Rule minus {findings.trial.arm_name(arm)}", 26, 3))
         axes.axvline(0, color=GREY, linewidth=0.8, zorder=0)
     for axes in panels:
         axes.xaxis.set_major_locator(MaxNLocator(4))
@@ -76,7 +76,7 @@ def values_plot(findings: Findings) -> Figure:
         axes.remove()
     panels[0].set_yticks(range(len(methods)), [wrapped(name, 24) for name in names])
     panels[0].set_ylim(len(methods) - 0.5, -0.5)
-    better = findings.trial.account.outcome.better.capitalize()
+    better = findings.trial.outcome.better.capitalize()
     title = wrapped(f"Estimates with 95% intervals. {better} is better. {scale.units_note}", 130)
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=3, title=title)
     return figure
@@ -112,13 +112,13 @@ def chance(shuffles: PermutedGains, phrase: Phrasing) -> Figure:
     of_gains.axvline(phrase.scale.factor * shuffles.gain, color=ORANGE, linewidth=2)
     of_gains.set(
         xlabel=wrapped(phrase.in_unit("In-sample gain over the best arm"), 60),
-        ylabel="PermutedGains",
+        ylabel="Shuffles",
     )
     sizes = shuffles.shuffled_sizes
     edges = np.arange(min(sizes) - 0.5, max(sizes) + 1)
     axes.hist(sizes, edges, color=PALE, edgecolor="white", linewidth=0.4)
     line = axes.axvline(shuffles.size, color=ORANGE, linewidth=2)
-    axes.set(xlabel="Covariates selected", ylabel="PermutedGains")
+    axes.set(xlabel="Covariates selected", ylabel="Shuffles")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     names = ["With the arms shuffled", "In this trial"]
     figure.legend([axes.patches[0], line], names, loc="outside lower center", ncols=2)

@@ -1,28 +1,29 @@
 """Figures of the patients: outcomes by arm, and overlap. None shows one patient."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from prescriptive.describe.records import Description, Histogram
 from prescriptive.report.figures.canvas import INK, new_figure, style, wrapped
-from prescriptive.trial.analysis_set import Trial
 
 
-def event_rates(trial: Trial) -> Figure:
-    arms, outcome = trial.account.first_decision.arms, trial.account.outcome
+def event_rates(trial: Description) -> Figure:
+    arms, outcome = trial.first_decision.arms, trial.outcome
     figure = new_figure(1.1 + 0.4 * len(arms))
     axes = figure.add_subplot(xlim=(0, 100), xlabel=wrapped(f"{outcome.label} (%)", 90))
-    shares = 100 * trial.patients.groupby("arm")["outcome"].mean()[arms]
+    shares = [100 * trial.main.arms[0][arm].mean for arm in arms]
     colours = [style(a)["color"] for a in range(len(arms))]
     axes.bar_label(axes.barh(range(len(arms)), shares, color=colours), fmt=" %.1f%%")
-    axes.set_yticks(range(len(arms)), [wrapped(trial.account.arm_name(arm), 30) for arm in arms])
+    axes.set_yticks(range(len(arms)), [wrapped(trial.arm_name(arm), 30) for arm in arms])
     axes.invert_yaxis()
     return figure
 
 
-def stacked_bars(counts: dict[str, dict[str, int]]) -> Figure:
+def stacked_bars(counts: Mapping[str, Mapping[str, int | None]]) -> Figure:
     """Draw a bar for each arm, of its categories in order."""
     categories = list(next(iter(counts.values())))
     table = np.array([list(own.values()) for own in counts.values()])
@@ -51,22 +52,14 @@ def stacked_bars(counts: dict[str, dict[str, int]]) -> Figure:
     return figure
 
 
-def histograms(trial: Trial) -> Figure:
-    arms, outcome = trial.account.first_decision.arms, trial.account.outcome
-    patients, limit = trial.patients.dropna(subset="outcome"), trial.account.disclosure
-    y, n_columns = patients["outcome"], min(len(arms), 4)
-    low, high = limit.range_of(y)
-    if (y % 1 == 0).all():  # whole bins for whole scores, or the bars would alternate
-        width = max(1, round((high - low) / 16))
-        edges = np.arange(round(low) - 0.5, round(high) + width, width)
-    else:
-        edges = np.histogram_bin_edges([low, high], 16)
+def histograms(trial: Description, bars: Histogram) -> Figure:
+    arms, outcome = trial.first_decision.arms, trial.outcome
+    edges, n_columns = bars.edges, min(len(arms), 4)
     n_rows = math.ceil(len(arms) / n_columns)
     figure = new_figure(0.6 + 1.9 * n_rows)
     panels = figure.subplots(n_rows, n_columns, sharex=True, sharey=True, squeeze=False).ravel()
     for a, (arm, axes) in enumerate(zip(arms, panels, strict=False)):
-        own = y[patients["arm"] == arm]
-        heights = limit.pooled_bars(np.histogram(own.clip(edges[0], edges[-1]), edges)[0])
+        heights = bars.counts[arm]
         axes.hist(
             edges[:-1],
             edges,
@@ -75,31 +68,28 @@ def histograms(trial: Trial) -> Figure:
             alpha=0.75,
             edgecolor="white",
         )
-        axes.axvline(own.mean(), color="black", linestyle="--", linewidth=1)
-        axes.set_title(
-            wrapped(f"{trial.account.arm_name(arm)} (n = {len(own):,})", 90 // n_columns)
-        )
+        axes.axvline(trial.main.arms[0][arm].mean, color="black", linestyle="--", linewidth=1)
+        axes.set_title(wrapped(f"{trial.arm_name(arm)} (n = {sum(heights):,})", 90 // n_columns))
     for axes in panels[len(arms) :]:
         axes.remove()
-    panels[0].set_ylabel(trial.account.rows_heading)
+    panels[0].set_ylabel(trial.rows_heading)
     figure.supxlabel(wrapped(outcome.label, 100), size=9)
     return figure
 
 
-def overlap(trial: Trial, counts: dict[str, dict[str, list[int]]]) -> Figure:
+def overlap(trial: Description, counts: dict[str, dict[str, list[int]]]) -> Figure:
     """Draw the estimated probability of an arm among those who received each arm."""
     arms = list(counts)[-1:] if len(counts) == 2 else list(counts)
     n_columns = min(len(arms), 3)
     n_rows = math.ceil(len(arms) / n_columns)
     figure = new_figure(0.7 + 2 * n_rows)
     for k, arm in enumerate(arms):
-        label = wrapped(f"Estimated probability of {trial.account.arm_name(arm)}", 100 // n_columns)
+        label = wrapped(f"Estimated probability of {trial.arm_name(arm)}", 100 // n_columns)
         axes = figure.add_subplot(n_rows, n_columns, k + 1, xlabel=label, ylabel="Patients")
-        for a, received in enumerate(counts[arm].values()):
-            heights = trial.account.disclosure.pooled_bars(received)
+        for a, heights in enumerate(counts[arm].values()):
             axes.stairs(
                 heights, np.linspace(0, 1, len(heights) + 1), color=style(a)["color"], lw=1.6
             )
-    names = [wrapped(f"Received {trial.account.arm_name(arm)}", 25) for arm in counts]
+    names = [wrapped(f"Received {trial.arm_name(arm)}", 25) for arm in counts]
     figure.legend(axes.patches, names, loc="outside lower center", ncols=min(len(names), 4))
     return figure

@@ -5,6 +5,7 @@ from functools import partial
 import yaml
 
 from prescriptive.config.defaults import NEWER_DEFAULTS
+from prescriptive.describe.records import Description
 from prescriptive.report.document import (
     Block,
     Bullets,
@@ -16,15 +17,14 @@ from prescriptive.report.document import (
     Table,
 )
 from prescriptive.report.figures.diagrams import stage_graph
-from prescriptive.report.grid import WITHHELD, Cell, Grid
+from prescriptive.report.grid import Cell, Grid, count_cell
 from prescriptive.report.text import Code, Text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
-from prescriptive.trial.analysis_set import Trial
 
 
 def analyst(findings: Findings, provenance: Provenance) -> list[Block]:
-    account = findings.trial.account
+    trial = findings.trial
     fields: Text = [
         *("In results.json, the analysis ", Code(findings.name)),
         *(" has the finding ", Code(findings.finding), " and the verdict ", Code(findings.verdict)),
@@ -38,7 +38,7 @@ def analyst(findings: Findings, provenance: Provenance) -> list[Block]:
             "aside",
         ),
         Table(_covariates(findings.trial), "covariates"),
-        Bullets(account.publishable(account.notes), "aside"),
+        Bullets(trial.notes, "aside"),
     ]
     return [
         Heading("Note for the analyst", 2, "analyst", "For the analyst"),
@@ -49,15 +49,13 @@ def analyst(findings: Findings, provenance: Provenance) -> list[Block]:
     ]
 
 
-def _covariates(trial: Trial) -> Grid:
+def _covariates(trial: Description) -> Grid:
     rows: list[list[Cell]] = []
-    for c in trial.account.covariates:
-        status = "used; constant" if c.name in trial.account.constant else "used"
+    for c in trial.cleaning:
+        status = "used; constant" if c.name in trial.constant else "used"
         status = f"dropped: {c.dropped}" if c.dropped else status
         counts = [c.blank, c.missing_codes, c.out_of_range]
-        rest = [c.blank - c.missing_codes - c.out_of_range, trial.account.n - c.blank]
-        is_small = trial.account.disclosure.any_small(counts + rest)
-        rows.append([c.name, c.source, *(WITHHELD if is_small else n for n in counts), status])
+        rows.append([c.name, c.source, *map(count_cell, counts), status])
     return Grid(["Covariate", "Source", "Blank", "Missing codes", "Out of range", "Status"], rows)
 
 

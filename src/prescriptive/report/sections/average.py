@@ -2,7 +2,7 @@
 
 from dataclasses import astuple
 
-from prescriptive.effects.records import Effect, Estimates
+from prescriptive.effects.records import Effect, EffectSummary
 from prescriptive.errors import listing
 from prescriptive.outcomes.outcome import Outcome
 from prescriptive.report.document import Block, Heading, Paragraph, Table
@@ -23,10 +23,10 @@ from prescriptive.sequences import distinct
 
 
 def average(findings: Findings) -> list[Block]:
-    trial, arms = findings.trial, findings.trial.account.first_decision.arms
-    comparator, phrase = trial.account.arm_name(arms[0]), Phrasing.of(trial)
-    subject = trial.account.arm_name(arms[1]) if len(arms) == 2 else "each treatment"
-    against = "minus, or over," if trial.account.outcome.ratio else "minus"
+    trial, arms = findings.trial, findings.trial.first_decision.arms
+    comparator, phrase = trial.arm_name(arms[0]), Phrasing.of(trial)
+    subject = trial.arm_name(arms[1]) if len(arms) == 2 else "each treatment"
+    against = "minus, or over," if trial.outcome.ratio else "minus"
     caption = sentences(
         f"The average effect: {subject} {against} {comparator}.", phrase.scale.units_note
     )
@@ -40,7 +40,7 @@ def average(findings: Findings) -> list[Block]:
         blocks.append(Paragraph(notes, "aside"))
     if len(arms) > 2:
         blocks.append(Paragraph(_ranking(findings)))
-    if trial.account.has_two_decisions:
+    if trial.has_two_decisions:
         reached = findings.heterogeneity.decisions[1].everyone.model_copy(update={"label": "All"})
         table = groups_table(trial, 1, [reached], "Who reached it")
         caption = sentences(
@@ -51,35 +51,35 @@ def average(findings: Findings) -> list[Block]:
 
 
 def _in_words(findings: Findings, arm: str) -> Text:
-    effect, phrase = findings.effects.effects[arm], Phrasing.of(findings.trial)
+    effect, phrase = findings.average.effects[arm], Phrasing.of(findings.trial)
 
-    def figures(found: Estimates) -> str:
+    def figures(found: EffectSummary) -> str:
         return phrase.effect(found.difference, found.p_value)
 
-    name = findings.trial.account.arm_name
-    pair = f"{name(arm)} minus {name(findings.trial.account.first_decision.arms[0])}"
+    name = findings.trial.arm_name
+    pair = f"{name(arm)} minus {name(findings.trial.first_decision.arms[0])}"
     parts = [each_outcome(findings, arm), f"The difference, {pair}, is {figures(effect)}."]
     if effect.adjusted:
-        names = labels_listed((findings.trial.labels[n] for n in findings.effects.adjusted_for), 12)
+        names = labels_listed((findings.trial.labels[n] for n in findings.average.adjusted_for), 12)
         parts.append(f"Adjusted for {names}, it is {figures(effect.adjusted)}.")
     return sentences(
         *parts,
         _chance_of_doing_better(findings, arm),
         _number_needed(findings, arm),
         against_worthwhile(findings, arm),
-        _disagreement(effect, findings.trial.account.outcome),
+        _disagreement(effect, findings.trial.outcome),
     )
 
 
 def _chance_of_doing_better(findings: Findings, arm: str) -> str:
-    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
-    benefit = findings.effects.effects[arm].difference.times(findings.trial.sign)
-    chance = account.outcome.scale.chance_of_doing_better
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    benefit = findings.average.effects[arm].difference.times(findings.trial.sign)
+    chance = trial.outcome.scale.chance_of_doing_better
     # Ranks among all the patients mean this only if those are just the two arms'.
-    if chance(0) is None or len(findings.effects.effects) > 1 or account.is_adjusted:
+    if chance(0) is None or len(findings.average.effects) > 1 or trial.is_adjusted:
         return ""
     estimate, low, high = (phrase.number(chance(d) or 0) for d in astuple(benefit))
-    name, comparator = map(account.arm_name, (arm, account.first_decision.arms[0]))
+    name, comparator = map(trial.arm_name, (arm, trial.first_decision.arms[0]))
     return (
         f"The chance that a patient given {name} does better than one given {comparator}, with "
         f"ties halved, is {estimate}% (95% CI {low} to {high}). The unadjusted difference is how "
@@ -88,14 +88,14 @@ def _chance_of_doing_better(findings: Findings, arm: str) -> str:
 
 
 def _number_needed(findings: Findings, arm: str) -> str:
-    account, effect = findings.trial.account, findings.effects.effects[arm]
-    difference, needed = effect.main.difference, account.outcome.scale.number_needed
+    trial, effect = findings.trial, findings.average.effects[arm]
+    difference, needed = effect.main.difference, trial.outcome.scale.number_needed
     if not difference.excludes(0) or needed(difference.estimate) is None:
         return ""
     near, far = sorted([abs(difference.low), abs(difference.high)])
-    is_better = account.outcome.sign * difference.estimate > 0
-    pair = [arm, account.first_decision.arms[0]]
-    better, worse = map(account.arm_name, pair if is_better else pair[::-1])
+    is_better = trial.outcome.sign * difference.estimate > 0
+    pair = [arm, trial.first_decision.arms[0]]
+    better, worse = map(trial.arm_name, pair if is_better else pair[::-1])
     return (
         f"So one more patient does well for every {needed(difference.estimate):,} who get {better} "
         f"in place of {worse} (the number needed to treat; 95% CI {needed(far):,} to "
@@ -119,10 +119,10 @@ def _disagreement(effect: Effect, outcome: Outcome) -> str:
 
 
 def _table(findings: Findings) -> Grid:
-    effects, phrase = findings.effects.effects, Phrasing.of(findings.trial)
+    effects, phrase = findings.average.effects, Phrasing.of(findings.trial)
     ratios = distinct(n for e in effects.values() for n in [*e.ratios, *e.main.ratios])
 
-    def cells(found: Estimates | None) -> list[Cell]:
+    def cells(found: EffectSummary | None) -> list[Cell]:
         if found is None:
             return [None] * (2 + len(ratios))
         own = [ratio_cell(found.ratios[n]) if n in found.ratios else None for n in ratios]
@@ -131,24 +131,24 @@ def _table(findings: Findings) -> Grid:
     measures = [
         "Difference",
         "p-value of the difference",
-        *(capitalized(findings.trial.account.outcome.ratio_title(n)) for n in ratios),
+        *(capitalized(findings.trial.outcome.ratio_title(n)) for n in ratios),
     ]
     grid = Grid(["Measure"], [[measure] for measure in measures])
     if len(effects) > 1:
-        names = map(findings.trial.account.arm_name, effects)
+        names = map(findings.trial.arm_name, effects)
         grid = Grid(["Treatment", "Measure"], [[name, each] for name in names for each in measures])
-    plain = "Adjusted for the study" if findings.trial.account.studies else "Unadjusted"
+    plain = "Adjusted for the study" if findings.trial.studies else "Unadjusted"
     grid.add_intervals(plain, [cell for e in effects.values() for cell in cells(e)])
     grid.add_intervals("Adjusted", [cell for e in effects.values() for cell in cells(e.adjusted)])
     return grid
 
 
 def _notes(findings: Findings) -> Text:
-    effects, ratio = findings.effects.effects.values(), findings.trial.account.outcome.ratio
+    effects, ratio = findings.average.effects.values(), findings.trial.outcome.ratio
     notes = distinct(remark for effect in effects for remark in effect.remarks)
-    notes += findings.trial.account.outcome.ratio_notes
+    notes += findings.trial.outcome.ratio_notes
     if ratio and any(e.adjusted and ratio.name in e.adjusted.ratios for e in effects):
-        title = findings.trial.account.outcome.ratio_title(ratio.name)
+        title = findings.trial.outcome.ratio_title(ratio.name)
         notes.append(
             f"The adjusted {title} is conditional: it compares patients who are alike "
             "in the adjusting columns, and tends to lie further from 1 than the unadjusted one."
@@ -157,7 +157,7 @@ def _notes(findings: Findings) -> Text:
 
 
 def _ranking(findings: Findings) -> Text:
-    ranking, name = findings.effects.ranking, findings.trial.account.arm_name
+    ranking, name = findings.average.ranking, findings.trial.arm_name
     adjusted = "adjusted " if ranking.is_adjusted else ""
     parts = [f"The best {adjusted}figure is that of {name(ranking.best)}."]
     if ranking.beaten:
@@ -165,7 +165,7 @@ def _ranking(findings: Findings) -> Text:
     if ranking.unbeaten:
         parts.append(f"It is not shown to beat {arms_listed(list(map(name, ranking.unbeaten)))}.")
     closest, lead = next(iter(ranking.leads.items()))
-    if findings.trial.account.first_decision.arms[0] not in (ranking.best, closest):
+    if findings.trial.first_decision.arms[0] not in (ranking.best, closest):
         parts.append(
             f"Its difference from the runner-up, {name(closest)}, is "
             f"{Phrasing.of(findings.trial).effect(lead)}."

@@ -64,14 +64,14 @@ def _finding(findings: Findings, saved: SavedRule) -> Text:
 
 
 def _data(findings: Findings, saved: SavedRule, rule: DecisionRule) -> ScriptData:
-    account, scale = findings.trial.account, saved.outcome.scale
+    trial, scale = findings.trial, saved.outcome.scale
     phrase = Phrasing.of(findings.trial)
-    if saved.outcome.label != account.outcome.label:  # another trial's, in its own unit
-        phrase = Phrasing(scale, scale.decimals(min(1, findings.trial.patients["outcome"].std())))
+    if saved.outcome.label != trial.outcome.label:  # another trial's, in its own unit
+        phrase = Phrasing(scale, scale.decimals(min(1, findings.trial.main.sd)))
     least, most = (bound if math.isfinite(bound) else None for bound in scale.bounds)
     return ScriptData(
         rule=rule.model_copy(update={"preparations": None}),
-        arm_names=[account.arm_name(arm) for arm in rule.arms],
+        arm_names=[trial.arm_name(arm) for arm in rule.arms],
         sign=saved.outcome.sign,
         least=least,
         most=most,

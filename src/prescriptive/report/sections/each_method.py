@@ -2,8 +2,7 @@
 
 from functools import partial
 
-import pandas as pd
-
+from prescriptive.describe.records import Description
 from prescriptive.report.document import (
     Attachment,
     Block,
@@ -22,10 +21,8 @@ from prescriptive.report.sections.rules import rule_of
 from prescriptive.report.text import Strong, Text
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct, in_turn
-from prescriptive.trial.analysis_set import Trial
 
 MOST_STABLE = 10  # covariates in the figure
-RARE, FEW = 0.1, 10  # a flag's share of all patients, and its count in some arm
 
 
 def each_method(findings: Findings) -> list[Block]:
@@ -46,7 +43,7 @@ def each_method(findings: Findings) -> list[Block]:
     ]
     leading_first = distinct([findings.leading, *methods])
     not_yet_shown = leading_first[1:] if findings.offers_learned_rule else leading_first
-    for decision in range(len(findings.trial.account.decisions)):
+    for decision in range(len(findings.trial.decisions)):
         shares = {
             methods[name].title: validated.stability[decision]
             for name, validated in findings.validation.methods.items()
@@ -88,23 +85,18 @@ def _stability(
     return [table, figure]
 
 
-def _rare_flags(trial: Trial, decision: int, names: list[str]) -> list[Block]:
+def _rare_flags(trial: Description, decision: int, names: list[str]) -> list[Block]:
     """Count, by arm, the patients with the rarer value of each two-valued covariate."""
-    arms, arm = trial.account.decisions[decision].arms, trial.arm_at(decision)
+    arms, flags = trial.decisions[decision].arms, trial.rare_flags[decision]
     rows: list[list[Cell]] = []
-    for name, column in trial.known_before(decision).loc[arm.notna(), names].items():
-        if column.nunique() != 2:
-            continue
-        counts = pd.crosstab(column, arm).reindex(columns=arms, fill_value=0)
-        rarer = counts.sum(axis=1).idxmin()
-        if counts.loc[rarer].sum() >= RARE * column.count() and counts.loc[rarer].min() >= FEW:
-            continue
-        value = rarer if isinstance(rarer, str) else Figures(brief(rarer), [rarer])
-        cells = [value, *counts.loc[rarer].tolist()]
-        if trial.account.disclosure.any_small(counts):
-            cells = [WITHHELD] * len(cells)
-        rows.append([trial.labels[name], *cells])
-    grid = Grid(["Covariate", "Rarer value", *map(trial.account.arm_name, arms)], rows)
+    for name in [name for name in names if name in flags]:
+        value, counts = flags[name].value, flags[name].counts
+        if value is None or counts is None:
+            rows.append([trial.labels[name], *[WITHHELD] * (1 + len(arms))])
+        else:
+            shown = value if isinstance(value, str) else Figures(brief(value), [value])
+            rows.append([trial.labels[name], shown, *counts])
+    grid = Grid(["Covariate", "Rarer value", *map(trial.arm_name, arms)], rows)
     if not rows:
         return [Attachment(grid, file_name("rare_flags", decision))]
     return [
@@ -118,11 +110,11 @@ def _rare_flags(trial: Trial, decision: int, names: list[str]) -> list[Block]:
 
 def _overview(findings: Findings) -> Grid:
     """Return each rule's size, and how many patients it sends to each arm."""
-    account, headers = findings.trial.account, ["Method"]
-    for number, decision in enumerate(account.decisions, 1):
-        prefix = f"Decision {number}: " if account.has_two_decisions else ""
+    trial, headers = findings.trial, ["Method"]
+    for number, decision in enumerate(trial.decisions, 1):
+        prefix = f"Decision {number}: " if trial.has_two_decisions else ""
         headers.append(f"{prefix}Covariates")
-        headers += [f"{prefix}Sent to {account.arm_name(arm)}" for arm in decision.arms]
+        headers += [f"{prefix}Sent to {trial.arm_name(arm)}" for arm in decision.arms]
     rows = []
     for method in findings.selection.methods.values():
         row: list[Cell] = [method.title]

@@ -8,7 +8,7 @@ from prescriptive.report.sections.rules import by_hand
 from prescriptive.report.sections.value import CAPPED, cells_of, quantities
 from prescriptive.report.text import Emphasis, Strong, sentences
 from prescriptive.report.wording.gain import gain, gain_against_worthwhile
-from prescriptive.report.wording.rules import fixed_rule_in_words, sent_to_each
+from prescriptive.report.wording.rules import rule_in_words, sent_to_each
 from prescriptive.results.findings import Findings
 
 
@@ -46,11 +46,11 @@ def _description(findings: Findings, name: str) -> list[Block]:
     blocks: list[Block] = [Heading(f"{called}: {verdict}", level=3)]
     if remarks:
         blocks.append(Paragraph(sentences(*remarks)))
-    blocks.append(Bullets(fixed_rule_in_words(findings, name) + sent_to_each(found, trial)))
+    blocks.append(Bullets(rule_in_words(findings, name) + sent_to_each(found, trial)))
     if found.rule.written:
         blocks.append(Paragraph("A condition that a blank leaves open counts as not met.", "aside"))
     if found.rule.covariates:
-        blocks += by_hand(trial, findings.saved_rule(name), 0, findings.values_used_by(name))
+        blocks += by_hand(findings, name, 0)
     return blocks
 
 
@@ -58,7 +58,7 @@ def _value(findings: Findings, name: str) -> list[Block]:
     trial, found = findings.trial, findings.confirmation.rules[name]
     if not found.evaluation:
         return [Paragraph(f"It cannot be valued. {findings.validation.obstacle}")]
-    outcome = trial.account.outcome
+    outcome = trial.outcome
     meaning = (
         f"is the {outcome.mean_text} if everyone followed it. {outcome.better.capitalize()} is "
         f"better."
@@ -79,7 +79,7 @@ def _value(findings: Findings, name: str) -> list[Block]:
             ),
         ),
     ]
-    named = [g.model_copy(update={"label": trial.account.arm_name(g.label)}) for g in found.groups]
+    named = [g.model_copy(update={"label": trial.arm_name(g.label)}) for g in found.groups]
     if named:
         caption = sentences(f"The effect within each group that {name} forms.", units)
         grid = groups_table(trial, 0, named, "The rule picks")

@@ -3,6 +3,7 @@
 from functools import partial
 from itertools import islice
 
+from prescriptive.describe.records import Description
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest
 from prescriptive.report.document import (
     Attachment,
@@ -22,7 +23,6 @@ from prescriptive.report.text import Strong, sentences
 from prescriptive.report.wording.heterogeneity import p_in_brackets
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct, in_turn
-from prescriptive.trial.analysis_set import Trial
 
 LEADING, LISTED = 6, 10  # covariates in the panels, and in the lists
 BY_RISK, BY_BENEFIT = "By prognosis, best to worst", "By predicted benefit, least to most"
@@ -32,7 +32,7 @@ def variation(findings: Findings) -> list[Block]:
     overall, trial = findings.heterogeneity.test, findings.trial
     if overall is None:
         return []
-    at_either = " at one of the decisions" if trial.account.has_two_decisions else ""
+    at_either = " at one of the decisions" if trial.has_two_decisions else ""
     or_risk = "" if overall.risk_p_value is None else ", or the prognosis,"
     result = sentences(
         f"One test asks whether any covariate{or_risk} changes the difference between the "
@@ -50,7 +50,7 @@ def variation(findings: Findings) -> list[Block]:
     for decision, found in enumerate(findings.heterogeneity.decisions):
         assert found.test
         blocks += divider(trial, decision)
-        if trial.account.has_two_decisions:
+        if trial.has_two_decisions:
             blocks.append(Paragraph(f"At this decision alone, {p_text(found.test.p_value)}."))
         blocks += _strongest(trial, decision, found.test)
         explored = [
@@ -65,7 +65,7 @@ def variation(findings: Findings) -> list[Block]:
     return blocks
 
 
-def _strongest(trial: Trial, decision: int, test: HeterogeneityTest) -> list[Block]:
+def _strongest(trial: Description, decision: int, test: HeterogeneityTest) -> list[Block]:
     headers = ["Covariate", "Name", "p, allowing for all covariates"]
     rows: list[list[Cell]] = [
         [trial.labels[str(c.name)], str(c.name), p_cell(c.p_value)] for c in test.covariates
@@ -102,7 +102,7 @@ def _inclusion(findings: Findings, decision: int) -> list[Block]:
         "its rule are blue. Covariates that move together share their probability, and among few "
         "covariates even noise can reach 60%."
     )
-    if trial.account.clustering:
+    if trial.clustering:
         caption += (
             " Unlike the p-values, these probabilities do not allow for the clusters, and flatter "
             "a covariate that describes a cluster."

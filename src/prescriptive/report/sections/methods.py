@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from prescriptive.config.schema import Analysis
+from prescriptive.describe.records import Description
+from prescriptive.effects.records import COLUMN_MEAN, OutcomeEffects
 from prescriptive.errors import listing
+from prescriptive.inference.estimate import Method
+from prescriptive.learning.records import Stopping
 from prescriptive.report.document import Block, Bullets, Paragraph
 from prescriptive.report.phrasing import Phrasing, labels_listed
 from prescriptive.report.sections.subgroups import choice_of_subgroups
@@ -12,7 +15,7 @@ from prescriptive.report.wording.sample import sample_in_words
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 from prescriptive.sequences import distinct
-from prescriptive.trial.assembly import NOT_RANDOMIZED
+from prescriptive.trial.account import NOT_RANDOMIZED
 
 PROPENSITIES = {
     "share": "The probability of assignment to each arm was taken to be its share of the patients.",
@@ -61,9 +64,7 @@ class Topic:
         self.references += references
 
 
-def methods(
-    findings: Findings, analysis: Analysis, provenance: Provenance
-) -> tuple[list[Block], list[Block]]:
+def methods(findings: Findings, provenance: Provenance) -> tuple[list[Block], list[Block]]:
     """Return the paragraphs, and the references that they cite."""
     version = provenance.versions["prescriptive"]
     topics = [
@@ -73,9 +74,9 @@ def methods(
         _average(findings),
         _subgroups(findings),
         _variation(findings),
-        _rules(findings, analysis),
+        _rules(findings),
         _validation(findings),
-        _in_sample(findings, analysis),
+        _in_sample(findings),
         Topic("Software", [f"We used prescriptive {version} with seed {provenance.seed}."]),
     ]
     paragraphs: list[Block] = [
@@ -88,61 +89,62 @@ def methods(
 
 
 def _censoring(findings: Findings) -> Topic:
-    topic = Topic("Censoring", findings.trial.account.outcome.methods_text)
-    if topic.sentences and findings.trial.account.studies:
+    topic = Topic("Censoring", findings.trial.outcome.methods_text)
+    if topic.sentences and findings.trial.studies:
         topic.add("All this was done within each study.")
     return topic
 
 
 def _design(findings: Findings) -> Topic:
-    account, topic = findings.trial.account, Topic("Design")
+    trial, topic = findings.trial, Topic("Design")
     topic.add(
         f"The analyst states that the analysis was planned before the data were seen, in: "
         f"{findings.planned.rstrip('.')}."
         if findings.planned
         else "All analyses are exploratory."
     )
-    topic.sentences += distinct(PROPENSITIES[each.propensity] for each in account.decisions)
-    if account.studies:
+    topic.sentences += distinct(PROPENSITIES[each.propensity] for each in trial.decisions)
+    if trial.studies:
         topic.add(
             "Every model allowed for the study. Covariates were centred within their "
             "study before they met the arm, and each study kept its own average effect in the "
             "tests of interaction. A rule had the pooled effect and the slopes within studies, and "
             "had to help even with the studies' average effects made equal."
         )
-    if account.is_crossover:
+    if trial.is_crossover:
         topic.add(
             "The trial was a crossover, and we assumed no carry-over. Each subject's periods "
             "stayed together in all resampling, and standard errors were clustered by subject."
         )
-    elif clustering := account.clustering:
+    elif clustering := trial.clustering:
         assigned = "to whole clusters" if clustering.randomized else "within them"
         topic.add(
             f"Patients were in {clustering.n:,} clusters, and arms were assigned {assigned}. "
             "Clusters stayed whole in all resampling, and standard errors were cluster-robust, "
             "with a correction for their number."
         )
-    if account.has_two_decisions:
+    if trial.has_two_decisions:
         topic.add("Average effects and subgroups are those of the first of two decisions.")
     return topic
 
 
 def _average(findings: Findings) -> Topic:
-    account, effects = findings.trial.account, findings.effects
-    comparator = account.arm_name(account.first_decision.arms[0])
+    trial, effects = findings.trial, findings.average
+    made = _Methods.of(effects)
+    comparator = trial.arm_name(trial.first_decision.arms[0])
     topic = Topic(
-        "Average effect", [f"The comparator was {comparator}.", account.outcome.effects_text]
+        "Average effect", [f"The comparator was {comparator}.", trial.outcome.effects_text]
     )
-    if account.studies:
-        topic.add(f"All were adjusted for the study, {account.outcome.adjustment_text}.")
-    if effects.estimation.stratified_ratio:
+    if trial.studies:
+        topic.add(f"All were adjusted for the study, {trial.outcome.adjustment_text}.")
+    if any(method.is_stratified for method in made.every):
         topic.add("Every Cox regression was stratified by the study.")
     if effects.ranking.is_adjusted:
         names = labels_listed((findings.trial.labels[name] for name in effects.adjusted_for), 100)
-        topic.add(f"We adjusted for {names} {account.outcome.adjustment_text} (FDA 2023).", FDA)
-        if effects.estimation.filled_blanks:
+        topic.add(f"We adjusted for {names} {trial.outcome.adjustment_text} (FDA 2023).", FDA)
+        if any(COLUMN_MEAN in method.stand_ins for method in made.every):
             topic.add("A blank in those columns was replaced by the column's mean.")
-    topic.sentences += _standard_errors(findings)
+    topic.sentences += _standard_errors(findings.trial, made)
     if least := findings.worthwhile:
         topic.add(
             f"The least worthwhile difference was {Phrasing.of(findings.trial).as_given(least)}."
@@ -150,36 +152,56 @@ def _average(findings: Findings) -> Topic:
     return topic
 
 
-def _standard_errors(findings: Findings) -> list[str]:
-    account, how = findings.trial.account, findings.effects.estimation
-    sentences = []
-    if how.is_weighted:
+@dataclass(frozen=True)
+class _Methods:
+    """How each of an outcome's average effects was estimated."""
+
+    differences: list[Method]
+    ratios: list[tuple[str, Method]]  # with the ratio's name
+
+    @classmethod
+    def of(cls, effects: OutcomeEffects) -> "_Methods":
+        found = [c for each in effects.estimates.values() for c in (each.plain, each.adjusted) if c]
+        return cls(
+            [each.difference.method for each in found if each.difference.method],
+            [(name, r.method) for each in found for name, r in each.ratios.items() if r.method],
+        )
+
+    @property
+    def every(self) -> list[Method]:
+        return self.differences + [method for _, method in self.ratios]
+
+
+def _standard_errors(trial: Description, made: _Methods) -> list[str]:
+    sentences, is_weighted = [], any(method.is_weighted for method in made.every)
+    if is_weighted:
         sentences.append(
             "Patients were weighted by inverse probabilities, which were taken as known."
         )
-    if how.is_clustered:
+    if all(method.errors == "clustered" for method in made.every):
         return [
             *sentences,
             "All standard errors were cluster-robust (CR2), and intervals used t quantiles with "
-            f"degrees of freedom from the numbers of {account.unit_name}s.",
+            f"degrees of freedom from the numbers of {trial.unit_name}s.",
         ]
-    if not account.studies:
+    if any(method.estimator == "means" for method in made.differences):
         sentences.append(
             "Unadjusted differences had robust standard errors and t quantiles."
-            if how.is_weighted
+            if is_weighted
             else "Unadjusted differences had Welch's intervals."
         )
-    if how.ratios_of_means:
+    if by_delta := distinct(name for name, method in made.ratios if method.estimator == "delta"):
         sentences.append(
-            f"Unadjusted {listing(how.ratios_of_means)} ratios had intervals by the delta method."
+            f"Unadjusted {listing(by_delta)} ratios had intervals by the delta method."
         )
-    if account.studies or findings.effects.ranking.is_adjusted:
+    if any(method.estimator != "means" for method in made.differences):
         sentences.append("Adjusted differences had robust (HC2) standard errors.")
-    if how.regression_ratio:
-        errors = "the model's own" if how.has_model_errors else "robust"
-        title = account.outcome.ratio_title(how.regression_ratio)
+    regressed = [(name, m.errors) for name, m in made.ratios if m.estimator == "regression"]
+    for name, errors in distinct(regressed):
+        whose = "the model's own" if errors == "model" else "robust"
         sentences.append(
-            f"The regressions' {title}s had Wald intervals, with {errors} standard errors."
+            f"The regressions' {trial.outcome.ratio_title(name)}s had Wald intervals, with {whose} "
+            "standard errors."
         )
     return sentences
 
@@ -219,23 +241,23 @@ def _variation(findings: Findings) -> Topic:
             "the distribution of the largest statistic. We call the evidence strong up to "
             "p = 0.01, some up to 0.1, and little up to 0.2."
         )
-        if findings.trial.account.has_two_decisions:
+        if findings.trial.has_two_decisions:
             topic.add("The tests at the two decisions were combined by Bonferroni's rule.")
     return topic
 
 
-def _rules(findings: Findings, analysis: Analysis) -> Topic:
+def _rules(findings: Findings) -> Topic:
     fitted, topic = findings.selection.methods, Topic("Treatment rules")
     if findings.validation.obstacle and not findings.has_paper_methods:
         return Topic(topic.title, [findings.validation.obstacle])
     topic.sentences += [method.summary for method in fitted.values()]
-    if {"sas", "s_score", "hybrid"} & fitted.keys():
-        topic.add(_stopping(analysis))
+    if {"sas", "s_score", "hybrid"} & fitted.keys() and findings.selection.stopping:
+        topic.add(_stopping(findings.selection.stopping))
     if findings.has_paper_methods:
         topic.references.append(FAN)
     if "lasso" in fitted:
         topic.references.append(LU)
-    if findings.trial.account.has_two_decisions:
+    if findings.trial.has_two_decisions:
         topic.add(
             "The two rules were learned by backward induction, and patients who did not reach the "
             "second decision counted for the first with their observed outcome."
@@ -251,7 +273,7 @@ def _validation(findings: Findings) -> Topic:
     topic = Topic("Validation")
     if findings.validation.obstacle:
         return topic
-    whom = f"{findings.trial.account.unit_name}s"
+    whom = f"{findings.trial.unit_name}s"
     if findings.validation.is_of_the_final_rule:
         topic.add(
             "Learned rules were valued by doubly robust scores in "
@@ -281,16 +303,16 @@ def _validation(findings: Findings) -> Topic:
     return topic
 
 
-def _in_sample(findings: Findings, analysis: Analysis) -> Topic:
+def _in_sample(findings: Findings) -> Topic:
     topic = Topic("In-sample values")
     if not findings.has_paper_methods:
         return topic
     topic.add(
         "These tend to be optimistic. They were estimated by inverse probability weighting, with "
-        f"percentile intervals from {analysis.bootstrap:,} bootstrap samples and the rule held "
-        "fixed."
+        f"percentile intervals from {findings.selection.n_bootstrap:,} bootstrap samples and the "
+        "rule held fixed."
     )
-    if (shuffled := findings.chance.method) and (shuffles := findings.chance.shuffles):
+    if (shuffled := findings.permutations.method) and (shuffles := findings.permutations.shuffles):
         topic.add(
             f"For one method, {findings.selection.methods[shuffled].title}, the in-sample gain was "
             f"compared with {len(shuffles.shuffled_gains):,} permutations of the arms that kept "
@@ -299,12 +321,12 @@ def _in_sample(findings: Findings, analysis: Analysis) -> Topic:
     return topic
 
 
-def _stopping(analysis: Analysis) -> str:
-    limit = f"after at most {analysis.max_steps} steps" if analysis.max_steps is not None else ""
-    share = "a cross-validated share" if analysis.cutoff == "tuned" else analysis.cutoff
+def _stopping(stopping: Stopping) -> str:
+    limit = f"after at most {stopping.max_steps} steps" if stopping.max_steps is not None else ""
+    share = "a cross-validated share" if stopping.cutoff == "tuned" else stopping.cutoff
     when = {
         "proportion": f"when a step added less than {share} of the cumulative advantage",
         "bic": "at the least Bayesian information criterion",
         "none": "" if limit else "when no covariate could be added",
-    }[analysis.stop]
+    }[stopping.rule]
     return f"Sequential advantage selection stopped {', or '.join(filter(None, [when, limit]))}."

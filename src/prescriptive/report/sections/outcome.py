@@ -2,11 +2,12 @@
 
 from functools import partial, singledispatch
 
+from prescriptive.describe.records import Curves, Description, SurvivalCurves
 from prescriptive.errors import listing
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.ordered import OnAScale
 from prescriptive.outcomes.outcome import Outcome
-from prescriptive.outcomes.time_to_event import TimeToEvent
+from prescriptive.outcomes.time_to_event import COMPETED, TimeToEvent
 from prescriptive.report.document import (
     Attachment,
     Block,
@@ -17,10 +18,8 @@ from prescriptive.report.document import (
     Table,
 )
 from prescriptive.report.figures.patients import event_rates, histograms, stacked_bars
-from prescriptive.report.figures.survival import Curves, curves_of, kaplan_meier, ticks_to
-from prescriptive.report.formula import recommended_arms
+from prescriptive.report.figures.survival import kaplan_meier
 from prescriptive.report.grid import (
-    WITHHELD,
     Cell,
     Grid,
     count_cell,
@@ -28,12 +27,9 @@ from prescriptive.report.grid import (
 from prescriptive.report.phrasing import Phrasing, capitalized
 from prescriptive.report.text import Emphasis, Span, Strong, Text, sentences
 from prescriptive.results.findings import Findings
-from prescriptive.saved_rules.records import assigned_column
-from prescriptive.trial.analysis_set import Trial
 
 HEADING = Heading("The outcome in each arm", 2, "outcome", "Outcome")
 MOST_PANELS = 6
-FEWEST_IN_A_GROUP = 10  # a smaller group's curves would show single patients
 
 
 @singledispatch
@@ -44,7 +40,13 @@ def outcome_section(outcome: Outcome, findings: Findings) -> list[Block]:
         _unweighted(trial),
         pooling_note(trial),
     )
-    figure = Figure("outcome", partial(histograms, trial), "The outcome in each arm", caption)
+    assert trial.main.histogram
+    figure = Figure(
+        "outcome",
+        partial(histograms, trial, trial.main.histogram),
+        "The outcome in each arm",
+        caption,
+    )
     table = Table(_means(trial), "outcome", caption=_caption(trial))
     return [HEADING, table, Folded("The spread of the outcome in each arm", [figure])]
 
@@ -60,10 +62,11 @@ def _of_binary(outcome: Binary, findings: Findings) -> list[Block]:
 
 @outcome_section.register
 def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
-    trial, limit = findings.trial, findings.trial.account.disclosure
-    everyone = _panels(outcome, trial)
+    trial, curves = findings.trial, findings.trial.main.curves
+    assert curves
+    everyone = _panels(outcome, curves)
     method = "Aalen-Johansen" if outcome.competing else "Kaplan-Meier"
-    groups = _curves_by_rule(outcome, findings)
+    groups = {f"The rule picks {trial.arm_name(a)}": c for a, c in findings.curves_by_pick.items()}
     introduction: Text = [
         f"The event is \u201c{outcome.event}\u201d, and only the first {outcome.horizon_text} "
         "count. A patient whose follow-up ended earlier is ",
@@ -77,7 +80,7 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
         )
         introduction = sentences(introduction, rules_out)
     coarse = (
-        f"A curve falls only after {limit.smallest_count} or more events, so it lags the true one."
+        f"A curve falls only after {trial.smallest_count} or more events, so it lags the true one."
     )
     caption = sentences(
         f"{method} curves by arm. {outcome.on_the_curve} A {outcome.better} curve is better.",
@@ -86,20 +89,20 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
         else "",
         _bands(trial),
         _unweighted(trial),
-        coarse if limit.is_limited else "",
+        coarse if trial.smallest_count else "",
     )
     return [
         Heading("Time to the event", 2, "survival", "Time to the event"),
         Paragraph(introduction),
         Figure(
             "kaplan_meier",
-            partial(kaplan_meier, trial, outcome.horizon, everyone),
+            partial(kaplan_meier, trial, curves.ticks, everyone),
             f"{method} curves by arm, with the numbers at risk",
             caption,
         ),
         Table(_tallies(trial), "outcome", caption=_caption(trial)),
-        Attachment(_at_risk(trial, outcome.horizon, everyone | groups), "at_risk"),
-        *_figure_by_rule(outcome, findings, groups),
+        Attachment(_at_risk(trial, curves.ticks, everyone | groups), "at_risk"),
+        *_figure_by_rule(findings, curves.ticks, groups),
     ]
 
 
@@ -107,12 +110,9 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
 def _of_scale(outcome: OnAScale, findings: Findings) -> list[Block]:
     trial = findings.trial
     table = Table(_tallies(trial), "outcome", caption=_caption(trial))
-    if trial.withholds_tallies:
+    if trial.main.withholds_tallies:
         return [HEADING, table]
-    arms, name = trial.account.first_decision.arms, trial.account.arm_name
-    counts = {
-        name(arm): outcome.tally(trial.recorded[trial.patients["arm"] == arm]) for arm in arms
-    }
+    counts = {trial.arm_name(arm): own.tally for arm, own in trial.main.arms[0].items()}
     figure = Figure(
         "outcome",
         partial(stacked_bars, counts),
@@ -133,115 +133,85 @@ def _competing_events(outcome: TimeToEvent, findings: Findings) -> list[Block]:
     trial = findings.trial
     if not outcome.competing or any(w.kind == "unequal_competing" for w in findings.warnings):
         return []  # that warning says the same
-    shares = []
-    for arm in trial.account.first_decision.arms:
-        own = trial.recorded[trial.patients["arm"] == arm].dropna(subset="time")
-        n = outcome.n_competing(own)
-        shares.append(f"{n:,} of {len(own):,} with {trial.account.arm_name(arm)}")
-    seen = f"It was seen by the horizon in {listing(shares, 20)}."
     text = sentences(
         f"Weigh these answers against the competing event, \u201c{outcome.competing}\u201d, which "
         "they count only as not having the event.",
-        "" if trial.withholds_tallies else Strong(seen),
+        "" if trial.main.withholds_tallies else Strong(_n_competing(trial)),
     )
     return [Paragraph(text, "warning")]
 
 
-def _panels(outcome: TimeToEvent, trial: Trial) -> dict[str, Curves]:
+def _n_competing(trial: Description) -> str:
+    shares = []
+    for arm, own in trial.main.arms[0].items():
+        n = sum(count or 0 for count in own.tally.values())
+        shares.append(f"{own.tally[COMPETED]:,} of {n:,} with {trial.arm_name(arm)}")
+    return f"It was seen by the horizon in {listing(shares, 20)}."
+
+
+def _panels(outcome: TimeToEvent, curves: SurvivalCurves) -> dict[str, Curves]:
     """Return everyone's curves or each study's, and then those of any competing event."""
-    patients, limit = trial.recorded, trial.account.disclosure
-    groups = {"All patients": patients}
-    if 0 < len(trial.account.studies) <= MOST_PANELS and not limit.is_limited:
-        groups = {study: patients[patients["study"] == study] for study in trial.account.studies}
-    if outcome.competing:
-        swapped = patients.assign(happened=patients["competed"], competed=patients["happened"])
-        groups[f"The competing event: {outcome.competing}"] = swapped
-    return {title: curves_of(own, outcome.horizon, limit) for title, own in groups.items()}
+    panels = {"All patients": curves.everyone}
+    if 0 < len(curves.by_study) <= MOST_PANELS:
+        panels = dict(curves.by_study)
+    if curves.competing:
+        panels[f"The competing event: {outcome.competing}"] = curves.competing
+    return panels
 
 
-def _caption(trial: Trial) -> Text:
-    return sentences(
-        f"The outcome, \u201c{trial.account.outcome.label}\u201d, by arm.", _unweighted(trial)
-    )
+def _caption(trial: Description) -> Text:
+    return sentences(f"The outcome, \u201c{trial.outcome.label}\u201d, by arm.", _unweighted(trial))
 
 
-def _bands(trial: Trial) -> str:
-    if trial.account.disclosure.is_limited:
+def _bands(trial: Description) -> str:
+    if trial.smallest_count:
         return "Confidence bands are withheld, since their widths give away small counts."
-    widened = ", widened by each arm's design effect" if trial.account.clustering else ""
+    widened = ", widened by each arm's design effect" if trial.clustering else ""
     return f"The bands are pointwise 95% intervals{widened}."
 
 
-def _unweighted(trial: Trial) -> str:
-    if not trial.account.is_adjusted:
+def _unweighted(trial: Description) -> str:
+    if not trial.is_adjusted:
         return ""
-    return f"These figures are not {trial.account.adjustment_of_means}, unlike the effects."
+    return f"These figures are not {trial.adjustment_of_means}, unlike the effects."
 
 
-def pooling_note(trial: Trial) -> str:
-    if not trial.account.disclosure.is_limited:
+def pooling_note(trial: Description) -> str:
+    if not trial.smallest_count:
         return ""
     return (
-        f"A bar of fewer than {trial.account.smallest_count} patients is added to its neighbour "
+        f"A bar of fewer than {trial.smallest_count} patients is added to its neighbour "
         "on the side of the peak, and the outermost bars hold any patients beyond them."
     )
 
 
-def _means(trial: Trial) -> Grid:
+def _means(trial: Description) -> Grid:
     phrase, rows = Phrasing.of(trial), list[list[Cell]]()
-    for arm in trial.account.first_decision.arms:
-        y = trial.patients.loc[trial.patients["arm"] == arm, "outcome"]
-        is_small = trial.account.disclosure.any_small(y.isna().sum())
-        figures = [phrase.number_cell(y.mean()), phrase.number_cell(y.std())]
-        rows.append(
-            [
-                trial.account.arm_name(arm),
-                len(y),
-                WITHHELD if is_small else int(y.count()),
-                *figures,
-            ]
-        )
+    for arm, own in trial.main.arms[0].items():
+        figures = [phrase.number_cell(own.mean), phrase.number_cell(own.sd)]
+        rows.append([trial.arm_name(arm), own.n, count_cell(own.n_observed), *figures])
     return Grid(["Arm", "Analysed", "With an outcome", "Mean", "SD"], rows)
 
 
-def _tallies(trial: Trial) -> Grid:
-    outcome, rows = trial.account.outcome, list[list[Cell]]()
-    for arm, counts in trial.published_tallies().items():
-        own = trial.recorded[trial.patients["arm"] == arm]
-        level = Phrasing.of(trial).level_cell(own["outcome"].mean())
-        rows.append([trial.account.arm_name(arm), *map(count_cell, counts.values()), level])
-    return Grid(["Arm", *outcome.tally(trial.recorded), capitalized(outcome.mean_text)], rows)
+def _tallies(trial: Description) -> Grid:
+    phrase, rows = Phrasing.of(trial), list[list[Cell]]()
+    for arm, own in trial.main.arms[0].items():
+        counts = map(count_cell, own.tally.values())
+        rows.append([trial.arm_name(arm), *counts, phrase.level_cell(own.mean)])
+    return Grid(["Arm", *own.tally, capitalized(trial.outcome.mean_text)], rows)
 
 
-def _at_risk(trial: Trial, horizon: float, panels: dict[str, Curves]) -> Grid:
+def _at_risk(trial: Description, ticks: list[float], panels: dict[str, Curves]) -> Grid:
     rows: list[list[Cell]] = [
-        [title, trial.account.arm_name(arm), *map(count_cell, curve.at_risk)]
+        [title, trial.arm_name(arm), *map(count_cell, curve.at_risk)]
         for title, curves in panels.items()
         for arm, curve in curves.items()
     ]
-    return Grid(["Group", "Arm", *(f"At risk at {tick:g}" for tick in ticks_to(horizon))], rows)
-
-
-def _curves_by_rule(outcome: TimeToEvent, findings: Findings) -> dict[str, Curves]:
-    trial, limit = findings.trial, findings.trial.account.disclosure
-    if limit.is_limited:  # one group's curves, taken from everyone's, would give another's
-        return {}
-    if findings.fixed_primary:
-        picks = findings.assigned[assigned_column(findings.primary)]
-    else:
-        rule = findings.selection.methods[findings.primary].first_decision.rule
-        picks = recommended_arms(rule, trial.sign, trial.known_before(0))
-    return {
-        f"The rule picks {trial.account.arm_name(arm)}": curves_of(
-            trial.recorded[picks == arm], outcome.horizon, limit
-        )
-        for arm in trial.account.first_decision.arms
-        if FEWEST_IN_A_GROUP <= (picks == arm).sum() < len(picks)
-    }
+    return Grid(["Group", "Arm", *(f"At risk at {tick:g}" for tick in ticks)], rows)
 
 
 def _figure_by_rule(
-    outcome: TimeToEvent, findings: Findings, groups: dict[str, Curves]
+    findings: Findings, ticks: list[float], groups: dict[str, Curves]
 ) -> list[Block]:
     if not groups:
         return []
@@ -251,7 +221,7 @@ def _figure_by_rule(
         caption += [flattery, ", which was fitted to these very patients."]
     figure = Figure(
         "kaplan_meier_by_group",
-        partial(kaplan_meier, findings.trial, outcome.horizon, groups),
+        partial(kaplan_meier, findings.trial, ticks, groups),
         "Curves by arm within each recommended group, with the numbers at risk",
         caption,
     )

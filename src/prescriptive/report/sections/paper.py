@@ -23,18 +23,20 @@ from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.sections.value import cells_of
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.results.findings import PAPER_METHODS, Findings
+from prescriptive.results.summary import results_of
 
 
-def paper(findings: Findings, n_bootstrap: int) -> list[Block]:
+def paper(findings: Findings) -> list[Block]:
     if not findings.has_paper_methods:
         return []
+    samples = counted(findings.selection.n_bootstrap, "bootstrap sample")
     introduction = sentences(
         "Fan, Lu & Song compare sequential advantage selection (SAS), the S-score and the LASSO. "
         "They value each rule by inverse probability weighting (IPW) on the patients it was fitted "
-        f"to, with 95% intervals from {counted(n_bootstrap, 'bootstrap sample')}.",
+        f"to, with 95% intervals from {samples}.",
         Strong("In-sample figures tend to be too optimistic to conclude from."),
     )
-    units = findings.trial.account.outcome.scale.units_note
+    units = findings.trial.outcome.scale.units_note
     blocks: list[Block] = [
         Heading("The paper's analysis", 2, "paper", "The paper's analysis"),
         Paragraph(introduction),
@@ -54,9 +56,9 @@ def paper(findings: Findings, n_bootstrap: int) -> list[Block]:
 
 
 def _chance(findings: Findings) -> list[Block]:
-    shuffles, method = findings.chance.shuffles, findings.chance.method
+    shuffles, method = findings.permutations.shuffles, findings.permutations.method
     if shuffles is None or method is None:
-        return [Paragraph(f"Not computed. {findings.chance.obstacle}")]
+        return [Paragraph(f"Not computed. {findings.permutations.obstacle}")]
     phrase, gains = Phrasing.of(findings.trial), shuffles.shuffled_gains
     result: Text = [
         f"The arms were shuffled {counted(len(gains), 'time')}, so that no covariate could tell "
@@ -87,20 +89,20 @@ def _as_in_paper(findings: Findings) -> Grid:
     for fitted in compared:
         cells = cells_of(fitted.in_sample, trial)
         rows.append([fitted.title, len(fitted.first_decision.rule.covariates), *cells])
-    arms = map(trial.account.arm_name, compared[0].in_sample.versus)
+    arms = map(trial.arm_name, compared[0].in_sample.versus)
     names = ["In-sample: value", *(f"In-sample: minus {arm}" for arm in arms)]
     return Grid(["Method", "Covariates", *names], rows)
 
 
 def beside_the_paper(findings: Findings) -> Grid | None:
     """Return the comparison only for real patients in the paper's own analysis."""
-    account, methods = findings.trial.account, findings.selection.methods
-    arm_of = {"+".join(codes): arm for arm, codes in (account.treatments or {}).items()}
-    same_arms = account.level == "2" and set(arm_of) == {"BUP", "SER"}
-    same_analysis = same_arms and account.outcome.as_in_paper and not account.has_two_decisions
-    if account.synthetic or not same_analysis:
+    trial, methods = findings.trial, findings.selection.methods
+    arm_of = {"+".join(codes): arm for arm, codes in (trial.treatments or {}).items()}
+    same_arms = trial.level == "2" and set(arm_of) == {"BUP", "SER"}
+    same_analysis = same_arms and trial.outcome.as_in_paper and not trial.has_two_decisions
+    if trial.synthetic or not same_analysis:
         return None
-    results = findings.results()
+    results = results_of(findings)
     arms = {arm.label: arm for arm in results.arms}
     bup, ser = arm_of["BUP"], arm_of["SER"]
     rows: list[tuple[str, float, float | None]] = [

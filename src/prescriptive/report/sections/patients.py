@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from prescriptive.describe.flow import Flow, published_flow
+from prescriptive.describe.records import Description, Flow
 from prescriptive.report.baseline import baseline
 from prescriptive.report.document import (
     Attachment,
@@ -24,16 +24,15 @@ from prescriptive.report.sections.outcome import pooling_note
 from prescriptive.report.text import Text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
-from prescriptive.trial.analysis_set import Trial
 
 LONGEST_BASELINE, SHORT_BASELINE = 30, 15  # covariates
 
 
 def patients(findings: Findings) -> list[Block]:
-    trial, account, flow = findings.trial, findings.trial.account, published_flow(findings.trial)
+    trial, flow = findings.trial, findings.trial.main.flow
     return [
         Heading("The patients", 2, "patients", "Patients"),
-        Bullets(account.publishable(account.shaping), "aside"),
+        Bullets(trial.shaping, "aside"),
         Figure(
             "flow",
             partial(participant_flow, trial, flow),
@@ -48,32 +47,30 @@ def patients(findings: Findings) -> list[Block]:
     ]
 
 
-def _flow_table(trial: Trial, flow: Flow) -> Grid:
-    arms, account = flow.analysed.by_arm, trial.account
+def _flow_table(trial: Description, flow: Flow) -> Grid:
+    arms = flow.analysed.by_arm
     steps = [(f"Left out: {each.label}", each) for each in flow.left_out]
-    steps.insert(flow.n_outside, ("Assigned", flow.assigned))
+    steps.insert(len(flow.outside), ("Assigned", flow.assigned))
     steps = [(flow.source.label, flow.source), *steps, ("Analysed", flow.analysed)]
     steps += [(f"Among the analysed: {each.label}", each) for each in flow.unobserved]
     rows: list[list[Cell]] = [
         [label, count_cell(count.n), *map(count.by_arm.get, arms)] for label, count in steps
     ]
-    heading = "Periods" if account.is_crossover else "People"
-    return Grid(["Step", heading, *map(account.arm_name, arms)], rows)
+    heading = "Periods" if trial.is_crossover else "People"
+    return Grid(["Step", heading, *map(trial.arm_name, arms)], rows)
 
 
-def _design(trial: Trial) -> Text:
-    account = trial.account
-    parts = distinct(PROPENSITIES[decision.propensity] for decision in account.decisions)
-    if account.is_crossover:
-        parts.append(f"These are {account.size_text}, and the counts are of periods.")
-    elif clustering := account.clustering:
+def _design(trial: Description) -> Text:
+    parts = distinct(PROPENSITIES[decision.propensity] for decision in trial.decisions)
+    if trial.is_crossover:
+        parts.append(f"These are {trial.size_text}, and the counts are of periods.")
+    elif clustering := trial.clustering:
         how = "each of which had one arm" if clustering.randomized else "within which the arms vary"
         parts.append(f"The patients are in {clustering.n:,} clusters, {how}.")
-    if account.n_imputed:
-        is_small = account.disclosure.any_small([account.n_imputed, account.n - account.n_imputed])
-        n = "withheld" if is_small else f"{account.n_imputed:,}"
+    if trial.n_imputed != 0:
+        n = "withheld" if trial.n_imputed is None else f"{trial.n_imputed:,}"
         parts.append(f"Patients with at least one imputed covariate: {n}.")
-    if account.weighted:
+    if trial.weighted:
         parts.append(
             "Patients without an outcome are kept, and those with one are weighted to stand for "
             "them."
@@ -101,19 +98,19 @@ def _overlap(findings: Findings) -> list[Block]:
 
 def _baseline(findings: Findings) -> list[Block]:
     trial = findings.trial
-    known = trial.at_baseline
+    known = trial.baseline
     key = (
         "Figures are the mean (SD), or the count (% of those with a value). A covariate of 0 and 1 "
         "is counted where it is 1."
     )
-    if len(trial.account.first_decision.arms) > 2:
+    if len(trial.first_decision.arms) > 2:
         key += " The standardized difference is between the two arms furthest apart."
     whole = Table(
         baseline(trial, known), "baseline", caption=f"The analysed patients at baseline. {key}"
     )
     if len(known) <= LONGEST_BASELINE:
         return [whole]
-    named = [*findings.effects.adjusted_for, *(s.name for s in findings.effects.subgroups)]
+    named = [*findings.average.adjusted_for, *(s.name for s in findings.effects.subgroups)]
     named += findings.selection.methods[findings.leading].first_decision.rule.names[:LEADING]
     named_first = sorted(known, key=lambda covariate: covariate.name not in named)
     shown = named_first[: max(SHORT_BASELINE, len(set(named)))]
@@ -126,12 +123,12 @@ def _baseline(findings: Findings) -> list[Block]:
     ]
 
 
-def _idle_covariates(trial: Trial) -> list[Block]:
-    account, remarks = trial.account, []
-    if account.constant:
-        names = ", ".join(account.constant)
+def _idle_covariates(trial: Description) -> list[Block]:
+    remarks = []
+    if trial.constant:
+        names = ", ".join(trial.constant)
         remarks.append(f"The same for every analysed patient, and so never selected: {names}.")
-    if account.redundancies:
-        which = " ".join(each.sentence for each in account.redundancies)
+    if trial.redundancies:
+        which = " ".join(each.sentence for each in trial.redundancies)
         remarks.append(f"Some covariates add nothing to the others. {which}")
     return [Paragraph(remark, "aside") for remark in remarks]

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from functools import partial
 
+from prescriptive.describe.records import Description
 from prescriptive.errors import counted
 from prescriptive.learning.records import Planning
 from prescriptive.report.document import Block, Bullets, Figure, Heading, Paragraph, Table
@@ -11,11 +12,10 @@ from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.text import Span, Strong, Text, sentences
 from prescriptive.results.findings import Findings
-from prescriptive.trial.analysis_set import Trial
 
 
 def missed(findings: Findings) -> list[Block]:
-    points = [_on_average(findings, arm) for arm in findings.effects.effects]
+    points = [_on_average(findings, arm) for arm in findings.average.effects]
     points.append(_interaction(findings))
     if findings.planning:
         points.append(_detectable(findings, findings.planning))
@@ -26,9 +26,9 @@ def missed(findings: Findings) -> list[Block]:
 
 
 def _on_average(findings: Findings, arm: Hashable) -> Text:
-    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
-    name, comparator = map(account.arm_name, (arm, account.first_decision.arms[0]))
-    benefit = findings.effects.effects[arm].main.difference.times(findings.trial.sign)
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    name, comparator = map(trial.arm_name, (arm, trial.first_decision.arms[0]))
+    benefit = findings.average.effects[arm].main.difference.times(findings.trial.sign)
     if not benefit.excludes(0):
         return (
             f"On average, {name} may be better than {comparator} by up to "
@@ -54,7 +54,7 @@ def _interaction(findings: Findings) -> Text:
         "the overall test would find that 80% of the time. A smaller difference, or one in a "
         "smaller group, could well be missed.",
     ]
-    if findings.trial.account.clustering and not findings.trial.account.is_crossover:
+    if findings.trial.clustering and not findings.trial.is_crossover:
         parts.append(
             "That is for halves made of whole clusters: within them, a smaller one would do."
         )
@@ -68,8 +68,8 @@ def planning(findings: Findings) -> list[Block]:
     trial, plan = findings.trial, findings.planning
     if plan is None:
         return []
-    same_size = f", and {trial.account.unit_name}s with as many {trial.account.row_name}s each"
-    clusters = same_size if trial.account.clustering else ""
+    same_size = f", and {trial.unit_name}s with as many {trial.row_name}s each"
+    clusters = same_size if trial.clustering else ""
     return [
         Heading("Planning the next trial", 2, "planning", "The next trial"),
         *_to_confirm(findings, plan),
@@ -85,18 +85,15 @@ def planning(findings: Findings) -> list[Block]:
 
 
 def _detectable(findings: Findings, plan: Planning) -> Text:
-    account = findings.trial.account
-    share = "half" if plan.is_hypothetical else f"{plan.departing:.0%}"
-    n_departing = round(plan.departing * account.n)
-    if not plan.is_hypothetical and account.disclosure.any_small(
-        [n_departing, account.n - n_departing]
-    ):
-        share = "the present rule's share"
+    trial = findings.trial
+    share = "the present rule's share" if plan.departing is None else f"{plan.departing:.0%}"
+    if plan.is_hypothetical:
+        share = "half"
     learning = "Learning a rule and testing it in one trial takes a larger gain."
     return sentences(
         "The trial had 80% power to show a gain of",
         Strong(Phrasing.of(findings.trial).size(plan.detectable_gain)),
-        f"over {account.arm_name(plan.rival)} for everyone, from a rule that was "
+        f"over {trial.arm_name(plan.rival)} for everyone, from a rule that was "
         f"fixed beforehand and gives {share} of the patients another treatment.",
         "" if findings.fixed_primary else learning,
     )
@@ -120,7 +117,7 @@ def _to_confirm(findings: Findings, plan: Planning) -> list[Block]:
     gain = Phrasing.of(findings.trial).size(plan.curves[0].gain)
     size: list[Span] = [
         f"To confirm the gain found, {gain}, a new trial of the same design needs ",
-        Strong(counted(plan.patients_to_confirm, findings.trial.account.row_name)),
+        Strong(counted(plan.patients_to_confirm, findings.trial.row_name)),
         " for analysis. That gives the rule 80% power to beat every single treatment. ",
         Strong("A gain that was picked because it looked good is likely too large"),
         ", so it is safer to plan for a smaller one.",
@@ -139,16 +136,14 @@ def _to_confirm(findings: Findings, plan: Planning) -> list[Block]:
     ]
 
 
-def _sizes(trial: Trial, plan: Planning) -> Grid:
+def _sizes(trial: Description, plan: Planning) -> Grid:
     first = "As found" if plan.patients_to_confirm else "What this trial could show"
     rows: list[list[Cell]] = [
         [label, Figures(Phrasing.of(trial).size(curve.gain), [curve.gain]), curve.patients]
         for label, curve in zip([first, "Three quarters of that", "Half"], plan.curves, strict=True)
     ]
-    sizes = Grid(
-        ["If the true gain is", "Gain", f"{trial.account.rows_heading} for 80% power"], rows
-    )
-    if trial.account.clustering:
-        heading = f"{trial.account.unit_name.capitalize()}s"
+    sizes = Grid(["If the true gain is", "Gain", f"{trial.rows_heading} for 80% power"], rows)
+    if trial.clustering:
+        heading = f"{trial.unit_name.capitalize()}s"
         sizes.add_column(heading, [curve.clusters for curve in plan.curves])
     return sizes

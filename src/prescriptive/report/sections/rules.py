@@ -2,8 +2,7 @@
 
 from functools import partial
 
-import pandas as pd
-
+from prescriptive.describe.records import Description
 from prescriptive.errors import counted, listing
 from prescriptive.learning.saved_rule import DecisionRule, SavedRule
 from prescriptive.report.document import (
@@ -17,7 +16,7 @@ from prescriptive.report.document import (
     Table,
 )
 from prescriptive.report.figures.methods import advantage_path
-from prescriptive.report.formula import all_columns, formula, preparation_of
+from prescriptive.report.formula import formula, labelled_brackets, preparation_of
 from prescriptive.report.grid import Cell, Figures, Grid, percent
 from prescriptive.report.groups import groups_table
 from prescriptive.report.numbers import brief
@@ -26,7 +25,6 @@ from prescriptive.report.sections.calculator import calculator
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.report.wording.rules import rule_in_words, sent_to_each
 from prescriptive.results.findings import Findings
-from prescriptive.trial.analysis_set import Trial
 
 
 def the_rule(findings: Findings) -> list[Block]:
@@ -41,9 +39,9 @@ def the_rule(findings: Findings) -> list[Block]:
     ]
     for decision in range(len(method.decisions)):
         blocks += divider(findings.trial, decision)
-        fitted, known = method.decisions[decision], findings.trial.known_before(decision)
+        fitted = method.decisions[decision]
         if fitted.rule.covariates:
-            lines = rule_in_words(fitted, findings.trial, known, findings.trial.sign)
+            lines = rule_in_words(findings, findings.leading, decision)
             blocks.append(Bullets(lines + sent_to_each(fitted, findings.trial)))
         if decision == 0 and not fitted.only_arm:
             blocks += _groups(findings)
@@ -58,32 +56,32 @@ def _groups(findings: Findings) -> list[Block]:
     groups = [group for group in validated.rule_groups if assigned[str(group.label)] != 0]
     if not groups or None in assigned.values():
         return []
-    named = [g.model_copy(update={"label": trial.account.arm_name(g.label)}) for g in groups]
-    grid = groups_table(trial, 0, named, "The rule picks", f"Held-out {trial.account.row_name}s")
+    named = [g.model_copy(update={"label": trial.arm_name(g.label)}) for g in groups]
+    grid = groups_table(trial, 0, named, "The rule picks", f"Held-out {trial.row_name}s")
     caption = sentences(
         "The effect in each group of the rule. It is measured in the patients who were sent to "
         "that arm by rules learned without them, since the rule's own groups would flatter it.",
         "So these groups can differ in size from those that the final rule forms.",
-        trial.account.outcome.scale.units_note,
+        trial.outcome.scale.units_note,
     )
     return [Table(grid, "rule_groups", caption=caption)]
 
 
 def rule_of(findings: Findings, method: str, decision: int) -> list[Block]:
     trial, fitted = findings.trial, findings.selection.methods[method].decisions[decision]
-    rule, patients = fitted.rule, trial.known_before(decision)[trial.arm_at(decision).notna()]
+    rule = fitted.rule
     selected = _selected(findings, method, decision), file_name(f"selected_{method}", decision)
     blocks: list[Block] = [
-        Attachment(_coefficients(rule, patients), file_name(f"coefficients_{method}", decision))
+        Attachment(_coefficients(rule), file_name(f"coefficients_{method}", decision))
     ]
     if rule.covariates:
         blocks += [
-            *by_hand(trial, findings.saved_rule(method), decision, patients),
+            *by_hand(findings, method, decision),
             Table(*selected, caption=_about_covariates(findings, method, decision)),
         ]
     else:
-        arm = trial.account.arm_name(fitted.only_arm)
-        rows = counted(len(patients), trial.account.row_name)
+        arm = trial.arm_name(fitted.only_arm)
+        rows = counted(sum(trial.arm_sizes(decision).values()), trial.row_name)
         everyone = f"It selects no covariate, and so picks {arm} for all {rows}."
         blocks += [Paragraph(everyone), Attachment(*selected)]
     if fitted.path:
@@ -104,7 +102,7 @@ def _about_covariates(findings: Findings, method: str, decision: int) -> Text:
     parts = ["The rule's covariates."]
     if fitted.n_nonzero is not None:
         parts.append(f"The S-score is above zero for {fitted.n_nonzero} of all that were tried.")
-    redundancies, used = findings.trial.account.redundancies, set(fitted.rule.names)
+    redundancies, used = findings.trial.redundancies, set(fitted.rule.names)
     if twins := [each.sentence for each in redundancies if each.stands_in_for(used)]:
         parts += [*twins, "The data cannot tell such covariates apart."]
     return sentences(*parts)
@@ -133,18 +131,20 @@ def _selected(findings: Findings, method: str, decision: int) -> Grid:
     return grid
 
 
-def _coefficients(rule: DecisionRule, patients: pd.DataFrame) -> Grid:
+def _coefficients(rule: DecisionRule) -> Grid:
     """Return the predicted outcome on each arm, term by term."""
     rows: list[list[Cell]] = [["Intercept", *rule.intercepts.values()]]
-    rows += [[column.label, *column.slopes.tolist()] for column in all_columns(rule, patients)]
+    rows += [[label, *bracket.slopes] for label, bracket in labelled_brackets(rule)]
     return Grid(["Term", *rule.arms], rows)
 
 
-def by_hand(trial: Trial, saved: SavedRule, decision: int, patients: pd.DataFrame) -> list[Block]:
-    rule, name = saved.decisions[decision], trial.account.arm_name
-    is_own = saved.outcome.label == trial.account.outcome.label  # and not another trial's
-    scale = trial.account.outcome.scale if is_own else saved.outcome.scale
-    scores = formula(rule, saved.outcome.sign, scale, patients)
+def by_hand(findings: Findings, rule_name: str, decision: int) -> list[Block]:
+    """Say how to work out a rule, to the same answer as the calculator and `recommend`."""
+    trial, saved = findings.trial, findings.saved_rule(rule_name)
+    rule, name = saved.decisions[decision], trial.arm_name
+    is_own = saved.outcome.label == trial.outcome.label  # and not another trial's
+    scale = trial.outcome.scale if is_own else saved.outcome.scale
+    scores = formula(rule, scale, findings.rules[rule_name][decision].digits)
     notes = [
         f"{term.label}: {'. '.join(steps)}."
         for term in rule.covariates
@@ -167,8 +167,8 @@ def by_hand(trial: Trial, saved: SavedRule, decision: int, patients: pd.DataFram
     ]
 
 
-def _choice(trial: Trial, rule: DecisionRule, saved: SavedRule) -> str:
-    first, *others = map(trial.account.arm_name, rule.arms)
+def _choice(trial: Description, rule: DecisionRule, saved: SavedRule) -> str:
+    first, *others = map(trial.arm_name, rule.arms)
     more, highest = ("more", "highest") if saved.outcome.sign > 0 else ("less", "lowest")
     if len(others) == 1:
         return f"It picks {others[0]} if this score is 0 or {more}, and otherwise {first}."
@@ -178,10 +178,10 @@ def _choice(trial: Trial, rule: DecisionRule, saved: SavedRule) -> str:
     )
 
 
-def _meaning(trial: Trial, rule: DecisionRule, unit: str) -> Text:
+def _meaning(trial: Description, rule: DecisionRule, unit: str) -> Text:
     return sentences(
         "A name in brackets stands for the patient's value. A bracket with \u201c1 if\u201d is 1 "
         "if that is so, and otherwise 0.",
-        f"A score is the predicted difference from {trial.account.arm_name(rule.arms[0])}"
+        f"A score is the predicted difference from {trial.arm_name(rule.arms[0])}"
         f"{f', in{unit}' if unit else ''}. It ranks the treatments better than it measures them.",
     )

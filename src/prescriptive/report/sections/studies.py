@@ -33,16 +33,16 @@ def rule_by_study(findings: Findings) -> list[Block]:
     by_study, phrase = findings.by_study, Phrasing.of(findings.trial)
     if not by_study or not (findings.fixed_primary or findings.offers_learned_rule):
         return []
-    account, grid = findings.trial.account, Grid(["Study"], [[study] for study in by_study])
-    for arm in account.first_decision.arms:
+    trial, grid = findings.trial, Grid(["Study"], [[study] for study in by_study])
+    for arm in trial.first_decision.arms:
         cells = [phrase.cell(found.versus[arm]) for found in by_study.values()]
-        grid.add_intervals(f"Rule minus {account.arm_name(arm)}", cells)
+        grid.add_intervals(f"Rule minus {trial.arm_name(arm)}", cells)
     which = "the primary rule" if findings.fixed_primary else "a rule learned on the other studies"
     caption = sentences(
         f"How {which} does in each study, against giving everyone there the same.",
-        f"{account.outcome.better.capitalize()} is better.",
+        f"{trial.outcome.better.capitalize()} is better.",
         phrase.scale.units_note,
-        "A study that is too small is left out." if len(by_study) < len(account.studies) else "",
+        "A study that is too small is left out." if len(by_study) < len(trial.studies) else "",
     )
     return [
         Heading("Does the rule travel?", 2, "travel"),

@@ -25,13 +25,13 @@ from prescriptive.results.findings import Findings
 
 def leading_forest(findings: Findings) -> list[Block]:
     """Return the subgroups of two arms, or else every arm's average effect."""
-    account = findings.trial.account
-    first, *others = account.first_decision.arms
+    trial = findings.trial
+    first, *others = trial.first_decision.arms
     if len(others) == 1:
         return _forests(findings, others[0], "forest")
-    when = " at the first decision" if account.has_two_decisions else ""
+    when = " at the first decision" if trial.has_two_decisions else ""
     caption = (
-        f"The average effect{when}, as each treatment minus {account.arm_name(first)}, with 95% "
+        f"The average effect{when}, as each treatment minus {trial.arm_name(first)}, with 95% "
         "intervals that are not widened for the number of arms."
     )
     return _figures(forest_of_arms(findings), "forest_arms", caption)
@@ -39,7 +39,7 @@ def leading_forest(findings: Findings) -> list[Block]:
 
 def subgroups(findings: Findings) -> list[Block]:
     """Return all of it but the leading forest plot, which a page and a paper place differently."""
-    arms, ratio = findings.trial.account.first_decision.arms, findings.trial.account.outcome.ratio
+    arms, ratio = findings.trial.first_decision.arms, findings.trial.outcome.ratio
     suffixes = {arm: f"_arm{place}" if place > 2 else "" for place, arm in enumerate(arms[1:], 2)}
     blocks: list[Block] = []
     for arm, suffix in suffixes.items() if len(arms) > 2 else []:
@@ -111,24 +111,24 @@ def _figures(forest: Forest, name: str, caption: Text) -> list[Block]:
 
 
 def _caption(findings: Findings, forest: Forest) -> Text:
-    account = findings.trial.account
+    trial = findings.trial
     arm, comparator = forest.arms
-    when = " at the first decision" if account.has_two_decisions else ""
+    when = " at the first decision" if trial.has_two_decisions else ""
     parts = [
         f"The effect{when}, as {arm} {'over' if forest.is_ratio else 'minus'} {comparator}, with "
         "95% intervals. The dashed line is the effect in the first row."
     ]
-    if account.studies:
+    if trial.studies:
         parts.append(
             "Outcomes and effects are adjusted for the study, and counts are not. A subgroup's "
             "p-value compares its levels within studies only."
         )
-    elif account.is_adjusted:
+    elif trial.is_adjusted:
         parts.append("Outcomes are weighted, and counts are not. Subgroups are not adjusted.")
     elif any(row.role == "level" for row in forest.rows):
         parts.append("The figures of subgroups are the observed ones, unadjusted.")
     if any(row.p_value for row in forest.rows):
-        of_all = " are of all the arms together, and" if len(findings.effects.effects) > 1 else ""
+        of_all = " are of all the arms together, and" if len(findings.average.effects) > 1 else ""
         parts.append(f"The p-values{of_all} do not allow for each other.")
     if any(row.label == PROGNOSIS and row.p_value for row in forest.rows):
         parts.append("The p-value for prognosis is of a trend.")
@@ -141,20 +141,20 @@ def effects_table(
     findings: Findings, named: list[tuple[list[Cell], Level]], names: list[str]
 ) -> Grid:
     """Return a row for each level and each arm but the first. ``named`` gives the first cells."""
-    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
-    first, *others = account.first_decision.arms
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    first, *others = trial.first_decision.arms
     cases = [(cells, level, arm) for cells, level in named for arm in others]
     grid = Grid(
-        [*names, account.rows_heading],
+        [*names, trial.rows_heading],
         [[*cells, level.n] for cells, level, _ in cases],
     )
-    subject = account.arm_name(others[0])
+    subject = trial.arm_name(others[0])
     if len(others) > 1:
         subject = "it"
-        grid.add_column("Treatment", [account.arm_name(arm) for _, _, arm in cases])
+        grid.add_column("Treatment", [trial.arm_name(arm) for _, _, arm in cases])
     for heading, means in (
         (subject, [level.means.get(arm) for _, level, arm in cases]),
-        (account.arm_name(first), [level.means.get(first) for _, level, _ in cases]),
+        (trial.arm_name(first), [level.means.get(first) for _, level, _ in cases]),
     ):
         cells = [phrase.level_cell(mean.mean) if mean else None for mean in means]
         grid.add_column(f"Outcome with {heading}", cells)
@@ -164,19 +164,19 @@ def effects_table(
         "Shrunken difference",
         [phrase.cell(e.shrunken) if e and e.shrunken else None for e in effects],
     )
-    if ratio := account.outcome.ratio:
+    if ratio := trial.outcome.ratio:
         ratios = [effect.ratios.get(ratio.name) if effect else None for effect in effects]
         grid.add_intervals(
-            capitalized(account.outcome.ratio_title(ratio.name)),
+            capitalized(trial.outcome.ratio_title(ratio.name)),
             [ratio_cell(r) if r else None for r in ratios],
         )
     return grid
 
 
 def against_comparator(findings: Findings) -> str:
-    account = findings.trial.account
-    comparator = account.arm_name(account.first_decision.arms[0])
-    return f"against {comparator}. {account.outcome.scale.units_note}".strip()
+    trial = findings.trial
+    comparator = trial.arm_name(trial.first_decision.arms[0])
+    return f"against {comparator}. {trial.outcome.scale.units_note}".strip()
 
 
 def _levels_table(findings: Findings) -> Table:
@@ -190,17 +190,17 @@ def _levels_table(findings: Findings) -> Table:
 
 
 def _tests_table(findings: Findings) -> Table:
-    shown, account = subgroups_shown(findings), findings.trial.account
+    shown, trial = subgroups_shown(findings), findings.trial
     grid = Grid(
         ["Subgroup", "p for differences"], [[str(s.name), p_cell(s.p_value)] for s in shown]
     )
-    if ratio := account.outcome.ratio:
+    if ratio := trial.outcome.ratio:
         grid.add_column(
-            f"p for {account.outcome.ratio_title(ratio.name)}s",
+            f"p for {trial.outcome.ratio_title(ratio.name)}s",
             [p_cell(s.ratio_p_value) for s in shown],
         )
-    blanks = [findings.effects.everyone.n - sum(level.n for level in s.levels) for s in shown]
-    if any(blanks) and not account.disclosure.is_limited:
+    blanks = [findings.effects.n_blank.get(str(s.name), 0) for s in shown]
+    if any(blanks):
         grid.add_column("Patients with a blank, who are in no level", blanks)
     return Table(grid, "interaction_tests", caption="Tests of interaction.")
 
@@ -209,7 +209,7 @@ def _by_risk(findings: Findings) -> list[Block]:
     quarters, groups = by_prognosis(findings), findings.heterogeneity.decisions[0].risk_groups
     if not quarters or not groups:
         return []
-    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
     grid = effects_table(
         findings, [([level.label], level) for level in quarters.levels], ["Prognosis"]
     )
@@ -217,8 +217,8 @@ def _by_risk(findings: Findings) -> list[Block]:
         "Patients were put in quarters by the outcome that their covariates foretold, using a "
         "model that never saw their own. Ties were broken at random."
     ]
-    if (ratio := account.outcome.ratio) and any(group.expected for group in groups):
-        arms = account.first_decision.arms[1:]
+    if (ratio := trial.outcome.ratio) and any(group.expected for group in groups):
+        arms = trial.first_decision.arms[1:]
         expected = [(group.expected or {}).get(arm) for group in groups for arm in arms]
         grid.add_intervals("Expected difference", [phrase.cell(e) if e else None for e in expected])
         parts.append(

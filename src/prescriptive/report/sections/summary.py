@@ -1,27 +1,27 @@
 """The first screen: the four answers, and the warnings that put them in doubt."""
 
+from prescriptive.describe.records import Description
 from prescriptive.report.answers import answers
 from prescriptive.report.document import Block, Paragraph, Title
 from prescriptive.report.phrasing import arms_listed
 from prescriptive.report.sections.outcome import beside_the_answers
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.results.findings import Findings
-from prescriptive.trial.analysis_set import Trial
 
 
 def summary(findings: Findings) -> list[Block]:
-    account = findings.trial.account
+    trial = findings.trial
     blocks: list[Block] = [
         Title(title(findings.trial)),
         Paragraph(_subtitle(findings), "aside"),
         answers(findings),
         # The remedies name keys of the config, and are in the note for the analyst.
         *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.bears_on_answers),
-        *map(Paragraph, account.population),
-        *beside_the_answers(account.outcome, findings),
+        *map(Paragraph, trial.population),
+        *beside_the_answers(trial.outcome, findings),
     ]
-    if account.synthetic:
-        nor = ", or a reproduction of the paper's STAR*D figures" if account.level else ""
+    if trial.synthetic:
+        nor = ", or a reproduction of the paper's STAR*D figures" if trial.level else ""
         made_up = (
             f"These patients are made up. Nothing here is a finding about real treatments{nor}."
         )
@@ -31,22 +31,22 @@ def summary(findings: Findings) -> list[Block]:
 
 def reservations(findings: Findings) -> list[Block]:
     """Return the lesser warnings, and what a reader must know to read on."""
-    account = findings.trial.account
+    trial = findings.trial
     blocks: list[Block] = [
         Paragraph(w.doubt, "warning") for w in findings.warnings if not w.bears_on_answers
     ]
-    notes = [account.glossary or ""]
-    if account.is_crossover:
+    notes = [trial.glossary or ""]
+    if trial.is_crossover:
         notes.append(
             "This is a crossover, analysed on the assumption that no treatment carries over into "
             "a later period. All intervals and tests allow for the subjects, and what tables and "
             "figures count are periods."
         )
-    elif account.clustering:
-        notes.append(f"All intervals and tests allow for the {account.clustering.n:,} clusters.")
-    if account.disclosure.is_limited:
+    elif trial.clustering:
+        notes.append(f"All intervals and tests allow for the {trial.clustering.n:,} clusters.")
+    if trial.smallest_count:
         notes.append(
-            f"Counts below {account.smallest_count}, and others that would give them away, are "
+            f"Counts below {trial.smallest_count}, and others that would give them away, are "
             "withheld."
         )
     if any(notes):
@@ -55,20 +55,20 @@ def reservations(findings: Findings) -> list[Block]:
 
 
 def _subtitle(findings: Findings) -> Text:
-    account, outcome = findings.trial.account, findings.trial.account.outcome
+    trial, outcome = findings.trial, findings.trial.outcome
     standing = "Planned analysis" if findings.planned else "Exploratory analysis"
-    facts = [standing, account.source, account.size_text, f"Outcome: {outcome.label}."]
+    facts = [standing, trial.source, trial.size_text, f"Outcome: {outcome.label}."]
     parts = [" \u00b7 ".join(facts), f"{outcome.better.capitalize()} is better."]
     if outcome.event and outcome.event != outcome.label:
         parts.append(f"The event is \u201c{outcome.event}\u201d.")
-    if account.is_crossover:
+    if trial.is_crossover:
         parts.append("A crossover, which assumes no carry-over.")
     return sentences(*parts)
 
 
-def title(trial: Trial) -> str:
+def title(trial: Description) -> str:
     choices = []
-    for decision in trial.account.decisions:
-        names = list(map(trial.account.arm_name, decision.arms))
+    for decision in trial.decisions:
+        names = list(map(trial.arm_name, decision.arms))
         choices.append(arms_listed(names, joined_by="or"))
     return f"Who should get {', and then '.join(choices)}?"

@@ -6,17 +6,14 @@ from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import INTERVAL, Cell, Figures, Grid
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.results.findings import Findings
-from prescriptive.trial.parts import truth_column
 
 
 def truth(findings: Findings) -> list[Block]:
-    trial, true = findings.trial, findings.trial.account.true_covariates
-    if true is None:
+    trial, true = findings.trial, findings.trial.true_covariates
+    if true is None or trial.truth is None:
         return []
-    arms, phrase = trial.true_arm_values, Phrasing.of(trial)
-    best = trial.analysed[[truth_column(arm) for arm in arms]].max(axis=1).mean()
-    expected = sum(trial.analysed[truth_column(a)] * (trial.patients["arm"] == a) for a in arms)
-    luck = float((trial.patients["outcome"] - expected).mean())
+    arms, best, luck = trial.truth.arm_values, trial.truth.best_value, trial.truth.luck
+    phrase = Phrasing.of(trial)
     modifiers = "No covariate changes the difference between the arms."
     if true:
         labels = "; ".join(trial.labels.get(name, name) for name in true)
@@ -24,7 +21,7 @@ def truth(findings: Findings) -> list[Block]:
             f"The covariates that truly change the difference between the arms are: {labels}."
         )
     of_arms = [
-        f"{phrase.level(value)} with {trial.account.arm_name(arm)} for everyone"
+        f"{phrase.level(value)} with {trial.arm_name(arm)} for everyone"
         for arm, value in arms.items()
     ]
     return [

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from prescriptive.describe.records import Description
 from prescriptive.errors import listing
 from prescriptive.inference.estimate import Interval
 from prescriptive.learning.records import Evaluation
@@ -12,7 +13,6 @@ from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.text import Emphasis, Strong, Text, sentences
 from prescriptive.report.wording.gain import gain, gain_against_worthwhile
 from prescriptive.results.findings import Findings
-from prescriptive.trial.analysis_set import Trial
 
 IN_SAMPLE = sentences(
     Strong("In-sample"),
@@ -26,7 +26,7 @@ CAPPED = (
 
 
 def value(findings: Findings) -> list[Block]:
-    account, obstacle = findings.trial.account, findings.validation.obstacle
+    trial, obstacle = findings.trial, findings.validation.obstacle
     title = "Does a learned rule help?" if findings.confirmation.rules else "Does a rule help?"
     blocks: list[Block] = [Heading(title, 2, "value", "Does a rule help?")]
     if obstacle:
@@ -37,8 +37,8 @@ def value(findings: Findings) -> list[Block]:
         verdict = "It does." if findings.finding == "rule_helps" else "That is not shown."
         result = sentences(Strong(verdict), gain(findings), gain_against_worthwhile(findings))
         blocks.append(Paragraph(result))
-    rule, arm = ("a pair of rules", "sequence") if account.has_two_decisions else ("a rule", "arm")
-    meaning = f"of {rule} is the {account.outcome.mean_text} if everyone were treated as it says."
+    rule, arm = ("a pair of rules", "sequence") if trial.has_two_decisions else ("a rule", "arm")
+    meaning = f"of {rule} is the {trial.outcome.mean_text} if everyone were treated as it says."
     blocks.append(Paragraph(sentences("The", Emphasis("value"), meaning, _validated(findings))))
     if findings.has_paper_methods:
         figure = Figure(
@@ -70,7 +70,7 @@ def _exceptions(findings: Findings) -> str:
 def _validated(findings: Findings) -> Text:
     if findings.validation.obstacle:
         return ""
-    whom = f"{findings.trial.account.unit_name}s"
+    whom = f"{findings.trial.unit_name}s"
     several = len(findings.selection.methods) > 1 or findings.fixed_primary
     primary = "fixed rule" if findings.fixed_primary else "method"
     only = (
@@ -117,7 +117,7 @@ def _values(findings: Findings) -> Table:
     return Table(grid, "values", grouped=1, caption=caption)
 
 
-def cells_of(evaluation: Evaluation, trial: Trial) -> list[Cell]:
+def cells_of(evaluation: Evaluation, trial: Description) -> list[Cell]:
     """Put a dagger on a probability, or a difference of two, that was cut off at its bound."""
     phrase, cells = Phrasing.of(trial), list[Cell]()
     for interval in quantities(evaluation, trial).values():
@@ -128,9 +128,7 @@ def cells_of(evaluation: Evaluation, trial: Trial) -> list[Cell]:
     return cells
 
 
-def quantities(evaluation: Evaluation, trial: Trial) -> dict[str, Interval]:
+def quantities(evaluation: Evaluation, trial: Description) -> dict[str, Interval]:
     """Return a rule's value and its differences, by the name that each is shown under."""
-    differences = {
-        f"Minus {trial.account.arm_name(arm)}": d for arm, d in evaluation.versus.items()
-    }
+    differences = {f"Minus {trial.arm_name(arm)}": d for arm, d in evaluation.versus.items()}
     return {"Value": evaluation.value, **differences}

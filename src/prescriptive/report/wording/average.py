@@ -7,8 +7,8 @@ from prescriptive.results.findings import Findings
 
 def better_and_worse(findings: Findings) -> tuple[list[str], list[str]]:
     """Return the names of the arms that are shown to beat the comparator, and to lose to it."""
-    name, sign = findings.trial.account.arm_name, findings.trial.sign
-    benefits = {arm: e.main.difference.times(sign) for arm, e in findings.effects.effects.items()}
+    name, sign = findings.trial.arm_name, findings.trial.sign
+    benefits = {arm: e.main.difference.times(sign) for arm, e in findings.average.effects.items()}
     return (
         [name(arm) for arm, benefit in benefits.items() if benefit.low > 0],
         [name(arm) for arm, benefit in benefits.items() if benefit.high < 0],
@@ -16,9 +16,9 @@ def better_and_worse(findings: Findings) -> tuple[list[str], list[str]]:
 
 
 def verdict_on_average(findings: Findings) -> str:
-    account, ranking = findings.trial.account, findings.effects.ranking
-    name, arms = account.arm_name, account.first_decision.arms
-    when = "At the first decision" if account.has_two_decisions else "On average"
+    trial, ranking = findings.trial, findings.average.ranking
+    name, arms = trial.arm_name, trial.first_decision.arms
+    when = "At the first decision" if trial.has_two_decisions else "On average"
     if len(arms) > 2 and ranking.better_arm:
         verdict = f"patients did best with {name(ranking.best)}"
     elif len(arms) > 2 and any(better_and_worse(findings)):
@@ -34,8 +34,8 @@ def verdict_on_average(findings: Findings) -> str:
 
 
 def _verdict_against_comparator(findings: Findings) -> str:
-    account, (better, worse) = findings.trial.account, better_and_worse(findings)
-    comparator = account.arm_name(account.first_decision.arms[0])
+    trial, (better, worse) = findings.trial, better_and_worse(findings)
+    comparator = trial.arm_name(trial.first_decision.arms[0])
     if not better:
         return f"patients did worse with {arms_listed(worse, 3)} than with {comparator}"
     also = f", and worse with {arms_listed(worse, 3)}" if worse else ""
@@ -44,7 +44,7 @@ def _verdict_against_comparator(findings: Findings) -> str:
 
 def _proviso(findings: Findings) -> str:
     """Say so if a verdict against the comparator rests on the adjustment."""
-    for effect in findings.effects.effects.values():
+    for effect in findings.average.effects.values():
         plain, main = effect.difference, effect.main.difference
         if (plain.low > 0, plain.high < 0) != (main.low > 0, main.high < 0):
             return ", after adjustment"
@@ -53,13 +53,13 @@ def _proviso(findings: Findings) -> str:
 
 def each_outcome(findings: Findings, arm: str) -> str:
     """Give an arm's outcome and then the comparator's, in the order of their difference."""
-    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
-    means = findings.effects.everyone.means
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    means = findings.average.everyone.means
     levels = [
-        f"{phrase.with_unit(means[each].mean)} with {account.arm_name(each)}"
-        for each in (arm, account.first_decision.arms[0])
+        f"{phrase.with_unit(means[each].mean)} with {trial.arm_name(each)}"
+        for each in (arm, trial.first_decision.arms[0])
     ]
-    quantity = f"{account.adjustment_of_means} {account.outcome.mean_text}".strip()
+    quantity = f"{trial.adjustment_of_means} {trial.outcome.mean_text}".strip()
     return f"The {quantity} was {listing(levels)}."
 
 
@@ -68,8 +68,8 @@ def against_worthwhile(findings: Findings, arm: str) -> str:
     if not (least := findings.worthwhile):
         return ""
     trial = findings.trial
-    benefit = findings.effects.effects[arm].main.difference.times(trial.sign)
-    name, comparator = map(trial.account.arm_name, (arm, trial.account.first_decision.arms[0]))
+    benefit = findings.average.effects[arm].main.difference.times(trial.sign)
+    name, comparator = map(trial.arm_name, (arm, trial.first_decision.arms[0]))
     worthwhile = f"A worthwhile advantage ({Phrasing.of(trial).as_given(least)})"
     if benefit.low >= least or benefit.high <= -least:
         return f"{worthwhile} is shown for {name if benefit.low > 0 else comparator}."

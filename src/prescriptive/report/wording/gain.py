@@ -11,7 +11,7 @@ def closest_rival(findings: Findings) -> tuple[str, Interval]:
     versus, sign = findings.evaluation.versus, findings.trial.sign
     unbeaten = [arm for arm in versus if versus[arm].times(sign).low <= 0]
     closest = min(unbeaten or versus, key=lambda arm: sign * versus[arm].estimate)
-    return findings.trial.account.arm_name(closest), versus[closest]
+    return findings.trial.arm_name(closest), versus[closest]
 
 
 def gain(findings: Findings) -> str:
@@ -31,7 +31,7 @@ def _figures(findings: Findings) -> str:
         return f"The rule {did}."
     if _cannot_gain(findings):
         fitted = findings.selection.methods[findings.primary].decisions
-        arms = " then ".join(findings.trial.account.arm_name(each.only_arm) for each in fitted)
+        arms = " then ".join(findings.trial.arm_name(each.only_arm) for each in fitted)
         return f"The rule that was learned gives everyone {arms}, so it gains nothing."
     if difference.low == difference.high == 0:
         return f"Every rule that was learned during validation gave everyone {rival}."

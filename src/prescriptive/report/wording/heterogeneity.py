@@ -44,13 +44,9 @@ class Extremes(NamedTuple):
 
 def extremes(findings: Findings) -> Extremes | None:
     trial, test = findings.trial, findings.heterogeneity.test
-    if (
-        not test
-        or not _is_suggestive(test.covariates[0].p_value)
-        or trial.account.has_two_decisions
-    ):
+    if not test or not _is_suggestive(test.covariates[0].p_value) or trial.has_two_decisions:
         return None
-    name, (_, arm, *others) = str(test.covariates[0].name), trial.account.first_decision.arms
+    name, (_, arm, *others) = str(test.covariates[0].name), trial.first_decision.arms
     if subgroup := next((s for s in findings.effects.subgroups if s.name == name), None):
         levels = {v.label: v.effects[arm].difference for v in subgroup.levels if arm in v.effects}
     else:
@@ -59,7 +55,7 @@ def extremes(findings: Findings) -> Extremes | None:
     if others or len(levels) < 2:
         return None
     ends = list(levels)
-    if trial.baseline(name).kind == "category":
+    if any(each.name == name and each.is_category for each in trial.baseline):
         ends.sort(key=lambda label: levels[label].estimate)
     return Extremes(trial.labels[name], {end: levels[end] for end in (ends[0], ends[-1])})
 
@@ -67,21 +63,21 @@ def extremes(findings: Findings) -> Extremes | None:
 def sizes_at_extremes(findings: Findings) -> str:
     if not (found := extremes(findings)):
         return ""
-    account, phrase = findings.trial.account, Phrasing.of(findings.trial)
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
     (one, in_one), (other, in_other) = found.differences.items()
     first, second = (
-        phrase.unsigned(d, account.outcome.comparatives).size for d in (in_one, in_other)
+        phrase.unsigned(d, trial.outcome.comparatives).size for d in (in_one, in_other)
     )
     return (
-        f"With {account.arm_name(account.first_decision.arms[1])}, the outcome was {first} where "
+        f"With {trial.arm_name(trial.first_decision.arms[1])}, the outcome was {first} where "
         f"that was {one}, and {second} where it was {other}."
     )
 
 
 def better_at_extremes(findings: Findings, found: Extremes) -> str:
     """Say which arm did better in each of the two levels, unless the answer is the same."""
-    account, verdicts = findings.trial.account, []
-    comparator, arm = map(account.arm_name, account.first_decision.arms)
+    trial, verdicts = findings.trial, []
+    comparator, arm = map(trial.arm_name, trial.first_decision.arms)
     for difference in found.differences.values():
         benefit = difference.times(findings.trial.sign)
         better = arm if benefit.low > 0 else comparator
@@ -106,16 +102,16 @@ def smallest_subgroup_test(findings: Findings) -> str:
 
 def by_risk(findings: Findings) -> str:
     """Say so if one ratio for everyone would give very unequal differences, for some arm."""
-    each = (_by_risk(findings, arm) for arm in findings.trial.account.first_decision.arms[1:])
+    each = (_by_risk(findings, arm) for arm in findings.trial.first_decision.arms[1:])
     return next(filter(None, each), "")
 
 
 def _by_risk(findings: Findings, arm: str) -> str:
-    account = findings.trial.account
-    groups, ratio = findings.heterogeneity.decisions[0].risk_groups, account.outcome.ratio
-    if not groups or not ratio or not findings.effects.effects[arm].main.difference.excludes(0):
+    trial = findings.trial
+    groups, ratio = findings.heterogeneity.decisions[0].risk_groups, trial.outcome.ratio
+    if not groups or not ratio or not findings.average.effects[arm].main.difference.excludes(0):
         return ""
-    ends, first = (groups[0], groups[-1]), account.first_decision.arms[0]
+    ends, first = (groups[0], groups[-1]), trial.first_decision.arms[0]
     expected = [g.expected[arm].estimate for g in ends if g.expected and arm in g.expected]
     risks = [group.means[first] for group in ends if group.means and first in group.means]
     if len(expected) < 2 or len(risks) < 2:
@@ -127,7 +123,7 @@ def _by_risk(findings: Findings, arm: str) -> str:
     phrase, sign = Phrasing.of(findings.trial), findings.trial.sign
     does = "gains" if sign * expected[0] > 0 else "loses"
     return (
-        f"With one {account.outcome.ratio_title(ratio.name)} for all, {account.arm_name(arm)} "
+        f"With one {trial.outcome.ratio_title(ratio.name)} for all, {trial.arm_name(arm)} "
         f"{does} {phrase.size(expected[0])} in the quarter with the best prognosis, and "
         f"{phrase.number(abs(expected[1]))} in the worst."
     )

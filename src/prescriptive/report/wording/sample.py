@@ -1,56 +1,55 @@
 """Who was assigned, who was analysed, and what was done about missing values, for the methods."""
 
-from prescriptive.describe.flow import Count, among_analysed, published_flow, without_outcome
+from prescriptive.describe.records import Count, Description
 from prescriptive.errors import counted, listing
 from prescriptive.report.phrasing import labels_listed
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
-from prescriptive.trial.analysis_set import Trial
 
 
 def sample_in_words(findings: Findings) -> list[str]:
     """Return the sentences of the methods' paragraph on the patients."""
-    trial, account = findings.trial, findings.trial.account
-    n_covariates = trial.known_before(0).shape[1]
-    sentences = ["The data are synthetic."] if account.synthetic else []
-    sentences += [*account.population, *_assigned_and_analysed(trial)]
+    trial = findings.trial
+    n_covariates = trial.n_covariates
+    sentences = ["The data are synthetic."] if trial.synthetic else []
+    sentences += [*trial.population, *_assigned_and_analysed(trial)]
     sentences.append(
         f"There {'was' if n_covariates == 1 else 'were'} "
         f"{counted(n_covariates, 'baseline covariate')}. The outcome was "
-        f"\u201c{account.outcome.label}\u201d, on which {account.outcome.better} is better."
+        f"\u201c{trial.outcome.label}\u201d, on which {trial.outcome.better} is better."
     )
-    sentences += account.outcome_provenance
-    for stand_in in account.stand_ins:
-        who = _numbers(trial, among_analysed(trial, stand_in.by_arm))
-        sentences.append(f"It was {stand_in.what} for {who}, and analysed as if it were observed.")
-    if account.weighted:
-        sentences.append(_dropout_weights(findings))
-    if account.n_imputed:
+    sentences += trial.outcome_provenance
+    for stand_in in trial.main.flow.stand_ins:
+        who = _numbers(trial, stand_in)
+        sentences.append(f"It was {stand_in.label} for {who}, and analysed as if it were observed.")
+    if missing := trial.main.flow.without_outcome:
+        sentences.append(_dropout_weights(findings, missing))
+    if trial.n_imputed != 0:
         sentences.append(
             "Missing covariates were replaced by their means, recomputed in each training sample."
         )
     return sentences
 
 
-def _by_arm(trial: Trial, counts: dict[str, int], word: str = "with") -> str:
-    each = (f"{n:,} {word} {trial.account.arm_name(arm)}" for arm, n in counts.items())
+def _by_arm(trial: Description, counts: dict[str, int], word: str = "with") -> str:
+    each = (f"{n:,} {word} {trial.arm_name(arm)}" for arm, n in counts.items())
     return listing(each, 20)
 
 
-def _numbers(trial: Trial, count: Count) -> str:
+def _numbers(trial: Description, count: Count) -> str:
     if count.n is None:
-        return f"some {trial.account.row_name}s"
-    return f"{counted(count.n, trial.account.row_name)} ({_by_arm(trial, count.by_arm)})"
+        return f"some {trial.row_name}s"
+    return f"{counted(count.n, trial.row_name)} ({_by_arm(trial, count.by_arm)})"
 
 
-def _assigned_and_analysed(trial: Trial) -> list[str]:
-    flow, account = published_flow(trial), trial.account
+def _assigned_and_analysed(trial: Description) -> list[str]:
+    flow = trial.main.flow
     if not flow.losses:
         arms = _by_arm(trial, flow.assigned.by_arm, "assigned to")
-        return [f"We analysed all {account.size_text} ({arms})."]
+        return [f"We analysed all {trial.size_text} ({arms})."]
     assigned = "those who were assigned"
     if flow.assigned.n is not None:
-        assigned = counted(flow.assigned.n, account.row_name)
+        assigned = counted(flow.assigned.n, trial.row_name)
     if flow.assigned.by_arm:
         assigned += f" ({_by_arm(trial, flow.assigned.by_arm, 'assigned to')})"
     reasons = []
@@ -60,19 +59,18 @@ def _assigned_and_analysed(trial: Trial) -> list[str]:
             f"\u201c{loss.label}\u201d ({_by_arm(trial, loss.by_arm) if loss.by_arm else n})"
         )
     return [
-        f"Of {assigned}, we analysed {account.size_text} ({_by_arm(trial, flow.analysed.by_arm)}).",
+        f"Of {assigned}, we analysed {trial.size_text} ({_by_arm(trial, flow.analysed.by_arm)}).",
         f"The others were excluded for {listing(reasons)}.",
     ]
 
 
-def _dropout_weights(findings: Findings) -> str:
+def _dropout_weights(findings: Findings, missing: Count) -> str:
     trial = findings.trial
-    missing = without_outcome(trial)
     names = distinct(
         n for each in findings.selection.weights for n in each.dropout_covariates or []
     )
     terms = [trial.labels[name] for name in names]
-    if trial.account.studies:
+    if trial.studies:
         terms.insert(0, "the study")
     basis = "That was its arm's share with an outcome, since no covariate was used for it"
     if terms:

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from prescriptive.config.schema import Analysis, Propensity
+from prescriptive.config.schema import Propensity
+from prescriptive.config.sections import CohortKeys
 from prescriptive.errors import counted
 from prescriptive.sources.stard import design
 from prescriptive.sources.stard.archive import SYNTHETIC_TITLE, Archive, to_numbers
@@ -23,10 +24,9 @@ FAR_FROM_PUBLISHED = 0.1  # as a share; a gap of five patients is always allowed
 ENTRY = ["level", "day", "previous", "previous_day"]
 
 
-def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccount], pd.DataFrame]:
+def build_cohort(archive: Archive, keys: CohortKeys) -> tuple[Part[CohortAccount], pd.DataFrame]:
     """Return the cohort, and its members' rows of qids01."""
-    assert analysis.stard
-    level, arms = design.comparison(analysis.stard.level, analysis.arms)
+    level, arms = design.comparison(keys.level, keys.arms)
     screened = corrected(
         archive.read("el01", ["pstat", "src_subject_id", "collection_title"]), ["id"]
     )
@@ -60,10 +60,10 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
             "They are kept.",
             "If there are many, check that 1 means acceptable in this download.",
         )
-    decisions = [_decision(people, 0, propensities[members], analysis.propensity)]
+    decisions = [_decision(people, 0, propensities[members], keys.propensity)]
 
     named, population = dict(arms), design.population(level, arms)
-    if second := analysis.second_stage:
+    if second := keys.second_stage:
         next_level, next_arms = design.comparison(second.level or "3", second.arms)
         named |= next_arms
         population += design.population(next_level, next_arms)
@@ -85,7 +85,7 @@ def build_cohort(archive: Archive, analysis: Analysis) -> tuple[Part[CohortAccou
     source = f"STAR*D, Level {level}"
     account = CohortAccount(
         source=f"Synthetic archive in the layout of {source}" if synthetic else source,
-        synthetic=synthetic or analysis.synthetic,
+        synthetic=synthetic or keys.synthetic,
         id_column="subjectkey",
         n_source=len(people),
         source_label="People screened",

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import CovariateKeys
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.stard.archive import Archive
@@ -23,19 +23,18 @@ DESELECTED = "not selected by 'covariates' and 'exclude'"
 
 
 def build_covariates(
-    archive: Archive, cohort: Part[CohortAccount], qids_rows: pd.DataFrame, analysis: Analysis
+    archive: Archive, cohort: Part[CohortAccount], qids_rows: pd.DataFrame, keys: CovariateKeys
 ) -> Part[CovariatesAccount]:
-    assert analysis.stard
     members = members_of(cohort)
     if members.empty:
         raise InputError(
             "no patient is in this comparison. Check 'arms' and 'stard.level', and see "
             "`prescriptive audit` for who was left out."
         )
-    codebook = load_codebook(analysis.stard.codebook)
+    codebook = load_codebook(keys.codebook)
     earlier = [name for name in members if name.endswith("_treatment")]
-    wanted, expansions = wanted_covariates(codebook, analysis), expansions_of(codebook, analysis)
-    forms = Forms(archive, qids_rows, codebook, members, analysis.stard.sites)
+    wanted, expansions = wanted_covariates(codebook, keys), expansions_of(codebook, keys)
+    forms = Forms(archive, qids_rows, codebook, members, keys.sites)
     values: dict[str, pd.Series] = {}
     described = []
     for decision in range(len(cohort.account.decisions)):
@@ -46,7 +45,7 @@ def build_covariates(
             continue
         for entry in codebook:
             if decision == 0 or entry.rows_used in OF_THE_COURSE:
-                covariate = _describe(entry, entries["level"].iloc[0], decision, analysis)
+                covariate = _describe(entry, entries["level"].iloc[0], decision, keys)
                 covariate.dropped = forms.absence(entry) if entry.name in wanted else DESELECTED
                 if not covariate.dropped:
                     values[covariate.name] = _derive(archive, forms, entry, entries, covariate)
@@ -65,7 +64,7 @@ def build_covariates(
 
     others: dict[str, Covariate] = {}
     by_name, entry_of = {c.name: c for c in described}, {entry.name: entry for entry in codebook}
-    for key, patterns in analysis.baseline_entries.items():
+    for key, patterns in keys.baseline_entries.items():
         for name in (name for pattern in patterns for name in expansions[pattern]):
             if name not in by_name:
                 raise InputError(f"'{key}' names '{name}', which this level lacks. Remove it.")
@@ -102,25 +101,25 @@ def _as_table(codebook: list[Entry]) -> Table:
     return Table("the codebook", [*(e.name for e in codebook), *earlier], pd.DataFrame(), "")
 
 
-def wanted_covariates(codebook: list[Entry], analysis: Analysis) -> set[str]:
+def wanted_covariates(codebook: list[Entry], keys: CovariateKeys) -> set[str]:
     book = _as_table(codebook)
-    book.select(analysis.labels, "labels")
-    chosen = book.select(analysis.covariates or ["*"], "covariates").keys()
-    excluded = book.select(analysis.exclude, "exclude").keys()
+    book.select(keys.labels, "labels")
+    chosen = book.select(keys.covariates or ["*"], "covariates").keys()
+    excluded = book.select(keys.exclude, "exclude").keys()
     return {book.headers[place] for place in chosen - excluded}
 
 
-def expansions_of(codebook: list[Entry], analysis: Analysis) -> dict[str, list[str]]:
+def expansions_of(codebook: list[Entry], keys: CovariateKeys) -> dict[str, list[str]]:
     book = _as_table(codebook)
     return {
         entry: [book.headers[place] for place in book.select([entry], key)]
-        for key, entries in analysis.baseline_entries.items()
+        for key, entries in keys.baseline_entries.items()
         for entry in entries
     }
 
 
-def _describe(entry: Entry, level: str, decision: int, analysis: Analysis) -> Covariate:
-    label = analysis.labels.get(entry.name, entry.label)
+def _describe(entry: Entry, level: str, decision: int, keys: CovariateKeys) -> Covariate:
+    label = keys.labels.get(entry.name, entry.label)
     if entry.rows_used in OF_THE_COURSE:
         label = label.replace("Level 1", PREVIOUS[level])
     name = f"before_level{level}_{entry.name}" if decision else entry.name

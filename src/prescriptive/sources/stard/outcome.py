@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from prescriptive.config.schema import Analysis, Survival
+from prescriptive.config.schema import Survival
+from prescriptive.config.sections import OutcomeKeys
 from prescriptive.errors import counted
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.outcome import Continuous
@@ -20,10 +21,9 @@ NEAR = 1  # weeks between an unscheduled visit and the week that it may stand fo
 
 
 def build_outcome(
-    archive: Archive, cohort: Part[CohortAccount], qids_rows: pd.DataFrame, analysis: Analysis
+    archive: Archive, cohort: Part[CohortAccount], qids_rows: pd.DataFrame, keys: OutcomeKeys
 ) -> Part[OutcomeAccount]:
-    assert analysis.stard
-    kind, week = analysis.outcome or "qids_c", analysis.stard.week
+    kind, week = keys.outcome or "qids_c", keys.week
     first = entries_of(cohort, 0)
     if cohort.account.has_two_decisions:
         last, where = entries_of(cohort, 1).combine_first(first), "the last level reached"
@@ -31,8 +31,8 @@ def build_outcome(
         last, where = first, f"Level {cohort.account.level}"
     scores = Qids(qids_rows).scorable(SELF_RATED if kind.endswith("qids_sr") else CLINICIAN)
     visits = after(scores, last)
-    if analysis.survival:
-        return _time_to_remission(archive, visits, first, analysis.survival, where)
+    if keys.survival:
+        return _time_to_remission(archive, visits, first, keys.survival, where)
     if week is not None:
         visits = visits.assign(gap=(visits["week"] - week).abs())
         visits = visits[visits["gap"] < NEAR].sort_values("gap", ascending=False, kind="stable")

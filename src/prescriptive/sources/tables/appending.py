@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis, Append
+from prescriptive.config.schema import Append
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.sequences import distinct
 from prescriptive.sources.formats import limits
@@ -38,7 +39,7 @@ class _Piece:
         return next(iter(exact or places), None)
 
 
-def appended(first: Table, analysis: Analysis, wanted: list[str]) -> tuple[Table, list[str]]:
+def appended(first: Table, analysis: TableKeys, wanted: list[str]) -> tuple[Table, list[str]]:
     """Return the table of all the rows, and sentences on how it was made."""
     names = _names(analysis)
     # The analysis's missing values apply later, to all the rows.
@@ -57,10 +58,10 @@ def appended(first: Table, analysis: Analysis, wanted: list[str]) -> tuple[Table
     return _stacked(pieces), sentences
 
 
-def _names(analysis: Analysis) -> list[str]:
+def _names(analysis: TableKeys) -> list[str]:
     """Return each file's name, with its folder or its sheet where that tells two apart."""
-    every: list[Analysis | Append] = [analysis, *analysis.append]
-    places = [(Path(each.table or str(analysis.table)), each.sheet) for each in every]
+    every: list[TableKeys | Append] = [analysis, *analysis.append]
+    places = [(Path(each.table or analysis.table), each.sheet) for each in every]
     if len({(path.resolve(), sheet) for path, sheet in places}) < len(places):
         raise InputError("'append' names a table twice, or the analysis's own. Remove it.")
     in_use = Counter(path.name for path in {path for path, _ in places})
@@ -72,12 +73,12 @@ def _names(analysis: Analysis) -> list[str]:
     return names
 
 
-def _read(keys: Append, analysis: Analysis, wanted: list[str], sentences: list[str]) -> Columns:
+def _read(keys: Append, analysis: TableKeys, wanted: list[str], sentences: list[str]) -> Columns:
     if keys.table is None:  # the same file is read the same way
         own = analysis.model_dump(include={"encoding", "decimal", "catalog"})
         keys = keys.model_copy(update={k: v for k, v in own.items() if getattr(keys, k) is None})
     names = [keys.columns.get(name, name) for name in wanted]
-    table = read_table(Path(keys.table or str(analysis.table)), names, keys)
+    table = read_table(Path(keys.table or analysis.table), names, keys)
     if table.cells.empty:
         raise InputError(f"{table.name}, under 'append', has no patients. Check the file.")
     table.number_repeats()

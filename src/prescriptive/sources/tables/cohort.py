@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems
 from prescriptive.sequences import distinct
 from prescriptive.sources.formats.table import Table
@@ -122,7 +122,7 @@ def _population(conditions: list[str]) -> list[str]:
     return [f"The analysis is only of patients for whom {' and '.join(conditions)}."]
 
 
-def _has_outcome(table: Table, analysis: Analysis, rows: pd.Index) -> pd.Series:
+def _has_outcome(table: Table, analysis: TableKeys, rows: pd.Index) -> pd.Series:
     """Take everyone to have one if the column cannot be read, which is reported elsewhere."""
     with suppress(InputError):
         place = table.place(str(analysis.outcome), "outcome")
@@ -132,7 +132,7 @@ def _has_outcome(table: Table, analysis: Analysis, rows: pd.Index) -> pd.Series:
 
 
 def _arms_in(
-    table: Table, analysis: Analysis, rows: pd.Index, place: int, meanings: dict[str, str]
+    table: Table, analysis: TableKeys, rows: pd.Index, place: int, meanings: dict[str, str]
 ) -> pd.Series:
     """Return the arms of people outside the population, whose rows may hold anything."""
     with suppress(InputError):
@@ -141,7 +141,7 @@ def _arms_in(
     return pd.Series(dtype="str")
 
 
-def _control_first(arms: list[str], analysis: Analysis) -> list[str]:
+def _control_first(arms: list[str], analysis: TableKeys) -> list[str]:
     renamed = {arm.casefold(): name for arm, name in analysis.arm_names.items()}
     control = control_among({arm: arm for arm in arms})
     control = control or control_among({arm: renamed.get(arm.casefold(), arm) for arm in arms})
@@ -149,7 +149,7 @@ def _control_first(arms: list[str], analysis: Analysis) -> list[str]:
 
 
 def _propensities(
-    table: Table, analysis: Analysis, given: dict[str, float | str], rows: pd.Index
+    table: Table, analysis: TableKeys, given: dict[str, float | str], rows: pd.Index
 ) -> dict[str, pd.Series]:
     columns = Columns(table, analysis, rows)
     return {

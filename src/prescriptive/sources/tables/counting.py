@@ -9,7 +9,8 @@ from contextlib import suppress
 
 import pandas as pd
 
-from prescriptive.config.schema import Analysis, Where
+from prescriptive.config.schema import Where
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError
 from prescriptive.sequences import distinct
 from prescriptive.sources.tables.checks.repeats import named_like_ids
@@ -26,7 +27,7 @@ ANOTHER_ROW = "Another row of the same patient"
 MOST_WITH_TWO_ARMS = 0.25  # of those with several rows. Beyond it the rows are periods, not visits
 
 
-def count_people(shaper: Shaper, analysis: Analysis, rows: Rows, of_visit: set[int]) -> None:
+def count_people(shaper: Shaper, analysis: TableKeys, rows: Rows, of_visit: set[int]) -> None:
     """Give each person whose rows all went one row again: as lost, or as outside the population.
 
     The columns ``of_visit`` describe the outcome's own visit, in a table that was joined.
@@ -63,7 +64,7 @@ def _fullest_rows(cells: pd.DataFrame, has_arm: pd.Series, patients: pd.Series) 
     return cells.index[cells.index.isin(fullness.groupby(patients).idxmax())]
 
 
-def _patients(shaper: Shaper, analysis: Analysis, is_kept: pd.Series, arm: pd.Series) -> pd.Series:
+def _patients(shaper: Shaper, analysis: TableKeys, is_kept: pd.Series, arm: pd.Series) -> pd.Series:
     """Return a text that is equal in the rows of one person, as far as the table shows."""
     table, every = shaper.table, pd.Series(True, is_kept.index)
     own = "row " + is_kept.index.to_series().astype("str")
@@ -94,7 +95,7 @@ def _with_two_arms(arm: pd.Series, patients: pd.Series) -> float:
 
 
 def _outside_population(
-    shaper: Shaper, analysis: Analysis, rows: Rows, patients: pd.Series, of_outcome: set[int]
+    shaper: Shaper, analysis: TableKeys, rows: Rows, patients: pd.Series, of_outcome: set[int]
 ) -> pd.Series:
     """Return the reason for each person whom a condition on the population rules out."""
     reasons = pd.Series(dtype="str")
@@ -116,7 +117,7 @@ def _parts(where: Where) -> list[Where]:
     return [{name: values} for name, values in where.items()]
 
 
-def _truth(shaper: Shaper, analysis: Analysis, part: Where, rows: pd.Index) -> pd.Series | None:
+def _truth(shaper: Shaper, analysis: TableKeys, part: Where, rows: pd.Index) -> pd.Series | None:
     """Return None for a condition that can be read only in the rows that the others keep."""
     columns = Columns(shaper.table, analysis, rows)
     with suppress(InputError):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, example, the_arm
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.tables.checks.later_names import named_for_later
@@ -22,7 +22,7 @@ FEWEST_TO_JUDGE = 15  # patients in an arm
 
 def read_covariates(
     shaper: Shaper,
-    analysis: Analysis,
+    analysis: TableKeys,
     members: pd.DataFrame,
     arm_names: Mapping[str, str],
     roles: dict[int, str],
@@ -159,7 +159,7 @@ def _in_one_arm(name: str, values: pd.Series, arm: pd.Series) -> Caution | None:
     return None
 
 
-def labels_of(table: Table, analysis: Analysis, problems: Problems) -> dict[int, str]:
+def labels_of(table: Table, analysis: TableKeys, problems: Problems) -> dict[int, str]:
     """Return the text to show for each column that has one: the config's, or else the file's."""
     labels = dict(table.labels)
     for name, label in analysis.labels.items():
@@ -193,7 +193,7 @@ def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFr
 
 
 def _read_other(
-    columns: Columns, place: int, other: Covariate, members: pd.DataFrame, analysis: Analysis
+    columns: Columns, place: int, other: Covariate, members: pd.DataFrame, analysis: TableKeys
 ) -> pd.Series:
     groupings = filter(None, [analysis.cluster, analysis.study])
     if any(place in columns.table.places_of(name) for name in groupings):

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from prescriptive.config.schema import Analysis, Where
+from prescriptive.config.schema import Where
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import Problems, counted
 from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.tables.columns import Columns
@@ -28,7 +29,7 @@ class Rows:
         return self.left_out.index[self.left_out.isna()]
 
 
-def filter_and_derive(shaper: Shaper, analysis: Analysis, problems: Problems) -> Rows:
+def filter_and_derive(shaper: Shaper, analysis: TableKeys, problems: Problems) -> Rows:
     """Apply `where` and `derive`. A fault in a row that a plain column rules out stops nothing."""
     index = shaper.table.cells.index
     rows = Rows(pd.Series(index=index, dtype="str"), pd.Series(dtype="str"))
@@ -47,7 +48,7 @@ def is_derived(shaper: Shaper, condition: Where) -> bool:
 
 
 def _apply(
-    shaper: Shaper, analysis: Analysis, conditions: list[Where], rows: Rows, problems: Problems
+    shaper: Shaper, analysis: TableKeys, conditions: list[Where], rows: Rows, problems: Problems
 ) -> None:
     for condition in conditions:
         with problems.gathering():

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, example, listing
 from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.formats.table import Table
@@ -12,7 +12,7 @@ from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.joining import id_key
 
 
-def _ids(table: Table, analysis: Analysis) -> pd.Series:
+def _ids(table: Table, analysis: TableKeys) -> pd.Series:
     """Return each row's id, after its study if two studies use the same one."""
     columns = Columns(table, analysis)
     ids = columns.ids(table.place(str(analysis.id), "id"))
@@ -26,14 +26,14 @@ def _are_shared(ids: pd.Series, studies: pd.Series) -> bool:
     return bool((studies.groupby(ids.map(id_key, na_action="ignore")).nunique() > 1).any())
 
 
-def patients_of(table: Table, analysis: Analysis, picked: pd.Series) -> pd.Series:
+def patients_of(table: Table, analysis: TableKeys, picked: pd.Series) -> pd.Series:
     """Return a text that is equal in the rows of one patient, and blank without an id."""
     ids = _ids(table, analysis)[picked]
     return ids.str.replace(r"(^|/)(\d+)\.0*$", r"\1\2", regex=True)
 
 
 def row_ids(
-    table: Table, analysis: Analysis, picked: pd.Series, members: pd.Series, is_person: pd.Series
+    table: Table, analysis: TableKeys, picked: pd.Series, members: pd.Series, is_person: pd.Series
 ) -> pd.Index:
     rows = table.cells.index
     if analysis.id is None:
@@ -51,7 +51,7 @@ def row_ids(
     )
 
 
-def check_ids_differ(table: Table, analysis: Analysis, picked: pd.Series) -> None:
+def check_ids_differ(table: Table, analysis: TableKeys, picked: pd.Series) -> None:
     if analysis.id is None:
         return
     patients = patients_of(table, analysis, picked).dropna()
@@ -65,7 +65,7 @@ def check_ids_differ(table: Table, analysis: Analysis, picked: pd.Series) -> Non
         )
 
 
-def _remedy(table: Table, analysis: Analysis, patients: pd.Series) -> str:
+def _remedy(table: Table, analysis: TableKeys, patients: pd.Series) -> str:
     repeated = patients[patients.duplicated(keep=False)]
 
     def share_differing(name: str) -> float:
@@ -88,7 +88,7 @@ def _remedy(table: Table, analysis: Analysis, patients: pd.Series) -> str:
     )
 
 
-def joins_across_studies(table: Table, analysis: Analysis) -> list[Caution]:
+def joins_across_studies(table: Table, analysis: TableKeys) -> list[Caution]:
     """Warn of a join by an id that means different patients in different studies."""
     if not analysis.id or not analysis.study:
         return []

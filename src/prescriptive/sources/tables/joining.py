@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis, Join, Reading
+from prescriptive.config.schema import Join, Reading
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.sources.formats import limits
 from prescriptive.sources.formats.reading import read_table
@@ -31,7 +32,7 @@ class Joined:
     taken: CollapsedOutcome | None  # its times are by our rows
 
 
-def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> Joined:
+def join(table: Table, analysis: TableKeys, keys: Join, wanted: list[str]) -> Joined:
     """Add the other table's columns to ``table``."""
     if keys.table is None:  # the same file is read the same way
         own = analysis.model_dump(include={"sheet", "encoding", "decimal", "catalog"})
@@ -41,7 +42,7 @@ def join(table: Table, analysis: Analysis, keys: Join, wanted: list[str]) -> Joi
         *names_in(keys.where),
         *(name.removeprefix(keys.prefix) for name in wanted),
     ]
-    other = read_table(Path(keys.table or str(analysis.table)), names, keys)
+    other = read_table(Path(keys.table or analysis.table), names, keys)
     other.number_repeats()
     limits.check_shape(
         f"the table that 'join' makes with {other.name}",
@@ -119,7 +120,7 @@ def _places_in(other: Table, keys: Join, names: Collection[str]) -> list[int]:
     return [p for p, header in enumerate(other.headers) if folded(keys.prefix + header) in wanted]
 
 
-def _with_our_codes(keys: Join, analysis: Analysis, table: Table, other: Table) -> Join:
+def _with_our_codes(keys: Join, analysis: TableKeys, table: Table, other: Table) -> Join:
     """Add the analysis's missing values to the join's own, since a summary would hide them."""
     headers = [keys.prefix + header for header in other.headers]
     as_joined = Table(table.name, headers, other.cells, other.form)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.ordered import Ordered, Valued
@@ -69,7 +69,7 @@ def _provenance(shaped: Shaped) -> list[str]:
     return sentences
 
 
-def _read(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFrame, AnyOutcome]:
+def _read(columns: Columns, analysis: TableKeys, label: str) -> tuple[pd.DataFrame, AnyOutcome]:
     if analysis.survival:
         return read_times(columns, analysis, label)
     if analysis.scale:
@@ -78,7 +78,7 @@ def _read(columns: Columns, analysis: Analysis, label: str) -> tuple[pd.DataFram
 
 
 def _read_values(
-    columns: Columns, analysis: Analysis, label: str
+    columns: Columns, analysis: TableKeys, label: str
 ) -> tuple[pd.DataFrame, Binary | Continuous]:
     name = str(analysis.outcome)
     place = columns.table.place(name, "outcome")
@@ -162,7 +162,7 @@ def _amounts(columns: Columns, place: int) -> pd.Series:
     return y
 
 
-def _check_rows(table: Table, analysis: Analysis, place: int, members: pd.DataFrame) -> None:
+def _check_rows(table: Table, analysis: TableKeys, place: int, members: pd.DataFrame) -> None:
     """Refuse an outcome that stands on other rows than the arm, as in an export by event."""
     filled = Columns(table, analysis).ids(place).notna()
     with_arm = filled.loc[members["row"]].sum()
@@ -177,7 +177,7 @@ def _check_rows(table: Table, analysis: Analysis, place: int, members: pd.DataFr
 
 
 def read_scale(
-    columns: Columns, analysis: Analysis, label: str
+    columns: Columns, analysis: TableKeys, label: str
 ) -> tuple[pd.DataFrame, Ordered | Valued]:
     """Return each patient's place on the scale. A category that nobody has is no mistake."""
     assert analysis.scale

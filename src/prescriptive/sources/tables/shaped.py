@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted
 from prescriptive.sources.formats.reading import read_table
 from prescriptive.sources.formats.spelling import folded
@@ -37,15 +37,15 @@ class Joint:
 @dataclass(frozen=True)
 class Shaped:
     shaper: Shaper
-    analysis: Analysis  # without entries that name no column
+    analysis: TableKeys  # without entries that name no column
     rows: Rows
     taking: Collapse | None
     taken: list[CollapsedOutcome]  # by the joins, and by the analysis's own `take`
 
 
-def read_joined(analysis: Analysis, problems: Problems) -> Joint:
+def read_joined(analysis: TableKeys, problems: Problems) -> Joint:
     wanted = _wanted(analysis)
-    table = read_table(Path(str(analysis.table)), wanted, analysis)
+    table = read_table(Path(analysis.table), wanted, analysis)
     if table.cells.empty:
         raise InputError(f"{table.name} has a header but no patients. Check the file.")
     table.number_repeats()
@@ -67,7 +67,7 @@ def read_joined(analysis: Analysis, problems: Problems) -> Joint:
     return Joint(table, sentences + [each.sentence for each in joins], joins)
 
 
-def shape_table(analysis: Analysis, problems: Problems) -> Shaped:
+def shape_table(analysis: TableKeys, problems: Problems) -> Shaped:
     joint = read_joined(analysis, problems)
     table, shaper = joint.table, Shaper(joint.table, analysis, problems)
     analysis = naming_known_columns(table, analysis, problems)
@@ -100,7 +100,7 @@ def shape_table(analysis: Analysis, problems: Problems) -> Shaped:
 
 
 def _apply_take(
-    shaper: Shaper, analysis: Analysis, rows: Rows, taking: Collapse, sources: list[int]
+    shaper: Shaper, analysis: TableKeys, rows: Rows, taking: Collapse, sources: list[int]
 ) -> CollapsedOutcome | None:
     table, patients = shaper.table, taking.groups
     columns = Columns(table, analysis, patients.index)
@@ -122,7 +122,7 @@ def _apply_take(
     return taken
 
 
-def summarize_or_pick(taking: Collapse, table: Table, analysis: Analysis) -> pd.Index:
+def summarize_or_pick(taking: Collapse, table: Table, analysis: TableKeys) -> pd.Index:
     names = [analysis.id, analysis.study, analysis.cluster]
     names += [decision.treatment for decision in analysis.decisions]
     kinds = [place for name in names if name for place in table.places_of(name)]
@@ -131,7 +131,7 @@ def summarize_or_pick(taking: Collapse, table: Table, analysis: Analysis) -> pd.
     return taking.apply(Columns(table, keys, taking.groups.index), kinds, measured)
 
 
-def _wanted(analysis: Analysis) -> list[str]:
+def _wanted(analysis: TableKeys) -> list[str]:
     """Return the columns that the config names, which reveal a file's header row and sheet."""
     named = [analysis.id, analysis.treatment, analysis.outcome, *(analysis.covariates or [])]
     named += [analysis.cluster, analysis.survival.status if analysis.survival else None]

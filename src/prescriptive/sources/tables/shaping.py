@@ -7,7 +7,8 @@ from dataclasses import replace
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis, Shaping
+from prescriptive.config.schema import Shaping
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, listing
 from prescriptive.sequences import distinct
 from prescriptive.sources.formats.spelling import folded
@@ -21,13 +22,13 @@ from prescriptive.sources.tables.values import is_among, label_key
 from prescriptive.trial.account import Preparation
 
 
-def outcome_names(analysis: Analysis) -> list[str]:
+def outcome_names(analysis: TableKeys) -> list[str]:
     """Return the outcome's column, and for a time to an event that of the status too."""
     named = [analysis.outcome, analysis.survival.status if analysis.survival else None]
     return [name for name in named if name]
 
 
-def outcome_sources(analysis: Analysis) -> set[str]:
+def outcome_sources(analysis: TableKeys) -> set[str]:
     """Return the folded names of the outcome's columns, and of all that they are derived from."""
     names = set(map(folded, outcome_names(analysis)))
     for name, source in reversed(analysis.derive.items()):
@@ -36,7 +37,7 @@ def outcome_sources(analysis: Analysis) -> set[str]:
     return names
 
 
-def outcome_source_places(table: Table, analysis: Analysis) -> list[int]:
+def outcome_source_places(table: Table, analysis: TableKeys) -> list[int]:
     return sorted(place for name in outcome_sources(analysis) for place in table.places_of(name))
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from prescriptive.cautions import gravest_first
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems
 from prescriptive.sources.tables.checks.repeats import check_one_row_each
 from prescriptive.sources.tables.cohort import read_cohort
@@ -17,7 +17,7 @@ from prescriptive.trial.assembly import arm_names_of
 from prescriptive.trial.parts import Parts, members_of
 
 
-def read_parts(analysis: Analysis) -> Parts:
+def read_parts(analysis: TableKeys) -> Parts:
     problems = Problems()
     shaped = shape_table(analysis, problems)
     shaper, table, analysis = shaped.shaper, shaped.shaper.table, shaped.analysis
@@ -30,7 +30,7 @@ def read_parts(analysis: Analysis) -> Parts:
     with problems.gathering():
         cohort = read_cohort(shaped, problems)
         members = members_of(cohort)
-        arm_names = arm_names_of(cohort.account.decisions, analysis)
+        arm_names = arm_names_of(cohort.account.decisions, analysis.arm_names)
     if cohort is None:
         with problems.gathering():
             check_ids_differ(table, analysis, shaped.rows.left_out.isna())
@@ -56,7 +56,7 @@ def read_parts(analysis: Analysis) -> Parts:
     return Parts(cohort, covariates, outcome)
 
 
-def roles_of(shaper: Shaper, analysis: Analysis, problems: Problems) -> dict[int, str]:
+def roles_of(shaper: Shaper, analysis: TableKeys, problems: Problems) -> dict[int, str]:
     """Return the columns that cannot be covariates, with the key that names each."""
     named = {"id": analysis.id, "treatment": analysis.treatment, "outcome": analysis.outcome}
     if analysis.second_stage:

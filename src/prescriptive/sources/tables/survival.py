@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.sources.tables.checks import column_checks
@@ -25,7 +25,7 @@ MANY_TIMELESS = 0.05  # the share of all patients who are censored with a time t
 
 
 def read_times(
-    columns: Columns, analysis: Analysis, label: str
+    columns: Columns, analysis: TableKeys, label: str
 ) -> tuple[pd.DataFrame, TimeToEvent]:
     keys, table = analysis.survival, columns.table
     assert keys

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Analysis
+from prescriptive.config.sections import TableKeys
 from prescriptive.errors import arm_in_words, counted, example, listing
 from prescriptive.sources.formats.spelling import folded, letters_of, number_text
 from prescriptive.sources.tables.checks.column_checks import TICKS
@@ -145,7 +145,7 @@ def _mentions_imputation(cells: pd.Series) -> bool:
     return len(values) <= MOST_MARKS and any(re.search(IMPUTED, v, re.IGNORECASE) for v in values)
 
 
-def _names_a_flag(name: str, analysis: Analysis) -> bool:
+def _names_a_flag(name: str, analysis: TableKeys) -> bool:
     """`imputed` and `score_locf` are flags of the outcome `score`, and `age_imputed` is not."""
     subjects = ["", str(analysis.outcome), "outcome", *(keys.prefix for keys in analysis.join)]
     return any(FLAG.fullmatch(letters_of(name).replace(letters_of(s), "", 1)) for s in subjects)

@@ -1,4 +1,4 @@
-"""What may be published under `smallest_count`. Without that key, no count is small."""
+"""Which counts are too small to publish under `smallest_count`. Without that key, none is."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from prescriptive.array_types import Flags, Ints
+from prescriptive.errors import InputError
+from prescriptive.trial.analysis_set import AnalysisSet
 
 FRACTIONS = (0, 0.5, 0.25, 0.125)  # of a step, tried in turn if a round bound is someone's value
 
@@ -41,9 +43,9 @@ class Disclosure:
                 hidden[row] = True
         return hidden
 
-    def shown(self, counts: Mapping[str, int]) -> dict[str, int | None]:
+    def shown(self, counts: Mapping[str, int | None]) -> dict[str, int | None]:
         """Return the parts of a published total, with None for each that is withheld."""
-        hidden = self.hidden_rows(list(counts.values()))
+        hidden = self.hidden_rows([n or 0 for n in counts.values()])
         pairs = zip(counts.items(), hidden, strict=True)
         return {label: None if is_hidden else n for (label, n), is_hidden in pairs}
 
@@ -94,3 +96,17 @@ class Disclosure:
             if not self.any_small([n, last - n]):
                 shown[place], last = True, n
         return shown
+
+
+def check_publishable(analysed: AnalysisSet, limit: Disclosure) -> None:
+    """Refuse an arm whose size or mean gives a small count. Every result rests on those."""
+    scale, y = analysed.account.outcome.scale, analysed.patients["outcome"].dropna()
+    for decision in range(len(analysed.account.decisions)):
+        for arm, own in y.groupby(analysed.arm_at(decision)):
+            if limit.any_small(scale.counts_behind(own.mean(), len(own))):
+                raise InputError(
+                    f"'smallest_count' is {limit.smallest_count}, but arm '{arm}' has fewer "
+                    "patients than that, or fewer with or without the event. Its size and mean "
+                    "would give that count away. Group or leave out the arm under 'arms', or lower "
+                    "'smallest_count'."
+                )

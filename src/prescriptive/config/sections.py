@@ -1,0 +1,206 @@
+"""The keys that each stage sees. A stage's code gets its section, and never the whole analysis.
+
+No key has a default here. So code that uses a key which its section lacks fails the type check, and
+fails when it runs. A job reruns when its section changes.
+"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AliasPath, ConfigDict, Field, JsonValue
+
+from prescriptive.config.schema import (
+    Analysis,
+    Append,
+    Arms,
+    Config,
+    FixedRule,
+    Join,
+    OrderedScale,
+    Propensity,
+    SecondStage,
+    Section,
+    Shaping,
+    Simulation,
+    Survival,
+    Take,
+    ValidationKind,
+    Where,
+)
+from prescriptive.sequences import distinct
+
+Archive = Annotated[str, Field(validation_alias=AliasPath("stard", "archive"))]
+BaselineEntries = dict[str, list[str]]  # the names and patterns under `adjust` and `subgroups`
+
+
+class Keys(Section):
+    model_config = ConfigDict(validate_by_name=True, defer_build=True)
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> Self:
+        """Take each field from the analysis's key, or property, of the same name."""
+        return cls.model_validate(analysis, from_attributes=True)
+
+
+class TableKeys(Keys, Shaping):
+    table: str
+    fill_down: list[str]
+    append: list[Append]
+    join: list[Join]
+    where: Where
+    take: Take | None
+    study: str | None
+    synthetic: bool
+    id: str | None
+    treatment: str | None
+    arms: Arms | None
+    arm_order: Literal["sorted", "control_first"]
+    arm_names: dict[str, str]
+    propensity: Propensity
+    second_stage: SecondStage | None
+    outcome: str | None
+    better: Literal["higher", "lower"] | None
+    event: str | None
+    scale: OrderedScale | None
+    survival: Survival | None
+    cluster: str | None
+    covariates: list[str] | None
+    exclude: list[str]
+    labels: dict[str, str]
+    baseline_entries: BaselineEntries
+
+    @property
+    def decisions(self) -> list["TableKeys | SecondStage"]:
+        """Return the keys of each decision: `treatment`, `arms`, `covariates` and `propensity`."""
+        return [self, self.second_stage] if self.second_stage else [self]
+
+    @property
+    def files(self) -> list[str]:
+        """Return every file that is read, each once."""
+        tables: list[TableKeys | Append | Join] = [self, *self.append, *self.join]
+        return distinct(name for each in tables for name in (each.table, each.catalog) if name)
+
+
+class CohortKeys(Keys):
+    archive: Archive
+    level: str = Field(validation_alias=AliasPath("stard", "level"))
+    arms: Arms | None
+    propensity: Propensity
+    second_stage: SecondStage | None
+    synthetic: bool
+
+
+class CovariateKeys(Keys):
+    archive: Archive
+    codebook: str | None = Field(validation_alias=AliasPath("stard", "codebook"))
+    sites: str | None = Field(validation_alias=AliasPath("stard", "sites"))
+    covariates: list[str] | None
+    exclude: list[str]
+    labels: dict[str, str]
+    baseline_entries: BaselineEntries
+
+
+class OutcomeKeys(Keys):
+    archive: Archive
+    week: float | None = Field(validation_alias=AliasPath("stard", "week"))
+    outcome: str | None
+    survival: Survival | None
+
+
+class TrialKeys(Keys):
+    name: str
+    missing_covariates: Literal["exclude", "impute"]
+    missing_outcomes: Literal["exclude", "weight"]
+    arm_names: dict[str, str]
+    outcome_name: str | None
+    unit: str | None
+    smallest_count: int | None  # only to refuse, early, a trial that could not be published
+
+
+class EffectKeys(Keys):
+    adjust: list[str]
+    subgroup_cuts: list[tuple[str, list[float]]]
+    names_subgroups: bool
+    worthwhile: float | None
+
+
+class HeterogeneityKeys(Keys):
+    name: str
+    flips: int
+
+
+class LearnerKeys(Keys):
+    name: str
+    stop: Literal["proportion", "bic", "none"]
+    cutoff: float | Literal["tuned"]
+    max_steps: int | None
+    baseline: Literal["worst_arm", "overall_mean"] | None
+
+
+class SelectionKeys(LearnerKeys):
+    methods: list[str]
+    bootstrap: int
+
+
+class ValidationKeys(LearnerKeys):
+    methods: list[str]
+    validation: ValidationKind
+    splits: int
+
+
+class PermutationKeys(LearnerKeys):
+    permuted_method: str | None
+    permutations: int
+
+
+class ConfirmationKeys(Keys):
+    name: str
+    fixed_rules: dict[str, FixedRule]
+    table: TableKeys | None  # a rule may use any of its columns
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> Self:
+        table = TableKeys.of(analysis) if analysis.table else None
+        return cls(name=analysis.name, fixed_rules=analysis.fixed_rules, table=table)
+
+
+class ResultKeys(Keys):
+    name: str
+    primary_method: str
+    leading_method: str
+    has_fixed_rules: bool
+    worthwhile: float | None
+    planned: str | None
+    smallest_count: int | None
+
+
+class ReportKeys(Keys):
+    """The report prints the config as its provenance. No sentence is written from it."""
+
+    config: dict[str, JsonValue]
+    config_format: int
+
+    @classmethod
+    def of_config(cls, config: Config, analysis: Analysis) -> Self:
+        """Fill in the defaults, and leave out the keys that hold nothing."""
+        keys: dict[str, JsonValue] = {"name": analysis.name}
+        for key, value in analysis.model_dump(mode="json").items():
+            asks_for_none = key == "subgroups" and value == []
+            if asks_for_none or (value not in (None, [], {}) and value is not False):
+                keys[key] = value
+        keys["primary"] = analysis.primary_method
+        return cls(config=keys, config_format=config.format)
+
+
+class IndexKeys(Keys):
+    analyses: list[str]
+    left_over: list[str]  # the reports of analyses that the config no longer lists
+
+
+class BatchKeys(Keys):
+    n: int
+    p: int
+    methods: list[str]
+
+
+class StudyKeys(Keys):
+    simulation: Simulation

@@ -1,0 +1,196 @@
+"""description.json: the flow, the baseline table and each outcome by arm, with no patient's row.
+
+The stage `describe` stores every count. A count that is None was withheld under `smallest_count`.
+"""
+
+from prescriptive.outcomes.stored import AnyOutcome
+from prescriptive.records import MAIN_OUTCOME, Record
+from prescriptive.trial.account import Outline
+
+
+class Count(Record):
+    label: str
+    n: int | None
+    by_arm: dict[str, int] = {}  # empty if not all are known
+
+
+class Flow(Record):
+    """The flow of participants, from everyone in the source to those analysed for an outcome."""
+
+    source: Count
+    outside: list[Count]  # those whom the comparison does not ask for
+    assigned: Count
+    losses: list[Count]
+    analysed: Count
+    stand_ins: list[Count]  # the analysed whose outcome was, for one, carried forward
+    without_outcome: Count | None  # the analysed for whom the others are weighted
+    first_decision_only: int | None
+
+    @property
+    def left_out(self) -> list[Count]:
+        return self.outside + self.losses
+
+    @property
+    def unobserved(self) -> list[Count]:
+        """Return those of the analysed whose outcome was not observed."""
+        counts = [
+            each.model_copy(update={"label": f"Outcome {each.label}"}) for each in self.stand_ins
+        ]
+        return [*counts, self.without_outcome] if self.without_outcome else counts
+
+    @property
+    def remaining(self) -> list[Count]:
+        """Return who is left after each exclusion but the last."""
+        return [self.before(self.left_out[first:], "") for first in range(1, len(self.left_out))]
+
+    def before(self, exclusions: list[Count], label: str) -> Count:
+        """Add the last exclusions back to the analysed, as far as their counts are known."""
+        counts = [self.analysed, *exclusions]
+        if any(each.n is None for each in counts):
+            return Count(label=label, n=None)
+        n = sum(each.n or 0 for each in counts)
+        arms = {a: sum(each.by_arm.get(a, 0) for each in counts) for a in self.analysed.by_arm}
+        return Count(label=label, n=n, by_arm=arms if sum(arms.values()) == n else {})
+
+
+class ArmOutcome(Record):
+    """An arm's plain figures, which no weight or adjustment has changed."""
+
+    n: int  # analysed
+    n_observed: int | None
+    mean: float
+    sd: float
+    tally: dict[str, int | None]  # by what became of them, if the outcome has such classes
+
+
+class Histogram(Record):
+    edges: list[float]
+    counts: dict[str, list[int]]  # by arm
+
+
+class Curve(Record):
+    """An arm's share without the event, from time 0, with an entry at each step."""
+
+    times: list[float]
+    event_free: list[float]
+    n_events: list[int] | None  # so far
+    band: tuple[list[float], list[float]] | None  # pointwise 95% limits
+    at_risk: list[int | None]  # at each of the ticks
+
+
+Curves = dict[str, Curve]  # by arm
+
+
+class SurvivalCurves(Record):
+    ticks: list[float]  # round times, the last of which is the horizon
+    everyone: Curves
+    by_study: dict[str, Curves]
+    competing: Curves  # of the competing event, if there is one
+
+
+class OutcomeDescription(Record):
+    outcome: AnyOutcome
+    flow: Flow
+    sd: float  # of all the arms together
+    arms: list[dict[str, ArmOutcome]]  # by decision
+    histogram: Histogram | None = None
+    curves: SurvivalCurves | None = None
+
+    @property
+    def withholds_tallies(self) -> bool:
+        return any(None in arm.tally.values() for arm in self.arms[0].values())
+
+
+class BaselineRow(Record):
+    """Each list is by arm. An arm of fewer than two values leaves no means and no shares."""
+
+    label: str
+    means: list[float] | None = None
+    sds: list[float] | None = None
+    counts: list[int] | None = None
+    shares: list[float] | None = None  # of those who have a value
+    standardized_difference: float | None = None  # between the two arms furthest apart
+    is_withheld: bool = False
+
+
+class BaselineVariable(Record):
+    name: str
+    label: str
+    is_category: bool
+    rows: list[BaselineRow]  # one for a number, and one for each category that is shown
+    n_blank: list[int] | None  # by arm
+
+
+class Cleaning(Record):
+    """How a covariate was read. The counts are from before anyone was left out."""
+
+    name: str
+    source: str
+    dropped: str | None
+    blank: int | None
+    missing_codes: int | None
+    out_of_range: int | None
+
+
+class RareFlag(Record):
+    """A covariate of two values, one of which few patients have."""
+
+    value: float | str | None
+    counts: list[int] | None  # of that value, by arm
+
+
+class Truth(Record):
+    """What is known only of made-up patients."""
+
+    arm_values: dict[str, float]  # the expected outcome if everyone had the arm
+    best_value: float
+    luck: float  # the mean outcome less its expectation
+
+
+class Description(Outline):
+    """All but ``outcomes`` is of the main outcome's analysis set."""
+
+    labels: dict[str, str]  # the text to show for each covariate, by its name
+    n_covariates: int  # of the first decision
+    n_imputed: int | None  # patients with a blank covariate
+    notes: list[str]  # on how the data were read
+    outcomes: dict[str, OutcomeDescription]
+    baseline: list[BaselineVariable]
+    cleaning: list[Cleaning]
+    rare_flags: list[dict[str, RareFlag]]  # by decision, and then by covariate
+    truth: Truth | None
+    smallest_count: int | None = None  # if any count was liable to be withheld
+    digits: int | None = None  # the most that results.json and the tables' files may give
+
+    @property
+    def main(self) -> OutcomeDescription:
+        return self.outcomes[MAIN_OUTCOME]
+
+    def arm_sizes(self, decision: int) -> dict[str, int]:
+        return {arm: own.n for arm, own in self.main.arms[decision].items()}
+
+
+class ValueRange(Record):
+    """The values of a rule's only covariate for which it gives an arm."""
+
+    arm: str
+    levels: list[str | float] = []  # or else, from ``low`` to ``high``
+    low: float | None = None  # None for no bound
+    high: float | None = None
+
+
+class Leaning(Record):
+    """Which arm a covariate's values count towards, other things being equal."""
+
+    towards: str | None  # for higher values or the category. None if they lean no one way
+    away_from: str | None = None
+    category: str | None = None
+    two_values: tuple[float, float] | None = None  # if a number has no others
+
+
+class RuleDescription(Record):
+    """What a rule does among this trial's patients."""
+
+    digits: int  # that its formula needs, to choose the same arm for every one of them
+    ranges: list[ValueRange] = []  # if it has one covariate
+    leanings: dict[str, Leaning] = {}  # by covariate, if it has more

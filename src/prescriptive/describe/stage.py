@@ -1,0 +1,88 @@
+"""The stage `describe`: who was assigned and analysed, and what they were like."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from prescriptive.describe.baseline import baseline_table, rare_flags
+from prescriptive.describe.outcomes import histogram, outcome_by_arm, survival_curves
+from prescriptive.describe.records import (
+    Cleaning,
+    Count,
+    Description,
+    Flow,
+    OutcomeDescription,
+    Truth,
+)
+from prescriptive.outcomes.time_to_event import TimeToEvent
+from prescriptive.trial.account import Exclusion, Outline
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.parts import truth_column
+from prescriptive.trial.trial import Trial
+
+
+def describe_trial(trial: Trial) -> Description:
+    main, account = trial.main, trial.main.account
+    return Description(
+        **{name: getattr(account, name) for name in Outline.model_fields},
+        labels=main.labels,
+        n_covariates=main.known_before(0).shape[1],
+        n_imputed=account.n_imputed,
+        notes=account.notes,
+        outcomes={name: _outcome(trial, analysed) for name, analysed in trial.outcomes.items()},
+        baseline=baseline_table(main),
+        cleaning=[Cleaning.model_validate(c, from_attributes=True) for c in account.covariates],
+        rare_flags=[rare_flags(main, decision) for decision in range(len(account.decisions))],
+        truth=None if account.true_covariates is None else _truth(main),
+    )
+
+
+def _outcome(trial: Trial, analysed: AnalysisSet) -> OutcomeDescription:
+    outcome, y = analysed.account.outcome, analysed.patients["outcome"]
+    described = OutcomeDescription(
+        outcome=outcome,
+        flow=_flow(trial, analysed),
+        sd=y.std(),
+        arms=[outcome_by_arm(analysed, k) for k in range(len(analysed.account.decisions))],
+    )
+    if isinstance(outcome, TimeToEvent):
+        described.curves = survival_curves(analysed, outcome)
+    elif not outcome.tally(analysed.recorded):
+        described.histogram = histogram(analysed, y.min(), y.max())
+    return described
+
+
+def _flow(trial: Trial, analysed: AnalysisSet) -> Flow:
+    account, sizes = analysed.account, analysed.arm_sizes(0)
+
+    def count(label: str, by_arm: Mapping[str, int]) -> Count:
+        in_each = {arm: int(by_arm.get(arm, 0)) for arm in sizes}
+        return Count(label=label, n=sum(in_each.values()), by_arm=in_each)
+
+    def excluded(exclusion: Exclusion) -> Count:
+        by_arm = count("", exclusion.by_arm).by_arm if exclusion.by_arm else {}
+        return Count(label=exclusion.reason, n=exclusion.n, by_arm=by_arm)
+
+    missing = analysed.patients["outcome"].isna().groupby(analysed.patients["arm"]).sum()
+    weighted_for = count("No outcome, allowed for by weights", missing.to_dict())
+    return Flow(
+        source=Count(label=account.source_label, n=account.n_source),
+        outside=[excluded(each) for each in account.flow if not each.is_loss],
+        assigned=count("Assigned", trial.n_assigned),
+        losses=[excluded(each) for each in account.flow if each.is_loss],
+        analysed=count("Analysed", sizes),
+        stand_ins=[count(each.what, each.by_arm) for each in account.stand_ins],
+        without_outcome=weighted_for if account.weighted else None,
+        first_decision_only=account.n - int(analysed.arm_at(len(account.decisions) - 1).count()),
+    )
+
+
+def _truth(analysed: AnalysisSet) -> Truth:
+    arms, patients = analysed.account.first_decision.arms, analysed.patients
+    expected = {arm: analysed.design_rows[truth_column(arm)] for arm in arms}
+    on_own_arm = sum(expected[arm] * (patients["arm"] == arm) for arm in arms)
+    return Truth(
+        arm_values={arm: own.mean() for arm, own in expected.items()},
+        best_value=pd.DataFrame(expected).max(axis=1).mean(),
+        luck=(patients["outcome"] - on_own_arm).mean(),
+    )

@@ -1,0 +1,1 @@
+"""`smallest_count` is applied here alone. It changes what is shown, and never an estimate."""

@@ -1,0 +1,105 @@
+"""The one pass over the findings that withholds small counts."""
+
+import pandas as pd
+
+from prescriptive.cautions import gravest_first
+from prescriptive.effects.records import ArmMean, Group, Level
+from prescriptive.learning.records import ValidatedMethod
+from prescriptive.records import parts_of
+from prescriptive.results.disclosure.description import withhold_in_description
+from prescriptive.results.disclosure.groups import GroupLimit
+from prescriptive.results.disclosure.limit import Disclosure, check_publishable
+from prescriptive.results.disclosure.rules import published_rule
+from prescriptive.results.findings import Findings
+from prescriptive.saved_rules.records import FixedRuleValue
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.subgroup_levels import levels_of, observed_values
+from prescriptive.trial.trial import Trial
+
+
+def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
+    """Return a copy without any count below the limit, or any figure that would give one away."""
+    findings = exact.model_copy(deep=True)
+    if limit.is_limited:
+        for analysed in trial.outcomes.values():
+            check_publishable(analysed, limit)
+        withhold_in_description(findings.trial, trial, limit)
+        _in_effects(findings, trial.main, limit)
+        _in_heterogeneity(findings, trial.main, limit)
+        _in_rules(findings, trial.main, limit)
+        findings.warnings = gravest_first(each.without_data() for each in findings.warnings)
+        findings.curves_by_pick = {}  # one group's, taken from everyone's, would give another's
+        for mean in parts_of(findings, ArmMean):  # two counts of events may differ by a small one
+            mean.events = None
+    for group in parts_of(findings, Group):
+        group.totals = None
+    for level in parts_of(findings, Level):
+        level.totals = None
+    return findings
+
+
+def _in_effects(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
+    effects = findings.effects
+    groups = GroupLimit(limit, main.account.outcome.scale, findings.average.everyone.totals or [])
+    for subgroup in effects.subgroups:
+        if subgroup.name in effects.cut_at_median:  # which may be a few patients' own value
+            values = observed_values(main, str(subgroup.name))
+            labels = levels_of(values, limit.rare_values(values))
+            for level, label in zip(subgroup.levels, labels, strict=True):
+                level.label = label
+        groups.withhold_levels(subgroup)
+    if effects.studies:
+        groups.withhold_levels(effects.studies)
+    effects.n_blank = {}
+
+
+def _in_heterogeneity(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
+    scale = main.account.outcome.scale
+    for decision in findings.heterogeneity.decisions:
+        groups = GroupLimit(limit, scale, decision.everyone.totals or [])
+        if decision.risk_groups:
+            decision.risk_groups = groups.published(decision.risk_groups)
+            for group in decision.risk_groups if main.account.studies else []:
+                group.means = group.means or {}  # as results.json has always given a pooled trial's
+        decision.by_covariate = {
+            n: groups.published(own) for n, own in decision.by_covariate.items()
+        }
+
+
+def _in_rules(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
+    for method in findings.selection.methods.values():
+        for k, fitted in enumerate(method.decisions):
+            fitted.rule = published_rule(fitted.rule, main.reaching(k), limit)
+            fitted.assigned = limit.shown(fitted.assigned)
+    for weights in findings.selection.weights:
+        weights.n_extreme = None
+        for by_received in (weights.overlap or {}).values():
+            for arm, heights in by_received.items():
+                by_received[arm] = limit.pooled_bars(heights).tolist()
+    for validated in findings.validation.methods.values():
+        if limit.any_small([group.n for group in validated.benefit_groups]):
+            validated.benefit_groups = []
+        if limit.any_small([group.n for group in validated.rule_groups]):
+            validated.rule_groups = []
+        _in_value(validated, main, limit)
+    everyone = findings.heterogeneity.decisions[0].everyone.totals or []
+    for fixed in findings.confirmation.rules.values():
+        fixed.assigned = limit.shown(fixed.assigned)
+        fixed.groups = GroupLimit(limit, main.account.outcome.scale, everyone).published(
+            fixed.groups
+        )
+        fixed.warnings = [warning.without_data() for warning in fixed.warnings]
+        _in_value(fixed, main, limit)
+
+
+def _in_value(
+    valued: ValidatedMethod | FixedRuleValue, main: AnalysisSet, limit: Disclosure
+) -> None:
+    if studies := main.account.studies:
+        counts = pd.crosstab(main.design_rows["study"], main.design_rows["arm"]).loc[studies]
+        for study in counts.index[limit.hidden_rows(counts.to_numpy())]:
+            valued.by_study.pop(study, None)
+    if (plan := valued.planning) and plan.departing is not None:
+        n_departing = round(plan.departing * main.account.n)
+        if limit.any_small([n_departing, main.account.n - n_departing]):
+            plan.departing = None
