@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The commit that `make benchmarks` compares the commands with.
 AGAINST ?= b14942d
 
-.PHONY: run install lint test test-oldest simulations calibration study design-study joint-study benchmarks slurm-check
+.PHONY: run install lint test quick records test-oldest simulations calibration study design-study joint-study benchmarks slurm-check
 
 run: install
 	$(BIN)/snakemake --cores $(CORES)
@@ -26,6 +26,12 @@ lint: install
 
 test: install lint
 	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+quick: install
+	$(BIN)/pytest --numprocesses auto --dist loadfile tests/unit
+
+records: install
+	PYTHONPATH=tests $(BIN)/python tests/records/make.py
 
 # Without the SLURM plugin, which needs newer versions than the package does.
 test-oldest:

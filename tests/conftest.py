@@ -2,7 +2,9 @@ import os
 
 # Before numpy loads: the test processes already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import gc
 import shutil
 from pathlib import Path
 
@@ -18,6 +20,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # as the command does
 
 
 @pytest.fixture
@@ -34,9 +37,8 @@ def trial_data():
     return Path(os.environ["TRIAL_DATA"]).resolve()
 
 
-@pytest.fixture
-def open_page():
-    """Open a file in Chromium, and return the page with its errors and network requests."""
+@pytest.fixture(scope="module")
+def browser():
     from playwright.sync_api import sync_playwright
 
     if not (chromium := shutil.which("chromium")):
@@ -44,16 +46,24 @@ def open_page():
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
-
-        def visit(path):
-            page, trouble, address = browser.new_page(), [], path.resolve().as_uri()
-            page.on("console", lambda m: m.type == "error" and trouble.append(m.text))
-            page.on("pageerror", lambda error: trouble.append(str(error)))
-            page.on("dialog", lambda dialog: (trouble.append("a script ran"), dialog.dismiss()))
-            own = (address, "data:")
-            page.on("request", lambda r: r.url.startswith(own) or trouble.append(r.url))
-            page.goto(address)
-            return page, trouble
-
-        yield visit
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def open_page(browser):
+    """Open a file in Chromium, and return the page with its errors and network requests."""
+    context = browser.new_context()
+
+    def visit(path):
+        page, trouble, address = context.new_page(), [], path.resolve().as_uri()
+        page.on("console", lambda m: m.type == "error" and trouble.append(m.text))
+        page.on("pageerror", lambda error: trouble.append(str(error)))
+        page.on("dialog", lambda dialog: (trouble.append("a script ran"), dialog.dismiss()))
+        own = (address, "data:")
+        page.on("request", lambda r: r.url.startswith(own) or trouble.append(r.url))
+        page.goto(address)
+        return page, trouble
+
+    yield visit
+    context.close()

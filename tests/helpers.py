@@ -1,5 +1,6 @@
 """Trials with a planted rule, and short ways to analyse them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +9,31 @@ import yaml
 
 from prescriptive.cli import main
 from prescriptive.config.loading import parse_config
+from prescriptive.config.schema import FORMAT
+from prescriptive.config.sections import (
+    ConfirmationKeys,
+    EffectKeys,
+    HeterogeneityKeys,
+    PermutationKeys,
+    ResultKeys,
+    SelectionKeys,
+    ValidationKeys,
+)
+from prescriptive.describe.stage import describe_trial
 from prescriptive.effects.heterogeneity.stage import find_heterogeneity
 from prescriptive.effects.stage import find_effects
 from prescriptive.learning.permutation import permute_arms
 from prescriptive.learning.selection import select
 from prescriptive.learning.validation import validate_methods
 from prescriptive.report.answers import answers
-from prescriptive.report.page import write_report
+from prescriptive.report.document import Figure, Paragraph
+from prescriptive.report.exhibits import save_tables
+from prescriptive.report.html import html_of
+from prescriptive.report.page import report_of, write_report
+from prescriptive.report.text import plain
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance, StageFiles
+from prescriptive.results.stage import StageRecords, conclude
 from prescriptive.saved_rules.confirmation import confirm
 from prescriptive.saved_rules.fixed_rules import assign
 from prescriptive.saved_rules.records import Confirmation
@@ -25,7 +42,16 @@ from prescriptive.workflow.trial_reading import read_trial
 
 ROOT = Path(__file__).parents[1]
 TESTS = ROOT / "tests"
-QUICK = {"splits": 20, "permutations": 20, "bootstrap": 100}
+QUICK = {"splits": 20, "permutations": 20, "bootstrap": 100, "flips": 999}
+FOUR_METHODS = {"methods": ["sas", "s_score", "lasso", "joint"]}
+PROVENANCE = Provenance(
+    seed=0,
+    config={},
+    config_format=FORMAT,
+    versions={"prescriptive": "0"},
+    stages={"trial": StageFiles(inputs={}, outputs={})},
+)
+EMPTY_IMAGE = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'/%3E"
 PLANTED = {
     "table": "trial.csv",
     "id": "patient",
@@ -34,6 +60,11 @@ PLANTED = {
     "better": "higher",
     "covariates": ["x*"],
 }
+STUDY = (
+    PLANTED
+    | QUICK
+    | {"name": "study", "methods": ["sas", "joint"], "missing_covariates": "exclude"}
+)
 
 
 def reference(name):
@@ -50,38 +81,82 @@ def planted(n=200, p=5, seed=0, share=0.5):
     return frame.assign(patient=ids, arm=np.where(b, "B", "A"), y=y.round(5))
 
 
-def analysis_of(**keys):
-    analysis = parse_config({"analyses": [{"name": "study", **keys}]}).analyses[0]
+def analysis_of(config_format=FORMAT, **keys):
+    config = {"format": config_format, "analyses": [{"name": "study", **keys}]}
+    analysis = parse_config(config).analyses[0]
     if analysis.stard:
         check_keys(analysis)
     return analysis
 
 
-def findings_of(analysis, trial=None, seed=0):
+def analysis_set_of(analysis):
+    return read_trial(analysis).main
+
+
+def read_table(frame, **keys):
+    """Save a table in the current folder, and return its analysis set."""
+    frame.to_csv("trial.csv", index=False)
+    return analysis_set_of(analysis_of(**PLANTED | keys))
+
+
+def effects_of(analysis):
+    return find_effects(read_trial(analysis), EffectKeys.of(analysis), 0)
+
+
+def concluded(analysis, trial=None, seed=0):
+    """Run every stage in this process, and return the findings and the results."""
     trial = trial or read_trial(analysis)
-    stages = (select, validate_methods, permute_arms, find_heterogeneity, find_effects)
-    found = [stage(trial, analysis, seed) for stage in stages]
-    confirmation, assigned = Confirmation(), pd.DataFrame()
+    bare, confirmation, picks = trial.main.bare(), Confirmation(), pd.DataFrame()
     if analysis.fixed_rules:
-        assignments = assign(trial, analysis, analysis.fixed_rules)
-        confirmation, assigned = confirm(trial, assignments, seed), assignments.patients
-    found += [confirmation, assigned]
-    found += [analysis.leading_method, analysis.worthwhile, analysis.planned]
-    return Findings(analysis.name, analysis.primary_method, trial, *found)
+        assignments = assign(trial.main, ConfirmationKeys.of(analysis), analysis.fixed_rules)
+        confirmation, picks = confirm(trial.main, assignments, seed), assignments.patients
+    records = StageRecords(
+        describe_trial(trial),
+        find_effects(trial, EffectKeys.of(analysis), seed),
+        find_heterogeneity(bare, HeterogeneityKeys.of(analysis), seed),
+        select(bare, SelectionKeys.of(analysis), seed),
+        validate_methods(bare, ValidationKeys.of(analysis), seed),
+        permute_arms(bare, PermutationKeys.of(analysis), seed),
+        confirmation,
+        picks,
+    )
+    return conclude(trial, records, ResultKeys.of(analysis))
+
+
+def findings_of(analysis, trial=None, seed=0):
+    return concluded(analysis, trial, seed)[0]
 
 
 def analyse(frame, **keys):
-    """Save a table in the current folder, and analyse it."""
+    """Save a table in the current folder, and analyse it. `splits` asks for that validation."""
+    keys = {"validation": "splits"} | keys if "splits" in keys else keys
     frame.to_csv("trial.csv", index=False)
     return findings_of(analysis_of(**(PLANTED | QUICK | keys)))
 
 
-def render(findings, analysis, folder):
-    stages = {"trial": StageFiles(inputs={}, outputs={})}
-    provenance = Provenance(seed=0, config={}, versions={"prescriptive": "0"}, stages=stages)
+def stored_findings(name):
+    """Return one of the records in tests/records, for a test of sentences."""
+    return Findings.load(TESTS / "records" / f"{name}.json")
+
+
+def render(findings, folder):
+    """Write every file of a report, and return the page."""
     assert answers(findings).n_words < 150
-    write_report(findings, analysis, provenance, folder / "report.html")
+    write_report(findings, PROVENANCE, folder / "report.html")
     return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def render_page(findings, folder):
+    """Write the page and its tables. Figures are drawn, but not saved, which takes far longer."""
+    assert answers(findings).n_words < 150
+    document = report_of(findings, PROVENANCE).page
+    for block in document.walk():
+        if isinstance(block, Figure):
+            block.draw()
+    save_tables(document, folder / "tables")
+    page = html_of(document, lambda figure: EMPTY_IMAGE)
+    (folder / "report.html").write_text(page, encoding="utf-8")
+    return page
 
 
 def save_rules(findings):
@@ -98,10 +173,41 @@ def check(capsys, frame=None, status=0, **keys):
     """Return all that `prescriptive check` prints for a table in the current folder."""
     if frame is not None:
         frame.to_csv("trial.csv", index=False)
-    config = {"format": 2, "analyses": [{"name": "study", **PLANTED, **keys}]}
+    config = {"format": FORMAT, "analyses": [{"name": "study", **PLANTED, **keys}]}
     Path("config.yaml").write_text(yaml.safe_dump(config))
     capsys.readouterr()
     found = main(["check"])
     shown = "".join(capsys.readouterr())
     assert found == status, shown
     return shown
+
+
+def visits():
+    """Of 100 in each arm, 10 of A and 40 of B leave after week 4, and 5 more of B at baseline."""
+    once = planted(200, 2).assign(arm=np.repeat(["A", "B"], 100), age=np.resize([40, 70], 200))
+    last = np.repeat([4, 8, 0, 4, 8], [10, 90, 5, 40, 55])
+    rows = [once[last >= week].assign(week=week, y=once["y"] * week) for week in (0, 4, 8)]
+    return pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
+
+
+def blocks_of(findings):
+    return list(report_of(findings, PROVENANCE).page.walk())
+
+
+def text_of(findings):
+    return "\n".join(plain(b.text) for b in blocks_of(findings) if isinstance(b, Paragraph))
+
+
+def table_of(findings, name):
+    (grid,) = (b.grid for b in blocks_of(findings) if hasattr(b, "grid") and b.name == name)
+    return [grid.headers, *grid.shown()]
+
+
+def first_screen(findings):
+    found = answers(findings)
+    return [found.headline, *(" ".join([a.lead, a.details, *a.points]) for a in found.answers)]
+
+
+def page_text(findings, here):
+    page = render_page(findings, here)
+    return re.sub(r"<[^>]*>", "", page.split("</style>")[1])

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from prescriptive.errors import INTERRUPTED, InputError
+from prescriptive.errors import InputError
 from prescriptive.workflow import warm
 from prescriptive.workflow.caches import fall_back_to_project
 from prescriptive.workflow.warm import FORCING
@@ -22,14 +22,6 @@ NO_TOUCH = (
     "times, so it would change nothing. To see what is out of date, use --dry-run."
 )
 NOTHING_TO_DO = "Nothing to be done (all requested files are present and up to date)."
-# Snakemake, without the collector walking its modules again and again as they load.
-SNAKEMAKE = f"""
-try:
-    import gc, signal; signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-    gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()
-except KeyboardInterrupt:
-    raise SystemExit({INTERRUPTED})
-"""
 PROFILE_OPTIONS = ("--profile", "--workflow-profile")
 CONFIG = Path("config.yaml")
 INDEX = Path("reports/index.html")
@@ -56,7 +48,7 @@ def run(arguments: list[str]) -> int:
         # Snakemake takes the project's profile in place of ours, whose options still matter.
         arguments += ["--profile", str(pipeline / OWN_PROFILE)]
     fall_back_to_project()
-    command = [sys.executable, "-P", "-c", SNAKEMAKE, *arguments]
+    command = [sys.executable, "-P", "-m", "prescriptive.workflow.launch", *arguments]
     # A Ctrl-C waits until the new Python has started, which would otherwise give a traceback.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     # Replacing this process lets signals and the exit status pass straight through.

@@ -11,11 +11,15 @@ from prescriptive.report.figures import canvas
 
 def save_exhibits(document: Document, folder: Path) -> None:
     with atomically(folder / "figures") as figures, atomically(folder / "tables") as tables:
-        for block in document.walk():
-            if isinstance(block, Table | Attachment) and block.name:
-                block.grid.save(tables / f"{block.name}.csv", document.mark, document.digits)
+        save_tables(document, tables)
         drawn = [block for block in document.walk() if isinstance(block, Figure)]
         in_forks([partial(_save, figure, figures, document.mark) for figure in drawn])
+
+
+def save_tables(document: Document, folder: Path) -> None:
+    for block in document.walk():
+        if isinstance(block, Table | Attachment) and block.name:
+            block.grid.save(folder / f"{block.name}.csv", document.mark, document.digits)
 
 
 def _save(figure: Figure, folder: Path, mark: str | None) -> None:

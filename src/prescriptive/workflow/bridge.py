@@ -132,6 +132,8 @@ class Bridge:
                 layout.error_file(layout.log_file(*job)).unlink(missing_ok=True)
             spares.keep(self._needed)
         likely = {job.stage for job in self._needed if not self._plan.receipt(job)}
+        if likely & {"read", "cohort", "covariates", "outcome"}:
+            likely |= {"trial", "describe", "effects"}  # which even a new label reruns
         warm.start([name for name in STAGES if name in likely])
 
     def finish(self) -> None:

@@ -10,8 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from prescriptive.errors import InputError, explained, explaining_lack_of_memory, listing, printable
+from prescriptive.errors import (
+    InputError,
+    counted,
+    explained,
+    explaining_lack_of_memory,
+    listing,
+    printable,
+)
 from prescriptive.files import checksums
+from prescriptive.parallel import available_threads
 from prescriptive.workflow import layout, spares
 from prescriptive.workflow.due import due_file, may_be_spared
 from prescriptive.workflow.job import Job, NamedFiles, Settings
@@ -135,7 +143,7 @@ def _logged(log: Path, work: Callable[[], None]) -> int:
             except Exception:  # a fault of the package, which someone will need to trace
                 traceback.print_exc()
                 return 1
-        print(f"Done, with {_usage()}.", file=file)
+        print(f"Done, on {counted(available_threads(), 'core')}, with {_usage()}.", file=file)
     return 0
 
 

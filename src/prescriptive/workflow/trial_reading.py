@@ -28,11 +28,7 @@ from prescriptive.workflow.layout import download_of
 
 def read_trial(analysis: Analysis, download: Path | None = None) -> Trial:
     """Return what the stages up to `trial` would store, or raise what the stages would raise."""
-    if analysis.stard:
-        parts = _read_download(download or download_of(analysis.stard.archive), analysis)
-    else:
-        parts = read_parts(TableKeys.of(analysis))
-    trial = assemble(parts, TrialKeys.of(analysis))
+    trial = assemble(parts_of_trial(analysis, download), TrialKeys.of(analysis))
     check_keys_against(trial.main, analysis)
     return trial
 
@@ -47,7 +43,10 @@ def check_keys_against(analysed: AnalysisSet, analysis: Analysis) -> None:
     problems.raise_any()
 
 
-def _read_download(download: Path, analysis: Analysis) -> Parts:
+def parts_of_trial(analysis: Analysis, download: Path | None = None) -> Parts:
+    if not analysis.stard:
+        return read_parts(TableKeys.of(analysis))
+    download = download or download_of(analysis.stard.archive)
     # Each part has an archive of its own, as in the stages, since an archive gathers notes.
     cohort, qids_rows = build_cohort(Archive(download), CohortKeys.of(analysis))
     covariates = build_covariates(Archive(download), cohort, qids_rows, CovariateKeys.of(analysis))

@@ -104,7 +104,7 @@ def advantage_path(path: list[float], size: int, phrase: Phrasing) -> Figure:
     return figure
 
 
-def chance(shuffles: PermutedGains, phrase: Phrasing) -> Figure:
+def permuted_gains(shuffles: PermutedGains, phrase: Phrasing) -> Figure:
     figure = new_figure(2.7)
     of_gains, axes = figure.subplots(1, 2)
     gains = phrase.scale.factor * np.array(shuffles.shuffled_gains)

@@ -11,7 +11,7 @@ from prescriptive.report.document import (
     Paragraph,
     Table,
 )
-from prescriptive.report.figures.methods import chance
+from prescriptive.report.figures.methods import permuted_gains
 from prescriptive.report.grid import (
     Cell,
     Figures,
@@ -72,7 +72,7 @@ def _chance(findings: Findings) -> list[Block]:
     ]
     figure = Figure(
         "chance",
-        partial(chance, shuffles, phrase),
+        partial(permuted_gains, shuffles, phrase),
         "Histograms of the gain and the number selected under shuffled arms",
         "The p-value is the share of shuffles with at least this trial's gain. Gains are computed "
         "on the centred outcome, which removes noise that the in-sample differences above still "

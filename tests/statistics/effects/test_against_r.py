@@ -1,0 +1,76 @@
+"""Whole analyses of real trials, against the answers of R."""
+
+import json
+import math
+
+import pytest
+import yaml
+from helpers import analysis_set_of, effects_of
+from scipy.stats import norm
+
+from prescriptive.config.loading import parse_config
+
+
+def compare(found, right, loose, is_ratio=False):
+    """Return the number of figures compared. The tolerances are those of the reference."""
+    if isinstance(right, list):
+        key = "name" if "name" in right[0] else "n"
+        ours = {each[key]: each for each in found}
+        assert set(ours) == {each[key] for each in right}
+        return sum(compare(ours[each[key]], each, loose) for each in right)
+    if "estimate" in right:
+        ours, theirs = (
+            {k: math.log(v) if is_ratio else v for k, v in each.items()} for each in (found, right)
+        )
+        width = theirs["high"] - theirs["low"]
+        assert ours["estimate"] == pytest.approx(theirs["estimate"], abs=0.001 * width)
+        assert ours == pytest.approx(theirs, abs=(0.15 if loose else 0.06) * width / 2)
+        return 3
+    n = 0
+    for key, value in right.items():
+        if key.endswith("p_value"):
+            # As test statistics, which sound small-sample corrections move by a few percent.
+            assert norm.isf(found[key] / 2) == pytest.approx(norm.isf(value / 2), rel=0.05)
+            n += 1
+        elif key not in ("name", "n"):
+            n += compare(found[key], value, loose, is_ratio or key == "ratios")
+    return n
+
+
+def test_the_comparison_tells_p_values_on_either_side_of_5_percent_apart():
+    with pytest.raises(AssertionError):
+        compare({"p_value": 0.04}, {"p_value": 0.059}, loose=True)
+
+
+N_FIGURES = {
+    "cd4": 90,
+    "blues": 13,
+    "relapse": 32,
+    "prostate": 26,
+    "stunting": 12,
+    "cough": 9,
+    "cough_valued": 3,
+    "cirrhosis": 3,
+    "bilirubin": 6,
+    "alerts": 15,
+}
+
+
+@pytest.mark.parametrize("name", N_FIGURES)
+def test_effects_and_subgroups_are_those_of_r(name, trial_data, monkeypatch):
+    corpus = trial_data.parent / "corpus"
+    monkeypatch.chdir(corpus)
+    config = yaml.safe_load((corpus / "effects.yaml").read_text())
+    config["analyses"] = [each for each in config["analyses"] if each["name"] == name]
+    (analysis,) = parse_config(config).analyses
+    trial = analysis_set_of(analysis)
+    found = effects_of(analysis).model_dump()
+    found["effects"] = found["outcomes"]["main"]["effects"]
+    found["studies"] = (found["studies"] or {}).get("levels")
+    right = json.loads((corpus / "effects.json").read_text())[name]
+    assert right.pop("n", trial.account.n) == trial.account.n
+    means = trial.patients.groupby("arm")["outcome"].mean()[trial.account.first_decision.arms]
+    for mean, arm in zip(means, right.pop("arms", []), strict=False):
+        assert mean == pytest.approx(arm["outcome_mean"], abs=1e-6)
+    loose = bool(analysis.cluster) or trial.account.n < 120
+    assert compare(found, right, loose) >= N_FIGURES[name]

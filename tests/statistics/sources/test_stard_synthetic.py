@@ -1,0 +1,156 @@
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import QUICK, ROOT, analysis_of, analysis_set_of, findings_of, render, render_page
+
+from prescriptive.results.summary import results_of
+from prescriptive.sources.stard import archive as reader
+from prescriptive.sources.stard import design
+from prescriptive.sources.stard.archive import Archive
+from prescriptive.sources.stard.assignments import read_assignments
+from prescriptive.sources.stard.codebook import load_codebook
+from prescriptive.sources.stard.synthetic.course import MODIFIERS
+from prescriptive.sources.stard.synthetic.layout import write_archive
+from prescriptive.workflow.trial_reading import parts_of_trial
+
+# Enough of each kind of covariate, for tests that are about the level and not the codebook.
+FEWER = {"covariates": ["hrsd_*", "qids_*", "age_years", "female"]}
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("synthetic") / "archive"
+    write_archive(folder, seed=0)
+    parse, parsed = reader._table, {}
+
+    def parse_once(file, wanted, only_wanted):  # for speed; no test changes a file that it has read
+        key = (file, only_wanted, *wanted)
+        return parsed.get(key) or parsed.setdefault(key, parse(file, wanted, only_wanted))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reader, "_table", parse_once)
+        yield folder
+
+
+def comparison(archive, level, arms, **keys):
+    return analysis_of(stard={"archive": str(archive), "level": level}, arms=arms, **QUICK, **keys)
+
+
+@pytest.fixture(scope="module")
+def level2(archive):
+    return analysis_set_of(comparison(archive, 2, ["BUP", "SER"]))
+
+
+def test_sizes_are_near_the_published_ones(archive, level2):
+    levels = read_assignments(Archive(archive), level2.design.index)
+    for level, published in design.PUBLISHED.items():
+        for arm, n in published.items():
+            found = levels[level]["treatment"].isin(design.ADDED.get(arm, [arm])).sum()
+            # Blocks make equally likely arms equal, which the real ones (238, 239, 250) were not.
+            assert found == pytest.approx(n, abs=np.sqrt(n)), (level, arm)
+    assert (level2.design["left_out"] != "Screened but not enrolled").sum() == 4041
+    assert 290 <= len(level2.patients) <= 350  # three binomial standard errors around 320
+    assert list(level2.patients)[2:] == [entry.name for entry in load_codebook()]
+    assert level2.patients.notna().all(axis=None)
+    assert level2.patients.filter(like="pdsq_panic").corr().min(axis=None) > 0.05
+    assert level2.account.n_source - sum(s.n for s in level2.account.flow) == len(level2.patients)
+
+
+def test_the_truth_is_the_documented_rule_and_predicts_the_outcome(level2):
+    x, truth = level2.patients, level2.design_rows
+    contrast = 2.6 * (x["hrsd_psychic_anxiety"] - 1.5) - 1.3 * (x["qids_hypersomnia"] - 1.3)
+    contrast -= 0.06 * (x["age_years"] - 41)
+    assert (
+        np.sign(contrast.round(3)) == np.sign((truth["truth SER"] - truth["truth BUP"]).round(4))
+    ).all()
+    errors = x["outcome"] - truth["truth SER"].where(x["arm"] == "SER", truth["truth BUP"])
+    assert abs(errors.mean()) < 3 * errors.sem()
+    assert errors.std() == pytest.approx(4.4, abs=0.6)
+
+
+def test_the_papers_figures_stand_only_beside_real_data(archive, tmp_path):
+    findings = findings_of(comparison(archive, 2, ["BUP", "SER"], methods=["sas"], **FEWER))
+    page = render(findings, tmp_path)
+    assert "Synthetic data." in page
+    assert "Beside the paper" not in page
+    assert {"SYNTHETIC DATA" in p.read_text() for p in tmp_path.glob("figures/*.svg")} == {True}
+    findings.trial.synthetic, findings.trial.true_covariates = False, None
+    page = render_page(findings, tmp_path)
+    assert "Beside the paper" in page
+    assert "\u22127.84" in page
+
+
+def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
+    analysis = comparison(archive, 3, ["MIRT", "NTP"])
+    unchanged = parts_of_trial(analysis, archive)
+    cohort = unchanged.cohort
+    changed = shutil.copytree(archive, tmp_path / "changed")
+    for name in ("qids01", "ccv01", "prise01", "side_effects01", "pdsq01", "dm01"):
+        rows = pd.read_csv(changed / f"{name}.txt", sep="\t", dtype=str, keep_default_na=False)
+        if "level" not in rows:  # an enrollment form, filled in again much later
+            rows = pd.concat(
+                [rows.assign(days_baseline="0"), rows[1:].assign(days_baseline="900")],
+                ignore_index=True,
+            )
+        if name == "side_effects01":
+            later = rows["level"].isin(["3", "4"]) & (rows["week"] != "0")
+        else:
+            later = pd.to_numeric(rows["days_baseline"], errors="coerce") > rows["subjectkey"].map(
+                cohort.frame["day"]
+            )
+        keys = "id$|subjectkey|level|week|days|form|qvtot|title"
+        rows.loc[later, rows.columns[~rows.columns.str.contains(keys)]] = "1"
+        assert later.sum() > 300
+        rows.to_csv(changed / f"{name}.txt", sep="\t", index=False)
+    found = parts_of_trial(analysis, changed)
+    pd.testing.assert_frame_equal(found.covariates.frame, unchanged.covariates.frame)
+    assert set(found.outcome.frame["outcome"].dropna()) == {-9}
+
+
+@pytest.mark.parametrize(
+    ("level", "arms", "keys", "shown"),
+    [
+        ("2A", ["BUP", "VEN"], {}, "This trial is too small to learn a rule"),
+        (3, {"lithium": ["LI"], "thyroid": ["THY"]}, {"outcome": "remission"}, "percentage points"),
+        (3, ["MIRT", "NTP"], {"outcome": "remission_hrsd"}, "HRSD-17 of 7 or less"),
+        (
+            4,
+            ["TCP", "VEN+MIRT"],
+            {"missing_covariates": "impute", "covariates": None},
+            "Treatment at Level 3",
+        ),
+        (2, ["BUP", "SER"], {"second_stage": {"arms": ["MIRT", "NTP"]}}, "Minus SER then NTP"),
+    ],
+)
+def test_other_levels_reach_a_report(archive, tmp_path, level, arms, keys, shown):
+    analysis = comparison(archive, level, arms, methods=["sas", "joint"], **FEWER | keys)
+    findings = findings_of(analysis)
+    assert [arm["label"] for arm in results_of(findings).model_dump()["arms"]] == list(arms)
+    assert shown in render_page(findings, tmp_path)
+
+
+def test_a_fixed_rule_on_the_time_to_remission(archive, tmp_path):
+    rule = {"if": "hrsd_psychic_anxiety >= 2", "then": "SER", "else": "BUP"}
+    keys = {
+        "outcome": "time_to_remission",
+        "survival": {"horizon": 84},
+        "methods": ["joint"],
+    } | FEWER
+    keys |= {"fixed_rules": {"anxious": rule}, "primary": "anxious"}
+    analysis = comparison(archive, 2, ["BUP", "SER"], **keys)
+    findings = findings_of(analysis)
+    analysed = analysis_set_of(analysis).patients
+    found = results_of(findings).fixed_rules["anxious"]
+    assert found.assigned["SER"] == (analysed["hrsd_psychic_anxiety"] >= 2).sum()
+    followed = (analysed["arm"] == "SER") == (analysed["hrsd_psychic_anxiety"] >= 2)
+    assert found.value.low < analysed["outcome"][followed].mean() < found.value.high
+    assert "in the first 84 days" in render_page(findings, tmp_path)
+
+
+def test_the_manual_counts_the_true_covariates_rightly():
+    true = MODIFIERS["BUP"].keys() | MODIFIERS["SER"].keys()
+    words = " ".join((ROOT / "docs/evidence.md").read_text().split())
+    assert re.findall(r"the (\w+) true covariates", words) == [["two", "three"][len(true) - 2]]

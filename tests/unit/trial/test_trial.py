@@ -1,0 +1,79 @@
+"""A trial holds everyone who was assigned, and each outcome has its own analysed patients."""
+
+import numpy as np
+import pytest
+from helpers import PLANTED, analysis_of, planted
+from scipy import stats
+
+from prescriptive.config.sections import EffectKeys
+from prescriptive.describe.stage import describe_trial
+from prescriptive.effects.records import COLUMN_MEAN, Effects
+from prescriptive.effects.stage import find_effects
+from prescriptive.inference.estimate import Method
+from prescriptive.records import MAIN_OUTCOME
+from prescriptive.trial.trial import Trial
+from prescriptive.workflow.trial_reading import read_trial
+
+pytestmark = pytest.mark.usefixtures("here")
+KEYS = PLANTED | {"adjust": ["sex"], "missing_covariates": "exclude"}
+
+
+@pytest.fixture
+def data():
+    data = planted(120).assign(sex=["F", "M"] * 60, well=lambda d: 1.0 * (d["y"] > 0))
+    data.loc[:9, "y"] = data.loc[100:, "well"] = data.loc[50, "x2"] = np.nan
+    data.loc[60, "sex"] = None
+    data.to_csv("trial.csv", index=False)
+    return data.set_index("patient")
+
+
+@pytest.fixture
+def trial(data, here):
+    trial = read_trial(analysis_of(**KEYS))
+    further = KEYS | {"outcome": "well", "missing_covariates": "impute"}
+    trial.outcomes["well"] = read_trial(analysis_of(**further)).main
+    trial.save(here)
+    return Trial.load(here)
+
+
+def test_those_who_are_not_analysed_keep_their_arm_and_their_baseline(data, trial):
+    assert trial.n_assigned == {"A": 60, "B": 60}
+    assert trial.assigned["baseline x0"].tolist() == data["x0"].tolist()
+    assert list(trial.main.patients.index) == list(data.dropna(subset=["y", "x2"]).index)
+    assert list(trial.outcomes["well"].patients.index) == list(data["well"].dropna().index)
+
+
+def test_each_outcome_is_described_on_its_own_patients(data, trial):
+    outcomes = describe_trial(trial).outcomes
+    assert [(each.flow.assigned.n, each.flow.analysed.n) for each in outcomes.values()] == [
+        (120, 109),
+        (120, 100),
+    ]
+    events = {arm: own.tally["Had the event"] for arm, own in outcomes["well"].arms[0].items()}
+    assert events == data.groupby("arm")["well"].sum().to_dict()
+
+
+def test_each_outcomes_effects_are_those_of_an_analysis_of_its_own(trial):
+    keys = EffectKeys.of(analysis_of(**KEYS))
+    alone = Trial(trial.assigned, {MAIN_OUTCOME: trial.outcomes["well"]})
+    assert (
+        find_effects(trial, keys, 0).outcomes["well"]
+        == find_effects(alone, keys, 0).outcomes[MAIN_OUTCOME]
+    )
+
+
+def test_a_stored_estimate_keeps_its_standard_error_and_how_it_was_made(data, trial, here):
+    find_effects(trial, EffectKeys.of(analysis_of(**KEYS)), 0).save(here / "effects.json")
+    outcomes = Effects.load(here / "effects.json").outcomes
+    effect, complete = outcomes[MAIN_OUTCOME].estimates["B"], data.dropna(subset=["y", "x2"])
+    welch = stats.ttest_ind(
+        *(complete["y"][complete["arm"] == arm] for arm in "BA"), equal_var=False
+    )
+    plain = effect.plain.difference
+    assert (plain.value / plain.se, plain.df) == pytest.approx((welch.statistic, welch.df))
+    assert plain.method == Method("means", "robust", 109)
+    assert effect.adjusted.difference.method == Method(
+        "regression", "robust", 109, stand_ins=(COLUMN_MEAN,)
+    )
+    odds = outcomes["well"].estimates["B"].adjusted.ratios["odds"]
+    assert (odds.df, odds.method.errors, odds.method.n) == (None, "model", 100)

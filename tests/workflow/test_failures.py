@@ -1,0 +1,200 @@
+"""Runs that meet bad input, a full disk or a signal, and runs on one core or by a second user."""
+
+import fcntl
+import os
+import re
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from helpers import ROOT, STUDY
+from running import RUN, configure, run, worked
+
+from prescriptive.cli import main
+from prescriptive.files import checksums
+from prescriptive.workflow.bridge import run_stage
+
+ENDLESS = STUDY | {"permutations": 1_000_000}
+
+
+def kept(project):
+    """Return the checksums of the results, and of the files that they were made from."""
+    derived = project / "data/derived/study"
+    return checksums([project / "reports/study", derived / "receipts", *derived.glob("*.*")])
+
+
+def test_a_bad_config_is_refused_before_anything_is_touched(project):
+    before = checksums([project / "reports", project / "data"])
+    configure(project, STUDY | {"splitz": 1})
+    *snakemakes_own, ours = run(project, status=1).splitlines()
+    assert "Did you mean 'splits'" in ours
+    assert [line for line in snakemakes_own if "Error" in line or "Exception" in line] == []
+    assert checksums([project / "reports", project / "data"]) == before
+
+
+def test_bad_data_get_a_plain_message_and_lose_nothing(project):
+    before = kept(project)
+    configure(project, STUDY | {"arms": ["A", "Z"]}, STUDY | {"name": "new", "table": "absent.csv"})
+    last_word = run(project, status=1).split("Exiting because")[-1]
+    assert re.search("Error: analysis 'study': 'arms' names Z", last_word)
+    assert re.search("Error: analysis 'new': .*absent.csv", last_word)
+    assert kept(project) == before
+    assert main(["audit", "study"]) == 0
+    assert "Out of date" in Path("reports/index.html").read_text()
+
+
+def test_one_analysis_runs_although_another_has_bad_input(project):
+    configure(project, STUDY | {"name": "new", "table": "absent.csv"}, STUDY)
+    assert "Nothing to be done" in run(project, "reports/study/report.html")
+
+
+def test_offline_only_the_example_trial_fails(project):
+    example = yaml.safe_load((ROOT / "config.yaml").read_text())["analyses"][1]
+    configure(project, example, STUDY)
+    Path("data/derived/study/chance.json").unlink()
+    shown = run(project, status=1, PIP_NO_INDEX="1", PIP_FIND_LINKS="", PIP_CONFIG_FILE=os.devnull)
+    assert "pip could not download lifelines==0.30.3" in shown
+    assert Path("data/derived/study/chance.json").exists()
+    assert "this analysis has not finished" in Path("reports/index.html").read_text()
+
+
+@pytest.mark.parametrize("too_large", ["figures/values.png", "report.html"])
+def test_a_report_that_cannot_be_written_leaves_the_last_one(project, too_large):
+    most_bytes = Path("reports/study", too_large).stat().st_size - 100
+    with open("reports/study/report.html", "a") as page:
+        page.write("<!-- which a run must replace -->")
+    before = checksums([Path("reports/study")])
+    done = subprocess.run(
+        [*RUN, "--cores", "2"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes)),
+        capture_output=True,
+        text=True,
+    )
+    assert checksums([Path("reports/study")]) == before
+    assert done.returncode == 1
+    assert "the stage 'report' failed" in done.stderr
+    assert "File too large" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert "Out of date" in Path("reports/index.html").read_text()
+    assert sorted(os.listdir("reports")) == ["index.html", "study"]
+
+
+@pytest.fixture
+def running(project):
+    """A run in a session of its own, in the middle of a job that would take minutes."""
+    configure(project, ENDLESS)
+    log = Path("data/derived/study/logs/permute.log")
+    log.unlink()
+    with open("stderr.txt", "w") as stderr:
+        process = subprocess.Popen(RUN, start_new_session=True, stderr=stderr)
+    try:
+        while not log.exists():
+            assert process.poll() is None
+            time.sleep(0.02)
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def test_a_job_that_outlives_snakemake_keeps_the_next_run_out(project, running):
+    running.kill()
+    running.wait()
+    configure(project, STUDY | {"permutations": 21})
+    assert "one of its jobs has not" in run(project, status=1)
+    os.killpg(running.pid, signal.SIGKILL)
+    with open("data/derived/.jobs.lock") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # which waits until the job has gone
+    run(project)
+    assert main(["audit", "study"]) == 0
+
+
+def test_ctrl_c_ends_a_run_without_a_traceback_or_a_loss(finished, running):
+    os.killpg(running.pid, signal.SIGINT)
+    assert running.wait(60) != 0
+    assert "Traceback" not in Path("stderr.txt").read_text()
+    report = Path("reports/study/report.html")
+    assert report.read_bytes() == (finished / report).read_bytes()
+
+
+def test_ctrl_c_while_a_job_starts_gives_no_traceback(here):
+    """A slow `sitecustomize` holds Python where it has no handler of ours yet."""
+    Path("sitecustomize.py").write_text("import time; open('started', 'w'); time.sleep(60)")
+    command = re.sub(r"{[^{}]*}", "1", run_stage("read"))
+    job = subprocess.Popen(
+        ["bash", "-euc", command],
+        env=os.environ | {"PYTHONPATH": str(here)},
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while not Path("started").exists():
+        assert job.poll() is None
+        time.sleep(0.01)
+    os.killpg(job.pid, signal.SIGINT)
+    assert job.communicate(timeout=30)[1] == b""
+    assert job.returncode != 0
+
+
+def test_a_killed_run_resumes_to_the_same_bytes_on_one_core(finished, project):
+    shutil.rmtree("reports")
+    shutil.rmtree("data/derived")
+    process = subprocess.Popen(
+        [*RUN, "--cores", "1"],
+        start_new_session=True,
+        stderr=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+    )
+    try:
+        while not Path("data/derived/study/logs/validate.log").exists():
+            assert process.poll() is None
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGSTOP)
+        assert "another run is going on" in run(project, status=1)
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    assert not Path("data/derived/study/validation.json").exists()
+    shown = run(project, "--cores", "1")
+    for name in ("results.json", "rules/sas.json", "report.html"):
+        path = Path("reports/study", name)
+        assert path.read_bytes() == (finished / path).read_bytes()
+
+    # One core means one job at a time, each of which found that it had one.
+    assert set(re.findall(r"Execute (\d+) jobs", shown)) == {"1"}
+    logs = [path.read_text() for path in project.glob("data/derived/study/logs/*.log")]
+    assert {re.search(r"Done, on (\d+) core", log)[1] for log in logs} == {"1"}
+    if os.cpu_count() > 1:
+        assert "on 2 cores" in (finished / "data/derived/study/logs/validate.log").read_text()
+
+
+@pytest.mark.skipif(os.getuid() != 0, reason="only root can act as two users")
+def test_a_second_user_can_run_a_shared_folder(finished):
+    with tempfile.TemporaryDirectory() as name:
+        folder = shutil.copytree(finished, name, dirs_exist_ok=True)
+        subprocess.run(["chmod", "-R", "a+rwX", folder], check=True)
+        other = {
+            "user": 54321,
+            "group": 54321,
+            "cwd": folder,
+            "env": {"PATH": os.defpath, "HOME": folder},
+        }
+        try:
+            subprocess.run([sys.executable, "-c", "import prescriptive"], check=True, **other)
+        except (PermissionError, subprocess.CalledProcessError):
+            pytest.skip("another user cannot read this environment")
+        target = "data/derived/study/cohort.json"
+        pd.read_csv(f"{folder}/trial.csv").assign(z=1).to_csv(f"{folder}/trial.csv", index=False)
+        done = subprocess.run([*RUN, target], capture_output=True, text=True, **other)
+        assert done.returncode == 0, done.stderr
+        assert worked(done.stderr) == {"read"}
