@@ -71,15 +71,23 @@ study() {
     echo "simulation: {replicates: 6, replicates_per_job: $1, n: 100, p: 100, models: [I],"
     echo "             correlations: [0.5], n_prescriptive: [3]}"
 }
-study 3 >"$work/cluster/config.yaml"
-study 6 >"$work/local/config.yaml"
+tests=$(realpath "$(dirname "$0")/../tests")
+analysis() {
+    echo "format: 3"
+    echo "analyses: [{name: trial, table: $tests/files/trial.csv, id: patient, treatment: arm,"
+    echo "            outcome: score, better: higher, covariates: [age, weight]}]"
+}
+{ study 3; analysis; } >"$work/cluster/config.yaml"
+{ study 6; analysis; } >"$work/local/config.yaml"
+targets=(simulations reports/trial/report.html)
 # This SLURM keeps no accounts, so the jobs' states come from squeue.
-(cd "$work/cluster" && prescriptive run simulations --profile slurm \
+(cd "$work/cluster" && prescriptive run "${targets[@]}" --profile slurm --max-threads "$(nproc)" \
     --slurm-status-command squeue --slurm-no-account \
     --slurm-init-seconds-before-status-checks 5) &>"$work/cluster.log"
-(cd "$work/local" && prescriptive run simulations --cores 2) &>"$work/local.log"
+(cd "$work/local" && prescriptive run "${targets[@]}" --cores 2) &>"$work/local.log"
 
 completed=$(squeue --noheader --states COMPLETED | wc -l)
-((completed == 5)) || { echo "SLURM completed $completed jobs, not 5." >&2; exit 1; }
+((completed == 15)) || { echo "SLURM completed $completed jobs, not 15." >&2; exit 1; }
 cmp "$work"/{cluster,local}/reports/simulations/summary.csv
+cmp "$work"/{cluster,local}/reports/trial/results.json
 echo "SLURM ran $completed jobs, and its figures are byte for byte those of the local run."

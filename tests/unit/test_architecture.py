@@ -10,8 +10,8 @@ from helpers import ROOT
 
 from prescriptive.cautions import KINDS
 from prescriptive.outcomes.stored import AnyOutcome
+from prescriptive.workflow import stages
 from prescriptive.workflow.code import IMPORTS, reached_from
-from prescriptive.workflow.job import STAGES
 
 PACKAGE = ROOT / "src/prescriptive"
 BASIC = {"errors", "array_types", "sequences", "files", "records", "parallel", "cautions", "config"}
@@ -69,7 +69,7 @@ def test_imports_follow_the_table_that_fingerprints_rest_on():
 
 
 def test_a_stage_declares_the_packages_that_it_calls():
-    for stage in STAGES.values():
+    for stage in stages.STAGES.values():
         called = set(re.findall(r"from prescriptive\.(\w+)", inspect.getsource(stage.function)))
         assert called
         assert called <= reached_from(stage.packages), stage.name

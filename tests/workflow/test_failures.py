@@ -7,8 +7,6 @@ import resource
 import shutil
 import signal
 import subprocess
-import sys
-import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +15,7 @@ import pandas as pd
 import pytest
 import yaml
 from helpers import ROOT, STUDY
-from running import RUN, configure, run, worked
+from running import RUN, configure, listed, run, worked
 
 from prescriptive.cli import main
 from prescriptive.files import checksums
@@ -178,23 +176,20 @@ def test_a_killed_run_resumes_to_the_same_bytes_on_one_core(finished, project):
         assert "on 2 cores" in (finished / "data/derived/study/logs/validate.log").read_text()
 
 
-@pytest.mark.skipif(os.getuid() != 0, reason="only root can act as two users")
-def test_a_second_user_can_run_a_shared_folder(finished):
-    with tempfile.TemporaryDirectory() as name:
-        folder = shutil.copytree(finished, name, dirs_exist_ok=True)
-        subprocess.run(["chmod", "-R", "a+rwX", folder], check=True)
-        other = {
-            "user": 54321,
-            "group": 54321,
-            "cwd": folder,
-            "env": {"PATH": os.defpath, "HOME": folder},
-        }
-        try:
-            subprocess.run([sys.executable, "-c", "import prescriptive"], check=True, **other)
-        except (PermissionError, subprocess.CalledProcessError):
-            pytest.skip("another user cannot read this environment")
-        target = "data/derived/study/cohort.json"
-        pd.read_csv(f"{folder}/trial.csv").assign(z=1).to_csv(f"{folder}/trial.csv", index=False)
-        done = subprocess.run([*RUN, target], capture_output=True, text=True, **other)
-        assert done.returncode == 0, done.stderr
-        assert worked(done.stderr) == {"read"}
+def test_a_second_user_can_run_a_shared_folder(project):
+    # That user may read any file, such as this environment's, but owns none.
+    other = ["setpriv", "--reuid=54321", "--regid=54321", "--clear-groups"]
+    other += ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
+    if not shutil.which("setpriv") or subprocess.run([*other, "true"]).returncode:
+        pytest.skip("acting as a second user takes root and setpriv")
+    assert listed(project) == {}  # which leaves the first user's files under .snakemake/
+    pd.read_csv("trial.csv").assign(unused=1).to_csv("trial.csv", index=False)
+    subprocess.run(["chmod", "-R", "a+rwX", "."], check=True)
+    done = subprocess.run(
+        [*other, *RUN, "data/derived/study/trial.parquet"],
+        env={"PATH": os.defpath, "HOME": str(project), "USER": "second"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert "read" in worked(done.stderr)

@@ -9,8 +9,8 @@ from helpers import ROOT, STUDY, analysis_of
 
 from prescriptive.config.schema import Analysis, Stard
 from prescriptive.config.sections import HeterogeneityKeys
-from prescriptive.workflow import code
-from prescriptive.workflow.job import STAGES, Job, NamedFiles, Settings
+from prescriptive.workflow import code, stages
+from prescriptive.workflow.job import Job, NamedFiles, Settings
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def rerun_by(tmp_path, monkeypatch):
     def fingerprints():
         code.code_fingerprint.cache_clear()
         code._digests.cache_clear()
-        return {name: code.code_fingerprint(stage) for name, stage in STAGES.items()}
+        return {name: code.code_fingerprint(stage) for name, stage in stages.STAGES.items()}
 
     def function(file):
         before = fingerprints()
@@ -48,14 +48,14 @@ def test_edited_code_reruns_the_stages_that_can_reach_it(rerun_by):
 
 def test_a_new_module_counts_however_it_is_imported(rerun_by):
     assert "validate" in rerun_by("learning/learners/mine.py")
-    assert rerun_by("mine.py") == set(STAGES)
+    assert rerun_by("mine.py") == set(stages.STAGES)
 
 
 def test_a_new_version_of_a_library_reruns_every_stage(rerun_by, monkeypatch):
-    before = code.code_fingerprint(STAGES["read"])
+    before = code.code_fingerprint(stages.STAGES["read"])
     monkeypatch.setattr(code, "versions", lambda: {"numpy": "0"})
     code.code_fingerprint.cache_clear()
-    assert code.code_fingerprint(STAGES["read"]) != before
+    assert code.code_fingerprint(stages.STAGES["read"]) != before
 
 
 def test_a_key_that_a_section_lacks_is_an_error_and_not_a_default():
@@ -66,7 +66,7 @@ def test_a_key_that_a_section_lacks_is_an_error_and_not_a_default():
 
 
 def test_every_key_reaches_a_stage_that_computes():
-    seen = {name for stage in STAGES.values() for name in stage.section.model_fields}
+    seen = {name for stage in stages.STAGES.values() for name in stage.section.model_fields}
     by_another_name = {"stard", "subgroups", "primary"}
     assert set(Analysis.model_fields) - seen == by_another_name
     assert set(Stard.model_fields) <= seen
@@ -86,7 +86,7 @@ def test_each_stage_has_one_rule_which_names_it_throughout():
     rules = "".join(path.read_text() for path in ROOT.glob("rules/*.smk"))
     bodies = dict(re.findall(r"(?s)rule (\w+):(.*?)(?=rule \w+:|\Z)", rules))
     del bodies["simulations"]  # a target
-    assert set(bodies) == set(STAGES)
+    assert set(bodies) == set(stages.STAGES)
     for name, body in bodies.items():
         assert f'run_stage("{name}")' in body
         assert set(re.findall(r'(?:settings|due|sources|receipt|run_stage)\("(\w+)"', body)) == {

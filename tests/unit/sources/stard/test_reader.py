@@ -108,12 +108,22 @@ def tables():
         yield name, pd.DataFrame([described, *cells, header], columns=header)
 
 
+def write_download(folder):
+    folder.mkdir()
+    for name, table in tables():
+        table.to_csv(folder / f"{name}.txt", sep="\t", index=False, quoting=1)
+    return folder
+
+
 @pytest.fixture
 def download(here):
-    (here / "nda").mkdir()
-    for name, table in tables():
-        table.to_csv(here / "nda" / f"{name}.txt", sep="\t", index=False, quoting=1)
-    return here / "nda"
+    return write_download(here / "nda")
+
+
+@pytest.fixture(scope="module")
+def parts(tmp_path_factory):
+    """What the download gives as it is."""
+    return build(write_download(tmp_path_factory.mktemp("clean") / "nda"))
 
 
 def build(download, arms=("BUP", "SER"), stard=(), **keys):
@@ -122,8 +132,8 @@ def build(download, arms=("BUP", "SER"), stard=(), **keys):
     return parts_of_trial(analysis, download)
 
 
-def test_cohort_and_its_account(download):
-    cohort, *_ = build(download)
+def test_cohort_and_its_account(parts):
+    cohort = parts.cohort
     assert cohort.frame["left_out"].fillna(cohort.frame["arm"]).to_dict() == {
         "A": "BUP",
         "B": "SER",  # a blank flag excludes nobody
@@ -168,8 +178,8 @@ EXPECTED = {
 }
 
 
-def test_covariates_and_their_account(download):
-    _, covariates, _ = build(download)
+def test_covariates_and_their_account(parts):
+    covariates = parts.covariates
     expected = pd.DataFrame(EXPECTED, pd.Index(["A", "B"], name="id"), dtype=float)
     pd.testing.assert_frame_equal(covariates.frame[list(EXPECTED)], expected)
     account = {c.name: c.model_dump() for c in covariates.account.covariates}
@@ -276,7 +286,7 @@ def test_a_faulty_override_is_named(here, text, message):
 @pytest.mark.parametrize(
     "form", ["zip", "zip in a folder", "nested", "spreadsheet", "workbook", "template"]
 )
-def test_a_download_as_users_keep_it(download, here, form):
+def test_a_download_as_users_keep_it(download, parts, here, form):
     other = here / "other"
     (folder := other / "Package_1" / "data").mkdir(parents=True)
     if form.startswith("zip"):
@@ -297,7 +307,7 @@ def test_a_download_as_users_keep_it(download, here, form):
                 f"{name[:-2]},01\n{table[1:-1].to_csv(index=False)}"
             )
     for found, clean in zip(
-        build(other / "package.zip" if form == "zip" else other), build(download), strict=True
+        build(other / "package.zip" if form == "zip" else other), parts, strict=True
     ):
         pd.testing.assert_frame_equal(found.frame, clean.frame)
     # Unpacked beside the zip, in the working folder or in a temporary one.
@@ -354,7 +364,10 @@ def test_an_early_form_without_a_week_is_the_baseline(download):
 )
 def test_degrees(download, degrees, ranks):
     rewrite(download, "dm01", "subjectkey marital grade_highed\nA 1 {}\nB 1 {}".format(*degrees))
-    np.testing.assert_array_equal(build(download).covariates.frame["highest_degree"], ranks)
+    np.testing.assert_array_equal(
+        build(download, covariates=["female", "highest_degree"]).covariates.frame["highest_degree"],
+        ranks,
+    )
 
 
 def test_an_update_wins_wherever_it_lies_unless_it_is_from_after_the_assignment(download):
