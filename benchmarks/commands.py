@@ -131,6 +131,7 @@ def show(name: str, pairs: list[list[float]], baseline: str) -> None:
 
 def small(bench: Bench) -> None:
     bench.compare("ACTG175, to the reports", bench.actg175)
+    bench.compare("ACTG175, by snakemake", bench.actg175, SNAKEMAKE)
     bench.compare("ACTG175, check", bench.actg175, CHECK)
 
 
@@ -147,6 +148,7 @@ def default(bench: Bench) -> None:
         (checkout.folder / EXAMPLE_TRIAL).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(str(bench.actg175["table"]), checkout.folder / EXAMPLE_TRIAL)
     bench.compare("The default run", None)
+    bench.compare("The default run, by snakemake", None, SNAKEMAKE)
 
 
 def _rerun(bench: Bench, name: str, keys: Keys, columns: list[str]) -> None:

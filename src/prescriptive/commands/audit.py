@@ -23,8 +23,7 @@ from prescriptive.results.findings import all_warnings
 from prescriptive.results.provenance import Provenance, disagreements
 from prescriptive.saved_rules.records import Confirmation
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
-from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import AnalysisSet, Trial
 from prescriptive.workflow.layout import DERIVED, results_folder
 
 

@@ -22,9 +22,8 @@ from prescriptive.errors import InputError, explained, listing, suggestion
 from prescriptive.models.records import Weights
 from prescriptive.results.findings import all_warnings
 from prescriptive.saved_rules.fixed_rules import assign
-from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.subgroup_levels import adjusted_for, subgroups_of
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import AnalysisSet, Trial
 from prescriptive.workflow import layout
 from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.project import load_project

@@ -6,7 +6,7 @@ from prescriptive.cautions import Caution
 from prescriptive.errors import listing
 from prescriptive.saved_rules.records import AppliedRule
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.trial import AnalysisSet
 
 
 def print_rows(rows: Sequence[Sequence[object]]) -> None:

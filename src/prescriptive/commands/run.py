@@ -10,8 +10,7 @@ from pathlib import Path
 
 from prescriptive.errors import InputError
 from prescriptive.workflow import warm
-from prescriptive.workflow.caches import fall_back_to_project
-from prescriptive.workflow.warm import FORCING
+from prescriptive.workflow.warm import FORCING, fall_back_to_project
 
 PACKAGE = Path(__file__).parents[1]
 ONLY_CORES = re.compile(r"((--cores[ =]|-c ?)([1-9]\d*|all))?")

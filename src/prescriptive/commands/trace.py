@@ -15,8 +15,8 @@ from prescriptive.sources.stard.archive import Archive
 from prescriptive.sources.stard.codebook import load_codebook
 from prescriptive.sources.tables.shaped import shape_table
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import read_frame
+from prescriptive.trial.trial import AnalysisSet
 from prescriptive.workflow.layout import download_of
 
 Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, with an `id`

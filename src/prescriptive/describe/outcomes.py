@@ -10,7 +10,7 @@ from prescriptive.array_types import Floats, Ints
 from prescriptive.describe.records import ArmOutcome, Curve, Curves, Histogram, SurvivalCurves
 from prescriptive.inference.survival_curves import Incidence
 from prescriptive.outcomes.time_to_event import TimeToEvent
-from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.trial import AnalysisSet
 
 N_BARS, N_TICKS = 16, 5
 

@@ -16,9 +16,8 @@ from prescriptive.describe.records import (
 )
 from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.trial.account import Exclusion, Outline
-from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import truth_column
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import AnalysisSet, Trial
 
 
 def describe_trial(trial: Trial) -> Description:

@@ -13,7 +13,6 @@ from prescriptive.effects.records import DROPOUT_WEIGHTS, Effects, OutcomeEffect
 from prescriptive.effects.subgroups import plain_subgroup, subgroups_in
 from prescriptive.models.nuisance import whole_sample
 from prescriptive.records import MAIN_OUTCOME
-from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.coding import Coding
 from prescriptive.trial.encoding import arrays_of, response_of
 from prescriptive.trial.subgroup_levels import (
@@ -24,7 +23,7 @@ from prescriptive.trial.subgroup_levels import (
     observed_values,
     subgroups_of,
 )
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import AnalysisSet, Trial
 
 
 def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:

@@ -6,8 +6,8 @@ from typing import Literal
 from prescriptive.effects.records import ArmMean, EffectSummary, Level, LevelEffect, Subgroup
 from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.outcome import Ratio
-from prescriptive.report.numbers import p_number
 from prescriptive.report.phrasing import Phrasing, capitalized, ratio_cell
+from prescriptive.report.text import p_number
 from prescriptive.results.findings import Findings
 
 MOST_ROWS = 42  # that fit on a page

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from prescriptive.files import BYTE_ORDER_MARK, csv_text, write_text
 from prescriptive.records import shortened
-from prescriptive.report.numbers import brief, p_number
-from prescriptive.report.text import Span, plain
+from prescriptive.report.text import Span, brief, p_number, plain
 
 INTERVAL = ("estimate", "low", "high")
 

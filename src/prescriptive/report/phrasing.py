@@ -7,12 +7,13 @@ from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 from prescriptive.describe.records import Description
+from prescriptive.effects.records import Group
 from prescriptive.errors import listing
 from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.scales import Scale
 from prescriptive.report.document import Block, Heading
-from prescriptive.report.grid import Figures
-from prescriptive.report.numbers import MINUS, exact, fixed, interval_texts, p_text
+from prescriptive.report.grid import Figures, Grid
+from prescriptive.report.text import MINUS, exact, fixed, interval_texts, p_text
 
 ORDINALS = ("first", "second")
 
@@ -127,3 +128,27 @@ def divider(trial: Description, decision: int) -> list[Block]:
 
 def file_name(name: str, decision: int) -> str:
     return f"{name}_stage{decision + 1}" if decision else name
+
+
+def groups_table(
+    trial: Description, decision: int, groups: list[Group], heading: str, members: str | None = None
+) -> Grid:
+    first, *others = arms = trial.decisions[decision].arms
+    name, phrase = trial.arm_name, Phrasing.of(trial)
+    grid = Grid([heading, members or trial.rows_heading], [[g.label, g.n] for g in groups])
+    for arm in arms:
+        means = [(group.means or {}).get(arm) for group in groups]
+        if any(means):
+            cells = [phrase.level_cell(mean.mean) if mean else None for mean in means]
+            grid.add_column(f"Outcome with {name(arm)}", cells)
+    for arm in others:
+        effects = [group.effects.get(arm) for group in groups]
+        grid.add_intervals(
+            f"Difference, {name(arm)} minus {name(first)}",
+            [phrase.cell(effect) if effect else None for effect in effects],
+        )
+    return grid
+
+
+def numbered(groups: list[Group]) -> list[Group]:
+    return [group.model_copy(update={"label": str(k)}) for k, group in enumerate(groups, 1)]

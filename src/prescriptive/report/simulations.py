@@ -23,8 +23,7 @@ from prescriptive.report.exhibits import save_exhibits
 from prescriptive.report.figures.simulations import NAMES, interactions, solution_paths
 from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.html import write_html
-from prescriptive.report.numbers import fixed
-from prescriptive.report.text import Strong, sentences
+from prescriptive.report.text import Strong, fixed, sentences
 from prescriptive.simulation import summary
 
 COLUMNS = {

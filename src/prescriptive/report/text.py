@@ -1,7 +1,11 @@
-"""Running text. It holds no markup, so whatever users wrote stays text in every writer."""
+"""Running text, and numbers as it gives them. It holds no markup, so users' words stay text."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+
+MINUS = "\u2212"
+MOST_ADDED = 5  # decimals
 
 
 @dataclass(frozen=True)
@@ -44,3 +48,57 @@ def sentences(*parts: Text) -> list[Span]:
         if plain(part):
             joined += [" ", *spans(part)] if joined else spans(part)
     return joined
+
+
+def signed(text: str) -> str:
+    return text.replace("-", MINUS)
+
+
+def fixed(value: float, decimals: int) -> str:
+    value = float(f"{value:.12g}")  # so that two ways to compute one mean round alike
+    return signed(f"{round(value, decimals) + 0.0:,.{decimals}f}")
+
+
+def brief(value: float, digits: int = 3) -> str:
+    """Return a few significant digits, without an exponent for any everyday size."""
+    if abs(value) >= 10**digits - 0.5:
+        return signed(f"{value:,.0f}")
+    return signed(f"{value + 0.0:.{digits}g}")
+
+
+def exact(value: float, digits: int) -> str:
+    """Return a number to so many significant digits, without an exponent."""
+    shortest = repr(float(f"{value + 0.0:.{digits}g}"))
+    return signed(f"{Decimal(shortest).normalize():f}")
+
+
+def interval_texts(figures: Sequence[float], decimals: Sequence[int], null: float) -> list[str]:
+    """Return an estimate and its two limits, with more decimals where fewer would mislead.
+
+    No limit may round to no effect, and the estimate must be seen to lie between two that differ.
+    """
+    _, low, high = figures
+    own = [decimals[0], _to_show(low, decimals[1], null), _to_show(high, decimals[2], null)]
+    while max(own) < max(decimals) + MOST_ADDED:
+        estimate, shown_low, shown_high = map(round, figures, own)
+        is_plain = shown_low <= estimate <= shown_high and shown_low < shown_high
+        if is_plain or not low <= figures[0] <= high or high - low < 1e-9:
+            break
+        own = [min(own) + 1 if each == min(own) else each for each in own]
+    return list(map(fixed, figures, own))
+
+
+def _to_show(limit: float, decimals: int, null: float) -> int:
+    enough = (d for d in range(decimals, decimals + MOST_ADDED) if round(limit, d) != null)
+    return next(enough, decimals)
+
+
+def p_number(p_value: float) -> str:
+    if p_value < 0.001:
+        return "< 0.001"
+    return f"{p_value:.3f}" if p_value < 0.1 else f"{p_value:.2f}"
+
+
+def p_text(p_value: float) -> str:
+    number = p_number(p_value)
+    return f"p {number}" if p_value < 0.001 else f"p = {number}"

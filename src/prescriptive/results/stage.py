@@ -17,9 +17,8 @@ from prescriptive.results.disclosure.limit import Disclosure
 from prescriptive.results.findings import Findings, all_warnings
 from prescriptive.results.summary import Results, results_of
 from prescriptive.saved_rules.records import Confirmation, assigned_column
-from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import read_frame
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import AnalysisSet, Trial
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.shaped import read_joined, shape_table, summarize_or_pick
 from prescriptive.sources.tables.shaping import Shaper
 from prescriptive.sources.tables.source import roles_of
-from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.trial import AnalysisSet
 
 
 @dataclass(frozen=True)

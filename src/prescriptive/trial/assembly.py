@@ -22,7 +22,6 @@ from prescriptive.trial.account import (
     Treatment,
     TrialAccount,
 )
-from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.baseline_balance import unlike_arms
 from prescriptive.trial.losses import loss_warnings, remedy_for
 from prescriptive.trial.parts import (
@@ -36,7 +35,7 @@ from prescriptive.trial.parts import (
     truth_column,
 )
 from prescriptive.trial.redundancy import leaks, redundancies
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import AnalysisSet, Trial
 
 FEWEST_IN_AN_ARM = 5
 FEWEST_OF_A_STUDY = 2  # in each arm

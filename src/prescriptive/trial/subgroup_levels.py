@@ -12,7 +12,7 @@ from prescriptive.config.sections import EffectKeys
 from prescriptive.errors import InputError, Problems, example
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.trial import AnalysisSet
 
 MOST_BY_DEFAULT = 12  # covariates
 MOST_LEVELS_BY_DEFAULT = 10

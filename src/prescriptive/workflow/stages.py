@@ -142,7 +142,7 @@ def effects(job: Job, keys: EffectKeys) -> None:
 @stage(HeterogeneityKeys, ["effects"], seeded=True)
 def heterogeneity(job: Job, keys: HeterogeneityKeys) -> None:
     from prescriptive.effects.heterogeneity.stage import find_heterogeneity
-    from prescriptive.trial.analysis_set import AnalysisSet
+    from prescriptive.trial.trial import AnalysisSet
 
     found = find_heterogeneity(AnalysisSet.load_bare(job.inputs), keys, job.seed)
     found.save(job.outputs / "heterogeneity.json")
@@ -151,7 +151,7 @@ def heterogeneity(job: Job, keys: HeterogeneityKeys) -> None:
 @stage(SelectionKeys, ["learning"], seeded=True)
 def select(job: Job, keys: SelectionKeys) -> None:
     from prescriptive.learning.selection import select
-    from prescriptive.trial.analysis_set import AnalysisSet
+    from prescriptive.trial.trial import AnalysisSet
 
     select(AnalysisSet.load_bare(job.inputs), keys, job.seed).save(job.outputs / "selection.json")
 
@@ -159,7 +159,7 @@ def select(job: Job, keys: SelectionKeys) -> None:
 @stage(ValidationKeys, ["learning"], seeded=True)
 def validate(job: Job, keys: ValidationKeys) -> None:
     from prescriptive.learning.validation import validate_methods
-    from prescriptive.trial.analysis_set import AnalysisSet
+    from prescriptive.trial.trial import AnalysisSet
 
     found = validate_methods(AnalysisSet.load_bare(job.inputs), keys, job.seed)
     found.save(job.outputs / "validation.json")
@@ -168,7 +168,7 @@ def validate(job: Job, keys: ValidationKeys) -> None:
 @stage(PermutationKeys, ["learning"], seeded=True)
 def permute(job: Job, keys: PermutationKeys) -> None:
     from prescriptive.learning.permutation import permute_arms
-    from prescriptive.trial.analysis_set import AnalysisSet
+    from prescriptive.trial.trial import AnalysisSet
 
     permute_arms(AnalysisSet.load_bare(job.inputs), keys, job.seed).save(
         job.outputs / "chance.json"

@@ -18,11 +18,10 @@ from prescriptive.sources.stard.cohort import build_cohort
 from prescriptive.sources.stard.covariates import build_covariates
 from prescriptive.sources.stard.outcome import build_outcome
 from prescriptive.sources.tables.source import read_parts
-from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.assembly import assemble
 from prescriptive.trial.parts import Parts
 from prescriptive.trial.subgroup_levels import check_effect_keys
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import AnalysisSet, Trial
 from prescriptive.workflow.layout import download_of
 
 

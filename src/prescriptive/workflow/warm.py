@@ -12,10 +12,10 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from prescriptive.errors import MORE_MEMORY
-from prescriptive.workflow.caches import fall_back_to_project
 
 ADDRESS = "PRESCRIPTIVE_WARM_PROCESS"  # the variable that holds the path of its socket
 OWNER = "PRESCRIPTIVE_WARM_PROCESS_OF"  # and the id of the process that started it
@@ -29,6 +29,7 @@ KEEP_FREED_MEMORY = {
 }
 STANDARD_ERROR = 2
 STARTED = b"s"  # the first of a fork's two bytes; the second is its answer
+IN_PROJECT = Path(".snakemake/cache")
 
 
 class Request(NamedTuple):
@@ -111,3 +112,22 @@ def _send(request: Request, connection: socket.socket) -> None:
     connection.connect(os.environ[ADDRESS])
     socket.send_fds(connection, [b" "], [STANDARD_ERROR])
     connection.sendall(json.dumps(request).encode() + b"\n")
+
+
+def fall_back_to_project() -> None:
+    """Set the variables that those libraries read. Call this before importing them."""
+    home = Path(os.path.expanduser("~"))
+    for variable, default in (("XDG_CACHE_HOME", ".cache"), ("XDG_CONFIG_HOME", ".config")):
+        if not _can_write(Path(os.environ.get(variable) or home / default)):
+            os.environ[variable] = str(IN_PROJECT.resolve())
+
+
+def _can_write(folder: Path) -> bool:
+    """Try it, in the nearest folder that exists: permissions do not show a read-only mount."""
+    while not folder.exists() and folder != folder.parent:
+        folder = folder.parent
+    try:
+        with tempfile.TemporaryFile(dir=folder):
+            return True
+    except OSError:
+        return False

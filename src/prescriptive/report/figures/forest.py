@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from prescriptive.inference.estimate import Interval
 from prescriptive.report.figures.canvas import BLUE, GREY, INK, ORANGE, blank_figure, wrapped
 from prescriptive.report.forest import Forest, Row
-from prescriptive.report.numbers import exact
+from prescriptive.report.text import exact
 
 ROW, LINE, FONT = 0.205, 0.135, 8
 STRIPE = "#f2f5f8"

@@ -7,12 +7,12 @@ from prescriptive.errors import listing
 from prescriptive.outcomes.outcome import Outcome
 from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import Cell, Grid, p_cell
-from prescriptive.report.groups import groups_table
 from prescriptive.report.phrasing import (
     Phrasing,
     arms_listed,
     capitalized,
     divider,
+    groups_table,
     labels_listed,
     ratio_cell,
 )

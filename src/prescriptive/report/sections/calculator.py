@@ -6,10 +6,9 @@ from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberT
 from prescriptive.records import Record
 from prescriptive.report.answers import verdict_on_rule
 from prescriptive.report.document import Block, Calculator, Field, Form, Tone
-from prescriptive.report.formula import preparation_of
-from prescriptive.report.numbers import exact
 from prescriptive.report.phrasing import ORDINALS, Phrasing
-from prescriptive.report.text import Strong, Text, sentences
+from prescriptive.report.text import Strong, Text, exact, sentences
+from prescriptive.report.wording.rules import preparation_of
 from prescriptive.results.findings import Findings
 
 

@@ -14,11 +14,10 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.figures.methods import stability
 from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid, count_cell
-from prescriptive.report.numbers import brief
 from prescriptive.report.phrasing import divider, file_name
 from prescriptive.report.sections.calculator import calculator
 from prescriptive.report.sections.rules import rule_of
-from prescriptive.report.text import Strong, Text
+from prescriptive.report.text import Strong, Text, brief
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct, in_turn
 

@@ -2,7 +2,7 @@
 
 from prescriptive.report.document import Block, Bullets, Heading, Paragraph, Table
 from prescriptive.report.grid import Grid
-from prescriptive.report.groups import groups_table
+from prescriptive.report.phrasing import groups_table
 from prescriptive.report.sections.calculator import calculator
 from prescriptive.report.sections.rules import by_hand
 from prescriptive.report.sections.value import CAPPED, cells_of, quantities

@@ -16,10 +16,8 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.figures.effects import effects_in_groups, inclusion
 from prescriptive.report.grid import Cell, Grid, p_cell
-from prescriptive.report.groups import groups_table, numbered
-from prescriptive.report.numbers import p_text
-from prescriptive.report.phrasing import Phrasing, divider, file_name
-from prescriptive.report.text import Strong, sentences
+from prescriptive.report.phrasing import Phrasing, divider, file_name, groups_table, numbered
+from prescriptive.report.text import Strong, p_text, sentences
 from prescriptive.report.wording.heterogeneity import p_in_brackets
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct, in_turn

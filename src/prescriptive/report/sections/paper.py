@@ -18,10 +18,9 @@ from prescriptive.report.grid import (
     Grid,
     count_cell,
 )
-from prescriptive.report.numbers import fixed, p_text
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.sections.value import cells_of
-from prescriptive.report.text import Strong, Text, sentences
+from prescriptive.report.text import Strong, Text, fixed, p_text, sentences
 from prescriptive.results.findings import PAPER_METHODS, Findings
 from prescriptive.results.summary import results_of
 

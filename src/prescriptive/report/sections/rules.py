@@ -16,14 +16,17 @@ from prescriptive.report.document import (
     Table,
 )
 from prescriptive.report.figures.methods import advantage_path
-from prescriptive.report.formula import formula, labelled_brackets, preparation_of
 from prescriptive.report.grid import Cell, Figures, Grid, percent
-from prescriptive.report.groups import groups_table
-from prescriptive.report.numbers import brief
-from prescriptive.report.phrasing import Phrasing, divider, file_name
+from prescriptive.report.phrasing import Phrasing, divider, file_name, groups_table
 from prescriptive.report.sections.calculator import calculator
-from prescriptive.report.text import Strong, Text, sentences
-from prescriptive.report.wording.rules import rule_in_words, sent_to_each
+from prescriptive.report.text import Strong, Text, brief, sentences
+from prescriptive.report.wording.rules import (
+    formula,
+    labelled_brackets,
+    preparation_of,
+    rule_in_words,
+    sent_to_each,
+)
 from prescriptive.results.findings import Findings
 
 

@@ -3,10 +3,9 @@
 from prescriptive.effects.records import Level
 from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import Cell, Grid
-from prescriptive.report.numbers import p_text
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.sections.subgroups import against_comparator, effects_table
-from prescriptive.report.text import sentences
+from prescriptive.report.text import p_text, sentences
 from prescriptive.results.findings import Findings
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest, evidence_of
 from prescriptive.errors import counted
 from prescriptive.inference.estimate import Interval
-from prescriptive.report.numbers import p_text
 from prescriptive.report.phrasing import Phrasing
+from prescriptive.report.text import p_text
 from prescriptive.results.findings import SIGNIFICANT, Findings
 
 MUCH_LARGER = 2  # times

@@ -14,8 +14,7 @@ from prescriptive.describe.records import (
     OutcomeDescription,
 )
 from prescriptive.results.disclosure.limit import Disclosure
-from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import AnalysisSet, Trial
 
 COARSE_DIGITS = 3
 MOST_STEPS = 40  # of a curve whose single events are withheld

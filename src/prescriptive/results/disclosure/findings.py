@@ -12,9 +12,8 @@ from prescriptive.results.disclosure.limit import Disclosure, check_publishable
 from prescriptive.results.disclosure.rules import published_rule
 from prescriptive.results.findings import Findings
 from prescriptive.saved_rules.records import FixedRuleValue
-from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.subgroup_levels import levels_of, observed_values
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import AnalysisSet, Trial
 
 
 def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:

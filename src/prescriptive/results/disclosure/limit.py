@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from prescriptive.array_types import Flags, Ints
 from prescriptive.errors import InputError
-from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.trial import AnalysisSet
 
 FRACTIONS = (0, 0.5, 0.25, 0.125)  # of a step, tried in turn if a round bound is someone's value
 

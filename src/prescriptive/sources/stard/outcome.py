@@ -9,15 +9,16 @@ from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.outcome import Continuous
 from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.sources.stard import design, hrsd
-from prescriptive.sources.stard.archive import Archive
+from prescriptive.sources.stard.archive import Archive, to_numbers
 from prescriptive.sources.stard.cohort import entries_of
 from prescriptive.sources.stard.qids import CLINICIAN, SELF_RATED, Qids
-from prescriptive.sources.stard.truth import TRUTH, WITH_TRUTH, read_truth
 from prescriptive.sources.stard.visits import after, last_before
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
-from prescriptive.trial.parts import Part
+from prescriptive.trial.parts import Part, truth_column
 
 NEAR = 1  # weeks between an unscheduled visit and the week that it may stand for
+TRUTH = "synthetic_truth"
+WITH_TRUTH = ("qids_c", "qids_sr", "change", "response", "remission")  # the outcomes that it holds
 
 
 def build_outcome(
@@ -124,3 +125,17 @@ def _scored(kind: str, entry: pd.Series, total: pd.Series) -> pd.Series:
     if kind.startswith("remission"):
         return (total <= design.REMISSION).where(total.notna())
     return 0.0 - total  # negating would make a score of 0 into -0
+
+
+def read_truth(
+    archive: Archive, cohort: CohortAccount, outcome: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the expected outcome on each arm, and the covariates that truly change the best."""
+    rows = archive.read(TRUTH, ["txassign", "modifiers", outcome])
+    rows = rows[rows["level"] == cohort.level]
+    expected, modifiers = {}, set()
+    for arm, codes in (cohort.treatments or {}).items():
+        own = rows[rows["txassign"].isin(codes)]
+        expected[truth_column(arm)] = to_numbers(own[outcome]).groupby(own["id"]).mean()
+        modifiers.update(" ".join(own["modifiers"].dropna().unique()).split())
+    return pd.DataFrame(expected), sorted(modifiers)

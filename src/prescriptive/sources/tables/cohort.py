@@ -12,6 +12,7 @@ from prescriptive.sources.tables.arms import control_among, given_propensities, 
 from prescriptive.sources.tables.checks.arm_received import arm_received
 from prescriptive.sources.tables.clusters import (
     read_clusters,
+    read_studies,
     seems_a_crossover,
     stray_patients,
     unnamed_clusters,
@@ -21,7 +22,6 @@ from prescriptive.sources.tables.counting import ANOTHER_ROW, NO_ARM, OTHER_ARM
 from prescriptive.sources.tables.filling import typed_once
 from prescriptive.sources.tables.ids import joins_across_studies, row_ids
 from prescriptive.sources.tables.shaped import Shaped
-from prescriptive.sources.tables.studies import read_studies
 from prescriptive.sources.tables.values import label_key
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
 from prescriptive.trial.parts import ARM_COLUMNS, Part, flow_of, propensity_column

@@ -6,13 +6,13 @@ from prescriptive.cautions import gravest_first
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems
 from prescriptive.sources.tables.checks.repeats import check_one_row_each
+from prescriptive.sources.tables.clusters import unlike_strata
 from prescriptive.sources.tables.cohort import read_cohort
 from prescriptive.sources.tables.covariates import read_covariates
 from prescriptive.sources.tables.ids import check_ids_differ
 from prescriptive.sources.tables.outcome import read_outcome
 from prescriptive.sources.tables.shaped import shape_table
 from prescriptive.sources.tables.shaping import Shaper
-from prescriptive.sources.tables.studies import unlike_strata
 from prescriptive.trial.assembly import arm_names_of
 from prescriptive.trial.parts import Parts, members_of
 

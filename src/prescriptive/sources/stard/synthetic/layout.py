@@ -8,10 +8,10 @@ import pandas as pd
 from prescriptive.sources.stard import design
 from prescriptive.sources.stard.archive import SYNTHETIC_TITLE
 from prescriptive.sources.stard.codebook import Entry, load_codebook
+from prescriptive.sources.stard.outcome import TRUTH
 from prescriptive.sources.stard.synthetic.course import Course, treat
 from prescriptive.sources.stard.synthetic.people import enroll
 from prescriptive.sources.stard.synthetic.visit_forms import visit_forms
-from prescriptive.sources.stard.truth import TRUTH
 
 FAULT = 0.0014  # the chance that an enrollment answer is blank, coded as missing or impossible
 LEVEL_LABELS = {"side_effects01": {"2A": "2.1"}, "ccv01": {"2A": "Level 2A"}}
