@@ -36,8 +36,10 @@ def run(folder, *options, status=0, **environment):
 
 def snakemake(folder, *options, status=0, **environment):
     """Return what `snakemake` prints, with the folder's Snakefile or else the checkout's."""
-    snakefile = [] if (folder / "Snakefile").exists() else ["--snakefile", SNAKEFILE]
-    return _in_a_fork(_snakemake, [*options, "-c2", *snakefile], folder, status, environment)
+    own = ["--snakefile", SNAKEFILE]
+    if (folder / "Snakefile").exists():  # which has no profile, and so would need a solver
+        own = ["--scheduler", "greedy"]
+    return _in_a_fork(_snakemake, [*options, "-c2", *own], folder, status, environment)
 
 
 def listed(folder, **environment):
