@@ -26,7 +26,6 @@ from prescriptive.config.schema import (
     ValidationKind,
     Where,
 )
-from prescriptive.sequences import distinct
 
 Archive = Annotated[str, Field(validation_alias=AliasPath("stard", "archive"))]
 BaselineEntries = dict[str, list[str]]  # the names and patterns under `adjust` and `subgroups`
@@ -75,9 +74,9 @@ class TableKeys(Keys, Shaping):
 
     @property
     def files(self) -> list[str]:
-        """Return every file that is read, each once."""
+        """Return every file that is read."""
         tables: list[TableKeys | Append | Join] = [self, *self.append, *self.join]
-        return distinct(name for each in tables for name in (each.table, each.catalog) if name)
+        return [name for each in tables for name in (each.table, each.catalog) if name]
 
 
 class CohortKeys(Keys):

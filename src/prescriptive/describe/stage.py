@@ -54,12 +54,15 @@ def _outcome(trial: Trial, analysed: AnalysisSet) -> OutcomeDescription:
 def _flow(trial: Trial, analysed: AnalysisSet) -> Flow:
     account, sizes = analysed.account, analysed.arm_sizes(0)
 
+    def in_each_arm(by_arm: Mapping[str, int]) -> dict[str, int]:
+        return {arm: int(by_arm.get(arm, 0)) for arm in sizes}
+
     def count(label: str, by_arm: Mapping[str, int]) -> Count:
-        in_each = {arm: int(by_arm.get(arm, 0)) for arm in sizes}
-        return Count(label=label, n=sum(in_each.values()), by_arm=in_each)
+        counts = in_each_arm(by_arm)
+        return Count(label=label, n=sum(counts.values()), by_arm=counts)
 
     def excluded(exclusion: Exclusion) -> Count:
-        by_arm = count("", exclusion.by_arm).by_arm if exclusion.by_arm else {}
+        by_arm = in_each_arm(exclusion.by_arm) if exclusion.by_arm else {}
         return Count(label=exclusion.reason, n=exclusion.n, by_arm=by_arm)
 
     missing = analysed.patients["outcome"].isna().groupby(analysed.patients["arm"]).sum()

@@ -1,6 +1,7 @@
 """The average effect of each arm against the first, plain and adjusted."""
 
 from collections.abc import Hashable
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class AverageEffects:
     def everyone(self) -> Level:
         return self._plain.level("All patients")
 
-    @property
+    @cached_property
     def estimates(self) -> dict[Hashable, EstimatedEffect]:
         arms = self._comparison.sample.arms
         return {arms[a]: self._effect(a) for a in range(1, len(arms))}

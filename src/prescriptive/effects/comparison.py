@@ -66,13 +66,11 @@ class Comparison:
         return Method(estimator, errors, n, self.is_weighted, stand_ins=self.stand_ins)
 
     def difference(self, contrasts: Contrasts, arm: int, against: int = 0) -> Estimate:
-        low, high = self.sample.scale.bounds
-        largest = high - low if math.isfinite(high - low) else None
-        return replace(contrasts.estimate(arm, against), largest=largest)
+        estimate, largest = contrasts.estimate(arm, against), self.sample.scale.largest_difference
+        return replace(estimate, largest=largest) if math.isfinite(largest) else estimate
 
     def bounded(self, difference: Interval) -> Interval:
-        low, high = self.sample.scale.bounds
-        return difference.within(low - high, high - low)
+        return difference.at_most(self.sample.scale.largest_difference)
 
     def sandwich_influence(self, fit: Fit, patients: Flags) -> Floats:
         """Return each unit's part of each coefficient's error: (n_terms, n_units)."""

@@ -26,6 +26,10 @@ class Interval:
         figures = (self.estimate, self.low, self.high)
         return Interval(*(float(min(max(figure, least), most)) for figure in figures))
 
+    def at_most(self, size: float) -> "Interval":
+        """Cut a difference off at the largest that it can be, on either side of 0."""
+        return self.within(-size, size)
+
     def excludes(self, value: float) -> bool:
         return not self.low <= value <= self.high
 
@@ -64,7 +68,7 @@ class Estimate:
         if self.is_ratio:
             return Interval(*map(math.exp, figures))
         interval = Interval(*figures)
-        return interval.within(-self.largest, self.largest) if self.largest else interval
+        return interval.at_most(self.largest) if self.largest else interval
 
     def test(self, null: float | None = None, side: Side = "two_sided") -> float:
         """Return the p-value against the truth's being on ``side`` of ``null``, or of no effect."""

@@ -52,9 +52,8 @@ def rule_groups(validation: Validation, trial: TrialArrays) -> list[Group]:
         for b in range(1, trial.n_arms):
             if min(counts[0], counts[b]) >= FEWEST_IN_A_MEAN:
                 total = _total_effect(validation, trial, sent, a, b)
-                effects[str(trial.arms[b])] = _bounded(
-                    total.times(1 / shares[times > 0].mean()), trial
-                )
+                effect = total.times(1 / shares[times > 0].mean())
+                effects[str(trial.arms[b])] = effect.at_most(trial.scale.largest_difference)
         groups.append(Group(n=round(shares.sum()), effects=effects, label=str(arm)))
     return groups
 
@@ -71,8 +70,3 @@ def _total_effect(
     towards_the_rule = -1 if chosen == 0 else 1
     gains = towards_the_rule * sent * gaps
     return validation.scheme.interval(gains, held_out, trial, wavering).times(towards_the_rule)
-
-
-def _bounded(difference: Interval, trial: TrialArrays) -> Interval:
-    low, high = trial.scale.bounds
-    return difference.within(low - high, high - low)

@@ -23,6 +23,11 @@ class Scale:
         return f" {self.unit}" if self.unit else ""
 
     @property
+    def largest_difference(self) -> float:
+        low, high = self.bounds
+        return high - low
+
+    @property
     def units_note(self) -> str:
         """Return what a table's figures are in."""
         return f"Outcomes and differences are in {self.unit}." if self.unit else ""

@@ -53,7 +53,7 @@ class StageRecords:
 
 
 def conclude(trial: Trial, records: StageRecords, keys: ResultKeys) -> tuple[Findings, Results]:
-    main, limit = trial.main, Disclosure(keys.smallest_count or 1)
+    main, limit = trial.main, Disclosure.of(keys.smallest_count)
     fixed_rules = records.confirmation.rules.values()
     exact = Findings(
         name=keys.name,

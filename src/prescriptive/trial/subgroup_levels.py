@@ -39,8 +39,7 @@ def check_effect_keys(analysed: AnalysisSet, keys: EffectKeys) -> None:
     problems = Problems()
     with problems.gathering():
         subgroups_of(analysed, keys)
-    low, high = analysed.account.outcome.scale.bounds
-    if keys.worthwhile and keys.worthwhile >= high - low:
+    if keys.worthwhile and keys.worthwhile >= analysed.account.outcome.scale.largest_difference:
         problems.add(
             InputError(
                 f"'worthwhile' is {keys.worthwhile:g}, but a difference in this outcome is a "

@@ -44,9 +44,8 @@ class WarmProcess:
             if sys.stdin in ready:  # the run has ended
                 return
             if ready:
-                with suppress(
-                    OSError, ValueError, LookupError
-                ):  # the job will meet the same itself
+                # The job was stopped as it called, or will meet the same fault itself.
+                with suppress(OSError, ValueError, LookupError):
                     self._take_request()
             else:
                 self._load(self._expected.pop(0))

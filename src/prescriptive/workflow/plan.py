@@ -1,7 +1,7 @@
 """A project's jobs, and which of them are up to date. Planning writes nothing."""
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 from prescriptive.config.schema import Analysis, Config
@@ -31,7 +31,8 @@ class Plan:
         self.analyses = {analysis.name: analysis for analysis in config.analyses}
         self._checksums = Checksums()
         self._jobs: dict[str, dict[str, Settings]] = {}
-        self._receipts: dict[JobName, Receipt | None] = {}
+        self._stored = cache(Receipt.of)  # each is parsed once, whether or not it holds
+        self._holding: dict[JobName, Receipt | None] = {}
 
     def jobs(self, owner: str) -> dict[str, Settings]:
         """Return an owner's jobs by stage, each after those that it needs."""
@@ -41,11 +42,11 @@ class Plan:
 
     def receipt(self, job: JobName) -> Receipt | None:
         """Return the job's receipt, if it holds."""
-        if job not in self._receipts:
-            settings, receipt = self.jobs(job.owner)[job.stage], Receipt.of(job)
+        if job not in self._holding:
+            settings, receipt = self.jobs(job.owner)[job.stage], self._stored(job)
             holds = receipt is not None and receipt.holds(settings, self._checksums)
-            self._receipts[job] = receipt if holds else None
-        return self._receipts[job]
+            self._holding[job] = receipt if holds else None
+        return self._holding[job]
 
     def rests_on(self, job: JobName) -> list[JobName]:
         """Return the jobs whose files this one is made from, directly or not, and itself."""
@@ -78,7 +79,7 @@ class Plan:
         makers: dict[str, JobName] = {}
         for owner in [layout.SYNTHETIC, *self.analyses]:
             for job in self.jobs(owner).values():
-                receipt = Receipt.of(job.name)
+                receipt = self._stored(job.name)
                 written = [
                     str(layout.receipt_file(*job.name)),
                     *(receipt.writes if receipt else []),

@@ -118,7 +118,7 @@ def trial(job: Job, keys: TrialKeys) -> None:
     from prescriptive.trial.parts import Parts
 
     assembled = assemble(Parts.load(job.inputs), keys)
-    check_publishable(assembled.main, Disclosure(keys.smallest_count or 1))
+    check_publishable(assembled.main, Disclosure.of(keys.smallest_count))
     assembled.save(job.outputs)
     _warn(keys.name, assembled.main.account.warnings)
 

@@ -36,7 +36,7 @@ def check_keys_against(analysed: AnalysisSet, analysis: Analysis) -> None:
     """Refuse the keys that only the patients' values can show to be mistakes."""
     problems = Problems()
     with problems.gathering():
-        check_publishable(analysed, Disclosure(analysis.smallest_count or 1))
+        check_publishable(analysed, Disclosure.of(analysis.smallest_count))
     with problems.gathering():
         check_effect_keys(analysed, EffectKeys.of(analysis))
     problems.raise_any()

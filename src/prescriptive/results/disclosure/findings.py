@@ -82,11 +82,10 @@ def _in_rules(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
             validated.rule_groups = []
         _in_value(validated, main, limit)
     everyone = findings.heterogeneity.decisions[0].everyone.totals or []
+    groups = GroupLimit(limit, main.account.outcome.scale, everyone)
     for fixed in findings.confirmation.rules.values():
         fixed.assigned = limit.shown(fixed.assigned)
-        fixed.groups = GroupLimit(limit, main.account.outcome.scale, everyone).published(
-            fixed.groups
-        )
+        fixed.groups = groups.published(fixed.groups)
         fixed.warnings = [warning.without_data() for warning in fixed.warnings]
         _in_value(fixed, main, limit)
 

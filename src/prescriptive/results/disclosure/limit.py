@@ -19,6 +19,11 @@ FRACTIONS = (0, 0.5, 0.25, 0.125)  # of a step, tried in turn if a round bound i
 class Disclosure:
     smallest_count: int = 1
 
+    @classmethod
+    def of(cls, smallest_count: int | None) -> "Disclosure":
+        """Take the config's key, which may be absent."""
+        return cls(smallest_count or 1)
+
     @property
     def is_limited(self) -> bool:
         return self.smallest_count > 1
