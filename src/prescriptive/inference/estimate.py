@@ -6,7 +6,9 @@ from typing import Literal
 
 Side = Literal["two_sided", "above", "below"]
 # Of the arms' means, of a function of those, a regression's coefficient, or from its predictions.
-Estimator = Literal["means", "delta", "regression", "standardization"]
+# With visits: the mixed model's own, or a regression's on the outcomes that it has completed.
+Estimator = Literal["means", "delta", "regression", "standardization", "mixed_model", "imputation"]
+Errors = Literal["robust", "clustered", "model", "kenward_roger", "jackknife"]
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,13 @@ class Method:
     """How an estimate was made. A report's methods are written from these."""
 
     estimator: Estimator
-    errors: Literal["robust", "clustered", "model"]
+    errors: Errors
     n: int  # the patients whose outcomes it rests on
     is_weighted: bool = False
     is_stratified: bool = False  # by the study
     stand_ins: tuple[str, ...] = ()  # what took the place of missing values
+    covariance: str | None = None  # of a patient's visits
+    n_refits: int | None = None  # of a jackknife
 
 
 @dataclass(frozen=True)

@@ -101,13 +101,13 @@ def unit_scores(fit: Fit, of_patient: Ints, units: Units) -> Floats:
         clusters, starts = np.unique(of_patient[order], return_index=True)
         for cluster, own in zip(clusters, np.split(order, starts[1:]), strict=True):
             leverages, axes = np.linalg.eigh(design[own].T @ design[own])
-            sums[cluster] = scores[own].sum(axis=0) @ axes * _enlargement(leverages) @ axes.T
+            sums[cluster] = scores[own].sum(axis=0) @ axes * enlargement(leverages) @ axes.T
     else:
-        sums[of_patient] = scores * _enlargement((design**2).sum(axis=1))[:, None]
+        sums[of_patient] = scores * enlargement((design**2).sum(axis=1))[:, None]
     return sums * roots @ directions.T
 
 
-def _enlargement(leverages: Floats) -> Floats:
-    """A unit that is alone in its category is fitted exactly, and has no residual to enlarge."""
+def enlargement(leverages: Floats) -> Floats:
+    """Return what CR2 multiplies a residual by. One that is fitted exactly gets 0."""
     rest = 1 - leverages
     return np.where(rest > 1e-8, 1 / np.sqrt(rest.clip(1e-8)), 0)

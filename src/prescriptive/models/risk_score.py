@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.inference.ridge import PENALTIES, principal_directions
 from prescriptive.kernels.terms import standardize
 from prescriptive.trial.arrays import TrialArrays
 
 FURTHEST = 4  # standard deviations; an outlier would otherwise decide a slope alone
-PENALTIES = np.geomspace(1e-3, 1e2, 21)  # for each patient
 N_FOLDS = 10  # of clusters
 
 
@@ -60,7 +60,7 @@ def _leaving_out_clusters(z: Floats, y: Floats, weights: Floats, folds: Ints) ->
         roots = np.sqrt(len(shares) * shares)
         centred = z - (z[:, fitting] @ shares)[:, None]
         design = centred[:, fitting] * roots
-        strengths, directions = _principal_directions(design)
+        strengths, directions = principal_directions(design)
         projections = directions @ (roots * (y[fitting] - shares @ y[fitting]))
         loadings = projections / (strengths + len(shares) * PENALTIES[:, None])
         slopes = loadings @ directions @ design.T
@@ -80,7 +80,7 @@ def _leaving_out_patients(z: Floats, y: Floats, weights: Floats) -> RiskScore:
     roots = np.sqrt(n * shares)
     design = (z - (z @ shares)[:, None]) * roots
     centred = y - shares @ y
-    strengths, directions = _principal_directions(design)
+    strengths, directions = principal_directions(design)
     shrinkage = strengths / (strengths + n * PENALTIES[:, None])
     fits = (shrinkage * (directions @ (roots * centred))) @ directions / roots
     leverages = shares + shrinkage @ directions**2  # the intercept's share counts too
@@ -91,12 +91,3 @@ def _leaving_out_patients(z: Floats, y: Floats, weights: Floats) -> RiskScore:
     loadings = directions @ (roots * centred) / (strengths + n * PENALTIES[best])
     slopes = design @ (loadings @ directions)
     return RiskScore(centred - errors[best] - mean_of_others, fits[best], slopes)
-
-
-def _principal_directions(design: Floats) -> tuple[Floats, Floats]:
-    """Return squared singular values and directions among patients, by the smaller Gram matrix."""
-    is_wide = design.shape[0] >= design.shape[1]
-    strengths, vectors = np.linalg.eigh(design.T @ design if is_wide else design @ design.T)
-    kept = strengths > 1e-10 * strengths.max(initial=0)
-    strengths, vectors = strengths[kept], vectors[:, kept].T
-    return strengths, vectors if is_wide else vectors @ design / np.sqrt(strengths)[:, None]

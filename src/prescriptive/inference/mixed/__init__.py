@@ -1,0 +1,1 @@
+"""The mixed model for repeated measures: its fit by REML, and its standard errors."""

@@ -1,0 +1,139 @@
+"""The mixed model of a trial: each arm's mean at each visit, and the differences between arms."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from prescriptive.array_types import Floats, Ints
+from prescriptive.inference.estimate import Errors, Estimate, Method
+from prescriptive.inference.mixed.covariances import UNSTRUCTURED, structures
+from prescriptive.inference.mixed.patterns import Measures
+from prescriptive.inference.mixed.reml import MixedFit, fit_reml
+from prescriptive.inference.mixed.standard_errors import kenward_roger, sandwich
+from prescriptive.inference.units import Units
+
+FEWEST_FOR_A_MEAN = 2  # patients, or clusters, of an arm at a visit
+
+
+@dataclass(frozen=True)
+class Followed:
+    """A trial's patients over their visits. The adjusting columns have a mean of 0."""
+
+    y: Floats  # (n_patients, n_visits), NaN where a visit was missed
+    arm: Ints
+    n_arms: int
+    numbers: Floats  # adjusting columns that have a slope at each visit
+    categories: Floats  # those that have one effect for all visits
+    weights: Floats
+    units: Units
+
+    @cached_property
+    def origins(self) -> Floats:
+        return np.nanmean(self.y, axis=0)
+
+    @cached_property
+    def spread(self) -> float:
+        return float(np.nanstd(self.y - self.origins)) or 1
+
+    @cached_property
+    def measures(self) -> Measures:
+        """Return standardized outcomes, on a 1, the later arms and the adjusting columns."""
+        arms = self.arm[:, None] == np.arange(1, self.n_arms)
+        columns = np.column_stack([np.ones(len(arms)), arms, self.numbers, self.categories])
+        y = (self.y - self.origins) / self.spread
+        return Measures(y, columns, self.n_arms + self.numbers.shape[1], self.weights)
+
+    @cached_property
+    def has_a_mean(self) -> list[list[bool]]:
+        """Say, by arm and visit, whether enough were seen."""
+        in_arm = self.arm == np.arange(self.n_arms)[:, None]
+        held = self.units.holding(in_arm[:, None, :] & self.measures.seen.T)
+        return [list(own) for own in held.sum(axis=2) >= FEWEST_FOR_A_MEAN]
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(np.ptp(self.weights) > 1e-9)
+
+
+class Quantity(NamedTuple):
+    """An arm's mean at a visit, less that of another arm if there is one."""
+
+    visit: int
+    arm: int
+    against: int | None = None
+
+
+@dataclass(frozen=True)
+class MixedModel:
+    followed: Followed
+    fit: MixedFit
+
+    @classmethod
+    def of(cls, followed: Followed) -> "MixedModel | None":
+        """Return the model with the first covariance that converges, if any does."""
+        for structure in structures(followed.y.shape[1]):
+            if fit := fit_reml(followed.measures.sums, structure):
+                return cls(followed, fit)
+        return None
+
+    @property
+    def errors(self) -> Errors:
+        """Kenward and Roger's errors need independent patients, and a covariance that is right."""
+        if self.followed.units.are_clusters:
+            return "clustered"
+        is_trusted = self.fit.structure.name == UNSTRUCTURED and not self.followed.is_weighted
+        return "kenward_roger" if is_trusted else "robust"
+
+    def estimates(
+        self,
+        quantities: Sequence[Quantity],
+        errors: Errors | None = None,
+        stand_ins: tuple[str, ...] = (),
+    ) -> dict[Quantity, Estimate]:
+        """Return those that can be estimated. ``errors`` overrules the model's own choice."""
+        followed, fit, errors = self.followed, self.fit, errors or self.errors
+        known = {each: self._contrast(each) for each in quantities if self._is_estimable(each)}
+        if not known:
+            return {}
+        contrasts = np.array(list(known.values()))
+        if errors == "kenward_roger":
+            variances, dfs = kenward_roger(fit, contrasts)
+        else:
+            variances, dfs = sandwich(fit, followed.measures, followed.units, contrasts)
+        method = Method(
+            "mixed_model",
+            errors,
+            len(followed.y),
+            followed.is_weighted,
+            stand_ins=stand_ins,
+            covariance=fit.structure.name,
+        )
+        values, found = contrasts @ fit.coefficients * followed.spread, {}
+        for quantity, value, variance, df in zip(known, values, variances, dfs, strict=True):
+            origin = followed.origins[quantity.visit] if quantity.against is None else 0
+            error = math.sqrt(variance) * followed.spread
+            found[quantity] = Estimate(float(value + origin), error, float(df), method=method)
+        return found
+
+    def residuals_at(self, visit: int) -> Floats:
+        """Return each patient's residual, which is NaN if they missed the visit."""
+        measures = self.followed.measures
+        fitted = measures.columns @ measures.terms.by_column(self.fit.coefficients)[:, visit]
+        return (measures.y[:, visit] - fitted) * self.followed.spread
+
+    def _contrast(self, quantity: Quantity) -> Floats:
+        measures = self.followed.measures
+        table = np.zeros((measures.columns.shape[1], measures.terms.n_visits))
+        table[[0, quantity.arm], quantity.visit] = 1
+        if quantity.against is not None:
+            table[[0, quantity.against], quantity.visit] -= 1
+        return measures.terms.by_term(table)
+
+    def _is_estimable(self, quantity: Quantity) -> bool:
+        arms = [arm for arm in (quantity.arm, quantity.against) if arm is not None]
+        are_seen = all(self.followed.has_a_mean[arm][quantity.visit] for arm in arms)
+        return are_seen and np.abs(self.fit.sums.aliases @ self._contrast(quantity)).max() < 1e-6
