@@ -93,7 +93,7 @@ DESIGNS: dict[str, Callable[[int, np.random.Generator], Comparison]] = {
 
 
 def _intervals(comparison: Comparison) -> dict[str, Interval]:
-    effect = AverageEffects(comparison, None).effects[1]
+    effect = AverageEffects(comparison, None).estimates[1].summary()
     return {"difference": effect.difference, **effect.ratios}
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from prescriptive.learning.learners.s_score import SScore
     from prescriptive.learning.learners.sas import SequentialAdvantage
     from prescriptive.outcomes.censoring import Censored
+    from prescriptive.outcomes.visits import Visits
 
 __all__ = [
     "Censored",
@@ -27,6 +28,7 @@ __all__ = [
     "ModelAverage",
     "SScore",
     "SequentialAdvantage",
+    "Visits",
     "average_effects",
     "heterogeneity_test",
     "in_sample_value",
@@ -45,6 +47,7 @@ _MODULES = {
     "heterogeneity_test": "effects.api",
     "SScore": "learning.learners.s_score",
     "SequentialAdvantage": "learning.learners.sas",
+    "Visits": "outcomes.visits",
     "average_effects": "effects.api",
     "subgroup_effects": "effects.api",
     "in_sample_value": "learning.api",

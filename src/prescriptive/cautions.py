@@ -82,6 +82,14 @@ KINDS = {
     "few_clusters": Kind(IMPRECISE, "There are few clusters."),
     "small_arm": Kind(IMPRECISE, "One arm is small."),
     "few_events": Kind(IMPRECISE, "An arm has few patients with the event, or few without it."),
+    "unequal_spread": Kind(
+        BIASED,
+        "The arms' outcomes differ in spread, so the mixed model's interval may mislead.",
+        bears_on_answers=True,
+    ),
+    "simpler_covariance": Kind(
+        IMPRECISE, "The mixed model converged only with a simpler covariance than unstructured."
+    ),
     "heavy_censoring": Kind(IMPRECISE, "Censoring is heavy in an arm."),
     "not_proportional": Kind(IMPRECISE, "The hazards are not proportional."),
     "rule_hardly_varies": Kind(IMPRECISE, "A fixed rule gives nearly everyone the same arm."),

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from prescriptive.commands.printing import (
     print_arm_names,
+    print_attendance,
     print_fixed_rules,
     print_flow,
     print_rows,
@@ -101,8 +102,10 @@ def _print_counts(analysed: AnalysisSet, folder: Path, provenance: Provenance) -
         rows.append(
             ("describe", f"{assigned}, {counted(len(description.baseline), 'baseline column')}")
         )
+    of_effects = []
     if "effects" in provenance.stages:
         effects = Effects.load(folder / "effects.json")
+        of_effects = effects.warnings
         adjusted = counted(len(effects.outcomes[MAIN_OUTCOME].adjusted_for), "adjusting column")
         n = effects.outcomes[MAIN_OUTCOME].everyone.n
         subgroups = counted(len(effects.subgroups), "subgroup variable")
@@ -117,7 +120,8 @@ def _print_counts(analysed: AnalysisSet, folder: Path, provenance: Provenance) -
     print_arm_names(analysed)
     print("Patients")
     print_flow(analysed)
+    print_attendance(analysed)
     is_confirming = "confirm" in provenance.stages
     rules = Confirmation.load(folder / "confirmation.json").rules if is_confirming else {}
     print_fixed_rules(rules)
-    print_warnings(all_warnings(analysed.account, rules.values(), selection.weights))
+    print_warnings(all_warnings(analysed.account, rules.values(), selection.weights, of_effects))

@@ -5,8 +5,10 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
+from prescriptive.cautions import Caution
 from prescriptive.commands.printing import (
     print_arm_names,
+    print_attendance,
     print_covariates,
     print_fixed_rules,
     print_flow,
@@ -88,7 +90,7 @@ def _show(analysed: AnalysisSet, analysis: Analysis, rules_at_hand: list[str]) -
     _show_outcome(analysed)
     _show_patients(analysed)
     _show_effects(analysed, EffectKeys.of(analysis))
-    weights, rules = _weights(analysed), {}
+    weights, rules, of_effects = _weights(analysed), {}, _of_the_mixed_model(analysed, analysis)
     try:
         if rules_at_hand:
             rules = assign(analysed, ConfirmationKeys.of(analysis), rules_at_hand).rules
@@ -99,15 +101,19 @@ def _show(analysed: AnalysisSet, analysis: Analysis, rules_at_hand: list[str]) -
                     f"The fixed rule '{name}' is checked once the analysis that saves it has run."
                 )
     finally:  # a rule's mistake must not hold the warnings back for another round
-        print_warnings(all_warnings(analysed.account, rules.values(), weights))
+        print_warnings(all_warnings(analysed.account, rules.values(), weights, of_effects))
 
 
 def _show_outcome(analysed: AnalysisSet) -> None:
     account, outcome = analysed.account, analysed.account.outcome
     arms, recorded = account.first_decision.arms, analysed.recorded
     print(f"Outcome\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
-    print(f"  Mean by arm: {_by_arm(recorded.groupby('arm')['outcome'].mean()[arms].to_dict())}")
-    if account.is_adjusted:
+    means = analysed.observed.groupby(recorded["arm"]).mean()
+    print(f"  Mean by arm: {_by_arm(means[arms].to_dict())}")
+    if outcome.schedule:
+        print(f"  Those are of the patients who were seen at {outcome.schedule.counting}")
+        print_attendance(analysed)
+    elif account.is_adjusted:
         how = "Weighted by study" if account.studies else "Weighted, as the report compares them"
         print(f"  {how}: {_by_arm(_weighted_means(analysed))}")
     for sentence in account.outcome_provenance:
@@ -142,6 +148,15 @@ def _weights(analysed: AnalysisSet) -> list[Weights]:
     from prescriptive.models.weights import weights_of
 
     return weights_of(analysed)
+
+
+def _of_the_mixed_model(analysed: AnalysisSet, analysis: Analysis) -> list[Caution]:
+    if not (schedule := analysed.account.outcome.schedule):
+        return []
+    from prescriptive.effects.visits.stage import mixed_effects, warnings_of
+
+    names = adjusted_for(analysed, EffectKeys.of(analysis))
+    return warnings_of(mixed_effects(analysed, schedule, names), analysed)
 
 
 def _show_patients(analysed: AnalysisSet) -> None:

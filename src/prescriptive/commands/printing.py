@@ -44,6 +44,17 @@ def print_flow(analysed: AnalysisSet) -> None:
     print_rows(rows)
 
 
+def print_attendance(analysed: AnalysisSet) -> None:
+    if not (schedule := analysed.account.outcome.schedule):
+        return
+    arms = analysed.account.first_decision.arms
+    seen = analysed.recorded.groupby("arm")[schedule.columns].count().loc[arms]
+    rows: list[list[object]] = [["Seen at", *arms]]
+    for title, column in zip(schedule.titles, schedule.columns, strict=True):
+        rows.append([title + " (counts)" * (title == schedule.counting), *seen[column].tolist()])
+    print_rows(rows)
+
+
 def _by_arm(counts: Mapping[str, int | None]) -> str:
     parts = [f"{arm}: {'withheld' if n is None else n}" for arm, n in counts.items()]
     return f" ({', '.join(parts)})" if parts else ""

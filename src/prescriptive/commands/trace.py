@@ -13,13 +13,16 @@ from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.stard import design, hrsd, qids
 from prescriptive.sources.stard.archive import Archive
 from prescriptive.sources.stard.codebook import load_codebook
+from prescriptive.sources.stard.outcome import forms_used
+from prescriptive.sources.tables.ids import patients_of
 from prescriptive.sources.tables.shaped import shape_table
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.parts import read_frame
+from prescriptive.trial.parts import WITHOUT_VISIT, read_frame, rows_column
 from prescriptive.trial.trial import AnalysisSet
 from prescriptive.workflow.layout import download_of
 
 Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, with an `id`
+Used = dict[str, dict[int, str]]  # by file and row: the visit whose outcome it gave
 
 
 def trace(
@@ -43,14 +46,15 @@ def trace(
     if patient is None:
         _covariate(analysed, folder, covariates[0], raw, derived.index)
     else:
-        _patient(analysed, folder, patient, covariates, raw, derived)
+        used = _rows_used(analysed, folder, analysis, patient, raw) if name is None else {}
+        _patient(analysed, folder, patient, covariates, raw, used, derived)
 
 
 def _raw_table(
     analysed: AnalysisSet, analysis: Analysis, covariates: list[Covariate], whole: bool
 ) -> Raw:
-    shaper = shape_table(TableKeys.of(analysis), Problems()).shaper
-    table = shaper.table
+    shaped = shape_table(TableKeys.of(analysis), Problems())
+    shaper, table = shaped.shaper, shaped.outcome_table
     roles = [*(keys.treatment for keys in analysis.decisions), analysis.outcome] if whole else []
     if whole:
         roles += [
@@ -58,12 +62,18 @@ def _raw_table(
             analysis.cluster,
             analysis.survival.status if analysis.survival else None,
         ]
+        if analysis.visits:
+            roles += [analysis.visits.column, *analysis.visits.columns.values()]
     names = dict.fromkeys([*filter(None, roles), *(covariate.name for covariate in covariates)])
     places = [
         source for name in names for source in shaper.sources(table.place(name, "covariates"))
     ]
     cells = pd.DataFrame({f"'{table.headers[place]}'": table.cells[place] for place in places})
-    return {table.name: cells.assign(id=pd.Series(analysed.design.index, analysed.design["row"]))}
+    ids = pd.Series(analysed.design.index, analysed.design["row"])
+    if shaped.visits:  # each of a patient's rows, also those that `where` left out
+        patients = patients_of(table, shaped.analysis, pd.Series(True, cells.index))
+        ids = ids.reindex(cells.index).groupby(patients).transform("first").fillna(ids)
+    return {table.name: cells.assign(id=ids)}
 
 
 def _raw_download(
@@ -95,21 +105,24 @@ def _patient(
     patient: str,
     covariates: list[Covariate],
     raw: Raw,
+    used: Used,
     derived: pd.DataFrame,
 ) -> None:
     shaped = ", after any join, recoding and derivation" if analysed.account.shaping else ""
     print(f"Raw rows{shaped} (blank cells are not shown)")
+    outcomes, schedule = read_frame(folder / "outcome.parquet"), analysed.account.outcome.schedule
     for file, rows in raw.items():
         own = rows[rows["id"] == patient].drop(columns="id")
         if "day" in own:
             own = own.sort_values("day", kind="stable")
         for number, row in own.iterrows():
-            print(f"  {file}, row {number}: {_cells(row)}")
+            mark = f"  <- used for {used[file][number]}" if number in used.get(file, {}) else ""
+            print(f"  {file}, row {number}: {_cells(row)}{mark}")
     person = analysed.design.loc[patient]
-    print(f"Cohort\n  {_cells(person.drop('left_out'))}")
+    hidden = ["left_out", WITHOUT_VISIT, *(schedule.columns if schedule else [])]
+    print(f"Cohort\n  {_cells(person.drop(hidden, errors='ignore'))}")
     if patient in derived.index:
-        outcome = read_frame(folder / "outcome.parquet").loc[patient]
-        print(f"Outcome\n  {_cells(outcome) or 'missing'}")
+        print(f"Outcome\n  {_cells(outcomes.loc[patient]) or 'missing'}")
         values = {c.name: derived.loc[patient, c.column] for c in covariates if c.column in derived}
         print("Covariates")
         print_rows([(c.name, _text(values.get(c.name)), c.dropped or c.source) for c in covariates])
@@ -117,6 +130,22 @@ def _patient(
             print(f"Missing: {listing(blank, 20)}")
     is_in = pd.isna(person["left_out"])
     print(f"Analysed, in arm {person['arm']}." if is_in else f"Left out: {person['left_out']}.")
+
+
+def _rows_used(
+    analysed: AnalysisSet, folder: Path, analysis: Analysis, patient: str, raw: Raw
+) -> Used:
+    outcomes, schedule = read_frame(folder / "outcome.parquet"), analysed.account.outcome.schedule
+    if not schedule or patient not in outcomes.index:
+        return {}
+    outcome = outcomes.loc[patient]
+    if analysis.stard:
+        rows = raw["qids01"][raw["qids01"]["id"] == patient]
+        entry = analysed.design.loc[[patient]]
+        return {"qids01": forms_used(rows, entry, outcome, schedule, analysis.outcome)}
+    by_visit = outcome.reindex(map(rows_column, schedule.titles)).set_axis(schedule.titles).dropna()
+    used = {int(row): title for title, rows in by_visit.items() for row in rows.split()}
+    return dict.fromkeys(raw, used)
 
 
 def _covariate(

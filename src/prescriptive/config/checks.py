@@ -13,6 +13,7 @@ from prescriptive.config.schema import (
     Shaping,
     groups_of,
 )
+from prescriptive.config.visit_checks import faults_of_visits
 from prescriptive.errors import InputError, Problems, suggestion
 
 NAME = re.compile(r"[^\W_][\w.-]{0,79}")
@@ -76,6 +77,10 @@ def _of_analysis(analysis: Analysis) -> Iterator[str]:
             "'survival' with 'second_stage' is not supported, since censoring would depend on the "
             "second arm. Analyse one decision at a time."
         )
+    if analysis.visits:
+        yield from _repeats("visits", analysis.visits.labels)
+        yield from _repeats("visits.columns", analysis.visits.columns.values())
+        yield from faults_of_visits(analysis, analysis.visits)
     if analysis.stard and not analysis.table:
         yield from _of_stard(analysis)
     if analysis.table and not analysis.stard:

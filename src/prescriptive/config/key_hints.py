@@ -6,8 +6,7 @@ FACTORIAL = (
     f"factor and list the other under 'adjust': see {RECIPES}."
 )
 LIMITS = (
-    "Sampling weights are not supported, and nor are multiple imputation, mixed models for "
-    "repeated measures, or networks of studies."
+    "Sampling weights are not supported, and nor are multiple imputation or networks of studies."
 )
 _BY_MEANING = {
     ("offset", "exposure", "person_time", "rate"): (
@@ -28,10 +27,11 @@ _BY_MEANING = {
         "'missing_outcomes'."
     ),
     ("imputation", "imputations", "impute"): (
-        f"{LIMITS} See 'missing_covariates' and 'missing_outcomes'."
+        f"{LIMITS} See 'missing_covariates', 'missing_outcomes' and 'visits'."
     ),
-    ("random", "random_effects", "repeated"): (
-        f"{LIMITS} Make one row of each patient's visits with 'take', or see 'cluster'."
+    ("random", "random_effects", "repeated", "mmrm"): (
+        "For the mixed model for repeated measures see 'visits', and for sites or schools see "
+        "'cluster'."
     ),
     ("network",): f"{LIMITS} Studies that have the same arms are pooled with 'append' and 'study'.",
     ("strata", "stratify"): (

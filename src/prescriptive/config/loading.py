@@ -27,6 +27,7 @@ from prescriptive.config.schema import (
     Simulation,
     Stard,
     Survival,
+    VisitPlan,
 )
 from prescriptive.errors import InputError, Problems, suggestion
 
@@ -38,6 +39,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "join": Join,
     "append": Append,
     "survival": Survival,
+    "visits": VisitPlan,
     "second_stage": SecondStage,
     "simulation": Simulation,
 }
@@ -51,6 +53,11 @@ FORMS = {
         "list two or more categories from low to high, as in [none, mild, severe], or give what "
         "each is worth, as in {none: 1, mild: 0.8, severe: 0}"
     ),
+    "visits": (
+        "name a column and its values, as in {column: week, values: [2, 4, 8]}, or each visit's "
+        "column, as in {columns: {2: score_2, 8: score_8}}"
+    ),
+    "visits.columns": "give each visit's column, as in {2: score_2, 8: score_8}",
     "treatment": f"name one column. {FACTORIAL}",
     "subgroups": "list columns, each alone or with its cuts, as in [sex, {age: [65, 75]}]",
     "planned": 'name the plan in words, as in "Analysis plan 2.0, March 2019", or be left out',

@@ -18,6 +18,7 @@ from pydantic import (
 
 FORMAT = 3
 SYNTHETIC = "synthetic"
+MOST_VISITS = 30
 METHODS = ("average", "sas", "s_score", "lasso", "joint", "hybrid")
 
 
@@ -118,6 +119,20 @@ class Survival(Section):
     measure: Measure = "restricted_mean"
 
 
+class VisitPlan(Section):
+    """A long table's `column` and its `values`, a wide one's `columns`, or STAR*D's weeks."""
+
+    column: Text | None = None
+    values: Texts = []
+    at: Text | None = None
+    columns: dict[Text, Text] = {}  # by visit
+    name: Text | None = None
+
+    @property
+    def labels(self) -> list[str]:
+        return self.values or list(self.columns)
+
+
 class FixedRule(Section):
     """A saved rule's file, or else a condition and the arms or further conditions that follow."""
 
@@ -205,6 +220,7 @@ class Analysis(Shaping):
     event: Text | None = None
     scale: OrderedScale | None = None
     survival: Survival | None = None
+    visits: VisitPlan | None = None
     cluster: Text | None = None
     covariates: Texts | None = None
     exclude: Texts = []

@@ -24,6 +24,7 @@ from prescriptive.config.schema import (
     Survival,
     Take,
     ValidationKind,
+    VisitPlan,
     Where,
 )
 
@@ -61,6 +62,7 @@ class TableKeys(Keys, Shaping):
     event: str | None
     scale: OrderedScale | None
     survival: Survival | None
+    visits: VisitPlan | None
     cluster: str | None
     covariates: list[str] | None
     exclude: list[str]
@@ -103,6 +105,7 @@ class OutcomeKeys(Keys):
     week: float | None = Field(validation_alias=AliasPath("stard", "week"))
     outcome: str | None
     survival: Survival | None
+    visits: VisitPlan | None
 
 
 class TrialKeys(Keys):
@@ -116,6 +119,7 @@ class TrialKeys(Keys):
 
 
 class EffectKeys(Keys):
+    name: str
     adjust: list[str]
     subgroup_cuts: list[tuple[str, list[float]]]
     names_subgroups: bool

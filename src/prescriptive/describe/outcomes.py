@@ -16,7 +16,8 @@ N_BARS, N_TICKS = 16, 5
 
 
 def outcome_by_arm(analysed: AnalysisSet, decision: int) -> dict[str, ArmOutcome]:
-    recorded, arm, described = analysed.recorded, analysed.arm_at(decision), {}
+    recorded = analysed.recorded.assign(outcome=analysed.observed)
+    arm, described = analysed.arm_at(decision), {}
     means = recorded["outcome"].groupby(arm).mean()
     for label in analysed.account.decisions[decision].arms:
         own = recorded[arm == label]
@@ -32,8 +33,8 @@ def outcome_by_arm(analysed: AnalysisSet, decision: int) -> dict[str, ArmOutcome
 
 def histogram(analysed: AnalysisSet, low: float, high: float) -> Histogram:
     """Count the outcomes between two bounds. The outermost bars hold any beyond them."""
-    patients = analysed.patients.dropna(subset="outcome")
-    y = patients["outcome"]
+    y = analysed.observed.dropna()
+    patients = analysed.patients.loc[y.index]
     if (y % 1 == 0).all():  # whole bins for whole scores, or the bars would alternate
         width = max(1, round((high - low) / N_BARS))
         edges = np.arange(round(low) - 0.5, round(high) + width, width)

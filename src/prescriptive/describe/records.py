@@ -3,6 +3,7 @@
 The stage `describe` stores every count. A count that is None was withheld under `smallest_count`.
 """
 
+from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.records import MAIN_OUTCOME, Record
 from prescriptive.trial.account import Outline
@@ -25,6 +26,7 @@ class Flow(Record):
     stand_ins: list[Count]  # the analysed whose outcome was, for one, carried forward
     without_outcome: Count | None  # the analysed for whom the others are weighted
     first_decision_only: int | None
+    seen_at_other_visits: Count | None = None  # the analysed who missed the one that counts
 
     @property
     def left_out(self) -> list[Count]:
@@ -36,7 +38,7 @@ class Flow(Record):
         counts = [
             each.model_copy(update={"label": f"Outcome {each.label}"}) for each in self.stand_ins
         ]
-        return [*counts, self.without_outcome] if self.without_outcome else counts
+        return [*counts, *filter(None, [self.without_outcome, self.seen_at_other_visits])]
 
     @property
     def remaining(self) -> list[Count]:
@@ -88,6 +90,20 @@ class SurvivalCurves(Record):
     competing: Curves  # of the competing event, if there is one
 
 
+class SeenGroup(Record):
+    n: int | None
+    mean: Interval | None  # of their observed scores, unless they are too few
+
+
+class Attendance(Record):
+    """An arm's patients who were seen at a visit."""
+
+    n: int | None
+    # Before the visit that counts: those who were seen at it or later, and the others.
+    stayed: SeenGroup | None = None
+    left: SeenGroup | None = None
+
+
 class OutcomeDescription(Record):
     outcome: AnyOutcome
     flow: Flow
@@ -95,6 +111,7 @@ class OutcomeDescription(Record):
     arms: list[dict[str, ArmOutcome]]  # by decision
     histogram: Histogram | None = None
     curves: SurvivalCurves | None = None
+    attendance: list[dict[str, Attendance]] = []  # by visit, and then by arm
 
     @property
     def withholds_tallies(self) -> bool:

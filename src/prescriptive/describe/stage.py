@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from prescriptive.describe.attendance import attendance
 from prescriptive.describe.baseline import baseline_table, rare_flags
 from prescriptive.describe.outcomes import histogram, outcome_by_arm, survival_curves
 from prescriptive.describe.records import (
@@ -37,7 +38,7 @@ def describe_trial(trial: Trial) -> Description:
 
 
 def _outcome(trial: Trial, analysed: AnalysisSet) -> OutcomeDescription:
-    outcome, y = analysed.account.outcome, analysed.patients["outcome"]
+    outcome, y = analysed.account.outcome, analysed.observed
     described = OutcomeDescription(
         outcome=outcome,
         flow=_flow(trial, analysed),
@@ -48,6 +49,8 @@ def _outcome(trial: Trial, analysed: AnalysisSet) -> OutcomeDescription:
         described.curves = survival_curves(analysed, outcome)
     elif not outcome.tally(analysed.recorded):
         described.histogram = histogram(analysed, y.min(), y.max())
+    if outcome.schedule:
+        described.attendance = attendance(analysed, outcome.schedule)
     return described
 
 
@@ -65,8 +68,14 @@ def _flow(trial: Trial, analysed: AnalysisSet) -> Flow:
         by_arm = in_each_arm(exclusion.by_arm) if exclusion.by_arm else {}
         return Count(label=exclusion.reason, n=exclusion.n, by_arm=by_arm)
 
-    missing = analysed.patients["outcome"].isna().groupby(analysed.patients["arm"]).sum()
-    weighted_for = count("No outcome, allowed for by weights", missing.to_dict())
+    missing = analysed.observed.isna().groupby(analysed.patients["arm"]).sum()
+    weighted_for, seen_otherwise = (
+        count("No outcome, allowed for by weights", missing.to_dict()),
+        None,
+    )
+    if (schedule := account.outcome.schedule) and missing.any():
+        label = f"Not seen at {schedule.counting}, but at another visit"
+        seen_otherwise = count(label, missing.to_dict())
     return Flow(
         source=Count(label=account.source_label, n=account.n_source),
         outside=[excluded(each) for each in account.flow if not each.is_loss],
@@ -76,6 +85,7 @@ def _flow(trial: Trial, analysed: AnalysisSet) -> Flow:
         stand_ins=[count(each.what, each.by_arm) for each in account.stand_ins],
         without_outcome=weighted_for if account.weighted else None,
         first_decision_only=account.n - int(analysed.arm_at(len(account.decisions) - 1).count()),
+        seen_at_other_visits=seen_otherwise,
     )
 
 

@@ -13,6 +13,7 @@ from prescriptive.inference.regression import Fit, unit_scores
 
 FEWEST_PER_TERM, FEW_PER_TERM = 2, 5  # events or patients: for any fit, and for one without doubt
 LEAST_DF = 2
+CONFOUNDED = "the adjusting columns give away the arm"
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def _adjust(comparison: Comparison, plain: GroupEffects, design: Floats) -> Adju
     n_terms, weights = design.shape[1] - 1, sample.balancing_weights
     df = _residual_df(comparison, design)
     if np.linalg.matrix_rank(design, tol=1e-6 * np.sqrt(len(design))) < design.shape[1]:
-        return _absent("the adjusting columns give away the arm")
+        return _absent(CONFOUNDED)
     per_term = response.n_informative(sample.everyone) / n_terms
     if df < LEAST_DF or per_term < FEWEST_PER_TERM:
         return _absent(f"the data are too few for a regression of {counted(n_terms, 'term')}")
@@ -86,7 +87,11 @@ def _on(arm: int, design: Floats, n_arms: int) -> Floats:
 
 
 def _absent(reason: str) -> Adjustment:
-    return Adjustment(remark=f"There is no adjusted effect, because {reason}.")
+    return Adjustment(remark=not_adjusted(reason))
+
+
+def not_adjusted(reason: str) -> str:
+    return f"There is no adjusted effect, because {reason}."
 
 
 def _residual_df(comparison: Comparison, design: Floats) -> int:

@@ -1,5 +1,6 @@
 """Average effects, subgroup effects and the heterogeneity test, for callers with a data frame."""
 
+import warnings
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -10,17 +11,26 @@ from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Floats
 from prescriptive.effects.average import AverageEffects
-from prescriptive.effects.comparison import Comparison
+from prescriptive.effects.comparison import Comparison, basis_of
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest
 from prescriptive.effects.heterogeneity.score_test import N_FLIPS, named_test, sign_flip_test
-from prescriptive.effects.records import Effect, Subgroup
+from prescriptive.effects.records import Effect, Subgroup, summaries
 from prescriptive.effects.subgroups import subgroups_in
-from prescriptive.errors import InputError, listing
+from prescriptive.effects.visits.mixed import MixedEffects
+from prescriptive.errors import InputError, counted, listing
 from prescriptive.outcomes.binary import Events
 from prescriptive.outcomes.censoring import Censored, Times
 from prescriptive.outcomes.outcome import Response
 from prescriptive.outcomes.scales import PROBABILITY
-from prescriptive.trial.arguments import Propensity, as_arrays, check_alignment, check_count
+from prescriptive.outcomes.visits import Visits, check_attendance, scores_of
+from prescriptive.trial.arguments import (
+    Propensity,
+    as_arrays,
+    check_alignment,
+    check_count,
+    first_column,
+)
+from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.coding import Coding, as_frame
 from prescriptive.trial.splits import too_few_clusters
 from prescriptive.trial.subgroup_levels import (
@@ -49,8 +59,9 @@ def average_effects(
     Parameters
     ----------
     treatment : array of shape (n_patients,)
-    outcome : array of shape (n_patients,), or Censored
-        One that holds only 0 and 1 is binary, and 1 is the event.
+    outcome : array of shape (n_patients,), Censored or Visits
+        One that holds only 0 and 1 is binary, and 1 is the event. The effects on Visits are those
+        of the mixed model for repeated measures, at the visit that counts.
     adjust : data frame or 2-d array, optional
         Baseline columns. Text is taken as categories, and a blank as the column's mean.
     control : optional
@@ -58,10 +69,34 @@ def average_effects(
     propensity, clusters : optional
         As in a learner's ``fit``.
     """
+    if isinstance(outcome, Visits):
+        check_alignment(None, treatment, outcome, propensity, clusters=clusters, adjust=adjust)
+        # Any column will do, since the model takes its outcomes from the visits themselves.
+        sample = _sample_of(treatment, first_column(outcome), control, propensity, clusters)
+        return _by_the_mixed_model(sample, outcome, adjust)
     comparison = comparison_of(treatment, outcome, control, propensity, clusters, adjust=adjust)
     with threadpool_limits(1):
         adjusters = None if adjust is None else _adjusters(adjust, comparison)
-        return AverageEffects(comparison, adjusters).effects
+        return summaries(AverageEffects(comparison, adjusters).estimates)
+
+
+def _by_the_mixed_model(sample: TrialArrays, visits: Visits, adjust: Any) -> dict[Hashable, Effect]:
+    y, schedule = scores_of(visits)
+    check_attendance(y, schedule, sample.arm, sample.arms, sample.clusters)
+    adjusters = _frame(np.empty((len(y), 0)) if adjust is None else adjust, "adjust", len(y))
+    seen = np.isfinite(y).sum(axis=1) > 0
+    mixed = MixedEffects(sample.patients(seen), y[seen], schedule.at, adjusters[seen])
+    remarks = [caution.doubt for caution in mixed.warnings(sample.arms)]
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=3)
+    if not seen.all():
+        remarks.append(
+            f"The model leaves out {counted(int((~seen).sum()), 'patient')} with no visit."
+        )
+    effects = summaries(mixed.estimates)
+    for effect in effects.values():
+        effect.remarks += remarks
+    return effects
 
 
 def subgroup_effects(
@@ -84,7 +119,7 @@ def subgroup_effects(
     comparison = comparison_of(
         treatment, outcome, control, propensity, clusters, categories=categories, adjust=adjust
     )
-    frame = _frame(categories, "categories", comparison)
+    frame = _frame(categories, "categories", len(comparison.sample.y))
     variables = {name: _levels(column) for name, column in frame.items()}
     with threadpool_limits(1):
         no_columns = np.empty((len(frame), 0))
@@ -95,13 +130,29 @@ def subgroup_effects(
 def comparison_of(
     treatment: Any, outcome: Any, control: Any, propensity: Propensity, clusters: Any, **frames: Any
 ) -> Comparison:
+    sample = _sample_of(treatment, outcome, control, propensity, clusters, **frames)
+    if isinstance(outcome, Censored):
+        return Comparison(sample, Times.of(outcome, sample.y))
+    if np.isin(sample.y, (0, 1)).all():
+        return Comparison(replace(sample, scale=PROBABILITY), Events(sample.y))
+    return Comparison(sample, Response(sample.y))
+
+
+def _sample_of(
+    treatment: Any, outcome: Any, control: Any, propensity: Propensity, clusters: Any, **frames: Any
+) -> TrialArrays:
     if np.ndim(treatment) != 1:
         raise InputError("treatment must hold one arm for each patient.")
     n = len(treatment)
-    if np.shape(outcome.time if isinstance(outcome, Censored) else outcome) != (n,):
+    if np.shape(first_column(outcome)) != (n,):
         raise InputError(f"outcome must hold one number for each of the {n} patients.")
     check_alignment(None, treatment, outcome, propensity, clusters=clusters, **frames)
-    sample, _ = as_arrays(np.empty((n, 0)), treatment, outcome, propensity, clusters)
+    known = np.empty((n, 0))
+    if isinstance(outcome, Visits):  # whose numbers must know who is in each subgroup
+        given = [_frame(each, name, n) for name, each in frames.items() if each is not None]
+        coded = [Coding.of(each).encode(each, blanks=True).T for each in given]
+        known = basis_of(np.hstack([known, *coded]))
+    sample, _ = as_arrays(known, treatment, outcome, propensity, clusters)
     if sample.unit_counts.min() < 2:
         raise InputError("an arm has only one cluster, so no interval can allow for clusters.")
     if control is not None:
@@ -114,22 +165,17 @@ def comparison_of(
             arm=np.argsort(order, kind="stable")[sample.arm],
             propensities=sample.propensities[order],
         )
-    if isinstance(outcome, Censored):
-        return Comparison(sample, Times.of(outcome, sample.y))
-    if np.isin(sample.y, (0, 1)).all():
-        return Comparison(replace(sample, scale=PROBABILITY), Events(sample.y))
-    return Comparison(sample, Response(sample.y))
+    return sample
 
 
-def _frame(columns: Any, name: str, comparison: Comparison) -> pd.DataFrame:
-    n = len(comparison.sample.y)
+def _frame(columns: Any, name: str, n: int) -> pd.DataFrame:
     if np.ndim(columns) not in (1, 2) or len(columns) != n:
         raise InputError(f"{name} must be a data frame with a row for each of the {n} patients.")
     return as_frame(pd.DataFrame(columns) if np.ndim(columns) == 1 else columns)
 
 
 def _adjusters(adjust: Any, comparison: Comparison) -> Floats:
-    frame = _frame(adjust, "adjust", comparison)
+    frame = _frame(adjust, "adjust", len(comparison.sample.y))
     return Coding.of(frame).encode(frame, blanks=True).T
 
 

@@ -1,16 +1,13 @@
 """The average effect of each arm against the first, plain and adjusted."""
 
 from collections.abc import Hashable
-from functools import cached_property
-
-import numpy as np
+from functools import cached_property, partial
 
 from prescriptive.array_types import Floats
 from prescriptive.effects.adjustment import Adjustment, adjusted_for
 from prescriptive.effects.comparison import Comparison, ratios_of
 from prescriptive.effects.records import (
     ArmContrast,
-    Effect,
     EstimatedEffect,
     Level,
     Ranking,
@@ -42,10 +39,6 @@ class AverageEffects:
         arms = self._comparison.sample.arms
         return {arms[a]: self._effect(a) for a in range(1, len(arms))}
 
-    @property
-    def effects(self) -> dict[Hashable, Effect]:
-        return {arm: effect.summary() for arm, effect in self.estimates.items()}
-
     def _effect(self, arm: int) -> EstimatedEffect:
         plain = self._contrast(self._plain.differences, self._plain.log_ratios, arm)
         adjusted, remarks = None, [self._adjusted.remark] if self._adjusted.remark else []
@@ -64,10 +57,6 @@ class AverageEffects:
     def ranking(self, sign: int) -> Ranking:
         """Rank by the adjusted differences if there are any. ``sign`` makes higher better."""
         differences = self._adjusted.differences or self._plain.differences
-        arms = [str(arm) for arm in self._comparison.sample.arms]
-        best, *others = np.argsort(-sign * np.append(0, differences.values), kind="stable").tolist()
-        leads = {
-            arms[a]: self._comparison.difference(differences, best, a).interval() for a in others
-        }
+        difference = partial(self._comparison.difference, differences)
         is_adjusted = self._adjusted.differences is not None
-        return Ranking(best=arms[best], leads=leads, is_adjusted=is_adjusted)
+        return Ranking.of(self._comparison.sample.arms, difference, sign, is_adjusted)

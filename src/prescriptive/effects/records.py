@@ -1,10 +1,12 @@
 """effects.json. Each effect is an arm minus, or over, the first, on the outcome's own scale."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import ClassVar
 
 from pydantic import model_validator
 
+from prescriptive.cautions import Caution
+from prescriptive.effects.visits.records import Course
 from prescriptive.inference.estimate import Estimate, Interval
 from prescriptive.records import MAIN_OUTCOME, Omittable, Record
 
@@ -91,10 +93,18 @@ class EstimatedEffect(Record):
     adjusted: ArmContrast | None
     remarks: list[str]
 
+    @property
+    def main(self) -> ArmContrast:
+        return self.adjusted or self.plain
+
     def summary(self) -> Effect:
         """Return the 95% intervals, and the test of no difference."""
         adjusted = self.adjusted.summary() if self.adjusted else None
         return Effect(**dict(self.plain.summary()), adjusted=adjusted, remarks=self.remarks)
+
+
+def summaries(estimates: dict[Hashable, EstimatedEffect]) -> dict[Hashable, Effect]:
+    return {arm: effect.summary() for arm, effect in estimates.items()}
 
 
 class LevelEffect(Record):
@@ -125,6 +135,20 @@ class Ranking(Record):
     leads: dict[str, Interval]  # the best minus each other arm, the closest first
     is_adjusted: bool = False
 
+    @classmethod
+    def of(
+        cls,
+        arms: Sequence[Hashable],
+        difference: Callable[[int, int], Estimate],
+        sign: int,
+        is_adjusted: bool,
+    ) -> "Ranking":
+        """``difference`` gives one arm minus another, and ``sign`` makes higher better."""
+        values = [0, *(difference(a, 0).value for a in range(1, len(arms)))]
+        best, *others = sorted(range(len(arms)), key=lambda a: -sign * values[a])
+        leads = {str(arms[a]): difference(best, a).interval() for a in others}
+        return cls(best=str(arms[best]), leads=leads, is_adjusted=is_adjusted)
+
     @property
     def beaten(self) -> list[str]:
         return [arm for arm, lead in self.leads.items() if lead.excludes(0)]
@@ -146,6 +170,7 @@ class OutcomeEffects(Record):
     effects: dict[Hashable, Effect]  # the summaries of those
     adjusted_for: list[str]
     ranking: Ranking
+    course: Omittable[Course] = None  # if it has visits
 
 
 class Effects(Record):
@@ -163,6 +188,11 @@ class Effects(Record):
     @property
     def format(self) -> int:
         return 2
+
+    @property
+    def warnings(self) -> list[Caution]:
+        courses = [each.course for each in self.outcomes.values() if each.course]
+        return [warning for course in courses for warning in course.warnings]
 
     @model_validator(mode="before")
     @classmethod

@@ -9,8 +9,16 @@ from prescriptive.config.sections import EffectKeys
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.groups import totals_of
-from prescriptive.effects.records import DROPOUT_WEIGHTS, Effects, OutcomeEffects, Subgroup
+from prescriptive.effects.records import (
+    DROPOUT_WEIGHTS,
+    Effects,
+    OutcomeEffects,
+    Subgroup,
+    summaries,
+)
 from prescriptive.effects.subgroups import plain_subgroup, subgroups_in
+from prescriptive.effects.visits.mixed import MixedEffects
+from prescriptive.effects.visits.stage import course_of, mixed_effects, response_for_subgroups
 from prescriptive.models.nuisance import whole_sample
 from prescriptive.records import MAIN_OUTCOME
 from prescriptive.trial.coding import Coding
@@ -33,7 +41,7 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
     with threadpool_limits(1):
         comparisons = {name: _comparison(analysed) for name, analysed in trial.outcomes.items()}
         outcomes = {
-            name: _on_average(analysed, comparisons[name], keys)
+            name: _on_average(trial, analysed, comparisons[name], keys)
             for name, analysed in trial.outcomes.items()
         }
         comparison = comparisons[MAIN_OUTCOME]
@@ -59,7 +67,8 @@ def _comparison(analysed: AnalysisSet) -> Comparison:
     stand_ins = [f"an outcome {each.what}" for each in analysed.account.stand_ins]
     if analysed.account.weighted:
         stand_ins.append(DROPOUT_WEIGHTS)
-    return Comparison.of(whole_sample(arrays_of(analysed)), response_of(analysed), stand_ins)
+    response = response_for_subgroups if analysed.account.outcome.schedule else response_of
+    return Comparison.of(whole_sample(arrays_of(analysed)), response(analysed), stand_ins)
 
 
 def _adjusters(analysed: AnalysisSet, keys: EffectKeys) -> Floats:
@@ -70,17 +79,25 @@ def _adjusters(analysed: AnalysisSet, keys: EffectKeys) -> Floats:
     return Coding.of(frame).encode(frame, blanks=True).T
 
 
-def _on_average(analysed: AnalysisSet, comparison: Comparison, keys: EffectKeys) -> OutcomeEffects:
-    names = adjusted_for(analysed, keys)
-    average = AverageEffects(comparison, _adjusters(analysed, keys) if names else None)
+def _on_average(
+    trial: Trial, analysed: AnalysisSet, comparison: Comparison, keys: EffectKeys
+) -> OutcomeEffects:
+    names, course = adjusted_for(analysed, keys), None
+    average: AverageEffects | MixedEffects
+    if schedule := analysed.account.outcome.schedule:
+        average = mixed_effects(analysed, schedule, names)
+        course = course_of(average, analysed, trial.assigned, schedule, names)
+    else:
+        average = AverageEffects(comparison, _adjusters(analysed, keys) if names else None)
     everyone = average.everyone
     everyone.totals = totals_of(comparison.sample, comparison.sample.everyone)
     return OutcomeEffects(
         everyone=everyone,
         estimates=average.estimates,
-        effects=average.effects,
+        effects=summaries(average.estimates),
         adjusted_for=names,
         ranking=average.ranking(analysed.sign),
+        course=course,
     )
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Measure
+from prescriptive.config.schema import Measure, VisitPlan
+from prescriptive.config.visit_checks import place_that_counts, times_of
 from prescriptive.errors import InputError
 from prescriptive.inference.regression import IDENTITY, Fit, Link, least_squares
 from prescriptive.outcomes.scales import Scale
@@ -24,6 +25,40 @@ class Horizon(Record):
     horizon: float
     measure: Measure
     competing: Omittable[str] = None
+
+
+class Schedule(Record):
+    """The visits at which an outcome was measured, in order of time."""
+
+    labels: list[str]
+    at: int  # the place of the one that counts
+    name: str = "visit"  # of what numbered labels count, such as "week"
+
+    @classmethod
+    def of(cls, plan: VisitPlan, outcome: str | None, name: str) -> "Schedule":
+        """``name`` serves unless the config gives one."""
+        at = place_that_counts(plan, outcome)
+        assert at is not None
+        return cls(labels=plan.labels, at=at, name=plan.name or name)
+
+    @property
+    def times(self) -> list[float] | None:
+        """Return the labels as numbers, if all are."""
+        return times_of(self.labels)
+
+    @property
+    def titles(self) -> list[str]:
+        """Return each visit as a sentence names it, such as "week 8"."""
+        return [f"{self.name} {label}" for label in self.labels] if self.times else self.labels
+
+    @property
+    def counting(self) -> str:
+        return self.titles[self.at]
+
+    @property
+    def columns(self) -> list[str]:
+        """Return the names under which a trial stores each visit's outcome."""
+        return [f"outcome at {title}" for title in self.titles]
 
 
 class Ratio(NamedTuple):
@@ -163,12 +198,29 @@ class Outcome(Record):
     def survival(self) -> Horizon | None:
         return None
 
+    @property
+    def schedule(self) -> Schedule | None:
+        return None
+
+    @property
+    def absence_text(self) -> str:
+        """Return why a patient whose outcome is not known is left out."""
+        return "No outcome"
+
     def named(self, label: str | None, unit: str | None) -> Self:
         return self.model_copy(update={"label": label or self.label, "unit": unit or self.unit})
 
     def kept_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return what the trial must keep of the outcome's part, besides one number a patient."""
         return frame[[]]
+
+    def is_known(self, frame: pd.DataFrame) -> pd.Series:
+        """Mark the patients, in the outcome's part, of whom enough is known to analyse them."""
+        return frame["outcome"].notna()
+
+    def as_observed(self, recorded: pd.DataFrame) -> pd.Series:
+        """Return the outcome that an arm's plain figures are of, with blanks."""
+        return recorded["outcome"]
 
     def numbers(self, patients: Observations) -> pd.Series:
         """Return the number that stands for each patient's outcome."""

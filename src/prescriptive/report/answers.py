@@ -11,6 +11,7 @@ from prescriptive.report.wording.average import (
     better_and_worse,
     verdict_on_average,
 )
+from prescriptive.report.wording.dropout import robustness
 from prescriptive.report.wording.gain import gain
 from prescriptive.report.wording.heterogeneity import (
     better_at_extremes,
@@ -93,7 +94,7 @@ def _on_average(findings: Findings) -> Draft:
     trial = findings.trial
     draft = _of_two_arms(findings) if len(findings.average.effects) == 1 else _of_several(findings)
     if not trial.has_two_decisions:
-        return draft
+        return replace(draft, optional=[*draft.optional, robustness(findings)])
     second = findings.heterogeneity.decisions[1]
     best = trial.arm_name(second.best_arm) if second.lead.excludes(0) else "no arm clearly"
     return replace(draft, optional=[f"At the second decision, {best} did best.", *draft.optional])

@@ -26,6 +26,7 @@ from prescriptive.report.sections.subgroups import introduction, leading_forest,
 from prescriptive.report.sections.summary import reservations, summary
 from prescriptive.report.sections.truth import truth
 from prescriptive.report.sections.value import value
+from prescriptive.report.sections.visits import over_visits, those_who_left
 from prescriptive.report.word import write_word
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
@@ -54,6 +55,8 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
     on_average = [
         *average(findings),
         *each_study(findings),
+        *over_visits(findings),
+        *those_who_left(findings),
         *outcome_section(trial.outcome, findings),
         *introduction(findings),
     ]

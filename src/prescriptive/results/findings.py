@@ -32,14 +32,17 @@ Finding = Literal["rule_helps", "effect_varies", "nothing_shown", "too_small"]
 
 
 def all_warnings(
-    account: TrialAccount, rules: Iterable[AppliedRule], weights: Iterable[Weights]
+    account: TrialAccount,
+    rules: Iterable[AppliedRule],
+    weights: Iterable[Weights],
+    of_effects: list[Caution],
 ) -> list[Caution]:
     """Return the one list that `check`, `audit`, the report and results.json show."""
     of_rules = [warning for rule in rules for warning in rule.warnings]
     # Where each arm's probability is its share, a small arm has a warning of its own.
     adjusted = weights if account.is_adjusted else []
     of_weights = [warning for each in adjusted for warning in each.warnings]
-    return gravest_first(of_rules + account.warnings + of_weights)
+    return gravest_first(of_rules + account.warnings + of_weights + of_effects)
 
 
 class Findings(Record):

@@ -68,7 +68,9 @@ def conclude(trial: Trial, records: StageRecords, keys: ResultKeys) -> tuple[Fin
         validation=records.validation,
         permutations=records.permutations,
         confirmation=records.confirmation,
-        warnings=all_warnings(main.account, fixed_rules, records.selection.weights),
+        warnings=all_warnings(
+            main.account, fixed_rules, records.selection.weights, records.effects.warnings
+        ),
     )
     exact.curves_by_pick = _curves_by_pick(exact, main, records.by_fixed_rules)
     findings = withhold(exact, trial, limit)

@@ -3,8 +3,10 @@
 from collections.abc import Hashable
 
 from prescriptive.config.schema import ValidationKind
+from prescriptive.describe.records import OutcomeDescription
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest
-from prescriptive.effects.records import Effect, Group, Level, Subgroup
+from prescriptive.effects.records import Effect, Group, Level, OutcomeEffects, Subgroup
+from prescriptive.effects.visits.records import Difference, DropoutEffects
 from prescriptive.inference.estimate import Interval
 from prescriptive.learning.records import Evaluation
 from prescriptive.learning.saved_rule import Verdict
@@ -63,6 +65,13 @@ class PlanningSummary(Record):
     detectable_interaction: float | None = None
 
 
+class Visit(Record):
+    label: str
+    seen: dict[str, int | None]
+    means: dict[str, Interval]
+    effects: dict[str, Difference]
+
+
 class WarningSummary(Record):
     kind: str
     columns: list[str]
@@ -97,6 +106,8 @@ class Results(Record):
     rule_groups: list[Group] | None = None
     survival: Omittable[Horizon] = None
     clusters: Omittable[Clustering] = None
+    visits: Omittable[list[Visit]] = None
+    dropout: Omittable[dict[str, DropoutEffects]] = None
     warnings: list[WarningSummary] = []  # the gravest first
 
 
@@ -144,11 +155,25 @@ def results_of(findings: Findings) -> Results:
         rule_groups=validated.rule_groups if validated else None,
         survival=trial.outcome.survival,
         clusters=trial.clustering,
+        visits=_visits(trial.main, findings.average),
+        dropout=course.dropout.effects if (course := findings.average.course) else None,
         warnings=[
             WarningSummary(kind=each.kind, columns=list(each.columns), text=each.text)
             for each in findings.warnings
         ],
     )
+
+
+def _visits(described: OutcomeDescription, effects: OutcomeEffects) -> list[Visit] | None:
+    if not (described.outcome.schedule and effects.course):
+        return None
+    labels = described.outcome.schedule.labels
+    return [
+        Visit(label=label, seen={arm: own.n for arm, own in by_arm.items()}, **dict(found))
+        for label, by_arm, found in zip(
+            labels, described.attendance, effects.course.visits, strict=True
+        )
+    ]
 
 
 def _arms(findings: Findings, decision: int) -> list[Arm]:

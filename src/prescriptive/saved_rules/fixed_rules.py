@@ -26,10 +26,11 @@ from prescriptive.saved_rules.records import AppliedRule, assigned_column
 from prescriptive.sequences import distinct
 from prescriptive.sources.formats.frames import table_of
 from prescriptive.sources.formats.table import Table
-from prescriptive.sources.tables.columns import Columns
+from prescriptive.sources.tables.columns import Columns, naming_known_columns
 from prescriptive.sources.tables.shaped import read_joined, shape_table, summarize_or_pick
 from prescriptive.sources.tables.shaping import Shaper
 from prescriptive.sources.tables.source import roles_of
+from prescriptive.sources.tables.visit_rows import one_row_each
 from prescriptive.trial.trial import AnalysisSet
 
 
@@ -71,6 +72,9 @@ def _table_of(analysed: AnalysisSet, analysis: TableKeys) -> _Source:
     raw = read_joined(analysis, Problems()).table
     if shaped.taking and shaped.taking.summary:
         summarize_or_pick(shaped.taking, raw, analysis)
+    if shaped.visits:
+        keys = naming_known_columns(raw, analysis, Problems())
+        raw = one_row_each(raw, keys, shaped.visits.owner)
     return _Source(analysed, target, raw, rows, analysis)
 
 

@@ -150,6 +150,7 @@ class OutcomeAccount(Remarks):
     made_blank: dict[str, int] = {}  # the blanks that each key of the config made
     provenance: list[str] = []  # sentences on which of a patient's rows gave the outcome
     stand_ins: list[StandIn] = []
+    unused_visits: Omittable[str] = None  # how to use them, if the source plainly has any
     # Of STAR*D only.
     no_scorable_visit: Omittable[int] = None
     no_entry_score: Omittable[int] = None
@@ -222,6 +223,8 @@ class Outline(Design):
     @property
     def adjustment_of_means(self) -> str:
         """Return how the means that effects compare differ from the plain ones, if they do."""
+        if self.outcome.schedule:
+            return "estimated"
         if self.studies:
             return "study-adjusted"
         return "weighted" if self.is_adjusted else ""

@@ -11,6 +11,7 @@ import pandas as pd
 from prescriptive.array_types import Floats, Ints
 from prescriptive.errors import InputError, listing
 from prescriptive.inference.units import Units, few_clusters
+from prescriptive.outcomes.augmentation import augmented
 from prescriptive.outcomes.censoring import (
     Censored,
     completed,
@@ -19,6 +20,7 @@ from prescriptive.outcomes.censoring import (
     thin_follow_up,
 )
 from prescriptive.outcomes.scales import AMOUNT
+from prescriptive.outcomes.visits import Visits, check_attendance, scores_of
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.coding import Coding, as_frame
 
@@ -32,7 +34,7 @@ def as_arrays(
     n = len(frame)
     arms, arm = _check_treatment(treatment, n)
     is_censored = isinstance(outcome, Censored)
-    y = _check_outcome(outcome.time if is_censored else outcome, n)
+    y = _check_outcome(first_column(outcome), n)
     propensities = None if propensity is None else _check_propensity(propensity, arms, n)
     numbers = None if clusters is None else _check_clusters(clusters, n)
     check_alignment(X, treatment, outcome, propensity, clusters=clusters)
@@ -43,6 +45,10 @@ def as_arrays(
         y = completed(outcome, arm, arms)
         doubts += thin_follow_up(outcome, arm, arms)
         doubts += dependent_censoring(outcome, arm, frame, numbers)
+    if isinstance(outcome, Visits):
+        scores, schedule = scores_of(outcome)
+        check_attendance(scores, schedule, arm, arms, numbers)
+        y = augmented(scores[:, : schedule.at + 1], arm, frame, None)
     for doubt in doubts:
         warnings.warn(doubt.text, stacklevel=3)
     arrays = TrialArrays.of(
@@ -58,6 +64,13 @@ def as_arrays(
     return arrays, coding
 
 
+def first_column(outcome: Any) -> Any:
+    """Return one value for each patient, of an outcome that may have several."""
+    if isinstance(outcome, Visits):
+        return np.nan_to_num(scores_of(outcome)[0][:, 0])
+    return outcome.time if isinstance(outcome, Censored) else outcome
+
+
 def check_alignment(
     X: Any, treatment: Any, outcome: Any, propensity: Propensity, **others: Any
 ) -> None:
@@ -69,6 +82,8 @@ def check_alignment(
             "happened": outcome.happened,
             "competing": outcome.competing,
         }
+    if isinstance(outcome, Visits):
+        inputs["outcome"] = outcome.frame
     if isinstance(propensity, Mapping):
         inputs |= {
             f"the propensity of {arm}": probability for arm, probability in propensity.items()

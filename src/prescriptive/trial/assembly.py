@@ -26,6 +26,7 @@ from prescriptive.trial.baseline_balance import unlike_arms
 from prescriptive.trial.losses import loss_warnings, remedy_for
 from prescriptive.trial.parts import (
     ARM_COLUMNS,
+    WITHOUT_VISIT,
     Part,
     Parts,
     baseline_column,
@@ -40,7 +41,7 @@ from prescriptive.trial.trial import AnalysisSet, Trial
 FEWEST_IN_AN_ARM = 5
 FEWEST_OF_A_STUDY = 2  # in each arm
 SMALL_ARM, LOPSIDED = 50, 3  # patients, and the largest arm's size over that arm's
-NO_OUTCOME, INCOMPLETE = "No outcome", "One or more covariates missing"
+INCOMPLETE = "One or more covariates missing"
 
 
 def assemble(parts: Parts, keys: TrialKeys) -> Trial:
@@ -73,19 +74,22 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
         later = [c.column for c in described if c.decision == 2 and not c.dropped]
         blanks.loc[design.loc[members, "second_arm"].isna(), later] = False
 
-    why_missing = (
-        design.get("lost", pd.Series(dtype="str")).reindex(members[y.isna()]).fillna(NO_OUTCOME)
-    )
+    is_known = outcome.is_known(measured.frame.reindex(members))
+    why_missing = design.get("lost", pd.Series(dtype="str")).reindex(members[~is_known])
+    why_missing = why_missing.fillna(outcome.absence_text)
+    is_incomplete = blanks.any(axis=1) & (keys.missing_covariates == "exclude")
     if keys.missing_outcomes == "exclude":
         design.loc[why_missing.index, "left_out"] = why_missing
-    if keys.missing_covariates == "exclude":
-        incomplete = blanks.any(axis=1) & design.loc[members, "left_out"].isna()
-        design.loc[members[incomplete], "left_out"] = INCOMPLETE
+    design.loc[members[is_incomplete & design.loc[members, "left_out"].isna()], "left_out"] = (
+        INCOMPLETE
+    )
+    if outcome.schedule:
+        design[WITHOUT_VISIT] = design.index.isin(members[~is_known & ~is_incomplete])
     kept = design.index[design["left_out"].isna()]
     patients = pd.concat([design[["arm"]], y, values], axis=1).loc[kept]
     by_name = values.loc[kept].rename(columns={c.column: c.name for c in described})
     recorded = design.loc[kept].assign(outcome=y[kept])
-    observed = recorded.dropna(subset="outcome")
+    observed = recorded[is_known[kept]]
     at_each_decision = [
         Observations(
             observed[column], observed, by_name.loc[observed.index], cluster_numbers(observed)
@@ -112,7 +116,8 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
         patients = pd.concat([patients, patients["arm"].rename(first_arm.column)], axis=1)
 
     is_lost = design.loc[members, "left_out"].notna() | y.isna()
-    warnings += loss_warnings(is_lost, design.loc[members, "arm"], arm_names, remedy) + of_clusters
+    arm = design.loc[members, "arm"]
+    warnings += loss_warnings(is_lost, arm, arm_names, remedy, outcome.schedule) + of_clusters
     for observations in at_each_decision:
         named = replace(observations, arm=observations.arm.replace(arm_names))
         warnings += _small_arms(named.arm) + outcome.cautions(named)

@@ -8,6 +8,7 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TrialKeys
 from prescriptive.errors import arm_in_words, counted, listing
+from prescriptive.outcomes.outcome import Schedule
 from prescriptive.trial.account import Covariate, OutcomeAccount
 
 LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares
@@ -29,7 +30,11 @@ def faults_of(n_lost: pd.Series, n_assigned: pd.Series) -> list[str]:
 
 
 def loss_warnings(
-    is_lost: pd.Series, arm: pd.Series, arm_names: Mapping[str, str], remedy: Remedy
+    is_lost: pd.Series,
+    arm: pd.Series,
+    arm_names: Mapping[str, str],
+    remedy: Remedy,
+    schedule: Schedule | None,
 ) -> list[Caution]:
     n_lost, n_assigned = is_lost.groupby(arm).sum(), is_lost.groupby(arm).size()
     if not (faults := faults_of(n_lost, n_assigned)):
@@ -42,10 +47,11 @@ def loss_warnings(
         ),
         20,
     )
-    doubt = (
-        f"Losses to missing data are {' and '.join(faults)}: {shares}. Those who remain may differ "
-        "from those who were assigned."
-    )
+    when, risk = "to missing data", "Those who remain may differ from those who were assigned."
+    if schedule:
+        when = f"at {schedule.counting}"
+        risk = "The estimates assume that these patients fared like similar ones who stayed."
+    doubt = f"Losses {when} are {' and '.join(faults)}: {shares}. {risk}"
     return [Caution("missing_data", doubt, remedy.text, remedy.key)]
 
 
@@ -69,7 +75,15 @@ def remedy_for(
             "patient can stand for those. Give them a value there."
         )
     is_mostly_missing = costs["missing_outcomes"] > sum(outcome.made_blank.values())
-    if is_mostly_missing and keys.missing_outcomes == "exclude":
+    if is_mostly_missing and outcome.unused_visits:
+        costs["visits"] = costs["missing_outcomes"] + 1
+        sentences.append(
+            "The data have earlier visits, and 'visits' would use them for those who left. "
+            + outcome.unused_visits
+        )
+    if outcome.outcome.schedule:
+        costs["visits"] = costs.pop("missing_outcomes")
+    elif is_mostly_missing and keys.missing_outcomes == "exclude":
         sentences.append(
             f"The outcome is missing for {counted(costs['missing_outcomes'], 'patient')}: "
             "'missing_outcomes: weight' allows for that."

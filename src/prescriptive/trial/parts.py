@@ -20,6 +20,7 @@ from prescriptive.trial.account import (
 )
 
 ARM_COLUMNS = ("arm", "second_arm")  # by decision
+WITHOUT_VISIT = "without visit"  # marks those who are left out for that reason alone
 Account = TypeVar("Account", bound=Remarks)
 
 
@@ -29,6 +30,11 @@ def propensity_column(decision: int, arm: str) -> str:
 
 def baseline_column(name: str) -> str:
     return f"baseline {name}"
+
+
+def rows_column(visit: str) -> str:
+    """Name the column of an outcome's part that lists the file's rows that gave a visit."""
+    return f"rows of {visit}"
 
 
 def truth_column(arm: str) -> str:
@@ -50,7 +56,8 @@ class Part(Generic[Account]):
     A cohort holds everyone in the source, with ``arm``, ``left_out`` (a reason, or
     blank) and, where they apply, ``second_arm``, ``cluster``, ``study``, the propensities, and
     ``lost`` (why a member has no outcome, if the cohort's own reading shows that).
-    For a time to an event, ``outcome`` is the time, and ``happened`` is 1 for an event.
+    For a time to an event, ``outcome`` is the time, and ``happened`` is 1 for an event. With
+    visits, ``outcome`` is that of the visit that counts, and each visit has a column of its own.
     """
 
     frame: pd.DataFrame

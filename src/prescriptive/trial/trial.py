@@ -46,6 +46,10 @@ class AnalysisSet:
             return self.design_rows[baseline_column(covariate.name)]
         return self.patients[covariate.column]
 
+    def baseline_values(self, names: list[str]) -> pd.DataFrame:
+        values = {name: self.values_of(self.baseline(name)) for name in names}
+        return pd.DataFrame(values, self.patients.index)
+
     @cached_property
     def design_rows(self) -> pd.DataFrame:
         """Return the design's rows for the patients in the analysis."""
@@ -55,6 +59,11 @@ class AnalysisSet:
     def recorded(self) -> pd.DataFrame:
         """Return each analysed patient's outcome, with what its kind keeps beside it."""
         return self.design_rows.assign(outcome=self.patients["outcome"])
+
+    @property
+    def observed(self) -> pd.Series:
+        """Return each analysed patient's outcome, blank where it is missing."""
+        return self.account.outcome.as_observed(self.recorded)
 
     @property
     def sign(self) -> int:

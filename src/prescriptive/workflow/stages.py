@@ -136,7 +136,9 @@ def effects(job: Job, keys: EffectKeys) -> None:
     from prescriptive.effects.stage import find_effects
     from prescriptive.trial.trial import Trial
 
-    find_effects(Trial.load(job.inputs), keys, job.seed).save(job.outputs / "effects.json")
+    found = find_effects(Trial.load(job.inputs), keys, job.seed)
+    found.save(job.outputs / "effects.json")
+    _warn(keys.name, found.warnings)
 
 
 @stage(HeterogeneityKeys, ["effects"], seeded=True)

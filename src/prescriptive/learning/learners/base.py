@@ -48,7 +48,7 @@ class Learner:
         treatment : array of shape (n_patients,)
             The arm that each patient received. Rows are paired by position, so pandas
             inputs must have equal indexes.
-        outcome : array of shape (n_patients,), or Censored
+        outcome : array of shape (n_patients,), Censored or Visits
             Higher is better.
         propensity : mapping, optional
             Each arm's probability, as one number or one a patient. Default: the arm's share.

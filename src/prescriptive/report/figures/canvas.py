@@ -18,6 +18,7 @@ BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
 # Okabe and Ito's colours, which stay distinct for colour-blind readers; shapes serve print.
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK, GREY)
 SHAPES = "os^Dv<>P"
+DASHES = ("-", "--", "-.", ":")
 
 matplotlib.rcParams.update(
     {

@@ -32,6 +32,7 @@ class Columns:
 
 
 WIDE = Columns(8, 1.55, (2.15, 3.4), (4.05, 5.9), 6.7, 7.95)
+ESTIMATES_ALONE = Columns(8, 2.2, (), (2.3, 6), 6.95, 7.95)
 NARROW = Columns(4.2, 1.15, (), (1.2, 2.65), 3.42, None)
 
 

@@ -3,13 +3,11 @@
 import math
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from prescriptive.describe.records import Curves, Description
-from prescriptive.report.figures.canvas import new_figure, style, wrapped
-
-DASHES = ("-", "--", "-.", ":")
+from prescriptive.report.figures.canvas import DASHES, new_figure, style, wrapped
+from prescriptive.report.figures.counts import write_counts
 
 
 def kaplan_meier(trial: Description, ticks: list[float], panels: dict[str, Curves]) -> Figure:
@@ -46,7 +44,8 @@ def kaplan_meier(trial: Description, ticks: list[float], panels: dict[str, Curve
                     curve.times, low, high, step="post", color=colour, alpha=0.15, lw=0
                 )
         below = figure.add_subplot(grid[2 * row + 1, column], xlim=axes.get_xlim())
-        _write_at_risk(below, trial, ticks, curves, with_names=column == 0)
+        at_risk = {arm: curve.at_risk for arm, curve in curves.items()}
+        write_counts(below, trial, ticks, at_risk, "Number at risk", with_names=column == 0)
     drawn = [arm for arm in arms if arm in lines]
     names = [wrapped(trial.arm_name(arm), 40) for arm in drawn]
     figure.legend(
@@ -56,19 +55,3 @@ def kaplan_meier(trial: Description, ticks: list[float], panels: dict[str, Curve
         ncols=2 if len(names) == 4 else 3,
     )
     return figure
-
-
-def _write_at_risk(
-    axes: Axes, trial: Description, ticks: list[float], curves: Curves, with_names: bool
-) -> None:
-    arms = trial.first_decision.arms
-    for a, arm in enumerate(arms):
-        counts = curves[arm].at_risk if arm in curves else [0] * len(ticks)
-        for tick, n in zip(ticks, counts, strict=True):
-            text = "\u2013" if n is None else f"{n:,}"
-            axes.text(tick, a, text, ha="center", va="center", size=8, color=style(a)["color"])
-    names = [wrapped(trial.arm_name(arm), 26, 1) if with_names else "" for arm in arms]
-    axes.set_yticks(range(len(arms)), names, size=8)
-    axes.set(xticks=[], ylim=(len(arms) - 0.5, -0.5), frame_on=False)
-    axes.tick_params(length=0)
-    axes.set_title("Number at risk", loc="left", size=8, pad=2)

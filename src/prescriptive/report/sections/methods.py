@@ -1,6 +1,6 @@
 """The methods, in paragraphs that can go into a paper."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from prescriptive.describe.records import Description
 from prescriptive.effects.records import COLUMN_MEAN, OutcomeEffects
@@ -9,8 +9,14 @@ from prescriptive.inference.estimate import Method
 from prescriptive.learning.records import Stopping
 from prescriptive.report.document import Block, Bullets, Paragraph
 from prescriptive.report.phrasing import Phrasing, labels_listed
+from prescriptive.report.sections.methods_of_visits import (
+    add_mixed_model,
+    dropout_methods,
+    numbers_methods,
+)
 from prescriptive.report.sections.subgroups import choice_of_subgroups
 from prescriptive.report.text import Strong, sentences
+from prescriptive.report.topic import Topic
 from prescriptive.report.wording.sample import sample_in_words
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
@@ -53,17 +59,6 @@ SHI = (
 )
 
 
-@dataclass
-class Topic:
-    title: str
-    sentences: list[str] = field(default_factory=list)
-    references: list[str] = field(default_factory=list)
-
-    def add(self, sentence: str, *references: str) -> None:
-        self.sentences.append(sentence)
-        self.references += references
-
-
 def methods(findings: Findings, provenance: Provenance) -> tuple[list[Block], list[Block]]:
     """Return the paragraphs, and the references that they cite."""
     version = provenance.versions["prescriptive"]
@@ -72,6 +67,8 @@ def methods(findings: Findings, provenance: Provenance) -> tuple[list[Block], li
         _censoring(findings),
         _design(findings),
         _average(findings),
+        dropout_methods(findings),
+        numbers_methods(findings),
         _subgroups(findings),
         _variation(findings),
         _rules(findings),
@@ -144,7 +141,10 @@ def _average(findings: Findings) -> Topic:
         topic.add(f"We adjusted for {names} {trial.outcome.adjustment_text} (FDA 2023).", FDA)
         if any(COLUMN_MEAN in method.stand_ins for method in made.every):
             topic.add("A blank in those columns was replaced by the column's mean.")
-    topic.sentences += _standard_errors(findings.trial, made)
+    if effects.course:
+        add_mixed_model(topic, findings)
+    else:
+        topic.sentences += _standard_errors(findings.trial, made)
     if least := findings.worthwhile:
         topic.add(
             f"The least worthwhile difference was {Phrasing.of(findings.trial).as_given(least)}."

@@ -171,6 +171,8 @@ def _bands(trial: Description) -> str:
 
 
 def _unweighted(trial: Description) -> str:
+    if schedule := trial.outcome.schedule:
+        return f"These are the plain figures of those who were seen at {schedule.counting}."
     if not trial.is_adjusted:
         return ""
     return f"These figures are not {trial.adjustment_of_means}, unlike the effects."

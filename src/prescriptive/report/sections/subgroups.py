@@ -73,7 +73,7 @@ def introduction(findings: Findings) -> list[Block]:
     shown = subgroups_shown(findings)
     heading = Heading("Subgroups and risk", 2, "subgroups", "Subgroups")
     if not shown:
-        return [heading, Paragraph("No subgroups were analysed.")]
+        return [heading, Paragraph("No subgroups were analysed."), *_earlier_visits(findings)]
     parts = [f"The forest plot has {counted(len(shown), 'subgroup variable')}."]
     parts.append(choice_of_subgroups(findings))
     if len(shown) > 1:
@@ -89,7 +89,21 @@ def introduction(findings: Findings) -> list[Block]:
         )
     else:
         parts.append("The patients are too few for shrunken effects.")
-    return [heading, Paragraph(sentences(*parts))]
+    return [heading, Paragraph(sentences(*parts)), *_earlier_visits(findings)]
+
+
+def _earlier_visits(findings: Findings) -> list[Block]:
+    schedule = findings.trial.outcome.schedule
+    if not (schedule and findings.trial.main.flow.seen_at_other_visits):
+        return []
+    text = (
+        "Subgroups, the test of variation and rules do not come from the mixed model. They take "
+        f"one number for each patient: the outcome at {schedule.counting} that their covariates "
+        "and earlier visits foretell, corrected by how similar patients who stayed turned out. "
+        "Like the mixed model, this assumes that those who left would have gone on like those "
+        "patients. The other assumptions were tried for the average effect only."
+    )
+    return [Paragraph(text)]
 
 
 def _forests(findings: Findings, arm: str, name: str, ratio: Ratio | None = None) -> list[Block]:
@@ -118,6 +132,7 @@ def _caption(findings: Findings, forest: Forest) -> Text:
         f"The effect{when}, as {arm} {'over' if forest.is_ratio else 'minus'} {comparator}, with "
         "95% intervals. The dashed line is the effect in the first row."
     ]
+    has_levels = any(row.role == "level" for row in forest.rows)
     if trial.studies:
         parts.append(
             "Outcomes and effects are adjusted for the study, and counts are not. A subgroup's "
@@ -125,8 +140,12 @@ def _caption(findings: Findings, forest: Forest) -> Text:
         )
     elif trial.is_adjusted:
         parts.append("Outcomes are weighted, and counts are not. Subgroups are not adjusted.")
-    elif any(row.role == "level" for row in forest.rows):
+    elif has_levels and not trial.main.flow.seen_at_other_visits:
         parts.append("The figures of subgroups are the observed ones, unadjusted.")
+    if schedule := trial.outcome.schedule:
+        parts.append(f"The figures of all patients are the mixed model's, at {schedule.counting}.")
+    if has_levels and trial.main.flow.seen_at_other_visits:
+        parts.append("Those of subgroups use the earlier visits of patients who left.")
     if any(row.p_value for row in forest.rows):
         of_all = " are of all the arms together, and" if len(findings.average.effects) > 1 else ""
         parts.append(f"The p-values{of_all} do not allow for each other.")

@@ -6,6 +6,7 @@ from prescriptive.report.document import Block, Paragraph, Title
 from prescriptive.report.phrasing import arms_listed
 from prescriptive.report.sections.outcome import beside_the_answers
 from prescriptive.report.text import Strong, Text, sentences
+from prescriptive.report.wording.dropout import disagreements
 from prescriptive.results.findings import Findings
 
 
@@ -15,6 +16,7 @@ def summary(findings: Findings) -> list[Block]:
         Title(title(findings.trial)),
         Paragraph(_subtitle(findings), "aside"),
         answers(findings),
+        *_against_other_assumptions(findings),
         # The remedies name keys of the config, and are in the note for the analyst.
         *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.bears_on_answers),
         *map(Paragraph, trial.population),
@@ -27,6 +29,13 @@ def summary(findings: Findings) -> list[Block]:
         )
         blocks.insert(0, Paragraph(sentences(Strong("Synthetic data."), made_up), "banner"))
     return blocks
+
+
+def _against_other_assumptions(findings: Findings) -> list[Block]:
+    if not (found := disagreements(findings)):
+        return []
+    lead = Strong("The answer depends on what is assumed about those who left.")
+    return [Paragraph(sentences(lead, *found), "warning")]
 
 
 def reservations(findings: Findings) -> list[Block]:
@@ -61,6 +70,9 @@ def _subtitle(findings: Findings) -> Text:
     parts = [" \u00b7 ".join(facts), f"{outcome.better.capitalize()} is better."]
     if outcome.event and outcome.event != outcome.label:
         parts.append(f"The event is \u201c{outcome.event}\u201d.")
+    if schedule := outcome.schedule:
+        model = f"a mixed model of {len(schedule.labels)} visits"
+        parts.append(f"Effects are at {schedule.counting}, from {model}.")
     if trial.is_crossover:
         parts.append("A crossover, which assumes no carry-over.")
     return sentences(*parts)

@@ -18,7 +18,17 @@ def sample_in_words(findings: Findings) -> list[str]:
         f"{counted(n_covariates, 'baseline covariate')}. The outcome was "
         f"\u201c{trial.outcome.label}\u201d, on which {trial.outcome.better} is better."
     )
+    if schedule := trial.outcome.schedule:
+        sentences.append(
+            f"It was measured at {listing(schedule.titles, 30)}, of which {schedule.counting} was "
+            "the one that counted."
+        )
     sentences += trial.outcome_provenance
+    if schedule and (others := trial.main.flow.seen_at_other_visits):
+        sentences.append(
+            f"Of the analysed, {_numbers(trial, others)} had no outcome at {schedule.counting}, "
+            "but had one at another visit."
+        )
     for stand_in in trial.main.flow.stand_ins:
         who = _numbers(trial, stand_in)
         sentences.append(f"It was {stand_in.label} for {who}, and analysed as if it were observed.")

@@ -59,7 +59,7 @@ def _in_flow(flow: Flow, limit: Disclosure) -> None:
     if limit.any_small(sum(sizes)):
         flow.source.n = None
     flow.assigned = flow.before(flow.losses, flow.assigned.label)
-    for count in filter(None, [*flow.stand_ins, flow.without_outcome]):
+    for count in filter(None, [*flow.stand_ins, flow.without_outcome, flow.seen_at_other_visits]):
         rest = [flow.analysed.by_arm[arm] - n for arm, n in count.by_arm.items()]
         if limit.any_small([*count.by_arm.values(), *rest]):
             count.n, count.by_arm = None, {}
@@ -79,9 +79,7 @@ def _in_outcome(described: OutcomeDescription, analysed: AnalysisSet, limit: Dis
             if limit.any_small(arm.n - (arm.n_observed or 0)):
                 arm.n_observed = None
     if described.histogram:
-        bars = described.histogram = histogram(
-            analysed, *limit.range_of(analysed.patients["outcome"])
-        )
+        bars = described.histogram = histogram(analysed, *limit.range_of(analysed.observed))
         bars.counts = {arm: limit.pooled_bars(own).tolist() for arm, own in bars.counts.items()}
     if curves := described.curves:
         curves.by_study = {}

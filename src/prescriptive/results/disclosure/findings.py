@@ -10,6 +10,7 @@ from prescriptive.results.disclosure.description import withhold_in_description
 from prescriptive.results.disclosure.groups import GroupLimit
 from prescriptive.results.disclosure.limit import Disclosure, check_publishable
 from prescriptive.results.disclosure.rules import published_rule
+from prescriptive.results.disclosure.visits import withhold_in_visits
 from prescriptive.results.findings import Findings
 from prescriptive.saved_rules.records import FixedRuleValue
 from prescriptive.trial.subgroup_levels import levels_of, observed_values
@@ -24,6 +25,9 @@ def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
             check_publishable(analysed, limit)
         withhold_in_description(findings.trial, trial, limit)
         _in_effects(findings, trial.main, limit)
+        for name, effects in findings.effects.outcomes.items():
+            if effects.course:
+                withhold_in_visits(findings.trial.outcomes[name], effects.course, limit)
         _in_heterogeneity(findings, trial.main, limit)
         _in_rules(findings, trial.main, limit)
         findings.warnings = gravest_first(each.without_data() for each in findings.warnings)

@@ -105,7 +105,7 @@ class Disclosure:
 
 def check_publishable(analysed: AnalysisSet, limit: Disclosure) -> None:
     """Refuse an arm whose size or mean gives a small count. Every result rests on those."""
-    scale, y = analysed.account.outcome.scale, analysed.patients["outcome"].dropna()
+    scale, y = analysed.account.outcome.scale, analysed.observed.dropna()
     for decision in range(len(analysed.account.decisions)):
         for arm, own in y.groupby(analysed.arm_at(decision)):
             if limit.any_small(scale.counts_behind(own.mean(), len(own))):

@@ -60,6 +60,8 @@ OUTCOMES = {
     "response_qids_sr": "Response (QIDS-SR16 halved)",
     "time_to_remission": "Time to remission (QIDS-C16 of 5 or less)",
 }
+SCORES = ("qids_c", "qids_sr", "change")  # the outcomes that are amounts
+WEEKS = (2, 4, 6, 9, 12)  # of a level, at which the protocol had visits
 REMISSION = 5
 
 ENROLLED = 4041

@@ -1,7 +1,7 @@
 """Check that a config names only levels, arms and outcomes that STAR*D has."""
 
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, example, suggestion
+from prescriptive.errors import InputError, example, listing, suggestion
 from prescriptive.sources.stard import design
 
 
@@ -12,6 +12,11 @@ def check_keys(analysis: Analysis) -> None:
         raise InputError(f"'outcome' names {analysis.outcome}, which STAR*D lacks. {hint}")
     if analysis.outcome == "remission_hrsd" and analysis.stard.week is not None:
         raise InputError("the HRSD was rated at a level's exit only. Remove 'stard.week'.")
+    if analysis.visits and (analysis.outcome or "qids_c") not in design.SCORES:
+        raise InputError(
+            f"'visits' with 'outcome: {analysis.outcome}' is not supported: the mixed model is for "
+            f"a score. Choose among {listing(design.SCORES)}."
+        )
     _check_survival(analysis)
     level, _ = design.comparison(analysis.stard.level, analysis.arms)
     if second := analysis.second_stage:

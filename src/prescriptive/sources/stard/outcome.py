@@ -1,18 +1,20 @@
 """The outcome of a level, from the QIDS or the HRSD. Higher is better, but for a time."""
 
+import numpy as np
 import pandas as pd
 
 from prescriptive.config.schema import Survival
 from prescriptive.config.sections import OutcomeKeys
-from prescriptive.errors import counted
+from prescriptive.errors import counted, example
 from prescriptive.outcomes.binary import Binary
-from prescriptive.outcomes.outcome import Continuous
+from prescriptive.outcomes.outcome import Continuous, Schedule
 from prescriptive.outcomes.time_to_event import TimeToEvent
+from prescriptive.outcomes.visits import Repeated
 from prescriptive.sources.stard import design, hrsd
 from prescriptive.sources.stard.archive import Archive, to_numbers
 from prescriptive.sources.stard.cohort import entries_of
-from prescriptive.sources.stard.qids import CLINICIAN, SELF_RATED, Qids
-from prescriptive.sources.stard.visits import after, last_before
+from prescriptive.sources.stard.qids import CLINICIAN, SELF_RATED, Qids, forms_of
+from prescriptive.sources.stard.visits import after, last_before, with_weeks
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
 from prescriptive.trial.parts import Part, truth_column
 
@@ -30,14 +32,16 @@ def build_outcome(
         last, where = entries_of(cohort, 1).combine_first(first), "the last level reached"
     else:
         last, where = first, f"Level {cohort.account.level}"
-    scores = Qids(qids_rows).scorable(SELF_RATED if kind.endswith("qids_sr") else CLINICIAN)
+    scores = Qids(qids_rows).scorable(_form_of(kind))
     visits = after(scores, last)
     if keys.survival:
         return _time_to_remission(archive, visits, first, keys.survival, where)
-    if week is not None:
-        visits = visits.assign(gap=(visits["week"] - week).abs())
-        visits = visits[visits["gap"] < NEAR].sort_values("gap", ascending=False, kind="stable")
-    chosen = visits.drop_duplicates("id", keep="last").set_index("id").reindex(first.index)
+    entry = last_before(scores, first)["total"].reindex(first.index)
+    if keys.visits:
+        return _over_visits(
+            archive, visits, entry, kind, Schedule.of(keys.visits, None, "week"), where
+        )
+    chosen = _chosen(visits, week).reindex(first.index)
     if kind == "remission_hrsd":
         chosen = hrsd.exit_ratings(archive, last).reindex(first.index)
         n_unrated = int(chosen["total"].isna().sum())
@@ -46,7 +50,6 @@ def build_outcome(
             "remission, as in the trial's own plan."
         )
     total = chosen["total"]
-    entry = last_before(scores, first)["total"].reindex(first.index)
     outcome = _scored(kind, entry, total).astype(float)
     frame = pd.DataFrame(
         {"outcome": outcome, "entry_total": entry, "total": total, "day": chosen["day"]}
@@ -72,11 +75,91 @@ def build_outcome(
         no_scorable_visit=int(total.isna().sum()),
         no_entry_score=int((total.notna() & outcome.isna()).sum()),
         provenance=[_provenance(kind, week, where)],
+        unused_visits=_unused_visits(week) if kind in design.SCORES else None,
         true_covariates=true_covariates,
         notes=archive.notes,
         warnings=archive.warnings,
     )
     return Part(frame, account)
+
+
+def _form_of(kind: str | None) -> str:
+    return SELF_RATED if kind and kind.endswith("qids_sr") else CLINICIAN
+
+
+def _chosen(visits: pd.DataFrame, week: float | None) -> pd.DataFrame:
+    """Return each patient's form that is nearest a week, or else their last."""
+    if week is not None:
+        visits = visits.assign(gap=(visits["week"] - week).abs())
+        visits = visits[visits["gap"] < NEAR].sort_values("gap", ascending=False, kind="stable")
+    return visits.drop_duplicates("id", keep="last").set_index("id")
+
+
+def _unused_visits(week: float | None) -> str | None:
+    if not week or not (earlier := [each for each in design.WEEKS if each < week]):
+        return None
+    weeks = example("visits", {"values": [*earlier, int(week) if week % 1 == 0 else week]})
+    return f"{weeks}, in place of 'stard.week'."
+
+
+def _over_visits(
+    archive: Archive,
+    visits: pd.DataFrame,
+    entry: pd.Series,
+    kind: str,
+    schedule: Schedule,
+    where: str,
+) -> Part[OutcomeAccount]:
+    """Give each week its nearest form. A form that is near two weeks serves the nearer."""
+    weeks = np.array(schedule.times)
+    nearest = np.abs(visits["week"].to_numpy()[:, None] - weeks).argmin(axis=1)
+    frame, n_used = pd.DataFrame({"entry_total": entry}), 0
+    has_a_form = pd.Series(False, entry.index)
+    for k, (column, title) in enumerate(zip(schedule.columns, schedule.titles, strict=True)):
+        chosen = _chosen(visits[nearest == k], weeks[k]).reindex(entry.index)
+        frame[column] = _scored(kind, entry, chosen["total"]).astype(float)
+        frame[f"day of {title}"] = chosen["day"]
+        has_a_form |= chosen["total"].notna()
+        n_used += int(chosen["total"].count())
+    frame.insert(0, "outcome", frame[schedule.columns[schedule.at]])
+    outcome = Repeated(
+        label=f"{design.OUTCOMES[kind]} in {where}",
+        better="higher",
+        source=f"qids01: the scorable form nearest each week of {where}",
+        unit="points",
+        visits=schedule,
+    )
+    is_known = outcome.is_known(frame)
+    archive.notes.append(
+        f"Of {counted(len(visits), 'scorable form')} after assignment, {n_used:,} stand for the "
+        f"weeks under 'visits', and {len(visits) - n_used:,} were left out."
+    )
+    account = OutcomeAccount(
+        outcome=outcome,
+        blank=int((~is_known).sum()),
+        no_scorable_visit=int((~has_a_form).sum()),
+        no_entry_score=int((has_a_form & ~is_known).sum()),
+        provenance=["Each week's was taken from the nearest scorable form, within a week of it."],
+        notes=archive.notes,
+        warnings=archive.warnings,
+    )
+    return Part(frame, account)
+
+
+def forms_used(
+    rows: pd.DataFrame,
+    entry: pd.DataFrame,
+    outcome: pd.Series,
+    schedule: Schedule,
+    kind: str | None,
+) -> dict[int, str]:
+    """Return the visit that each of one patient's rows of qids01 gave, if it gave one."""
+    rows = after(with_weeks(rows), entry)
+    is_own = forms_of(rows) == _form_of(kind)
+    if "qvtot" in rows:
+        is_own &= rows["qvtot"].isna()
+    visits = {outcome[f"day of {title}"]: title for title in schedule.titles}
+    return dict(rows.loc[is_own, "day"].map(visits).dropna())
 
 
 def _provenance(kind: str, week: float | None, where: str) -> str:

@@ -46,9 +46,7 @@ class Qids:
             **{n: pd.Series(index=rows.index, dtype="str") for n in wanted if n not in rows}
         )
         rows = rows[rows["qvtot"].isna()]  # the automated telephone version
-        rows["form"] = (
-            rows["version_form"].fillna("").str.lower().str.replace(r"[\s_-]", "", regex=True)
-        )
+        rows["form"] = forms_of(rows)
         self.visits = merged(rows[[*VISIT, "week", "day", *ANY_FORM]])
         self.forms = {}
         for form, copied in COPIED.items():
@@ -60,6 +58,10 @@ class Qids:
 
     def scorable(self, form: str) -> pd.DataFrame:
         return self.forms[form].dropna(subset="total")
+
+
+def forms_of(rows: pd.DataFrame) -> pd.Series:
+    return rows["version_form"].fillna("").str.lower().str.replace(r"[\s_-]", "", regex=True)
 
 
 def in_range(text: pd.Series, highest: int) -> pd.Series:

@@ -110,7 +110,7 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
         flow=flow_of(people, [*filtered_out, NO_ARM, OTHER_ARM], [OTHER_SECOND_ARM]),
         shaping=shaped.shaper.sentences,
         population=_population(shaped.rows.population),
-        notes=[f"{table.name}: {table.form}, {len(table.cells):,} rows.", *columns.notes],
+        notes=[f"{table.name}: {table.form}, {shaped.joint.n_rows:,} rows.", *columns.notes],
         warnings=table.warnings + columns.warnings,
     )
     return Part(people, account)

@@ -84,7 +84,7 @@ def _remedy(table: Table, analysis: TableKeys, patients: pd.Series) -> str:
     return (
         "The analysis needs one row a patient: pick it with 'where' or 'take', and bring in other "
         f"visits with 'join'. {example('where', {'YOUR_VISIT_COLUMN': 'THE VISIT'})} or "
-        'take: {"last": "YOUR_VISIT_COLUMN"}'
+        'take: {"last": "YOUR_VISIT_COLUMN"}. To follow a score over all the rows, use \'visits\'.'
     )
 
 

@@ -15,11 +15,13 @@ from prescriptive.sources.formats import limits
 from prescriptive.sources.formats.reading import read_table
 from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.formats.table import Table
+from prescriptive.sources.tables.appending import ROWS_APART
+from prescriptive.sources.tables.checks.visit_names import visits_in_rows
 from prescriptive.sources.tables.collapse_rows import Collapse, CollapsedOutcome
 from prescriptive.sources.tables.columns import Columns, naming_known_columns
 from prescriptive.sources.tables.conditions import in_words, meeting, names_in, truth_of
 from prescriptive.sources.tables.filling import blank_unfilled_forms
-from prescriptive.sources.tables.shaping import outcome_sources
+from prescriptive.sources.tables.shaping import outcome_sources, sources_of
 from prescriptive.sources.tables.shared_columns import merge
 from prescriptive.sources.tables.values import as_text, label_key, without_blanks
 
@@ -30,6 +32,7 @@ class Joined:
     places: range  # of the columns that it added
     picks_rows: bool  # as it would a visit's
     taken: CollapsedOutcome | None  # its times are by our rows
+    unused_visits: str | None  # how to use the visits that its `where` leaves out
 
 
 def join(table: Table, analysis: TableKeys, keys: Join, wanted: list[str]) -> Joined:
@@ -63,33 +66,41 @@ def join(table: Table, analysis: TableKeys, keys: Join, wanted: list[str]) -> Jo
     pairs = [_comparable(ours.ids(a), theirs.ids(b).loc[rows]) for a, b in places.items()]
     left, right = (_joined(parts) for parts in zip(*pairs, strict=True))
     right, took, taken = right.dropna(), "", None
+    of_visit = _places_of_visit(table, other, analysis, keys)
     if keys.take:
-        taking, n_rows = Collapse(keys.take, right, "join.take"), len(right)
+        visits = [theirs.labels(place).loc[right.index].fillna("") for place in of_visit]
+        taking, n_rows = Collapse(keys.take, _joined((right, *visits)), "join.take"), len(right)
         columns = Columns(other, _with_our_codes(keys, analysis, table, other), right.index)
-        taken = taking.of_outcome(columns, _places_in(other, keys, outcome_sources(analysis)))
-        right = right.loc[taking.apply(columns, places.values(), ())]
+        if not of_visit:
+            taken = taking.of_outcome(columns, _places_in(other, keys, outcome_sources(analysis)))
+        right = right.loc[taking.apply(columns, [*places.values(), *of_visit], ())]
         theirs.warnings += columns.warnings
         took = f" It took {taking.in_words}, which made {len(right):,} of {counted(n_rows, 'row')}."
-    if right.duplicated().any():
+    if right.duplicated().any() and not of_visit:
         repeated = right[right == right[right.duplicated()].iloc[0]]
         raise InputError(
             f"'join' needs one row for each {listing(keys.pairs.values())} in {described}, but "
             "rows "
             f"{listing(repeated.index, 5)} share one. Pick a visit with the join's own 'where' or "
-            f"'take', or add a column to 'by'. "
+            f"'take', add a column to 'by', or follow the outcome over them with 'visits'. "
             + example("where", {"YOUR_VISIT_COLUMN": "THE VISIT"}),
             private=f"The key is '{repeated.iloc[0]}'.",
         )
-    matched = left.map(pd.Series(right.index, right.to_numpy())).dropna().astype(int)
+    firsts = right.drop_duplicates()
+    matched = left.map(pd.Series(firsts.index, firsts.to_numpy())).dropna().astype(int)
+    n_unmatched, repeated_rows = len(left) - len(matched), ""
     if matched.empty:
         raise InputError(
             f"'join' matches no row of {described} by {listing(keys.pairs)}. Check 'by', and that "
             "the ids are spelt alike."
         )
+    if len(firsts) < len(right):
+        further, repeated_rows = _repeat_rows(table, left, right.drop(firsts.index), other)
+        matched = pd.concat([matched, further])
     if taken and taken.times is not None:
         taken = replace(taken, times=taken.times.loc[matched].set_axis(matched.index))
     for place in _places_in(other, keys, [str(analysis.treatment)]):
-        theirs.warnings += _uncounted(table, theirs, place, right.index, matched)
+        theirs.warnings += _uncounted(table, theirs, place, firsts.index, matched)
     n_before = len(table.headers)
     shared = _bring(table, theirs, keys, matched, described, skipped=set(places.values()))
     table.warnings += other.warnings + theirs.warnings
@@ -105,13 +116,48 @@ def join(table: Table, analysis: TableKeys, keys: Join, wanted: list[str]) -> Jo
     sentence = (
         f"Joined {described}{picked}, by {listing(keys.pairs)}: {counted(len(matched), 'row')} "
         "matched, "
-        f"{len(left) - len(matched):,} without a match, and {n_unused:,} of its own not used."
+        f"{n_unmatched:,} without a match, and {n_unused:,} of its own not used."
         + took
+        + repeated_rows
         + (f" It filled in blanks of {listing(filled, 20)}." if filled else "")
     )
     return Joined(
-        sentence, range(n_before, len(table.headers)), bool(keys.where or keys.take), taken
+        sentence,
+        range(n_before, len(table.headers)),
+        bool(keys.where or keys.take or of_visit),
+        taken,
+        visits_in_rows(theirs, keys.where, keys.prefix),
     )
+
+
+def _places_of_visit(table: Table, other: Table, analysis: TableKeys, keys: Join) -> list[int]:
+    """Return the columns that tell a patient's visits apart, if this join is what brings them."""
+    if not (analysis.visits and analysis.visits.column):
+        return []
+    sources = sources_of([analysis.visits.column], analysis)
+    return _places_in(other, keys, [name for name in sources if not table.has(name)])
+
+
+def _repeat_rows(
+    table: Table, left: pd.Series, further: pd.Series, other: Table
+) -> tuple[pd.Series, str]:
+    """Copy our row for each further row with its key. Return that row for each copy, and words."""
+    pairs = pd.merge(
+        left.dropna().rename("key").rename_axis("ours").reset_index(),
+        further.rename("key").rename_axis("theirs").reset_index(),
+    )
+    n_rows, n_columns = len(table.cells) + len(pairs), len(table.headers) + len(other.headers)
+    limits.check_shape(f"the table that 'join' makes with {other.name}", n_rows, n_columns)
+    last_row = max(table.cells.index.max(), other.cells.index.max())
+    offset = ROWS_APART * (1 + int(last_row) // ROWS_APART)
+    # Two of our rows may have one key, until `where` leaves one of them out.
+    numbers = pd.Index(pairs["theirs"] + offset * (1 + pairs.groupby("theirs").cumcount()))
+    table.cells = pd.concat([table.cells, table.cells.loc[pairs["ours"]].set_axis(numbers)])
+    sentence = (
+        f" A patient's further rows are numbered from {offset:,} on: its row 3 is called row "
+        f"{offset + 3}."
+    )
+    return pairs["theirs"].set_axis(numbers), sentence
 
 
 def _places_in(other: Table, keys: Join, names: Collection[str]) -> list[int]:

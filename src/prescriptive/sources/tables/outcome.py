@@ -18,6 +18,7 @@ from prescriptive.sources.tables.checks.column_checks import are_limits
 from prescriptive.sources.tables.checks.mixed_units import UnitColumns
 from prescriptive.sources.tables.checks.outliers import OUTCOME_GAP, warn_of_outliers
 from prescriptive.sources.tables.checks.stand_ins import stand_ins_of
+from prescriptive.sources.tables.checks.unused_visits import unused_visits
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.conditions import holds
 from prescriptive.sources.tables.covariates import labels_of
@@ -45,6 +46,7 @@ def read_outcome(
     frame, outcome = _read(columns, analysis, label)
     sources = outcome_source_places(table, analysis)
     columns.warnings += UnitColumns(table, rows).doubts(sources, is_outcome=True)
+    y = frame["outcome"].reindex(everyone)
     is_blank = frame["outcome"].isna()
     arm = with_a_row["arm"].set_axis(rows)
     stand_ins = stand_ins_of(shaped, sources, arm[~is_blank], arm_names)
@@ -54,15 +56,16 @@ def read_outcome(
         blank=len(members) - int((~is_blank).sum()),
         missing_codes=columns.n_coded[place],
         made_blank=made_blank,
-        provenance=_provenance(shaped),
+        provenance=provenance_of(shaped),
         stand_ins=stand_ins.found,
+        unused_visits=unused_visits(shaped, y) if isinstance(outcome, Continuous) else None,
         notes=columns.notes,
         warnings=columns.warnings + stand_ins.warnings,
     )
     return Part(frame.reindex(everyone).set_axis(members.index), account)
 
 
-def _provenance(shaped: Shaped) -> list[str]:
+def provenance_of(shaped: Shaped) -> list[str]:
     sentences = [f"Of a patient's rows, the outcome used {t.in_words}." for t in shaped.taken]
     if visit := shaped.rows.visit:
         sentences.insert(0, f"An outcome counted only where {' and '.join(visit)}.")
@@ -90,7 +93,7 @@ def _read_values(
     elif is_among(labels.dropna(), YES + NO).all():
         y = is_among(labels, YES).astype(float).where(labels.notna())
     else:
-        y = _amounts(columns, place)
+        y = read_amounts(columns, place)
     better = analysis.better or "higher"
     if set(y.dropna()) != {0, 1}:
         return y.to_frame("outcome"), Continuous(label=label, better=better, source=where)
@@ -143,7 +146,7 @@ def _account_for_others(columns: Columns, place: int, rows: pd.Series) -> None:
     columns.warnings.append(Caution("other_outcomes", sentence, remedy, "missing_values", (name,)))
 
 
-def _amounts(columns: Columns, place: int) -> pd.Series:
+def read_amounts(columns: Columns, place: int) -> pd.Series:
     table = columns.table
     if not columns.has_numbers(place) and not are_with_units(columns.text(place).dropna()):
         raise InputError(

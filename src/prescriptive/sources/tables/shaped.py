@@ -23,6 +23,7 @@ from prescriptive.sources.tables.filtering import Rows, filter_and_derive
 from prescriptive.sources.tables.ids import patients_of
 from prescriptive.sources.tables.joining import Joined, join
 from prescriptive.sources.tables.shaping import Shaper, outcome_names, outcome_source_places
+from prescriptive.sources.tables.visit_rows import VisitRows, gather_visits
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Joint:
     table: Table
     sentences: list[str]  # on each step
     joins: list[Joined]
+    n_rows: int  # before a join of visits repeated any
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Shaped:
     rows: Rows
     taking: Collapse | None
     taken: list[CollapsedOutcome]  # by the joins, and by the analysis's own `take`
+    joint: Joint
+    visits: VisitRows | None  # if the table has a row for each
+
+    @property
+    def outcome_table(self) -> Table:
+        return self.visits.table if self.visits else self.shaper.table
 
 
 def read_joined(analysis: TableKeys, problems: Problems) -> Joint:
@@ -54,7 +62,7 @@ def read_joined(analysis: TableKeys, problems: Problems) -> Joint:
     if analysis.append:
         table, of_appending = appended(table, analysis, wanted)
         sentences += of_appending
-    joins = []
+    joins, n_rows = [], len(table.cells)
     for keys in analysis.join:
         with problems.gathering():
             joins.append(join(table, analysis, keys, wanted))
@@ -64,7 +72,7 @@ def read_joined(analysis: TableKeys, problems: Problems) -> Joint:
     for place, others in table.repeats.items():
         if folded(table.headers[place]) in named and not named & set(map(folded, others)):
             table.doubts[place] = table.repeated_header(place)
-    return Joint(table, sentences + [each.sentence for each in joins], joins)
+    return Joint(table, sentences + [each.sentence for each in joins], joins, n_rows)
 
 
 def shape_table(analysis: TableKeys, problems: Problems) -> Shaped:
@@ -86,17 +94,19 @@ def shape_table(analysis: TableKeys, problems: Problems) -> Shaped:
         with suppress(InputError):  # a column that is absent or unreadable is reported later
             count_people(shaper, analysis, rows, set(picking[-1].places) if picking else set())
     taken = [each.taken for each in joint.joins if each.taken]
-    taking = None
-    if analysis.take:
-        try:
+    taking = visits = None
+    try:
+        if analysis.visits and analysis.visits.column:  # `take` then picks within each visit
+            visits = gather_visits(shaper, analysis, analysis.visits, rows)
+        elif analysis.take:
             taking = Collapse(
                 analysis.take, patients_of(table, analysis, rows.left_out.isna()).dropna(), "take"
             )
             taken += filter(None, [_apply_take(shaper, analysis, rows, taking, sources)])
-        except InputError as error:  # without it, every repeated id would be blamed too
-            problems.add(error)
-            problems.raise_any()
-    return Shaped(shaper, analysis, rows, taking, taken)
+    except InputError as error:  # without it, every repeated id would be blamed too
+        problems.add(error)
+        problems.raise_any()
+    return Shaped(shaper, analysis, rows, taking, taken, joint, visits)
 
 
 def _apply_take(
@@ -135,6 +145,7 @@ def _wanted(analysis: TableKeys) -> list[str]:
     """Return the columns that the config names, which reveal a file's header row and sheet."""
     named = [analysis.id, analysis.treatment, analysis.outcome, *(analysis.covariates or [])]
     named += [analysis.cluster, analysis.survival.status if analysis.survival else None]
+    named += [analysis.visits.column, *analysis.visits.columns.values()] if analysis.visits else []
     named += [analysis.study, *analysis.fill_down]
     named += analysis.take.values() if isinstance(analysis.take, dict) else []
     named += [entry for entries in analysis.baseline_entries.values() for entry in entries]

@@ -23,14 +23,19 @@ from prescriptive.trial.account import Preparation
 
 
 def outcome_names(analysis: TableKeys) -> list[str]:
-    """Return the outcome's column, and for a time to an event that of the status too."""
+    """Return the outcome's column, with that of an event's status, or those of other visits."""
     named = [analysis.outcome, analysis.survival.status if analysis.survival else None]
-    return [name for name in named if name]
+    named += analysis.visits.columns.values() if analysis.visits else []
+    return distinct(name for name in named if name)
 
 
 def outcome_sources(analysis: TableKeys) -> set[str]:
     """Return the folded names of the outcome's columns, and of all that they are derived from."""
-    names = set(map(folded, outcome_names(analysis)))
+    return sources_of(outcome_names(analysis), analysis)
+
+
+def sources_of(columns: list[str], analysis: TableKeys) -> set[str]:
+    names = set(map(folded, columns))
     for name, source in reversed(analysis.derive.items()):
         if folded(name) in names:
             names |= set(map(folded, names_in(source)))

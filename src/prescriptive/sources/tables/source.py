@@ -13,6 +13,7 @@ from prescriptive.sources.tables.ids import check_ids_differ
 from prescriptive.sources.tables.outcome import read_outcome
 from prescriptive.sources.tables.shaped import shape_table
 from prescriptive.sources.tables.shaping import Shaper
+from prescriptive.sources.tables.visits import read_visits
 from prescriptive.trial.assembly import arm_names_of
 from prescriptive.trial.parts import Parts, members_of
 
@@ -37,7 +38,8 @@ def read_parts(analysis: TableKeys) -> Parts:
     with problems.gathering():
         covariates = read_covariates(shaper, analysis, members, arm_names, roles, problems)
     with problems.gathering():
-        outcome = read_outcome(shaped, members, arm_names, problems)
+        read = read_visits if analysis.visits else read_outcome
+        outcome = read(shaped, members, arm_names, problems)
     if cohort and covariates and analysis.id is None:
         with problems.gathering():
             arm = members["arm"].set_axis(members["row"])
@@ -63,6 +65,8 @@ def roles_of(shaper: Shaper, analysis: TableKeys, problems: Problems) -> dict[in
         named["second_stage.treatment"] = analysis.second_stage.treatment
     if analysis.survival:
         named["survival.status"] = analysis.survival.status
+    if analysis.visits:
+        named["visits.column"] = analysis.visits.column
     roles: dict[int, str] = {}
     for key, name in named.items():
         if name is None:
@@ -74,6 +78,13 @@ def roles_of(shaper: Shaper, analysis: TableKeys, problems: Problems) -> dict[in
                     f"'{roles[place]}' and '{key}' both name column '{name}'. Correct one."
                 )
             roles[place] = key
+    for label, name in analysis.visits.columns.items() if analysis.visits else []:
+        with problems.gathering():
+            place = shaper.table.place(name, "visits.columns")
+            if roles.setdefault(place, f"outcome at visit {label}") in ("id", "treatment"):
+                raise InputError(
+                    f"'{roles[place]}' and 'visits.columns' both name '{name}'. Correct one."
+                )
     if study := analysis.study:
         with problems.gathering():
             place = shaper.table.place(study, "study")

@@ -10,6 +10,7 @@ from prescriptive.sources.formats.spelling import folded, number_text
 
 YES, NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 BLANKS = ("", "na", "n/a", ".", "#n/a", "nan")
+BASELINE = re.compile(r"base|screen|enrol|rand|^(pre|bl)\b|^-|(^|[^\d.])0+$", re.I)  # of a visit
 _SPACES = " '\u00a0\u202f\u2019"  # between thousands, in either notation
 
 

@@ -37,8 +37,12 @@ def stand_ins_of(
     shaped: Shaped, sources: list[int], arm: pd.Series, arm_names: Mapping[str, str]
 ) -> StandIns:
     """``arm`` is that of each row with an outcome, and ``sources`` are the outcome's columns."""
-    every = [_carried(taken, arm, arm_names, len(sources) > 1) for taken in shaped.taken]
-    every.append(_imputed(shaped, sources, arm, arm_names))
+    every, owner = [], arm.index.to_series()
+    if shaped.visits:  # a join's `take` has then picked some other column's row
+        owner = shaped.visits.owner.loc[arm.index]
+    else:
+        every = [_carried(taken, arm, arm_names, len(sources) > 1) for taken in shaped.taken]
+    every.append(_imputed(shaped, sources, arm, arm_names, owner))
     return StandIns(
         [found for each in every for found in each.found],
         [warning for each in every for warning in each.warnings],
@@ -88,16 +92,22 @@ def _carried(
     remedy = f"To count them as lost, pick the visit with 'where' in place of '{taken.key}'. "
     is_a_visit = share_at_usual >= AT_A_VISIT and usual > 0 and not taken.are_dates
     remedy += example("where", {name: number_text(usual) if is_a_visit else "THE VISIT"})
+    remedy += ". For a score, 'visits' uses their earlier rows without that assumption."
     return StandIns(found, [Caution("carried_forward", doubt, remedy, taken.key, (name,))])
 
 
 def _imputed(
-    shaped: Shaped, sources: list[int], arm: pd.Series, arm_names: Mapping[str, str]
+    shaped: Shaped,
+    sources: list[int],
+    arm: pd.Series,
+    arm_names: Mapping[str, str],
+    owner: pd.Series,
 ) -> StandIns:
     analysis = shaped.analysis
     for name, marks, condition in _marks_of_imputation(shaped, sources, arm.index):
         what = f"imputed in the file ({name} is {listing(sorted(marks.unique()), 4, 'or')})"
-        found = _counted(what, marks.reindex(arm.index).notna(), arm)
+        is_marked = marks.reindex(arm.index).notna().groupby(owner).any()
+        found = _counted(what, is_marked, arm.groupby(owner).first())
         conditioned = names_in(analysis.where)
         conditioned += [keys.prefix + n for keys in analysis.join for n in names_in(keys.where)]
         if folded(name) in map(folded, conditioned):  # so the analyst knows of it
@@ -115,7 +125,7 @@ def _marks_of_imputation(
     shaped: Shaped, sources: list[int], rows: pd.Index
 ) -> Iterator[tuple[str, pd.Series, str]]:
     """Yield each such column's name, its cells in the marked rows, and a condition against them."""
-    table = shaped.shaper.table
+    table = shaped.outcome_table
     origin = Columns(table, shaped.analysis).origin
     files = [origin(place).file for place in sources if place not in shaped.shaper.derived]
     for place, name in enumerate(table.headers):

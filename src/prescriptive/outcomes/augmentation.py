@@ -1,0 +1,129 @@
+"""One number a patient from their visits, by augmented weighting (Bang & Robins 2005).
+
+The number is m(0) + the sum over k of w(k) (m(k) - m(k - 1)). m(k) is the expected outcome at the
+visit that counts, given the covariates, the arm and the first k visits. w(k) is 1 over the
+probability of still being in the trial at visit k, and 0 for a patient who has left. The number's
+mean is right if either model is, and it is the outcome itself if nobody left.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.inference.regression import LOGIT, newton
+from prescriptive.inference.ridge import left_out_predictions
+
+LARGEST_WEIGHT = 10
+FURTHEST = 4  # standard deviations; an outlier would otherwise decide a slope alone
+MOST_COMPONENTS = 40  # of the covariates, in the model of staying
+# Ridge penalties. In a regression of standardized columns, 1 has the weight of one patient.
+ON_A_GROUP, ON_THE_LATEST, ON_EARLIER_VISITS = 0.01, 1, 5
+# Uneven weights cost much power, so the data must show that they are needed.
+ON_STAYING = 100
+
+
+@dataclass(frozen=True)
+class _Baseline:
+    arms: Floats  # a flag for each: (n_patients, n_arms)
+    groups: Ints  # by arm and study
+    covariates: Floats  # standardized
+
+    @property
+    def group_flags(self) -> Floats:
+        return np.eye(self.groups.max() + 1)[self.groups]
+
+    def with_interactions(self, columns: Floats) -> Floats:
+        centred = self.arms - self.arms.mean(axis=0)
+        if centred.shape[1] == 2:  # the two say the same
+            centred = centred[:, :1]
+        return np.hstack([columns, *(columns * arm[:, None] for arm in centred.T)])
+
+
+def augmented(y: Floats, arm: Ints, covariates: pd.DataFrame, studies: Ints | None) -> Floats:
+    """``y`` has a column for each visit, with blanks, and its last is the one that counts."""
+    seen = ~np.isnan(y)
+    if seen[:, -1].all():
+        return y[:, -1].copy()
+    is_in = np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]  # seen then, or later
+    groups = pd.factorize(arm if studies is None else arm + (arm.max() + 1) * studies)[0]
+    baseline = _Baseline(np.eye(arm.max() + 1)[arm], groups, _standardized(_coded(covariates)))
+    with threadpool_limits(1):
+        history = _without_gaps(_standardized(y), seen, is_in, baseline)
+        expected = [np.nan_to_num(y[:, -1])]
+        for k in reversed(range(y.shape[1])):
+            expected.insert(0, _expected(expected[0], is_in[:, k], history[:, :k], baseline))
+        weights = _weights(history, seen, is_in, baseline)
+    return np.asarray(expected[0] + (weights * np.diff(expected, axis=0).T).sum(axis=1))
+
+
+def _coded(covariates: pd.DataFrame) -> Floats:
+    """Return each number, and a flag for each category."""
+    columns = [np.empty((len(covariates), 0))]
+    for _, values in covariates.infer_objects().items():
+        coded = values.to_frame() if values.dtype.kind in "fiub" else pd.get_dummies(values)
+        columns.append(coded.to_numpy(float, na_value=np.nan))
+    return np.hstack(columns)
+
+
+def _standardized(columns: Floats) -> Floats:
+    """Return columns of mean 0 and variance 1, with each blank at the mean."""
+    frame = pd.DataFrame(columns)
+    deviations = frame.std().where(frame.max() > frame.min())
+    z = ((frame - frame.mean()) / deviations).fillna(0).clip(-FURTHEST, FURTHEST)
+    return np.array(z, np.float64)
+
+
+def _without_gaps(z: Floats, seen: Flags, is_in: Flags, baseline: _Baseline) -> Floats:
+    """Fill in a visit that was missed before a later one, from the earlier ones."""
+    history = np.where(is_in, z, np.nan)
+    for k in range(z.shape[1]):
+        if (gap := is_in[:, k] & ~seen[:, k]).any():
+            history[gap, k] = _expected(z[:, k], seen[:, k], history[:, :k], baseline)[gap]
+    return history
+
+
+def _expected(y: Floats, known: Flags, history: Floats, baseline: _Baseline) -> Floats:
+    """Regress on the earlier visits and the baseline. No patient's own ``y`` predicts itself."""
+    columns, penalties = baseline.group_flags, [ON_A_GROUP] * (baseline.groups.max() + 1)
+    if history.shape[1]:
+        # The latest score's rank lets the line bend, as it does near a scale's floor.
+        rank = pd.Series(history[:, -1]).rank(pct=True).to_numpy()[:, None] - 0.5
+        shape = _standardized(np.hstack([rank**2, baseline.with_interactions(rank)]))
+        columns = np.hstack([columns, shape, np.nan_to_num(history)])
+        penalties += [ON_EARLIER_VISITS] * (shape.shape[1] + history.shape[1] - 1) + [ON_THE_LATEST]
+    mean, others = y[known].mean(), baseline.with_interactions(baseline.covariates)
+    return np.asarray(
+        mean + left_out_predictions(y - mean, known, columns, np.array(penalties), others)
+    )
+
+
+def _weights(history: Floats, seen: Flags, is_in: Flags, baseline: _Baseline) -> Floats:
+    """Return w(k) for each patient and visit, with a mean of 1 in each arm and study."""
+    staying = np.ones(seen.shape)
+    # A patient who missed a visit and came back was in no danger of leaving after it.
+    patient, visit = np.nonzero(seen[:, :-1])
+    stayed = is_in[patient, visit + 1]
+    cells = baseline.groups[patient] * seen.shape[1] + visit
+    is_open = np.isin(cells, cells[~stayed])
+    if is_open.any():
+        patient, visit, cells = patient[is_open], visit[is_open], pd.factorize(cells[is_open])[0]
+        latest = baseline.arms[patient] * history[patient, visit][:, None]
+        covariates = baseline.with_interactions(_components(baseline.covariates))[patient]
+        design = np.hstack([np.eye(cells.max() + 1)[cells], latest, covariates])
+        ridge = np.where(np.arange(design.shape[1]) <= cells.max(), ON_A_GROUP, ON_STAYING)
+        response = stayed[is_open].astype(np.float64)
+        slopes = newton(design, response, np.ones(len(design)), LOGIT, ridge=ridge)
+        staying[patient, visit + 1] = LOGIT.mean(design @ slopes)
+    weights = is_in * (1 / staying.cumprod(axis=1)).clip(max=LARGEST_WEIGHT)
+    return np.asarray(weights / pd.DataFrame(weights).groupby(baseline.groups).transform("mean"))
+
+
+def _components(columns: Floats) -> Floats:
+    """A ridge regression leans on the leading principal components, so the rest can go."""
+    if columns.shape[1] <= MOST_COMPONENTS:
+        return columns
+    left, strengths, _ = np.linalg.svd(columns, full_matrices=False)
+    return np.asarray((left * strengths)[:, :MOST_COMPONENTS])

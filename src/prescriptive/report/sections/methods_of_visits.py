@@ -1,0 +1,126 @@
+"""What a paper's methods must say of the mixed model, of dropout, and of the patients' numbers."""
+
+from prescriptive.errors import listing
+from prescriptive.inference.estimate import Method
+from prescriptive.report.phrasing import labels_listed
+from prescriptive.report.topic import Topic
+from prescriptive.report.wording.dropout import NAMES, dropout_of
+from prescriptive.results.findings import Findings
+from prescriptive.sequences import distinct
+
+KENWARD = (
+    "Kenward MG, Roger JH (1997). Small sample inference for fixed effects from restricted maximum "
+    "likelihood. Biometrics 53:983\u2013997."
+)
+WOLBERS = (
+    "Wolbers M, Noci A, Delmar P, Gower-Page C, Yiu S, Bartlett JW (2022). Standard and "
+    "reference-based conditional mean imputation. Pharmaceutical Statistics 21:1246\u20131257."
+)
+BANG = (
+    "Bang H, Robins JM (2005). Doubly robust estimation in missing data and causal inference "
+    "models. Biometrics 61:962\u2013973."
+)
+ERRORS = {
+    "kenward_roger": (
+        "intervals followed Kenward & Roger (1997), with the covariance's own entries as its "
+        "parameters"
+    ),
+    "robust": "standard errors were robust (CR2), with Satterthwaite's degrees of freedom",
+    "clustered": (
+        "standard errors were cluster-robust (CR2), with Satterthwaite's degrees of freedom"
+    ),
+}
+
+
+def add_mixed_model(topic: Topic, findings: Findings) -> None:
+    trial, course = findings.trial, findings.average.course
+    assert course
+    if course.numbers:
+        names = labels_listed((trial.labels[name] for name in course.numbers), 100)
+        topic.add(f"There was a slope at each visit for {names}.")
+    if course.categories:
+        names = labels_listed((trial.labels[name] for name in course.categories), 100)
+        topic.add(f"There was one effect for all visits for {names}.")
+    if course.numbers or course.categories or trial.studies:
+        topic.add("An arm's mean is at the analysed patients' average of those columns.")
+    effect = next(iter(findings.average.estimates.values()))
+    plain, main = effect.plain.difference.method, effect.main.difference.method
+    assert plain
+    assert main
+    if main.is_weighted:
+        topic.add("Patients were weighted by the inverse of their probability of assignment.")
+    topic.add("The model was fitted by restricted maximum likelihood.")
+    if plain.covariance == main.covariance:
+        topic.add(f"The {_covariance_and_errors(main)}.")
+    else:
+        topic.add(f"Without adjustment, the {_covariance_and_errors(plain)}.")
+        topic.add(f"With it, the {_covariance_and_errors(main)}.")
+    if "kenward_roger" in (plain.errors, main.errors):
+        topic.references.append(KENWARD)
+    if dropout_of(findings):
+        topic.add("This assumes that outcomes were missing at random.")
+
+
+def _covariance(method: Method) -> str:
+    if method.covariance == "unstructured":
+        return "covariance of the visits was unstructured"
+    return f"covariance of the visits was {method.covariance}, as no freer one converged"
+
+
+def _covariance_and_errors(method: Method) -> str:
+    return f"{_covariance(method)}, and {ERRORS[method.errors]}"
+
+
+def dropout_methods(findings: Findings) -> Topic:
+    trial, topic, schedule = findings.trial, Topic("Dropout"), findings.trial.outcome.schedule
+    if not (schedule and (dropout := dropout_of(findings))):
+        return topic
+    topic.add(f"We repeated the comparison among those who were seen at {schedule.counting}.")
+    if not (method := dropout.method):
+        topic.sentences += dropout.remarks
+        return topic
+    used = distinct(name for each in dropout.effects.values() for name in each.by_assumption)
+    names = listing(NAMES[name].lower() for name in used if name != "completers")
+    columns = " and the adjusting columns" if findings.average.ranking.is_adjusted else ""
+    topic.add(
+        "We also replaced each missing outcome at that visit by its conditional mean under the "
+        f"mixed model, and regressed that visit on the arm{', the study' if trial.studies else ''}"
+        f"{columns} (Wolbers et al. 2022). The assumptions were {names}, with "
+        f"{trial.arm_name(trial.first_decision.arms[0])} as the reference. A visit that was missed "
+        "before a later one was always missing at random.",
+        WOLBERS,
+    )
+    if dropout.has_patients_without_visits:
+        topic.add("Patients with no visit were included.")
+    if method.covariance != "unstructured":
+        topic.add(f"Here the {_covariance(method)} in every refit.")
+    n_units = trial.clustering.n if trial.clustering else method.n
+    left_out = f"each {trial.unit_name}"
+    if method.n_refits and method.n_refits < n_units:
+        left_out = f"each of {method.n_refits:,} random groups of {trial.unit_name}s"
+    topic.add(
+        f"Standard errors were from a jackknife of the whole procedure, which left out {left_out} "
+        f"in turn, and intervals used {'t' if trial.clustering else 'normal'} quantiles. Under the "
+        "reference-based assumptions, Rubin's rules would give wider intervals."
+    )
+    if any(each.tipping_point is not None for each in dropout.effects.values()):
+        topic.add(
+            "A tipping point is the shift of the better arm's imputed outcomes, from missing at "
+            "random, at which the 95% interval reaches 0."
+        )
+    return topic
+
+
+def numbers_methods(findings: Findings) -> Topic:
+    topic, schedule = Topic("Earlier visits"), findings.trial.outcome.schedule
+    if schedule and findings.trial.main.flow.seen_at_other_visits:
+        topic.add(
+            "Subgroups, the test of variation and treatment rules took one number for each "
+            f"analysed patient: an augmented inverse-probability-weighted outcome at "
+            f"{schedule.counting} (Bang & Robins 2005). It used ridge regressions on the arm, the "
+            "covariates and the earlier visits, and a penalized logistic model of staying. It "
+            "assumes that leaving depended on nothing else that bears on the outcome, and that "
+            "one of the two models is right.",
+            BANG,
+        )
+    return topic

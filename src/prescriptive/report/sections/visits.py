@@ -1,0 +1,245 @@
+"""The outcome over its visits, and what becomes of the effect if those who left did worse."""
+
+from dataclasses import replace
+from functools import partial
+
+from prescriptive.describe.records import Description, SeenGroup
+from prescriptive.effects.visits.records import Course, Difference, Dropout
+from prescriptive.errors import listing
+from prescriptive.outcomes.outcome import Schedule
+from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
+from prescriptive.report.figures.forest import ESTIMATES_ALONE, NARROW, forest_plot
+from prescriptive.report.figures.visits import mean_course, stayed_and_left
+from prescriptive.report.forest import Forest, Row, pages_of
+from prescriptive.report.grid import Cell, Grid, count_cell, p_cell
+from prescriptive.report.phrasing import Phrasing, capitalized, labels_listed
+from prescriptive.report.text import sentences
+from prescriptive.report.wording.dropout import (
+    NAMES,
+    disagreements,
+    dropout_of,
+    meaning_of,
+    tipping_points,
+)
+from prescriptive.results.findings import Findings
+
+MAIN = "Mixed model"
+
+
+def over_visits(findings: Findings) -> list[Block]:
+    trial, course, schedule = (
+        findings.trial,
+        findings.average.course,
+        findings.trial.outcome.schedule,
+    )
+    if not (course and schedule):
+        return []
+    adjusted = ""
+    if findings.average.ranking.is_adjusted:
+        names = labels_listed((trial.labels[name] for name in findings.average.adjusted_for), 12)
+        adjusted = f"They are adjusted for {names}."
+    absent = ""
+    if any(len(visit.means) < len(trial.first_decision.arms) for visit in course.visits):
+        absent = "An arm has no figure at a visit that too few of its patients attended."
+    figure = Figure(
+        "course",
+        partial(mean_course, trial, schedule, course),
+        "Each arm's mean at each visit, with the numbers seen",
+        sentences(
+            "Each arm's mean at each visit, as the mixed model estimates it for all the analysed "
+            "patients, with 95% intervals.",
+            adjusted,
+            f"{trial.outcome.better.capitalize()} is better, and the shaded visit is the one that "
+            "counts.",
+        ),
+    )
+    caption = sentences(
+        "The mixed model's means at each visit, and their differences from "
+        f"{trial.arm_name(trial.first_decision.arms[0])}.",
+        adjusted,
+        f"The conclusions rest on {schedule.counting} alone, and the p-values do not allow for "
+        "each other.",
+        absent,
+        Phrasing.of(trial).scale.units_note,
+    )
+    return [
+        Heading("The outcome at each visit", 2, "visits", "Visits"),
+        figure,
+        Table(_by_visit(trial, schedule, course), "visits", grouped=1, caption=caption),
+    ]
+
+
+def _by_visit(trial: Description, schedule: Schedule, course: Course) -> Grid:
+    phrase = Phrasing.of(trial)
+    cases = [(k, arm) for k in range(len(schedule.labels)) for arm in trial.first_decision.arms]
+    rows: list[list[Cell]] = [
+        [schedule.labels[k], trial.arm_name(arm), count_cell(trial.main.attendance[k][arm].n)]
+        for k, arm in cases
+    ]
+    grid = Grid([capitalized(schedule.name), "Arm", "Seen"], rows)
+    means = [course.visits[k].means.get(arm) for k, arm in cases]
+    grid.add_intervals("Mean", [phrase.cell(mean) if mean else None for mean in means])
+    _add_differences(grid, [course.visits[k].effects.get(arm) for k, arm in cases], phrase)
+    return grid
+
+
+def _add_differences(grid: Grid, effects: list[Difference | None], phrase: Phrasing) -> None:
+    grid.add_intervals("Difference", [phrase.cell(e.difference) if e else None for e in effects])
+    grid.add_column("p-value", [p_cell(e.p_value) if e else None for e in effects])
+
+
+def those_who_left(findings: Findings) -> list[Block]:
+    trial, schedule = findings.trial, findings.trial.outcome.schedule
+    if not schedule:
+        return []
+    heading = Heading("What if those who left did worse?", 2, "dropout", "Dropout")
+    if not (dropout := dropout_of(findings)):
+        nobody = (
+            f"Everyone who was analysed was seen at {schedule.counting}, so no effect rests on an "
+            "assumption about those who left."
+        )
+        return [heading, Paragraph(nobody)]
+    introduction = sentences(
+        _how_many(trial, schedule),
+        f"The mixed model assumes that those who left {meaning_of('at_random', trial)}. The data "
+        "cannot check that, so the effect is also given under other assumptions.",
+    )
+    agreement = "Each assumption leads to the same conclusion as the mixed model."
+    points = tipping_points(findings, dropout)
+    if not any(each.main.difference.excludes(0) for each in findings.average.effects.values()):
+        points = ["The mixed model shows no effect, so there is no tipping point."]
+    conclusion = sentences(*(disagreements(findings) or [agreement]), *points)
+    return [
+        heading,
+        Paragraph(introduction),
+        Paragraph(conclusion),
+        *_assumptions_drawn(findings, schedule, dropout),
+        _assumptions(findings, schedule, dropout),
+        *(Paragraph(remark, "aside") for remark in dropout.remarks),
+        *_earlier_scores(trial, schedule),
+    ]
+
+
+def _how_many(trial: Description, schedule: Schedule) -> str:
+    assigned, seen = trial.main.flow.assigned.by_arm, trial.main.attendance[schedule.at]
+    if not assigned or any(own.n is None for own in seen.values()):
+        return f"Some {trial.row_name}s were not seen at {schedule.counting}."
+    each = (
+        f"{own.n:,} of {assigned[arm]:,} with {trial.arm_name(arm)}" for arm, own in seen.items()
+    )
+    return (
+        f"Of those who were assigned, the analysis has an outcome at {schedule.counting} for "
+        f"{listing(each, 20)}."
+    )
+
+
+def _every_estimate(findings: Findings, dropout: Dropout, arm: str) -> dict[str, Difference]:
+    main = findings.average.effects[arm].main
+    by_model = Difference(difference=main.difference, p_value=main.p_value)
+    return {MAIN: by_model} | dropout.effects[arm].by_assumption
+
+
+def _assumptions(findings: Findings, schedule: Schedule, dropout: Dropout) -> Table:
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    first, *others = trial.first_decision.arms
+    rows: list[list[Cell]] = []
+    effects: list[Difference | None] = []
+    for arm in others:
+        for name, effect in _every_estimate(findings, dropout, arm).items():
+            meaning = meaning_of("at_random" if name == MAIN else name, trial)
+            rows.append([trial.arm_name(arm), NAMES.get(name, name), meaning])
+            effects.append(effect)
+    grid = Grid(["Treatment", "Analysis", "Those who left"], rows)
+    if len(others) == 1:
+        grid = Grid(grid.headers[1:], [row[1:] for row in rows])
+    _add_differences(grid, effects, phrase)
+    subject = trial.arm_name(others[0]) if len(others) == 1 else "each treatment"
+    caption = sentences(
+        f"The effect at {schedule.counting} under each assumption: {subject} minus "
+        f"{trial.arm_name(first)}.",
+        _adjustment(findings, dropout),
+        "The analyses after the completers' impute each missing outcome"
+        + (", also of patients with no visit." if dropout.has_patients_without_visits else ".")
+        if dropout.method
+        else "",
+        phrase.scale.units_note,
+    )
+    return Table(grid, "dropout", grouped=int(len(others) > 1), caption=caption)
+
+
+def _adjustment(findings: Findings, dropout: Dropout) -> str:
+    if not findings.average.ranking.is_adjusted:
+        return ""
+    but = "" if dropout.completers_are_adjusted else ", but for the completers'"
+    return f"All are adjusted{but}."
+
+
+def _assumptions_drawn(findings: Findings, schedule: Schedule, dropout: Dropout) -> list[Block]:
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    first, *others = trial.first_decision.arms
+    rows = []
+    for arm in others:
+        if len(others) > 1:
+            rows.append(Row("variable", trial.arm_name(arm)))
+        for name, effect in _every_estimate(findings, dropout, arm).items():
+            text = phrase.cell(effect.difference).text
+            row = Row("level", NAMES.get(name, name), plain=effect.difference, text=text)
+            rows.append(replace(row, role="overall") if name == MAIN else row)
+    subject = trial.arm_name(others[0]) if len(others) == 1 else "the treatment"
+    sides = trial.arm_name(first), subject
+    forest = Forest(
+        rows=rows,
+        arms=(subject, sides[0]),
+        outcomes_heading="",
+        measure="Difference",
+        axis_label=phrase.in_unit("Difference"),
+        favours=sides if trial.sign > 0 else (sides[1], sides[0]),
+        is_ratio=False,
+        rows_heading="Analysis",
+    )
+    caption = f"The effect at {schedule.counting} under each assumption, with 95% intervals."
+    return [
+        Figure(
+            "dropout" if number == 1 else f"dropout_{number}",
+            partial(forest_plot, forest, page, ESTIMATES_ALONE),
+            "The effect under each assumption about those who left",
+            caption if number == 1 else "The same plot, continued.",
+            partial(forest_plot, forest, page, NARROW),
+        )
+        for number, page in enumerate(pages_of(rows), 1)
+    ]
+
+
+def _earlier_scores(trial: Description, schedule: Schedule) -> list[Block]:
+    earlier = trial.main.attendance[: schedule.at]
+    cases = [
+        (label, arm, own)
+        for label, visit in zip(schedule.labels, earlier, strict=False)
+        for arm, own in visit.items()
+    ]
+    if not any(own.left and own.left.mean for _, _, own in cases):
+        return []
+    figure = Figure(
+        "stayed_and_left",
+        partial(stayed_and_left, trial, schedule),
+        "The earlier scores of those who stayed and of those who left, by arm",
+        "The earlier scores of those who stayed and of those who left, with 95% intervals. Each "
+        "point is of the patients who were seen at that visit, and a group of too few has none. "
+        "Where the two differ, the completers alone would mislead.",
+    )
+    grid = Grid(
+        [capitalized(schedule.name), "Arm"],
+        [[label, trial.arm_name(arm)] for label, arm, _ in cases],
+    )
+    _add_group(grid, trial, "Stayed", [own.stayed for _, _, own in cases])
+    _add_group(grid, trial, "Left", [own.left for _, _, own in cases])
+    caption = "The observed scores at each earlier visit, of those who stayed and those who left."
+    table = Table(grid, "stayed_and_left", grouped=1, caption=caption)
+    return [figure, Folded("The earlier scores in a table", [table])]
+
+
+def _add_group(grid: Grid, trial: Description, name: str, groups: list[SeenGroup | None]) -> None:
+    phrase = Phrasing.of(trial)
+    grid.add_column(f"{name}: seen", [count_cell(own.n) if own else None for own in groups])
+    means = [phrase.cell(own.mean) if own and own.mean else None for own in groups]
+    grid.add_intervals(f"{name}: mean", means)

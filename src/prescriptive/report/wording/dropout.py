@@ -1,0 +1,99 @@
+"""Sentences on the assumptions about those who left, which several sections share."""
+
+from prescriptive.describe.records import Description
+from prescriptive.effects.visits.records import Dropout
+from prescriptive.errors import listing
+from prescriptive.inference.estimate import Interval
+from prescriptive.report.phrasing import Phrasing
+from prescriptive.results.findings import Findings
+
+NAMES = {
+    "completers": "Completers only",
+    "at_random": "Missing at random",
+    "jump_to_reference": "Jump to reference",
+    "copy_reference": "Copy reference",
+    "copy_increments": "Copy increments",
+}
+
+
+def meaning_of(assumption: str, trial: Description) -> str:
+    """Say what becomes of those who left, in words that suit an active comparator too."""
+    comparator = trial.arm_name(trial.first_decision.arms[0])
+    return {
+        "completers": "are left out",
+        "at_random": "went on like similar patients who stayed in their arm",
+        "jump_to_reference": f"switched to {comparator}, and at once lost any difference from it",
+        "copy_reference": f"went on as if they had had {comparator} from the start",
+        "copy_increments": f"switched to {comparator}, and kept the difference that they had then",
+    }[assumption]
+
+
+def dropout_of(findings: Findings) -> Dropout | None:
+    """Return the analyses of dropout, if anyone's outcome is missing."""
+    course, flow = findings.average.course, findings.trial.main.flow
+    if course and (flow.seen_at_other_visits or course.dropout.has_patients_without_visits):
+        return course.dropout
+    return None
+
+
+def _side(difference: Interval) -> int:
+    return int(difference.low > 0) - int(difference.high < 0)
+
+
+def disagreements(findings: Findings) -> list[str]:
+    """Say where an assumption changes what is shown about an arm against the comparator."""
+    if not (dropout := dropout_of(findings)):
+        return []
+    trial, found = findings.trial, []
+    for arm, effects in dropout.effects.items():
+        main = _side(findings.average.effects[arm].main.difference)
+        by_side: dict[int, list[str]] = {}
+        for name, each in effects.by_assumption.items():
+            by_side.setdefault(_side(each.difference), []).append(name)
+        for side, names in by_side.items():
+            if side == main:
+                continue
+            pair = [trial.arm_name(each) for each in (arm, trial.first_decision.arms[0])]
+            better, worse = pair if (side or main) * trial.sign > 0 else pair[::-1]
+            verb = "is shown" if side else "is no longer shown"
+            found.append(f"An advantage of {better} over {worse} {verb} {_under(names, trial)}.")
+    return found
+
+
+def _under(assumptions: list[str], trial: Description) -> str:
+    """Give the first of the assumptions in words, and the others by name."""
+    if assumptions == ["completers"]:
+        return "among those who stayed"
+    first, *others = sorted(assumptions, key=lambda name: name == "completers")
+    named = listing((f"\u201c{NAMES[name].lower()}\u201d" for name in others), joined_by="or")
+    how = "" if first != "at_random" else ", and their outcomes are imputed"
+    also = f" (likewise under {named})" if others else ""
+    return f"if those who left {meaning_of(first, trial)}{how}{also}"
+
+
+def robustness(findings: Findings) -> str:
+    """Say so if an advantage is shown, and no assumption changes any answer."""
+    dropout = dropout_of(findings)
+    is_shown = any(_side(each.main.difference) for each in findings.average.effects.values())
+    if not (dropout and dropout.method and is_shown) or disagreements(findings):
+        return ""
+    return "That holds under each assumption tried for those who left."
+
+
+def tipping_points(findings: Findings, dropout: Dropout) -> list[str]:
+    trial, phrase, found = findings.trial, Phrasing.of(findings.trial), []
+    for arm, effects in dropout.effects.items():
+        if effects.tipping_point is None or effects.at_random is None:
+            continue
+        pair = [trial.arm_name(each) for each in (arm, trial.first_decision.arms[0])]
+        better, worse = (
+            pair if effects.at_random.difference.estimate * trial.sign > 0 else pair[::-1]
+        )
+        direction = "lower" if trial.sign > 0 else "higher"
+        found.append(
+            f"The advantage of {better} over {worse} would no longer be shown if the missing "
+            f"outcomes with {better} were {phrase.size(effects.tipping_point)} {direction} than "
+            f"under missing at random. That tipping point is "
+            f"{effects.tipping_point / trial.main.sd:.2f} of the outcome's standard deviation."
+        )
+    return found
