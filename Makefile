@@ -61,6 +61,7 @@ benchmarks: install
 	$(BIN)/python benchmarks/learners.py
 	$(BIN)/python benchmarks/shaping.py
 	$(BIN)/python benchmarks/censoring.py
+	$(BIN)/python benchmarks/mixed_model.py
 
 slurm-check: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash benchmarks/slurm_check.sh

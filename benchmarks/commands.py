@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import psutil
@@ -178,20 +178,31 @@ def rerun(bench: Bench) -> None:
     _rerun(bench, "30,000 x 7", timed_trials.binary(bench.folder, 30_000, 7), ["x0", "x1", "x2"])
 
 
+def _tenfold(bench: Bench, n: int, shape: str, trial_of: Callable[[int], Keys]) -> None:
+    found = []
+    for size in (n, 10 * n):
+        found.append(bench.now.from_nothing(trial_of(size)).seconds_and_megabytes(RUN))
+        print(f"{size:,} x {shape}: {found[-1][0]:.1f} s, {found[-1][1]:.0f} MB")
+    longer, larger = (tenfold / first for first, tenfold in zip(*found, strict=True))
+    print(f"  at ten times the patients: time x {longer:.1f}, memory x {larger:.1f}", flush=True)
+
+
 def growth(bench: Bench) -> None:
-    for n, n_covariates in ((30_000, 7), (2_000, 100)):
-        found = []
-        for size in (n, 10 * n):
-            keys = timed_trials.binary(bench.folder, size, n_covariates)
-            found.append(bench.now.from_nothing(keys).seconds_and_megabytes(RUN))
-            print(f"{size:,} x {n_covariates}: {found[-1][0]:.1f} s, {found[-1][1]:.0f} MB")
-        longer, larger = (tenfold / first for first, tenfold in zip(*found, strict=True))
-        print(
-            f"  at ten times the patients: time x {longer:.1f}, memory x {larger:.1f}", flush=True
-        )
+    for n, p in ((30_000, 7), (2_000, 100)):
+        _tenfold(bench, n, str(p), partial(timed_trials.binary, bench.folder, n_covariates=p))
 
 
-PARTS = {part.__name__: part for part in (small, large, r_file, default, rerun, growth)}
+def visits(bench: Bench) -> None:
+    every, last = timed_trials.with_visits(bench.folder, 500)
+    pairs = [
+        [bench.now.from_nothing(keys).seconds(RUN) for keys in (last, every)]
+        for _ in range(bench.rounds)
+    ]
+    show("500 x 6 visits", pairs, "the last visit alone")
+    _tenfold(bench, 2000, "6 visits", lambda n: timed_trials.with_visits(bench.folder, n)[0])
+
+
+PARTS = {part.__name__: part for part in (small, large, r_file, default, rerun, growth, visits)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

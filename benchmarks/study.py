@@ -16,7 +16,16 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 from sklearn.ensemble import RandomForestRegressor
-from studies import calibration, detectable, effect_trials, final_rule, pooled_and_ordered, shrunken
+from studies import (
+    calibration,
+    detectable,
+    effect_trials,
+    final_rule,
+    leaving,
+    pooled_and_ordered,
+    shrunken,
+    visit_trials,
+)
 from studies.noise_groups import FLAG_DESIGNS, GroupCheck, check_groups
 from studies.null_trials import NULL_DESIGNS, false_rejections
 from studies.planted import OTHER_SHAPES, SHAPES, Z, plant
@@ -179,6 +188,25 @@ def guard() -> None:
     print(f"\nSound trials with a warning that the arms differ: {sum(warned)} of {len(warned)}")
 
 
+def visits() -> None:
+    names = list(visit_trials.DESIGNS)
+    table = pd.DataFrame(
+        spread(partial(visit_trials.rates, n_trials=4000, seed=SEED), names), names
+    )
+    show("Coverage of the mixed model", table)
+    cases = list(product(visit_trials.IMPUTED, range(1000)))
+    found = spread(partial(visit_trials.imputation_covers, seed=SEED), cases)
+    by_design = pd.Series(found, [name for name, _ in cases]).groupby(level=0, sort=False)
+    show("Coverage of imputation at random", by_design.mean())
+
+
+def dropout() -> None:
+    cases = [(*trial, reason) for reason in leaving.REASONS for trial in real_trials()]
+    varied = spread(partial(leaving.with_an_effect, draws=10, seed=SEED), cases)
+    constant = spread(partial(leaving.without_one, draws=10, seed=SEED), cases)
+    show("When patients leave", leaving.summarize(pd.concat(varied), pd.concat(constant)))
+
+
 PARTS = {
     part.__name__: part
     for topic in (
@@ -186,6 +214,7 @@ PARTS = {
         (gain, questionnaire, regret, test),
         (folds, hard, coverage),
         (pooled, guard),
+        (visits, dropout),
     )
     for part in topic
 }

@@ -8,6 +8,7 @@ import rdata
 from scipy.special import expit
 
 from prescriptive.sources.example_trial import fetch_actg175
+from studies.visit_trials import Design, draw, long_table
 
 Keys = dict[str, object]
 DESIGN: Keys = {"id": "id", "treatment": "arm", "outcome": "died", "better": "lower"}
@@ -35,6 +36,22 @@ def binary(folder: Path, n: int, n_covariates: int) -> Keys:
     path = folder / f"{n}_by_{n_covariates}.csv"
     _patients(n, n_covariates).to_csv(path, index=False)
     return {"table": path, **DESIGN, "covariates": ["x*"]}
+
+
+def with_visits(folder: Path, n: int) -> tuple[Keys, Keys]:
+    """Return the keys for all six visits of a long table, and those for its last visit alone."""
+    rng, path = np.random.default_rng(2), folder / f"{n}_by_6_visits.csv"
+    trial = draw(Design(n, 6, gaps=0.05), rng)
+    others = pd.DataFrame(rng.normal(size=(n, 5))).add_prefix("x")
+    long_table(trial).join(others).round(3).to_csv(path, index=False)
+    design: Keys = {"table": path, "id": "id", "treatment": "arm", "outcome": "y"}
+    design |= {
+        "better": "higher",
+        "covariates": ["score", "flag", "x*"],
+        "adjust": ["score", "flag"],
+    }
+    visits = {"column": "visit", "values": [1, 2, 3, 4, 5, 6]}
+    return design | {"visits": visits}, design | {"where": {"visit": 6}}
 
 
 def r_file(folder: Path) -> Keys:

@@ -5,13 +5,12 @@ import math
 import pandas as pd
 
 from prescriptive.describe.records import Attendance, SeenGroup
+from prescriptive.effects.groups import FEWEST_IN_A_MEAN
 from prescriptive.inference.estimate import Estimate
 from prescriptive.inference.units import Units, variance_of_mean
 from prescriptive.outcomes.outcome import Schedule
 from prescriptive.trial.parts import cluster_numbers
 from prescriptive.trial.trial import AnalysisSet
-
-FEWEST_FOR_A_MEAN = 3  # patients, or clusters
 
 
 def attendance(analysed: AnalysisSet, schedule: Schedule) -> list[dict[str, Attendance]]:
@@ -33,7 +32,7 @@ def attendance(analysed: AnalysisSet, schedule: Schedule) -> list[dict[str, Atte
 
 def _group(patients: pd.DataFrame, column: str) -> SeenGroup:
     y, units = patients[column].to_numpy(float), Units.of(cluster_numbers(patients), len(patients))
-    if units.count < FEWEST_FOR_A_MEAN:
+    if len(y) < FEWEST_IN_A_MEAN or units.count < 2:
         return SeenGroup(n=len(y), mean=None)
     error = math.sqrt(variance_of_mean(y, units))
     return SeenGroup(n=len(y), mean=Estimate(y.mean(), error, units.count - 1).interval())

@@ -9,7 +9,7 @@ from prescriptive.outcomes.ordered import Ordered, Valued
 from prescriptive.outcomes.outcome import Better, Continuous, Outcome
 from prescriptive.outcomes.scales import AMOUNT, PROBABILITY, Scale
 from prescriptive.outcomes.time_to_event import TimeToEvent
-from prescriptive.outcomes.visits import Repeated
+from prescriptive.outcomes.visits import Longitudinal
 from prescriptive.records import Record
 
 
@@ -22,7 +22,7 @@ def _from_format_1(stored: object) -> object:
 
 
 AnyOutcome = Annotated[
-    Continuous | Binary | TimeToEvent | Ordered | Valued | Repeated,
+    Continuous | Binary | TimeToEvent | Ordered | Valued | Longitudinal,
     Field(discriminator="kind"),
     BeforeValidator(_from_format_1),
 ]

@@ -102,8 +102,8 @@ def check_attendance(
         )
 
 
-class Repeated(Outcome):
-    kind: Literal["repeated"] = "repeated"
+class Longitudinal(Outcome):
+    kind: Literal["longitudinal"] = "longitudinal"
     visits: Schedule
 
     @property

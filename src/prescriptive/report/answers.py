@@ -94,7 +94,7 @@ def _on_average(findings: Findings) -> Draft:
     trial = findings.trial
     draft = _of_two_arms(findings) if len(findings.average.effects) == 1 else _of_several(findings)
     if not trial.has_two_decisions:
-        return replace(draft, optional=[*draft.optional, robustness(findings)])
+        return draft
     second = findings.heterogeneity.decisions[1]
     best = trial.arm_name(second.best_arm) if second.lead.excludes(0) else "no arm clearly"
     return replace(draft, optional=[f"At the second decision, {best} did best.", *draft.optional])
@@ -120,7 +120,7 @@ def _of_two_arms(findings: Findings) -> Draft:
     if ranking.is_adjusted:
         details, own = f"{interval}.", f"Before adjustment, it was {levels}."
     if ranking.better_arm:
-        return Draft(WHICH, claim, [details], own, ratios[:1])
+        return Draft(WHICH, claim, [details], own, [*ratios[:1], robustness(findings)])
     return Draft(WHICH, "Neither clearly.", [claim, details], own, ratios[:1])
 
 

@@ -12,7 +12,7 @@ from prescriptive.describe.records import Description
 from prescriptive.effects.visits.records import Course
 from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.outcome import Schedule
-from prescriptive.report.figures.canvas import DASHES, GREY, PALE, new_figure, style, wrapped
+from prescriptive.report.figures.canvas import DASHES, GREY, INK, PALE, new_figure, style, wrapped
 from prescriptive.report.figures.counts import write_counts
 from prescriptive.report.phrasing import Phrasing, capitalized
 
@@ -26,8 +26,7 @@ def mean_course(trial: Description, schedule: Schedule, course: Course) -> Figur
     figure = new_figure(0.9 + sum(heights))
     axes, below = figure.subplots(2, height_ratios=heights)
     _set_visits(axes, schedule, places, 100)
-    axes.set_ylabel(Phrasing.of(trial).in_unit("Estimated mean"))
-    axes.set_title(wrapped(trial.outcome.label, 100))
+    axes.set_ylabel(Phrasing.of(trial).in_unit("Estimated mean outcome"))
     step = min(np.diff(places).min() / 2, np.ptp(places) / 20)
     axes.axvspan(*(places[schedule.at] + np.array([-0.6, 0.6]) * step), color=PALE, alpha=0.3, lw=0)
     for a, arm in enumerate(arms):
@@ -58,8 +57,16 @@ def stayed_and_left(trial: Description, schedule: Schedule) -> Figure:
         axes.set_title(wrapped(trial.arm_name(arm), 100 // n_columns))
         stayed = [own.mean if (own := visit[arm].stayed) else None for visit in earlier]
         left = [own.mean if (own := visit[arm].left) else None for visit in earlier]
-        _draw(axes, [x - step for x in places], stayed, **style(0))
-        _draw(axes, [x + step for x in places], left, linestyle="--", mfc="white", **style(1))
+        _draw(axes, [x - step for x in places], stayed, color=INK, marker="o")
+        _draw(
+            axes,
+            [x + step for x in places],
+            left,
+            linestyle="--",
+            color=GREY,
+            marker="o",
+            mfc="white",
+        )
         if not any(left):
             axes.text(
                 0.5, 0.03, "Too few left to show", transform=axes.transAxes, ha="center", color=GREY

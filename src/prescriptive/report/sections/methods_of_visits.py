@@ -101,7 +101,7 @@ def dropout_methods(findings: Findings) -> Topic:
     topic.add(
         f"Standard errors were from a jackknife of the whole procedure, which left out {left_out} "
         f"in turn, and intervals used {'t' if trial.clustering else 'normal'} quantiles. Under the "
-        "reference-based assumptions, Rubin's rules would give wider intervals."
+        "reference-based assumptions, Rubin's rules usually give wider intervals."
     )
     if any(each.tipping_point is not None for each in dropout.effects.values()):
         topic.add(

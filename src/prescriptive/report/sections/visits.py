@@ -85,7 +85,7 @@ def _by_visit(trial: Description, schedule: Schedule, course: Course) -> Grid:
 
 def _add_differences(grid: Grid, effects: list[Difference | None], phrase: Phrasing) -> None:
     grid.add_intervals("Difference", [phrase.cell(e.difference) if e else None for e in effects])
-    grid.add_column("p-value", [p_cell(e.p_value) if e else None for e in effects])
+    grid.add_column("p", [p_cell(e.p_value) if e else None for e in effects])
 
 
 def those_who_left(findings: Findings) -> list[Block]:
@@ -107,7 +107,7 @@ def those_who_left(findings: Findings) -> list[Block]:
     agreement = "Each assumption leads to the same conclusion as the mixed model."
     points = tipping_points(findings, dropout)
     if not any(each.main.difference.excludes(0) for each in findings.average.effects.values()):
-        points = ["The mixed model shows no effect, so there is no tipping point."]
+        points = ["No advantage is shown by the mixed model, so there is no tipping point."]
     conclusion = sentences(*(disagreements(findings) or [agreement]), *points)
     return [
         heading,
@@ -158,7 +158,7 @@ def _assumptions(findings: Findings, schedule: Schedule, dropout: Dropout) -> Ta
         f"The effect at {schedule.counting} under each assumption: {subject} minus "
         f"{trial.arm_name(first)}.",
         _adjustment(findings, dropout),
-        "The analyses after the completers' impute each missing outcome"
+        "All but the first two analyses impute each missing outcome"
         + (", also of patients with no visit." if dropout.has_patients_without_visits else ".")
         if dropout.method
         else "",
@@ -198,6 +198,8 @@ def _assumptions_drawn(findings: Findings, schedule: Schedule, dropout: Dropout)
         rows_heading="Analysis",
     )
     caption = f"The effect at {schedule.counting} under each assumption, with 95% intervals."
+    if len(others) == 1:
+        caption += " The dashed line is the mixed model's."
     return [
         Figure(
             "dropout" if number == 1 else f"dropout_{number}",

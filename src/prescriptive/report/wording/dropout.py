@@ -77,7 +77,7 @@ def robustness(findings: Findings) -> str:
     is_shown = any(_side(each.main.difference) for each in findings.average.effects.values())
     if not (dropout and dropout.method and is_shown) or disagreements(findings):
         return ""
-    return "That holds under each assumption tried for those who left."
+    return "The advantage holds under each assumption tried for those who left."
 
 
 def tipping_points(findings: Findings, dropout: Dropout) -> list[str]:

@@ -9,7 +9,7 @@ from prescriptive.errors import counted, example
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.outcome import Continuous, Schedule
 from prescriptive.outcomes.time_to_event import TimeToEvent
-from prescriptive.outcomes.visits import Repeated
+from prescriptive.outcomes.visits import Longitudinal
 from prescriptive.sources.stard import design, hrsd
 from prescriptive.sources.stard.archive import Archive, to_numbers
 from prescriptive.sources.stard.cohort import entries_of
@@ -122,7 +122,7 @@ def _over_visits(
         has_a_form |= chosen["total"].notna()
         n_used += int(chosen["total"].count())
     frame.insert(0, "outcome", frame[schedule.columns[schedule.at]])
-    outcome = Repeated(
+    outcome = Longitudinal(
         label=f"{design.OUTCOMES[kind]} in {where}",
         better="higher",
         source=f"qids01: the scorable form nearest each week of {where}",

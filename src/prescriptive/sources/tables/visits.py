@@ -9,7 +9,7 @@ from prescriptive.config.schema import VisitPlan
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.outcomes.outcome import Schedule
-from prescriptive.outcomes.visits import NOT_AN_AMOUNT, Repeated
+from prescriptive.outcomes.visits import NOT_AN_AMOUNT, Longitudinal
 from prescriptive.sources.tables.checks.mixed_units import UnitColumns
 from prescriptive.sources.tables.checks.stand_ins import stand_ins_of
 from prescriptive.sources.tables.collapse_rows import Collapse
@@ -49,7 +49,7 @@ def read_visits(
         read = _from_columns(shaped, plan, schedule, rows)
     frame = read.frame.reindex(rows).set_axis(members.index)
     frame.insert(0, "outcome", frame[schedule.columns[schedule.at]])
-    outcome = Repeated(
+    outcome = Longitudinal(
         label=labels_of(table, analysis, problems).get(place, str(analysis.outcome)),
         better=analysis.better or "higher",
         source=read.source,
