@@ -191,7 +191,7 @@ def guard() -> None:
 def visits() -> None:
     names = list(visit_trials.DESIGNS)
     table = pd.DataFrame(
-        spread(partial(visit_trials.rates, n_trials=4000, seed=SEED), names), names
+        spread(partial(visit_trials.rates, n_trials=3000, seed=SEED), names), names
     )
     show("Coverage of the mixed model", table)
     cases = list(product(visit_trials.IMPUTED, range(1000)))

@@ -190,6 +190,29 @@ def visits():
     return pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
 
 
+WEEKS = [2, 4, 8]
+WIDE = {"outcome": "y8", "visits": {"columns": {w: f"y{w}" for w in WEEKS}, "name": "week"}}
+LONG = {"visits": {"column": "week", "values": WEEKS}}
+
+
+def followed(n=120, effect=1.0, seed=0, **keys):
+    """A column a week. B's effect grows to ``effect``, and patients leave after a low score."""
+    rng, data = np.random.default_rng([seed, 1]), planted(n, 2, seed, **keys).drop(columns="y")
+    noise, is_in = rng.normal(size=n), np.ones(n, bool)
+    for week in WEEKS:
+        noise = 0.8 * noise + 0.6 * rng.normal(size=n)
+        y = (data["x1"] + effect * week / 8 * (data["arm"] == "B") + noise).round(4)
+        data[f"y{week}"] = y.where(is_in)
+        is_in &= rng.random(n) > np.where(y < 0, 0.3, 0.05)
+    return data
+
+
+def as_long(wide):
+    """The same with a row for each visit that was attended."""
+    long = pd.wide_to_long(wide, "y", "patient", "week").reset_index().dropna(subset="y")
+    return long.sort_values(["patient", "week"], kind="stable", ignore_index=True)
+
+
 def blocks_of(findings):
     return list(report_of(findings, PROVENANCE).page.walk())
 

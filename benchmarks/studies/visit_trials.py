@@ -108,6 +108,8 @@ def rates(name: str, n_trials: int, seed: int) -> dict[str, float]:
     warnings.simplefilter("ignore", UserWarning)  # the remarks say the same
     for _ in range(n_trials):
         trial = draw(design, rng)
+        while np.bincount(trial.arm, ~np.isnan(trial.y[:, -1])).min() < 2:  # which is refused
+            trial = draw(design, rng)
         effect = average_effects(
             trial.arm,
             Visits(trial.y),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import STUDY, planted
+from helpers import LONG, PLANTED, QUICK, STUDY, as_long, followed, planted
 from running import configure, listed, run, worked
 
 from prescriptive.cli import main
@@ -185,3 +185,18 @@ def test_a_lack_of_memory_gets_a_plain_message(error, project, capsys, monkeypat
     monkeypatch.setattr("prescriptive.workflow.execution.lock_for_job", lambda: None)
     assert execute(call_of("read"), is_local=True) == 1
     assert capsys.readouterr().err.startswith("Error: analysis 'study': there is not enough memory")
+
+
+def test_audit_marks_the_rows_that_gave_a_patients_visits(here, capsys):
+    long = as_long(followed()).assign(day=1)
+    extra = [long[:1].assign(week=0), long[:1].assign(day=2, y=7.5)]
+    pd.concat([*extra, long]).to_csv("trial.csv", index=False)
+    configure(here, PLANTED | QUICK | LONG | {"name": "study", "take": {"last": "day"}})
+    run(here, "--cores", "2")
+    assert main(["audit", "study"]) == 0
+    assert "week 8 (counts)" in capsys.readouterr().out
+    assert main(["audit", "study", "--patient", "PT00000Q"]) == 0
+    shown = capsys.readouterr().out
+    marks = dict(re.findall(r"(?m)row (\d+): .*?(?:<- used for (.*))?$", shown))
+    assert marks == {"2": "", "3": "week 2", "4": "", "5": "week 4", "6": "week 8"}
+    assert "outcome at week 2 = 7.5" in shown

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from helpers import ROOT
 
 
@@ -30,7 +31,8 @@ def test_the_tutorial_runs_as_written(trial_data, here):
     assert [line for line in quoted if line.removesuffix("...") not in done.stdout] == []
 
 
-def test_the_manuals_python_runs(capsys):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/results.md").read_text(), re.DOTALL)
+@pytest.mark.parametrize("page", ["results", "visits"])
+def test_the_manuals_python_runs(page, capsys):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
     exec("".join(block for block in blocks if "econml" not in block), {})  # which is no dependency
     assert "['x3'" in capsys.readouterr().out

@@ -26,7 +26,7 @@ def left_out_predictions(
     shrinkage = strengths / (strengths + n * PENALTIES[:, None])
     projections = directions @ residuals
     leverages = (basis**2).sum(axis=1) + shrinkage @ directions**2
-    errors = ((residuals - shrinkage * projections @ directions) / (1 - leverages))[:, :n]
+    errors = (residuals - shrinkage * projections @ directions)[:, :n] / (1 - leverages[:, :n])
     best = np.argmin((errors**2).sum(axis=1))
 
     slopes = projections / (strengths + n * PENALTIES[best]) @ directions @ rest

@@ -77,8 +77,9 @@ def check_attendance(
     if set(np.unique(y[seen])) in ({0, 1}, {-1, 0}):
         raise InputError(f"the outcome is 0 or 1 at every visit. {NOT_AN_AMOUNT}")
     for title, own in zip(schedule.titles, y.T, strict=True):
-        if np.isnan(own).all():
-            problems.add(InputError(f"nobody has an outcome at {title}. Take it out of 'visits'."))
+        if (n := np.isfinite(own).sum()) < 2:
+            who = "only one patient" if n else "nobody"
+            problems.add(InputError(f"{who} has an outcome at {title}. Take it out of 'visits'."))
         elif np.nanmin(own) == np.nanmax(own):
             problems.add(
                 InputError(

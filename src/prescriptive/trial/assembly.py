@@ -10,7 +10,7 @@ from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.sections import TrialKeys
 from prescriptive.errors import InputError, Problems, counted, listing, suggestion, the_arm
 from prescriptive.inference.units import Units, few_clusters, too_few_to_split
-from prescriptive.outcomes.outcome import Observations
+from prescriptive.outcomes.outcome import Observations, Schedule
 from prescriptive.records import MAIN_OUTCOME
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import (
@@ -35,7 +35,7 @@ from prescriptive.trial.parts import (
     members_of,
     truth_column,
 )
-from prescriptive.trial.redundancy import leaks, redundancies
+from prescriptive.trial.redundancy import baseline_visits, leaks, redundancies
 from prescriptive.trial.trial import AnalysisSet, Trial
 
 FEWEST_IN_AN_ARM = 5
@@ -104,7 +104,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
         arm_names = arm_names_of(decisions, keys.arm_names)
     with problems.gathering():
         _check_sizes(observed, decisions, remedy.text)
-        studies = _studies(recorded, decisions[0], cohort.account.study_column)
+        studies = _studies(recorded, decisions[0], cohort.account.study_column, outcome.schedule)
         patients["outcome"] = outcome.numbers(at_each_decision[0])
         if cohort.account.has_two_decisions:
             _check_sequences(observed, *decisions)
@@ -125,6 +125,8 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     for other in covariates.account.others:
         at_first = at_first.assign(**{other.name: recorded[baseline_column(other.name)]})
     warnings += leaks(at_first, recorded["arm"], recorded["outcome"])
+    if outcome.schedule:
+        warnings += baseline_visits(at_first, recorded, outcome.schedule)
     if not (happened := outcome.what_happened(observed)).equals(observed["outcome"]):
         warnings += leaks(at_first.loc[observed.index], observed["arm"], happened)
     doubted = {name for each in warnings if each.explains_imbalance for name in each.columns}
@@ -167,26 +169,28 @@ def _as_randomized(covariates: Part[CovariatesAccount]) -> pd.DataFrame:
     return covariates.frame[list(names)].rename(columns=names)
 
 
-def _studies(recorded: pd.DataFrame, decision: Decision, column: str | None) -> list[str]:
+def _studies(
+    recorded: pd.DataFrame, decision: Decision, column: str | None, schedule: Schedule | None
+) -> list[str]:
     """Return the studies in their order of appearance, if each has every arm."""
     if column is None:
         return []
     studies, observed = list(recorded["study"].unique()), recorded.dropna(subset="outcome")
-    counts = pd.crosstab(observed["study"], observed["arm"]).reindex(studies, fill_value=0)[
-        decision.arms
-    ]
+    counts = pd.crosstab(observed["study"], observed["arm"])
+    counts = counts.reindex(index=studies, columns=decision.arms, fill_value=0)
     lacks = counts < FEWEST_OF_A_STUDY
     if lacks.any(axis=None):
         faults = [
             f"'{study}' {'has only one of' if counts.loc[study, arm] else 'lacks'} arm '{arm}'"
             for study, arm in lacks.stack().loc[lambda is_lacking: is_lacking].index
         ]
+        when = f" at {schedule.counting}" if schedule else ""
         shared = [f"'{arm}'" for arm in decision.arms if not lacks[arm].any()]
         raise InputError(
-            f"'study' names '{column}', in which {listing(faults)}. Arms are compared only within "
-            f"a study, and a network of studies is not supported. The arms that all studies share: "
-            f"{listing(shared)}. Compare only shared arms under 'arms', or leave out a study with "
-            "'where'."
+            f"'study' names '{column}', in which {listing(faults)}{when}. Arms are compared only "
+            "within a study, and a network of studies is not supported. The arms that all studies "
+            f"share: {listing(shared)}. Compare only shared arms under 'arms', or leave out a "
+            "study with 'where'."
         )
     return studies
 

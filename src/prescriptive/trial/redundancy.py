@@ -8,6 +8,7 @@ import pandas as pd
 from prescriptive.array_types import Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import listing
+from prescriptive.outcomes.outcome import Schedule
 from prescriptive.trial.account import Redundancy
 
 UNEXPLAINED = 1e-4  # share of a column's variance; enough to allow for rounding
@@ -52,6 +53,25 @@ def leaks(covariates: pd.DataFrame, arm: pd.Series, outcome: pd.Series) -> list[
         Caution("after_treatment", doubt, remedy, "exclude", names)
         for names, doubt in doubts.items()
     ]
+
+
+def baseline_visits(
+    covariates: pd.DataFrame, recorded: pd.DataFrame, schedule: Schedule
+) -> list[Caution]:
+    """Warn of a visit whose outcomes are those of a baseline column."""
+    warnings = []
+    for title, stored in zip(schedule.titles, schedule.columns, strict=True):
+        scores = recorded[stored].dropna()
+        is_copy = covariates.select_dtypes("number").loc[scores.index].eq(scores, axis=0).all()
+        if is_copy.any() and _varies(scores):
+            name = is_copy.idxmax()
+            doubt = (
+                f"The outcome at {title} is a copy of '{name}', which is used as if known before "
+                "treatment."
+            )
+            remedy = "If that visit is baseline, take it out of 'visits'. If not, see 'exclude'."
+            warnings.append(Caution("after_treatment", doubt, remedy, "visits", (name,)))
+    return warnings
 
 
 def _varies(column: pd.Series) -> bool:

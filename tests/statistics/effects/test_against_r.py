@@ -5,7 +5,7 @@ import math
 
 import pytest
 import yaml
-from helpers import analysis_set_of, effects_of
+from helpers import QUICK, analysis_set_of, concluded, effects_of
 from scipy.stats import norm
 
 from prescriptive.config.loading import parse_config
@@ -14,6 +14,10 @@ from prescriptive.config.loading import parse_config
 def compare(found, right, loose, is_ratio=False):
     """Return the number of figures compared. The tolerances are those of the reference."""
     if isinstance(right, list):
+        if "seen" in right[0]:  # visits, which are in order
+            assert [each["seen"] for each in found] == [each["seen"] for each in right]
+            pairs = zip(found, right, strict=True)
+            return sum(compare(ours["effects"], theirs["effects"], loose) for ours, theirs in pairs)
         key = "name" if "name" in right[0] else "n"
         ours = {each[key]: each for each in found}
         assert set(ours) == {each[key] for each in right}
@@ -74,3 +78,18 @@ def test_effects_and_subgroups_are_those_of_r(name, trial_data, monkeypatch):
         assert mean == pytest.approx(arm["outcome_mean"], abs=1e-6)
     loose = bool(analysis.cluster) or trial.account.n < 120
     assert compare(found, right, loose) >= N_FIGURES[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "n_figures"),
+    [("antidepressant", 39), ("blues_course", 39), ("cd4_course", 48), ("impression", 70)],
+)
+def test_visits_and_dropout_are_those_of_r(name, n_figures, trial_data, monkeypatch):
+    corpus = trial_data.parent / "corpus"
+    monkeypatch.chdir(corpus)
+    config = yaml.safe_load((corpus / "visits.yaml").read_text())
+    config["analyses"] = [each | QUICK for each in config["analyses"] if each["name"] == name]
+    found = concluded(parse_config(config).analyses[0])[1].model_dump()
+    right = json.loads((corpus / "visits.json").read_text())[name]
+    assert found["n"] == right["n"]
+    assert compare(found, right, loose=False) == n_figures

@@ -12,6 +12,7 @@ from prescriptive.sources.stard import design
 from prescriptive.sources.stard.archive import Archive
 from prescriptive.sources.stard.assignments import read_assignments
 from prescriptive.sources.stard.codebook import load_codebook
+from prescriptive.sources.stard.outcome import forms_used
 from prescriptive.sources.stard.synthetic.course import MODIFIERS
 from prescriptive.sources.stard.synthetic.layout import write_archive
 from prescriptive.workflow.trial_reading import parts_of_trial
@@ -154,3 +155,38 @@ def test_the_manual_counts_the_true_covariates_rightly():
     true = MODIFIERS["BUP"].keys() | MODIFIERS["SER"].keys()
     words = " ".join((ROOT / "docs/evidence.md").read_text().split())
     assert re.findall(r"the (\w+) true covariates", words) == [["two", "three"][len(true) - 2]]
+
+
+def test_each_visit_is_the_form_that_its_week_alone_would_take(archive):
+    keys = FEWER | {"arms": ["BUP", "SER"], "outcome": "change"}
+    weeks = {"values": [2, 4, 6, 9, 12], "at": 9}
+    parts = parts_of_trial(analysis_of(stard={"archive": str(archive)}, visits=weeks, **keys))
+    alone = analysis_set_of(analysis_of(stard={"archive": str(archive), "week": 9}, **keys))
+    outcomes = parts.outcome.frame
+    assert outcomes["outcome"].equals(outcomes["outcome at week 9"])
+    pd.testing.assert_series_equal(
+        outcomes.loc[alone.patients.index, "outcome"], alone.patients["outcome"]
+    )
+    (warning,) = (each for each in alone.account.warnings if each.kind == "missing_data")
+    assert 'visits: {"values": [2, 4, 6, 9]}' in warning.remedy
+
+    patient = outcomes.dropna().index[0]
+    rows = (
+        Archive(archive).read("qids01", ["version_form", "qvtot", "qstot"]).query("id == @patient")
+    )
+    entry, schedule = parts.cohort.frame.loc[[patient]], parts.outcome.account.outcome.schedule
+    used = forms_used(rows, entry, outcomes.loc[patient], schedule, "change")
+    assert set(used.values()) == set(schedule.titles)
+    assert set(rows.loc[list(used), "level"]) == {"2"}
+    assert set(rows.loc[list(used), "version_form"].str.lower()) == {"clinician"}
+
+
+def test_visits_at_other_levels_and_with_grouped_arms(archive, here):
+    arms = {"switch": ["BUP", "SER", "VEN"], "augment": ["CIT+BUP", "CIT+BUS"]}
+    keys = FEWER | {"visits": {"values": [2, 4, 6]}, "methods": ["average"]}
+    findings = findings_of(comparison(archive, 3, ["MIRT", "NTP"], **keys))
+    assert findings.average.estimates["NTP"].plain.difference.method.errors == "kenward_roger"
+    given = {"switch": 0.6, "augment": 0.4}
+    findings = findings_of(comparison(archive, 2, arms, propensity=given, **keys))
+    assert [visit.label for visit in results_of(findings).visits] == ["2", "4", "6"]
+    assert "Effects are at week 6" in render_page(findings, here)

@@ -7,7 +7,15 @@ from helpers import PLANTED, ROOT, analysis_of, analysis_set_of
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config, parse_config
-from prescriptive.config.schema import Analysis, FixedRule, SecondStage, Simulation, Stard, Survival
+from prescriptive.config.schema import (
+    Analysis,
+    FixedRule,
+    SecondStage,
+    Simulation,
+    Stard,
+    Survival,
+    VisitPlan,
+)
 from prescriptive.errors import InputError
 
 STARD = {"stard": {"archive": "synthetic"}, "arms": ["BUP", "SER"]}
@@ -117,7 +125,7 @@ def test_every_key_is_documented():
     page = (ROOT / "docs/config.md").read_text()
     keys = {
         field.alias or key
-        for section in (Analysis, FixedRule, SecondStage, Simulation, Stard, Survival)
+        for section in (Analysis, FixedRule, SecondStage, Simulation, Stard, Survival, VisitPlan)
         for key, field in section.model_fields.items()
     }
     assert {key for key in keys if f"`{key}`" not in page} == set()

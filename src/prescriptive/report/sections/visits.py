@@ -104,7 +104,7 @@ def those_who_left(findings: Findings) -> list[Block]:
         f"The mixed model assumes that those who left {meaning_of('at_random', trial)}. The data "
         "cannot check that, so the effect is also given under other assumptions.",
     )
-    agreement = "Each assumption leads to the same conclusion as the mixed model."
+    agreement = "Each analysis below leads to the same conclusion as the mixed model."
     points = tipping_points(findings, dropout)
     if not any(each.main.difference.excludes(0) for each in findings.average.effects.values()):
         points = ["No advantage is shown by the mixed model, so there is no tipping point."]
