@@ -200,6 +200,12 @@ def visits() -> None:
     show("Coverage of imputation at random", by_design.mean())
 
 
+def visits_test() -> None:
+    run = partial(visit_trials.false_rejections, n_trials=3000, seed=SEED)
+    designs = pd.MultiIndex.from_tuples(visit_trials.TESTED)
+    show("The overall test with visits: rejections", pd.DataFrame(spread(run, designs), designs))
+
+
 def dropout() -> None:
     cases = [(*trial, reason) for reason in leaving.REASONS for trial in real_trials()]
     varied = spread(partial(leaving.with_an_effect, draws=10, seed=SEED), cases)
@@ -214,7 +220,7 @@ PARTS = {
         (gain, questionnaire, regret, test),
         (folds, hard, coverage),
         (pooled, guard),
-        (visits, dropout),
+        (visits, visits_test, dropout),
     )
     for part in topic
 }

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from prescriptive import Visits, average_effects
+from prescriptive import Visits, average_effects, heterogeneity_test
 from prescriptive.array_types import Floats, Ints
 from prescriptive.effects.visits.mixed import followed_of
 from prescriptive.inference.mixed.imputation import impute
@@ -44,6 +45,9 @@ DESIGNS = {
     "3:1, the small arm twice as spread": Design(160, shares=(0.75, 0.25), spread=2),
     "3:1, the small arm half as spread": Design(160, shares=(0.75, 0.25), spread=0.5),
 }
+# The design, and the number of covariates of pure noise that the overall test gets besides.
+TESTED = [(name, 5) for name in ("40 patients", "gaps", "three arms", "20 clusters")]
+TESTED += [("3:1, the small arm twice as spread", 5), ("50% dropout", 300)]
 IMPUTED = ["40 patients", "50% dropout", "20 clusters"]
 
 
@@ -51,6 +55,7 @@ IMPUTED = ["40 patients", "50% dropout", "20 clusters"]
 class Trial:
     arm: Ints
     y: Floats
+    had_all_stayed: Floats  # the last visit
     baseline: pd.DataFrame
     clusters: Ints | None
     propensity: dict[int, Floats] | None
@@ -88,10 +93,10 @@ def draw(design: Design, rng: np.random.Generator) -> Trial:
     y += (0.6 * flag + shared)[:, None]
 
     is_gap = rng.random((n, t - 1)) < design.gaps
-    y = after_leaving(y, np.where(is_gap, -20, -0.6 * y[:, :-1]), design.lost, rng)
-    y[:, :-1][is_gap] = np.nan
+    seen = after_leaving(y, np.where(is_gap, -20, -0.6 * y[:, :-1]), design.lost, rng)
+    seen[:, :-1][is_gap] = np.nan
     baseline = pd.DataFrame({"score": score, "flag": np.where(flag, "yes", "no")})
-    return Trial(arm, y, baseline, unit if design.clusters else None, propensity)
+    return Trial(arm, seen, y[:, -1], baseline, unit if design.clusters else None, propensity)
 
 
 def long_table(trial: Trial) -> pd.DataFrame:
@@ -128,6 +133,20 @@ def rates(name: str, n_trials: int, seed: int) -> dict[str, float]:
                 "simpler covariance": any("converge" in remark for remark in effect.remarks),
             }
         )
+    return dict(pd.DataFrame(rows).mean())
+
+
+def false_rejections(case: tuple[str, int], n_trials: int, seed: int) -> dict[str, float]:
+    """Return how often the overall test rejects. The effect is the same for every patient."""
+    name, n_noise = case
+    rng, rows = np.random.default_rng([seed, n_noise, *name.encode()]), []
+    for number in range(n_trials):
+        trial = draw(DESIGNS[name], rng)
+        noise = pd.DataFrame(rng.normal(size=(len(trial.y), n_noise))).add_prefix("x")
+        X = trial.baseline.join(noise)
+        test = partial(heterogeneity_test, X, trial.arm, seed=number, clusters=trial.clusters)
+        outcomes = {"nobody left": trial.had_all_stayed, "visits": Visits(trial.y)}
+        rows.append({way: test(outcome).p_value <= 0.05 for way, outcome in outcomes.items()})
     return dict(pd.DataFrame(rows).mean())
 
 

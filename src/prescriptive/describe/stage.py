@@ -69,10 +69,8 @@ def _flow(trial: Trial, analysed: AnalysisSet) -> Flow:
         return Count(label=exclusion.reason, n=exclusion.n, by_arm=by_arm)
 
     missing = analysed.observed.isna().groupby(analysed.patients["arm"]).sum()
-    weighted_for, seen_otherwise = (
-        count("No outcome, allowed for by weights", missing.to_dict()),
-        None,
-    )
+    weighted_for = count("No outcome, allowed for by weights", missing.to_dict())
+    seen_otherwise = None
     if (schedule := account.outcome.schedule) and missing.any():
         label = f"Not seen at {schedule.counting}, but at another visit"
         seen_otherwise = count(label, missing.to_dict())

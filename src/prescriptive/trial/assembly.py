@@ -80,9 +80,8 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     is_incomplete = blanks.any(axis=1) & (keys.missing_covariates == "exclude")
     if keys.missing_outcomes == "exclude":
         design.loc[why_missing.index, "left_out"] = why_missing
-    design.loc[members[is_incomplete & design.loc[members, "left_out"].isna()], "left_out"] = (
-        INCOMPLETE
-    )
+    is_still_in = design.loc[members, "left_out"].isna()
+    design.loc[members[is_incomplete & is_still_in], "left_out"] = INCOMPLETE
     if outcome.schedule:
         design[WITHOUT_VISIT] = design.index.isin(members[~is_known & ~is_incomplete])
     kept = design.index[design["left_out"].isna()]

@@ -209,5 +209,6 @@ def test_small_counts_and_their_differences_are_withheld(here):
     assert first["A"].left.mean
     assert not any([first["B"].stayed.mean, second["A"].stayed.mean, first["A"].left.n])
     assert findings.trial.main.flow.seen_at_other_visits.n is None
+    assert findings.trial.main.histogram is None  # whose bars would add up to 97
     assert not re.search(r"\b(97|82) (of|with)|\b3 with B", page_text(findings, here))
     assert results.effects == results_of(analyse(data, **WIDE)).effects

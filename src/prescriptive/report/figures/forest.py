@@ -32,8 +32,10 @@ class Columns:
 
 
 WIDE = Columns(8, 1.55, (2.15, 3.4), (4.05, 5.9), 6.7, 7.95)
-ESTIMATES_ALONE = Columns(8, 2.2, (), (2.3, 6), 6.95, 7.95)
 NARROW = Columns(4.2, 1.15, (), (1.2, 2.65), 3.42, None)
+# For rows that have no arms' outcomes and no p-values, but longer labels.
+BARE_WIDE = Columns(8, 2.2, (), (2.3, 6), 6.95, 7.95)
+BARE_NARROW = Columns(4.2, 1.3, (), (1.35, 2.65), 3.42, None)
 
 
 def forest_plot(forest: Forest, rows: list[Row], columns: Columns) -> Figure:

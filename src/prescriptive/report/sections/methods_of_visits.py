@@ -120,7 +120,7 @@ def numbers_methods(findings: Findings) -> Topic:
             f"{schedule.counting} (Bang & Robins 2005). It used ridge regressions on the arm, the "
             "covariates and the earlier visits, and a penalized logistic model of staying. It "
             "assumes that leaving depended on nothing else that bears on the outcome, and that "
-            "one of the two models is right.",
+            "one of the two models is right. The numbers were made once, before any validation.",
             BANG,
         )
     return topic

@@ -35,19 +35,20 @@ MOST_PANELS = 6
 @singledispatch
 def outcome_section(outcome: Outcome, findings: Findings) -> list[Block]:
     trial = findings.trial
+    table = Table(_means(trial), "outcome", caption=_caption(trial))
+    if not trial.main.histogram:  # it is withheld
+        return [HEADING, table]
     caption = sentences(
         "The outcome in each arm. The dashed line is the arm's mean.",
         _unweighted(trial),
         pooling_note(trial),
     )
-    assert trial.main.histogram
     figure = Figure(
         "outcome",
         partial(histograms, trial, trial.main.histogram),
         "The outcome in each arm",
         caption,
     )
-    table = Table(_means(trial), "outcome", caption=_caption(trial))
     return [HEADING, table, Folded("The spread of the outcome in each arm", [figure])]
 
 

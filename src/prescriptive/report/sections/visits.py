@@ -8,7 +8,7 @@ from prescriptive.effects.visits.records import Course, Difference, Dropout
 from prescriptive.errors import listing
 from prescriptive.outcomes.outcome import Schedule
 from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
-from prescriptive.report.figures.forest import ESTIMATES_ALONE, NARROW, forest_plot
+from prescriptive.report.figures.forest import BARE_NARROW, BARE_WIDE, forest_plot
 from prescriptive.report.figures.visits import mean_course, stayed_and_left
 from prescriptive.report.forest import Forest, Row, pages_of
 from prescriptive.report.grid import Cell, Grid, count_cell, p_cell
@@ -203,10 +203,10 @@ def _assumptions_drawn(findings: Findings, schedule: Schedule, dropout: Dropout)
     return [
         Figure(
             "dropout" if number == 1 else f"dropout_{number}",
-            partial(forest_plot, forest, page, ESTIMATES_ALONE),
+            partial(forest_plot, forest, page, BARE_WIDE),
             "The effect under each assumption about those who left",
             caption if number == 1 else "The same plot, continued.",
-            partial(forest_plot, forest, page, NARROW),
+            partial(forest_plot, forest, page, BARE_NARROW),
         )
         for number, page in enumerate(pages_of(rows), 1)
     ]
@@ -227,7 +227,7 @@ def _earlier_scores(trial: Description, schedule: Schedule) -> list[Block]:
         "The earlier scores of those who stayed and of those who left, by arm",
         "The earlier scores of those who stayed and of those who left, with 95% intervals. Each "
         "point is of the patients who were seen at that visit, and a group of too few has none. "
-        "Where the two differ, the completers alone would mislead.",
+        "Where the two differ, the completers alone may mislead.",
     )
     grid = Grid(
         [capitalized(schedule.name), "Arm"],

@@ -78,6 +78,8 @@ def _in_outcome(described: OutcomeDescription, analysed: AnalysisSet, limit: Dis
         for arm in arms:
             if limit.any_small(arm.n - (arm.n_observed or 0)):
                 arm.n_observed = None
+    if any(arm.n_observed is None for arm in described.arms[0].values()):
+        described.histogram = None  # its bars would add up to that count
     if described.histogram:
         bars = described.histogram = histogram(analysed, *limit.range_of(analysed.observed))
         bars.counts = {arm: limit.pooled_bars(own).tolist() for arm, own in bars.counts.items()}

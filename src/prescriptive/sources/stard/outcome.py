@@ -139,7 +139,9 @@ def _over_visits(
         blank=int((~is_known).sum()),
         no_scorable_visit=int((~has_a_form).sum()),
         no_entry_score=int((has_a_form & ~is_known).sum()),
-        provenance=["Each week's was taken from the nearest scorable form, within a week of it."],
+        provenance=[
+            "Each week's score was that of the nearest scorable form, within a week of it."
+        ],
         notes=archive.notes,
         warnings=archive.warnings,
     )

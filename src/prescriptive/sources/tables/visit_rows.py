@@ -37,11 +37,8 @@ class VisitRows:
 def gather_visits(shaper: Shaper, analysis: TableKeys, plan: VisitPlan, rows: Rows) -> VisitRows:
     """Leave the shaper with one row for each patient, and return the rows of their visits."""
     table = shaper.table
-    patients = (
-        patients_of(table, analysis, rows.left_out.isna())
-        .dropna()
-        .drop(rows.lost.index, errors="ignore")
-    )
+    patients = patients_of(table, analysis, rows.left_out.isna()).dropna()
+    patients = patients.drop(rows.lost.index, errors="ignore")  # whose one row is of no visit
     owner = patients.index.to_series().groupby(patients).transform("first")
     columns = Columns(table, analysis, owner.index)
     place = table.place(str(plan.column), "visits.column")

@@ -19,7 +19,7 @@ LEAST_CORRELATION = 0.2
 def unused_visits(shaped: Shaped, y: pd.Series) -> str | None:
     """Return the key that would use them. ``y`` is each member's outcome, by row."""
     table, analysis = shaped.shaper.table, shaped.analysis
-    if y.notna().all() or analysis.second_stage:
+    if y.notna().all() or analysis.second_stage or analysis.propensity == "estimated":
         return None
     in_place = ", in place of the condition on that column."
     sources = set(outcome_source_places(table, analysis))
