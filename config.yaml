@@ -59,6 +59,13 @@ analyses:
   #   better: higher
   #   covariates: ["age:symptom", cd40, cd80]
   #
+  # - name: level2_course  # the mixed model over the level's weeks, and analyses of dropout
+  #   stard: {archive: synthetic, level: 2}
+  #   arms: [BUP, SER]
+  #   visits: {values: [2, 4, 6, 9, 12]}
+  #   adjust: [qids_total]
+  #   missing_covariates: impute
+  #
   # - name: level2_time_to_remission
   #   stard: {archive: synthetic, level: 2}
   #   arms: [BUP, SER]
