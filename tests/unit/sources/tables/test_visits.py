@@ -170,9 +170,12 @@ def test_rows_that_the_file_imputed_are_counted_by_patient():
             "arm 'B' has nobody with an outcome at week 8, the visit that counts",
         ),
         (
-            {"y": lambda d: d["y"].mask((d["week"] == 8) & (d["arm"] == "B")), "site": "north"},
+            {
+                "y": lambda d: d["y"].mask((d["week"] == 8) & (d["arm"] == "B")),
+                "site": lambda d: np.where(d["x0"] > 0, "north", "south"),
+            },
             {"study": "site"},
-            "'north' lacks arm 'B' at week 8",
+            "lacks arm 'B' at week 8",
         ),
         ({"y": lambda d: 1 * (d["y"] > 0)}, {}, "'visits' with a binary outcome"),
         ({"y": lambda d: np.where(d["y"] > 0, "yes", "no")}, {}, "'visits' with a binary outcome"),
