@@ -12,6 +12,23 @@ analyses:
     arm_names: {BUP: bupropion, SER: sertraline}
     adjust: [qids_total]  # the score when Level 2 began
     subgroups: [female, age_years, hrsd_total, qids_c_percent_improvement]
+    outcomes:  # on everyone who was assigned
+      - name: course
+        outcome: qids_c
+        outcome_name: Minus QIDS-C16 over the weeks
+        visits: {values: [2, 4, 6, 9, 12]}
+      - name: remission_hrsd  # the trial's own primary outcome
+        outcome: remission_hrsd
+        outcome_name: Remission (HRSD-17 of 7 or less)
+      - name: remission_qids_sr
+        outcome: remission_qids_sr
+        outcome_name: Remission (QIDS-SR16 of 5 or less)
+        missing_outcomes: failure
+      - name: response_qids_sr
+        outcome: response_qids_sr
+        outcome_name: Response (QIDS-SR16 halved)
+        missing_outcomes: failure
+    harms: prise  # the checklist of side effects
 
   # A real HIV trial: zidovudine with didanosine (1) or with zalcitabine (2).
   - name: actg175

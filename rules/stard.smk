@@ -80,7 +80,7 @@ rule covariates:
 
 
 rule outcome:
-    """Score the QIDS after the assignment."""
+    """Score the outcomes, and read the side effects, after the assignment."""
     input:
         download=project.sources("outcome"),
         cohort="data/derived/{analysis}/cohort.parquet",
@@ -90,6 +90,7 @@ rule outcome:
     output:
         outcome="data/derived/{analysis}/outcome.parquet",
         outcome_account="data/derived/{analysis}/outcome.json",
+        further=directory("data/derived/{analysis}/further"),
         receipt=receipt("outcome"),
     params:
         settings=project.settings("outcome"),

@@ -1,5 +1,5 @@
 rule read:
-    """Read a trial table as a cohort, covariates and an outcome."""
+    """Read a trial table as a cohort, covariates, outcomes and harms."""
     input:
         tables=project.sources("read"),
         due=project.due("read"),
@@ -10,6 +10,7 @@ rule read:
         covariates_account="data/derived/{analysis}/covariates.json",
         outcome="data/derived/{analysis}/outcome.parquet",
         outcome_account="data/derived/{analysis}/outcome.json",
+        further=directory("data/derived/{analysis}/further"),
         receipt=receipt("read"),
     params:
         settings=project.settings("read"),

@@ -32,12 +32,13 @@ rule trial:
 
 
 rule describe:
-    """Count the flow, and describe the patients and each outcome by arm."""
+    """Count the flow, and describe the patients and each outcome and the harms by arm."""
     input:
         assigned="data/derived/{analysis}/baseline.parquet",
         patients="data/derived/{analysis}/trial.parquet",
         design="data/derived/{analysis}/design.parquet",
         account="data/derived/{analysis}/trial.json",
+        further="data/derived/{analysis}/further",
         due=project.due("describe"),
     output:
         description="data/derived/{analysis}/description.json",

@@ -38,7 +38,7 @@ from prescriptive.saved_rules.confirmation import confirm
 from prescriptive.saved_rules.fixed_rules import assign
 from prescriptive.saved_rules.records import Confirmation
 from prescriptive.sources.stard.keys import check_keys
-from prescriptive.workflow.trial_reading import read_trial
+from prescriptive.workflow.trial_reading import read_sources, read_trial
 
 ROOT = Path(__file__).parents[1]
 TESTS = ROOT / "tests"
@@ -87,6 +87,10 @@ def analysis_of(config_format=FORMAT, **keys):
     if analysis.stard:
         check_keys(analysis)
     return analysis
+
+
+def parts_of_trial(analysis, download=None):
+    return read_sources(analysis, download)[0]
 
 
 def analysis_set_of(analysis):
@@ -234,3 +238,62 @@ def first_screen(findings):
 def page_text(findings, here):
     page = render_page(findings, here)
     return re.sub(r"<[^>]*>", "", page.split("</style>")[1])
+
+
+def whole_paper(n=160, seed=0, n_arms=2):
+    """A trial with an outcome of each kind, two harms and reasons for leaving. No arm differs."""
+    rng, data = np.random.default_rng([seed, 2]), planted(n, 2, seed)
+    years = rng.uniform(0.2, 2, n).round(2)
+    return data.assign(
+        arm=np.resize(list("ABCDEF")[:n_arms], n),
+        y=(data["x1"] + rng.normal(size=n)).round(3),
+        y_later=(data["x1"] + rng.normal(size=n)).round(3).mask(rng.random(n) < 0.15),
+        crp=np.exp(data["x1"] / 2 + rng.normal(size=n)).round(3),
+        well=pd.Series(1.0 * (rng.random(n) < 0.4)).mask(rng.random(n) < 0.1),
+        falls=rng.poisson(2 * years * rng.gamma(2, 0.5, n)),
+        years=years,
+        days=rng.exponential(100, n).round(1) + 1,
+        died=1 * (rng.random(n) < 0.8),
+        grade=rng.choice(["none", "mild", "severe"], n),
+        adhered=1 * (rng.random(n) < 0.8),
+        site=np.arange(n) % 20,
+        nausea=rng.choice(["yes", "no", ""], n, p=[0.3, 0.6, 0.1]),
+        rash=1 * (rng.random(n) < 0.15),
+        reason=rng.choice(["Completed", "", "Moved", "Side effect"], n, p=[0.6, 0.1, 0.1, 0.2]),
+    )
+
+
+ENTRIES = {
+    "crp": {"outcome": "crp", "log": True, "better": "lower"},
+    "skewed": {"outcome": "crp", "better": "lower", "adjust": []},
+    "well": {"outcome": "well", "better": "higher", "missing_outcomes": "failure"},
+    "falls": {"outcome": "falls", "exposure": "years", "better": "lower"},
+    "death": {
+        "outcome": "days",
+        "survival": {"status": "died", "horizon": 150},
+        "better": "higher",
+    },
+    "grade": {"outcome": "grade", "scale": ["none", "mild", "severe"], "better": "lower"},
+    "course": {
+        "outcome": "y_later",
+        "visits": {"columns": {4: "y", 8: "y_later"}},
+        "better": "higher",
+    },
+    "weighted": {"outcome": "y_later", "missing_outcomes": "weight", "better": "higher"},
+    "per_protocol": {"outcome": "y", "where": {"adhered": 1}, "better": "higher", "margin": 0.5},
+}
+
+
+def entries(*names):
+    return [{"name": name, **ENTRIES[name]} for name in names or ENTRIES]
+
+
+def adverse_events(data, n=400, seed=0):
+    """Save a row for each event, and return the table with the keys that read it."""
+    rng = np.random.default_rng([seed, 3])
+    term = rng.choice(["Headache", "Dizziness", "Itch", "Rash"], n, p=[0.5, 0.3, 0.18, 0.02])
+    events = pd.DataFrame({"patient": rng.choice(data["patient"], n), "term": term})
+    events["system"] = np.where(np.isin(term, ["Itch", "Rash"]), "Skin", "Nerves")
+    events["grave"] = rng.choice(["Y", "N"], n, p=[0.1, 0.9])
+    events.to_csv("events.csv", index=False)
+    return events, {"table": "events.csv", "term": "term", "group": "system", "serious": "grave"}

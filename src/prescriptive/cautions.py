@@ -57,6 +57,10 @@ KINDS = {
         BIASED, "Earlier or imputed values stand in for some outcomes.", bears_on_answers=True
     ),
     "outlier": Kind(BIASED, "A few values lie very far from the others.", bears_on_answers=True),
+    "unmatched_harms": Kind(
+        BIASED, "Some harms are of nobody in the trial, and are not counted.", bears_on_answers=True
+    ),
+    "reasons_for_leaving": Kind(BIASED, "A reason for leaving may mean that the patient stayed."),
     "filled_down": Kind(BIASED, "Some patients may have been given another's value."),
     "missing_code": Kind(BIASED, "It is unclear whether a value means missing."),
     "blank_meaning": Kind(BIASED, "It is unclear whether a blank means no."),
@@ -108,6 +112,7 @@ class Caution:
     remedy: str = ""  # for the analyst, so it may name keys
     key: str | None = None  # of the config, which settles it
     columns: tuple[str, ...] = ()
+    outcome: str | None = None  # the entry of `outcomes` that it is about, if it is about one
 
     @property
     def gravity(self) -> Gravity:
@@ -115,7 +120,8 @@ class Caution:
 
     @property
     def bears_on_answers(self) -> bool:
-        return self.gravity is INVALID or KINDS[self.kind].bears_on_answers
+        is_grave = self.gravity is INVALID or KINDS[self.kind].bears_on_answers
+        return is_grave and self.outcome is None
 
     @property
     def explains_imbalance(self) -> bool:
@@ -124,7 +130,8 @@ class Caution:
 
     @property
     def text(self) -> str:
-        return f"{self.doubt} {self.remedy}".strip()
+        subject = f"Outcome '{self.outcome}': " if self.outcome else ""
+        return f"{subject}{self.doubt} {self.remedy}".strip()
 
     def about(self, subject: str, *columns: str) -> "Caution":
         """Give the doubt its subject, which the code that found it did not know."""

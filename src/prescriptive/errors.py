@@ -27,6 +27,9 @@ class InputError(ValueError):
     def __init__(self, message: str, private: str = "") -> None:
         super().__init__(message)
         self.in_full = f"{message} {private}".strip()
+        # Of one that lists several mistakes.
+        self.parts: list[InputError] = []
+        self.warnings: list[str] = []
 
     def within(self, where: str) -> Self:
         error = type(self)(f"{where}: {self}")
@@ -110,6 +113,7 @@ class Problems:
 
     def __init__(self) -> None:
         self.found: list[InputError] = []
+        self._warnings: list[str] = []
         self._overlooked: tuple[type[InputError], ...] = ()
 
     def overlook(self, kind: type[InputError]) -> None:
@@ -124,6 +128,16 @@ class Problems:
         except InputError as error:
             self.add(error)
 
+    @contextmanager
+    def gathering_each(self, where: str | None = None) -> Iterator[None]:
+        """Take a list of mistakes apart, and say ``where`` each is."""
+        try:
+            yield
+        except InputError as error:
+            for part in error.parts or [error]:
+                self.add(part.within(where) if where else part)
+            self._warnings += [] if where else error.warnings
+
     def add(self, error: InputError) -> None:
         """Keep a mistake once, although each thing that depends on it meets it again."""
         if isinstance(error, self._overlooked):
@@ -135,6 +149,7 @@ class Problems:
         """Raise what was gathered, with any warnings, which would otherwise wait for a run more."""
         if not self.found:
             return
+        warnings = [*self._warnings, *warnings]
         doubts = [f"Warning: {warning}" for warning in warnings]
         if len(self.found) == 1 and not doubts:
             raise self.found[0]
@@ -145,6 +160,7 @@ class Problems:
 
         together = InputError(listed(map(str, self.found)))
         together.in_full = listed(error.in_full for error in self.found)
+        together.parts, together.warnings = list(self.found), warnings
         raise together
 
 

@@ -177,7 +177,11 @@ def test_only_the_outcomes_know_which_kind_an_outcome_is():
     knowing = {path.as_posix() for path, own in modules().items() if any(map(gives_away, own))}
     assert {name for name in knowing if not name.startswith("outcomes/")} == {
         *("sources/tables/outcome.py", "sources/tables/survival.py", "sources/stard/outcome.py"),
-        *("sources/tables/visits.py", "effects/api.py"),  # these five make an outcome
+        *(
+            "sources/tables/visits.py",
+            "sources/tables/counts.py",
+            "effects/api.py",
+        ),  # these make an outcome
         "config/key_hints.py",  # a key that people try
         *("describe/stage.py", "describe/outcomes.py", "report/sections/outcome.py"),  # its curves
     }

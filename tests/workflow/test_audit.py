@@ -15,7 +15,7 @@ from prescriptive.config.loading import load_config
 from prescriptive.errors import InputError
 from prescriptive.files import checksums
 from prescriptive.results.provenance import Provenance
-from prescriptive.sources.tables import source
+from prescriptive.sources.tables import whole
 from prescriptive.workflow import layout, stages, warm
 from prescriptive.workflow.execution import Call, execute
 from prescriptive.workflow.plan import Plan
@@ -63,14 +63,14 @@ def test_audit_traces_a_patient_and_a_covariate(project, capsys):
 
 
 def test_a_table_that_changes_while_it_is_read_is_refused(project, monkeypatch):
-    read_parts = source.read_parts
+    read_parts = whole.read_parts
 
-    def meanwhile(keys):
-        parts = read_parts(keys)
+    def meanwhile(*arguments):
+        parts = read_parts(*arguments)
         planted(seed=1).to_csv("trial.csv", index=False)
         return parts
 
-    monkeypatch.setattr(source, "read_parts", meanwhile)
+    monkeypatch.setattr(whole, "read_parts", meanwhile)
     with pytest.raises(InputError, match=r"trial\.csv changed while being read"):
         call_of("read").run()
 
@@ -117,7 +117,7 @@ def test_a_stage_opens_only_the_files_that_its_rule_names(project, monkeypatch):
             stage.run(job)
         inputs = {path for path in opened if not path.is_relative_to("reports")}
         assert inputs, stage.name
-        assert inputs <= set(job.reads), stage.name
+        assert all({path, *path.parents} & set(job.reads) for path in inputs), stage.name
         opened.clear()
     assert [path for path in job.reads if path.suffix != ".json"] == []  # of the report
 

@@ -14,6 +14,7 @@ import pytest
 from helpers import ROOT, STUDY, planted
 from running import configure, listed, run, snakemake, worked
 
+from prescriptive.cli import main
 from prescriptive.files import checksums
 
 BARE = {"select", "validate", "permute", "heterogeneity"}
@@ -87,6 +88,21 @@ def test_labels_and_subgroups_spare_the_learners_and_give_the_bytes_of_a_whole_r
     spared = checksums(OUTPUTS)
     assert worked(snakemake(project, target, "--forceall")) == EVERY_STAGE - {"report"}
     assert checksums(OUTPUTS) == spared
+
+
+def test_another_outcome_and_harms_spare_the_learners_and_are_audited(project, capsys):
+    data = pd.read_csv("trial.csv")
+    data.assign(walk=data["y"] + 9, rash=1 * (data.index < 30)).to_csv("trial.csv", index=False)
+    entry = {"name": "a/b", "outcome": "walk", "better": "higher", "log": True}
+    configure(project, STUDY | {"outcomes": [entry], "harms": {"columns": ["rash"]}})
+    assert worked(run(project)) == {"read", "describe", "effects", "results", "report"}
+    assert main(["audit", "study"]) == main(["audit", "study", "--patient", "PT00004Q"]) == 0
+    shown = capsys.readouterr().out
+    assert "Outcome 'a/b', from column 'walk'" in shown
+    assert f"Harms, counted in arm {data['arm'][4]}: rash" in shown
+    Path("data/derived/study/further/1/trial.json").unlink()
+    assert main(["audit", "study"]) == 1
+    assert "MISSING: data/derived/study/further/1/trial.json" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

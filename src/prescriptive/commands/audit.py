@@ -7,6 +7,8 @@ from prescriptive.commands.printing import (
     print_attendance,
     print_fixed_rules,
     print_flow,
+    print_harms_and_leaving,
+    print_own_reading,
     print_rows,
     print_shaping,
     print_warnings,
@@ -24,7 +26,8 @@ from prescriptive.results.findings import all_warnings
 from prescriptive.results.provenance import Provenance, disagreements
 from prescriptive.saved_rules.records import Confirmation
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
-from prescriptive.trial.trial import AnalysisSet, Trial
+from prescriptive.trial.further import FOLDER
+from prescriptive.trial.trial import Trial
 from prescriptive.workflow.layout import DERIVED, results_folder
 
 
@@ -40,9 +43,10 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
         rows.append((stage, counted(len(recorded), "file"), state))
 
     folder, tracing = DERIVED / name, patient is not None or covariate is not None
-    if not any(Path(file).parent == folder for file in faults):
-        trial = Trial.load(folder).main
-        if trial.account.synthetic:
+    differ = map(Path, faults)
+    if not any(file.parent == folder or file.is_relative_to(folder / FOLDER) for file in differ):
+        trial = Trial.load(folder)
+        if trial.main.account.synthetic:
             print("These data are synthetic.")
         if tracing:
             trace(trial, folder, Analysis.model_validate(provenance.config), patient, covariate)
@@ -72,7 +76,8 @@ def _files_by_stage(provenance: Provenance) -> dict[str, dict[str, str]]:
     return files
 
 
-def _print_counts(analysed: AnalysisSet, folder: Path, provenance: Provenance) -> None:
+def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
+    analysed = trial.main
     cohort = CohortAccount.load(folder / "cohort.json")
     outcome = OutcomeAccount.load(folder / "outcome.json")
     selection = Selection.load(folder / "selection.json")
@@ -121,7 +126,13 @@ def _print_counts(analysed: AnalysisSet, folder: Path, provenance: Provenance) -
     print("Patients")
     print_flow(analysed)
     print_attendance(analysed)
+    for name, entry in trial.further.outcomes.items():
+        print(f"Outcome '{name}', from {entry.account.outcome.source}")
+        print_own_reading(entry, analysed)
+        print_flow(entry)
+        print_attendance(entry)
+    print_harms_and_leaving(trial)
     is_confirming = "confirm" in provenance.stages
     rules = Confirmation.load(folder / "confirmation.json").rules if is_confirming else {}
     print_fixed_rules(rules)
-    print_warnings(all_warnings(analysed.account, rules.values(), selection.weights, of_effects))
+    print_warnings(all_warnings(trial, rules.values(), selection.weights, of_effects))

@@ -3,6 +3,7 @@
 import sys
 import tempfile
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from prescriptive.cautions import Caution
@@ -12,6 +13,8 @@ from prescriptive.commands.printing import (
     print_covariates,
     print_fixed_rules,
     print_flow,
+    print_harms_and_leaving,
+    print_own_reading,
     print_rows,
     print_shaping,
     print_warnings,
@@ -19,13 +22,15 @@ from prescriptive.commands.printing import (
 )
 from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.config.schema import Analysis
-from prescriptive.config.sections import ConfirmationKeys, EffectKeys
+from prescriptive.config.sections import AverageKeys, ConfirmationKeys, EffectKeys
 from prescriptive.errors import InputError, explained, listing, suggestion
 from prescriptive.models.records import Weights
+from prescriptive.outcomes.margin import Margin
 from prescriptive.results.findings import all_warnings
 from prescriptive.saved_rules.fixed_rules import assign
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.subgroup_levels import adjusted_for, subgroups_of
-from prescriptive.trial.trial import AnalysisSet, Trial
+from prescriptive.trial.trial import Trial
 from prescriptive.workflow import layout
 from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.project import load_project
@@ -50,7 +55,7 @@ def check(names: list[str], configfile: Path | None) -> int:
                 print(f"{analysis.table} is not here yet. A run will download it.")
                 continue
             try:
-                trial = _trial_of(analysis, plan, Path(scratch)).main
+                trial = _trial_of(analysis, plan, Path(scratch))
                 _show(trial, analysis, plan.rules_at_hand(name))
             except InputError as error:
                 sys.stdout.flush()
@@ -60,7 +65,7 @@ def check(names: list[str], configfile: Path | None) -> int:
 
 
 def _trial_of(analysis: Analysis, plan: Plan, scratch: Path) -> Trial:
-    if plan.is_current(analysis.name, "trial"):
+    if plan.is_current(analysis.name, "trial"):  # and so its reader, which stores the rest
         trial = Trial.load(layout.DERIVED / analysis.name)
         check_keys_against(trial.main, analysis)
         return trial
@@ -80,8 +85,8 @@ def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
     return scratch / "archive"
 
 
-def _show(analysed: AnalysisSet, analysis: Analysis, rules_at_hand: list[str]) -> None:
-    account = analysed.account
+def _show(trial: Trial, analysis: Analysis, rules_at_hand: list[str]) -> None:
+    analysed, account, keys = trial.main, trial.main.account, EffectKeys.of(analysis)
     print("Files (synthetic data)" if account.synthetic else "Files")
     for note in account.notes:
         print(f"  {note}")
@@ -89,8 +94,13 @@ def _show(analysed: AnalysisSet, analysis: Analysis, rules_at_hand: list[str]) -
     print_arm_names(analysed)
     _show_outcome(analysed)
     _show_patients(analysed)
-    _show_effects(analysed, EffectKeys.of(analysis))
-    weights, rules, of_effects = _weights(analysed), {}, _of_the_mixed_model(analysed, analysis)
+    _show_effects(analysed, keys)
+    weights, rules, of_effects = _weights(analysed), {}, _of_the_mixed_model(analysed, keys)
+    for entry in keys.outcomes:
+        own = trial.outcomes[entry.name]
+        _show_entry(own, entry, analysed)
+        of_effects += [replace(w, outcome=entry.name) for w in _of_the_mixed_model(own, entry)]
+    print_harms_and_leaving(trial)
     try:
         if rules_at_hand:
             rules = assign(analysed, ConfirmationKeys.of(analysis), rules_at_hand).rules
@@ -101,13 +111,22 @@ def _show(analysed: AnalysisSet, analysis: Analysis, rules_at_hand: list[str]) -
                     f"The fixed rule '{name}' is checked once the analysis that saves it has run."
                 )
     finally:  # a rule's mistake must not hold the warnings back for another round
-        print_warnings(all_warnings(analysed.account, rules.values(), weights, of_effects))
+        print_warnings(all_warnings(trial, rules.values(), weights, of_effects))
 
 
-def _show_outcome(analysed: AnalysisSet) -> None:
+def _show_entry(analysed: AnalysisSet, keys: AverageKeys, main: AnalysisSet) -> None:
+    _show_outcome(analysed, f"Outcome '{keys.name}'")
+    print_own_reading(analysed, main)
+    print_flow(analysed)
+    _show_average(analysed, keys)
+
+
+def _show_outcome(analysed: AnalysisSet, heading: str = "Outcome") -> None:
     account, outcome = analysed.account, analysed.account.outcome
     arms, recorded = account.first_decision.arms, analysed.recorded
-    print(f"Outcome\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
+    print(f"{heading}\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
+    if outcome.scale.ratio:
+        print("  Its natural logarithm is analysed")
     means = analysed.observed.groupby(recorded["arm"]).mean()
     print(f"  Mean by arm: {_by_arm(means[arms].to_dict())}")
     if outcome.schedule:
@@ -150,12 +169,12 @@ def _weights(analysed: AnalysisSet) -> list[Weights]:
     return weights_of(analysed)
 
 
-def _of_the_mixed_model(analysed: AnalysisSet, analysis: Analysis) -> list[Caution]:
+def _of_the_mixed_model(analysed: AnalysisSet, keys: AverageKeys) -> list[Caution]:
     if not (schedule := analysed.account.outcome.schedule):
         return []
     from prescriptive.effects.visits.stage import mixed_effects, warnings_of
 
-    names = adjusted_for(analysed, EffectKeys.of(analysis))
+    names = adjusted_for(analysed, keys)
     return warnings_of(mixed_effects(analysed, schedule, names), analysed)
 
 
@@ -191,11 +210,19 @@ def _show_patients(analysed: AnalysisSet) -> None:
         print(f"  {reason}: {who}")
 
 
+def _show_average(analysed: AnalysisSet, keys: AverageKeys) -> None:
+    for name in adjusted_for(analysed, keys):
+        print(f"  Adjusted for {name}, read as {reading_of(analysed, analysed.baseline(name))}")
+    if keys.margin:
+        margin = Margin.of(keys.margin, analysed.account.outcome)
+        measure = f"{margin.measure} ratio" if margin.is_ratio else margin.measure
+        print(f"  Non-inferior if the {measure}'s interval is {margin.good_side} {margin.limit:g}")
+
+
 def _show_effects(analysed: AnalysisSet, keys: EffectKeys) -> None:
     first = analysed.account.first_decision.arms[0]
     print(f"Effects\n  Each arm is compared with {analysed.account.arm_names.get(first, first)}")
-    for name in adjusted_for(analysed, keys):
-        print(f"  Adjusted for {name}, read as {reading_of(analysed, analysed.baseline(name))}")
+    _show_average(analysed, keys)
     for name, levels in subgroups_of(analysed, keys).items():
         sizes = (f"{label} ({members.sum()})" for label, members in levels.items())
         print(f"  Subgroups of {name}: {listing(sizes)}")

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
+import pandas as pd
+
 from prescriptive.cautions import Caution
 from prescriptive.errors import listing
 from prescriptive.saved_rules.records import AppliedRule
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.trial import AnalysisSet
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.trial import Trial
 
 
 def print_rows(rows: Sequence[Sequence[object]]) -> None:
@@ -24,6 +27,36 @@ def print_shaping(analysed: AnalysisSet) -> None:
     if analysed.account.shaping:
         print("Shaping")
         print_rows([[sentence] for sentence in analysed.account.shaping])
+
+
+def print_own_reading(entry: AnalysisSet, main: AnalysisSet) -> None:
+    """Print how a further outcome was read and shaped, where that differs from the main one."""
+    known = {*main.account.notes, *main.account.shaping}
+    print_rows([[s] for s in (*entry.account.notes, *entry.account.shaping) if s not in known])
+
+
+def print_harms_and_leaving(trial: Trial) -> None:
+    arms = trial.main.account.first_decision.arms
+
+    def row(label: str, arm: pd.Series) -> list[object]:
+        return [label, *(int((arm == each).sum()) for each in arms)]
+
+    if harms := trial.further.harms:
+        account, events = harms.account, harms.events
+        print(f"Harms\n  From {account.source}, among {account.population}")
+        print_rows([[note] for note in account.notes])
+        rows: list[Sequence[object]] = [["", *arms], row("Patients counted", harms.arm)]
+        rows.append(row("With any harm", harms.arm[events.index.unique()]))
+        if account.serious is not None:
+            rows.append(
+                row("With a serious one", harms.arm[events.index[events["is_serious"]].unique()])
+            )
+        print_rows(rows)
+        print(f"  The commonest: {listing(events['term'].value_counts().index, 5)}")
+    if leaving := trial.further.leaving:
+        print(f"Leaving\n  From {leaving.account.source}")
+        by_reason = trial.assigned["arm"][leaving.reasons.index].groupby(leaving.reasons)
+        print_rows([["Reason", *arms], *(row(str(reason), own) for reason, own in by_reason)])
 
 
 def print_arm_names(analysed: AnalysisSet) -> None:

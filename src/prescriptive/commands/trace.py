@@ -9,6 +9,7 @@ from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, listing, suggestion
 from prescriptive.learning.records import Selection
+from prescriptive.sources.formats.reading import Files
 from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.stard import design, hrsd, qids
 from prescriptive.sources.stard.archive import Archive
@@ -16,9 +17,12 @@ from prescriptive.sources.stard.codebook import load_codebook
 from prescriptive.sources.stard.outcome import forms_used
 from prescriptive.sources.tables.ids import patients_of
 from prescriptive.sources.tables.shaped import shape_table
+from prescriptive.sources.tables.shaping import exposure_column
 from prescriptive.trial.account import Covariate
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.further import Further
 from prescriptive.trial.parts import WITHOUT_VISIT, read_frame, rows_column
-from prescriptive.trial.trial import AnalysisSet
+from prescriptive.trial.trial import Trial
 from prescriptive.workflow.layout import download_of
 
 Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, with an `id`
@@ -26,9 +30,9 @@ Used = dict[str, dict[int, str]]  # by file and row: the visit whose outcome it 
 
 
 def trace(
-    analysed: AnalysisSet, folder: Path, analysis: Analysis, patient: str | None, name: str | None
+    trial: Trial, folder: Path, analysis: Analysis, patient: str | None, name: str | None
 ) -> None:
-    covariates = analysed.account.covariates
+    analysed, covariates = trial.main, trial.main.account.covariates
     if name is not None:
         known = [covariate.name for covariate in covariates]
         covariates = [c for c in covariates if folded(c.name) == folded(name)]
@@ -48,17 +52,38 @@ def trace(
     else:
         used = _rows_used(analysed, folder, analysis, patient, raw) if name is None else {}
         _patient(analysed, folder, patient, covariates, raw, used, derived)
+        if name is None:
+            _further(trial.further, patient)
+
+
+def _further(further: Further, patient: str) -> None:
+    for name, entry in further.outcomes.items():
+        if patient in entry.patients.index:
+            kept = entry.recorded.loc[patient, entry.account.outcome_columns or ["outcome"]]
+            print(f"Outcome '{name}': {_cells(kept) or 'missing'}")
+        else:
+            reason = entry.design["left_out"].get(patient, "Not among its rows")
+            print(f"Outcome '{name}': left out. {reason}.")
+    if (harms := further.harms) and patient in harms.arm.index:
+        events = harms.events[harms.events.index == patient]
+        terms = events["term"].mask(events["is_serious"], events["term"] + " (serious)")
+        print(f"Harms, counted in arm {harms.arm[patient]}: {listing(terms, 100)}")
+    elif harms:
+        print("Harms: not among the patients who are counted")
+    if further.leaving:
+        print(f"Reason for leaving: {further.leaving.reasons.get(patient, 'none')}")
 
 
 def _raw_table(
     analysed: AnalysisSet, analysis: Analysis, covariates: list[Covariate], whole: bool
 ) -> Raw:
-    shaped = shape_table(TableKeys.of(analysis), Problems())
+    shaped = shape_table(TableKeys.of(analysis), Problems(), Files())
     shaper, table = shaped.shaper, shaped.outcome_table
     roles = [*(keys.treatment for keys in analysis.decisions), analysis.outcome] if whole else []
     if whole:
         roles += [
             analysis.study,
+            exposure_column(shaped.analysis),
             analysis.cluster,
             analysis.survival.status if analysis.survival else None,
         ]

@@ -4,24 +4,29 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from prescriptive.config.entries import laid_over
+from prescriptive.config.paper_checks import faults_of_harms, faults_of_kind
 from prescriptive.config.schema import (
     METHODS,
+    MOST_OUTCOMES,
     Analysis,
     Config,
     FixedRule,
+    OutcomeEntry,
     Propensity,
     Shaping,
     groups_of,
 )
 from prescriptive.config.visit_checks import faults_of_visits
 from prescriptive.errors import InputError, Problems, suggestion
+from prescriptive.records import MAIN_OUTCOME
 
 NAME = re.compile(r"[^\W_][\w.-]{0,79}")
 RESERVED = ("simulations", "index.html", "readme.md")
 TABLE_ONLY = (
     *Shaping.model_fields,
     *("join", "where", "id", "treatment", "event", "cluster", "arm_order"),
-    *("append", "fill_down", "take", "study", "scale"),
+    *("append", "fill_down", "take", "study", "scale", "exposure", "log", "leaving"),
 )
 
 
@@ -55,13 +60,51 @@ def _of_analysis(analysis: Analysis) -> Iterator[str]:
             "Add it."
         )
     yield from _of_fixed_rules(analysis)
-    for key, entries in analysis.baseline_entries.items():
-        yield from _repeats(key, entries)
     for name, cuts in analysis.subgroup_cuts:
         if cuts != sorted(set(cuts)):
             yield f"the cuts of '{name}' under 'subgroups' must rise, as in [65, 75]. Sort them."
     if analysis.cutoff == "tuned" and analysis.stop != "proportion":
         yield ("'cutoff: tuned' needs 'stop: proportion'. Remove one of them.")
+    own = list(_of_measurement(analysis))
+    yield from own
+    yield from faults_of_harms(analysis)
+    yield from _of_entries(analysis, own)
+
+
+def _of_entries(analysis: Analysis, inherited: list[str]) -> Iterator[str]:
+    """``inherited`` are the analysis's own faults, which need not be repeated for each entry."""
+    if len(analysis.outcomes) > MOST_OUTCOMES:
+        yield (
+            f"'outcomes' has {len(analysis.outcomes):,} entries, and the limit is {MOST_OUTCOMES}. "
+            "Put some in a second analysis."
+        )
+        return
+    yield from _repeats("outcomes", (entry.name for entry in analysis.outcomes))
+    for entry in analysis.outcomes:
+        faults = list(_of_entry(analysis, entry))
+        faults = faults or list(_of_measurement(laid_over(analysis, entry)))
+        for fault in faults:
+            if fault not in inherited:
+                yield f"outcome '{entry.name}': {fault}"
+
+
+def _of_entry(analysis: Analysis, entry: OutcomeEntry) -> Iterator[str]:
+    if entry.name == MAIN_OUTCOME:
+        yield "that 'name' is kept for the analysis's own outcome. Choose another."
+    if analysis.stard and not entry.outcome:
+        yield "an entry needs the key 'outcome': one of STAR*D's outcomes, such as remission."
+    if (analysis.stard and entry.table) or (analysis.table and entry.stard):
+        yield "an entry has the analysis's own kind of source. Remove its 'table' or 'stard'."
+    if analysis.stard and entry.stard:
+        for key in ("archive", "level"):
+            if getattr(entry.stard, key) not in (None, getattr(analysis.stard, key)):
+                yield f"'stard.{key}' must be the analysis's own. Remove it."
+
+
+def _of_measurement(analysis: Analysis) -> Iterator[str]:
+    for key, entries in analysis.baseline_entries.items():
+        yield from _repeats(key, entries)
+    yield from faults_of_kind(analysis)
     for decision in analysis.decisions:
         if decision.arms is not None:
             groups = groups_of(decision.arms)

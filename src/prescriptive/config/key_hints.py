@@ -9,14 +9,16 @@ LIMITS = (
     "Sampling weights are not supported, and nor are multiple imputation or networks of studies."
 )
 _BY_MEANING = {
-    ("offset", "exposure", "person_time", "rate"): (
-        "For counts with unequal exposure, make the rate under 'derive', as in "
-        f"{{rate: events / years}}, and analyse that: see {RECIPES}."
+    ("offset", "person_time", "rate"): (
+        "For a count of events, name each patient's time at risk under 'exposure'."
     ),
+    ("secondary", "secondary_outcomes", "endpoints"): "List further outcomes under 'outcomes'.",
+    ("adverse_events", "safety", "side_effects"): "Name adverse events under 'harms'.",
+    ("non_inferiority", "noninferiority"): "Give the non-inferiority margin under 'margin'.",
     ("factorial", "factors", "treatments"): FACTORIAL,
     ("cost", "costs", "threshold", "harm"): (
         "To treat only where the benefit exceeds a cost, take the cost off the outcome under "
-        f"'derive': see {RECIPES}."
+        f"'derive': see {RECIPES}. For a table of adverse events, see 'harms'."
     ),
     ("crossover", "period", "sequence", "paired"): (
         "For a crossover, keep a row for each period, name the subject under 'cluster', and list "

@@ -18,11 +18,17 @@ from prescriptive.config.schema import (
     ARM,
     BRANCH,
     FORMAT,
+    KEYS,
+    WORD,
     Analysis,
     Append,
     Config,
+    EntryStard,
     FixedRule,
+    Harms,
     Join,
+    Leaving,
+    OutcomeEntry,
     SecondStage,
     Simulation,
     Stard,
@@ -41,6 +47,9 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "survival": Survival,
     "visits": VisitPlan,
     "second_stage": SecondStage,
+    "outcomes": OutcomeEntry,
+    "leaving": Leaving,
+    "harms": Harms,
     "simulation": Simulation,
 }
 # Keys that the library's own words would not explain.
@@ -48,7 +57,7 @@ TAKE = "be {last: COLUMN}, {first: COLUMN}, first, mean, sum, min or max"
 WHERE = 'give values by column, as in {week: 12}, or be one expression, as in "week <= 12"'
 FORMS = {
     **dict.fromkeys(["take", "join.take"], TAKE),
-    **dict.fromkeys(["where", "join.where"], WHERE),
+    **dict.fromkeys(["where", "join.where", "harms.where", "harms.among"], WHERE),
     "scale": (
         "list two or more categories from low to high, as in [none, mild, severe], or give what "
         "each is worth, as in {none: 1, mild: 0.8, severe: 0}"
@@ -58,6 +67,17 @@ FORMS = {
         "column, as in {columns: {2: score_2, 8: score_8}}"
     ),
     "visits.columns": "give each visit's column, as in {2: score_2, 8: score_8}",
+    "margin": (
+        "be the size of the worst difference that is acceptable, above 0, or one ratio among risk, "
+        "odds, hazard, rate and geometric, as in {hazard: 1.3}"
+    ),
+    "exposure": "name the column of each patient's time at risk, or be a number above 0",
+    "outcomes": "be a list of entries, as in [{name: sleep, outcome: isi, better: lower}]",
+    "leaving": "name the column of reasons, as in {column: reason, stayed: Completed}",
+    "harms": (
+        "name yes/no columns, as in {columns: [nausea, rash]}, or a table of events, as in "
+        "{table: events.csv, by: id, term: event}; or be prise, for STAR*D"
+    ),
     "treatment": f"name one column. {FACTORIAL}",
     "subgroups": "list columns, each alone or with its cuts, as in [sex, {age: [65, 75]}]",
     "planned": 'name the plan in words, as in "Analysis plan 2.0, March 2019", or be left out',
@@ -133,8 +153,19 @@ def _check_readable_analyses(raw: dict[str, Any], problems: Problems) -> None:
     entries = raw.get("analyses")
     for entry in entries if isinstance(entries, list) else []:
         with suppress(ValidationError):
-            alone = Config.model_validate({"format": raw.get("format", 1), "analyses": [entry]})
+            readable = [_with_readable_outcomes(entry)]
+            alone = Config.model_validate({"format": raw.get("format", 1), "analyses": readable})
             check_config(with_defaults(alone), problems)
+
+
+def _with_readable_outcomes(analysis: object) -> object:
+    if not (isinstance(analysis, dict) and isinstance(analysis.get("outcomes"), list)):
+        return analysis
+    readable = []
+    for entry in analysis["outcomes"]:
+        with suppress(ValidationError):
+            readable.append(OutcomeEntry.model_validate(entry))
+    return analysis | {"outcomes": readable}
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -191,6 +222,13 @@ def _explained(error: ValidationError, raw: dict[str, Any]) -> list[str]:
     return list(messages.values())
 
 
+def _entry_named(raw: dict[str, Any], analysis: int | str, place: int) -> str:
+    entries = raw["analyses"][analysis]["outcomes"]
+    entry = entries[place] if isinstance(entries, list) else entries
+    name = entry.get("name") if isinstance(entry, dict) else None
+    return f"outcome '{name}': " if name else f"entry {place + 1} of 'outcomes': "
+
+
 def _explain(
     first: ErrorDetails, problems: list[ErrorDetails], raw: dict[str, Any]
 ) -> tuple[str, str]:
@@ -203,8 +241,13 @@ def _explain(
             name = entry.get("name") if isinstance(entry, dict) else None
             where, keys = f"analysis '{name}': " if name else f"analysis {part + 1}: ", []
             continue
-        if isinstance(part, int) and keys in (["join"], ["append"]):
+        if isinstance(part, int) and keys == ["outcomes"]:
+            where, keys = where + _entry_named(raw, first["loc"][1], part), []
             continue
+        if (isinstance(part, int) and keys in (["join"], ["append"])) or part == KEYS:
+            continue
+        if part == WORD:
+            break
         if part == "fixed_rules" and where:  # its keys nest, under names of the user's
             keys = [str(each) for each in first["loc"][depth:] if each not in (ARM, BRANCH)]
             section, depth = FixedRule, len(first["loc"])
@@ -212,11 +255,13 @@ def _explain(
         keys.append(str(part))
         if part not in SECTIONS or depth == len(first["loc"]) - 1:
             break
-        section = SECTIONS[str(part)]
-    key = ".".join(keys)
+        section = EntryStard if (section, part) == (OutcomeEntry, "stard") else SECTIONS[str(part)]
+    key = ".".join(keys) or ("outcomes" if section is OutcomeEntry else "")
     if first["type"] == "extra_forbidden":
         known = [field.alias or name for name, field in section.model_fields.items()]
         hint = HINTS.get(keys[-1].casefold()) if section in (Analysis, Survival) else None
+        if section is OutcomeEntry and key in Analysis.model_fields:
+            hint = "It is a key of the whole analysis, and not of one outcome. Move it there."
         fault = f"unknown key '{key}'. {hint or suggestion(keys[-1], known)}"
     elif first["type"] == "missing":
         fault = f"the key '{key}' is required. Add it."

@@ -12,13 +12,15 @@ from pydantic import (
     Discriminator,
     Field,
     FiniteFloat,
+    SerializerFunctionWrapHandler,
     Strict,
     Tag,
+    model_serializer,
 )
 
 FORMAT = 3
 SYNTHETIC = "synthetic"
-MOST_VISITS = 30
+MOST_VISITS, MOST_OUTCOMES = 30, 100
 METHODS = ("average", "sas", "s_score", "lasso", "joint", "hybrid")
 
 
@@ -79,6 +81,7 @@ Conditions = dict[Text, Annotated[Texts, Field(min_length=1)]]
 Where = Conditions | Annotated[str, Strict(), Field(min_length=1)]  # or else an expression
 Summary = Literal["mean", "sum", "min", "max"]
 ByColumn = Annotated[dict[Literal["first", "last"], Text], Field(min_length=1, max_length=1)]
+Filter = Where | list[Where]  # each of which must hold
 Take = Literal["first"] | Summary | ByColumn
 OrderedScale = Annotated[list[Text] | dict[Text, Number], Field(min_length=2)]
 Arms = Texts | dict[Text, Texts]
@@ -88,6 +91,12 @@ Cuts = Annotated[list[FiniteFloat], BeforeValidator(_as_list), Field(min_length=
 Subgroups = Annotated[list[Text | dict[Text, Cuts]], BeforeValidator(_as_subgroups)]
 ValidationKind = Literal["folds", "splits"]
 Measure = Literal["restricted_mean", "event_free"]
+Positive = Annotated[FiniteFloat, Strict(), Field(gt=0), BeforeValidator(_as_number)]
+Exposure = Positive | Annotated[str, Strict(), Field(min_length=1)]  # a number, or else a column
+MarginMeasure = Literal["difference", "risk", "odds", "hazard", "rate", "geometric"]
+GivenMargin = Positive | Annotated[dict[MarginMeasure, Positive], Field(min_length=1, max_length=1)]
+MissingOutcomes = Literal["exclude", "weight", "failure"]
+Multiplicity = Literal["none", "holm"]
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 
 
@@ -198,11 +207,48 @@ class Shaping(Reading):
     derive: dict[Text, Text] = {}
 
 
-class Analysis(Shaping):
-    """The defaults here are those of format 1. See `defaults` for the later ones."""
+class AsWritten(Section):
+    """Keys that are stored as they were given, since one that is absent has a meaning."""
+
+    @model_serializer(mode="wrap")
+    def _without_defaults(self, write: SerializerFunctionWrapHandler) -> dict[str, object]:
+        return {key: value for key, value in write(self).items() if key in self.model_fields_set}
+
+
+class Leaving(Section):
+    column: Text
+    stayed: Texts = []  # besides a blank
+
+
+class Harms(Reading, AsWritten):
+    """A table with a row for each event, or else the main table's yes/no `columns`."""
+
+    table: Location | None = None  # by default the analysis's own file
+    by: Texts | dict[Text, Text] = []  # by default the analysis's `id`
+    where: Where = {}
+    term: Text | None = None
+    group: Text | None = None
+    serious: Texts = []
+    columns: Texts = []
+    treatment: Text | None = None
+    among: Where = {}
+
+
+def _kind_of_harms(value: object) -> str:
+    return KEYS if isinstance(value, dict | Harms) else WORD
+
+
+KEYS, WORD = "<keys>", "<word>"
+AnyHarms = Annotated[
+    Annotated[Harms, Tag(KEYS)] | Annotated[Literal["prise"], Tag(WORD)],
+    Discriminator(_kind_of_harms),
+]
+
+
+class Measurement(Shaping):
+    """The keys that give an outcome's average effect. An entry of `outcomes` may have each."""
 
     name: Text
-    stard: Stard | None = None
     table: Location | None = None
     fill_down: Texts = []
     append: Annotated[list[Append], BeforeValidator(_as_tables)] = []
@@ -210,36 +256,61 @@ class Analysis(Shaping):
     where: Where = {}
     take: Take | None = None
     study: Text | None = None
-    synthetic: bool = False
     id: Text | None = None
     treatment: Text | None = None
-    arms: Arms | None = None
-    arm_order: Literal["sorted", "control_first"] = "sorted"
     outcome: Text | None = None
     better: Literal["higher", "lower"] | None = None
     event: Text | None = None
     scale: OrderedScale | None = None
     survival: Survival | None = None
     visits: VisitPlan | None = None
+    exposure: Exposure | None = None
+    log: bool = False
     cluster: Text | None = None
     covariates: Texts | None = None
     exclude: Texts = []
     labels: dict[Text, Text] = {}
-    arm_names: dict[Text, Text] = {}
     outcome_name: Text | None = None
     unit: Text | None = None
+    adjust: Texts = []
+    worthwhile: Positive | None = None
+    margin: GivenMargin | None = None
+    propensity: Propensity = "share"
+    missing_outcomes: MissingOutcomes = "exclude"
+
+
+class EntryStard(AsWritten):
+    """Only the week may differ from the analysis's."""
+
+    archive: Location | None = None
+    level: Text | None = None
+    week: Annotated[float, Field(gt=0)] | None = None
+
+
+class OutcomeEntry(Measurement, AsWritten):
+    stard: EntryStard | None = None
+    co_primary: bool = False
+
+
+class Analysis(Measurement):
+    """The defaults here are those of format 1. See `defaults` for the later ones."""
+
+    stard: Stard | None = None
+    synthetic: bool = False
+    arms: Arms | None = None
+    arm_order: Literal["sorted", "control_first"] = "sorted"
+    arm_names: dict[Text, Text] = {}
     smallest_count: Count | None = None
 
-    adjust: Texts = []
+    outcomes: Annotated[list[OutcomeEntry], BeforeValidator(_as_joins)] = []
+    multiplicity: Multiplicity = "none"
+    leaving: Leaving | None = None
+    harms: AnyHarms | None = None
+
     subgroups: Subgroups | None = None
-    worthwhile: (
-        Annotated[FiniteFloat, Strict(), Field(gt=0), BeforeValidator(_as_number)] | None
-    ) = None
     planned: Annotated[str, BeforeValidator(_as_statement), Field(min_length=1)] | None = None
-    propensity: Propensity = "share"
     second_stage: SecondStage | None = None
     missing_covariates: Literal["exclude", "impute"] = "exclude"
-    missing_outcomes: Literal["exclude", "weight"] = "exclude"
     methods: Annotated[Texts, Field(min_length=1)] = ["sas", "s_score", "lasso", "joint"]
     fixed_rules: dict[Text, FixedRule] = {}
     primary: Text | None = None
@@ -252,6 +323,10 @@ class Analysis(Shaping):
     splits: Count = 100
     permutations: Annotated[Whole, Field(ge=0, le=1_000_000)] = 1000
     flips: Annotated[Whole, Field(ge=99, le=100_000)] = 999
+
+    @property
+    def needs_covariates(self) -> bool:
+        return True
 
     @property
     def subgroup_cuts(self) -> list[tuple[str, list[float]]]:

@@ -8,13 +8,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AliasPath, ConfigDict, Field, JsonValue
 
+from prescriptive.config.entries import entries_of
 from prescriptive.config.schema import (
     Analysis,
     Append,
     Arms,
     Config,
+    Exposure,
+    Filter,
     FixedRule,
+    GivenMargin,
+    Harms,
     Join,
+    Leaving,
+    MissingOutcomes,
+    Multiplicity,
     OrderedScale,
     Propensity,
     SecondStage,
@@ -25,7 +33,6 @@ from prescriptive.config.schema import (
     Take,
     ValidationKind,
     VisitPlan,
-    Where,
 )
 
 Archive = Annotated[str, Field(validation_alias=AliasPath("stard", "archive"))]
@@ -41,12 +48,39 @@ class Keys(Section):
         return cls.model_validate(analysis, from_attributes=True)
 
 
+class KeysWithEntries(Keys):
+    """A section whose `outcomes` holds a section of each entry, as an analysis of its own."""
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> Self:
+        return super().of(analysis.model_copy(update={"outcomes": entries_of(analysis)}))
+
+
+class TrialKeys(Keys):
+    name: str
+    missing_covariates: Literal["exclude", "impute"]
+    missing_outcomes: MissingOutcomes
+    arm_names: dict[str, str]
+    outcome_name: str | None
+    unit: str | None
+    smallest_count: int | None  # only to refuse, early, a trial that could not be published
+
+
+class AverageKeys(Keys):
+    """Those of one outcome's average effect."""
+
+    name: str
+    adjust: list[str]
+    worthwhile: float | None
+    margin: GivenMargin | None
+
+
 class TableKeys(Keys, Shaping):
     table: str
     fill_down: list[str]
     append: list[Append]
     join: list[Join]
-    where: Where
+    where: Filter
     take: Take | None
     study: str | None
     synthetic: bool
@@ -63,7 +97,10 @@ class TableKeys(Keys, Shaping):
     scale: OrderedScale | None
     survival: Survival | None
     visits: VisitPlan | None
+    exposure: Exposure | None
+    log: bool
     cluster: str | None
+    needs_covariates: bool
     covariates: list[str] | None
     exclude: list[str]
     labels: dict[str, str]
@@ -81,6 +118,23 @@ class TableKeys(Keys, Shaping):
         return [name for each in tables for name in (each.table, each.catalog) if name]
 
 
+class TableEntryKeys(TableKeys, TrialKeys, AverageKeys):
+    """An entry is read and assembled in one go, so that all entries' problems come at once."""
+
+
+class ReadKeys(KeysWithEntries, TableKeys):
+    name: str
+    outcomes: list[TableEntryKeys]
+    leaving: Leaving | None
+    harms: Harms | None
+
+    @property
+    def files(self) -> list[str]:
+        of_harms = [self.harms.table, self.harms.catalog] if self.harms else []
+        of_entries = [name for entry in self.outcomes for name in entry.files]
+        return [*super().files, *of_entries, *filter(None, of_harms)]
+
+
 class CohortKeys(Keys):
     archive: Archive
     level: str = Field(validation_alias=AliasPath("stard", "level"))
@@ -94,6 +148,7 @@ class CovariateKeys(Keys):
     archive: Archive
     codebook: str | None = Field(validation_alias=AliasPath("stard", "codebook"))
     sites: str | None = Field(validation_alias=AliasPath("stard", "sites"))
+    needs_covariates: bool
     covariates: list[str] | None
     exclude: list[str]
     labels: dict[str, str]
@@ -108,22 +163,25 @@ class OutcomeKeys(Keys):
     visits: VisitPlan | None
 
 
-class TrialKeys(Keys):
-    name: str
-    missing_covariates: Literal["exclude", "impute"]
-    missing_outcomes: Literal["exclude", "weight"]
-    arm_names: dict[str, str]
-    outcome_name: str | None
-    unit: str | None
-    smallest_count: int | None  # only to refuse, early, a trial that could not be published
+class StardEntryKeys(OutcomeKeys, CovariateKeys, TrialKeys, AverageKeys):
+    """An entry is read and assembled in one go, so that all entries' problems come at once."""
 
 
-class EffectKeys(Keys):
+class StardOutcomesKeys(KeysWithEntries, OutcomeKeys):
     name: str
-    adjust: list[str]
+    outcomes: list[StardEntryKeys]
+    harms: Literal["prise"] | None
+
+
+class EntryEffectKeys(AverageKeys):
+    co_primary: bool
+
+
+class EffectKeys(KeysWithEntries, AverageKeys):
     subgroup_cuts: list[tuple[str, list[float]]]
     names_subgroups: bool
-    worthwhile: float | None
+    outcomes: list[EntryEffectKeys]
+    multiplicity: Multiplicity
 
 
 class HeterogeneityKeys(Keys):
@@ -171,7 +229,6 @@ class ResultKeys(Keys):
     primary_method: str
     leading_method: str
     has_fixed_rules: bool
-    worthwhile: float | None
     planned: str | None
     smallest_count: int | None
 

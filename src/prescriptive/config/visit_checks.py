@@ -66,7 +66,7 @@ def _of_form(analysis: Analysis, plan: VisitPlan) -> str | None:
 
 
 def _of_combinations(analysis: Analysis) -> Iterator[str]:
-    for key in ("event", "scale", "survival"):
+    for key in ("event", "scale", "survival", "exposure"):
         if getattr(analysis, key) is not None:
             yield f"'visits' with '{key}' is not supported: {FOR_AN_AMOUNT}"
     if analysis.second_stage:
@@ -76,9 +76,10 @@ def _of_combinations(analysis: Analysis) -> Iterator[str]:
             "'visits' with 'propensity: estimated' is not supported. For arms that were not "
             "randomized, analyse one visit with 'missing_outcomes: weight'."
         )
-    if analysis.missing_outcomes == "weight":
+    if analysis.missing_outcomes != "exclude":
         yield (
-            "'visits' with 'missing_outcomes: weight' is not supported, since the mixed model "
+            f"'visits' with 'missing_outcomes: {analysis.missing_outcomes}' is not supported, "
+            "since the mixed model "
             "allows for those who left. Remove 'missing_outcomes'."
         )
     if analysis.stard and analysis.stard.week is not None:

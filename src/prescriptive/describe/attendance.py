@@ -9,8 +9,8 @@ from prescriptive.effects.groups import FEWEST_IN_A_MEAN
 from prescriptive.inference.estimate import Estimate
 from prescriptive.inference.units import Units, variance_of_mean
 from prescriptive.outcomes.outcome import Schedule
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import cluster_numbers
-from prescriptive.trial.trial import AnalysisSet
 
 
 def attendance(analysed: AnalysisSet, schedule: Schedule) -> list[dict[str, Attendance]]:

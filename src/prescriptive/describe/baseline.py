@@ -8,8 +8,8 @@ import pandas as pd
 from prescriptive.array_types import Flags, Floats
 from prescriptive.describe.records import BaselineRow, BaselineVariable, RareFlag
 from prescriptive.trial.account import YES, Covariate
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.subgroup_levels import categories_of
-from prescriptive.trial.trial import AnalysisSet
 
 RARE, FEW = 0.1, 10  # a flag's share of all patients, and its count in some arm
 

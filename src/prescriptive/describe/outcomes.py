@@ -8,16 +8,21 @@ import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.describe.records import ArmOutcome, Curve, Curves, Histogram, SurvivalCurves
+from prescriptive.inference.estimate import Interval
+from prescriptive.inference.intracluster import intracluster_correlation
 from prescriptive.inference.survival_curves import Incidence
+from prescriptive.inference.units import Units
 from prescriptive.outcomes.time_to_event import TimeToEvent
-from prescriptive.trial.trial import AnalysisSet
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.parts import cluster_numbers
 
 N_BARS, N_TICKS = 16, 5
+SKEWED = 1  # the coefficient of skewness from which papers tend to give medians
 
 
 def outcome_by_arm(analysed: AnalysisSet, decision: int) -> dict[str, ArmOutcome]:
     recorded = analysed.recorded.assign(outcome=analysed.observed)
-    arm, described = analysed.arm_at(decision), {}
+    arm, outcome, described = analysed.arm_at(decision), analysed.account.outcome, {}
     means = recorded["outcome"].groupby(arm).mean()
     for label in analysed.account.decisions[decision].arms:
         own = recorded[arm == label]
@@ -26,9 +31,36 @@ def outcome_by_arm(analysed: AnalysisSet, decision: int) -> dict[str, ArmOutcome
             n_observed=own["outcome"].count(),
             mean=means[label],
             sd=own["outcome"].std(),
-            tally=dict(analysed.account.outcome.tally(own)),
+            tally=dict(outcome.tally(own)),
+            totals=dict(outcome.totals(own)),
         )
+        if outcome.has_quartiles:
+            low, median, high = own["outcome"].quantile([0.25, 0.5, 0.75])
+            described[label].median, described[label].quartiles = median, (low, high)
     return described
+
+
+def is_skewed(analysed: AnalysisSet) -> bool:
+    y = analysed.observed.dropna()
+    residuals = y - y.groupby(analysed.patients["arm"]).transform("mean")
+    chance = 2 * math.sqrt(6 / len(y))  # two standard errors
+    return bool(abs(residuals.skew()) > max(SKEWED, chance))
+
+
+def median_time(curve: Curve) -> float | None:
+    """Return when the curve reaches one half, or the middle of a stretch at just that height."""
+    times, heights = np.array(curve.times), np.round(curve.event_free, 10)
+    if heights.min() > 0.5:
+        return None
+    reached, passed = times[heights <= 0.5], times[heights < 0.5]
+    return float(reached[0] + (passed[0] if len(passed) else times[-1])) / 2
+
+
+def correlation_in_clusters(analysed: AnalysisSet) -> Interval | None:
+    y = analysed.observed.dropna()
+    people = analysed.design_rows.loc[y.index]
+    units = Units.of(cluster_numbers(people), len(y))
+    return intracluster_correlation(y.to_numpy(), pd.factorize(people["arm"])[0], units)
 
 
 def histogram(analysed: AnalysisSet, low: float, high: float) -> Histogram:

@@ -5,14 +5,15 @@ The stage `describe` stores every count. A count that is None was withheld under
 
 from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.stored import AnyOutcome
-from prescriptive.records import MAIN_OUTCOME, Record
-from prescriptive.trial.account import Outline
+from prescriptive.records import MAIN_OUTCOME, Omittable, Record
+from prescriptive.trial.account import HarmsForm, Outline
 
 
 class Count(Record):
     label: str
     n: int | None
     by_arm: dict[str, int] = {}  # empty if not all are known
+    clusters: dict[str, int] = {}  # that these patients are in, by arm
 
 
 class Flow(Record):
@@ -40,11 +41,6 @@ class Flow(Record):
         ]
         return [*counts, *filter(None, [self.without_outcome, self.seen_at_other_visits])]
 
-    @property
-    def remaining(self) -> list[Count]:
-        """Return who is left after each exclusion but the last."""
-        return [self.before(self.left_out[first:], "") for first in range(1, len(self.left_out))]
-
     def before(self, exclusions: list[Count], label: str) -> Count:
         """Add the last exclusions back to the analysed, as far as their counts are known."""
         counts = [self.analysed, *exclusions]
@@ -63,6 +59,9 @@ class ArmOutcome(Record):
     mean: float
     sd: float
     tally: dict[str, int | None]  # by what became of them, if the outcome has such classes
+    median: float | None = None  # of an amount; or of a time, if it was reached by the horizon
+    quartiles: tuple[float, float] | None = None
+    totals: dict[str, float | None] = {}  # that the mean is the ratio of, if it is one
 
 
 class Histogram(Record):
@@ -112,6 +111,8 @@ class OutcomeDescription(Record):
     histogram: Histogram | None = None
     curves: SurvivalCurves | None = None
     attendance: list[dict[str, Attendance]] = []  # by visit, and then by arm
+    is_skewed: bool = False  # so that medians describe it better than means
+    intracluster_correlation: Interval | None = None
 
     @property
     def withholds_tallies(self) -> bool:
@@ -164,10 +165,56 @@ class Truth(Record):
     luck: float  # the mean outcome less its expectation
 
 
-class Description(Outline):
-    """All but ``outcomes`` is of the main outcome's analysis set."""
+ByArm = dict[str, int | None]
+RARER_REASONS = "Rarer reasons"  # for leaving, which `smallest_count` pools
 
+
+class Harm(Record):
+    n: ByArm  # the patients of whom it is known
+    patients: ByArm  # who had it at least once
+    events: ByArm
+    differences: dict[str, Interval]  # in the share of patients: each arm minus the first
+    is_common: bool = False  # it befell 5% of some arm
+    group: Omittable[str] = None
+    new: Omittable[ByArm] = None  # of a checklist: those who did not have it on entry
+
+    def share(self, arm: str) -> float | None:
+        n, n_with = self.n[arm], self.patients[arm]
+        return n_with / n if n and n_with is not None else None
+
+
+class HarmCounts(Record):
+    """As results.json gives them. Terms and groups come with the commonest first."""
+
+    n: ByArm
+    any: Harm
+    serious: Harm | None
+    terms: dict[str, Harm]
+    groups: dict[str, Harm] = {}
+
+
+class HarmsDescription(Record):
+    counts: HarmCounts
+    form: HarmsForm
+    source: str
+    population: str
+    no_intervals: str | None  # what an interval would have ignored
+    has_unlisted_terms: bool = False  # whose very names are withheld
+
+
+class LeavingDescription(Record):
+    left: ByArm
+    reasons: dict[str, ByArm]  # the commonest first
+    some_have_the_outcome: bool
+
+
+class LabelledOutline(Outline):
     labels: dict[str, str]  # the text to show for each covariate, by its name
+
+
+class Description(LabelledOutline):
+    """All but ``outcomes`` and ``entries`` is of the main outcome's analysis set."""
+
     n_covariates: int  # of the first decision
     n_imputed: int | None  # patients with a blank covariate
     notes: list[str]  # on how the data were read
@@ -176,12 +223,32 @@ class Description(Outline):
     cleaning: list[Cleaning]
     rare_flags: list[dict[str, RareFlag]]  # by decision, and then by covariate
     truth: Truth | None
+    entries: dict[str, LabelledOutline | None] = {}  # the other outcomes; None if one is withheld
+    harms: HarmsDescription | None = None
+    leaving: LeavingDescription | None = None
     smallest_count: int | None = None  # if any count was liable to be withheld
     digits: int | None = None  # the most that results.json and the tables' files may give
 
     @property
     def main(self) -> OutcomeDescription:
         return self.outcomes[MAIN_OUTCOME]
+
+    def of_entry(self, name: str) -> "Description":
+        """Return the trial as an analysis of that outcome would have it, without covariates."""
+        outline = self.entries[name]
+        assert outline
+        return Description(
+            **dict(outline),
+            outcomes={MAIN_OUTCOME: self.outcomes[name]},
+            n_covariates=0,
+            n_imputed=0,
+            notes=[],
+            baseline=[],
+            cleaning=[],
+            rare_flags=[],
+            truth=None,
+            smallest_count=self.smallest_count,
+        )
 
     def arm_sizes(self, decision: int) -> dict[str, int]:
         return {arm: own.n for arm, own in self.main.arms[decision].items()}

@@ -11,7 +11,7 @@ from prescriptive.describe.outcomes import curves_of
 from prescriptive.describe.records import Curves, Leaning, RuleDescription, ValueRange
 from prescriptive.learning.records import FittedRule
 from prescriptive.learning.saved_rule import Bracket, CategoryTerm, DecisionRule, NumberTerm, Term
-from prescriptive.trial.trial import AnalysisSet
+from prescriptive.trial.analysis_set import AnalysisSet
 
 ROUNDING = 1e-4  # the most that rounding may move a score, as a share of the scores' spread
 FAR = 1000  # times a covariate's range

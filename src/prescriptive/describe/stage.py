@@ -6,55 +6,80 @@ import pandas as pd
 
 from prescriptive.describe.attendance import attendance
 from prescriptive.describe.baseline import baseline_table, rare_flags
-from prescriptive.describe.outcomes import histogram, outcome_by_arm, survival_curves
+from prescriptive.describe.harms import describe_harms, describe_leaving
+from prescriptive.describe.outcomes import (
+    correlation_in_clusters,
+    histogram,
+    is_skewed,
+    median_time,
+    outcome_by_arm,
+    survival_curves,
+)
 from prescriptive.describe.records import (
     Cleaning,
     Count,
     Description,
     Flow,
+    LabelledOutline,
     OutcomeDescription,
     Truth,
 )
 from prescriptive.outcomes.time_to_event import TimeToEvent
+from prescriptive.sequences import distinct
 from prescriptive.trial.account import Exclusion, Outline
-from prescriptive.trial.parts import truth_column
-from prescriptive.trial.trial import AnalysisSet, Trial
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.parts import assigned_in, truth_column
+from prescriptive.trial.trial import Trial
 
 
 def describe_trial(trial: Trial) -> Description:
     main, account = trial.main, trial.main.account
+    harms, leaving = trial.further.harms, trial.further.leaving
+    notes = [note for each in (harms, leaving) if each for note in each.account.notes]
     return Description(
-        **{name: getattr(account, name) for name in Outline.model_fields},
-        labels=main.labels,
+        **dict(_outline(main)),
         n_covariates=main.known_before(0).shape[1],
         n_imputed=account.n_imputed,
-        notes=account.notes,
-        outcomes={name: _outcome(trial, analysed) for name, analysed in trial.outcomes.items()},
+        notes=distinct(account.notes + notes),
+        outcomes={name: _outcome(analysed) for name, analysed in trial.outcomes.items()},
         baseline=baseline_table(main),
         cleaning=[Cleaning.model_validate(c, from_attributes=True) for c in account.covariates],
         rare_flags=[rare_flags(main, decision) for decision in range(len(account.decisions))],
         truth=None if account.true_covariates is None else _truth(main),
+        entries={name: _outline(analysed) for name, analysed in trial.further.outcomes.items()},
+        harms=describe_harms(harms, trial) if harms else None,
+        leaving=describe_leaving(leaving, trial) if leaving else None,
     )
 
 
-def _outcome(trial: Trial, analysed: AnalysisSet) -> OutcomeDescription:
+def _outline(analysed: AnalysisSet) -> LabelledOutline:
+    fields = {name: getattr(analysed.account, name) for name in Outline.model_fields}
+    return LabelledOutline(**fields, labels=analysed.labels)
+
+
+def _outcome(analysed: AnalysisSet) -> OutcomeDescription:
     outcome, y = analysed.account.outcome, analysed.observed
     described = OutcomeDescription(
         outcome=outcome,
-        flow=_flow(trial, analysed),
+        flow=_flow(analysed),
         sd=y.std(),
         arms=[outcome_by_arm(analysed, k) for k in range(len(analysed.account.decisions))],
     )
     if isinstance(outcome, TimeToEvent):
         described.curves = survival_curves(analysed, outcome)
+        for arm, own in described.arms[0].items():
+            own.median = median_time(described.curves.everyone[arm])
     elif not outcome.tally(analysed.recorded):
         described.histogram = histogram(analysed, y.min(), y.max())
+    described.is_skewed = outcome.has_quartiles and is_skewed(analysed)
+    if analysed.account.clustering:
+        described.intracluster_correlation = correlation_in_clusters(analysed)
     if outcome.schedule:
         described.attendance = attendance(analysed, outcome.schedule)
     return described
 
 
-def _flow(trial: Trial, analysed: AnalysisSet) -> Flow:
+def _flow(analysed: AnalysisSet) -> Flow:
     account, sizes = analysed.account, analysed.arm_sizes(0)
 
     def in_each_arm(by_arm: Mapping[str, int]) -> dict[str, int]:
@@ -63,6 +88,12 @@ def _flow(trial: Trial, analysed: AnalysisSet) -> Flow:
     def count(label: str, by_arm: Mapping[str, int]) -> Count:
         counts = in_each_arm(by_arm)
         return Count(label=label, n=sum(counts.values()), by_arm=counts)
+
+    def of_people(label: str, people: pd.DataFrame) -> Count:
+        found = count(label, people["arm"].value_counts().to_dict())
+        if "cluster" in people:
+            found.clusters = in_each_arm(people.groupby("arm")["cluster"].nunique().to_dict())
+        return found
 
     def excluded(exclusion: Exclusion) -> Count:
         by_arm = in_each_arm(exclusion.by_arm) if exclusion.by_arm else {}
@@ -77,9 +108,9 @@ def _flow(trial: Trial, analysed: AnalysisSet) -> Flow:
     return Flow(
         source=Count(label=account.source_label, n=account.n_source),
         outside=[excluded(each) for each in account.flow if not each.is_loss],
-        assigned=count("Assigned", trial.n_assigned),
+        assigned=of_people("Assigned", assigned_in(analysed.design, account.flow)),
         losses=[excluded(each) for each in account.flow if each.is_loss],
-        analysed=count("Analysed", sizes),
+        analysed=of_people("Analysed", analysed.design_rows),
         stand_ins=[count(each.what, each.by_arm) for each in account.stand_ins],
         without_outcome=weighted_for if account.weighted else None,
         first_decision_only=account.n - int(analysed.arm_at(len(account.decisions) - 1).count()),

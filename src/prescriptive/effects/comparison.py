@@ -82,11 +82,15 @@ class Comparison:
         own = slice(1, 1 + len(like.arms))
         values, by_model = fit.coefficients[own], inverse(fit.information)[own, own]
         method = replace(
-            self.method("regression", patients), is_stratified=self.response.is_stratified
+            self.method("regression", patients),
+            is_stratified=self.response.is_stratified,
+            distribution=fit.distribution,
         )
         if self.is_simple:
             method = replace(method, errors="model")
-            df = np.full(len(values), np.inf)
+            df = np.full(len(values), fit.df)
+            if math.isfinite(fit.df):  # the likeliest spread is too small, as a variance over n is
+                by_model = by_model * patients.sum() / fit.df
             found = Contrasts(
                 like.arms, values, np.zeros_like(like.influence), by_model, df, method
             )
@@ -136,6 +140,8 @@ class GroupEffects:
         }
         if response.ratio and response.ratio not in self.log_ratios:
             self.log_ratios[response.ratio] = self._by_regression()
+        if sample.scale.ratio:
+            self.log_ratios[sample.scale.ratio] = self.differences
 
     def _by_regression(self) -> Contrasts:
         sample, response = self._comparison.sample, self._comparison.response

@@ -7,8 +7,8 @@ from prescriptive.effects.records import ArmMean, ArmTotal, Group
 from prescriptive.inference.contrasts import Mean
 from prescriptive.inference.estimate import Estimate, Interval
 from prescriptive.inference.units import FEWEST_CLUSTERS_IN_AN_ARM, variance_of_mean
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.trial import AnalysisSet
 
 FEWEST_IN_A_MEAN = 5
 

@@ -1,19 +1,24 @@
 """effects.json. Each effect is an arm minus, or over, the first, on the outcome's own scale."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 from pydantic import model_validator
 
 from prescriptive.cautions import Caution
+from prescriptive.config.schema import MarginMeasure
 from prescriptive.effects.visits.records import Course
 from prescriptive.inference.estimate import Estimate, Interval
+from prescriptive.inference.records import ByRanks
+from prescriptive.outcomes.margin import Margin
 from prescriptive.records import MAIN_OUTCOME, Omittable, Record
 
 COLUMN_MEAN = "the column's mean, for a blank in an adjusting column"
 DROPOUT_WEIGHTS = "the other patients, weighted, for a missing outcome"
 
-Ratios = dict[str, Interval]  # "risk", "odds" or "hazard": those that can be estimated
+SIGNIFICANT = 0.05
+Ratios = dict[str, Interval]  # by name, such as "risk" or "hazard": those that can be estimated
 
 
 class ArmTotal(Record):
@@ -63,10 +68,31 @@ class EffectSummary(Record):
     p_value: float  # of the difference
     ratios: Ratios
 
+    def by_measure(self, measure: str) -> Interval | None:
+        return self.difference if measure == "difference" else self.ratios.get(measure)
 
-class Effect(EffectSummary):
+
+class NonInferiority(Record):
+    margin: float
+    measure: MarginMeasure
+    shown: bool = False
+    # Both are None if a ratio cannot be estimated.
+    p_value: float | None = None  # one-sided
+    worst: float | None = None  # the end of the 95% interval that is set against the margin
+
+
+class Effect(EffectSummary, ByRanks):
     adjusted: EffectSummary | None = None
     remarks: list[str] = []  # why a figure is absent, or doubtful
+    standardized: Omittable[Interval] = None
+    holm_p_value: Omittable[float] = None
+    non_inferiority: Omittable[NonInferiority] = None
+
+    @property
+    def is_shown(self) -> bool:
+        """Say whether the arms are shown to differ."""
+        passes_holm = self.holm_p_value is None or self.holm_p_value < SIGNIFICANT
+        return self.main.difference.excludes(0) and passes_holm
 
     @property
     def main(self) -> EffectSummary:
@@ -134,6 +160,7 @@ class Ranking(Record):
     best: str
     leads: dict[str, Interval]  # the best minus each other arm, the closest first
     is_adjusted: bool = False
+    lost_to_holm: list[str] = []  # the arms whose lead does not stand under Holm's method
 
     @classmethod
     def of(
@@ -151,7 +178,8 @@ class Ranking(Record):
 
     @property
     def beaten(self) -> list[str]:
-        return [arm for arm, lead in self.leads.items() if lead.excludes(0)]
+        leads = self.leads.items()
+        return [arm for arm, lead in leads if lead.excludes(0) and arm not in self.lost_to_holm]
 
     @property
     def unbeaten(self) -> list[str]:
@@ -171,6 +199,8 @@ class OutcomeEffects(Record):
     adjusted_for: list[str]
     ranking: Ranking
     course: Omittable[Course] = None  # if it has visits
+    margin: Margin | None = None
+    worthwhile: float | None = None
 
 
 class Effects(Record):
@@ -179,6 +209,8 @@ class Effects(Record):
     outcomes: dict[str, OutcomeEffects]
     subgroups: list[Subgroup]
     studies: Subgroup | None = None  # with a level for each
+    co_primary: list[str] = []
+    n_in_families: list[int] = []  # under Holm's method: the primary tests, and the others
     subgroups_were_named: bool = False  # by the analyst, and not taken from the covariates
     cut_at_median: list[str] = []  # the subgroup variables whose cut the data chose
     n_blank: dict[str, int] = {}  # by subgroup variable: the patients who are in no level
@@ -191,8 +223,11 @@ class Effects(Record):
 
     @property
     def warnings(self) -> list[Caution]:
-        courses = [each.course for each in self.outcomes.values() if each.course]
-        return [warning for course in courses for warning in course.warnings]
+        return [
+            replace(warning, outcome=None if name == MAIN_OUTCOME else name)
+            for name, effects in self.outcomes.items()
+            for warning in (effects.course.warnings if effects.course else [])
+        ]
 
     @model_validator(mode="before")
     @classmethod

@@ -5,22 +5,28 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Floats
-from prescriptive.config.sections import EffectKeys
+from prescriptive.config.sections import AverageKeys, EffectKeys
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.groups import totals_of
+from prescriptive.effects.measures import with_measures
+from prescriptive.effects.multiplicity import allow_for_family
+from prescriptive.effects.non_inferiority import by_the_interval, of_two_risks
 from prescriptive.effects.records import (
     DROPOUT_WEIGHTS,
     Effects,
     OutcomeEffects,
     Subgroup,
-    summaries,
 )
 from prescriptive.effects.subgroups import plain_subgroup, subgroups_in
 from prescriptive.effects.visits.mixed import MixedEffects
 from prescriptive.effects.visits.stage import course_of, mixed_effects, response_for_subgroups
+from prescriptive.errors import InputError
 from prescriptive.models.nuisance import whole_sample
+from prescriptive.outcomes.margin import Margin
+from prescriptive.outcomes.outcome import Response
 from prescriptive.records import MAIN_OUTCOME
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.coding import Coding
 from prescriptive.trial.encoding import arrays_of, response_of
 from prescriptive.trial.subgroup_levels import (
@@ -31,7 +37,7 @@ from prescriptive.trial.subgroup_levels import (
     observed_values,
     subgroups_of,
 )
-from prescriptive.trial.trial import AnalysisSet, Trial
+from prescriptive.trial.trial import Trial
 
 
 def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
@@ -39,12 +45,12 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
     check_effect_keys(main, keys)
     variables = subgroups_of(main, keys)
     with threadpool_limits(1):
-        comparisons = {name: _comparison(analysed) for name, analysed in trial.outcomes.items()}
-        outcomes = {
-            name: _on_average(trial, analysed, comparisons[name], keys)
-            for name, analysed in trial.outcomes.items()
-        }
-        comparison = comparisons[MAIN_OUTCOME]
+        response = response_for_subgroups if main.account.outcome.schedule else response_of
+        comparison = _comparison(main, response(main))
+        outcomes = {MAIN_OUTCOME: _on_average(main, comparison, keys, trial.assigned)}
+        for entry in keys.outcomes:
+            analysed = trial.outcomes[entry.name]
+            outcomes[entry.name] = effects_of_entry(analysed, entry)
         subgroups = subgroups_in(comparison, dict(variables.items()), _adjusters(main, keys), seed)
         for subgroup, levels in zip(subgroups, variables.values(), strict=True):
             _add_totals(subgroup, levels, comparison)
@@ -53,8 +59,15 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
             levels = dict(zip(main.account.studies, comparison.sample.study_flags, strict=True))
             studies = plain_subgroup(comparison, "Study", levels)
             _add_totals(studies, levels, comparison)
+    co_primary, n_in_families = [entry.name for entry in keys.outcomes if entry.co_primary], []
+    if keys.multiplicity == "holm":
+        primary = [MAIN_OUTCOME, *co_primary]
+        for family in (primary, [name for name in outcomes if name not in primary]):
+            n_in_families.append(allow_for_family([outcomes[name] for name in family]))
     return Effects(
         outcomes=outcomes,
+        co_primary=co_primary,
+        n_in_families=n_in_families,
         subgroups=subgroups,
         studies=studies,
         subgroups_were_named=keys.names_subgroups,
@@ -63,15 +76,21 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
     )
 
 
-def _comparison(analysed: AnalysisSet) -> Comparison:
+def effects_of_entry(analysed: AnalysisSet, keys: AverageKeys) -> OutcomeEffects:
+    try:
+        return _on_average(analysed, _comparison(analysed, response_of(analysed)), keys, None)
+    except InputError as error:
+        raise error.within(f"outcome '{keys.name}'") from None
+
+
+def _comparison(analysed: AnalysisSet, response: Response) -> Comparison:
     stand_ins = [f"an outcome {each.what}" for each in analysed.account.stand_ins]
     if analysed.account.weighted:
         stand_ins.append(DROPOUT_WEIGHTS)
-    response = response_for_subgroups if analysed.account.outcome.schedule else response_of
-    return Comparison.of(whole_sample(arrays_of(analysed)), response(analysed), stand_ins)
+    return Comparison.of(whole_sample(arrays_of(analysed)), response, stand_ins)
 
 
-def _adjusters(analysed: AnalysisSet, keys: EffectKeys) -> Floats:
+def _adjusters(analysed: AnalysisSet, keys: AverageKeys) -> Floats:
     """Return the columns under `adjust`, with a row for each patient who has an outcome."""
     if not (names := adjusted_for(analysed, keys)):
         return np.empty((analysed.patients["outcome"].count(), 0))
@@ -80,24 +99,35 @@ def _adjusters(analysed: AnalysisSet, keys: EffectKeys) -> Floats:
 
 
 def _on_average(
-    trial: Trial, analysed: AnalysisSet, comparison: Comparison, keys: EffectKeys
+    analysed: AnalysisSet, comparison: Comparison, keys: AverageKeys, assigned: pd.DataFrame | None
 ) -> OutcomeEffects:
     names, course = adjusted_for(analysed, keys), None
     average: AverageEffects | MixedEffects
     if schedule := analysed.account.outcome.schedule:
         average = mixed_effects(analysed, schedule, names)
-        course = course_of(average, analysed, trial.assigned, schedule, names)
+        course = course_of(average, analysed, names, assigned)
     else:
         average = AverageEffects(comparison, _adjusters(analysed, keys) if names else None)
     everyone = average.everyone
     everyone.totals = totals_of(comparison.sample, comparison.sample.everyone)
+    margin = Margin.of(keys.margin, analysed.account.outcome) if keys.margin else None
+    effects = {}
+    for arm, estimated in average.estimates.items():
+        effects[arm] = with_measures(estimated.summary(), str(arm), analysed, comparison)
+        if margin and analysed.account.outcome.has_two_values:
+            risks = everyone.means[comparison.sample.arms[0]], everyone.means[arm]
+            effects[arm].non_inferiority = of_two_risks(estimated.main, margin, *risks)
+        elif margin:
+            effects[arm].non_inferiority = by_the_interval(estimated.main, margin)
     return OutcomeEffects(
         everyone=everyone,
         estimates=average.estimates,
-        effects=summaries(average.estimates),
+        effects=effects,
         adjusted_for=names,
         ranking=average.ranking(analysed.sign),
         course=course,
+        margin=margin,
+        worthwhile=keys.worthwhile,
     )
 
 

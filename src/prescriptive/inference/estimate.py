@@ -24,6 +24,9 @@ class Interval:
         low, high = sorted([factor * self.low, factor * self.high])
         return Interval(factor * self.estimate, low, high)
 
+    def exponentiated(self) -> "Interval":
+        return Interval(math.exp(self.estimate), math.exp(self.low), math.exp(self.high))
+
     def within(self, least: float, most: float) -> "Interval":
         figures = (self.estimate, self.low, self.high)
         return Interval(*(float(min(max(figure, least), most)) for figure in figures))
@@ -48,6 +51,7 @@ class Method:
     stand_ins: tuple[str, ...] = ()  # what took the place of missing values
     covariance: str | None = None  # of a patient's visits
     n_refits: int | None = None  # of a jackknife
+    distribution: str | None = None  # that a regression of counts took them to have
 
 
 @dataclass(frozen=True)

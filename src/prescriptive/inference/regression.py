@@ -34,6 +34,8 @@ class Fit:
     scores: Floats  # each patient's part of the estimating equations: (n_patients, n_terms)
     weighted_design: Floats  # its hat matrix gives the leverages
     predict: Callable[[Floats], Floats]  # the mean outcome, given the linear predictor
+    df: float = np.inf  # of the residuals, if the information rests on their estimated spread
+    distribution: str | None = None  # of counts
 
 
 def fit_at(coefficients: Floats, design: Floats, y: Floats, weights: Floats, link: Link) -> Fit:

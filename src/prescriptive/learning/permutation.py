@@ -13,10 +13,10 @@ from prescriptive.learning.records import Permutations, PermutedGains
 from prescriptive.models.nuisance import whole_sample
 from prescriptive.models.pooling import within_studies
 from prescriptive.parallel import ordered_map
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, arm_shares, of_arm
 from prescriptive.trial.encoding import arrays_of
 from prescriptive.trial.splits import too_few_clusters
-from prescriptive.trial.trial import AnalysisSet
 
 FEWEST_IN_A_STRATUM = 10  # on average
 

@@ -18,10 +18,10 @@ from prescriptive.learning.saved_rule import (
 )
 from prescriptive.learning.values import ipw_value, on_own_scale
 from prescriptive.models.weights import weights_of
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import of_arm
 from prescriptive.trial.coding import Coding
 from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
-from prescriptive.trial.trial import AnalysisSet
 
 
 def select(analysed: AnalysisSet, keys: SelectionKeys, seed: int) -> Selection:

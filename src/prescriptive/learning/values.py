@@ -18,9 +18,9 @@ from prescriptive.models.nuisance import (
     imputed,
 )
 from prescriptive.parallel import ordered_map, with_progress
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, degrees_of_freedom, of_arm
 from prescriptive.trial.splits import stratified_folds
-from prescriptive.trial.trial import AnalysisSet
 
 
 def doubly_robust_scores(trial: TrialArrays, policies: list[Policy], fitting: Flags) -> Floats:

@@ -13,9 +13,9 @@ from prescriptive.models.nuisance import (
     whole_sample,
 )
 from prescriptive.models.records import Weights
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.encoding import arrays_of, coding_of
-from prescriptive.trial.trial import AnalysisSet
 
 EXTREME_WEIGHT = 20
 

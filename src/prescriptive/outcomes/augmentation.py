@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.inference.regression import LOGIT, newton
 from prescriptive.inference.ridge import left_out_predictions
+from prescriptive.outcomes.predictors import coded, standardized
 
 LARGEST_WEIGHT = 10
-FURTHEST = 4  # standard deviations; an outlier would otherwise decide a slope alone
 MOST_COMPONENTS = 40  # of the covariates, in the model of staying
 # Ridge penalties. In a regression of standardized columns, 1 has the weight of one patient.
 ON_A_GROUP, ON_THE_LATEST, ON_EARLIER_VISITS = 0.01, 1, 5
@@ -49,31 +49,14 @@ def augmented(y: Floats, arm: Ints, covariates: pd.DataFrame, studies: Ints | No
         return y[:, -1].copy()
     is_in = np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]  # seen then, or later
     groups = pd.factorize(arm if studies is None else arm + (arm.max() + 1) * studies)[0]
-    baseline = _Baseline(np.eye(arm.max() + 1)[arm], groups, _standardized(_coded(covariates)))
+    baseline = _Baseline(np.eye(arm.max() + 1)[arm], groups, standardized(coded(covariates)))
     with threadpool_limits(1):
-        history = _without_gaps(_standardized(y), seen, is_in, baseline)
+        history = _without_gaps(standardized(y), seen, is_in, baseline)
         expected = [np.nan_to_num(y[:, -1])]
         for k in reversed(range(y.shape[1])):
             expected.insert(0, _expected(expected[0], is_in[:, k], history[:, :k], baseline))
         weights = _weights(history, seen, is_in, baseline)
     return np.asarray(expected[0] + (weights * np.diff(expected, axis=0).T).sum(axis=1))
-
-
-def _coded(covariates: pd.DataFrame) -> Floats:
-    """Return each number, and a flag for each category."""
-    columns = [np.empty((len(covariates), 0))]
-    for _, values in covariates.infer_objects().items():
-        coded = values.to_frame() if values.dtype.kind in "fiub" else pd.get_dummies(values)
-        columns.append(coded.to_numpy(float, na_value=np.nan))
-    return np.hstack(columns)
-
-
-def _standardized(columns: Floats) -> Floats:
-    """Return columns of mean 0 and variance 1, with each blank at the mean."""
-    frame = pd.DataFrame(columns)
-    deviations = frame.std().where(frame.max() > frame.min())
-    z = ((frame - frame.mean()) / deviations).fillna(0).clip(-FURTHEST, FURTHEST)
-    return np.array(z, np.float64)
 
 
 def _without_gaps(z: Floats, seen: Flags, is_in: Flags, baseline: _Baseline) -> Floats:
@@ -91,7 +74,7 @@ def _expected(y: Floats, known: Flags, history: Floats, baseline: _Baseline) -> 
     if history.shape[1]:
         # The latest score's rank lets the line bend, as it does near a scale's floor.
         rank = pd.Series(history[:, -1]).rank(pct=True).to_numpy()[:, None] - 0.5
-        shape = _standardized(np.hstack([rank**2, baseline.with_interactions(rank)]))
+        shape = standardized(np.hstack([rank**2, baseline.with_interactions(rank)]))
         columns = np.hstack([columns, shape, np.nan_to_num(history)])
         penalties += [ON_EARLIER_VISITS] * (shape.shape[1] + history.shape[1] - 1) + [ON_THE_LATEST]
     mean, others = y[known].mean(), baseline.with_interactions(baseline.covariates)

@@ -65,6 +65,14 @@ class Binary(Outcome):
         return Ratio("odds", self.sign)
 
     @property
+    def ratio_names(self) -> list[str]:
+        return list(Events.ratios_of_means)
+
+    @property
+    def failure(self) -> float:
+        return 1.0 if self.better == "lower" else 0.0
+
+    @property
     def effects_text(self) -> str:
         return (
             "Effects are risk differences, risk ratios and odds ratios. The variance of a risk "

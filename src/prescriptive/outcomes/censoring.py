@@ -14,6 +14,8 @@ from prescriptive.cautions import Caution
 from prescriptive.config.schema import Measure
 from prescriptive.errors import InputError, listing, the_arm
 from prescriptive.inference.cox import FollowUp, cox, proportional_hazards_p_value
+from prescriptive.inference.ranks import log_rank_p_value
+from prescriptive.inference.records import ByRanks
 from prescriptive.inference.regression import Fit
 from prescriptive.inference.survival_curves import KaplanMeier
 from prescriptive.outcomes.binary import FEW_EVENTS, few_events
@@ -228,6 +230,10 @@ class Times(Response):
     def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit:
         fit = cox(design, self.follow_up.among(patients), weights)
         return replace(fit, predict=lambda log_risks: self.sign * fit.predict(log_risks))
+
+    def by_ranks(self, own: Flags, comparator: Flags) -> ByRanks:
+        pair = own | comparator
+        return ByRanks(log_rank_p_value=log_rank_p_value(self.follow_up.among(pair), own[pair]))
 
 
 def changing_hazard_ratio(followed: FollowUp, arm: Ints, clusters: Ints | None) -> list[Caution]:

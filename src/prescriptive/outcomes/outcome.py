@@ -11,8 +11,10 @@ from prescriptive.cautions import Caution
 from prescriptive.config.schema import Measure, VisitPlan
 from prescriptive.config.visit_checks import place_that_counts, times_of
 from prescriptive.errors import InputError
+from prescriptive.inference.ranks import rank_sum_p_value, shift
+from prescriptive.inference.records import ByRanks
 from prescriptive.inference.regression import IDENTITY, Fit, Link, least_squares
-from prescriptive.outcomes.scales import Scale
+from prescriptive.outcomes.scales import Logarithm, Scale
 from prescriptive.records import Omittable, Record
 
 Better = Literal["higher", "lower"]
@@ -64,6 +66,7 @@ class Schedule(Record):
 class Ratio(NamedTuple):
     name: str  # as in results.json
     sign: int  # 1 if a ratio above 1 favours the arm, and otherwise -1
+    is_collapsible: bool = False  # so that adjusting it leaves its meaning as it is
 
 
 @dataclass(frozen=True)
@@ -130,6 +133,10 @@ class Response:
         """Fit to some of the patients. The design and the weights are theirs alone."""
         return None
 
+    def by_ranks(self, own: Flags, comparator: Flags) -> ByRanks:
+        pair = self.y[own], self.y[comparator]
+        return ByRanks(shift=shift(*pair), rank_p_value=rank_sum_p_value(*pair))
+
 
 class Outcome(Record):
     label: str
@@ -138,6 +145,7 @@ class Outcome(Record):
     unit: str | None = None  # for a time to an event, that of the time
     event: str | None = None  # in words, where the source says which value is the event
     as_in_paper: bool = False  # STAR*D's outcome, as Fan, Lu & Song define it
+    is_named: bool = False  # by the analyst, so that the label says all
 
     @property
     def sign(self) -> int:
@@ -168,8 +176,32 @@ class Outcome(Record):
         """Return the ratio that subgroups are compared on, if this kind has one."""
         return None
 
+    @property
+    def ratio_names(self) -> list[str]:
+        """Return all its ratios, with first the one that a table of outcomes gives."""
+        return [self.ratio.name] if self.ratio else []
+
     def ratio_title(self, name: str) -> str:
         return f"{name} ratio"
+
+    @property
+    def has_quartiles(self) -> bool:
+        """Say whether it is an amount, which has quartiles and a standardized difference."""
+        return False
+
+    @property
+    def rank_test(self) -> str | None:
+        """Return the name of the test by ranks that papers give for this kind, if there is one."""
+        return None
+
+    @property
+    def failure(self) -> float | None:
+        """Return the bad one of two values, if this kind has just two."""
+        return None
+
+    @property
+    def has_two_values(self) -> bool:
+        return self.failure is not None
 
     @property
     def ratio_notes(self) -> list[str]:
@@ -195,6 +227,11 @@ class Outcome(Record):
         return "by linear regression on main effects"
 
     @property
+    def rules_text(self) -> str:
+        """Return what the methods must say of the number that rules are learned from."""
+        return ""
+
+    @property
     def survival(self) -> Horizon | None:
         return None
 
@@ -208,7 +245,8 @@ class Outcome(Record):
         return "No outcome"
 
     def named(self, label: str | None, unit: str | None) -> Self:
-        return self.model_copy(update={"label": label or self.label, "unit": unit or self.unit})
+        names = {"label": label or self.label, "unit": unit or self.unit, "is_named": bool(label)}
+        return self.model_copy(update=names)
 
     def kept_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return what the trial must keep of the outcome's part, besides one number a patient."""
@@ -248,6 +286,52 @@ class Outcome(Record):
         """Count patients by what became of them, if this kind has such classes."""
         return {}
 
+    def totals(self, recorded: pd.DataFrame) -> dict[str, float]:
+        """Return the sums that some patients' mean is the ratio of, if it is one."""
+        return {}
 
-class Continuous(Outcome):
+
+class Amount(Outcome):
+    """A measurement, or its natural logarithm."""
+
+    is_logged: bool = False
+
+    @property
+    def scale(self) -> Scale:
+        return Logarithm(self.unit) if self.is_logged else super().scale
+
+    @property
+    def mean_text(self) -> str:
+        return "geometric mean" if self.is_logged else super().mean_text
+
+    @property
+    def mean_heading(self) -> str:
+        return "geometric mean" if self.is_logged else super().mean_heading
+
+    @property
+    def ratio(self) -> Ratio | None:
+        return Ratio("geometric", self.sign, is_collapsible=True) if self.is_logged else None
+
+    def ratio_title(self, name: str) -> str:
+        return "geometric mean ratio"
+
+    @property
+    def has_quartiles(self) -> bool:
+        return True
+
+    @property
+    def effects_text(self) -> str:
+        if not self.is_logged:
+            return super().effects_text
+        return (
+            "The outcome was replaced by its natural logarithm. Effects are differences in its "
+            "means, and are shown as ratios of geometric means."
+        )
+
+
+class Continuous(Amount):
     kind: Literal["continuous"] = "continuous"
+
+    @property
+    def rank_test(self) -> str:
+        return "Wilcoxon's rank-sum test"

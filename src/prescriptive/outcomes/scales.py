@@ -19,6 +19,11 @@ class Scale:
     after_a_mean = ""
 
     @property
+    def ratio(self) -> str | None:
+        """Return the ratio that a difference is the logarithm of, if it is one."""
+        return None
+
+    @property
     def after_a_difference(self) -> str:
         return f" {self.unit}" if self.unit else ""
 
@@ -121,6 +126,35 @@ class Rank(Scale):
 
     def bounds_of_mean(self, y: Floats) -> tuple[float, float]:
         return (0, 1) if y.mean() > 0 else (-1, 0)
+
+
+@dataclass(frozen=True)
+class Rate(Scale):
+    """Events over exposure."""
+
+    exposure: float | None = None  # of every patient, if all have the same
+
+    def counts_behind(self, mean: float, n: int) -> list[int]:
+        return [n, round(abs(mean) * n * self.exposure)] if self.exposure else [n]
+
+
+@dataclass(frozen=True)
+class Logarithm(Scale):
+    """The natural logarithm of an amount, whose own unit is ``unit``."""
+
+    @property
+    def ratio(self) -> str:
+        return "geometric"
+
+    @property
+    def after_a_difference(self) -> str:
+        return " log units"
+
+    @property
+    def units_note(self) -> str:
+        return (
+            "Means are geometric. Differences are of natural logarithms, on which 0.1 is about 10%."
+        )
 
 
 AMOUNT, PROBABILITY, RANK = Scale(), Probability(), Rank()

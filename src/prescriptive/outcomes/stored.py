@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.counts import EventCount
 from prescriptive.outcomes.ordered import Ordered, Valued
 from prescriptive.outcomes.outcome import Better, Continuous, Outcome
 from prescriptive.outcomes.scales import AMOUNT, PROBABILITY, Scale
@@ -22,7 +23,7 @@ def _from_format_1(stored: object) -> object:
 
 
 AnyOutcome = Annotated[
-    Continuous | Binary | TimeToEvent | Ordered | Valued | Longitudinal,
+    Continuous | Binary | TimeToEvent | Ordered | Valued | Longitudinal | EventCount,
     Field(discriminator="kind"),
     BeforeValidator(_from_format_1),
 ]
@@ -35,7 +36,8 @@ class RuleOutcome(Record):
 
     @classmethod
     def of(cls, outcome: Outcome) -> "RuleOutcome":
-        return cls(label=outcome.label, better=outcome.better, binary=outcome.scale == PROBABILITY)
+        label = f"natural logarithm of {outcome.label}" if outcome.scale.ratio else outcome.label
+        return cls(label=label, better=outcome.better, binary=outcome.scale == PROBABILITY)
 
     @property
     def sign(self) -> int:

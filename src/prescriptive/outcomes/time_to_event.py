@@ -86,6 +86,10 @@ class TimeToEvent(Outcome):
         ]
 
     @property
+    def rank_test(self) -> str:
+        return "the log-rank test"
+
+    @property
     def on_the_curve(self) -> str:
         """Return where a reader finds the outcome on a Kaplan-Meier curve."""
         if self.measure == "event_free":

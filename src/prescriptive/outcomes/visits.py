@@ -13,7 +13,7 @@ from prescriptive.errors import InputError, Problems, listing, suggestion
 from prescriptive.inference.mixed.model import FEWEST_FOR_A_MEAN
 from prescriptive.inference.units import Units
 from prescriptive.outcomes.augmentation import augmented
-from prescriptive.outcomes.outcome import Observations, Outcome, Schedule
+from prescriptive.outcomes.outcome import Amount, Observations, Schedule
 
 NOT_AN_AMOUNT = (
     "'visits' with a binary outcome is not supported: the mixed model is for an amount. Follow the "
@@ -103,7 +103,7 @@ def check_attendance(
         )
 
 
-class Longitudinal(Outcome):
+class Longitudinal(Amount):
     kind: Literal["longitudinal"] = "longitudinal"
     visits: Schedule
 
@@ -113,13 +113,15 @@ class Longitudinal(Outcome):
 
     @property
     def mean_text(self) -> str:
-        return f"mean outcome at {self.visits.counting}"
+        return f"{super().mean_text} at {self.visits.counting}"
 
     @property
     def effects_text(self) -> str:
+        effects = "ratios of geometric means" if self.is_logged else "differences in means"
+        of_logs = " of the natural logarithm," if self.is_logged else ""
         return (
-            f"Effects are differences in means at {self.visits.counting}, from a mixed model for "
-            "repeated measures in which each arm had its own mean at each visit."
+            f"Effects are {effects} at {self.visits.counting}, from a mixed model for repeated "
+            f"measures{of_logs} in which each arm had its own mean at each visit."
         )
 
     @property

@@ -3,16 +3,21 @@
 from dataclasses import dataclass, field, replace
 
 from prescriptive.errors import listing
+from prescriptive.outcomes.margin import Margin
 from prescriptive.report.document import Answer, Answers, Tone
-from prescriptive.report.phrasing import Phrasing, arms_listed, ratio_cell
+from prescriptive.report.phrasing import Phrasing, arms_listed, capitalized, ratio_cell
 from prescriptive.report.text import plain, sentences
 from prescriptive.report.wording.average import (
     against_worthwhile,
     better_and_worse,
+    comparison_on_average,
+    holm_in_words,
+    opening,
     verdict_on_average,
 )
 from prescriptive.report.wording.dropout import robustness
 from prescriptive.report.wording.gain import gain
+from prescriptive.report.wording.harms import arms_with_more_harms
 from prescriptive.report.wording.heterogeneity import (
     better_at_extremes,
     by_risk,
@@ -21,6 +26,16 @@ from prescriptive.report.wording.heterogeneity import (
     sizes_at_extremes,
     smallest_subgroup_test,
     with_what,
+)
+from prescriptive.report.wording.margin import (
+    INFERIOR,
+    NON_INFERIOR,
+    NOT_SHOWN,
+    arms_by_standing,
+    at_worst,
+    margin_in_words,
+    standing,
+    verdict_on_margin,
 )
 from prescriptive.report.wording.rules import MOST_IN_BRIEF, rule_in_brief, rule_in_words
 from prescriptive.results.findings import Findings
@@ -45,7 +60,8 @@ class Draft:
 
 
 def answers(findings: Findings) -> Answers:
-    drafts = [_on_average(findings), _variation(findings), _who(findings), _missed(findings)]
+    advice = _with_its_scope(_who(findings), findings)
+    drafts = [_on_average(findings), _variation(findings), advice, _missed(findings)]
     shortest = [Answer(d.question, d.lead, plain(sentences(*d.needed)), d.points) for d in drafts]
     found = Answers(headline(findings), shortest, tone(findings))
 
@@ -67,13 +83,20 @@ def answers(findings: Findings) -> Answers:
 def tone(findings: Findings) -> Tone:
     if findings.finding == "rule_helps":
         return "positive"
+    if (margin := findings.average.margin) and NON_INFERIOR in arms_by_standing(findings, margin):
+        return "notable"
     is_notable = findings.average.ranking.beaten or findings.suggests_variation
     return "notable" if is_notable else "neutral"
 
 
 def headline(findings: Findings) -> str:
     has_news = findings.fixed_primary or findings.finding == "rule_helps"
-    return f"{verdict_on_average(findings)} {verdict_on_rule(findings) if has_news else ''}".strip()
+    on_average = verdict_on_average(findings)
+    if margin := findings.average.margin:
+        on_average = f"{opening(findings)}, {verdict_on_margin(findings, margin)}."
+        if any(better_and_worse(findings)):
+            on_average += f" {capitalized(comparison_on_average(findings))}."
+    return f"{on_average} {verdict_on_rule(findings) if has_news else ''}".strip()
 
 
 def verdict_on_rule(findings: Findings) -> str:
@@ -93,11 +116,38 @@ def verdict_on_rule(findings: Findings) -> str:
 def _on_average(findings: Findings) -> Draft:
     trial = findings.trial
     draft = _of_two_arms(findings) if len(findings.average.effects) == 1 else _of_several(findings)
+    if margin := findings.average.margin:
+        draft = _against_the_margin(draft, findings, margin)
+    draft = replace(draft, needed=[*draft.needed, holm_in_words(findings)])
     if not trial.has_two_decisions:
         return draft
     second = findings.heterogeneity.decisions[1]
     best = trial.arm_name(second.best_arm) if second.lead.excludes(0) else "no arm clearly"
     return replace(draft, optional=[f"At the second decision, {best} did best.", *draft.optional])
+
+
+def _against_the_margin(draft: Draft, findings: Findings, margin: Margin) -> Draft:
+    """Ask what the trial set out to, and keep the figures of the usual answer."""
+    trial, (first, *others) = findings.trial, findings.trial.first_decision.arms
+    standings = [standing(effect, margin) for effect in findings.average.effects.values()]
+    if len(others) > 1:
+        size = margin_in_words(findings, margin)
+        lead = f"{standings.count(NON_INFERIOR)} of {len(others)}, against a margin of {size}."
+        points = [f"{point}; {how}" for point, how in zip(draft.points, standings, strict=True)]
+        return replace(
+            draft,
+            question=f"Which are non-inferior to {trial.arm_name(first)}?",
+            lead=lead,
+            points=points,
+        )
+    lead = {NON_INFERIOR: "Yes.", NOT_SHOWN: "That is not shown.", INFERIOR: "No."}[standings[0]]
+    claim = [draft.lead] if findings.average.ranking.better_arm else []
+    return replace(
+        draft,
+        question=f"Is {trial.arm_name(others[0])} non-inferior to {trial.arm_name(first)}?",
+        lead=lead,
+        needed=[at_worst(findings, margin, others[0]), *claim, *draft.needed],
+    )
 
 
 def _of_two_arms(findings: Findings) -> Draft:
@@ -186,6 +236,18 @@ def _who(findings: Findings) -> Draft:
     return Draft(WHO, _for_everyone(findings), [verdict_on_rule(findings)])
 
 
+def _with_its_scope(advice: Draft, findings: Findings) -> Draft:
+    """Say that the advice leaves out what the report has besides."""
+    trial = findings.trial
+    if not (trial.harms or trial.entries):
+        return advice
+    scope = "That rests on the main outcome alone."
+    if harmful := arms_with_more_harms(trial):
+        more = f"more had harms with {arms_listed(harmful, 3)}"
+        scope = f"That rests on the main outcome alone, and {more}."
+    return replace(advice, needed=[scope, *advice.needed])
+
+
 def _by_the_rule(findings: Findings) -> Draft:
     if not (fixed := findings.fixed_primary):
         return Draft(WHO, _learned_rule(findings), ["It awaits a second trial."], gain(findings))
@@ -227,12 +289,24 @@ def _for_everyone(findings: Findings) -> str:
     best = trial.arm_name(ranking.best)
     if trial.has_two_decisions:
         return f"Prefer {best} first." if ranking.better_arm else "It is open."
-    if ranking.beaten:
-        choices = [best, *map(trial.arm_name, ranking.unbeaten)]
-        return f"Prefer {arms_listed(choices, 4, 'or')}, as far as this outcome goes."
-    survival = trial.outcome.survival
-    scope = "leaving the competing event aside" if survival and survival.competing else None
-    return f"{'Either' if len(ranking.leads) == 1 else 'Any'}, {scope or 'on this evidence'}."
+    choices = _open_choices(findings)
+    scope = "" if trial.harms or trial.entries else ", as far as this outcome goes"
+    if len(choices) <= len(ranking.leads):
+        return f"Prefer {arms_listed(choices, 4, 'or')}{scope}."
+    if arms_with_more_harms(trial):
+        return f"{'Neither' if len(choices) == 2 else 'None'} is shown to work better."
+    if (survival := trial.outcome.survival) and survival.competing:
+        scope = ", leaving the competing event aside"
+    return f"{'Either' if len(choices) == 2 else 'Any'}{scope}."
+
+
+def _open_choices(findings: Findings) -> list[str]:
+    """Return the names of the arms that are not beaten, and have not failed to clear a margin."""
+    ranking, name = findings.average.ranking, findings.trial.arm_name
+    tests = {arm: effect.non_inferiority for arm, effect in findings.average.effects.items()}
+    doubted = [arm for arm, tested in tests.items() if tested and not tested.shown]
+    unbeaten = [ranking.best, *ranking.unbeaten]
+    return [name(arm) for arm in unbeaten if arm not in doubted] or [name(ranking.best)]
 
 
 def _missed(findings: Findings) -> Draft:
@@ -252,7 +326,7 @@ def _missed(findings: Findings) -> Draft:
     if len(others) == 1:
         optional, over = [against_worthwhile(findings, others[0])], ""
         sizes += [
-            f"{phrase.number(-b.low)} for {trial.arm_name(first)}" for b in undecided.values()
+            f"{phrase.bare_size(b.low)} for {trial.arm_name(first)}" for b in undecided.values()
         ]
     if sizes:
         optional.append(

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Literal
 
 from prescriptive.records import Record
 from prescriptive.report.grid import Grid
-from prescriptive.report.text import Span, Text
+from prescriptive.report.text import Span, Strong, Text, plain
 
 if TYPE_CHECKING:  # slow to import, and a page may have no figure
     from matplotlib.figure import Figure as Drawing
 
-Role = Literal["body", "aside", "warning", "banner"]
+Role = Literal["body", "beside", "aside", "warning", "banner"]
 Tone = Literal["neutral", "notable", "positive"]
+ROOM, LONG_LABEL = 100, 30  # letters: in a table's row, and that a label is given
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,13 @@ class Table:
     grouped: int = 0  # leading columns that are shown once for each run of equal values
     caption: Text = ""
 
+    @property
+    def is_crowded(self) -> bool:
+        """Say whether its rows are too long for each figure to keep its interval on one line."""
+        rows = self.grid.shown()
+        lengths = [max(len(plain(cell)) for cell in column) for column in zip(*rows, strict=True)]
+        return sum(min(length, LONG_LABEL) for length in lengths) > ROOM
+
     def shown(self) -> list[list[Span]]:
         """Return the cells as text, with the grouped ones blank where they repeat."""
         rows, k = self.grid.shown(), self.grouped
@@ -72,6 +80,10 @@ class Table:
             ["" for _ in range(k)] + row[k:] if row[:k] == above[:k] else row
             for above, row in pairwise(rows)
         ]
+
+
+def is_subheading(row: list[Span]) -> bool:
+    return isinstance(row[0], Strong) and not any(row[1:])
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,8 @@ class Forest:
     favours: tuple[str, str]  # the left and the right
     is_ratio: bool
     rows_heading: str = "Subgroup"
+    margin: float | None = None  # of non-inferiority, as drawn
+    marks_average: bool = True  # with a line through the first row's estimate
 
 
 def subgroups_shown(findings: Findings) -> list[Subgroup]:
@@ -58,6 +60,8 @@ def by_prognosis(findings: Findings) -> Subgroup | None:
         level = Level(label=label, n=group.n, effects={})
         for arm, difference in group.effects.items():
             ratios = (group.ratios or {}).get(arm, {})
+            if name := findings.trial.outcome.scale.ratio:
+                ratios = {name: difference.exponentiated()}
             level.effects[arm] = LevelEffect(difference=difference, ratios=ratios)
         for arm, mean in (group.means or {}).items():
             level.means[arm] = mean
@@ -71,20 +75,23 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
     """Compare an arm with the first, by differences or else by a ratio."""
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     first, everyone = trial.first_decision.arms[0], findings.average.everyone
+    if trial.outcome.scale.ratio:
+        ratio = trial.outcome.ratio
 
     def row(
         role: Literal["overall", "level"], label: str, of: EffectSummary | LevelEffect | None
     ) -> Row:
         if of is None or (ratio and ratio.name not in of.ratios):
             return Row(role, label, text="not estimated")
+        shrunken = of.shrunken if isinstance(of, LevelEffect) else None
         if ratio:
             return Row(
                 role,
                 label,
                 plain=of.ratios[ratio.name],
+                shrunken=shrunken.exponentiated() if shrunken and phrase.scale.ratio else None,
                 text=ratio_cell(of.ratios[ratio.name]).text,
             )
-        shrunken = of.shrunken if isinstance(of, LevelEffect) else None
         return Row(
             role,
             label,
@@ -103,7 +110,8 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
     for subgroup in filter(
         None, [findings.effects.studies, *subgroups_shown(findings), by_prognosis(findings)]
     ):
-        p_value = subgroup.ratio_p_value if ratio else subgroup.p_value
+        is_of_ratios = ratio and not phrase.scale.ratio
+        p_value = subgroup.ratio_p_value if is_of_ratios else subgroup.p_value
         shown = "" if p_value is None else p_number(p_value)
         rows.append(Row("variable", str(subgroup.name), p_value=shown))
         for level in subgroup.levels:
@@ -113,6 +121,9 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
     names = trial.arm_name(arm), trial.arm_name(first)
     heading = trial.outcome.mean_heading
     has_events = everyone.means[first].events is not None
+    margin, drawn = findings.average.margin, None
+    if margin and margin.measure == (ratio.name if ratio else "difference"):
+        drawn = margin.limit * (1 if ratio else phrase.scale.factor)
     higher_favours_arm = (ratio.sign if ratio else trial.outcome.sign) > 0
     measure = capitalized(trial.outcome.ratio_title(ratio.name)) if ratio else "Difference"
     return Forest(
@@ -123,6 +134,7 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
         axis_label=f"{measure} (log scale)" if ratio else phrase.in_unit(measure),
         favours=(names[1], names[0]) if higher_favours_arm else names,
         is_ratio=ratio is not None,
+        margin=drawn,
     )
 
 
@@ -147,7 +159,7 @@ def _outcome(mean: ArmMean | None, phrase: Phrasing) -> str:
     if mean is None:
         return "\u2013"
     if mean.events is None:
-        return f"{phrase.number(mean.mean)} ({mean.n:,})"
+        return f"{phrase.mean_number(mean.mean)} ({mean.n:,})"
     return f"{mean.events:,}/{mean.n:,} ({phrase.number(mean.mean)})"
 
 

@@ -56,6 +56,11 @@ class Grid:
         if any(cells):
             self.add_column(f"{name} (95% CI)", cells, INTERVAL)
 
+    def without_empty_columns(self) -> "Grid":
+        """For a table that is only shown, and so has no ``parts``."""
+        kept = [j for j in range(len(self.headers)) if any(r[j] is not None for r in self.rows)]
+        return Grid([self.headers[j] for j in kept], [[row[j] for j in kept] for row in self.rows])
+
     def shown(self) -> list[list[Span]]:
         def text(cell: Cell) -> Span:
             if isinstance(cell, Figures):

@@ -10,7 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from prescriptive.files import write_text
-from prescriptive.report.document import Document
+from prescriptive.report.document import Document, is_subheading
 from prescriptive.report.text import spans
 
 
@@ -29,7 +29,11 @@ def write_html(document: Document, path: Path) -> None:
 def html_of(document: Document, address_of: Callable[[str], str]) -> str:
     """``address_of`` gives the source of a figure's image, by the figure's name."""
     return _template().render(
-        document=document, address_of=address_of, spans=spans, kind=lambda part: type(part).__name__
+        document=document,
+        address_of=address_of,
+        spans=spans,
+        is_subheading=is_subheading,
+        kind=lambda part: type(part).__name__,
     )
 
 

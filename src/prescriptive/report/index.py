@@ -20,6 +20,14 @@ class _FixedRule(Record):
     seems_in_sample: bool
 
 
+class _NonInferiority(Record):
+    shown: bool
+
+
+class _Effect(Record):
+    non_inferiority: _NonInferiority | None = None
+
+
 class _Listed(Record):
     """The fields of results.json that the index shows."""
 
@@ -32,6 +40,7 @@ class _Listed(Record):
     heterogeneity: HeterogeneityTest | None = None
     better_arm: str | None = None
     fixed_rules: dict[str, _FixedRule] = {}
+    effects: dict[str, _Effect] = {}
 
 
 def write_index(path: Path, current: dict[str, bool], left_over: list[str]) -> None:
@@ -59,6 +68,9 @@ def _row(folder: Path, is_current: bool) -> list[Cell]:
         return [folder.name, None, None, None, None, "No report: this analysis has not finished."]
     names = {arm.label: arm.name or arm.label for arm in results.arms}
     better = names[results.better_arm] if results.better_arm else "None is shown to be"
+    for arm, effect in results.effects.items():
+        if tested := effect.non_inferiority:
+            better += f"; {names[arm]} is {'' if tested.shown else 'not shown to be '}non-inferior"
     return [
         Link(folder.name, f"{folder.name}/report.html"),
         Strong("Synthetic") if results.synthetic else "Real",

@@ -10,11 +10,14 @@ from prescriptive.report.document import Block, Contents, Document, Heading, Par
 from prescriptive.report.exhibits import save_exhibits
 from prescriptive.report.figures.fonts import drawing_with, fonts_for
 from prescriptive.report.html import write_html
+from prescriptive.report.sections.all_outcomes import all_outcomes
 from prescriptive.report.sections.analyst import analyst
 from prescriptive.report.sections.average import average
 from prescriptive.report.sections.each_method import each_method
 from prescriptive.report.sections.fixed_rules import fixed_rules
+from prescriptive.report.sections.harms import harms_section
 from prescriptive.report.sections.heterogeneity import variation
+from prescriptive.report.sections.margin import non_inferiority
 from prescriptive.report.sections.methods import methods
 from prescriptive.report.sections.outcome import outcome_section
 from prescriptive.report.sections.paper import paper
@@ -52,12 +55,15 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
     opening, forest, doubts = summary(findings), leading_forest(findings), reservations(findings)
     who, of_paper = patients(findings), paper(findings)
     how, references = methods(findings, provenance)
+    against_margin = non_inferiority(findings)
     on_average = [
         *average(findings),
         *each_study(findings),
         *over_visits(findings),
         *those_who_left(findings),
         *outcome_section(trial.outcome, findings),
+        *all_outcomes(findings),
+        *harms_section(findings),
         *introduction(findings),
     ]
     between_patients = [
@@ -74,6 +80,7 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
         *forest,
         *doubts,
         Contents(),
+        *against_margin,
         *on_average,
         *between_patients,
         *planning(findings),
@@ -87,7 +94,7 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
         *analyst(findings, provenance),
     ]
 
-    results, folded = set_apart([*who, *on_average, *forest, *between_patients])
+    results, folded = set_apart([*who, *against_margin, *on_average, *forest, *between_patients])
     supplement = [block for part in folded for block in (Heading(part.summary), *part.blocks)]
     manuscript: list[Block] = [
         *opening,
@@ -137,5 +144,9 @@ def _drawn_texts(findings: Findings) -> list[str]:
     ]
     texts += [count.label for count in (flow.source, *flow.left_out)]
     texts += [trial.arm_name(arm) for decision in trial.decisions for arm in decision.arms]
+    texts += trial.harms.counts.terms if trial.harms else []
+    texts += trial.leaving.reasons if trial.leaving else []
+    for name, entry in findings.entries.items():
+        texts += [name, entry.trial.outcome.model_dump_json(exclude={"source"})]
     texts += [level.label for level in parts_of(findings.effects, Level)]
     return texts + [group.label or "" for group in parts_of(findings.heterogeneity, Group)]

@@ -13,7 +13,7 @@ from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.scales import Scale
 from prescriptive.report.document import Block, Heading
 from prescriptive.report.grid import Figures, Grid
-from prescriptive.report.text import MINUS, exact, fixed, interval_texts, p_text
+from prescriptive.report.text import MINUS, beside, exact, fixed, interval_texts, p_text
 
 ORDINALS = ("first", "second")
 
@@ -21,6 +21,14 @@ ORDINALS = ("first", "second")
 class Unsigned(NamedTuple):
     size: str  # such as "3.2 points lower"
     interval: str  # such as "(95% CI 1.1 to 5.3)"
+
+
+class Measure(NamedTuple):
+    """What an average effect is given as."""
+
+    name: str
+    between_arms: str
+    note: str
 
 
 @dataclass(frozen=True)
@@ -31,14 +39,27 @@ class Phrasing:
     @classmethod
     def of(cls, trial: Description) -> "Phrasing":
         scale = trial.outcome.scale
-        return cls(scale, scale.decimals(trial.main.sd))
+        return (OfLogarithms if scale.ratio else cls)(scale, scale.decimals(trial.main.sd))
 
     def number(self, value: float) -> str:
         return fixed(self.scale.factor * value, self.decimals)
 
+    def mean_number(self, value: float) -> str:
+        return self.number(value)
+
     def level(self, value: float) -> str:
         """Return a mean outcome."""
-        return self.number(value) + self.scale.after_a_mean
+        return self.mean_number(value) + self.scale.after_a_mean
+
+    def mean_shown(self, mean: Interval) -> Interval:
+        """Return a mean as an axis has it."""
+        return mean.times(self.scale.factor)
+
+    def mean_cell(self, mean: Interval) -> Figures:
+        return self.cell(mean)
+
+    def mean_axis(self, kind: str) -> str:
+        return self.in_unit(f"{kind} mean")
 
     def with_unit(self, value: float) -> str:
         return self.level(value) + (f" {self.scale.unit}" if self.scale.unit else "")
@@ -48,6 +69,10 @@ class Phrasing:
 
     def size(self, difference: float) -> str:
         return self.difference(abs(difference))
+
+    def bare_size(self, difference: float) -> str:
+        """Return a size that follows another, and so needs no unit."""
+        return self.number(abs(difference))
 
     def as_given(self, difference: float) -> str:
         """Return a difference that the analyst wrote, unrounded."""
@@ -88,13 +113,75 @@ class Phrasing:
         unit = self.scale.after_a_difference.strip()
         return f"{heading} ({unit})" if unit else heading
 
+    @property
+    def measure(self) -> Measure:
+        return Measure("difference", "minus", self.scale.units_note)
+
+    def effect_cell(self, difference: Interval) -> Figures:
+        """Return an effect by its ``measure``."""
+        return self.cell(difference)
+
+
+class OfLogarithms(Phrasing):
+    """Means are given as geometric means, and effects as their ratios or as percentages."""
+
+    def mean_number(self, value: float) -> str:
+        return fixed(math.exp(value), max(0, self.decimals - math.floor(value / math.log(10))))
+
+    def mean_shown(self, mean: Interval) -> Interval:
+        return mean.exponentiated()
+
+    def mean_cell(self, mean: Interval) -> Figures:
+        estimate, low, high = map(self.mean_number, astuple(mean))
+        return _cell(f"{estimate} ({low} to {high})", mean.exponentiated())
+
+    def mean_axis(self, kind: str) -> str:
+        return f"{kind} geometric mean" + (f" ({self.scale.unit})" if self.scale.unit else "")
+
+    def level_cell(self, value: float) -> Figures:
+        return Figures(self.level(value), [math.exp(value)])
+
+    def size(self, difference: float) -> str:
+        return f"a factor of {self.bare_size(difference)}"
+
+    def bare_size(self, difference: float) -> str:
+        return beside(math.exp(abs(difference)), 1, 2)
+
+    def effect(self, interval: Interval, p_value: float | None = None) -> str:
+        tested = "" if p_value is None else f"; {p_text(p_value)}"
+        estimate, low, high = ratio_figures(interval.exponentiated())
+        return f"{estimate} (95% CI {low} to {high}{tested})"
+
+    def unsigned(self, difference: Interval, words: tuple[str, str]) -> Unsigned:
+        change = Interval(*map(math.expm1, astuple(difference)))
+        return Phrasing(_Percent(), 1).unsigned(change, words)
+
+    @property
+    def measure(self) -> Measure:
+        return Measure("geometric mean ratio", "over", "Means are geometric.")
+
+    def effect_cell(self, difference: Interval) -> Figures:
+        return ratio_cell(difference.exponentiated())
+
+
+class _Percent(Scale):
+    factor = 100
+
+    @property
+    def after_a_difference(self) -> str:
+        return "%"
+
 
 def ratio_cell(ratio: Interval) -> Figures:
+    estimate, low, high = ratio_figures(ratio)
+    return _cell(f"{estimate} ({low} to {high})", ratio)
+
+
+def ratio_figures(ratio: Interval) -> list[str]:
     def decimals(value: float) -> int:
         return max(2, 1 - math.floor(math.log10(value)))  # two digits of a small ratio
 
-    estimate, low, high = interval_texts(astuple(ratio), list(map(decimals, astuple(ratio))), 1)
-    return _cell(f"{estimate} ({low} to {high})", ratio)
+    return interval_texts(astuple(ratio), list(map(decimals, astuple(ratio))), 1)
 
 
 def _cell(text: str, interval: Interval) -> Figures:

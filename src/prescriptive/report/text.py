@@ -29,7 +29,14 @@ class Link:
     address: str
 
 
-Span = str | Strong | Emphasis | Code | Link
+@dataclass(frozen=True)
+class Indented:
+    """A table's cell that belongs under the row above."""
+
+    text: str
+
+
+Span = str | Strong | Emphasis | Code | Link | Indented
 Text = Span | Sequence[Span]
 
 
@@ -88,9 +95,19 @@ def interval_texts(figures: Sequence[float], decimals: Sequence[int], null: floa
     return list(map(fixed, figures, own))
 
 
+def beside(value: float, other: float, decimals: int) -> str:
+    """Return a number with enough decimals to tell it from another."""
+    return fixed(value, _to_show(value, decimals, other))
+
+
 def _to_show(limit: float, decimals: int, null: float) -> int:
     enough = (d for d in range(decimals, decimals + MOST_ADDED) if round(limit, d) != null)
     return next(enough, decimals)
+
+
+def share_text(share: float) -> str:
+    """A rare trait does not round to nobody, nor a common one to everybody."""
+    return f"{share:.1%}" if 0 < min(share, 1 - share) < 0.01 else f"{share:.0%}"
 
 
 def p_number(p_value: float) -> str:

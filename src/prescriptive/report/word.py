@@ -8,6 +8,7 @@ from functools import singledispatchmethod
 from pathlib import Path
 
 import docx
+from docx.enum.section import WD_ORIENT
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
@@ -30,21 +31,40 @@ from prescriptive.report.document import (
     Paragraph,
     Table,
     Title,
+    is_subheading,
 )
-from prescriptive.report.text import Code, Emphasis, Span, Strong, Text, plain, spans
+from prescriptive.report.text import Code, Emphasis, Indented, Span, Strong, Text, plain, spans
+from prescriptive.report.word_layout import (
+    INDENT,
+    MARGIN,
+    PAGE,
+    SMALL,
+    TURNED_WIDTH,
+    USUAL,
+    WIDTH,
+    column_widths,
+    in_landscape,
+    text_size,
+    unbroken,
+)
 
-PAGE, MARGIN = (Cm(21), Cm(29.7)), Cm(2)  # A4
-WIDTH, TALLEST = PAGE[0] - 2 * MARGIN, Cm(22)
-LETTER, PADDING = Cm(0.175), Cm(0.42)  # of a table's text
+TALLEST = Cm(22)
 INK, GREY, ORANGE = RGBColor(0x1C, 0x27, 0x33), RGBColor(0x56, 0x61, 0x70), RGBColor(0xA8, 0x4A, 0)
-STYLES = {"body": "Body Text", "aside": "Note", "warning": "Warning", "banner": "Warning"}
+STYLES = {
+    "body": "Body Text",
+    "beside": "Body Text",
+    "aside": "Note",
+    "warning": "Warning",
+    "banner": "Warning",
+}
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_word(document: Document, path: Path) -> None:
     """The document's figures must already be saved beside ``path``."""
     writer = Writer(document, path.parent / "figures")
-    for block in document.blocks:
+    for block, is_turned in zip(document.blocks, in_landscape(document.blocks), strict=True):
+        writer.turn_page(is_turned)
         writer.write(block)
     saved = io.BytesIO()
     writer.file.save(saved)
@@ -62,11 +82,12 @@ def write_word(document: Document, path: Path) -> None:
 class Writer:
     def __init__(self, document: Document, figures: Path) -> None:
         self.file, self._figures = docx.Document(), figures
-        self._numbers = {"Table": 0, "Figure": 0}
+        self._numbers, self._is_turned = {"Table": 0, "Figure": 0}, False
         self._set_styles()
         self._style_ids = {style.name: style.style_id for style in self.file.styles}
         properties = self.file.core_properties
         properties.title, properties.author, properties.comments = _safe(document.title), "", ""
+        self._leave_compatibility_mode()
         (section,) = self.file.sections
         section.page_width, section.page_height = PAGE
         section.left_margin = section.right_margin = MARGIN
@@ -77,6 +98,20 @@ class Writer:
         if document.mark:
             mark = section.header.paragraphs[0].add_run(f"{document.mark} data".upper())
             mark.bold, mark.font.color.rgb = True, ORANGE
+
+    def _leave_compatibility_mode(self) -> None:
+        """The template of python-docx asks for Word 2010's layout."""
+        for setting in self.file.settings.element.iter(qn("w:compatSetting")):
+            if setting.get(qn("w:name")) == "compatibilityMode":
+                setting.set(qn("w:val"), "15")
+
+    def turn_page(self, is_turned: bool) -> None:
+        """Start a section in landscape, or in portrait again, unless the page is so already."""
+        if is_turned == self._is_turned:
+            return
+        section, self._is_turned = self.file.add_section(), is_turned
+        section.orientation = WD_ORIENT.LANDSCAPE if is_turned else WD_ORIENT.PORTRAIT
+        section.page_width, section.page_height = PAGE[::-1] if is_turned else PAGE
 
     def _set_styles(self) -> None:
         styles = self.file.styles
@@ -91,7 +126,7 @@ class Writer:
         for name, size, colour in (
             ("Note", 9, GREY),
             ("Warning", 10, ORANGE),
-            ("Table Text", 8.5, INK),
+            ("Table Text", USUAL, INK),
         ):
             style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
             style.base_style, style.font.size, style.font.color.rgb = (
@@ -105,6 +140,9 @@ class Writer:
         number = styles.add_style("Table Number", WD_STYLE_TYPE.PARAGRAPH)
         number.base_style = styles["Table Text"]
         number.paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+        for name in ("Table Text", "Table Number"):
+            small = styles.add_style(f"Small {name}", WD_STYLE_TYPE.PARAGRAPH)
+            small.base_style, small.font.size = styles[name], Pt(SMALL)
 
     def _paragraph(self, text: Text, style: str) -> WordParagraph:
         return self._fill(self.file.add_paragraph(), text, style)
@@ -170,24 +208,40 @@ class Writer:
         width = Emu(min(WIDTH, TALLEST * across // down))
         run = paragraph.add_run()
         run.add_picture(io.BytesIO(png), width=width)
+        (inline,) = run.element.iter(qn("wp:inline"))
+        for side in ("distT", "distB", "distL", "distR"):  # which some readers take to be 3 mm
+            inline.set(side, "0")
         (properties,) = run.element.iter(qn("wp:docPr"))
         properties.set("descr", _safe(block.description))
         self._caption("Figure", block.caption)
 
     @write.register
     def _table(self, block: Table) -> None:
+        grid, rows = block.grid, unbroken(block)
         self._caption("Table", block.caption).paragraph_format.keep_with_next = True
-        grid, rows = block.grid, block.shown()
         table = self.file.add_table(0, len(grid.headers), "Table Grid")
         table.autofit = False
-        for column, width in zip(table.columns, _widths(block), strict=True):
+        room = TURNED_WIDTH if self._is_turned else WIDTH
+        widths, size = (
+            column_widths(block, room),
+            "Small " if text_size(block, room) == SMALL else "",
+        )
+        for column, width in zip(table.columns, widths, strict=True):
             column.width = width
         headers: list[Span] = [Strong(header) for header in grid.headers]
         for number, cells in enumerate([headers, *rows]):
             row = table.add_row()
+            if number and is_subheading(cells):
+                merged = row.cells[0].merge(row.cells[-1]).paragraphs[0]
+                self._fill(
+                    merged, cells[0], f"{size}Table Text"
+                ).paragraph_format.keep_with_next = True
+                continue
             for cell, text, is_numeric in zip(row.cells, cells, grid.numeric, strict=True):
                 style = "Table Number" if is_numeric else "Table Text"
-                paragraph = self._fill(cell.paragraphs[0], text, style)
+                paragraph = self._fill(cell.paragraphs[0], text, size + style)
+                if isinstance(text, Indented):
+                    paragraph.paragraph_format.left_indent = INDENT
                 if number < len(rows) <= 12:  # a short table stays on one page
                     paragraph.paragraph_format.keep_with_next = True
         for number, element in enumerate(self.file.element.body.tbl_lst[-1].tr_lst):
@@ -195,19 +249,6 @@ class Writer:
             if number == 0:  # repeated on each page
                 element.trPr.append(_element("w:tblHeader"))
         self._paragraph("", "Table Text")
-
-
-def _widths(table: Table) -> list[Emu]:
-    """Give each column room for its longest word, and share the rest by what the cells ask for."""
-    least, wanted, rows = [], [], table.shown()
-    for place, header in enumerate(table.grid.headers):
-        texts = [plain(row[place]) for row in rows]
-        longest_word = max(map(len, " ".join([header, *texts]).split()), default=0)
-        least.append(PADDING + LETTER * min(longest_word, 16))
-        wanted.append(1 + max([0, *(min(len(text), 45) - longest_word for text in texts)]))
-    spare = max(0, WIDTH - sum(least))
-    widths = [own + spare * asks / sum(wanted) for own, asks in zip(least, wanted, strict=True)]
-    return [Emu(int(WIDTH * width / sum(widths))) for width in widths]
 
 
 def _safe(text: str) -> str:

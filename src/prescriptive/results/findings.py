@@ -6,7 +6,7 @@ from typing import Literal
 from prescriptive.cautions import Caution, gravest_first
 from prescriptive.describe.records import Curves, Description, RuleDescription
 from prescriptive.effects.heterogeneity.records import Heterogeneity
-from prescriptive.effects.records import Effects, OutcomeEffects
+from prescriptive.effects.records import SIGNIFICANT, Effects, OutcomeEffects
 from prescriptive.learning.records import (
     Evaluation,
     FittedRule,
@@ -24,15 +24,14 @@ from prescriptive.saved_rules.records import (
     Confirmation,
     FixedRuleValue,
 )
-from prescriptive.trial.account import TrialAccount
+from prescriptive.trial.trial import Trial
 
-SIGNIFICANT = 0.05
 PAPER_METHODS = ("sas", "s_score", "lasso", "hybrid")  # those that Fan, Lu & Song describe
 Finding = Literal["rule_helps", "effect_varies", "nothing_shown", "too_small"]
 
 
 def all_warnings(
-    account: TrialAccount,
+    trial: Trial,
     rules: Iterable[AppliedRule],
     weights: Iterable[Weights],
     of_effects: list[Caution],
@@ -40,19 +39,30 @@ def all_warnings(
     """Return the one list that `check`, `audit`, the report and results.json show."""
     of_rules = [warning for rule in rules for warning in rule.warnings]
     # Where each arm's probability is its share, a small arm has a warning of its own.
+    account = trial.main.account
     adjusted = weights if account.is_adjusted else []
     of_weights = [warning for each in adjusted for warning in each.warnings]
-    return gravest_first(of_rules + account.warnings + of_weights + of_effects)
+    return gravest_first(
+        of_rules + account.warnings + of_weights + of_effects + trial.further_warnings
+    )
 
 
-class Findings(Record):
+class AverageFindings(Record):
+    """All that is said of one outcome's average effects. An entry of `outcomes` has no more."""
+
+    trial: Description
+    effects: Effects
+
+    @property
+    def average(self) -> OutcomeEffects:
+        return self.effects.outcomes[MAIN_OUTCOME]
+
+
+class Findings(AverageFindings):
     name: str
     primary: str
     leading: str  # the primary method, unless a fixed rule is primary
-    worthwhile: float | None
     planned: str | None
-    trial: Description
-    effects: Effects
     heterogeneity: Heterogeneity
     selection: Selection
     validation: ValidatedMethods
@@ -63,9 +73,16 @@ class Findings(Record):
     curves_by_pick: dict[str, Curves] = {}  # by the arm that the primary rule picks
 
     @property
-    def average(self) -> OutcomeEffects:
-        """Return the average effects on the main outcome."""
-        return self.effects.outcomes[MAIN_OUTCOME]
+    def entries(self) -> dict[str, AverageFindings]:
+        """Return each further outcome that may be published, in the config's order."""
+        return {
+            name: AverageFindings(
+                trial=self.trial.of_entry(name),
+                effects=Effects(outcomes={MAIN_OUTCOME: self.effects.outcomes[name]}, subgroups=[]),
+            )
+            for name, outline in self.trial.entries.items()
+            if outline
+        }
 
     @property
     def fixed_primary(self) -> FixedRuleValue | None:

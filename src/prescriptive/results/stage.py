@@ -17,8 +17,9 @@ from prescriptive.results.disclosure.limit import Disclosure
 from prescriptive.results.findings import Findings, all_warnings
 from prescriptive.results.summary import Results, results_of
 from prescriptive.saved_rules.records import Confirmation, assigned_column
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import read_frame
-from prescriptive.trial.trial import AnalysisSet, Trial
+from prescriptive.trial.trial import Trial
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,6 @@ def conclude(trial: Trial, records: StageRecords, keys: ResultKeys) -> tuple[Fin
         name=keys.name,
         primary=keys.primary_method,
         leading=keys.leading_method,
-        worthwhile=keys.worthwhile,
         planned=keys.planned,
         trial=records.description,
         effects=records.effects,
@@ -69,7 +69,7 @@ def conclude(trial: Trial, records: StageRecords, keys: ResultKeys) -> tuple[Fin
         permutations=records.permutations,
         confirmation=records.confirmation,
         warnings=all_warnings(
-            main.account, fixed_rules, records.selection.weights, records.effects.warnings
+            trial, fixed_rules, records.selection.weights, records.effects.warnings
         ),
     )
     exact.curves_by_pick = _curves_by_pick(exact, main, records.by_fixed_rules)

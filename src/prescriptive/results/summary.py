@@ -1,9 +1,10 @@
 """results.json. Later releases must keep every field, so it only ever gains them."""
 
+import math
 from collections.abc import Hashable
 
 from prescriptive.config.schema import ValidationKind
-from prescriptive.describe.records import OutcomeDescription
+from prescriptive.describe.records import ByArm, HarmCounts, OutcomeDescription
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest
 from prescriptive.effects.records import Effect, Group, Level, OutcomeEffects, Subgroup
 from prescriptive.effects.visits.records import Difference, DropoutEffects
@@ -12,19 +13,22 @@ from prescriptive.learning.records import Evaluation
 from prescriptive.learning.saved_rule import Verdict
 from prescriptive.outcomes.outcome import Better, Horizon
 from prescriptive.records import Omittable, Record
-from prescriptive.results.findings import Finding, Findings
+from prescriptive.results.findings import AverageFindings, Finding, Findings
 from prescriptive.saved_rules.records import FixedRuleValue
 from prescriptive.trial.account import Clustering
 
 
 class Arm(Record):
     label: str
-    n: int
+    n: int | None  # None only of a further outcome, if it is withheld
     outcome_mean: float
     # The earliest results lack these two.
     name: str | None = None  # as the report gives it
     assigned: int | None = None  # analysed or not; None if it is withheld
     categories: Omittable[dict[str, int | None]] = None  # of an ordered scale
+    median: float | None = None  # of an amount, or of a time if it was reached
+    quartiles: Omittable[tuple[float, float]] = None
+    geometric_mean: Omittable[float] = None  # with `log`, which the figures above are of
 
 
 class RuleSummary(Record):
@@ -72,10 +76,24 @@ class Visit(Record):
     effects: dict[str, Difference]
 
 
+class EntrySummary(Record):
+    """One that is withheld has its name alone."""
+
+    name: str
+    co_primary: bool
+    better: Better | None = None
+    n: int | None = None
+    arms: list[Arm] = []
+    effects: dict[Hashable, Effect] = {}
+    visits: list[Visit] | None = None
+    intracluster_correlation: Omittable[Interval] = None
+
+
 class WarningSummary(Record):
     kind: str
     columns: list[str]
     text: str
+    outcome: Omittable[str] = None
 
 
 class Results(Record):
@@ -108,12 +126,17 @@ class Results(Record):
     clusters: Omittable[Clustering] = None
     visits: Omittable[list[Visit]] = None
     dropout: Omittable[dict[str, DropoutEffects]] = None
+    intracluster_correlation: Omittable[Interval] = None
+    outcomes: Omittable[list[EntrySummary]] = None
+    harms: Omittable[HarmCounts] = None
+    leaving: Omittable[dict[str, ByArm]] = None
     warnings: list[WarningSummary] = []  # the gravest first
 
 
 def results_of(findings: Findings) -> Results:
     trial, validated = findings.trial, findings.validation.methods.get(findings.leading)
     chance = second = planning = None
+    course = findings.average.course
     if plan := findings.planning:
         planning = PlanningSummary(
             detectable_gain=plan.detectable_gain,
@@ -156,12 +179,30 @@ def results_of(findings: Findings) -> Results:
         survival=trial.outcome.survival,
         clusters=trial.clustering,
         visits=_visits(trial.main, findings.average),
-        dropout=course.dropout.effects if (course := findings.average.course) else None,
+        dropout=course.dropout.effects if course and course.dropout else None,
+        intracluster_correlation=trial.main.intracluster_correlation,
+        outcomes=_entries(findings) or None,
+        harms=trial.harms.counts if trial.harms else None,
+        leaving=trial.leaving.reasons if trial.leaving else None,
         warnings=[
-            WarningSummary(kind=each.kind, columns=list(each.columns), text=each.text)
-            for each in findings.warnings
+            WarningSummary(kind=w.kind, columns=list(w.columns), text=w.text, outcome=w.outcome)
+            for w in findings.warnings
         ],
     )
+
+
+def _entries(findings: Findings) -> list[EntrySummary]:
+    published, summaries = findings.entries, []
+    for name in findings.trial.entries:
+        summary = EntrySummary(name=name, co_primary=name in findings.effects.co_primary)
+        if entry := published.get(name):
+            described = entry.trial.main
+            summary.better, summary.n = described.outcome.better, described.flow.analysed.n
+            summary.arms, summary.effects = _arms(entry, 0), entry.average.effects
+            summary.visits = _visits(described, entry.average)
+            summary.intracluster_correlation = described.intracluster_correlation
+        summaries.append(summary)
+    return summaries
 
 
 def _visits(described: OutcomeDescription, effects: OutcomeEffects) -> list[Visit] | None:
@@ -176,17 +217,20 @@ def _visits(described: OutcomeDescription, effects: OutcomeEffects) -> list[Visi
     ]
 
 
-def _arms(findings: Findings, decision: int) -> list[Arm]:
+def _arms(findings: AverageFindings, decision: int) -> list[Arm]:
     trial = findings.trial
     assigned = trial.arm_sizes(decision) if decision else trial.main.flow.assigned.by_arm
     return [
         Arm(
             label=label,
-            n=own.n,
+            n=own.n if decision else trial.main.flow.analysed.by_arm.get(label),
             outcome_mean=own.mean,
             name=trial.arm_name(label),
             assigned=assigned.get(label),
             categories=own.tally if trial.outcome.is_in_categories else None,
+            median=own.median,
+            quartiles=own.quartiles,
+            geometric_mean=math.exp(own.mean) if trial.outcome.scale.ratio else None,
         )
         for label, own in trial.main.arms[decision].items()
     ]

@@ -16,10 +16,10 @@ from prescriptive.models.nuisance import whole_sample
 from prescriptive.models.pooling import centred
 from prescriptive.saved_rules.fixed_rules import Assignments
 from prescriptive.saved_rules.records import Confirmation, FixedRuleValue, assigned_column
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.encoding import arrays_of
 from prescriptive.trial.splits import obstacle_to_validation
-from prescriptive.trial.trial import AnalysisSet
 
 
 def confirm(analysed: AnalysisSet, assignments: Assignments, seed: int) -> Confirmation:

@@ -8,7 +8,7 @@ from prescriptive.errors import counted
 from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm, Term
 from prescriptive.saved_rules.prediction import Prediction
 from prescriptive.sources.tables.values import is_among
-from prescriptive.trial.trial import AnalysisSet
+from prescriptive.trial.analysis_set import AnalysisSet
 
 MOST_OUTSIDE = 0.25  # the share of patients outside the training range
 SCALE = 1.8  # the least factor between two usual units, as of Celsius and Fahrenheit

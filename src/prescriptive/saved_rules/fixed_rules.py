@@ -25,13 +25,14 @@ from prescriptive.saved_rules.prediction import predict
 from prescriptive.saved_rules.records import AppliedRule, assigned_column
 from prescriptive.sequences import distinct
 from prescriptive.sources.formats.frames import table_of
+from prescriptive.sources.formats.reading import Files
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.tables.columns import Columns, naming_known_columns
 from prescriptive.sources.tables.shaped import read_joined, shape_table, summarize_or_pick
 from prescriptive.sources.tables.shaping import Shaper
 from prescriptive.sources.tables.source import roles_of
 from prescriptive.sources.tables.visit_rows import one_row_each
-from prescriptive.trial.trial import AnalysisSet
+from prescriptive.trial.analysis_set import AnalysisSet
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,12 @@ def assign(analysed: AnalysisSet, keys: ConfirmationKeys, names: Iterable[str]) 
 
 
 def _table_of(analysed: AnalysisSet, analysis: TableKeys) -> _Source:
-    shaped = shape_table(analysis, Problems())
+    files = Files()
+    shaped = shape_table(analysis, Problems(), files)
     rows, shaper = pd.Index(analysed.design_rows["row"]), shaped.shaper
     roles = {p: key for p, key in roles_of(shaper, analysis, Problems()).items() if key != "id"}
     target = Target(analysed.account, shaper, Columns(shaper.table, analysis, rows), roles)
-    raw = read_joined(analysis, Problems()).table
+    raw = read_joined(analysis, Problems(), files).table
     if shaped.taking and shaped.taking.summary:
         summarize_or_pick(shaped.taking, raw, analysis)
     if shaped.visits:

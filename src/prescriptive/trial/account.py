@@ -18,6 +18,8 @@ YES, NO = ("yes", "y", "true"), ("no", "n", "false")
 # Names of a treatment's column that do not say what the treatment is.
 UNTELLING = re.compile(r"treat|trt|tx|rx|arm|group|grp|interv|rand|alloc|assign|cond|.$", re.I)
 PropensityKind = Literal["share", "estimated", "given", "acceptability", "within_study"]
+# A row for each event, a yes or no for each patient, or ticks on a form at each visit.
+HarmsForm = Literal["events", "columns", "checklist"]
 NOT_RANDOMIZED = (
     "Arms were not randomized. The probabilities of assignment were estimated from the covariates "
     "by penalized logistic regression, so every estimate assumes no unmeasured confounding: that "
@@ -254,7 +256,7 @@ class TrialAccount(Outline, CohortAccount, CovariatesAccount):
 
     stand_ins: list[StandIn] = []
     n_imputed: int
-    further_outcomes: list[str] = []  # those that are stored beside the main one
+    outcome_columns: list[str] = []  # in the design, if the outcome is more than one number
 
     def bare(self) -> "TrialAccount":
         """Return the account without what only describes the trial to a reader."""
@@ -262,11 +264,12 @@ class TrialAccount(Outline, CohortAccount, CovariatesAccount):
         return self.model_copy(
             update={
                 "covariates": [c.model_copy(update={"label": c.name}) for c in self.covariates],
-                "outcome": self.outcome.model_copy(update={"label": "", "unit": None}),
+                "outcome": self.outcome.model_copy(
+                    update={"label": "", "unit": None, "is_named": False}
+                ),
                 "missing_values": {k: v for k, v in self.missing_values.items() if k in names},
                 "preparations": {k: v for k, v in self.preparations.items() if k in names},
                 "others": [],
-                "further_outcomes": [],
                 "expansions": {},
                 "arm_names": {},
                 "redundancies": [],

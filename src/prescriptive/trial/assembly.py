@@ -11,7 +11,6 @@ from prescriptive.config.sections import TrialKeys
 from prescriptive.errors import InputError, Problems, counted, listing, suggestion, the_arm
 from prescriptive.inference.units import Units, few_clusters, too_few_to_split
 from prescriptive.outcomes.outcome import Observations, Schedule
-from prescriptive.records import MAIN_OUTCOME
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import (
     NOT_RANDOMIZED,
@@ -22,13 +21,15 @@ from prescriptive.trial.account import (
     Treatment,
     TrialAccount,
 )
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.baseline_balance import unlike_arms
-from prescriptive.trial.losses import loss_warnings, remedy_for
+from prescriptive.trial.losses import loss_warnings, remedy_for, with_failures
 from prescriptive.trial.parts import (
     ARM_COLUMNS,
     WITHOUT_VISIT,
     Part,
     Parts,
+    assigned_in,
     baseline_column,
     cluster_numbers,
     flow_of,
@@ -36,7 +37,7 @@ from prescriptive.trial.parts import (
     truth_column,
 )
 from prescriptive.trial.redundancy import baseline_visits, leaks, redundancies
-from prescriptive.trial.trial import AnalysisSet, Trial
+from prescriptive.trial.trial import Trial
 
 FEWEST_IN_AN_ARM = 5
 FEWEST_OF_A_STUDY = 2  # in each arm
@@ -46,22 +47,23 @@ INCOMPLETE = "One or more covariates missing"
 
 def assemble(parts: Parts, keys: TrialKeys) -> Trial:
     cohort, covariates, _ = parts
-    losses = [exclusion.reason for exclusion in cohort.account.flow if exclusion.is_loss]
-    left_out = cohort.frame["left_out"]
-    assigned = cohort.frame[left_out.isna() | left_out.isin(losses)].drop(columns="left_out")
+    assigned = assigned_in(cohort.frame, cohort.account.flow).drop(columns="left_out")
     every = covariates.account.covariates + covariates.account.others
     names = {c.column: baseline_column(c.name) for c in every if not c.dropped}
     assigned = assigned.join(covariates.frame.rename(columns=names))
-    return Trial(assigned, {MAIN_OUTCOME: analysis_set(parts, keys)})
+    return Trial(assigned, analysis_set(parts, keys))
 
 
 def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     """Return the patients who can be analysed for the parts' outcome, and why no others can."""
+    if keys.missing_outcomes == "failure":
+        parts = Parts(parts.cohort, parts.covariates, with_failures(parts, keys.arm_names))
     cohort, covariates, measured = parts
     decisions = cohort.account.decisions
     outcome = measured.account.outcome.named(keys.outcome_name, keys.unit)
     design = cohort.frame.join(measured.frame.filter(like=truth_column("")))
-    design = design.join(outcome.kept_columns(measured.frame))
+    outcome_columns = outcome.kept_columns(measured.frame)
+    design = design.join(outcome_columns)
     members = members_of(cohort).index
     # These cost no patient, and no rule sees them.
     others = {c.column: baseline_column(c.name) for c in covariates.account.others}
@@ -78,7 +80,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     why_missing = design.get("lost", pd.Series(dtype="str")).reindex(members[~is_known])
     why_missing = why_missing.fillna(outcome.absence_text)
     is_incomplete = blanks.any(axis=1) & (keys.missing_covariates == "exclude")
-    if keys.missing_outcomes == "exclude":
+    if keys.missing_outcomes != "weight":
         design.loc[why_missing.index, "left_out"] = why_missing
     is_still_in = design.loc[members, "left_out"].isna()
     design.loc[members[is_incomplete & is_still_in], "left_out"] = INCOMPLETE
@@ -139,6 +141,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
         flow=cohort.account.flow + flow_of(design.loc[members], [], [*why_missing, INCOMPLETE]),
         n=len(kept),
         outcome=outcome,
+        outcome_columns=list(outcome_columns),
         covariates=described,
         missing_values=covariates.account.missing_values,
         preparations=covariates.account.preparations,

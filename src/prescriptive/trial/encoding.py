@@ -5,10 +5,10 @@ import pandas as pd
 
 from prescriptive.array_types import Floats
 from prescriptive.outcomes.outcome import Response
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.coding import Coding
 from prescriptive.trial.parts import cluster_numbers, propensity_column, truth_column
-from prescriptive.trial.trial import AnalysisSet
 
 
 def coding_of(analysed: AnalysisSet, decision: int) -> Coding:

@@ -1,4 +1,4 @@
-"""The warning that many patients, or more in one arm, were lost, and what to do about it."""
+"""Missing outcomes: counting them as failures, and the warning that many or unequal are lost."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,11 +7,14 @@ import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TrialKeys
-from prescriptive.errors import arm_in_words, counted, listing
+from prescriptive.errors import InputError, arm_in_words, counted, listing
 from prescriptive.outcomes.outcome import Schedule
-from prescriptive.trial.account import Covariate, OutcomeAccount
+from prescriptive.trial.account import Covariate, OutcomeAccount, StandIn
+from prescriptive.trial.parts import Part, Parts, members_of
 
 LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares
+
+FAILED = "missing and counted as a failure"
 
 
 class Remedy(NamedTuple):
@@ -29,6 +32,39 @@ def faults_of(n_lost: pd.Series, n_assigned: pd.Series) -> list[str]:
     return faults
 
 
+def _shares(n_lost: pd.Series, n_assigned: pd.Series, arm_names: Mapping[str, str]) -> str:
+    each = (
+        f"{n / n_assigned[label]:.0%} of {arm_in_words(arm_names.get(label, label))} "
+        f"({n:,} of {n_assigned[label]:,})"
+        for label, n in n_lost.items()
+    )
+    return listing(each, 20)
+
+
+def with_failures(parts: Parts, arm_names: Mapping[str, str]) -> Part[OutcomeAccount]:
+    """Return the outcome with the bad one of its two values in place of each blank."""
+    account, arm = parts.outcome.account.model_copy(), members_of(parts.cohort)["arm"]
+    if not account.outcome.has_two_values:
+        raise InputError(
+            "'missing_outcomes: failure' is for an outcome of two values, and this is none. Name "
+            "its 'event', or remove the key."
+        )
+    frame = parts.outcome.frame.reindex(arm.index)
+    is_missing = frame["outcome"].isna().groupby(arm)
+    n_missing, n_assigned = is_missing.sum(), is_missing.size()
+    if n_missing.any():
+        account.stand_ins = [*account.stand_ins, StandIn(what=FAILED, by_arm=n_missing.to_dict())]
+    if faults := faults_of(n_missing, n_assigned):
+        doubt = (
+            f"Losses are {' and '.join(faults)}: {_shares(n_missing, n_assigned, arm_names)}. They "
+            "count as failures, so the effect is partly one on staying in the trial."
+        )
+        warning = Caution("missing_data", doubt, key="missing_outcomes")
+        account.warnings = [*account.warnings, warning]
+    account.blank, account.made_blank = 0, {}
+    return Part(frame.fillna({"outcome": account.outcome.failure}), account)
+
+
 def loss_warnings(
     is_lost: pd.Series,
     arm: pd.Series,
@@ -39,14 +75,7 @@ def loss_warnings(
     n_lost, n_assigned = is_lost.groupby(arm).sum(), is_lost.groupby(arm).size()
     if not (faults := faults_of(n_lost, n_assigned)):
         return []
-    shares = listing(
-        (
-            f"{n / n_assigned[label]:.0%} of {arm_in_words(arm_names.get(label, label))} "
-            f"({n:,} of {n_assigned[label]:,})"
-            for label, n in n_lost.items()
-        ),
-        20,
-    )
+    shares = _shares(n_lost, n_assigned, arm_names)
     when, risk = "to missing data", "Those who remain may differ from those who were assigned."
     if schedule:
         when = f"at {schedule.counting}"

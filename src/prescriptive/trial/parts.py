@@ -96,6 +96,12 @@ def members_of(cohort: Part[CohortAccount]) -> pd.DataFrame:
     return cohort.frame[cohort.frame["left_out"].isna()]
 
 
+def assigned_in(people: pd.DataFrame, flow: Sequence[Exclusion]) -> pd.DataFrame:
+    """Return the rows of those who are in the comparison, or were lost from it."""
+    losses = [exclusion.reason for exclusion in flow if exclusion.is_loss]
+    return people[people["left_out"].isna() | people["left_out"].isin(losses)]
+
+
 def cluster_numbers(people: pd.DataFrame) -> Ints | None:
     return pd.factorize(people["cluster"])[0].astype(np.int64) if "cluster" in people else None
 

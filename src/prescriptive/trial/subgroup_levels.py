@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Flags
-from prescriptive.config.sections import EffectKeys
+from prescriptive.config.sections import AverageKeys, EffectKeys
 from prescriptive.errors import InputError, Problems, example
+from prescriptive.outcomes.margin import Margin
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import Covariate
-from prescriptive.trial.trial import AnalysisSet
+from prescriptive.trial.analysis_set import AnalysisSet
 
 MOST_BY_DEFAULT = 12  # covariates
 MOST_LEVELS_BY_DEFAULT = 10
@@ -39,17 +40,27 @@ def check_effect_keys(analysed: AnalysisSet, keys: EffectKeys) -> None:
     problems = Problems()
     with problems.gathering():
         subgroups_of(analysed, keys)
-    if keys.worthwhile and keys.worthwhile >= analysed.account.outcome.scale.largest_difference:
+    with problems.gathering_each():
+        check_average_keys(analysed, keys)
+    problems.raise_any()
+
+
+def check_average_keys(analysed: AnalysisSet, keys: AverageKeys) -> None:
+    problems, outcome = Problems(), analysed.account.outcome
+    if keys.worthwhile and keys.worthwhile >= outcome.scale.largest_difference:
         problems.add(
             InputError(
                 f"'worthwhile' is {keys.worthwhile:g}, but a difference in this outcome is a "
                 f"share, below 1. {example('worthwhile', keys.worthwhile / 100)}"
             )
         )
+    if keys.margin:
+        with problems.gathering():
+            Margin.of(keys.margin, outcome)
     problems.raise_any()
 
 
-def adjusted_for(analysed: AnalysisSet, keys: EffectKeys) -> list[str]:
+def adjusted_for(analysed: AnalysisSet, keys: AverageKeys) -> list[str]:
     return distinct(name for entry in keys.adjust for name in analysed.account.expansions[entry])
 
 

@@ -9,6 +9,7 @@ from prescriptive.config.sections import (
     BatchKeys,
     IndexKeys,
     Keys,
+    ReadKeys,
     ReportKeys,
     StudyKeys,
     TableKeys,
@@ -105,7 +106,7 @@ class Plan:
 
     def _plan_analysis(self, analysis: Analysis) -> list[Settings]:
         sources, jobs = _sources(analysis), list[Settings]()
-        sources[stages.confirm] = sources.get(stages.read, []) + self._rule_files(analysis)
+        sources[stages.confirm] = sources.get(stages.confirm, []) + self._rule_files(analysis)
         for stage in stages.stages_of(analysis):
             if stage is stages.report:
                 job = self._job(stage, analysis.name, ReportKeys.of_config(self.config, analysis))
@@ -143,11 +144,18 @@ class Plan:
 def _sources(analysis: Analysis) -> dict[Stage, list[Path]]:
     """Return the user's files that each stage reads."""
     if not analysis.stard:
-        return {stages.read: distinct(map(Path, TableKeys.of(analysis).files))}
+        return {
+            stages.read: distinct(map(Path, ReadKeys.of(analysis).files)),
+            stages.confirm: distinct(map(Path, TableKeys.of(analysis).files)),
+        }
     download = [layout.download_of(analysis.stard.archive)]
     if not analysis.has_synthetic_archive:
         with suppress(InputError):  # which the stage will raise again, unless a rule makes it first
             found = locate(download[0]).values()
             download = sorted({file.path for files in found for file in files})
     beside = [Path(name) for name in (analysis.stard.codebook, analysis.stard.sites) if name]
-    return {stages.cohort: download, stages.covariates: download + beside, stages.outcome: download}
+    return {
+        stages.cohort: download,
+        stages.covariates: download + beside,
+        stages.outcome: download + beside if analysis.outcomes else download,
+    }

@@ -16,13 +16,13 @@ from prescriptive.config.sections import (
     HeterogeneityKeys,
     IndexKeys,
     Keys,
-    OutcomeKeys,
     PermutationKeys,
+    ReadKeys,
     ReportKeys,
     ResultKeys,
     SelectionKeys,
+    StardOutcomesKeys,
     StudyKeys,
-    TableKeys,
     TrialKeys,
     ValidationKeys,
 )
@@ -67,11 +67,13 @@ def fetch(job: Job, keys: Keys) -> None:
     fetch_actg175(job.outputs / "ACTG175.csv")
 
 
-@stage(TableKeys, ["sources"])
-def read(job: Job, keys: TableKeys) -> None:
-    from prescriptive.sources.tables.source import read_parts
+@stage(ReadKeys, ["sources"])
+def read(job: Job, keys: ReadKeys) -> None:
+    from prescriptive.sources.tables.whole import read_tables
 
-    read_parts(keys).save(job.outputs)
+    parts, further = read_tables(keys)
+    parts.save(job.outputs)
+    further.save(job.outputs / "further")
 
 
 @stage(CohortKeys, ["sources"])
@@ -98,17 +100,17 @@ def covariates(job: Job, keys: CovariateKeys) -> None:
     part.save(job.outputs, "covariates")
 
 
-@stage(OutcomeKeys, ["sources"])
-def outcome(job: Job, keys: OutcomeKeys) -> None:
-    from prescriptive.sources.stard.archive import Archive
-    from prescriptive.sources.stard.outcome import build_outcome
+@stage(StardOutcomesKeys, ["sources"])
+def outcome(job: Job, keys: StardOutcomesKeys) -> None:
+    from prescriptive.sources.stard.whole import build_outcomes
     from prescriptive.trial.account import CohortAccount
     from prescriptive.trial.parts import load_part, read_frame
 
     people = load_part(job.inputs, "cohort", CohortAccount)
     qids_rows = read_frame(job.inputs / "qids.parquet").reset_index()
-    part = build_outcome(Archive(download_of(keys.archive)), people, qids_rows, keys)
+    part, further = build_outcomes(download_of(keys.archive), people, qids_rows, keys)
     part.save(job.outputs, "outcome")
+    further.save(job.outputs / "further")
 
 
 @stage(TrialKeys, ["trial", "results"])
@@ -128,7 +130,9 @@ def describe(job: Job, keys: Keys) -> None:
     from prescriptive.describe.stage import describe_trial
     from prescriptive.trial.trial import Trial
 
-    describe_trial(Trial.load(job.inputs)).save(job.outputs / "description.json")
+    whole = Trial.load(job.inputs)
+    describe_trial(whole).save(job.outputs / "description.json")
+    _warn(job.settings.owner, whole.further_warnings)
 
 
 @stage(EffectKeys, ["effects"], seeded=True)
@@ -144,7 +148,7 @@ def effects(job: Job, keys: EffectKeys) -> None:
 @stage(HeterogeneityKeys, ["effects"], seeded=True)
 def heterogeneity(job: Job, keys: HeterogeneityKeys) -> None:
     from prescriptive.effects.heterogeneity.stage import find_heterogeneity
-    from prescriptive.trial.trial import AnalysisSet
+    from prescriptive.trial.analysis_set import AnalysisSet
 
     found = find_heterogeneity(AnalysisSet.load_bare(job.inputs), keys, job.seed)
     found.save(job.outputs / "heterogeneity.json")
@@ -153,7 +157,7 @@ def heterogeneity(job: Job, keys: HeterogeneityKeys) -> None:
 @stage(SelectionKeys, ["learning"], seeded=True)
 def select(job: Job, keys: SelectionKeys) -> None:
     from prescriptive.learning.selection import select
-    from prescriptive.trial.trial import AnalysisSet
+    from prescriptive.trial.analysis_set import AnalysisSet
 
     select(AnalysisSet.load_bare(job.inputs), keys, job.seed).save(job.outputs / "selection.json")
 
@@ -161,7 +165,7 @@ def select(job: Job, keys: SelectionKeys) -> None:
 @stage(ValidationKeys, ["learning"], seeded=True)
 def validate(job: Job, keys: ValidationKeys) -> None:
     from prescriptive.learning.validation import validate_methods
-    from prescriptive.trial.trial import AnalysisSet
+    from prescriptive.trial.analysis_set import AnalysisSet
 
     found = validate_methods(AnalysisSet.load_bare(job.inputs), keys, job.seed)
     found.save(job.outputs / "validation.json")
@@ -170,7 +174,7 @@ def validate(job: Job, keys: ValidationKeys) -> None:
 @stage(PermutationKeys, ["learning"], seeded=True)
 def permute(job: Job, keys: PermutationKeys) -> None:
     from prescriptive.learning.permutation import permute_arms
-    from prescriptive.trial.trial import AnalysisSet
+    from prescriptive.trial.analysis_set import AnalysisSet
 
     permute_arms(AnalysisSet.load_bare(job.inputs), keys, job.seed).save(
         job.outputs / "chance.json"
@@ -184,7 +188,7 @@ def confirm(job: Job, keys: ConfirmationKeys) -> None:
     from prescriptive.trial.parts import write_frame
     from prescriptive.trial.trial import Trial
 
-    analysed = Trial.load(job.inputs).main
+    analysed = Trial.load_main(job.inputs).main
     assignments = assign(analysed, keys, keys.fixed_rules)
     write_frame(job.outputs / "assigned.parquet", assignments.patients)
     confirm(analysed, assignments, job.seed).save(job.outputs / "confirmation.json")

@@ -1,5 +1,6 @@
 """An analysis's trial, read in one go and stored nowhere."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from prescriptive.config.schema import Analysis
@@ -7,8 +8,8 @@ from prescriptive.config.sections import (
     CohortKeys,
     CovariateKeys,
     EffectKeys,
-    OutcomeKeys,
-    TableKeys,
+    ReadKeys,
+    StardOutcomesKeys,
     TrialKeys,
 )
 from prescriptive.errors import Problems
@@ -16,18 +17,21 @@ from prescriptive.results.disclosure.limit import Disclosure, check_publishable
 from prescriptive.sources.stard.archive import Archive
 from prescriptive.sources.stard.cohort import build_cohort
 from prescriptive.sources.stard.covariates import build_covariates
-from prescriptive.sources.stard.outcome import build_outcome
-from prescriptive.sources.tables.source import read_parts
+from prescriptive.sources.stard.whole import build_outcomes
+from prescriptive.sources.tables.whole import read_tables
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.assembly import assemble
+from prescriptive.trial.further import Further
 from prescriptive.trial.parts import Parts
 from prescriptive.trial.subgroup_levels import check_effect_keys
-from prescriptive.trial.trial import AnalysisSet, Trial
+from prescriptive.trial.trial import Trial
 from prescriptive.workflow.layout import download_of
 
 
 def read_trial(analysis: Analysis, download: Path | None = None) -> Trial:
     """Return what the stages up to `trial` would store, or raise what the stages would raise."""
-    trial = assemble(parts_of_trial(analysis, download), TrialKeys.of(analysis))
+    parts, further = read_sources(analysis, download)
+    trial = replace(assemble(parts, TrialKeys.of(analysis)), further=further)
     check_keys_against(trial.main, analysis)
     return trial
 
@@ -42,15 +46,12 @@ def check_keys_against(analysed: AnalysisSet, analysis: Analysis) -> None:
     problems.raise_any()
 
 
-def parts_of_trial(analysis: Analysis, download: Path | None = None) -> Parts:
+def read_sources(analysis: Analysis, download: Path | None = None) -> tuple[Parts, Further]:
     if not analysis.stard:
-        return read_parts(TableKeys.of(analysis))
+        return read_tables(ReadKeys.of(analysis))
     download = download or download_of(analysis.stard.archive)
     # Each part has an archive of its own, as in the stages, since an archive gathers notes.
     cohort, qids_rows = build_cohort(Archive(download), CohortKeys.of(analysis))
     covariates = build_covariates(Archive(download), cohort, qids_rows, CovariateKeys.of(analysis))
-    return Parts(
-        cohort,
-        covariates,
-        build_outcome(Archive(download), cohort, qids_rows, OutcomeKeys.of(analysis)),
-    )
+    outcome, further = build_outcomes(download, cohort, qids_rows, StardOutcomesKeys.of(analysis))
+    return Parts(cohort, covariates, outcome), further

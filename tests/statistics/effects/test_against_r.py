@@ -93,3 +93,37 @@ def test_visits_and_dropout_are_those_of_r(name, n_figures, trial_data, monkeypa
     right = json.loads((corpus / "visits.json").read_text())[name]
     assert found["n"] == right["n"]
     assert compare(found, right, loose=False) == n_figures
+
+
+def departures(found, right, loose, is_ratio=False):
+    """Yield each figure's distance from R's, as a share of the reference's tolerance."""
+    if isinstance(right, list):
+        for ours, theirs in zip(found, right, strict=True):
+            yield from departures(ours, theirs, loose)
+    elif not isinstance(right, dict):
+        assert found == (pytest.approx(right, rel=1e-4) if isinstance(right, float) else right)
+    elif "estimate" in right:
+        scale = math.log if is_ratio else float
+        width = scale(right["high"]) - scale(right["low"])
+        for end, value in right.items():
+            allowed = 0.001 if end == "estimate" else (0.15 if loose else 0.06) / 2
+            yield abs(scale(found[end]) - scale(value)) / (allowed * width)
+    else:
+        for key, value in right.items():
+            if key.endswith("p_value"):
+                yield abs(found[key] - value) / max(0.15 * value, 0.002)
+            else:
+                yield from departures(found[key], value, loose, is_ratio or key == "ratios")
+
+
+@pytest.mark.parametrize(
+    "name", ["rehabilitation", "bronchiolitis", "periodontal", "bladder", "xanomeline"]
+)
+def test_whole_papers_are_those_of_r(name, trial_data, monkeypatch):
+    corpus = trial_data.parent / "corpus"
+    monkeypatch.chdir(corpus)
+    config = yaml.safe_load((corpus / "papers.yaml").read_text())
+    config["analyses"] = [each | QUICK for each in config["analyses"] if each["name"] == name]
+    found = concluded(parse_config(config).analyses[0])[1].model_dump()
+    right = json.loads((corpus / "papers.json").read_text())[name]
+    assert max(departures(found, right, loose=found["n"] < 120)) <= 1

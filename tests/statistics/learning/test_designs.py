@@ -13,6 +13,7 @@ from helpers import (
     analysis_of,
     analysis_set_of,
     covers,
+    parts_of_trial,
     planted,
     read_table,
 )
@@ -26,7 +27,6 @@ from prescriptive.learning.validation import validate_methods
 from prescriptive.models.nuisance import _logistic
 from prescriptive.results.summary import results_of
 from prescriptive.trial.assembly import analysis_set
-from prescriptive.workflow.trial_reading import parts_of_trial
 
 BEST = 2 / np.sqrt(2 * np.pi)
 SEEDS = range(5)

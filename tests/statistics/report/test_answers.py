@@ -114,7 +114,8 @@ def test_the_word_file_is_a_paper_that_can_be_edited(here):
     assert paper.sections[0].header.paragraphs[0].text == "SYNTHETIC DATA"
     effects = next(table for table in paper.tables if table.cell(0, 0).text == "Measure")
     adjusted = results_of(findings).effects["B"].adjusted.difference
-    assert effects.cell(1, 2).text.startswith(f"{adjusted.estimate:.2f} ({adjusted.low:.2f} to")
+    unbroken = f"{adjusted.estimate:.2f} ({adjusted.low:.2f} to".replace(" ", "\u00a0")
+    assert effects.cell(1, 2).text.startswith(unbroken)
     with zipfile.ZipFile(here / "report.docx") as packed:
         assert (here / "figures/forest.png").read_bytes() in map(packed.read, packed.namelist())
         assert not re.search(r"PT\d{5}Q", packed.read("word/document.xml").decode())

@@ -23,7 +23,7 @@ from matplotlib import font_manager
 
 from prescriptive.inference.estimate import Interval
 from prescriptive.report.document import Answers, Figure, Table
-from prescriptive.report.figures.diagrams import participant_flow
+from prescriptive.report.figures.flow import participant_flow
 from prescriptive.report.figures.fonts import fonts_for
 from prescriptive.report.forest import forest_of
 from prescriptive.report.index import write_index
@@ -94,8 +94,11 @@ def test_the_parts_of_an_exclusion_add_up_in_the_diagram():
     data = planted().assign(arm=np.resize(["A", "B", "C"], len(planted())))
     data["adult"] = np.where(data.index < 9, "no", "yes")
     trial = analyse(data, arms=["A", "B"], where={"adult": "yes"}, **AVERAGE).trial
-    boxes = [text.get_text() for text in participant_flow(trial, trial.main.flow).axes[0].texts]
-    assert "adult is not yes: 9\nA: 3\nB: 3\nAnother arm, or none: 3" in boxes
+    boxes = [text.get_text() for text in participant_flow(trial, ["A", "B"]).axes[0].texts]
+    source, outside, adults, others, assigned = map(
+        int, re.findall(r"=.(\d+)", " ".join(boxes))[:5]
+    )
+    assert (source, adults, outside, assigned) == (200, 9, adults + others, source - outside)
 
 
 def test_only_subgroups_that_the_analyst_named_are_called_planned():

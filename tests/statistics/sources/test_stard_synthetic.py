@@ -4,8 +4,19 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import QUICK, ROOT, analysis_of, analysis_set_of, findings_of, render, render_page
+import yaml
+from helpers import (
+    QUICK,
+    ROOT,
+    analysis_of,
+    analysis_set_of,
+    findings_of,
+    parts_of_trial,
+    render,
+    render_page,
+)
 
+from prescriptive.describe.stage import describe_trial
 from prescriptive.results.summary import results_of
 from prescriptive.sources.stard import archive as reader
 from prescriptive.sources.stard import design
@@ -15,7 +26,7 @@ from prescriptive.sources.stard.codebook import load_codebook
 from prescriptive.sources.stard.outcome import forms_used
 from prescriptive.sources.stard.synthetic.course import MODIFIERS
 from prescriptive.sources.stard.synthetic.layout import write_archive
-from prescriptive.workflow.trial_reading import parts_of_trial
+from prescriptive.workflow.trial_reading import read_trial
 
 # Enough of each kind of covariate, for tests that are about the level and not the codebook.
 FEWER = {"covariates": ["hrsd_*", "qids_*", "age_years", "female"]}
@@ -190,3 +201,24 @@ def test_visits_at_other_levels_and_with_grouped_arms(archive, here):
     findings = findings_of(comparison(archive, 2, arms, propensity=given, **keys))
     assert [visit.label for visit in results_of(findings).visits] == ["2", "4", "6"]
     assert "Effects are at week 6" in render_page(findings, here)
+
+
+def test_the_shipped_analysis_has_its_outcomes_and_side_effects_of_everyone_assigned(archive):
+    shipped = yaml.safe_load((ROOT / "config.yaml").read_text())["analyses"][0]
+    trial = read_trial(analysis_of(**shipped | {"stard": {"archive": str(archive)}}))
+    described = describe_trial(trial)
+    assigned = described.main.flow.assigned.by_arm
+    assert described.n < sum(assigned.values())
+    for name in ("remission_hrsd", "remission_qids_sr", "response_qids_sr"):
+        assert described.outcomes[name].flow.analysed.by_arm == assigned
+
+    rows = Archive(archive).read("prise01", ["nvhed"]).join(trial.assigned, on="id", rsuffix="_0")
+    later = rows[(rows["level"] == "2") & (rows["day"] > rows["day_0"])]
+    had = later[later["nvhed"].notna()].drop_duplicates("id")
+    on_entry = rows[(rows["level"] == "1") & (rows["day"] <= rows["day_0"])]
+    on_entry = on_entry.sort_values("day", kind="stable").drop_duplicates("id", keep="last")
+    new = had[had["id"].isin(on_entry["id"][on_entry["nvhed"].isna()])]
+    headache = described.harms.counts.terms["Headache"]
+    assert headache.n == later.groupby("arm")["id"].nunique().to_dict()
+    assert headache.patients == had["arm"].value_counts().to_dict()
+    assert headache.new == new["arm"].value_counts().to_dict()

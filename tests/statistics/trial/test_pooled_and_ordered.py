@@ -313,15 +313,6 @@ def recipe(title):
     return [yaml.safe_load(block) for block in re.findall(r"```yaml\n(.*?)```", section, re.DOTALL)]
 
 
-def test_the_recipe_for_counts_gives_the_difference_in_rates():
-    rng, data = np.random.default_rng(0), planted(2000, 2)
-    data["years"] = rng.uniform(0.5, np.where(data["arm"] == "B", 4, 1.5))
-    data["attacks"] = rng.poisson(data["years"] * np.where(data["arm"] == "B", 1.5, 2))
-    (keys,) = recipe("Counts with unequal exposure")
-    found = results_of(analyse(data, methods=["joint"], splits=2, permutations=0, **keys))
-    assert found.effects["B"].difference.estimate == pytest.approx(-0.5, abs=0.17)  # 3 errors
-
-
 def test_the_recipes_for_a_factorial_trial_give_each_factors_effect():
     data = planted(800, 3).assign(aspirin=lambda d: d.index % 2, heparin=lambda d: d.index // 2 % 2)
     data["y"] = data["aspirin"] + 2 * data["heparin"] + 0.3 * data["x2"]

@@ -55,7 +55,8 @@ def test_the_first_screen_does_not_jump_at_5_percent():
     ],
 )
 def test_worthwhile_says_what_is_ruled_out(low, high, words):
-    findings = stored_findings("constant_effect").model_copy(update={"worthwhile": 2})
+    findings = stored_findings("constant_effect")
+    findings.average.worthwhile = 2
     findings.average.effects["B"].difference = Interval((low + high) / 2, low, high)
     assert words in against_worthwhile(findings, "B")
 

@@ -16,6 +16,7 @@ from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")
 KEYS = PLANTED | {"adjust": ["sex"], "missing_covariates": "exclude"}
+KEYS["outcomes"] = [{"name": "well", "outcome": "well", "better": "higher"}]
 
 
 @pytest.fixture
@@ -30,14 +31,13 @@ def data():
 @pytest.fixture
 def trial(data, here):
     trial = read_trial(analysis_of(**KEYS))
-    further = KEYS | {"outcome": "well", "missing_covariates": "impute"}
-    trial.outcomes["well"] = read_trial(analysis_of(**further)).main
     trial.save(here)
+    trial.further.save(here / "further")
     return Trial.load(here)
 
 
 def test_those_who_are_not_analysed_keep_their_arm_and_their_baseline(data, trial):
-    assert trial.n_assigned == {"A": 60, "B": 60}
+    assert trial.assigned["arm"].value_counts().to_dict() == {"A": 60, "B": 60}
     assert trial.assigned["baseline x0"].tolist() == data["x0"].tolist()
     assert list(trial.main.patients.index) == list(data.dropna(subset=["y", "x2"]).index)
     assert list(trial.outcomes["well"].patients.index) == list(data["well"].dropna().index)
@@ -51,15 +51,6 @@ def test_each_outcome_is_described_on_its_own_patients(data, trial):
     ]
     events = {arm: own.tally["Had the event"] for arm, own in outcomes["well"].arms[0].items()}
     assert events == data.groupby("arm")["well"].sum().to_dict()
-
-
-def test_each_outcomes_effects_are_those_of_an_analysis_of_its_own(trial):
-    keys = EffectKeys.of(analysis_of(**KEYS))
-    alone = Trial(trial.assigned, {MAIN_OUTCOME: trial.outcomes["well"]})
-    assert (
-        find_effects(trial, keys, 0).outcomes["well"]
-        == find_effects(alone, keys, 0).outcomes[MAIN_OUTCOME]
-    )
 
 
 def test_a_stored_estimate_keeps_its_standard_error_and_how_it_was_made(data, trial, here):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
 
@@ -111,7 +111,9 @@ class MixedEffects:
         return None
 
     def _contrast(self, fitted: _Fitted, arm: int) -> ArmContrast:
-        return ArmContrast(difference=fitted.estimates[Quantity(self._at, arm, 0)], ratios={})
+        difference, ratio = fitted.estimates[Quantity(self._at, arm, 0)], self._sample.scale.ratio
+        ratios = {ratio: replace(difference, is_ratio=True)} if ratio else {}
+        return ArmContrast(difference=difference, ratios=ratios)
 
     @cached_property
     def estimates(self) -> dict[Hashable, EstimatedEffect]:
@@ -130,9 +132,10 @@ class MixedEffects:
         for a, (arm, n) in enumerate(zip(self._sample.arms, self._sample.counts, strict=True)):
             if mean := self._plain.estimates.get(Quantity(self._at, a)):
                 means[arm] = ArmMean(n=n, mean=mean.value, error=mean.se)
+        plain = {arm: effect.plain.summary() for arm, effect in self.estimates.items()}
         effects = {
-            arm: LevelEffect(difference=effect.plain.difference.interval(), ratios={})
-            for arm, effect in self.estimates.items()
+            arm: LevelEffect(difference=each.difference, ratios=each.ratios)
+            for arm, each in plain.items()
         }
         return Level(label="All patients", n=len(self._sample.y), effects=effects, means=means)
 

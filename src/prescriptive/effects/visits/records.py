@@ -48,7 +48,7 @@ class Course(Record):
     """The figures are adjusted if the average effect is."""
 
     visits: list[VisitEffects]
-    dropout: Dropout
+    dropout: Dropout | None  # of the main outcome only
     # The adjusting columns by their part in the model.
     numbers: list[str]
     categories: list[str]

@@ -11,10 +11,10 @@ from prescriptive.effects.visits.dropout import under_each_assumption
 from prescriptive.effects.visits.mixed import MixedEffects, numbers_and_categories
 from prescriptive.effects.visits.records import Course
 from prescriptive.outcomes.outcome import Observations, Response, Schedule
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.encoding import arrays_of
 from prescriptive.trial.parts import WITHOUT_VISIT, baseline_column
-from prescriptive.trial.trial import AnalysisSet
 
 
 def mixed_effects(analysed: AnalysisSet, schedule: Schedule, names: list[str]) -> MixedEffects:
@@ -29,21 +29,22 @@ def warnings_of(mixed: MixedEffects, analysed: AnalysisSet) -> list[Caution]:
 
 
 def course_of(
-    mixed: MixedEffects,
-    analysed: AnalysisSet,
-    assigned: pd.DataFrame,
-    schedule: Schedule,
-    names: list[str],
+    mixed: MixedEffects, analysed: AnalysisSet, names: list[str], assigned: pd.DataFrame | None
 ) -> Course:
-    everyone = _with_those_never_seen(analysed, assigned)
+    """With everyone who was ``assigned``, add the analyses of dropout."""
+    schedule, dropout = analysed.account.outcome.schedule, None
+    assert schedule
+    everyone = analysed if assigned is None else _with_those_never_seen(analysed, assigned)
     adjusters = everyone.baseline_values(names if mixed.is_adjusted else [])
-    y, sample = _scores(everyone, schedule), _without_outcomes(everyone)
+    if assigned is not None:
+        y, sample = _scores(everyone, schedule), _without_outcomes(everyone)
+        dropout = under_each_assumption(
+            sample, y, schedule.at, adjusters, mixed.estimates, analysed.sign
+        )
     numbers, categories = numbers_and_categories(adjusters)
     return Course(
         visits=mixed.by_visit(),
-        dropout=under_each_assumption(
-            sample, y, schedule.at, adjusters, mixed.estimates, analysed.sign
-        ),
+        dropout=dropout,
         numbers=list(map(str, numbers)),
         categories=list(map(str, categories)),
         warnings=warnings_of(mixed, analysed),

@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from prescriptive.inference.estimate import Interval
-from prescriptive.report.figures.canvas import BLUE, GREY, INK, ORANGE, blank_figure, wrapped
+from prescriptive.report.figures.canvas import BLUE, GREEN, GREY, INK, ORANGE, blank_figure, wrapped
 from prescriptive.report.forest import Forest, Row
 from prescriptive.report.text import exact
 
@@ -151,6 +151,13 @@ def _placed(interval: Interval, forest: Forest) -> Interval:
     return Interval(*(math.log(x) for x in (interval.estimate, interval.low, interval.high)))
 
 
+def _margin_at(forest: Forest) -> float:
+    """Return the place of the margin, or else of no effect."""
+    if forest.margin is None:
+        return 0
+    return math.log(forest.margin) if forest.is_ratio else forest.margin
+
+
 def _set_axis(axes: Axes, forest: Forest) -> None:
     """Show every estimate, but let no single wide interval squeeze the others."""
     every = [_placed(row.plain, forest) for row in forest.rows if row.plain] or [Interval(0, -1, 1)]
@@ -158,8 +165,9 @@ def _set_axis(axes: Axes, forest: Forest) -> None:
     estimates = [0, *(each.estimate for each in every)]
     low = max(min(0, *(each.low for each in every)), min(estimates) - usual)
     high = min(max(0, *(each.high for each in every)), max(estimates) + usual)
-    margin = 0.06 * (high - low) or 1
-    low, high = low - margin, high + margin
+    low, high = min(low, _margin_at(forest)), max(high, _margin_at(forest))
+    padding = 0.06 * (high - low) or 1
+    low, high = low - padding, high + padding
     if forest.is_ratio:
         ratios = _round_ratios(math.exp(low), math.exp(high))
         axes.set_xticks(np.log(ratios), [exact(ratio, 3) for ratio in ratios])
@@ -185,7 +193,19 @@ def _round_ratios(low: float, high: float) -> list[float]:
 
 def _draw_intervals(axes: Axes, forest: Forest, rows: list[Row]) -> None:
     axes.axvline(0, color=INK, linewidth=0.8)
-    if average := forest.rows[0].plain:
+    if forest.margin is not None:
+        axes.axvline(_margin_at(forest), color=GREEN, linewidth=1.6, linestyle=":")
+        axes.annotate(
+            "Margin",
+            (_margin_at(forest), -0.5),
+            (0, 4),
+            textcoords="offset points",
+            color=GREEN,
+            size=FONT,
+            ha="center",
+            annotation_clip=False,
+        )
+    if (average := forest.rows[0].plain) and forest.marks_average:
         axes.axvline(_placed(average, forest).estimate, color=GREY, linewidth=0.8, linestyle="--")
     overall, observed, shrunken = [], [], []
     for place, row in enumerate(rows):
@@ -194,7 +214,7 @@ def _draw_intervals(axes: Axes, forest: Forest, rows: list[Row]) -> None:
         elif row.plain:
             observed.append((place - (0.19 if row.shrunken else 0), _placed(row.plain, forest)))
         if row.shrunken:
-            shrunken.append((place + 0.19, row.shrunken))
+            shrunken.append((place + 0.19, _placed(row.shrunken, forest)))
     _draw(axes, overall, INK, marker="D", ms=5)
     _draw(axes, observed, BLUE, marker="s", ms=3.6)
     _draw(axes, shrunken, ORANGE, marker="o", ms=3.6, mfc="white")

@@ -48,7 +48,8 @@ def values_plot(findings: Findings) -> Figure:
 
     def draw(row: int, marks: Marks, found: Evaluation, truth: float | None) -> None:
         y = row + marks.shift
-        intervals = [each.times(scale.factor) for each in (found.value, *found.versus.values())]
+        intervals = [Phrasing.of(findings.trial).mean_shown(found.value)]
+        intervals += [each.times(scale.factor) for each in found.versus.values()]
         for axes, interval in zip(panels, intervals, strict=False):
             axes.plot([interval.low, interval.high], [y, y], color=marks.colour)
             (handles[marks.label],) = axes.plot(

@@ -73,7 +73,8 @@ def histograms(trial: Description, bars: Histogram) -> Figure:
     for axes in panels[len(arms) :]:
         axes.remove()
     panels[0].set_ylabel(trial.rows_heading)
-    figure.supxlabel(wrapped(outcome.label, 100), size=9)
+    of_logs = "Natural logarithm of " if outcome.scale.ratio else ""
+    figure.supxlabel(wrapped(of_logs + outcome.label, 100), size=9)
     return figure
 
 

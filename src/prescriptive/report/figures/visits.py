@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -26,13 +27,14 @@ def mean_course(trial: Description, schedule: Schedule, course: Course) -> Figur
     figure = new_figure(0.9 + sum(heights))
     axes, below = figure.subplots(2, height_ratios=heights)
     _set_visits(axes, schedule, places, 100)
-    axes.set_ylabel(Phrasing.of(trial).in_unit("Estimated mean outcome"))
+    phrase = Phrasing.of(trial)
+    axes.set_ylabel(phrase.mean_axis("Estimated"))
     step = min(np.diff(places).min() / 2, np.ptp(places) / 20)
     axes.axvspan(*(places[schedule.at] + np.array([-0.6, 0.6]) * step), color=PALE, alpha=0.3, lw=0)
     for a, arm in enumerate(arms):
         shifted = np.add(places, step * ((a + 0.5) / len(arms) - 0.5))
         means = [visit.means.get(arm) for visit in course.visits]
-        _draw(axes, shifted.tolist(), means, linestyle=DASHES[a % 4], **style(a))
+        _draw(axes, shifted.tolist(), means, phrase, linestyle=DASHES[a % 4], **style(a))
     below.set_xlim(axes.get_xlim())
     seen = {arm: [visit[arm].n for visit in trial.main.attendance] for arm in arms}
     write_counts(below, trial, places, seen, "Number seen")
@@ -51,17 +53,18 @@ def stayed_and_left(trial: Description, schedule: Schedule) -> Figure:
     n_rows = math.ceil(len(arms) / n_columns)
     figure = new_figure(0.6 + 2.3 * n_rows)
     grid = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
-    step = np.ptp(places) / 50 or 0.1
+    step, phrase = np.ptp(places) / 50 or 0.1, Phrasing.of(trial)
     for a, (axes, arm) in enumerate(zip(grid, arms, strict=False)):
         _set_visits(axes, schedule, places, 100 // n_columns)
         axes.set_title(wrapped(trial.arm_name(arm), 100 // n_columns))
         stayed = [own.mean if (own := visit[arm].stayed) else None for visit in earlier]
         left = [own.mean if (own := visit[arm].left) else None for visit in earlier]
-        _draw(axes, [x - step for x in places], stayed, color=INK, marker="o")
+        _draw(axes, [x - step for x in places], stayed, phrase, color=INK, marker="o")
         _draw(
             axes,
             [x + step for x in places],
             left,
+            phrase,
             linestyle="--",
             color=GREY,
             marker="o",
@@ -72,7 +75,7 @@ def stayed_and_left(trial: Description, schedule: Schedule) -> Figure:
                 0.5, 0.03, "Too few left to show", transform=axes.transAxes, ha="center", color=GREY
             )
         if a % n_columns == 0:
-            axes.set_ylabel(Phrasing.of(trial).in_unit("Observed mean"))
+            axes.set_ylabel(phrase.mean_axis("Observed"))
     for axes in grid[len(arms) :]:
         axes.remove()
     names = ["Stayed", wrapped(f"Left before {schedule.counting}", 60)]
@@ -101,8 +104,12 @@ def _set_visits(axes: Axes, schedule: Schedule, places: list[float], n_letters: 
     axes.set_xlabel(wrapped(capitalized(schedule.name), n_letters, 1))
 
 
-def _draw(axes: Axes, x: list[float], means: Sequence[Interval | None], **look: Any) -> None:
+def _draw(
+    axes: Axes, x: list[float], means: Sequence[Interval | None], phrase: Phrasing, **look: Any
+) -> None:
     """A mean that is absent leaves a break in the line."""
-    values = [mean.estimate if mean else math.nan for mean in means]
-    margins = [mean.high - mean.estimate if mean else 0 for mean in means]
-    axes.errorbar(x, values, margins, ms=4.5, elinewidth=1, linewidth=1.3, **look)
+    shown = [astuple(phrase.mean_shown(mean)) if mean else (math.nan,) * 3 for mean in means]
+    values, low, high = np.array(shown).T
+    axes.errorbar(
+        x, values, [values - low, high - values], ms=4.5, elinewidth=1, linewidth=1.3, **look
+    )

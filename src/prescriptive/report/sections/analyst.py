@@ -16,7 +16,7 @@ from prescriptive.report.document import (
     Preformatted,
     Table,
 )
-from prescriptive.report.figures.diagrams import stage_graph
+from prescriptive.report.figures.stages import stage_graph
 from prescriptive.report.grid import Cell, Grid, count_cell
 from prescriptive.report.text import Code, Text, sentences
 from prescriptive.results.findings import Findings

@@ -5,6 +5,7 @@ from dataclasses import astuple
 from prescriptive.effects.records import Effect, EffectSummary
 from prescriptive.errors import listing
 from prescriptive.outcomes.outcome import Outcome
+from prescriptive.outcomes.scales import Scale
 from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import Cell, Grid, p_cell
 from prescriptive.report.phrasing import (
@@ -16,7 +17,7 @@ from prescriptive.report.phrasing import (
     labels_listed,
     ratio_cell,
 )
-from prescriptive.report.text import Text, sentences
+from prescriptive.report.text import Text, p_text, sentences
 from prescriptive.report.wording.average import against_worthwhile, each_outcome
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
@@ -27,8 +28,10 @@ def average(findings: Findings) -> list[Block]:
     comparator, phrase = trial.arm_name(arms[0]), Phrasing.of(trial)
     subject = trial.arm_name(arms[1]) if len(arms) == 2 else "each treatment"
     against = "minus, or over," if trial.outcome.ratio else "minus"
+    if phrase.scale.ratio:
+        against = phrase.measure.between_arms
     caption = sentences(
-        f"The average effect: {subject} {against} {comparator}.", phrase.scale.units_note
+        f"The average effect: {subject} {against} {comparator}.", phrase.measure.note
     )
     blocks: list[Block] = [
         Heading("The average effect", 2, "average", "Average effect"),
@@ -57,11 +60,17 @@ def _in_words(findings: Findings, arm: str) -> Text:
         return phrase.effect(found.difference, found.p_value)
 
     name = findings.trial.arm_name
-    pair = f"{name(arm)} minus {name(findings.trial.first_decision.arms[0])}"
-    parts = [each_outcome(findings, arm), f"The difference, {pair}, is {figures(effect)}."]
+    measure = phrase.measure
+    pair = f"{name(arm)} {measure.between_arms} {name(findings.trial.first_decision.arms[0])}"
+    parts = [each_outcome(findings, arm), f"The {measure.name}, {pair}, is {figures(effect)}."]
     if effect.adjusted:
         names = labels_listed((findings.trial.labels[n] for n in findings.average.adjusted_for), 12)
         parts.append(f"Adjusted for {names}, it is {figures(effect.adjusted)}.")
+    if effect.standardized and not findings.trial.main.is_skewed:
+        size = Phrasing(Scale("standard deviations"), 2).effect(effect.standardized)
+        parts.append(f"{'On the log scale that' if phrase.scale.ratio else 'That'} is {size}.")
+    if effect.holm_p_value is not None:
+        parts.append(f"By Holm's method, {p_text(effect.holm_p_value)}.")
     return sentences(
         *parts,
         _chance_of_doing_better(findings, arm),
@@ -90,7 +99,7 @@ def _chance_of_doing_better(findings: Findings, arm: str) -> str:
 def _number_needed(findings: Findings, arm: str) -> str:
     trial, effect = findings.trial, findings.average.effects[arm]
     difference, needed = effect.main.difference, trial.outcome.scale.number_needed
-    if not difference.excludes(0) or needed(difference.estimate) is None:
+    if not effect.is_shown or needed(difference.estimate) is None:
         return ""
     near, far = sorted([abs(difference.low), abs(difference.high)])
     is_better = trial.outcome.sign * difference.estimate > 0
@@ -121,16 +130,17 @@ def _disagreement(effect: Effect, outcome: Outcome) -> str:
 def _table(findings: Findings) -> Grid:
     effects, phrase = findings.average.effects, Phrasing.of(findings.trial)
     ratios = distinct(n for e in effects.values() for n in [*e.ratios, *e.main.ratios])
+    ratios = [name for name in ratios if name != phrase.scale.ratio]
 
     def cells(found: EffectSummary | None) -> list[Cell]:
         if found is None:
             return [None] * (2 + len(ratios))
         own = [ratio_cell(found.ratios[n]) if n in found.ratios else None for n in ratios]
-        return [phrase.cell(found.difference), p_cell(found.p_value), *own]
+        return [phrase.effect_cell(found.difference), p_cell(found.p_value), *own]
 
     measures = [
-        "Difference",
-        "p-value of the difference",
+        capitalized(phrase.measure.name),
+        f"p-value of the {phrase.measure.name}",
         *(capitalized(findings.trial.outcome.ratio_title(n)) for n in ratios),
     ]
     grid = Grid(["Measure"], [[measure] for measure in measures])
@@ -147,7 +157,8 @@ def _notes(findings: Findings) -> Text:
     effects, ratio = findings.average.effects.values(), findings.trial.outcome.ratio
     notes = distinct(remark for effect in effects for remark in effect.remarks)
     notes += findings.trial.outcome.ratio_notes
-    if ratio and any(e.adjusted and ratio.name in e.adjusted.ratios for e in effects):
+    is_adjusted = ratio and any(e.adjusted and ratio.name in e.adjusted.ratios for e in effects)
+    if ratio and is_adjusted and not ratio.is_collapsible:
         title = findings.trial.outcome.ratio_title(ratio.name)
         notes.append(
             f"The adjusted {title} is conditional: it compares patients who are alike "
@@ -163,11 +174,13 @@ def _ranking(findings: Findings) -> Text:
     if ranking.beaten:
         parts.append(f"It is shown to beat {arms_listed(list(map(name, ranking.beaten)))}.")
     if ranking.unbeaten:
-        parts.append(f"It is not shown to beat {arms_listed(list(map(name, ranking.unbeaten)))}.")
+        unbeaten = arms_listed(list(map(name, ranking.unbeaten)), joined_by="or")
+        parts.append(f"It is not shown to beat {unbeaten}.")
     closest, lead = next(iter(ranking.leads.items()))
     if findings.trial.first_decision.arms[0] not in (ranking.best, closest):
+        phrase = Phrasing.of(findings.trial)
         parts.append(
-            f"Its difference from the runner-up, {name(closest)}, is "
-            f"{Phrasing.of(findings.trial).effect(lead)}."
+            f"Against the runner-up, {name(closest)}, its {phrase.measure.name} is "
+            f"{phrase.effect(lead)}."
         )
     return sentences(*parts, "The intervals are not widened for the number of arms.")

@@ -1,16 +1,15 @@
 """The methods, in paragraphs that can go into a paper."""
 
-from dataclasses import dataclass
-
-from prescriptive.describe.records import Description
-from prescriptive.effects.records import COLUMN_MEAN, OutcomeEffects
-from prescriptive.errors import listing
-from prescriptive.inference.estimate import Method
 from prescriptive.learning.records import Stopping
 from prescriptive.report.document import Block, Bullets, Paragraph
-from prescriptive.report.phrasing import Phrasing, labels_listed
+from prescriptive.report.sections.methods_of_effects import (
+    average_methods,
+    entries_methods,
+    harms_methods,
+    margin_methods,
+    multiplicity_methods,
+)
 from prescriptive.report.sections.methods_of_visits import (
-    add_mixed_model,
     dropout_methods,
     numbers_methods,
 )
@@ -36,10 +35,6 @@ PROPENSITIES = {
     ),
     "estimated": NOT_RANDOMIZED,
 }
-FDA = (
-    "US Food and Drug Administration (2023). Adjusting for Covariates in Randomized Clinical "
-    "Trials for Drugs and Biological Products: Guidance for Industry."
-)
 KENT = (
     "Kent DM, Paulus JK, van Klaveren D, et al. (2020). The Predictive Approaches to Treatment "
     "effect Heterogeneity (PATH) Statement. Annals of Internal Medicine 172:35\u201345."
@@ -66,9 +61,13 @@ def methods(findings: Findings, provenance: Provenance) -> tuple[list[Block], li
         Topic("Patients", sample_in_words(findings)),
         _censoring(findings),
         _design(findings),
-        _average(findings),
+        average_methods(findings),
+        margin_methods(findings),
         dropout_methods(findings),
         numbers_methods(findings),
+        *entries_methods(findings),
+        multiplicity_methods(findings),
+        harms_methods(findings),
         _subgroups(findings),
         _variation(findings),
         _rules(findings),
@@ -120,90 +119,14 @@ def _design(findings: Findings) -> Topic:
             "Clusters stayed whole in all resampling, and standard errors were cluster-robust, "
             "with a correction for their number."
         )
+    if trial.main.intracluster_correlation:
+        topic.add(
+            f"The correlation within {trial.unit_name}s was from an analysis of variance within "
+            "arms, with Searle's interval, and was not allowed below 0."
+        )
     if trial.has_two_decisions:
         topic.add("Average effects and subgroups are those of the first of two decisions.")
     return topic
-
-
-def _average(findings: Findings) -> Topic:
-    trial, effects = findings.trial, findings.average
-    made = _Methods.of(effects)
-    comparator = trial.arm_name(trial.first_decision.arms[0])
-    topic = Topic(
-        "Average effect", [f"The comparator was {comparator}.", trial.outcome.effects_text]
-    )
-    if trial.studies:
-        topic.add(f"All were adjusted for the study, {trial.outcome.adjustment_text}.")
-    if any(method.is_stratified for method in made.every):
-        topic.add("Every Cox regression was stratified by the study.")
-    if effects.ranking.is_adjusted:
-        names = labels_listed((findings.trial.labels[name] for name in effects.adjusted_for), 100)
-        topic.add(f"We adjusted for {names} {trial.outcome.adjustment_text} (FDA 2023).", FDA)
-        if any(COLUMN_MEAN in method.stand_ins for method in made.every):
-            topic.add("A blank in those columns was replaced by the column's mean.")
-    if effects.course:
-        add_mixed_model(topic, findings)
-    else:
-        topic.sentences += _standard_errors(findings.trial, made)
-    if least := findings.worthwhile:
-        topic.add(
-            f"The least worthwhile difference was {Phrasing.of(findings.trial).as_given(least)}."
-        )
-    return topic
-
-
-@dataclass(frozen=True)
-class _Methods:
-    """How each of an outcome's average effects was estimated."""
-
-    differences: list[Method]
-    ratios: list[tuple[str, Method]]  # with the ratio's name
-
-    @classmethod
-    def of(cls, effects: OutcomeEffects) -> "_Methods":
-        found = [c for each in effects.estimates.values() for c in (each.plain, each.adjusted) if c]
-        return cls(
-            [each.difference.method for each in found if each.difference.method],
-            [(name, r.method) for each in found for name, r in each.ratios.items() if r.method],
-        )
-
-    @property
-    def every(self) -> list[Method]:
-        return self.differences + [method for _, method in self.ratios]
-
-
-def _standard_errors(trial: Description, made: _Methods) -> list[str]:
-    sentences, is_weighted = [], any(method.is_weighted for method in made.every)
-    if is_weighted:
-        sentences.append(
-            "Patients were weighted by inverse probabilities, which were taken as known."
-        )
-    if all(method.errors == "clustered" for method in made.every):
-        return [
-            *sentences,
-            "All standard errors were cluster-robust (CR2), and intervals used t quantiles with "
-            f"degrees of freedom from the numbers of {trial.unit_name}s.",
-        ]
-    if any(method.estimator == "means" for method in made.differences):
-        sentences.append(
-            "Unadjusted differences had robust standard errors and t quantiles."
-            if is_weighted
-            else "Unadjusted differences had Welch's intervals."
-        )
-    if by_delta := distinct(name for name, method in made.ratios if method.estimator == "delta"):
-        sentences.append(
-            f"Unadjusted {listing(by_delta)} ratios had intervals by the delta method."
-        )
-    if any(method.estimator != "means" for method in made.differences):
-        sentences.append("Adjusted differences had robust (HC2) standard errors.")
-    regressed = [(name, m.errors) for name, m in made.ratios if m.estimator == "regression"]
-    for name, errors in distinct(regressed):
-        whose = "the model's own" if errors == "model" else "robust"
-        sentences.append(
-            f"The regressions' {trial.outcome.ratio_title(name)}s had Wald intervals, with {whose} "
-            "standard errors."
-        )
-    return sentences
 
 
 def _subgroups(findings: Findings) -> Topic:
@@ -232,6 +155,8 @@ def _subgroups(findings: Findings) -> Topic:
 
 def _variation(findings: Findings) -> Topic:
     topic = Topic("Variation")
+    if number := findings.trial.outcome.rules_text:
+        topic.add(number)
     if test := findings.heterogeneity.test:
         with_risk = "" if test.risk_p_value is None else " and with a risk score"
         topic.add(

@@ -5,7 +5,7 @@ from prescriptive.inference.estimate import Method
 from prescriptive.report.phrasing import labels_listed
 from prescriptive.report.topic import Topic
 from prescriptive.report.wording.dropout import NAMES, dropout_of
-from prescriptive.results.findings import Findings
+from prescriptive.results.findings import AverageFindings, Findings
 from prescriptive.sequences import distinct
 
 KENWARD = (
@@ -32,7 +32,7 @@ ERRORS = {
 }
 
 
-def add_mixed_model(topic: Topic, findings: Findings) -> None:
+def add_mixed_model(topic: Topic, findings: AverageFindings) -> None:
     trial, course = findings.trial, findings.average.course
     assert course
     if course.numbers:
@@ -57,7 +57,7 @@ def add_mixed_model(topic: Topic, findings: Findings) -> None:
         topic.add(f"With it, the {_covariance_and_errors(main)}.")
     if "kenward_roger" in (plain.errors, main.errors):
         topic.references.append(KENWARD)
-    if dropout_of(findings):
+    if dropout_of(findings) or trial.main.flow.seen_at_other_visits:
         topic.add("This assumes that outcomes were missing at random.")
 
 

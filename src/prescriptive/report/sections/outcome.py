@@ -5,6 +5,7 @@ from functools import partial, singledispatch
 from prescriptive.describe.records import Curves, Description, SurvivalCurves
 from prescriptive.errors import listing
 from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.counts import EventCount
 from prescriptive.outcomes.ordered import OnAScale
 from prescriptive.outcomes.outcome import Outcome
 from prescriptive.outcomes.time_to_event import COMPETED, TimeToEvent
@@ -20,12 +21,15 @@ from prescriptive.report.document import (
 from prescriptive.report.figures.patients import event_rates, histograms, stacked_bars
 from prescriptive.report.figures.survival import kaplan_meier
 from prescriptive.report.grid import (
+    WITHHELD,
     Cell,
+    Figures,
     Grid,
     count_cell,
 )
+from prescriptive.report.outcome_lines import median_cell, median_time_cell
 from prescriptive.report.phrasing import Phrasing, capitalized
-from prescriptive.report.text import Emphasis, Span, Strong, Text, sentences
+from prescriptive.report.text import Emphasis, Span, Strong, Text, brief, p_text, sentences
 from prescriptive.results.findings import Findings
 
 HEADING = Heading("The outcome in each arm", 2, "outcome", "Outcome")
@@ -35,9 +39,13 @@ MOST_PANELS = 6
 @singledispatch
 def outcome_section(outcome: Outcome, findings: Findings) -> list[Block]:
     trial = findings.trial
-    table = Table(_means(trial), "outcome", caption=_caption(trial))
+    shown = [
+        HEADING,
+        Table(_means(trial), "outcome", caption=_caption(trial)),
+        *_by_ranks(findings),
+    ]
     if not trial.main.histogram:  # it is withheld
-        return [HEADING, table]
+        return shown
     caption = sentences(
         "The outcome in each arm. The dashed line is the arm's mean.",
         _unweighted(trial),
@@ -49,7 +57,38 @@ def outcome_section(outcome: Outcome, findings: Findings) -> list[Block]:
         "The outcome in each arm",
         caption,
     )
-    return [HEADING, table, Folded("The spread of the outcome in each arm", [figure])]
+    return [*shown, Folded("The spread of the outcome in each arm", [figure])]
+
+
+def _by_ranks(findings: Findings) -> list[Block]:
+    """A skewed outcome gets the comparison that goes with its medians."""
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    first = trial.arm_name(trial.first_decision.arms[0])
+    parts = [
+        f"The Hodges-Lehmann shift, {trial.arm_name(arm)} {phrase.measure.between_arms} {first}, "
+        f"is {phrase.effect(effect.shift, effect.rank_p_value)}."
+        for arm, effect in findings.average.effects.items()
+        if effect.shift and trial.main.is_skewed
+    ]
+    if not parts:
+        return []
+    closing = "That is unadjusted, with the rank-sum test's p-value. The summary follows the means."
+    return [Paragraph(sentences("The outcome is skewed.", *parts, closing))]
+
+
+@outcome_section.register
+def _of_counts(outcome: EventCount, findings: Findings) -> list[Block]:
+    trial = findings.trial
+    grid, arms = _tallies(trial), trial.main.arms[0].values()
+    for name in next(iter(arms)).totals:
+        totals = [own.totals[name] for own in arms]
+        grid.add_column(
+            name, [WITHHELD if t is None else Figures(brief(t, 4), [t]) for t in totals]
+        )
+    caption = sentences(
+        _caption(trial), f"The exposure is {outcome.exposure}.", outcome.scale.units_note
+    )
+    return [HEADING, Table(grid, "outcome", caption=caption)]
 
 
 @outcome_section.register
@@ -102,9 +141,31 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
             caption,
         ),
         Table(_tallies(trial), "outcome", caption=_caption(trial)),
+        Paragraph(_medians_and_log_rank(outcome, findings)),
         Attachment(_at_risk(trial, curves.ticks, everyone | groups), "at_risk"),
         *_figure_by_rule(findings, curves.ticks, groups),
     ]
+
+
+def _medians_and_log_rank(outcome: TimeToEvent, findings: Findings) -> Text:
+    trial, arms = findings.trial, findings.trial.main.arms[0]
+    parts = ["" if trial.smallest_count else "No arm reached its median time by the horizon."]
+    if any(own.median is not None for own in arms.values()):
+        each = (f"{median_time_cell(findings, a).text} with {trial.arm_name(a)}" for a in arms)
+        unit = f", in {outcome.unit}," if outcome.unit else ""
+        parts = [f"The median time{unit} was {listing(each, 20)}."]
+    tests = [
+        p_text(effect.log_rank_p_value) + (f" for {trial.arm_name(arm)}" if len(arms) > 2 else "")
+        for arm, effect in findings.average.effects.items()
+        if effect.log_rank_p_value is not None
+    ]
+    if tests:
+        against = f" against {trial.arm_name(next(iter(arms)))}" if len(arms) > 2 else ""
+        parts.append(
+            f"The log-rank test{against} gives {listing(tests, 20)}. The summary follows the "
+            f"difference in the {outcome.mean_text}."
+        )
+    return sentences(*parts)
 
 
 @outcome_section.register
@@ -191,9 +252,13 @@ def pooling_note(trial: Description) -> str:
 def _means(trial: Description) -> Grid:
     phrase, rows = Phrasing.of(trial), list[list[Cell]]()
     for arm, own in trial.main.arms[0].items():
-        figures = [phrase.number_cell(own.mean), phrase.number_cell(own.sd)]
+        figures = [phrase.level_cell(own.mean), phrase.number_cell(own.sd)]
         rows.append([trial.arm_name(arm), own.n, count_cell(own.n_observed), *figures])
-    return Grid(["Arm", "Analysed", "With an outcome", "Mean", "SD"], rows)
+    names = ["Geometric mean", "SD of the logarithm"] if phrase.scale.ratio else ["Mean", "SD"]
+    grid = Grid(["Arm", "Analysed", "With an outcome", *names], rows)
+    medians = [median_cell(own, phrase) for own in trial.main.arms[0].values()]
+    grid.add_column("Median (IQR)", medians, ("median", "lower quartile", "upper quartile"))
+    return grid
 
 
 def _tallies(trial: Description) -> Grid:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from prescriptive.describe.records import BaselineRow, BaselineVariable, Description, Flow
+from prescriptive.describe.records import BaselineRow, BaselineVariable, Count, Description, Flow
+from prescriptive.outcomes.scales import AMOUNT
 from prescriptive.report.document import (
-    Attachment,
     Block,
     Bullets,
     Figure,
@@ -15,14 +15,14 @@ from prescriptive.report.document import (
     Paragraph,
     Table,
 )
-from prescriptive.report.figures.diagrams import participant_flow
+from prescriptive.report.figures.flow import MOST_COLUMNS, participant_flow
 from prescriptive.report.figures.patients import overlap
 from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid, count_cell
-from prescriptive.report.phrasing import file_name
+from prescriptive.report.phrasing import Phrasing, file_name
 from prescriptive.report.sections.heterogeneity import LEADING
 from prescriptive.report.sections.methods import PROPENSITIES
 from prescriptive.report.sections.outcome import pooling_note
-from prescriptive.report.text import Text, fixed, sentences
+from prescriptive.report.text import Text, fixed, sentences, share_text
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
 
@@ -33,19 +33,48 @@ def patients(findings: Findings) -> list[Block]:
     trial, flow = findings.trial, findings.trial.main.flow
     return [
         Heading("The patients", 2, "patients", "Patients"),
-        Bullets(trial.shaping, "aside"),
-        Figure(
-            "flow",
-            partial(participant_flow, trial, flow),
-            "Participant flow diagram",
-            "Who was left out, and why." if flow.left_out else "Nobody was left out.",
-        ),
-        Attachment(_flow_table(trial, flow), "flow"),
+        *_flow_diagrams(trial),
+        Table(_flow_table(trial, flow), "flow", caption="The counts of the flow diagram."),
         Paragraph(_design(trial)),
         *_overlap(findings),
         *_baseline(findings),
         *_idle_covariates(trial),
+        *_shaping(trial),
     ]
+
+
+def _flow_diagrams(trial: Description) -> list[Block]:
+    arms = trial.first_decision.arms
+    n_figures = math.ceil(len(arms) / MOST_COLUMNS)
+    n_columns = math.ceil(len(arms) / n_figures)
+    caption = sentences(
+        f"The flow of {trial.row_name}s" + (", for the main outcome." if trial.entries else "."),
+        "" if trial.main.flow.left_out else "Nobody was left out of the analysis.",
+        "One who left the trial was still analysed if the outcome was known."
+        if trial.leaving
+        else "",
+    )
+    return [
+        Figure(
+            f"flow_{k + 1}" if k else "flow",
+            partial(participant_flow, trial, arms[k * n_columns : (k + 1) * n_columns]),
+            "Participant flow diagram. The table below it has the same counts.",
+            "The same diagram, for further arms." if k else caption,
+        )
+        for k in range(n_figures)
+    ]
+
+
+def _shaping(trial: Description) -> list[Block]:
+    steps = list(trial.shaping)
+    for name, entry in trial.entries.items():
+        own = entry.shaping if entry else []
+        steps += [f"For \u201c{name}\u201d: {step}" for step in own if step not in trial.shaping]
+    return (
+        [Folded("How the data were joined, derived and picked", [Bullets(steps, "aside")])]
+        if steps
+        else []
+    )
 
 
 def _flow_table(trial: Description, flow: Flow) -> Grid:
@@ -57,8 +86,37 @@ def _flow_table(trial: Description, flow: Flow) -> Grid:
     rows: list[list[Cell]] = [
         [label, count_cell(count.n), *map(count.by_arm.get, arms)] for label, count in steps
     ]
+    after_assigned = len(flow.outside) + 2
+    rows[after_assigned:after_assigned] = _clusters(trial, flow.assigned) + _leaving(trial)
+    rows += _clusters(trial, flow.analysed)
+    if trial.has_two_decisions:
+        rows.append(
+            [
+                "Had the first decision only",
+                count_cell(flow.first_decision_only),
+                *[None] * len(arms),
+            ]
+        )
     heading = "Periods" if trial.is_crossover else "People"
     return Grid(["Step", heading, *map(trial.arm_name, arms)], rows)
+
+
+def _clusters(trial: Description, count: Count) -> list[list[Cell]]:
+    if not (count.clusters and trial.clustering):
+        return []
+    return [[f"{count.label}: {trial.unit_name}s", None, *count.clusters.values()]]
+
+
+def _leaving(trial: Description) -> list[list[Cell]]:
+    if not trial.leaving:
+        return []
+    counts = {"Left the trial": trial.leaving.left}
+    counts |= {f"Left the trial: {r}": by_arm for r, by_arm in trial.leaving.reasons.items()}
+    rows: list[list[Cell]] = []
+    for label, by_arm in counts.items():
+        total = None if None in by_arm.values() else sum(n or 0 for n in by_arm.values())
+        rows.append([label, count_cell(total), *map(count_cell, by_arm.values())])
+    return rows
 
 
 def _design(trial: Description) -> Text:
@@ -68,6 +126,10 @@ def _design(trial: Description) -> Text:
     elif clustering := trial.clustering:
         how = "each of which had one arm" if clustering.randomized else "within which the arms vary"
         parts.append(f"The patients are in {clustering.n:,} clusters, {how}.")
+    if correlation := trial.main.intracluster_correlation:
+        within = "within-subject" if trial.is_crossover else "intracluster"
+        figures = Phrasing(AMOUNT, 3).effect(correlation)
+        parts.append(f"The outcome's {within} correlation is {figures}.")
     if trial.n_imputed != 0:
         n = "withheld" if trial.n_imputed is None else f"{trial.n_imputed:,}"
         parts.append(f"Patients with at least one imputed covariate: {n}.")
@@ -158,7 +220,7 @@ def _cells(row: BaselineRow, n_arms: int) -> Sequence[Cell]:
         return [Figures(f"{fixed(m, digits)} ({fixed(sd, digits)})", [m, sd]) for m, sd in pairs]
     if row.counts and row.shares:
         shares = zip(row.counts, row.shares, strict=True)
-        return [Figures(f"{n:,} ({_share(share)})", [n, 100 * share]) for n, share in shares]
+        return [Figures(f"{n:,} ({share_text(share)})", [n, 100 * share]) for n, share in shares]
     if row.counts:
         return _counts(row.counts)
     return [WITHHELD if row.is_withheld else None] * n_arms
@@ -166,8 +228,3 @@ def _cells(row: BaselineRow, n_arms: int) -> Sequence[Cell]:
 
 def _counts(counts: Iterable[int]) -> list[Figures]:
     return [Figures(f"{n:,}", [n]) for n in counts]
-
-
-def _share(share: float) -> str:
-    """A rare trait does not round to nobody, nor a common one to everybody."""
-    return f"{share:.1%}" if 0 < min(share, 1 - share) < 0.01 else f"{share:.0%}"

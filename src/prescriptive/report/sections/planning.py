@@ -58,7 +58,7 @@ def _interaction(findings: Findings) -> Text:
         parts.append(
             "That is for halves made of whole clusters: within them, a smaller one would do."
         )
-    if least := findings.worthwhile:
+    if least := findings.average.worthwhile:
         could = "could well be missed" if gap > least else "would likely be found"
         parts.append(f"One as large as the worthwhile {phrase.as_given(least)} {could}.")
     return sentences(*parts)

@@ -31,15 +31,16 @@ def leading_forest(findings: Findings) -> list[Block]:
         return _forests(findings, others[0], "forest")
     when = " at the first decision" if trial.has_two_decisions else ""
     caption = (
-        f"The average effect{when}, as each treatment minus {trial.arm_name(first)}, with 95% "
-        "intervals that are not widened for the number of arms."
+        f"The average effect{when}, as each treatment {Phrasing.of(trial).measure.between_arms} "
+        f"{trial.arm_name(first)}, with 95% intervals that are not widened for the number of arms."
     )
     return _figures(forest_of_arms(findings), "forest_arms", caption)
 
 
 def subgroups(findings: Findings) -> list[Block]:
     """Return all of it but the leading forest plot, which a page and a paper place differently."""
-    arms, ratio = findings.trial.first_decision.arms, findings.trial.outcome.ratio
+    arms, outcome = findings.trial.first_decision.arms, findings.trial.outcome
+    ratio = None if outcome.scale.ratio else outcome.ratio  # which the first plots are of already
     suffixes = {arm: f"_arm{place}" if place > 2 else "" for place, arm in enumerate(arms[1:], 2)}
     blocks: list[Block] = []
     for arm, suffix in suffixes.items() if len(arms) > 2 else []:
@@ -132,6 +133,8 @@ def _caption(findings: Findings, forest: Forest) -> Text:
         f"The effect{when}, as {arm} {'over' if forest.is_ratio else 'minus'} {comparator}, with "
         "95% intervals. The dashed line is the effect in the first row."
     ]
+    if forest.margin is not None:
+        parts.append("The dotted line is the margin of non-inferiority.")
     has_levels = any(row.role == "level" for row in forest.rows)
     if trial.studies:
         parts.append(
@@ -213,7 +216,7 @@ def _tests_table(findings: Findings) -> Table:
     grid = Grid(
         ["Subgroup", "p for differences"], [[str(s.name), p_cell(s.p_value)] for s in shown]
     )
-    if ratio := trial.outcome.ratio:
+    if (ratio := trial.outcome.ratio) and not trial.outcome.scale.ratio:
         grid.add_column(
             f"p for {trial.outcome.ratio_title(ratio.name)}s",
             [p_cell(s.ratio_p_value) for s in shown],

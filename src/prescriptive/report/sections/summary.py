@@ -7,6 +7,8 @@ from prescriptive.report.phrasing import arms_listed
 from prescriptive.report.sections.outcome import beside_the_answers
 from prescriptive.report.text import Strong, Text, sentences
 from prescriptive.report.wording.dropout import disagreements
+from prescriptive.report.wording.entries import entries_in_words
+from prescriptive.report.wording.harms import harm_in_words, leaving_in_words, overall
 from prescriptive.results.findings import Findings
 
 
@@ -16,6 +18,7 @@ def summary(findings: Findings) -> list[Block]:
         Title(title(findings.trial)),
         Paragraph(_subtitle(findings), "aside"),
         answers(findings),
+        *_besides(findings),
         *_against_other_assumptions(findings),
         # The remedies name keys of the config, and are in the note for the analyst.
         *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.bears_on_answers),
@@ -31,6 +34,25 @@ def summary(findings: Findings) -> list[Block]:
     return blocks
 
 
+def _besides(findings: Findings) -> list[Block]:
+    """Return what the answers leave out: the harms, who left, and the other outcomes."""
+    trial, blocks = findings.trial, list[Block]()
+    if trial.harms:
+        each = (harm_in_words(trial, title, harm) for title, harm in overall(trial.harms).items())
+        blocks.append(Paragraph(sentences(Strong("Harms."), *each), "beside"))
+    if trial.leaving:
+        blocks.append(Paragraph(sentences(Strong("Leaving."), leaving_in_words(trial)), "beside"))
+    if trial.entries:
+        allowance = "No allowance is made for their number."
+        if findings.effects.n_in_families:
+            allowance = "That is by Holm's method."
+        if any(each.outcome for each in findings.warnings):
+            allowance += " See the warnings under their table."
+        text = sentences(Strong("Other outcomes."), *entries_in_words(findings), allowance)
+        blocks.append(Paragraph(text, "beside"))
+    return blocks
+
+
 def _against_other_assumptions(findings: Findings) -> list[Block]:
     if not (found := disagreements(findings)):
         return []
@@ -42,7 +64,9 @@ def reservations(findings: Findings) -> list[Block]:
     """Return the lesser warnings, and what a reader must know to read on."""
     trial = findings.trial
     blocks: list[Block] = [
-        Paragraph(w.doubt, "warning") for w in findings.warnings if not w.bears_on_answers
+        Paragraph(w.doubt, "warning")
+        for w in findings.warnings
+        if not w.bears_on_answers and not w.outcome
     ]
     notes = [trial.glossary or ""]
     if trial.is_crossover:

@@ -121,7 +121,9 @@ def cells_of(evaluation: Evaluation, trial: Description) -> list[Cell]:
     """Put a dagger on a probability, or a difference of two, that was cut off at its bound."""
     phrase, cells = Phrasing.of(trial), list[Cell]()
     for interval in quantities(evaluation, trial).values():
-        cell, bounds = phrase.cell(interval), (0, 1) if interval is evaluation.value else (-1, 1)
+        cell, bounds = phrase.cell(interval), (-1, 1)
+        if interval is evaluation.value:
+            cell, bounds = phrase.mean_cell(interval), (0, 1)
         if evaluation.capped and (interval.low in bounds or interval.high in bounds):
             cell = Figures(f"{cell.text} \u2020", cell.numbers)
         cells.append(cell)

@@ -10,7 +10,7 @@ from prescriptive.outcomes.outcome import Schedule
 from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
 from prescriptive.report.figures.forest import BARE_NARROW, BARE_WIDE, forest_plot
 from prescriptive.report.figures.visits import mean_course, stayed_and_left
-from prescriptive.report.forest import Forest, Row, pages_of
+from prescriptive.report.forest import Row, forest_of, pages_of
 from prescriptive.report.grid import Cell, Grid, count_cell, p_cell
 from prescriptive.report.phrasing import Phrasing, capitalized, labels_listed
 from prescriptive.report.text import sentences
@@ -21,19 +21,30 @@ from prescriptive.report.wording.dropout import (
     meaning_of,
     tipping_points,
 )
-from prescriptive.results.findings import Findings
+from prescriptive.results.findings import AverageFindings, Findings
 
 MAIN = "Mixed model"
 
 
 def over_visits(findings: Findings) -> list[Block]:
-    trial, course, schedule = (
-        findings.trial,
-        findings.average.course,
-        findings.trial.outcome.schedule,
-    )
-    if not (course and schedule):
+    if not findings.average.course:
         return []
+    return [Heading("The outcome at each visit", 2, "visits", "Visits"), *_course(findings)]
+
+
+def course_of_entry(entry: AverageFindings, title: str, number: int, is_drawn: bool) -> list[Block]:
+    figure, table = _course(entry)
+    about = f"\u201c{title}\u201d."
+    figure = replace(figure, name=f"course_{number}", caption=sentences(about, figure.caption))
+    table = replace(table, name=f"visits_{number}", caption=sentences(about, table.caption))
+    return [*[figure] * is_drawn, Folded(f"Each visit of \u201c{title}\u201d", [table])]
+
+
+def _course(findings: AverageFindings) -> tuple[Figure, Table]:
+    trial, course = findings.trial, findings.average.course
+    schedule, measure = trial.outcome.schedule, Phrasing.of(trial).measure
+    assert course
+    assert schedule
     adjusted = ""
     if findings.average.ranking.is_adjusted:
         names = labels_listed((trial.labels[name] for name in findings.average.adjusted_for), 12)
@@ -54,19 +65,15 @@ def over_visits(findings: Findings) -> list[Block]:
         ),
     )
     caption = sentences(
-        "The mixed model's means at each visit, and their differences from "
+        f"The mixed model's means at each visit, and each {measure.name} against "
         f"{trial.arm_name(trial.first_decision.arms[0])}.",
         adjusted,
         f"The conclusions rest on {schedule.counting} alone, and the p-values do not allow for "
         "each other.",
         absent,
-        Phrasing.of(trial).scale.units_note,
+        measure.note,
     )
-    return [
-        Heading("The outcome at each visit", 2, "visits", "Visits"),
-        figure,
-        Table(_by_visit(trial, schedule, course), "visits", grouped=1, caption=caption),
-    ]
+    return figure, Table(_by_visit(trial, schedule, course), "visits", grouped=1, caption=caption)
 
 
 def _by_visit(trial: Description, schedule: Schedule, course: Course) -> Grid:
@@ -78,13 +85,14 @@ def _by_visit(trial: Description, schedule: Schedule, course: Course) -> Grid:
     ]
     grid = Grid([capitalized(schedule.name), "Arm", "Seen"], rows)
     means = [course.visits[k].means.get(arm) for k, arm in cases]
-    grid.add_intervals("Mean", [phrase.cell(mean) if mean else None for mean in means])
+    grid.add_intervals("Mean", [phrase.mean_cell(mean) if mean else None for mean in means])
     _add_differences(grid, [course.visits[k].effects.get(arm) for k, arm in cases], phrase)
     return grid
 
 
 def _add_differences(grid: Grid, effects: list[Difference | None], phrase: Phrasing) -> None:
-    grid.add_intervals("Difference", [phrase.cell(e.difference) if e else None for e in effects])
+    cells = [phrase.effect_cell(e.difference) if e else None for e in effects]
+    grid.add_intervals(capitalized(phrase.measure.name), cells)
     grid.add_column("p", [p_cell(e.p_value) if e else None for e in effects])
 
 
@@ -101,12 +109,15 @@ def those_who_left(findings: Findings) -> list[Block]:
         return [heading, Paragraph(nobody)]
     introduction = sentences(
         _how_many(trial, schedule),
+        "In this section, those who left are the others, whatever their place in the flow diagram."
+        if trial.leaving
+        else "",
         f"The mixed model assumes that those who left {meaning_of('at_random', trial)}. The data "
         "cannot check that, so the effect is also given under other assumptions.",
     )
     agreement = "Each analysis below leads to the same conclusion as the mixed model."
     points = tipping_points(findings, dropout)
-    if not any(each.main.difference.excludes(0) for each in findings.average.effects.values()):
+    if not any(each.is_shown for each in findings.average.effects.values()):
         points = ["No advantage is shown by the mixed model, so there is no tipping point."]
     conclusion = sentences(*(disagreements(findings) or [agreement]), *points)
     return [
@@ -155,14 +166,14 @@ def _assumptions(findings: Findings, schedule: Schedule, dropout: Dropout) -> Ta
     _add_differences(grid, effects, phrase)
     subject = trial.arm_name(others[0]) if len(others) == 1 else "each treatment"
     caption = sentences(
-        f"The effect at {schedule.counting} under each assumption: {subject} minus "
-        f"{trial.arm_name(first)}.",
+        f"The effect at {schedule.counting} under each assumption: {subject} "
+        f"{phrase.measure.between_arms} {trial.arm_name(first)}.",
         _adjustment(findings, dropout),
         "All but the first two analyses impute each missing outcome"
         + (", also of patients with no visit." if dropout.has_patients_without_visits else ".")
         if dropout.method
         else "",
-        phrase.scale.units_note,
+        phrase.measure.note,
     )
     return Table(grid, "dropout", grouped=int(len(others) > 1), caption=caption)
 
@@ -182,19 +193,18 @@ def _assumptions_drawn(findings: Findings, schedule: Schedule, dropout: Dropout)
         if len(others) > 1:
             rows.append(Row("variable", trial.arm_name(arm)))
         for name, effect in _every_estimate(findings, dropout, arm).items():
-            text = phrase.cell(effect.difference).text
-            row = Row("level", NAMES.get(name, name), plain=effect.difference, text=text)
+            cell, drawn = phrase.effect_cell(effect.difference), effect.difference
+            if phrase.scale.ratio:
+                drawn = drawn.exponentiated()
+            row = Row("level", NAMES.get(name, name), plain=drawn, text=cell.text)
             rows.append(replace(row, role="overall") if name == MAIN else row)
     subject = trial.arm_name(others[0]) if len(others) == 1 else "the treatment"
     sides = trial.arm_name(first), subject
-    forest = Forest(
+    forest = replace(
+        forest_of(findings, others[0]),
         rows=rows,
         arms=(subject, sides[0]),
-        outcomes_heading="",
-        measure="Difference",
-        axis_label=phrase.in_unit("Difference"),
         favours=sides if trial.sign > 0 else (sides[1], sides[0]),
-        is_ratio=False,
         rows_heading="Analysis",
     )
     caption = f"The effect at {schedule.counting} under each assumption, with 95% intervals."
@@ -243,5 +253,5 @@ def _earlier_scores(trial: Description, schedule: Schedule) -> list[Block]:
 def _add_group(grid: Grid, trial: Description, name: str, groups: list[SeenGroup | None]) -> None:
     phrase = Phrasing.of(trial)
     grid.add_column(f"{name}: seen", [count_cell(own.n) if own else None for own in groups])
-    means = [phrase.cell(own.mean) if own and own.mean else None for own in groups]
+    means = [phrase.mean_cell(own.mean) if own and own.mean else None for own in groups]
     grid.add_intervals(f"{name}: mean", means)

@@ -2,23 +2,32 @@
 
 from prescriptive.errors import listing
 from prescriptive.report.phrasing import Phrasing, arms_listed
-from prescriptive.results.findings import Findings
+from prescriptive.report.text import p_text
+from prescriptive.results.findings import AverageFindings
 
 
-def better_and_worse(findings: Findings) -> tuple[list[str], list[str]]:
+def better_and_worse(findings: AverageFindings) -> tuple[list[str], list[str]]:
     """Return the names of the arms that are shown to beat the comparator, and to lose to it."""
     name, sign = findings.trial.arm_name, findings.trial.sign
-    benefits = {arm: e.main.difference.times(sign) for arm, e in findings.average.effects.items()}
+    effects = findings.average.effects.items()
+    benefits = {arm: e.main.difference.times(sign) for arm, e in effects if e.is_shown}
     return (
         [name(arm) for arm, benefit in benefits.items() if benefit.low > 0],
         [name(arm) for arm, benefit in benefits.items() if benefit.high < 0],
     )
 
 
-def verdict_on_average(findings: Findings) -> str:
+def verdict_on_average(findings: AverageFindings) -> str:
+    return f"{opening(findings)}, {comparison_on_average(findings)}."
+
+
+def opening(findings: AverageFindings) -> str:
+    return "At the first decision" if findings.trial.has_two_decisions else "On average"
+
+
+def comparison_on_average(findings: AverageFindings) -> str:
     trial, ranking = findings.trial, findings.average.ranking
     name, arms = trial.arm_name, trial.first_decision.arms
-    when = "At the first decision" if trial.has_two_decisions else "On average"
     if len(arms) > 2 and ranking.better_arm:
         verdict = f"patients did best with {name(ranking.best)}"
     elif len(arms) > 2 and any(better_and_worse(findings)):
@@ -30,10 +39,10 @@ def verdict_on_average(findings: Findings) -> str:
         verdict = "no treatment is shown to be the best"
     else:
         verdict = f"neither {name(arms[0])} nor {name(arms[1])} is shown to be better"
-    return f"{when}, {verdict}{_proviso(findings)}."
+    return verdict + _proviso(findings)
 
 
-def _verdict_against_comparator(findings: Findings) -> str:
+def _verdict_against_comparator(findings: AverageFindings) -> str:
     trial, (better, worse) = findings.trial, better_and_worse(findings)
     comparator = trial.arm_name(trial.first_decision.arms[0])
     if not better:
@@ -42,8 +51,10 @@ def _verdict_against_comparator(findings: Findings) -> str:
     return f"patients did better with {arms_listed(better, 3)} than with {comparator}{also}"
 
 
-def _proviso(findings: Findings) -> str:
-    """Say so if a verdict against the comparator rests on the adjustment."""
+def _proviso(findings: AverageFindings) -> str:
+    """Say so if a verdict against the comparator rests on Holm's method, or on the adjustment."""
+    if lost_to_holm(findings):
+        return ", allowing for multiplicity"
     for effect in findings.average.effects.values():
         plain, main = effect.difference, effect.main.difference
         if (plain.low > 0, plain.high < 0) != (main.low > 0, main.high < 0):
@@ -51,7 +62,23 @@ def _proviso(findings: Findings) -> str:
     return ""
 
 
-def each_outcome(findings: Findings, arm: str) -> str:
+def lost_to_holm(findings: AverageFindings) -> list[str]:
+    """Return the arms whose intervals exclude no effect, but whose Holm p-values are too large."""
+    effects = findings.average.effects.items()
+    return [str(arm) for arm, e in effects if e.main.difference.excludes(0) and not e.is_shown]
+
+
+def holm_in_words(findings: AverageFindings) -> str:
+    """Explain an interval that seems to show what is not claimed."""
+    effects, name = findings.average.effects, findings.trial.arm_name
+    each = [
+        p_text(effects[arm].holm_p_value or 1) + (f" for {name(arm)}" if len(effects) > 1 else "")
+        for arm in lost_to_holm(findings)
+    ]
+    return f"By Holm's method, {listing(each)}." if each else ""
+
+
+def each_outcome(findings: AverageFindings, arm: str) -> str:
     """Give an arm's outcome and then the comparator's, in the order of their difference."""
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     means = findings.average.everyone.means
@@ -63,15 +90,16 @@ def each_outcome(findings: Findings, arm: str) -> str:
     return f"The {quantity} was {listing(levels)}."
 
 
-def against_worthwhile(findings: Findings, arm: str) -> str:
+def against_worthwhile(findings: AverageFindings, arm: str) -> str:
     """Say what an arm's interval leaves open of the least difference that matters."""
-    if not (least := findings.worthwhile):
+    if not (least := findings.average.worthwhile):
         return ""
     trial = findings.trial
-    benefit = findings.average.effects[arm].main.difference.times(trial.sign)
+    effect = findings.average.effects[arm]
+    benefit = effect.main.difference.times(trial.sign)
     name, comparator = map(trial.arm_name, (arm, trial.first_decision.arms[0]))
     worthwhile = f"A worthwhile advantage ({Phrasing.of(trial).as_given(least)})"
-    if benefit.low >= least or benefit.high <= -least:
+    if effect.is_shown and (benefit.low >= least or benefit.high <= -least):
         return f"{worthwhile} is shown for {name if benefit.low > 0 else comparator}."
     is_open = [(name, benefit.high >= least), (comparator, benefit.low <= -least)]
     possible = [each for each, is_possible in is_open if is_possible]

@@ -1,11 +1,12 @@
 """Sentences on the assumptions about those who left, which several sections share."""
 
 from prescriptive.describe.records import Description
-from prescriptive.effects.visits.records import Dropout
+from prescriptive.effects.visits.records import Dropout, DropoutEffects
 from prescriptive.errors import listing
 from prescriptive.inference.estimate import Interval
 from prescriptive.report.phrasing import Phrasing
-from prescriptive.results.findings import Findings
+from prescriptive.report.wording.average import lost_to_holm
+from prescriptive.results.findings import AverageFindings, Findings
 
 NAMES = {
     "completers": "Completers only",
@@ -28,11 +29,12 @@ def meaning_of(assumption: str, trial: Description) -> str:
     }[assumption]
 
 
-def dropout_of(findings: Findings) -> Dropout | None:
+def dropout_of(findings: AverageFindings) -> Dropout | None:
     """Return the analyses of dropout, if anyone's outcome is missing."""
     course, flow = findings.average.course, findings.trial.main.flow
-    if course and (flow.seen_at_other_visits or course.dropout.has_patients_without_visits):
-        return course.dropout
+    dropout = course.dropout if course else None
+    if dropout and (flow.seen_at_other_visits or dropout.has_patients_without_visits):
+        return dropout
     return None
 
 
@@ -46,6 +48,9 @@ def disagreements(findings: Findings) -> list[str]:
         return []
     trial, found = findings.trial, []
     for arm, effects in dropout.effects.items():
+        found += _about_the_margin(findings, arm, effects)
+        if arm in lost_to_holm(findings):
+            continue
         main = _side(findings.average.effects[arm].main.difference)
         by_side: dict[int, list[str]] = {}
         for name, each in effects.by_assumption.items():
@@ -58,6 +63,23 @@ def disagreements(findings: Findings) -> list[str]:
             verb = "is shown" if side else "is no longer shown"
             found.append(f"An advantage of {better} over {worse} {verb} {_under(names, trial)}.")
     return found
+
+
+def _about_the_margin(findings: Findings, arm: str, effects: DropoutEffects) -> list[str]:
+    margin, tested = findings.average.margin, findings.average.effects[arm].non_inferiority
+    if not (margin and tested and tested.shown):
+        return []
+    failing = [
+        name
+        for name, each in effects.by_assumption.items()
+        if not margin.is_cleared_by(
+            each.difference.exponentiated() if margin.is_ratio else each.difference
+        )
+    ]
+    if not failing:
+        return []
+    name, under = findings.trial.arm_name(arm), _under(failing, findings.trial)
+    return [f"That {name} is non-inferior is no longer shown {under}."]
 
 
 def _under(assumptions: list[str], trial: Description) -> str:
@@ -74,7 +96,7 @@ def _under(assumptions: list[str], trial: Description) -> str:
 def robustness(findings: Findings) -> str:
     """Say so if an advantage is shown, and no assumption changes any answer."""
     dropout = dropout_of(findings)
-    is_shown = any(_side(each.main.difference) for each in findings.average.effects.values())
+    is_shown = any(each.is_shown for each in findings.average.effects.values())
     if not (dropout and dropout.method and is_shown) or disagreements(findings):
         return ""
     return "The advantage holds under each assumption tried for those who left."
@@ -83,7 +105,7 @@ def robustness(findings: Findings) -> str:
 def tipping_points(findings: Findings, dropout: Dropout) -> list[str]:
     trial, phrase, found = findings.trial, Phrasing.of(findings.trial), []
     for arm, effects in dropout.effects.items():
-        if effects.tipping_point is None or effects.at_random is None:
+        if effects.tipping_point is None or not effects.at_random or arm in lost_to_holm(findings):
             continue
         pair = [trial.arm_name(each) for each in (arm, trial.first_decision.arms[0])]
         better, worse = (
@@ -92,8 +114,8 @@ def tipping_points(findings: Findings, dropout: Dropout) -> list[str]:
         direction = "lower" if trial.sign > 0 else "higher"
         found.append(
             f"The advantage of {better} over {worse} would no longer be shown if the missing "
-            f"outcomes with {better} were {phrase.size(effects.tipping_point)} {direction} than "
-            f"under missing at random. That tipping point is "
+            f"outcomes with {better} were {phrase.difference(effects.tipping_point)} {direction} "
+            f"than under missing at random. That tipping point is "
             f"{effects.tipping_point / trial.main.sd:.2f} of the outcome's standard deviation."
         )
     return found

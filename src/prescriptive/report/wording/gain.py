@@ -22,8 +22,8 @@ def gain(findings: Findings) -> str:
 
 def _figures(findings: Findings) -> str:
     rival, difference = closest_rival(findings)
-    benefit = difference.times(findings.trial.sign)
-    size, interval = Phrasing.of(findings.trial).unsigned(benefit, ("worse", "better"))
+    words = ("worse", "better") if findings.trial.sign > 0 else ("better", "worse")
+    size, interval = Phrasing.of(findings.trial).unsigned(difference, words)
     did = f"did {size} than {rival} for everyone {interval}"
     if findings.fixed_primary:
         if difference.low == difference.high == 0:
@@ -46,7 +46,10 @@ def _cannot_gain(findings: Findings) -> bool:
 
 
 def gain_against_worthwhile(findings: Findings) -> str:
-    least, benefit = findings.worthwhile, closest_rival(findings)[1].times(findings.trial.sign)
+    least, benefit = (
+        findings.average.worthwhile,
+        closest_rival(findings)[1].times(findings.trial.sign),
+    )
     is_moot = _cannot_gain(findings) or findings.gains_between_studies_only
     if not least or is_moot or benefit.low == benefit.high:
         return ""

@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest, evidence_of
+from prescriptive.effects.records import SIGNIFICANT
 from prescriptive.errors import counted
 from prescriptive.inference.estimate import Interval
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.text import p_text
-from prescriptive.results.findings import SIGNIFICANT, Findings
+from prescriptive.results.findings import Findings
 
 MUCH_LARGER = 2  # times
 PLAINLY_APART = 3  # standard errors
@@ -109,7 +110,7 @@ def by_risk(findings: Findings) -> str:
 def _by_risk(findings: Findings, arm: str) -> str:
     trial = findings.trial
     groups, ratio = findings.heterogeneity.decisions[0].risk_groups, trial.outcome.ratio
-    if not groups or not ratio or not findings.average.effects[arm].main.difference.excludes(0):
+    if not groups or not ratio or not findings.average.effects[arm].is_shown:
         return ""
     ends, first = (groups[0], groups[-1]), trial.first_decision.arms[0]
     expected = [g.expected[arm].estimate for g in ends if g.expected and arm in g.expected]
@@ -125,5 +126,5 @@ def _by_risk(findings: Findings, arm: str) -> str:
     return (
         f"With one {trial.outcome.ratio_title(ratio.name)} for all, {trial.arm_name(arm)} "
         f"{does} {phrase.size(expected[0])} in the quarter with the best prognosis, and "
-        f"{phrase.number(abs(expected[1]))} in the worst."
+        f"{phrase.bare_size(expected[1])} in the worst."
     )

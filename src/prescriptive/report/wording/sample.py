@@ -41,6 +41,19 @@ def sample_in_words(findings: Findings) -> list[str]:
     return sentences
 
 
+def outcome_in_words(trial: Description) -> list[str]:
+    """Say how a further outcome was taken, without the counts that its table has."""
+    sentences = list(trial.outcome_provenance)
+    if schedule := trial.outcome.schedule:
+        sentences.insert(0, f"It was measured at {listing(schedule.titles, 30)}.")
+    if trial.weighted:
+        sentences.append(
+            "Each observed outcome was weighted by the inverse of its probability of being "
+            "observed, given the arm and the covariates."
+        )
+    return sentences + [f"Some outcomes were {each.label}." for each in trial.main.flow.stand_ins]
+
+
 def _by_arm(trial: Description, counts: dict[str, int], word: str = "with") -> str:
     each = (f"{n:,} {word} {trial.arm_name(arm)}" for arm, n in counts.items())
     return listing(each, 20)

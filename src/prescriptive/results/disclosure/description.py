@@ -14,7 +14,8 @@ from prescriptive.describe.records import (
     OutcomeDescription,
 )
 from prescriptive.results.disclosure.limit import Disclosure
-from prescriptive.trial.trial import AnalysisSet, Trial
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.trial import Trial
 
 COARSE_DIGITS = 3
 MOST_STEPS = 40  # of a curve whose single events are withheld
@@ -25,14 +26,15 @@ def withhold_in_description(description: Description, trial: Trial, limit: Discl
     main = trial.main
     description.smallest_count = limit.smallest_count
     description.notes = [WITHHELD_NOTES] if description.notes else []
-    description.shaping = [WITHHELD_NOTES] if description.shaping else []
+    for outline in filter(None, [description, *description.entries.values()]):
+        outline.shaping = [WITHHELD_NOTES] if outline.shaping else []
     if limit.any_small([main.account.n_imputed, description.n - main.account.n_imputed]):
         description.n_imputed = None
     for name, outcome in description.outcomes.items():
         _in_flow(outcome.flow, limit)
         _in_outcome(outcome, trial.outcomes[name], limit)
-    if description.outcome.is_in_categories and description.main.withholds_tallies:
-        description.digits = COARSE_DIGITS  # exact means would give the categories' counts away
+        if outcome.outcome.is_in_categories and outcome.withholds_tallies:
+            description.digits = COARSE_DIGITS  # exact means would give the categories' counts away
     members = arm_members(main)
     for variable in description.baseline:
         values = main.values_of(main.baseline(variable.name))
@@ -58,7 +60,9 @@ def _in_flow(flow: Flow, limit: Disclosure) -> None:
             count.by_arm = {}
     if limit.any_small(sum(sizes)):
         flow.source.n = None
+    clusters = flow.assigned.clusters
     flow.assigned = flow.before(flow.losses, flow.assigned.label)
+    flow.assigned.clusters = clusters
     for count in filter(None, [*flow.stand_ins, flow.without_outcome, flow.seen_at_other_visits]):
         rest = [flow.analysed.by_arm[arm] - n for arm, n in count.by_arm.items()]
         if limit.any_small([*count.by_arm.values(), *rest]):
@@ -74,10 +78,11 @@ def _in_outcome(described: OutcomeDescription, analysed: AnalysisSet, limit: Dis
         arms = list(by_arm.values())
         withheld = [arm for arm in arms if limit.any_small([n or 0 for n in arm.tally.values()])]
         for arm in arms if withheld and described.outcome.is_in_categories else withheld:
-            arm.tally = dict.fromkeys(arm.tally)
+            arm.tally, arm.totals = dict.fromkeys(arm.tally), dict.fromkeys(arm.totals)
         for arm in arms:
             if limit.any_small(arm.n - (arm.n_observed or 0)):
                 arm.n_observed = None
+    _in_quantiles(described, analysed, limit)
     if any(arm.n_observed is None for arm in described.arms[0].values()):
         described.histogram = None  # its bars would add up to that count
     if described.histogram:
@@ -87,6 +92,19 @@ def _in_outcome(described: OutcomeDescription, analysed: AnalysisSet, limit: Dis
         curves.by_study = {}
         for own in (curves.everyone, curves.competing):
             own.update({arm: _coarse(curve, curves.ticks[-1], limit) for arm, curve in own.items()})
+
+
+def _in_quantiles(described: OutcomeDescription, analysed: AnalysisSet, limit: Disclosure) -> None:
+    """A median or a quartile is somebody's own value, and is shown only if enough share it."""
+    for decision, by_arm in enumerate(described.arms):
+        for arm, own in by_arm.items():
+            recorded = analysed.recorded[analysed.arm_at(decision) == arm]
+            values = recorded["time"] if described.curves else analysed.observed[recorded.index]
+            common = set(values.dropna()) - set(limit.rare_values(values))
+            if own.median not in common:
+                own.median = None
+            if own.quartiles and not common.issuperset(own.quartiles):
+                own.quartiles = None
 
 
 def _coarse(curve: Curve, horizon: float, limit: Disclosure) -> Curve:

@@ -7,27 +7,30 @@ from prescriptive.effects.records import ArmMean, Group, Level
 from prescriptive.learning.records import ValidatedMethod
 from prescriptive.records import parts_of
 from prescriptive.results.disclosure.description import withhold_in_description
+from prescriptive.results.disclosure.further import withhold_in_further
 from prescriptive.results.disclosure.groups import GroupLimit
-from prescriptive.results.disclosure.limit import Disclosure, check_publishable
+from prescriptive.results.disclosure.limit import Disclosure, check_publishable, unpublishable_arm
 from prescriptive.results.disclosure.rules import published_rule
 from prescriptive.results.disclosure.visits import withhold_in_visits
 from prescriptive.results.findings import Findings
 from prescriptive.saved_rules.records import FixedRuleValue
+from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.subgroup_levels import levels_of, observed_values
-from prescriptive.trial.trial import AnalysisSet, Trial
+from prescriptive.trial.trial import Trial
 
 
 def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
     """Return a copy without any count below the limit, or any figure that would give one away."""
     findings = exact.model_copy(deep=True)
     if limit.is_limited:
-        for analysed in trial.outcomes.values():
-            check_publishable(analysed, limit)
+        check_publishable(trial.main, limit)
+        _withhold_whole_entries(findings, trial, limit)
         withhold_in_description(findings.trial, trial, limit)
         _in_effects(findings, trial.main, limit)
         for name, effects in findings.effects.outcomes.items():
             if effects.course:
                 withhold_in_visits(findings.trial.outcomes[name], effects.course, limit)
+        withhold_in_further(findings.trial, exact.trial.main.flow.assigned.by_arm, limit)
         _in_heterogeneity(findings, trial.main, limit)
         _in_rules(findings, trial.main, limit)
         findings.warnings = gravest_first(each.without_data() for each in findings.warnings)
@@ -39,6 +42,13 @@ def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
     for level in parts_of(findings, Level):
         level.totals = None
     return findings
+
+
+def _withhold_whole_entries(findings: Findings, trial: Trial, limit: Disclosure) -> None:
+    for name, analysed in trial.further.outcomes.items():
+        if unpublishable_arm(analysed, limit):
+            findings.trial.entries[name] = None
+            del findings.trial.outcomes[name], findings.effects.outcomes[name]
 
 
 def _in_effects(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:

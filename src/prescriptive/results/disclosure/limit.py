@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from prescriptive.array_types import Flags, Ints
 from prescriptive.errors import InputError
-from prescriptive.trial.trial import AnalysisSet
+from prescriptive.trial.analysis_set import AnalysisSet
 
 FRACTIONS = (0, 0.5, 0.25, 0.125)  # of a step, tried in turn if a round bound is someone's value
 
@@ -103,15 +103,21 @@ class Disclosure:
         return shown
 
 
-def check_publishable(analysed: AnalysisSet, limit: Disclosure) -> None:
-    """Refuse an arm whose size or mean gives a small count. Every result rests on those."""
+def unpublishable_arm(analysed: AnalysisSet, limit: Disclosure) -> str | None:
+    """Return an arm whose size or mean gives a small count, if there is one."""
     scale, y = analysed.account.outcome.scale, analysed.observed.dropna()
     for decision in range(len(analysed.account.decisions)):
         for arm, own in y.groupby(analysed.arm_at(decision)):
             if limit.any_small(scale.counts_behind(own.mean(), len(own))):
-                raise InputError(
-                    f"'smallest_count' is {limit.smallest_count}, but arm '{arm}' has fewer "
-                    "patients than that, or fewer with or without the event. Its size and mean "
-                    "would give that count away. Group or leave out the arm under 'arms', or lower "
-                    "'smallest_count'."
-                )
+                return str(arm)
+    return None
+
+
+def check_publishable(analysed: AnalysisSet, limit: Disclosure) -> None:
+    """Refuse such an arm of the main outcome, since every result rests on its size and mean."""
+    if arm := unpublishable_arm(analysed, limit):
+        raise InputError(
+            f"'smallest_count' is {limit.smallest_count}, but arm '{arm}' has fewer patients than "
+            "that, or fewer with or without the event. Its size and mean would give that count "
+            "away. Group or leave out the arm under 'arms', or lower 'smallest_count'."
+        )

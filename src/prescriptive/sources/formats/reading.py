@@ -1,5 +1,6 @@
 """Open a table in any supported format."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from prescriptive.errors import InputError, is_lack_of_memory
 from prescriptive.sources.formats import limits, r_files, statistical
 from prescriptive.sources.formats.delimited import read_text
 from prescriptive.sources.formats.frames import read_parquet
+from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.formats.workbook import read_workbook
 
@@ -37,6 +39,28 @@ def read_table(path: Path, wanted: Collection[str], options: Reading) -> Table:
         [".csv", ".tsv", ".txt", *WORKBOOKS, *statistical.READERS, ".rds", ".rda", ".parquet"]
     )
     raise InputError(f"{path.name} is not in a format that can be read. Save it as one of {known}.")
+
+
+class Files:
+    """Gives a fresh table each time, and parses each file once."""
+
+    def __init__(self) -> None:
+        self._parsed: dict[tuple[object, ...], list[Table]] = {}
+
+    def read(self, path: Path, wanted: Collection[str], options: Reading) -> Table:
+        how = (path, options.sheet, options.encoding, options.decimal, options.catalog)
+        earlier = self._parsed.setdefault(how, [])
+        for table in earlier:
+            if options.sheet or _is_the_likeliest_sheet(table, wanted):
+                return table.copy()
+        earlier.append(read_table(path, wanted, options))
+        return earlier[-1].copy()
+
+
+def _is_the_likeliest_sheet(table: Table, wanted: Collection[str]) -> bool:
+    names = set(map(folded, wanted))
+    elsewhere = Counter(table.elsewhere[name] for name in names if name in table.elsewhere)
+    return sum(map(table.has, names)) > max(elsewhere.values(), default=0)
 
 
 @contextmanager

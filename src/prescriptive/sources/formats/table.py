@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from typing import Literal
@@ -42,6 +43,10 @@ class Table:
     n_coded: dict[int, int] = field(default_factory=dict)  # missing codes, already blanked
     # Of a column that `take` summarized: the warnings about its values before that.
     unsummarized: dict[int, list[Caution]] = field(default_factory=dict)
+
+    def copy(self) -> "Table":
+        facts = deepcopy(replace(self, cells=pd.DataFrame()))
+        return replace(facts, cells=self.cells.copy(deep=False))  # pandas copies on a write
 
     def add(self, columns: dict[str, pd.Series]) -> list[int]:
         """Append columns, and return their places."""

@@ -84,10 +84,10 @@ def build_covariates(
     for reason, names in reasons.items():
         doubt = f"Dropped {counted(len(names), 'covariate')} ({reason}): {listing(names)}."
         archive.warnings.append(Caution("unused_covariate", doubt, "", "exclude", tuple(names)))
-    if all(covariate.dropped for covariate in described):
+    if keys.needs_covariates and all(covariate.dropped for covariate in described):
         raise InputError("no covariate is left. Check 'covariates', 'exclude' and the download.")
     account = CovariatesAccount(
-        covariates=described,
+        covariates=described if keys.needs_covariates else [],
         others=list(others.values()),
         expansions=expansions,
         notes=archive.notes,
@@ -106,7 +106,7 @@ def wanted_covariates(codebook: list[Entry], keys: CovariateKeys) -> set[str]:
     book.select(keys.labels, "labels")
     chosen = book.select(keys.covariates or ["*"], "covariates").keys()
     excluded = book.select(keys.exclude, "exclude").keys()
-    return {book.headers[place] for place in chosen - excluded}
+    return {book.headers[place] for place in chosen - excluded if keys.needs_covariates}
 
 
 def expansions_of(codebook: list[Entry], keys: CovariateKeys) -> dict[str, list[str]]:

@@ -1,11 +1,22 @@
 """Check that a config names only levels, arms and outcomes that STAR*D has."""
 
+from prescriptive.config.entries import entries_of
 from prescriptive.config.schema import Analysis
-from prescriptive.errors import InputError, example, listing, suggestion
+from prescriptive.errors import InputError, Problems, example, listing, suggestion
 from prescriptive.sources.stard import design
 
 
 def check_keys(analysis: Analysis) -> None:
+    problems = Problems()
+    with problems.gathering():
+        _check_one(analysis)
+    for entry in entries_of(analysis):
+        with problems.gathering_each(f"outcome '{entry.name}'"):
+            _check_one(entry)
+    problems.raise_any()
+
+
+def _check_one(analysis: Analysis) -> None:
     assert analysis.stard
     if analysis.outcome and analysis.outcome not in design.OUTCOMES:
         hint = suggestion(analysis.outcome, design.OUTCOMES)

@@ -15,7 +15,8 @@ from prescriptive.sources.stard.archive import Archive, to_numbers
 from prescriptive.sources.stard.cohort import entries_of
 from prescriptive.sources.stard.qids import CLINICIAN, SELF_RATED, Qids, forms_of
 from prescriptive.sources.stard.visits import after, last_before, with_weeks
-from prescriptive.trial.account import CohortAccount, OutcomeAccount
+from prescriptive.trial.account import CohortAccount, OutcomeAccount, StandIn
+from prescriptive.trial.losses import FAILED
 from prescriptive.trial.parts import Part, truth_column
 
 NEAR = 1  # weeks between an unscheduled visit and the week that it may stand for
@@ -24,7 +25,7 @@ WITH_TRUTH = ("qids_c", "qids_sr", "change", "response", "remission")  # the out
 
 
 def build_outcome(
-    archive: Archive, cohort: Part[CohortAccount], qids_rows: pd.DataFrame, keys: OutcomeKeys
+    archive: Archive, cohort: Part[CohortAccount], qids: Qids, keys: OutcomeKeys
 ) -> Part[OutcomeAccount]:
     kind, week = keys.outcome or "qids_c", keys.week
     first = entries_of(cohort, 0)
@@ -32,7 +33,7 @@ def build_outcome(
         last, where = entries_of(cohort, 1).combine_first(first), "the last level reached"
     else:
         last, where = first, f"Level {cohort.account.level}"
-    scores = Qids(qids_rows).scorable(_form_of(kind))
+    scores = qids.scorable(_form_of(kind))
     visits = after(scores, last)
     if keys.survival:
         return _time_to_remission(archive, visits, first, keys.survival, where)
@@ -75,12 +76,18 @@ def build_outcome(
         no_scorable_visit=int(total.isna().sum()),
         no_entry_score=int((total.notna() & outcome.isna()).sum()),
         provenance=[_provenance(kind, week, where)],
+        stand_ins=_unrated(total, cohort) if kind == "remission_hrsd" else [],
         unused_visits=_unused_visits(week) if kind in design.SCORES else None,
         true_covariates=true_covariates,
         notes=archive.notes,
         warnings=archive.warnings,
     )
     return Part(frame, account)
+
+
+def _unrated(total: pd.Series, cohort: Part[CohortAccount]) -> list[StandIn]:
+    by_arm = total.isna().groupby(cohort.frame["arm"]).sum()
+    return [StandIn(what=FAILED, by_arm=by_arm.to_dict())] if by_arm.any() else []
 
 
 def _form_of(kind: str | None) -> str:

@@ -12,7 +12,7 @@ from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.sequences import distinct
 from prescriptive.sources.formats import limits
-from prescriptive.sources.formats.reading import read_table
+from prescriptive.sources.formats.reading import Files
 from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.formats.table import Origin, Table
 from prescriptive.sources.tables.columns import Columns, naming_known_columns
@@ -39,7 +39,9 @@ class _Piece:
         return next(iter(exact or places), None)
 
 
-def appended(first: Table, analysis: TableKeys, wanted: list[str]) -> tuple[Table, list[str]]:
+def appended(
+    first: Table, analysis: TableKeys, wanted: list[str], files: Files
+) -> tuple[Table, list[str]]:
     """Return the table of all the rows, and sentences on how it was made."""
     names = _names(analysis)
     # The analysis's missing values apply later, to all the rows.
@@ -47,7 +49,7 @@ def appended(first: Table, analysis: TableKeys, wanted: list[str]) -> tuple[Tabl
     pieces = [_Piece(names[0], Columns(first, naming_known_columns(first, own, Problems())), 0)]
     sentences: list[str] = []
     for name, keys in zip(names[1:], analysis.append, strict=True):
-        columns = _read(keys, analysis, wanted, sentences)
+        columns = _read(keys, analysis, wanted, sentences, files)
         last_row = pieces[-1].offset + int(pieces[-1].table.cells.index.max())
         pieces.append(_Piece(name, columns, ROWS_APART * (1 + last_row // ROWS_APART)))
         _check_size(pieces)
@@ -73,12 +75,14 @@ def _names(analysis: TableKeys) -> list[str]:
     return names
 
 
-def _read(keys: Append, analysis: TableKeys, wanted: list[str], sentences: list[str]) -> Columns:
+def _read(
+    keys: Append, analysis: TableKeys, wanted: list[str], sentences: list[str], files: Files
+) -> Columns:
     if keys.table is None:  # the same file is read the same way
         own = analysis.model_dump(include={"encoding", "decimal", "catalog"})
         keys = keys.model_copy(update={k: v for k, v in own.items() if getattr(keys, k) is None})
     names = [keys.columns.get(name, name) for name in wanted]
-    table = read_table(Path(keys.table or analysis.table), names, keys)
+    table = files.read(Path(keys.table or analysis.table), names, keys)
     if table.cells.empty:
         raise InputError(f"{table.name}, under 'append', has no patients. Check the file.")
     table.number_repeats()

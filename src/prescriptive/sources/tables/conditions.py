@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from prescriptive.config.schema import Where
+from prescriptive.config.schema import Filter, Where
 from prescriptive.errors import InputError, listing
 from prescriptive.sources.formats.table import NoSuchColumn
 from prescriptive.sources.tables.checks.column_checks import never_holds
@@ -32,7 +32,24 @@ def meeting(columns: Columns, name: str, values: list[str], key: str) -> pd.Seri
     return holds(columns, place, values)
 
 
-def names_in(where: Where) -> list[str]:
+def rows_meeting(columns: Columns, rows: pd.Index, where: Where, key: str) -> pd.Index:
+    if isinstance(where, str):
+        return rows[truth_of(columns, rows, where, key) == 1]
+    for name, values in where.items():
+        rows = rows[meeting(columns, name, values, key).loc[rows]]
+    return rows
+
+
+def conditions_of(where: Filter) -> list[Where]:
+    """Return each expression, and each column with its values. All must hold."""
+    if isinstance(where, list):
+        return [condition for each in where for condition in conditions_of(each)]
+    return [where] if isinstance(where, str) else [{name: where[name]} for name in where]
+
+
+def names_in(where: Filter) -> list[str]:
+    if isinstance(where, list):
+        return [name for each in where for name in names_in(each)]
     if not isinstance(where, str):
         return list(where)
     try:
@@ -41,13 +58,23 @@ def names_in(where: Where) -> list[str]:
         return []
 
 
-def in_words(where: Where) -> str:
+def in_words(where: Filter) -> str:
+    if isinstance(where, list):
+        return " and ".join(map(in_words, where))
     if isinstance(where, str):
         return where
     return " and ".join(f"{name} is {' or '.join(values)}" for name, values in where.items())
 
 
 def truth_of(columns: Columns, rows: pd.Index, condition: str, key: str) -> pd.Series:
+    """Evaluate a condition that picks rows, and so must hold in some."""
+    values = evaluated(columns, rows, condition, key)
+    if not (values == 1).any():
+        raise InputError(f"'{key}' leaves no row: none has {condition}. Check the condition.")
+    return values
+
+
+def evaluated(columns: Columns, rows: pd.Index, condition: str, key: str) -> pd.Series:
     """Return 1 where an expression holds, 0 where it does not, and a blank where it has none."""
     interpreter = Interpreter(columns, rows, key)
     try:
@@ -58,7 +85,5 @@ def truth_of(columns: Columns, rows: pd.Index, condition: str, key: str) -> pd.S
         raise
     except InputError as error:
         raise error.within(f"'{key}'") from None
-    if not (values == 1).any():
-        raise InputError(f"'{key}' leaves no row: none has {condition}. Check the condition.")
     columns.warnings += [each.about(f"'{key}'") for each in interpreter.warnings]
     return values

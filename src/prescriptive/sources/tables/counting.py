@@ -9,13 +9,19 @@ from contextlib import suppress
 
 import pandas as pd
 
-from prescriptive.config.schema import Where
+from prescriptive.config.schema import Filter, Where
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError
 from prescriptive.sequences import distinct
 from prescriptive.sources.tables.checks.repeats import named_like_ids
 from prescriptive.sources.tables.columns import Columns
-from prescriptive.sources.tables.conditions import holds, in_words, names_in, truth_of
+from prescriptive.sources.tables.conditions import (
+    conditions_of,
+    holds,
+    in_words,
+    names_in,
+    truth_of,
+)
 from prescriptive.sources.tables.expression import conjuncts
 from prescriptive.sources.tables.filtering import Rows, is_derived, reasons_against
 from prescriptive.sources.tables.ids import patients_of
@@ -111,10 +117,11 @@ def _outside_population(
     return reasons
 
 
-def _parts(where: Where) -> list[Where]:
-    if isinstance(where, str):
-        return [*conjuncts(where)]
-    return [{name: values} for name, values in where.items()]
+def _parts(where: Filter) -> list[Where]:
+    parts: list[Where] = []
+    for condition in conditions_of(where):
+        parts += conjuncts(condition) if isinstance(condition, str) else [condition]
+    return parts
 
 
 def _truth(shaper: Shaper, analysis: TableKeys, part: Where, rows: pd.Index) -> pd.Series | None:

@@ -33,8 +33,10 @@ def read_covariates(
     labels = labels_of(table, analysis, problems)
     members = members.replace(dict.fromkeys(ARM_COLUMNS, arm_names))  # for the warnings
     excluded = _selected(table, analysis.exclude, "exclude", problems)
-    first = _selected(table, analysis.covariates or [], "covariates", problems)
-    second = analysis.second_stage.covariates if analysis.second_stage else []
+    first, second = dict[int, str](), list[str]()
+    if analysis.needs_covariates:
+        first = _selected(table, analysis.covariates or [], "covariates", problems)
+        second = analysis.second_stage.covariates if analysis.second_stage else []
     named = dict(first)
     for place, name in _selected(table, second, "second_stage.covariates", problems).items():
         # The first arm is always known at the second decision, so naming it changes nothing.
@@ -77,7 +79,8 @@ def read_covariates(
             described.append(covariate)
             if steps := shaper.preparations(place, columns):
                 preparations[name] = steps
-    if not problems.found and not any(c.decision == 1 and not c.dropped for c in described):
+    has_none = not any(c.decision == 1 and not c.dropped for c in described)
+    if has_none and analysis.needs_covariates and not problems.found:
         raise InputError("no covariate is left. Check 'covariates' and 'exclude'.")
 
     kept = {c.name: c for c in described if not c.dropped}

@@ -9,7 +9,13 @@ from prescriptive.config.sections import TableKeys
 from prescriptive.errors import Problems, counted
 from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.tables.columns import Columns
-from prescriptive.sources.tables.conditions import in_words, meeting, names_in, truth_of
+from prescriptive.sources.tables.conditions import (
+    conditions_of,
+    in_words,
+    meeting,
+    names_in,
+    truth_of,
+)
 from prescriptive.sources.tables.shaping import Shaper
 
 
@@ -33,8 +39,7 @@ def filter_and_derive(shaper: Shaper, analysis: TableKeys, problems: Problems) -
     """Apply `where` and `derive`. A fault in a row that a plain column rules out stops nothing."""
     index = shaper.table.cells.index
     rows = Rows(pd.Series(index=index, dtype="str"), pd.Series(dtype="str"))
-    where = analysis.where
-    conditions: list[Where] = [where] if isinstance(where, str) else [{n: where[n]} for n in where]
+    conditions = conditions_of(analysis.where)
     later = [each for each in conditions if is_derived(shaper, each)]
     _apply(shaper, analysis, [c for c in conditions if c not in later], rows, problems)
     shaper.derive(rows.kept, index.difference(rows.kept))

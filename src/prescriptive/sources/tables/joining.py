@@ -12,14 +12,14 @@ from prescriptive.config.schema import Join, Reading
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.sources.formats import limits
-from prescriptive.sources.formats.reading import read_table
+from prescriptive.sources.formats.reading import Files
 from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.tables.appending import ROWS_APART
 from prescriptive.sources.tables.checks.visit_names import visits_in_rows
 from prescriptive.sources.tables.collapse_rows import Collapse, CollapsedOutcome
 from prescriptive.sources.tables.columns import Columns, naming_known_columns
-from prescriptive.sources.tables.conditions import in_words, meeting, names_in, truth_of
+from prescriptive.sources.tables.conditions import in_words, names_in, rows_meeting
 from prescriptive.sources.tables.filling import blank_unfilled_forms
 from prescriptive.sources.tables.shaping import outcome_sources, sources_of
 from prescriptive.sources.tables.shared_columns import merge
@@ -35,7 +35,7 @@ class Joined:
     unused_visits: str | None  # how to use the visits that its `where` leaves out
 
 
-def join(table: Table, analysis: TableKeys, keys: Join, wanted: list[str]) -> Joined:
+def join(table: Table, analysis: TableKeys, keys: Join, wanted: list[str], files: Files) -> Joined:
     """Add the other table's columns to ``table``."""
     if keys.table is None:  # the same file is read the same way
         own = analysis.model_dump(include={"sheet", "encoding", "decimal", "catalog"})
@@ -45,7 +45,7 @@ def join(table: Table, analysis: TableKeys, keys: Join, wanted: list[str]) -> Jo
         *names_in(keys.where),
         *(name.removeprefix(keys.prefix) for name in wanted),
     ]
-    other = read_table(Path(keys.table or analysis.table), names, keys)
+    other = files.read(Path(keys.table or analysis.table), names, keys)
     other.number_repeats()
     limits.check_shape(
         f"the table that 'join' makes with {other.name}",
@@ -55,16 +55,13 @@ def join(table: Table, analysis: TableKeys, keys: Join, wanted: list[str]) -> Jo
     blank_unfilled_forms(other)
     described = f"{other.name}, sheet '{keys.sheet}'" if keys.sheet else other.name
     theirs, rows = Columns(other, keys), other.cells.index
-    if isinstance(keys.where, str):
-        rows = rows[truth_of(theirs, rows, keys.where, "join.where") == 1]
-    else:
-        for name, values in keys.where.items():
-            rows = rows[meeting(theirs, name, values, "join.where").loc[rows]]
+    rows = rows_meeting(theirs, rows, keys.where, "join.where")
 
     ours = Columns(table, Reading())
     places = {table.place(a, "join.by"): other.place(b, "join.by") for a, b in keys.pairs.items()}
-    pairs = [_comparable(ours.ids(a), theirs.ids(b).loc[rows]) for a, b in places.items()]
-    left, right = (_joined(parts) for parts in zip(*pairs, strict=True))
+    left, right = comparable_keys(
+        [(ours.ids(a), theirs.ids(b).loc[rows]) for a, b in places.items()]
+    )
     right, took, taken = right.dropna(), "", None
     of_visit = _places_of_visit(table, other, analysis, keys)
     if keys.take:
@@ -200,6 +197,12 @@ def _uncounted(
 def id_key(text: str) -> str:
     """Return what is equal in the ids 7 and 7.0, but not in 007."""
     return re.sub(r"^(\d+)\.0*$", r"\1", text)
+
+
+def comparable_keys(pairs: list[tuple[pd.Series, pd.Series]]) -> tuple[pd.Series, pd.Series]:
+    """Return one key for each of our rows and one for each of theirs, from pairs of columns."""
+    ours, theirs = zip(*(_comparable(*pair) for pair in pairs), strict=True)
+    return _joined(ours), _joined(theirs)
 
 
 def _comparable(left: pd.Series, right: pd.Series) -> tuple[pd.Series, pd.Series]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from prescriptive.cautions import Caution
@@ -21,6 +22,7 @@ from prescriptive.sources.tables.checks.stand_ins import stand_ins_of
 from prescriptive.sources.tables.checks.unused_visits import unused_visits
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.conditions import holds
+from prescriptive.sources.tables.counts import read_counts
 from prescriptive.sources.tables.covariates import labels_of
 from prescriptive.sources.tables.shaped import Shaped
 from prescriptive.sources.tables.shaping import outcome_source_places
@@ -75,6 +77,8 @@ def provenance_of(shaped: Shaped) -> list[str]:
 def _read(columns: Columns, analysis: TableKeys, label: str) -> tuple[pd.DataFrame, AnyOutcome]:
     if analysis.survival:
         return read_times(columns, analysis, label)
+    if analysis.exposure:
+        return read_counts(columns, analysis, label)
     if analysis.scale:
         return read_scale(columns, analysis, label)
     return _read_values(columns, analysis, label)
@@ -88,13 +92,16 @@ def _read_values(
     where, labels = columns.table.describe(place), columns.labels(place)
     if ticks := column_checks.flag_or_blank(name, columns.text(place)):
         raise InputError(f"the outcome, {where}, {ticks.text}")
+    better = analysis.better or "higher"
+    if analysis.log:
+        outcome = Continuous(label=label, better=better, source=where, is_logged=True)
+        return read_logarithms(columns, place).to_frame("outcome"), outcome
     if analysis.event is not None:
         y = _is_event(columns, place, analysis.event)
     elif is_among(labels.dropna(), YES + NO).all():
         y = is_among(labels, YES).astype(float).where(labels.notna())
     else:
         y = read_amounts(columns, place)
-    better = analysis.better or "higher"
     if set(y.dropna()) != {0, 1}:
         return y.to_frame("outcome"), Continuous(label=label, better=better, source=where)
     event = f"{label} = {labels[y == 1].iloc[0]}"
@@ -163,6 +170,18 @@ def read_amounts(columns: Columns, place: int) -> pd.Series:
         labels = table.value_labels.get(place, {})
         columns.warn(place, column_checks.averaged_codes(held, labels, is_factor))
     return y
+
+
+def read_logarithms(columns: Columns, place: int) -> pd.Series:
+    y, name = columns.numbers(place), columns.table.headers[place]
+    if len(faulty := y.index[y <= 0]):
+        raise InputError(
+            f"'log' needs values above 0, but {columns.table.describe(place)} is 0 or less in "
+            f"{counted(len(faulty), 'row')} ({listing(faulty, 5)}). To analyse log(x + 1), derive "
+            "x + 1 and name that as the outcome. The ratio is then one of x + 1, and depends on "
+            f"the unit of x. {example('derive', {'plus_one': f'`{name}` + 1'})}"
+        )
+    return pd.Series(np.log(y))
 
 
 def _check_rows(table: Table, analysis: TableKeys, place: int, members: pd.DataFrame) -> None:

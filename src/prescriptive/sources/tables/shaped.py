@@ -9,7 +9,7 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted
-from prescriptive.sources.formats.reading import read_table
+from prescriptive.sources.formats.reading import Files
 from prescriptive.sources.formats.spelling import folded
 from prescriptive.sources.formats.table import NoSuchColumn, Table
 from prescriptive.sources.tables.appending import appended
@@ -22,7 +22,12 @@ from prescriptive.sources.tables.filling import blank_unfilled_forms, fill_down
 from prescriptive.sources.tables.filtering import Rows, filter_and_derive
 from prescriptive.sources.tables.ids import patients_of
 from prescriptive.sources.tables.joining import Joined, join
-from prescriptive.sources.tables.shaping import Shaper, outcome_names, outcome_source_places
+from prescriptive.sources.tables.shaping import (
+    Shaper,
+    exposure_column,
+    outcome_names,
+    outcome_source_places,
+)
 from prescriptive.sources.tables.visit_rows import VisitRows, gather_visits
 
 
@@ -51,21 +56,21 @@ class Shaped:
         return self.visits.table if self.visits else self.shaper.table
 
 
-def read_joined(analysis: TableKeys, problems: Problems) -> Joint:
+def read_joined(analysis: TableKeys, problems: Problems, files: Files) -> Joint:
     wanted = _wanted(analysis)
-    table = read_table(Path(analysis.table), wanted, analysis)
+    table = files.read(Path(analysis.table), wanted, analysis)
     if table.cells.empty:
         raise InputError(f"{table.name} has a header but no patients. Check the file.")
     table.number_repeats()
     blank_unfilled_forms(table)
     sentences = fill_down(table, analysis.fill_down, analysis, "fill_down", analysis.id)
     if analysis.append:
-        table, of_appending = appended(table, analysis, wanted)
+        table, of_appending = appended(table, analysis, wanted, files)
         sentences += of_appending
     joins, n_rows = [], len(table.cells)
     for keys in analysis.join:
         with problems.gathering():
-            joins.append(join(table, analysis, keys, wanted))
+            joins.append(join(table, analysis, keys, wanted, files))
     if len(joins) < len(analysis.join):
         problems.overlook(NoSuchColumn)
     named = set(map(folded, [*wanted, *analysis.exclude]))
@@ -75,8 +80,8 @@ def read_joined(analysis: TableKeys, problems: Problems) -> Joint:
     return Joint(table, sentences + [each.sentence for each in joins], joins, n_rows)
 
 
-def shape_table(analysis: TableKeys, problems: Problems) -> Shaped:
-    joint = read_joined(analysis, problems)
+def shape_table(analysis: TableKeys, problems: Problems, files: Files) -> Shaped:
+    joint = read_joined(analysis, problems, files)
     table, shaper = joint.table, Shaper(joint.table, analysis, problems)
     analysis = naming_known_columns(table, analysis, problems)
     shaper.sentences += joint.sentences
@@ -146,7 +151,7 @@ def _wanted(analysis: TableKeys) -> list[str]:
     named = [analysis.id, analysis.treatment, analysis.outcome, *(analysis.covariates or [])]
     named += [analysis.cluster, analysis.survival.status if analysis.survival else None]
     named += [analysis.visits.column, *analysis.visits.columns.values()] if analysis.visits else []
-    named += [analysis.study, *analysis.fill_down]
+    named += [analysis.study, exposure_column(analysis), *analysis.fill_down]
     named += analysis.take.values() if isinstance(analysis.take, dict) else []
     named += [entry for entries in analysis.baseline_entries.values() for entry in entries]
     named += [*names_in(analysis.where), *(name for keys in analysis.join for name in keys.pairs)]

@@ -22,9 +22,14 @@ from prescriptive.sources.tables.values import is_among, label_key
 from prescriptive.trial.account import Preparation
 
 
+def exposure_column(analysis: TableKeys) -> str | None:
+    return analysis.exposure if isinstance(analysis.exposure, str) else None
+
+
 def outcome_names(analysis: TableKeys) -> list[str]:
-    """Return the outcome's column, with that of an event's status, or those of other visits."""
+    """Return the outcome's column, with that of a status or an exposure, or other visits'."""
     named = [analysis.outcome, analysis.survival.status if analysis.survival else None]
+    named.append(exposure_column(analysis))
     named += analysis.visits.columns.values() if analysis.visits else []
     return distinct(name for name in named if name)
 

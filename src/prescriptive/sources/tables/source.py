@@ -5,6 +5,7 @@ import pandas as pd
 from prescriptive.cautions import gravest_first
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems
+from prescriptive.sources.formats.reading import Files
 from prescriptive.sources.tables.checks.repeats import check_one_row_each
 from prescriptive.sources.tables.clusters import unlike_strata
 from prescriptive.sources.tables.cohort import read_cohort
@@ -12,15 +13,15 @@ from prescriptive.sources.tables.covariates import read_covariates
 from prescriptive.sources.tables.ids import check_ids_differ
 from prescriptive.sources.tables.outcome import read_outcome
 from prescriptive.sources.tables.shaped import shape_table
-from prescriptive.sources.tables.shaping import Shaper
+from prescriptive.sources.tables.shaping import Shaper, exposure_column
 from prescriptive.sources.tables.visits import read_visits
 from prescriptive.trial.assembly import arm_names_of
 from prescriptive.trial.parts import Parts, members_of
 
 
-def read_parts(analysis: TableKeys) -> Parts:
+def read_parts(analysis: TableKeys, files: Files) -> Parts:
     problems = Problems()
-    shaped = shape_table(analysis, problems)
+    shaped = shape_table(analysis, problems, files)
     shaper, table, analysis = shaped.shaper, shaped.shaper.table, shaped.analysis
     table.warnings += shaper.warnings
     roles = roles_of(shaper, analysis, problems)
@@ -40,13 +41,13 @@ def read_parts(analysis: TableKeys) -> Parts:
     with problems.gathering():
         read = read_visits if analysis.visits else read_outcome
         outcome = read(shaped, members, arm_names, problems)
-    if cohort and covariates and analysis.id is None:
+    if cohort and covariates and analysis.id is None and analysis.needs_covariates:
         with problems.gathering():
             arm = members["arm"].set_axis(members["row"])
             values = covariates.frame.drop(columns=[c.column for c in covariates.account.others])
             repeats = check_one_row_each(table, arm, values, analysis.cluster, members.get("study"))
             cohort.account.warnings = repeats + cohort.account.warnings
-    if cohort and covariates and not problems.found:
+    if cohort and covariates and analysis.needs_covariates and not problems.found:
         used = [*roles, *(p for name in covariates.frame for p in table.places_of(name))]
         cohort.account.warnings += unlike_strata(table, members, cohort.account, used)
     accounts = [part.account for part in (cohort, covariates, outcome) if part]
@@ -65,6 +66,7 @@ def roles_of(shaper: Shaper, analysis: TableKeys, problems: Problems) -> dict[in
         named["second_stage.treatment"] = analysis.second_stage.treatment
     if analysis.survival:
         named["survival.status"] = analysis.survival.status
+    named["exposure"] = exposure_column(analysis)
     if analysis.visits:
         named["visits.column"] = analysis.visits.column
     roles: dict[int, str] = {}

@@ -15,7 +15,7 @@ from prescriptive.sources.tables.checks.stand_ins import stand_ins_of
 from prescriptive.sources.tables.collapse_rows import Collapse
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.covariates import labels_of
-from prescriptive.sources.tables.outcome import provenance_of, read_amounts
+from prescriptive.sources.tables.outcome import provenance_of, read_amounts, read_logarithms
 from prescriptive.sources.tables.shaped import Shaped
 from prescriptive.sources.tables.shaping import outcome_source_places
 from prescriptive.sources.tables.values import NO, YES, is_among
@@ -54,6 +54,7 @@ def read_visits(
         better=analysis.better or "higher",
         source=read.source,
         visits=schedule,
+        is_logged=analysis.log,
     )
     sources = outcome_source_places(table, analysis)
     arm = read.owner.map(members["arm"].set_axis(rows))
@@ -71,10 +72,10 @@ def read_visits(
     return Part(frame, account)
 
 
-def _amounts(columns: Columns, place: int) -> pd.Series:
+def _amounts(columns: Columns, place: int, analysis: TableKeys) -> pd.Series:
     if not columns.has_numbers(place) and is_among(columns.labels(place), YES + NO).any():
         raise InputError(f"{columns.table.describe(place)} holds yes or no. {NOT_AN_AMOUNT}")
-    return read_amounts(columns, place)
+    return read_logarithms(columns, place) if analysis.log else read_amounts(columns, place)
 
 
 def _from_columns(shaped: Shaped, plan: VisitPlan, schedule: Schedule, rows: pd.Index) -> _Read:
@@ -82,7 +83,7 @@ def _from_columns(shaped: Shaped, plan: VisitPlan, schedule: Schedule, rows: pd.
     columns = Columns(table, shaped.analysis, rows)
     for stored, name in zip(schedule.columns, plan.columns.values(), strict=True):
         with problems.gathering():
-            frame[stored] = _amounts(columns, table.place(name, "visits.columns"))
+            frame[stored] = _amounts(columns, table.place(name, "visits.columns"), shaped.analysis)
     problems.raise_any()
     names = listing(map(repr, plan.columns.values()), len(plan.columns))
     owner = frame.dropna(how="all").index.to_series()
@@ -112,7 +113,9 @@ def _from_rows(
     if len(repeated):
         n_visits = counted(repeated.nunique(), "visit")
         columns.notes.append(f"'take' made one outcome of each of {n_visits} with several rows.")
-    used = listed.assign(y=_amounts(columns, place), row=listed.index.astype("str")).dropna()
+    used = listed.assign(
+        y=_amounts(columns, place, analysis), row=listed.index.astype("str")
+    ).dropna()
     by_visit, every = used.groupby(["owner", "visit"]), range(len(schedule.labels))
     y = by_visit["y"].agg(how).unstack().reindex(columns=every).set_axis(schedule.columns, axis=1)
     numbers = by_visit["row"].first() if how == "first" else by_visit["row"].agg(" ".join)

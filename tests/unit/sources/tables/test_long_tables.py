@@ -211,7 +211,7 @@ def test_a_table_that_grows_past_the_limit_is_refused(key, capsys, monkeypatch):
         ({"append": [{"table": "copy.csv", "colums": {}}]}, "Did you mean 'columns'"),
         ({"append": [{"table": "copy.csv", "columns": {"y": "z"}}]}, "'append.columns' names 'z'"),
         ({"append": ["copy.csv"]}, 'study: "source"'),
-        ({"offset": "years"}, "make the rate under 'derive'"),
+        ({"offset": "years"}, "time at risk under 'exposure'"),
         ({"treatment": ["arm", "x0"]}, "For a factorial trial"),
         ({"cost": 2}, "take the cost off the outcome"),
         ({"period": "x0"}, "name the subject under 'cluster'"),

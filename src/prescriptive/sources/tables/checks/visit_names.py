@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 
-from prescriptive.config.schema import MOST_VISITS, Where
+from prescriptive.config.schema import MOST_VISITS, Filter
 from prescriptive.config.visit_checks import times_of
 from prescriptive.errors import InputError, example
 from prescriptive.sources.tables.columns import Columns
@@ -14,7 +14,7 @@ VISIT = re.compile("visit|week|wk|month|day|time|wave|event", re.IGNORECASE)
 MOST_SUGGESTED = 12
 
 
-def visits_in_rows(columns: Columns, where: Where, prefix: str = "") -> str | None:
+def visits_in_rows(columns: Columns, where: Filter, prefix: str = "") -> str | None:
     """Return the key that would follow the patients over that column, if there is one."""
     for name in filter(VISIT.search, names_in(where)):
         with suppress(InputError):  # which is reported where the condition is applied

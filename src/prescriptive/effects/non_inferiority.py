@@ -1,0 +1,54 @@
+"""Whether an arm is no worse than the first by more than a margin."""
+
+import math
+
+from prescriptive.effects.records import ArmContrast, ArmMean, NonInferiority
+from prescriptive.inference.estimate import Estimate
+from prescriptive.outcomes.margin import Margin
+from prescriptive.outcomes.scales import PROBABILITY
+
+
+def by_the_interval(contrast: ArmContrast, margin: Margin) -> NonInferiority:
+    found = NonInferiority(margin=margin.size, measure=margin.measure)
+    if estimate := _estimate(contrast, margin):
+        found.shown = margin.is_cleared_by(estimate.interval())
+        found.worst = margin.worst_of(estimate.interval())
+        found.p_value = estimate.test(margin.limit, margin.good_side)
+    return found
+
+
+def of_two_risks(
+    contrast: ArmContrast, margin: Margin, comparator: ArmMean, own: ArmMean
+) -> NonInferiority:
+    """Require the score test too, since with few events the interval alone claims too much."""
+    from prescriptive.inference.score_test import TwoRisks, risk_given  # slow to import
+
+    found, estimate = by_the_interval(contrast, margin), _estimate(contrast, margin)
+    risk = risk_given(comparator.mean, margin.measure, estimate.value) if estimate else own.mean
+    # Clusters and weights make patients worth fewer, and adjustment makes them worth more.
+    worth = (_plain_variance(comparator) + _plain_variance(own)) / contrast.difference.se**2
+    score = TwoRisks(
+        margin.measure,
+        (comparator.mean, min(max(risk, 0), 1)),
+        (worth * comparator.n, worth * own.n),
+        contrast.difference.df,
+    )
+    limit = math.log(margin.limit) if margin.is_ratio else margin.limit
+    p_value = score.excess(limit).test(0, margin.good_side)
+    worst = score.limit(-1 if margin.good_side == "above" else 1)
+    if worst is None:
+        return found.model_copy(update={"shown": False, "worst": None, "p_value": p_value})
+    worst = math.exp(worst) if margin.is_ratio else worst
+    if found.worst is None or margin.is_worse(worst, found.worst):
+        found.worst = worst
+    found.shown = margin.is_worse(margin.limit, found.worst)
+    found.p_value = max(p_value, found.p_value or 0)
+    return found
+
+
+def _estimate(contrast: ArmContrast, margin: Margin) -> Estimate | None:
+    return contrast.ratios.get(margin.measure) if margin.is_ratio else contrast.difference
+
+
+def _plain_variance(arm: ArmMean) -> float:
+    return PROBABILITY.variance_of_mean(arm.mean, arm.mean * (1 - arm.mean) / (arm.n - 1), arm.n)
