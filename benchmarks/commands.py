@@ -202,7 +202,18 @@ def visits(bench: Bench) -> None:
     _tenfold(bench, 2000, "6 visits", lambda n: timed_trials.with_visits(bench.folder, n)[0])
 
 
-PARTS = {part.__name__: part for part in (small, large, r_file, default, rerun, growth, visits)}
+def paper(bench: Bench) -> None:
+    whole, one = timed_trials.whole_paper(bench.folder)
+    pairs = [
+        [bench.now.from_nothing(keys).seconds(RUN) for keys in (one, whole)]
+        for _ in range(bench.rounds)
+    ]
+    show("Ten outcomes and 1,000 adverse events", pairs, "one outcome")
+
+
+PARTS = {
+    part.__name__: part for part in (small, large, r_file, default, rerun, growth, visits, paper)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -25,6 +25,7 @@ from studies import (
     pooled_and_ordered,
     shrunken,
     visit_trials,
+    whole_papers,
 )
 from studies.noise_groups import FLAG_DESIGNS, GroupCheck, check_groups
 from studies.null_trials import NULL_DESIGNS, false_rejections
@@ -213,6 +214,38 @@ def dropout() -> None:
     show("When patients leave", leaving.summarize(pd.concat(varied), pd.concat(constant)))
 
 
+def ratios() -> None:
+    cases = [*product(["rate"], whole_papers.RATES), *product(["geometric"], whole_papers.LOGS)]
+    found = spread(partial(whole_papers.coverage, n_trials=3000, seed=SEED), cases)
+    show("Coverage of ratios", pd.DataFrame(found, pd.MultiIndex.from_tuples(cases)))
+
+
+def margins() -> None:
+    tables = spread(whole_papers.claims_of_two_risks, whole_papers.SIZES)
+    show(
+        "Non-inferiority claimed at the margin, exactly", pd.concat(tables, keys=whole_papers.SIZES)
+    )
+    run = partial(whole_papers.claims_at_the_margin, n_trials=4000, seed=SEED)
+    names = list(whole_papers.MARGINS)
+    show("The same, by simulation", pd.Series(spread(run, names), names))
+
+
+def holm() -> None:
+    cases = list(product((0.2, 0.7), range(2000)))
+    found = pd.DataFrame(spread(partial(whole_papers.false_findings, seed=SEED), cases))
+    by_correlation = found.groupby(np.array([correlation for correlation, _ in cases]))
+    show("Any false finding among 20, by the outcomes' correlation", by_correlation.mean())
+
+
+def counts() -> None:
+    cases = [(*trial, each) for each in whole_papers.FOLLOW_UP for trial in real_trials()]
+    found = spread(partial(whole_papers.rules_on_counts, draws=10, seed=SEED), cases)
+    by_design = pd.concat(found).groupby("follow-up", sort=False)
+    table = by_design.mean().assign(cases=by_design.size())
+    table["share of gain"] = table.pop("gain") / table.pop("possible")
+    show("Counts, in real patients", table)
+
+
 PARTS = {
     part.__name__: part
     for topic in (
@@ -221,6 +254,7 @@ PARTS = {
         (folds, hard, coverage),
         (pooled, guard),
         (visits, visits_test, dropout),
+        (ratios, margins, holm, counts),
     )
     for part in topic
 }

@@ -54,6 +54,30 @@ def with_visits(folder: Path, n: int) -> tuple[Keys, Keys]:
     return design | {"visits": visits}, design | {"where": {"visit": 6}}
 
 
+def whole_paper(folder: Path) -> tuple[Keys, Keys]:
+    """Return the keys for ten outcomes and 1,000 adverse events, and those for one outcome."""
+    n, rng, path = 500, np.random.default_rng(3), folder / "ten_outcomes.csv"
+    data = _patients(n, 10).assign(years=rng.uniform(0.5, 2, n), falls=rng.poisson(2, n))
+    scores = pd.DataFrame(np.exp(rng.normal(size=(n, 5)) / 2)).add_prefix("y")
+    flags = pd.DataFrame(rng.integers(2, size=(n, 3))).add_prefix("b")
+    data.join([scores, flags]).round(3).to_csv(path, index=False)
+    terms = rng.zipf(1.3, 1000) % 200
+    events = pd.DataFrame({"id": rng.integers(1, n + 1, 1000), "term": terms, "group": terms % 20})
+    events.assign(serious=1 * (rng.random(1000) < 0.05)).to_csv(folder / "events.csv", index=False)
+    entries: list[Keys] = [{"outcome": name} for name in [*scores, *flags]]
+    entries[0]["log"] = True
+    entries.append({"outcome": "falls", "exposure": "years"})
+    harms = {
+        "table": str(folder / "events.csv"),
+        "term": "term",
+        "group": "group",
+        "serious": "serious",
+    }
+    one: Keys = {"table": path, **DESIGN, "covariates": ["x*"], "adjust": ["x0"]}
+    outcomes = [each | {"name": each["outcome"], "better": "lower"} for each in entries]
+    return one | {"outcomes": outcomes, "multiplicity": "holm", "harms": harms}, one
+
+
 def r_file(folder: Path) -> Keys:
     """20,000 rows and 110 columns, of which 28 are text and 27 are factors."""
     rng, data = np.random.default_rng(1), _patients(20_000, 53).astype({"id": float, "died": float})
