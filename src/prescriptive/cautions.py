@@ -38,6 +38,7 @@ KINDS = {
     "clusters": Kind(INVALID, "Whole clusters may have been randomized."),
     "not_an_arm": Kind(INVALID, "A value of the treatment may not be an arm."),
     "outcome_codes": Kind(INVALID, "The outcome is averaged, but its values may be codes."),
+    "censored_time": Kind(INVALID, "The outcome is averaged, but may be a censored time."),
     "reversed_status": Kind(INVALID, "Censoring may have been read as the event."),
     "censored_without_time": Kind(INVALID, "Many patients without the event have no time."),
     "unlike_arms": Kind(INVALID, "The arms differ at baseline by far more than chance."),

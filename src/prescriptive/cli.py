@@ -28,6 +28,7 @@ common options:
   --config KEY=VALUE  override a top-level key, as in seed=1
   --forcerun STAGE    rerun a stage and those after it, such as validate or report
   --profile NAME      a Snakemake profile; `slurm` comes with the package
+  --quiet host        show Snakemake's own account of each job too
   --directory FOLDER  the project's folder, if not this one
 
 targets:
@@ -64,8 +65,17 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
-    init = command("init", "write a commented config.yaml that runs as it is")
+    columns = command("columns", "list a file's columns, with their kinds, blanks and values")
+    columns.add_argument("file", type=Path, metavar="FILE")
+    _add_reading_flags(columns)
+    init = command("init", "write a commented config.yaml, for your table or for the example")
     init.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="FOLDER")
+    init.add_argument("--table", type=Path, metavar="FILE", help="the trial to draft it for")
+    init.add_argument("--treatment", metavar="COLUMN", help="the arms that were assigned")
+    init.add_argument("--outcome", metavar="COLUMN", help="the main outcome")
+    init.add_argument("--better", choices=["higher", "lower"], help="which outcome is better")
+    init.add_argument("--event", metavar="VALUE", help="the category that counts as the event")
+    _add_reading_flags(init)
     check = command("check", "check the config and the data, and show how they are read")
     check.add_argument("names", nargs="*", metavar="NAME", help="default: every analysis")
     check.add_argument("--configfile", type=Path, help="a file to lay over config.yaml")
@@ -85,15 +95,20 @@ def _parser() -> argparse.ArgumentParser:
         default=1,
         help="2 for the second decision",
     )
-    recommend.add_argument("--sheet", help="of an Excel file, or a data set of a .xpt or .rda file")
-    recommend.add_argument("--encoding", help="of a text file, if not Unicode or Windows-1252")
-    recommend.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    _add_reading_flags(recommend)
 
     audit = command("audit", "show each stage's counts, and check its files against the record")
     audit.add_argument("name", metavar="NAME", help="an analysis that has been run")
     audit.add_argument("--patient", metavar="ID", help="trace one patient from the raw rows")
     audit.add_argument("--covariate", metavar="NAME", help="trace one covariate")
+    command("schema", "print the config's JSON Schema, for editors")
     return parser
+
+
+def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--sheet", help="of an Excel file, or a data set of a .xpt or .rda file")
+    parser.add_argument("--encoding", help="of a text file, if not Unicode or Windows-1252")
+    parser.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
 
 
 def main(arguments: list[str] | None = None) -> int:

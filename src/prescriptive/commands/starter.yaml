@@ -15,7 +15,8 @@ analyses:
     subgroups: [female, age_years, hrsd_total, qids_c_percent_improvement]
     # outcome: remission  # qids_c (the default), qids_sr, change, response or remission
 
-  # Your own trial, with one row a patient. Remove the marks and fill it in.
+  # Your own trial. Remove the marks and fill it in, or let `prescriptive init FOLDER --table FILE`
+  # draft it in a new folder.
   #
   # - name: my_trial
   #   table: data/raw/my_trial.csv  # or .xlsx, .sas7bdat, .xpt, .dta, .sav, .rds, .parquet

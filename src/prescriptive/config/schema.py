@@ -74,9 +74,10 @@ def _as_fraction(value: object) -> object:
 
 Whole = Annotated[int, Strict(), BeforeValidator(_as_whole)]  # strict, so that `true` is not 1
 Number = Annotated[FiniteFloat, Strict(), BeforeValidator(_as_number)]
-Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Name = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float | bool)]
+Text = Annotated[Name, Field(min_length=1)]
 Location = Annotated[Text, AfterValidator(expanduser)]
-Texts = Annotated[list[Text], BeforeValidator(_as_list)]
+Texts = Annotated[list[Text], BeforeValidator(_as_list, json_schema_input_type=list[Text] | Text)]
 Conditions = dict[Text, Annotated[Texts, Field(min_length=1)]]
 Where = Conditions | Annotated[str, Strict(), Field(min_length=1)]  # or else an expression
 Summary = Literal["mean", "sum", "min", "max"]
@@ -87,8 +88,15 @@ OrderedScale = Annotated[list[Text] | dict[Text, Number], Field(min_length=2)]
 Arms = Texts | dict[Text, Texts]
 Probability = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
 Propensity = Literal["share", "estimated"] | dict[Text, Probability]
-Cuts = Annotated[list[FiniteFloat], BeforeValidator(_as_list), Field(min_length=1)]
-Subgroups = Annotated[list[Text | dict[Text, Cuts]], BeforeValidator(_as_subgroups)]
+Cuts = Annotated[
+    list[FiniteFloat],
+    BeforeValidator(_as_list, json_schema_input_type=list[float] | float),
+    Field(min_length=1),
+]
+Subgroup = Text | dict[Text, Cuts]
+Subgroups = Annotated[
+    list[Subgroup], BeforeValidator(_as_subgroups, json_schema_input_type=list[Subgroup] | Subgroup)
+]
 ValidationKind = Literal["folds", "splits"]
 Measure = Literal["restricted_mean", "event_free"]
 Positive = Annotated[FiniteFloat, Strict(), Field(gt=0), BeforeValidator(_as_number)]
@@ -185,7 +193,7 @@ class Join(Reading):
     by: Annotated[Texts | dict[Text, Text], Field(min_length=1)]
     where: Where = {}
     take: Take | None = None
-    prefix: Annotated[str, BeforeValidator(_as_text)] = ""
+    prefix: Name = ""
 
     @property
     def pairs(self) -> dict[str, str]:
@@ -251,8 +259,13 @@ class Measurement(Shaping):
     name: Text
     table: Location | None = None
     fill_down: Texts = []
-    append: Annotated[list[Append], BeforeValidator(_as_tables)] = []
-    join: Annotated[list[Join], BeforeValidator(_as_joins)] = []
+    append: Annotated[
+        list[Append],
+        BeforeValidator(_as_tables, json_schema_input_type=list[Append | str] | Append | str),
+    ] = []
+    join: Annotated[
+        list[Join], BeforeValidator(_as_joins, json_schema_input_type=list[Join] | Join)
+    ] = []
     where: Where = {}
     take: Take | None = None
     study: Text | None = None
@@ -302,13 +315,23 @@ class Analysis(Measurement):
     arm_names: dict[Text, Text] = {}
     smallest_count: Count | None = None
 
-    outcomes: Annotated[list[OutcomeEntry], BeforeValidator(_as_joins)] = []
+    outcomes: Annotated[
+        list[OutcomeEntry],
+        BeforeValidator(_as_joins, json_schema_input_type=list[OutcomeEntry] | OutcomeEntry),
+    ] = []
     multiplicity: Multiplicity = "none"
     leaving: Leaving | None = None
     harms: AnyHarms | None = None
 
     subgroups: Subgroups | None = None
-    planned: Annotated[str, BeforeValidator(_as_statement), Field(min_length=1)] | None = None
+    planned: (
+        Annotated[
+            str,
+            BeforeValidator(_as_statement, json_schema_input_type=str | float),
+            Field(min_length=1),
+        ]
+        | None
+    ) = None
     second_stage: SecondStage | None = None
     missing_covariates: Literal["exclude", "impute"] = "exclude"
     methods: Annotated[Texts, Field(min_length=1)] = ["sas", "s_score", "lasso", "joint"]

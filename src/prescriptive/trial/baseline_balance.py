@@ -28,17 +28,7 @@ def unlike_arms(
     """``people`` are the cohort's rows. Columns that are ``known`` to be doubtful are not named."""
     if decision.propensity == "estimated" or columns.empty:
         return []
-    received = np.array([people["arm"] == arm for arm in decision.arms])
-    probabilities = _probabilities(people, decision, received)
-    arms = [1] if len(received) == 2 else list(range(len(received)))
-    studies = people.get("study", pd.Series("", people.index))
-    units = Units.of(cluster_numbers(people), len(people))
-    is_whole = units.have_one_arm_each(received.argmax(axis=0))
-    p_values = {}
-    for name, values in columns.items():
-        x = _centred(values, studies)
-        z = max(_largest_z(x, received[a], probabilities[a], units, is_whole) for a in arms)
-        p_values[str(name)] = 2 * NormalDist().cdf(-z) * max(1, len(x)) * len(arms)
+    p_values = balance_p_values(columns, people, decision)
     found = [n for n, p in p_values.items() if p * len(p_values) < LEVEL and n not in known]
     if not found:
         return []
@@ -50,6 +40,24 @@ def unlike_arms(
         "randomized."
     )
     return [Caution("unlike_arms", doubt, CAUSES, "study", names)]
+
+
+def balance_p_values(
+    columns: pd.DataFrame, people: pd.DataFrame, decision: Decision
+) -> dict[str, float]:
+    """Test each column for a difference between the arms."""
+    received = np.array([people["arm"] == arm for arm in decision.arms])
+    probabilities = _probabilities(people, decision, received)
+    arms = [1] if len(received) == 2 else list(range(len(received)))
+    studies = people.get("study", pd.Series("", people.index))
+    units = Units.of(cluster_numbers(people), len(people))
+    is_whole = units.have_one_arm_each(received.argmax(axis=0))
+    p_values = {}
+    for name, values in columns.items():
+        x = _centred(values, studies)
+        z = max(_largest_z(x, received[a], probabilities[a], units, is_whole) for a in arms)
+        p_values[str(name)] = 2 * NormalDist().cdf(-z) * max(1, len(x)) * len(arms)
+    return p_values
 
 
 def _probabilities(people: pd.DataFrame, decision: Decision, received: np.ndarray) -> Floats:

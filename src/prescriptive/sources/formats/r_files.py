@@ -29,7 +29,9 @@ def read_r(path: Path, sheet: str | None, encoding: str | None) -> Table:
     if not frames:
         raise InputError(f"{path.name} holds no data frame. Save the trial as one.")
     name = chosen_data_set(path.name, frames, None if path.suffix.lower() == ".rds" else sheet)
-    return _table(frames[name], path.name, f"R data frame '{name}'")
+    table = _table(frames[name], path.name, f"R data frame '{name}'")
+    table.note_sheets(frames, name)
+    return table
 
 
 def _unpacked(path: Path) -> IO[bytes] | gzip.GzipFile:

@@ -47,8 +47,8 @@ def read_statistical(path: Path, options: Reading) -> Table:
     read, member, warnings = getattr(pyreadstat, function), None, []
     if function == "read_xport":
         members = _members(path.read_bytes())
-        name = chosen_data_set(path.name, members, options.sheet if len(members) > 1 else None)
-        member, form = members[name], f"{form}, data set {name}"
+        sheet = chosen_data_set(path.name, members, options.sheet if len(members) > 1 else None)
+        member, form = members[sheet], f"{form}, data set {sheet}"
 
     def source() -> str | io.BytesIO:
         return str(path) if member is None else io.BytesIO(member)
@@ -74,6 +74,8 @@ def read_statistical(path: Path, options: Reading) -> Table:
         value_labels = from_catalog(formats, catalog.value_labels) | value_labels
     table = table_of(path.name, form, frame, meta.column_names_to_labels, value_labels)
     table.warnings += warnings
+    if member is not None:
+        table.note_sheets(members, sheet)
     return table
 
 

@@ -19,6 +19,10 @@ class NoSuchColumn(InputError):
     """This may be no mistake of its own, if a join that would have brought the column failed."""
 
 
+class SeveralDataSets(InputError):
+    first = ""
+
+
 @dataclass
 class Table:
     """``cells`` has numbered columns of text or numbers, and is indexed by file row."""
@@ -33,6 +37,8 @@ class Table:
     faults: dict[int, str] = field(default_factory=dict)  # why a column cannot be used
     doubts: dict[int, Caution] = field(default_factory=dict)  # a warning, if a column is used
     elsewhere: dict[str, str] = field(default_factory=dict)  # the sheet of a column not here
+    sheet: str | None = None  # or data set, in a file that may have several
+    other_sheets: list[str] = field(default_factory=list)
     point_by_default: bool = True  # is 1.234 a fraction when nothing else in the file says?
     n_empty_rows: int = 0  # skipped, below the header
     warnings: list[Caution] = field(default_factory=list)
@@ -47,6 +53,9 @@ class Table:
     def copy(self) -> "Table":
         facts = deepcopy(replace(self, cells=pd.DataFrame()))
         return replace(facts, cells=self.cells.copy(deep=False))  # pandas copies on a write
+
+    def note_sheets(self, sheets: Iterable[str], own: str) -> None:
+        self.sheet, self.other_sheets = own, [name for name in sheets if name != own]
 
     def add(self, columns: dict[str, pd.Series]) -> list[int]:
         """Append columns, and return their places."""
@@ -177,8 +186,10 @@ def chosen_data_set(file: str, names: Collection[str], sheet: str | None) -> str
         raise InputError(f"{file} has no 'sheet' '{sheet}'. {suggestion(sheet, names)}")
     first, *others = names
     if others:
-        raise InputError(
+        error = SeveralDataSets(
             f"{file} has several data sets that could be the table: {listing(names)}. Name one "
             f"with the key 'sheet'. {example('sheet', first)}"
         )
+        error.first = first
+        raise error
     return first

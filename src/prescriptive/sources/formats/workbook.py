@@ -54,6 +54,7 @@ def read_workbook(
         rows = as_shown(_rows(name, sheets[title].values(), decimal), layout)
         head = with_one_header(list(islice(rows, HEAD)), layout)
         table = gather(name, f"Excel sheet '{title}'", chain(head, rows), wanted)
+    table.note_sheets(sheets, title)
     table.warnings.clear()  # a sheet does not store the blanks that end a row
     for other, header in headers.items():
         if other != title:

@@ -127,7 +127,7 @@ class Columns:
 
     def numbers(self, place: int, remedy: str = "") -> pd.Series:
         """Return a column that must be numbers."""
-        numbers, strays = self._parsed(place)
+        numbers, strays = self.parsed(place)
         name = self.table.headers[place]
         if len(strays) > len(numbers) / 10 and are_with_units(strays):
             raise InputError(f"{self._where(place)} holds numbers with units. {number_hint(name)}")
@@ -290,7 +290,7 @@ class Columns:
                 f"Group them, {remedy}"
             )
 
-    def _parsed(self, place: int) -> tuple[pd.Series, pd.Series]:
+    def parsed(self, place: int) -> tuple[pd.Series, pd.Series]:
         """Return a column's numbers, and the cells that are neither numbers nor blank."""
         cells, declared = self.cells(place), self._codes_to_blank(place)
         if cells.dtype.kind in "fiu" and not declared and not np.isinf(cells).any():

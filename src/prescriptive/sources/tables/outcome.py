@@ -15,6 +15,7 @@ from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.sources.formats.spelling import number_text
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.tables.checks import column_checks
+from prescriptive.sources.tables.checks.censored_times import may_be_censored
 from prescriptive.sources.tables.checks.column_checks import are_limits
 from prescriptive.sources.tables.checks.mixed_units import UnitColumns
 from prescriptive.sources.tables.checks.outliers import OUTCOME_GAP, warn_of_outliers
@@ -102,6 +103,8 @@ def _read_values(
         y = is_among(labels, YES).astype(float).where(labels.notna())
     else:
         y = read_amounts(columns, place)
+        if not columns.is_declared(place):
+            columns.warn(place, may_be_censored(columns.table, place, y))
     if set(y.dropna()) != {0, 1}:
         return y.to_frame("outcome"), Continuous(label=label, better=better, source=where)
     event = f"{label} = {labels[y == 1].iloc[0]}"

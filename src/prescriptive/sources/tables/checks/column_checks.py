@@ -33,7 +33,8 @@ MOST_ODD_CODES = 3
 TICKS = ("y", "yes", "1", "x", "true", "checked")
 
 
-def far_codes(name: str, numbers: pd.Series) -> Caution | None:
+def far_values(numbers: pd.Series) -> list[float]:
+    """Return the usual codes for missing that lie far from a column's other values."""
     distinct = numbers.dropna().unique()
     suspects, found = sorted(LIKELY_CODES.intersection(distinct)), []
     for code in suspects:
@@ -45,7 +46,11 @@ def far_codes(name: str, numbers: pd.Series) -> Caution | None:
         reach = high - low if len(rest) > 1 else 5 * max(abs(high), 1)
         if code < 0 <= low or code > high + reach or code < low - reach:
             found.append(code)
-    if not found:
+    return found
+
+
+def far_codes(name: str, numbers: pd.Series) -> Caution | None:
+    if not (found := far_values(numbers)):
         return None
     n_rows = counted(int(numbers.isin(found).sum()), "row")
     doubt = (

@@ -50,7 +50,7 @@ def named_for_later(
 
     def seems_later(place: int) -> bool:
         label = labels.get(place, "")
-        if set(_words(label)) & (BEFORE | LOOKING_BACK):
+        if set(words_of(label)) & (BEFORE | LOOKING_BACK):
             return False
         own = timed[place]
         follows_a_sibling = bool(own.stem) and (own.time or 0) > earliest[own.stem]
@@ -71,14 +71,14 @@ def named_for_later(
     return [Caution("later_name", doubt, remedy, "exclude", names)]
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"follow[\W_]*up", "followup", spaced))
 
 
 def _timed(name: str) -> Timed:
     """Part a name into the time that it mentions, if any, and the rest."""
-    words = _words(name)
+    words = words_of(name)
     if set(words) & LOOKING_BACK or re.search(r"[ _(]-\d", name) or TIMELESS.search(name):
         return Timed(tuple(words), None)
     for k, word in enumerate(words):

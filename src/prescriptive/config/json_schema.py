@@ -1,0 +1,37 @@
+"""The config's JSON Schema, with which an editor completes, explains and checks its keys."""
+
+import json
+from pathlib import Path
+
+import yaml
+from pydantic import BaseModel
+from pydantic.json_schema import JsonSchemaValue
+
+from prescriptive.config import schema
+
+SCHEMA_FILE = "config.schema.json"
+SCHEMA_LINE = f"# yaml-language-server: $schema={SCHEMA_FILE}"
+DESCRIPTIONS = Path(__file__).with_name("descriptions.yaml")
+
+
+def schema_text() -> str:
+    document = schema.Config.model_json_schema()
+    descriptions = yaml.safe_load(DESCRIPTIONS.read_text(encoding="utf-8"))
+    for name, section in {"Config": document, **document["$defs"]}.items():
+        if "properties" in section:
+            _describe(section, getattr(schema, name), descriptions)
+    document = {"$schema": "https://json-schema.org/draft/2020-12/schema", **document}
+    return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
+
+
+def _describe(
+    section: JsonSchemaValue, model: type[BaseModel], descriptions: dict[str, dict[str, str]]
+) -> None:
+    texts: dict[str, str] = {}
+    for ancestor in reversed(model.__mro__):
+        texts |= descriptions.get(ancestor.__name__, {})
+    section.pop("description", None)  # a docstring, which is for programmers
+    for key, entry in section["properties"].items():
+        entry["description"] = texts[key]
+        entry.pop("title", None)
+        entry.pop("default", None)  # which would be that of format 1

@@ -1,0 +1,1 @@
+"""From an unknown file to a first config."""

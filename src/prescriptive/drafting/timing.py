@@ -1,0 +1,141 @@
+"""When a column's own name or label says that it was measured."""
+
+import re
+from enum import Enum
+from itertools import pairwise
+from typing import NamedTuple
+
+from prescriptive.drafting.survey import Column
+from prescriptive.sources.tables.checks.later_names import (
+    AFTER,
+    DAYS_IN,
+    LOOKING_BACK,
+    TIMELESS,
+    words_of,
+)
+
+
+class Timing(Enum):
+    BASELINE = "baseline"
+    DOUBTFUL = "doubtful"
+    LATER = "later"
+    UNUSABLE = "unusable"
+
+
+class Verdict(NamedTuple):
+    timing: Timing
+    reason: str
+
+
+NAMED_BASELINE = Verdict(Timing.BASELINE, "The name or label says baseline.")
+HISTORY = Verdict(Timing.BASELINE, "The name or label speaks of the patient's history.")
+FIXED = Verdict(Timing.BASELINE, "Treatment cannot change it.")
+NAMED_LATER = Verdict(Timing.LATER, "The name or label gives a later time.")
+RESULT = Verdict(Timing.LATER, "The name or label is that of a result, or of the treatment.")
+UNCLEAR = Verdict(Timing.DOUBTFUL, "The name could be of baseline or of a later visit.")
+
+OCCASION = "op|operative|test|treat|treatment|trt|tx|vax|dose|intervention|rand|score"
+CHANGE = re.compile("change|chg|pchg|delta|diff|difference|improvement|reduction|gain|loss")
+LATER = re.compile(
+    "|".join([*AFTER, f"post({OCCASION})", "mid|midline|intra|intraop|eot|eos|during|locf|pod"])
+)
+BASELINE = re.compile(f"baseline|bl|bsl|bline|basval|screening|enrol+ment|entry|pre({OCCASION})")
+SHORT_BASELINE = {"base", "pre", "initial"}  # which other names have too, as "base excess" does
+COMPARING = {"from", "since", "vs", "versus", "pct", "minus"}
+ZERO = re.compile(r"[^\W\d][ _.]?0+$|_00+_|\d_0$")  # but not the 0 of "pain_0_10"
+PAST = re.compile("prior|previous|prev|history|hx")
+OF_A_RESULT = re.compile(
+    r"death|died|dead|alive|mortality|surv(ival|ived|time)?|cens(or|ored)?|cnsr|events?|outcome"
+    r"|respon(se|der)|relapsed?|remission|recurrences?|drop(out|ped)?|withdr\w+|discontinu\w+"
+    r"|complet\w+|complian\w+|adher\w+|attend\w+|sessions|adverse|s?aes?|complications?|los"
+    r"|(re)?hospitali[sz]\w+|readmi\w+|pp|protocol|(off|on)(trt|treat|tx)|dose|received|actual"
+    r"|lost|success|failure|cured?|satisf\w+|population|rescue|progress\w+|free|quit|abstin\w+"
+)
+ORDINALS = {"t", "v", "visit", "time", "wave"}  # whose first may be baseline
+UNITS = {*DAYS_IN, *ORDINALS, "d", "w", "m", "y", "h", "hr", "hour", "min"}
+FIXED_TRAIT = re.compile(
+    r"age(grp?|cat|yrs?|group)?|sex|gender|male|female|race(grp)?|ethnic(ity)?|hisp(anic)?|siblings"
+    r"|educ(ation)?|marital|married|country|region|(sub)?district|site(id)?|cent(er|re)|clinic"
+    r"|strat(um|a)?"
+)
+FILLER = re.compile(
+    r"is|x|n|r|y|of|in|the|id|years?|yrs?|months?|cat|category|group|grp|code|masked|level|status"
+    r"|patient|participant|child|mother|father|parent|pooled|study|identifier|bin"
+)
+USUAL_TRAIT = re.compile(
+    r"weight|wt(kg)?|height|bmi\w?|smok\w+|diabet\w+|hypertension|stage|size|karnof\w*|ecog|asa"
+    r"|income|employ\w+|job|homeless|comorbid\w+|disease|diagnosis|dx|parity|has"
+)
+
+
+def by_name(column: Column) -> Verdict | None:
+    """Take the graver of what the name and the label say."""
+    found = [verdict for text in (column.name, column.label) if (verdict := _said_by(text))]
+    graver = [verdict for verdict in found if verdict.timing is not Timing.BASELINE]
+    return next(iter(graver + found), None)
+
+
+def is_usual_at_baseline(column: Column) -> bool:
+    return _has(USUAL_TRAIT, words_of(f"{column.name} {column.label}"))
+
+
+def is_a_change(column: Column) -> bool:
+    return _has(CHANGE, words_of(f"{column.name} {column.label}"))
+
+
+def stem_of(name: str) -> tuple[str, ...]:
+    """Return the words that say what was measured, and not when."""
+    words = words_of(name)
+    of_time = {k for k, _ in _times(words)} | {k + 1 for k, _ in _times(words)}
+    words = [
+        word
+        for k, word in enumerate(words)
+        if not (k in of_time or word in SHORT_BASELINE)
+        and not (BASELINE.fullmatch(word) or LATER.fullmatch(word) or CHANGE.fullmatch(word))
+    ]
+    is_numbered = len(words) == len(words_of(name)) and len(words) > 1 and words[-1].isdecimal()
+    return tuple(words[:-1] if is_numbered else words)
+
+
+def _said_by(text: str) -> Verdict | None:
+    words = words_of(TIMELESS.sub(" ", re.sub("(?i)(pre|post)[ _.-]?(?=menopaus)", "", text)))
+    words += [first + second for first, second in pairwise(words) if first == "pre"]
+    if _has(LATER, words) or _has(CHANGE, words):
+        return NAMED_LATER
+    times = _times(words)
+    is_after_the_start = any(number > _first_of(words[k : k + 2]) for k, number in times)
+    if _has(BASELINE, words):
+        is_numbered = any(BASELINE.fullmatch(a) and b.isdecimal() for a, b in pairwise(words))
+        is_unclear = is_numbered or is_after_the_start or COMPARING.intersection(words)
+        return UNCLEAR if is_unclear else NAMED_BASELINE
+    if is_after_the_start:
+        return UNCLEAR if LOOKING_BACK.intersection(words) else NAMED_LATER
+    if any(number for _, number in times):
+        return None  # a first visit, which its siblings may explain
+    if times or ZERO.search(text) or (words and words[-1] in SHORT_BASELINE):
+        return UNCLEAR if COMPARING.intersection(words) else NAMED_BASELINE
+    if _has(PAST, words):
+        return HISTORY
+    if _has(OF_A_RESULT, words) or words in (["status"], ["time"]):
+        return RESULT
+    meaningful = [word for word in words if not FILLER.fullmatch(word)]
+    return FIXED if meaningful and all(map(FIXED_TRAIT.fullmatch, meaningful)) else None
+
+
+def _times(words: list[str]) -> list[tuple[int, int]]:
+    """Return where each time such as "week 4" or "24 h" starts, and its number."""
+    found = []
+    for k, pair in enumerate(pairwise(words)):
+        for unit, number in (pair, pair[::-1]):
+            if number.isdecimal() and (unit in UNITS or unit.removesuffix("s") in UNITS - {"m"}):
+                found.append((k, int(number)))
+    return found
+
+
+def _first_of(time: list[str]) -> int:
+    """Return the highest number that this unit of time may have at baseline."""
+    return 1 if ORDINALS.intersection(time) else 0
+
+
+def _has(pattern: re.Pattern[str], words: list[str]) -> bool:
+    return any(map(pattern.fullmatch, words))
