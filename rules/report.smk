@@ -52,6 +52,7 @@ rule report:
         provenance=report("reports/{analysis}/provenance.json", category="{analysis}"),
         figures=directory("reports/{analysis}/figures"),
         tables=directory("reports/{analysis}/tables"),
+        listing="data/derived/{analysis}/listing.json",
         receipt=receipt("report"),
     params:
         settings=project.settings("report"),
@@ -72,7 +73,7 @@ rule report:
 rule index:
     """List the analyses."""
     input:
-        results=expand("reports/{analysis}/results.json", analysis=project.names),
+        listings=expand("data/derived/{analysis}/listing.json", analysis=project.names),
         pages=expand("reports/{analysis}/report.html", analysis=project.names),
         due=project.due("index", layout.INDEX),
     output:

@@ -52,8 +52,9 @@ def listed(folder, **environment):
 
 def worked(shown):
     """Return the stages that a run of one analysis computed, and did not spare."""
-    started = set(re.findall(r"\(Rule: (\w+)\)", shown)) - {"all", "index"}
-    return started - set(re.findall(r": (\w+) is spared", shown))
+    of_others = set(re.findall(r"\(Rule: (\w+)\)", shown)) - {"all", "index"}
+    done = of_others | set(re.findall(r": (\w+) took [\d.]+ s\.", shown))
+    return done - set(re.findall(r": (\w+) is spared", shown))
 
 
 def _in_a_fork(command, arguments, folder, status, environment):

@@ -116,6 +116,7 @@ def test_a_stage_opens_only_the_files_that_its_rule_names(project, monkeypatch):
             patch.setattr("builtins.open", watched)
             stage.run(job)
         inputs = {path for path in opened if not path.is_relative_to("reports")}
+        inputs -= set(job.outputs.paths)  # whose checksums the report records
         assert inputs, stage.name
         assert all({path, *path.parents} & set(job.reads) for path in inputs), stage.name
         opened.clear()

@@ -163,7 +163,7 @@ def test_a_killed_run_resumes_to_the_same_bytes_on_one_core(finished, project):
         os.killpg(process.pid, signal.SIGKILL)
         process.wait()
     assert not Path("data/derived/study/validation.json").exists()
-    shown = run(project, "--cores", "1")
+    shown = run(project, "--cores", "1", "--quiet", "host")
     for name in ("results.json", "rules/sas.json", "report.html"):
         path = Path("reports/study", name)
         assert path.read_bytes() == (finished / path).read_bytes()

@@ -278,3 +278,13 @@ def test_a_file_may_have_any_name(project):
     run(project, "data/derived/study/cohort.json", "data/derived/braces/cohort.json")
     assert first["table"] in Path("data/derived/study/cohort.json").read_text()
     assert second["table"] in Path("data/derived/braces/cohort.json").read_text()
+
+
+def test_a_run_prints_its_stages_and_answers_and_keeps_the_detail_in_its_log(project):
+    shown = run(project, "--forcerun", "report")
+    assert "study: report took" in shown
+    assert not re.search("jobid|Job stats|steps", shown)
+    assert "jobid" in max(Path(".snakemake/log").iterdir()).read_text()
+    for output in (shown, run(project)):
+        assert re.search(r"(?s)On average.*95% CI.*Report: .*study/report.html", output)
+    assert "jobid" in run(project, "--forcerun", "report", "--quiet", "host")

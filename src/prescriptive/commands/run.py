@@ -33,8 +33,7 @@ def run(arguments: list[str]) -> int:
     if any(map(FORCE.match, arguments)):
         os.environ[FORCING] = "1"
     if _is_plain(arguments):
-        if _is_up_to_date():
-            print(NOTHING_TO_DO, file=sys.stderr)
+        if _answer_if_up_to_date():
             return 0
         # These load while Snakemake does. A second run often needs none of the learners.
         warm.start(["read", "report" if INDEX.exists() else "select"])
@@ -92,14 +91,14 @@ def _is_plain(arguments: list[str]) -> bool:
     return not has_profile and ONLY_CORES.fullmatch(" ".join(arguments)) is not None
 
 
-def _is_up_to_date() -> bool:
+def _answer_if_up_to_date() -> bool:
     """Ask the receipts what the Snakefile would ask them, without the wait for Snakemake."""
     if not INDEX.exists() or not CONFIG.exists():
         return False
     if CONFIG.stat().st_mtime > INDEX.stat().st_mtime:  # so asking twice would likely waste time
         return False
     from prescriptive.workflow import layout
-    from prescriptive.workflow.closing import warn_of_left_over_reports
+    from prescriptive.workflow.closing import repeat_answers
     from prescriptive.workflow.plan import Plan
     from prescriptive.workflow.project import load_project
 
@@ -109,7 +108,8 @@ def _is_up_to_date() -> bool:
     except InputError:  # Snakemake will come to the same error, and report it
         return False
     if is_current:
-        warn_of_left_over_reports(plan.config)
+        print(NOTHING_TO_DO, file=sys.stderr)
+        repeat_answers(plan)
     return is_current
 
 

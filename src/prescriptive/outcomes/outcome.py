@@ -14,7 +14,7 @@ from prescriptive.errors import InputError
 from prescriptive.inference.ranks import rank_sum_p_value, shift
 from prescriptive.inference.records import ByRanks
 from prescriptive.inference.regression import IDENTITY, Fit, Link, least_squares
-from prescriptive.outcomes.scales import Logarithm, Scale
+from prescriptive.outcomes.scales import Logarithm, Restored, Scale
 from prescriptive.records import Omittable, Record
 
 Better = Literal["higher", "lower"]
@@ -244,6 +244,10 @@ class Outcome(Record):
         """Return why a patient whose outcome is not known is left out."""
         return "No outcome"
 
+    def as_measured(self) -> Self:
+        """Return the outcome as a clinician would speak of it. Its numbers stay as they are."""
+        return self
+
     def named(self, label: str | None, unit: str | None) -> Self:
         names = {"label": label or self.label, "unit": unit or self.unit, "is_named": bool(label)}
         return self.model_copy(update=names)
@@ -295,13 +299,28 @@ class Amount(Outcome):
     """A measurement, or its natural logarithm."""
 
     is_logged: bool = False
+    negates: Omittable[str] = None  # the label of a score, if the outcome is minus that score
+    is_restored: Omittable[bool] = None  # to that score, in words
+
+    def as_measured(self) -> Self:
+        if not self.negates or self.is_named:
+            return self
+        return self.model_copy(update={"label": self.negates, "is_restored": True})
+
+    @property
+    def comparatives(self) -> tuple[str, str]:
+        return ("higher", "lower") if self.is_restored else super().comparatives
 
     @property
     def scale(self) -> Scale:
+        if self.is_restored:
+            return Restored(self.unit)
         return Logarithm(self.unit) if self.is_logged else super().scale
 
     @property
     def mean_text(self) -> str:
+        if self.is_restored:
+            return "mean score"
         return "geometric mean" if self.is_logged else super().mean_text
 
     @property

@@ -157,4 +157,11 @@ class Logarithm(Scale):
         )
 
 
+@dataclass(frozen=True)
+class Restored(Scale):
+    """A score that was negated for the analysis, and is spoken of as it was measured."""
+
+    factor = -1
+
+
 AMOUNT, PROBABILITY, RANK = Scale(), Probability(), Rank()

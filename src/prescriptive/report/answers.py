@@ -91,12 +91,18 @@ def tone(findings: Findings) -> Tone:
 
 def headline(findings: Findings) -> str:
     has_news = findings.fixed_primary or findings.finding == "rule_helps"
-    on_average = verdict_on_average(findings)
-    if margin := findings.average.margin:
-        on_average = f"{opening(findings)}, {verdict_on_margin(findings, margin)}."
-        if any(better_and_worse(findings)):
-            on_average += f" {capitalized(comparison_on_average(findings))}."
-    return f"{on_average} {verdict_on_rule(findings) if has_news else ''}".strip()
+    on_rule = verdict_on_rule(findings) if has_news else ""
+    return f"{verdict_on_main_question(findings)} {on_rule}".strip()
+
+
+def verdict_on_main_question(findings: Findings) -> str:
+    """Say which arm is better on average, or else which is non-inferior."""
+    if not (margin := findings.average.margin):
+        return verdict_on_average(findings)
+    verdict = f"{opening(findings)}, {verdict_on_margin(findings, margin)}."
+    if any(better_and_worse(findings)):
+        verdict += f" {capitalized(comparison_on_average(findings))}."
+    return verdict
 
 
 def verdict_on_rule(findings: Findings) -> str:

@@ -1,5 +1,6 @@
 """A report as headings, paragraphs, tables and figures. It knows no statistics and no format."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,13 +8,14 @@ from typing import TYPE_CHECKING, Literal
 
 from prescriptive.records import Record
 from prescriptive.report.grid import Grid
-from prescriptive.report.text import Span, Strong, Text, plain
+from prescriptive.report.text import Link, Span, Strong, Text, plain
 
 if TYPE_CHECKING:  # slow to import, and a page may have no figure
     from matplotlib.figure import Figure as Drawing
 
-Role = Literal["body", "beside", "aside", "warning", "banner"]
+Role = Literal["body", "beside", "aside", "warning", "banner", "links"]
 Tone = Literal["neutral", "notable", "positive"]
+PHONE = 40  # letters across a screen of 360 pixels
 ROOM, LONG_LABEL = 100, 30  # letters: in a table's row, and that a label is given
 
 
@@ -33,7 +35,9 @@ class Heading:
 
 @dataclass(frozen=True)
 class Contents:
-    """Stands for a list of the document's sections."""
+    """Stands for a list of the document's sections, and of other files to open."""
+
+    files: Sequence[Link] = ()
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,13 @@ class Table:
         lengths = [max(len(plain(cell)) for cell in column) for column in zip(*rows, strict=True)]
         return sum(min(length, LONG_LABEL) for length in lengths) > ROOM
 
+    @property
+    def fits_a_phone(self) -> bool:
+        """Say whether its columns fit side by side, with a line for each word or interval."""
+        columns = zip(self.grid.headers, *self.grid.shown(), strict=True)
+        widths = [max(map(_longest_piece, column)) + 1 for column in columns]
+        return sum(widths) <= PHONE
+
     def shown(self) -> list[list[Span]]:
         """Return the cells as text, with the grouped ones blank where they repeat."""
         rows, k = self.grid.shown(), self.grouped
@@ -80,6 +91,10 @@ class Table:
             ["" for _ in range(k)] + row[k:] if row[:k] == above[:k] else row
             for above, row in pairwise(rows)
         ]
+
+
+def _longest_piece(cell: Span) -> int:
+    return max(map(len, re.findall(r"\([^()]*[\d%]\)|[^ \n]+", plain(cell))), default=0)
 
 
 def is_subheading(row: list[Span]) -> bool:
@@ -100,7 +115,7 @@ class Figure:
     draw: "Callable[[], Drawing]"
     description: str  # for a reader who cannot see it
     caption: Text
-    draw_narrow: "Callable[[], Drawing] | None" = None  # for a phone; other figures scroll there
+    draw_narrow: "Callable[[], Drawing] | None" = None  # for a phone; other figures shrink there
 
 
 @dataclass(frozen=True)
@@ -189,8 +204,20 @@ class Document:
         return _walk(self.blocks)
 
     @property
-    def contents(self) -> list[Heading]:
-        return [block for block in self.blocks if isinstance(block, Heading) and block.in_contents]
+    def contents(self) -> dict[str, str]:
+        """Return the name of each part that is listed, by its anchor."""
+        listed = {}
+        for block in self.blocks:
+            if isinstance(block, Heading) and block.anchor and block.in_contents:
+                listed[block.anchor] = block.in_contents
+            elif isinstance(block, Calculator):
+                listed["calculator"] = "Calculator"
+        return listed
+
+    @property
+    def table_names(self) -> list[str]:
+        tables = (block for block in self.walk() if isinstance(block, Table | Attachment))
+        return [table.name for table in tables if table.name]
 
 
 def set_apart(blocks: Sequence[Block]) -> tuple[list[Block], list[Folded]]:

@@ -8,6 +8,7 @@ from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.outcome import Ratio
 from prescriptive.report.phrasing import Phrasing, capitalized, ratio_cell
 from prescriptive.report.text import p_number
+from prescriptive.report.wording.levels import in_words
 from prescriptive.results.findings import Findings
 
 MOST_ROWS = 42  # that fit on a page
@@ -44,7 +45,7 @@ def subgroups_shown(findings: Findings) -> list[Subgroup]:
     """Return the subgroups under their labels."""
     labels = findings.trial.labels
     return [
-        subgroup.model_copy(update={"name": labels[str(subgroup.name)]})
+        in_words(subgroup, labels[str(subgroup.name)])
         for subgroup in findings.effects.subgroups
         if subgroup.levels
     ]

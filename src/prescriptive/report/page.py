@@ -6,7 +6,7 @@ from pathlib import Path
 from prescriptive.effects.records import Group, Level
 from prescriptive.errors import listing, printable
 from prescriptive.records import parts_of
-from prescriptive.report.document import Block, Contents, Document, Heading, Paragraph, set_apart
+from prescriptive.report.document import Block, Bullets, Document, Heading, Paragraph, set_apart
 from prescriptive.report.exhibits import save_exhibits
 from prescriptive.report.figures.fonts import drawing_with, fonts_for
 from prescriptive.report.html import write_html
@@ -26,10 +26,11 @@ from prescriptive.report.sections.planning import missed, planning
 from prescriptive.report.sections.rules import the_rule
 from prescriptive.report.sections.studies import each_study, rule_by_study
 from prescriptive.report.sections.subgroups import introduction, leading_forest, subgroups
-from prescriptive.report.sections.summary import reservations, summary
+from prescriptive.report.sections.summary import as_measured, reservations, summary, title
 from prescriptive.report.sections.truth import truth
 from prescriptive.report.sections.value import value
 from prescriptive.report.sections.visits import over_visits, those_who_left
+from prescriptive.report.text import Link
 from prescriptive.report.word import write_word
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
@@ -79,7 +80,6 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
         *opening,
         *forest,
         *doubts,
-        Contents(),
         *against_margin,
         *on_average,
         *between_patients,
@@ -93,6 +93,7 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
         *_under(Heading("References", level=3), references),
         *analyst(findings, provenance),
     ]
+    page += _tables_of(Document(findings.name, page))
 
     results, folded = set_apart([*who, *against_margin, *on_average, *forest, *between_patients])
     supplement = [block for part in folded for block in (Heading(part.summary), *part.blocks)]
@@ -104,12 +105,17 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
         *_under(Heading("References", level=1), references),
         *_under(Heading("Supplement", level=1), supplement + of_paper),
     ]
-    name, mark = findings.name, None
+    name, mark = title(as_measured(findings)), None
     if trial.synthetic:
         name, mark = f"{name} (synthetic data)", "synthetic"
     return Report(
         Document(name, page, mark, digits=findings.trial.digits), Document(name, manuscript, mark)
     )
+
+
+def _tables_of(page: Document) -> list[Block]:
+    files = [Link(f"{name}.csv", f"tables/{name}.csv") for name in page.table_names]
+    return [Heading("The tables, as CSV files", 2, "tables", "Tables"), Bullets(files, "links")]
 
 
 def _under(heading: Heading, blocks: list[Block]) -> list[Block]:

@@ -10,7 +10,7 @@ from prescriptive.describe.records import Description
 from prescriptive.effects.records import Group
 from prescriptive.errors import listing
 from prescriptive.inference.estimate import Interval
-from prescriptive.outcomes.scales import Scale
+from prescriptive.outcomes.scales import Restored, Scale
 from prescriptive.report.document import Block, Heading
 from prescriptive.report.grid import Figures, Grid
 from prescriptive.report.text import MINUS, beside, exact, fixed, interval_texts, p_text
@@ -39,7 +39,10 @@ class Phrasing:
     @classmethod
     def of(cls, trial: Description) -> "Phrasing":
         scale = trial.outcome.scale
-        return (OfLogarithms if scale.ratio else cls)(scale, scale.decimals(trial.main.sd))
+        decimals = scale.decimals(trial.main.sd)
+        if isinstance(scale, Restored):
+            return OfRestored(scale, decimals)
+        return (OfLogarithms if scale.ratio else cls)(scale, decimals)
 
     def number(self, value: float) -> str:
         return fixed(self.scale.factor * value, self.decimals)
@@ -162,6 +165,26 @@ class OfLogarithms(Phrasing):
 
     def effect_cell(self, difference: Interval) -> Figures:
         return ratio_cell(difference.exponentiated())
+
+
+class OfRestored(Phrasing):
+    """Means and effects change their sign. Sizes have none to change."""
+
+    @property
+    def _plain(self) -> Phrasing:
+        return Phrasing(Scale(self.scale.unit), self.decimals)
+
+    def size(self, difference: float) -> str:
+        return self._plain.size(difference)
+
+    def bare_size(self, difference: float) -> str:
+        return self._plain.bare_size(difference)
+
+    def as_given(self, difference: float) -> str:
+        return self._plain.as_given(difference)
+
+    def unsigned(self, difference: Interval, words: tuple[str, str]) -> Unsigned:
+        return self._plain.unsigned(difference, words)
 
 
 class _Percent(Scale):

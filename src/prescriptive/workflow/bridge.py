@@ -26,6 +26,7 @@ from prescriptive.workflow.job import STAGES, JobName, Settings
 from prescriptive.workflow.lock import lock_for_run
 from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.project import load_project
+from prescriptive.workflow.terminal import hide_routine_messages
 from prescriptive.workflow.warm import FORCING
 
 PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
@@ -52,6 +53,7 @@ class Bridge:
         """Take these three from the Snakefile."""
         self._workflow, self._ancient = workflow, ancient
         self._needed: list[JobName] = []  # the jobs that the targets need
+        hide_routine_messages()
         with _refusing():
             check_system()
             self._plan = Plan(load_project(*_given(workflow, config)))

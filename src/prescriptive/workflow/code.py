@@ -26,7 +26,8 @@ IMPORTS = {
     "simulation": ["learning"],
     "results": ["describe", "saved_rules"],
     "report": ["results", "simulation"],
-    "commands": ["report"],
+    "drafting": ["sources"],
+    "commands": ["report", "drafting"],
 }
 LIBRARIES = (
     *("jinja2", "matplotlib", "numba", "numpy", "openpyxl", "pandas", "pyarrow", "pydantic"),

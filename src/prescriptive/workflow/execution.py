@@ -3,6 +3,7 @@
 import io
 import resource
 import sys
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout, suppress
@@ -115,9 +116,16 @@ def execute(call: Call, is_local: bool) -> int:
         lock_for_job()
         if call.is_spared():
             spares.put_back([call.log])
-            print(f"{owner}: {stage} is spared, since its receipt holds.", file=sys.stderr)
+            print(
+                f"{owner.lstrip('_')}: {stage} is spared, since its receipt holds.", file=sys.stderr
+            )
             return 0
-        return _logged(call.log, call.run)
+        started = time.monotonic()
+        status = _logged(call.log, call.run)
+        if status == 0 and owner != layout.INDEX:
+            seconds = time.monotonic() - started
+            print(f"{owner.lstrip('_')}: {stage} took {seconds:.1f} s.", file=sys.stderr)
+        return status
     except InputError as error:
         message = printable(f"Error: {where}{error}")
         print(explained(error, where) if is_local else message, file=sys.stderr)

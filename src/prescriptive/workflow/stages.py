@@ -212,6 +212,7 @@ def results(job: Job, keys: ResultKeys) -> None:
 
 @stage(ReportKeys, ["report"], seeded=True)
 def report(job: Job, keys: ReportKeys) -> None:
+    from prescriptive.report.listing import listing_of
     from prescriptive.report.page import write_report
     from prescriptive.results.findings import Findings
 
@@ -224,7 +225,9 @@ def report(job: Job, keys: ReportKeys) -> None:
     )
     findings, record = job.inputs / "findings.json", job.outputs / "provenance.json"
     own = provenance.stages["report"] = StageFiles(inputs=checksums([findings]), outputs={})
-    write_report(Findings.load(findings), provenance, job.outputs / "report.html")
+    found = Findings.load(findings)
+    write_report(found, provenance, job.outputs / "report.html")
+    listing_of(found).save(job.outputs / "listing.json")
     # A report cannot print its own checksums.
     own.outputs = checksums(path for path in job.outputs.paths if path != record)
     provenance.save(record)
@@ -232,9 +235,12 @@ def report(job: Job, keys: ReportKeys) -> None:
 
 @stage(IndexKeys, ["report"])
 def index(job: Job, keys: IndexKeys) -> None:
-    from prescriptive.report.index import write_index
+    from prescriptive.report.index import Listed, write_index
+    from prescriptive.report.listing_record import Listing
 
-    write_index(job.outputs / "index.html", dict.fromkeys(keys.analyses, True), keys.left_over)
+    listings = [path for path in job.inputs.paths if path.name == "listing.json"]
+    analyses = [Listed(path.parent.name, Listing.load(path)) for path in listings]
+    write_index(job.outputs / "index.html", analyses, keys.left_over)
 
 
 @stage(BatchKeys, ["simulation"], seeded=True)

@@ -92,12 +92,12 @@ def test_counts_are_in_english(capsys):
 
 @pytest.mark.parametrize(
     ("column", "title"),
-    [("aspirin", "no aspirin or aspirin"), ("treat", "the control or the intervention")],
+    [("aspirin", "no aspirin and aspirin"), ("treat", "the control and the intervention")],
 )
 def test_arms_called_yes_and_no_are_named_by_their_column(here, column, title):
     data = DATA.assign(**{column: DATA["arm"].map({"A": "no", "B": "yes"})})
     findings = analyse(data, treatment=column, methods=["joint"])
-    assert f"Who should get {title}?" in render_page(findings, here)
+    assert f"study: {title}, compared on y" in render_page(findings, here)
 
 
 def test_check_gives_the_weighted_means_too(capsys):

@@ -84,7 +84,7 @@ def test_the_first_screen_speaks_in_the_trials_own_words(here, open_page):
     text = open_page(here / "report.html")[0].inner_text("main")
     for_clinician, for_analyst = text.split("Note for the analyst")
     for words in (
-        "Who should get rest or surgery?",
+        "study: rest and surgery, compared on",
         "Outcome: Walk.",
         " metres (95% CI",
         "It points to Grade",

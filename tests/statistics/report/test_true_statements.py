@@ -1,6 +1,7 @@
 """What the methods and the first screen say, against what was done."""
 
 import re
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -26,7 +27,8 @@ from prescriptive.report.document import Answers, Figure, Table
 from prescriptive.report.figures.flow import participant_flow
 from prescriptive.report.figures.fonts import fonts_for
 from prescriptive.report.forest import forest_of
-from prescriptive.report.index import write_index
+from prescriptive.report.index import Listed, write_index
+from prescriptive.report.listing import listing_of
 from prescriptive.report.text import plain
 from prescriptive.results.summary import results_of
 from prescriptive.sources.stard import design
@@ -223,11 +225,11 @@ def test_the_index_uses_the_arms_names_and_lists_reports_that_were_left(here):
     findings = analyse(
         shifted(0, 3, n=30).replace({"arm": {"A": "0", "B": "1"}}), arm_names={1: "drug"}, **AVERAGE
     )
-    results_of(findings).save(here / "study/results.json")
-    (here / "study/report.html").touch()
-    write_index(here / "index.html", {"study": True}, ["old"])
-    assert re.findall("<td>([^<]+)</td>", (here / "index.html").read_text())[1:3] == [
-        "arm 0; drug",
-        "drug",
-    ]
-    assert 'href="old/report.html"' in (here / "index.html").read_text()
+    write_index(here / "index.html", [Listed("study", listing_of(findings))], ["old"])
+    page = (here / "index.html").read_text()
+    estimate, low, high = astuple(results_of(findings).effects["1"].difference)
+    assert "study: arm 0 and drug, compared on y" in page
+    assert (
+        f"{estimate:.2f} higher with drug than with arm 0 (95% CI {low:.2f} to {high:.2f})" in page
+    )
+    assert 'href="old/report.html"' in page

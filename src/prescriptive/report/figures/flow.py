@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from prescriptive.describe.records import Count, Description
+from prescriptive.describe.records import Count, Description, Flow
 from prescriptive.errors import counted
 from prescriptive.report.figures.canvas import GREY, WIDTH, blank_figure, wrapped
 
 FONT, LINE, LETTER = 8, 0.14, 0.071  # the last is the width of a rather wide one
 PADDING, GAP, SIDE = 0.08, 0.26, 0.32  # within a box, between two, and for the phases' names
+NARROW = 3.2  # the width for a phone
 MOST_COLUMNS, MOST_REASONS = 4, 8
 KEPT, LOST = "#e8f1f8", "#f4f5f7"
 
@@ -81,13 +82,8 @@ def participant_flow(trial: Description, arms: list[str]) -> Figure:
     middle, y = (SIDE + WIDTH) / 2, 0.2
     if flow.outside:
         y = _draw(axes, Box((flow.source.label, flow.source.n), []), middle, y, 3)
-        sizes = [each.n for each in flow.outside]
-        total = None if None in sizes else sum(n or 0 for n in sizes)
-        excluded = Box(
-            ("Not in this comparison", total), [(e.label, e.n) for e in flow.outside], LOST
-        )
         width = WIDTH - middle - 0.45
-        bottom = _draw(axes, excluded, WIDTH - 0.05 - width / 2, y + 0.1, width)
+        bottom = _draw(axes, _outside(flow), WIDTH - 0.05 - width / 2, y + 0.1, width)
         _arrow(axes, (middle, (y + 0.1 + bottom) / 2), (middle + 0.4, (y + 0.1 + bottom) / 2))
         _arrow(axes, (middle, y), (middle, bottom + 0.1))
         _name_phase(axes, "Enrolment", 0.2, bottom)
@@ -113,6 +109,42 @@ def participant_flow(trial: Description, arms: list[str]) -> Figure:
     figure.set_figheight(y + 0.2)
     axes.set(xlim=(0, WIDTH), ylim=(y + 0.2, 0))
     return figure
+
+
+def narrow_flow(trial: Description, arms: list[str]) -> Figure:
+    """Draw the same boxes for a phone, with each arm below the last."""
+    flow, figure = trial.main.flow, blank_figure(NARROW, 1)
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.set_axis_off()
+    everyone = [Box((f"{trial.rows_heading} assigned", flow.assigned.n), [])]
+    if flow.outside:
+        everyone = [Box((flow.source.label, flow.source.n), []), _outside(flow), *everyone]
+    stem, y = 0.12, _draw_chain(axes, everyone, 0.03, 0.2)
+    for arm in arms:
+        _arrow(axes, (stem, y + GAP + PADDING), (SIDE, y + GAP + PADDING))
+        axes.plot([stem, stem], [0.3, y + GAP + PADDING], color=GREY, lw=1, zorder=0)
+        y = _draw_chain(axes, list(_phases(trial, arm).values()), SIDE, y + GAP)
+    if trial.has_two_decisions:
+        y = _draw_chain(axes, [_second_decision(trial)], 0.03, y + GAP)
+    figure.set_figheight(y + 0.1)
+    axes.set(xlim=(0, NARROW), ylim=(y + 0.1, 0))
+    return figure
+
+
+def _draw_chain(axes: Axes, boxes: list[Box], left: float, top: float) -> float:
+    width = NARROW - 0.03 - left
+    x = left + width / 2
+    y = _draw(axes, boxes[0], x, top, width)
+    for box in boxes[1:]:
+        _arrow(axes, (x, y), (x, y + 0.16))
+        y = _draw(axes, box, x, y + 0.16, width)
+    return y
+
+
+def _outside(flow: Flow) -> Box:
+    sizes = [each.n for each in flow.outside]
+    total = None if None in sizes else sum(n or 0 for n in sizes)
+    return Box(("Not in this comparison", total), [(e.label, e.n) for e in flow.outside], LOST)
 
 
 def _second_decision(trial: Description) -> Box:

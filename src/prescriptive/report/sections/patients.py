@@ -15,7 +15,7 @@ from prescriptive.report.document import (
     Paragraph,
     Table,
 )
-from prescriptive.report.figures.flow import MOST_COLUMNS, participant_flow
+from prescriptive.report.figures.flow import MOST_COLUMNS, narrow_flow, participant_flow
 from prescriptive.report.figures.patients import overlap
 from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid, count_cell
 from prescriptive.report.phrasing import Phrasing, file_name
@@ -60,6 +60,7 @@ def _flow_diagrams(trial: Description) -> list[Block]:
             partial(participant_flow, trial, arms[k * n_columns : (k + 1) * n_columns]),
             "Participant flow diagram. The table below it has the same counts.",
             "The same diagram, for further arms." if k else caption,
+            partial(narrow_flow, trial, arms[k * n_columns : (k + 1) * n_columns]),
         )
         for k in range(n_figures)
     ]

@@ -2,27 +2,31 @@
 
 from prescriptive.describe.records import Description
 from prescriptive.report.answers import answers
-from prescriptive.report.document import Block, Paragraph, Title
+from prescriptive.report.document import Block, Contents, Paragraph, Title
 from prescriptive.report.phrasing import arms_listed
 from prescriptive.report.sections.outcome import beside_the_answers
-from prescriptive.report.text import Strong, Text, sentences
+from prescriptive.report.text import Link, Strong, Text, sentences
 from prescriptive.report.wording.dropout import disagreements
 from prescriptive.report.wording.entries import entries_in_words
 from prescriptive.report.wording.harms import harm_in_words, leaving_in_words, overall
 from prescriptive.results.findings import Findings
 
+FILES = (Link("Word file", "report.docx"), Link("All analyses", "../index.html"))
+
 
 def summary(findings: Findings) -> list[Block]:
-    trial = findings.trial
+    trial, spoken = findings.trial, as_measured(findings)
     blocks: list[Block] = [
-        Title(title(findings.trial)),
-        Paragraph(_subtitle(findings), "aside"),
-        answers(findings),
+        Title(title(spoken)),
+        Paragraph(_subtitle(spoken), "aside"),
+        Contents(FILES),
+        answers(spoken),
         *_besides(findings),
-        *_against_other_assumptions(findings),
+        *_against_other_assumptions(spoken),
         # The remedies name keys of the config, and are in the note for the analyst.
         *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.bears_on_answers),
         *map(Paragraph, trial.population),
+        *_for_reading_on(trial, spoken.trial),
         *beside_the_answers(trial.outcome, findings),
     ]
     if trial.synthetic:
@@ -32,6 +36,24 @@ def summary(findings: Findings) -> list[Block]:
         )
         blocks.insert(0, Paragraph(sentences(Strong("Synthetic data."), made_up), "banner"))
     return blocks
+
+
+def as_measured(findings: Findings) -> Findings:
+    trial = findings.trial.model_copy(update={"outcome": findings.trial.outcome.as_measured()})
+    return findings.model_copy(update={"trial": trial})
+
+
+def better_in_words(trial: Description) -> str:
+    is_higher = trial.sign * trial.outcome.scale.factor > 0
+    return f"{'Higher' if is_higher else 'Lower'} is better."
+
+
+def _for_reading_on(trial: Description, spoken: Description) -> list[Block]:
+    turn = ""
+    if trial.outcome != spoken.outcome:
+        turn = "From here on, the outcome is minus the score, as in the paper, so higher is better."
+    notes = sentences(trial.glossary or "", Strong(turn))
+    return [Paragraph(notes, "aside")] if notes else []
 
 
 def _besides(findings: Findings) -> list[Block]:
@@ -68,7 +90,7 @@ def reservations(findings: Findings) -> list[Block]:
         for w in findings.warnings
         if not w.bears_on_answers and not w.outcome
     ]
-    notes = [trial.glossary or ""]
+    notes = []
     if trial.is_crossover:
         notes.append(
             "This is a crossover, analysed on the assumption that no treatment carries over into "
@@ -91,7 +113,7 @@ def _subtitle(findings: Findings) -> Text:
     trial, outcome = findings.trial, findings.trial.outcome
     standing = "Planned analysis" if findings.planned else "Exploratory analysis"
     facts = [standing, trial.source, trial.size_text, f"Outcome: {outcome.label}."]
-    parts = [" \u00b7 ".join(facts), f"{outcome.better.capitalize()} is better."]
+    parts = [" \u00b7 ".join(facts), better_in_words(trial)]
     if outcome.event and outcome.event != outcome.label:
         parts.append(f"The event is \u201c{outcome.event}\u201d.")
     if schedule := outcome.schedule:
@@ -102,9 +124,10 @@ def _subtitle(findings: Findings) -> Text:
     return sentences(*parts)
 
 
-def title(trial: Description) -> str:
-    choices = []
-    for decision in trial.decisions:
-        names = list(map(trial.arm_name, decision.arms))
-        choices.append(arms_listed(names, joined_by="or"))
-    return f"Who should get {', and then '.join(choices)}?"
+def title(findings: Findings) -> str:
+    trial = findings.trial
+    name = findings.name
+    if trial.level:
+        name = f"{'Synthetic ' if trial.synthetic else ''}STAR*D Level {trial.level}"
+    arms = [arms_listed(list(map(trial.arm_name, each.arms))) for each in trial.decisions]
+    return f"{name}: {', then '.join(arms)}, compared on {trial.outcome.label}"

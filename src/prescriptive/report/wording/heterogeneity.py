@@ -9,6 +9,7 @@ from prescriptive.errors import counted
 from prescriptive.inference.estimate import Interval
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.text import p_text
+from prescriptive.report.wording.levels import in_words
 from prescriptive.results.findings import Findings
 
 MUCH_LARGER = 2  # times
@@ -49,7 +50,8 @@ def extremes(findings: Findings) -> Extremes | None:
         return None
     name, (_, arm, *others) = str(test.covariates[0].name), trial.first_decision.arms
     if subgroup := next((s for s in findings.effects.subgroups if s.name == name), None):
-        levels = {v.label: v.effects[arm].difference for v in subgroup.levels if arm in v.effects}
+        named = in_words(subgroup, trial.labels[name]).levels
+        levels = {v.label: v.effects[arm].difference for v in named if arm in v.effects}
     else:
         groups = findings.heterogeneity.decisions[0].by_covariate.get(name, [])
         levels = {str(group.label): group.effects[arm] for group in groups if arm in group.effects}

@@ -46,7 +46,10 @@ NAMES = {
 }
 SCALE = (
     "QIDS is the Quick Inventory of Depressive Symptomatology, from 0 (well) to 27, rated by the "
-    "clinician (C16) or by the patient (SR16)."
+    "clinician (C16) or by the patient (SR16). HRSD is the Hamilton Rating Scale for Depression, "
+    "PDSQ the Psychiatric Diagnostic Screening Questionnaire, CGI the Clinical Global Impression, "
+    "DSM-IV the fourth Diagnostic and Statistical Manual of Mental Disorders, and PRISE the "
+    "Patient Rated Inventory of Side Effects."
 )
 
 OUTCOMES = {
@@ -133,6 +136,11 @@ def glossary(arms: dict[str, list[str]]) -> str:
     groups = [f"{arm} is {' or '.join(codes)}" for arm, codes in arms.items() if codes != [arm]]
     parts = dict.fromkeys(p for codes in arms.values() for code in codes for p in code.split("+"))
     return f"{'; '.join([*groups, *(f'{part} is {NAMES[part]}' for part in parts)])}. {SCALE}"
+
+
+def score_in(label: str) -> str | None:
+    """Return the label of the score that an outcome is minus, if it is minus one."""
+    return label.removeprefix("Minus ") if label.startswith("Minus ") else None
 
 
 def base_drug(treatment: str) -> str:

@@ -70,6 +70,7 @@ def build_outcome(
     else:
         described = Continuous(label=label, better="higher", source=source, unit="points")
         described.as_in_paper = kind == "qids_c" and week is None
+        described.negates = design.score_in(label)
     account = OutcomeAccount(
         outcome=described,
         blank=int(outcome.isna().sum()),
@@ -136,6 +137,7 @@ def _over_visits(
         unit="points",
         visits=schedule,
     )
+    outcome.negates = design.score_in(outcome.label)
     is_known = outcome.is_known(frame)
     archive.notes.append(
         f"Of {counted(len(visits), 'scorable form')} after assignment, {n_used:,} stand for the "

@@ -1,0 +1,42 @@
+"""Keep Snakemake's routine messages off the terminal. Its log file still gets them."""
+
+import logging
+
+LOGGER = "snakemake.logging"
+ROUTINE_EVENTS = {"job_started", "job_finished", "progress", "run_info", "resources_info"}
+ROUTINE_WORDS = (
+    "Assuming unrestricted",
+    "Building DAG",
+    "Using shell",
+    "Rules claiming",
+    "Conda environments: ignored",
+    "Select jobs",
+    "Execute ",
+    "Job stats",
+    "Complete log",
+    "Finished job",
+    "Elapsed time",
+)
+
+
+def hide_routine_messages() -> None:
+    for handler in logging.getLogger(LOGGER).handlers:
+        if not isinstance(handler, logging.FileHandler) and any(map(_is_brief, handler.filters)):
+            handler.addFilter(is_news)
+
+
+def is_news(record: logging.LogRecord) -> bool:
+    event = str(getattr(record, "event", ""))
+    is_routine = event in ROUTINE_EVENTS or str(record.msg).startswith(ROUTINE_WORDS)
+    is_of_cores = str(record.msg).startswith("Provided cores")
+    return record.levelno > logging.INFO or is_of_cores or not is_routine
+
+
+def _is_brief(settings: object) -> bool:
+    """Say whether the profile's `quiet` holds, and no flag asks for more.
+
+    Snakemake's manual does not list its filter's attributes. If they go, everything is shown.
+    """
+    hides_rules = "rules" in {str(each).lower() for each in getattr(settings, "quiet", ())}
+    flags = ("dryrun", "verbose", "printshellcmds")
+    return hides_rules and not any(getattr(settings, flag, True) for flag in flags)
