@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+BAR_DELAY = 10  # seconds of work before a progress bar is shown
 
 
 def available_threads() -> int:
@@ -36,9 +37,8 @@ def ordered_map(
     # A threaded BLAS sums in another order, which would change the last digits.
     with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
         results = pool.map(function, items)
-        bar = ProgressBar(results, progress, len(items), disable=progress is None, mininterval=1)
         try:
-            return list(bar)
+            return list(_with_bar(results, len(items), progress))
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -52,8 +52,12 @@ ProgressBar.set_lock(threading.RLock())
 
 
 def with_progress(items: Sequence[Item], label: str | None) -> Iterable[Item]:
+    return _with_bar(items, len(items), label)
+
+
+def _with_bar(items: Iterable[Item], total: int, label: str | None) -> Iterable[Item]:
     """Show a bar only once the work has proved to be long."""
-    return ProgressBar(items, label, disable=label is None, delay=2, mininterval=1)
+    return ProgressBar(items, label, total, disable=label is None, delay=BAR_DELAY, mininterval=1)
 
 
 def in_forks(pieces: Sequence[Callable[[], None]]) -> None:

@@ -11,12 +11,15 @@ def test_a_job_with_a_progress_bar_leaves_nothing_behind():
     job = (
         "import multiprocessing, os\n"
         "multiprocessing.set_start_method('forkserver')\n"  # the default from Python 3.14
-        "from prescriptive.parallel import ordered_map\n"
-        "ordered_map(abs, [1, 2], progress='splits')\n"
+        "from prescriptive import parallel\n"
+        "parallel.ordered_map(abs, [1, 2], progress='quick')\n"
+        "parallel.BAR_DELAY = 0\n"
+        "parallel.ordered_map(abs, [1, 2], progress='splits')\n"
         "os._exit(0)\n"
     )
     ended = subprocess.run([sys.executable, "-c", job], capture_output=True, text=True, check=True)
     assert "splits: 100%" in ended.stderr
+    assert "quick" not in ended.stderr
     assert "leaked" not in ended.stderr
 
 

@@ -26,7 +26,11 @@ def listing_of(findings: Findings) -> Listing:
 
 def _effect(findings: Findings, arm: str) -> str:
     trial, effect = findings.trial, findings.average.effects[arm]
-    size, interval = Phrasing.of(trial).unsigned(effect.main.difference, trial.outcome.comparatives)
+    other, difference = trial.first_decision.arms[0], effect.main.difference
+    if len(findings.average.effects) == 1:  # speak of the arm that did better, as the report does
+        arm = findings.average.ranking.best
+        ((other, difference),) = findings.average.ranking.leads.items()
+    size, interval = Phrasing.of(trial).unsigned(difference, trial.outcome.comparatives)
     quantity = f"{'adjusted ' if effect.adjusted else ''}{trial.outcome.mean_text}"
-    arms = f"{trial.arm_name(arm)} than with {trial.arm_name(trial.first_decision.arms[0])}"
+    arms = f"{trial.arm_name(arm)} than with {trial.arm_name(other)}"
     return f"The {quantity} was {size} with {arms} {interval}."

@@ -78,3 +78,13 @@ def test_a_negated_score_is_spoken_of_as_the_score_itself_would_be(keys):
     spoken = repr(answers(as_measured(negated))) + repr(listing_of(negated))
     right = repr(answers(plain)) + repr(listing_of(plain))
     assert spoken == right.replace("mean outcome", "mean score")
+
+
+@pytest.mark.parametrize("better", ["higher", "lower"])
+def test_the_index_speaks_of_the_arm_that_did_better_as_the_report_does(better):
+    data = whole_paper().assign(y=lambda d: d["y"] + 3 * (d["arm"] == "B"))
+    findings = analyse(data, better=better, methods=["joint"], splits=2)
+    best, other = "BA" if better == "higher" else "AB"
+    lead = answers(findings).answers[0].lead
+    assert lead.endswith(f"{better} with {best}")
+    assert listing_of(findings).effects[0].startswith(f"{lead} than with {other} (95% CI")

@@ -212,7 +212,8 @@ def test_the_shipped_analysis_has_its_outcomes_and_side_effects_of_everyone_assi
     for name in ("remission_hrsd", "remission_qids_sr", "response_qids_sr"):
         assert described.outcomes[name].flow.analysed.by_arm == assigned
 
-    rows = Archive(archive).read("prise01", ["nvhed"]).join(trial.assigned, on="id", rsuffix="_0")
+    entered = trial.assigned[["arm", "day"]].rename(columns={"day": "day_0"})
+    rows = Archive(archive).read("prise01", ["nvhed"]).join(entered, on="id")
     later = rows[(rows["level"] == "2") & (rows["day"] > rows["day_0"])]
     had = later[later["nvhed"].notna()].drop_duplicates("id")
     on_entry = rows[(rows["level"] == "1") & (rows["day"] <= rows["day_0"])]

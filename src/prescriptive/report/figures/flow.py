@@ -119,10 +119,11 @@ def narrow_flow(trial: Description, arms: list[str]) -> Figure:
     everyone = [Box((f"{trial.rows_heading} assigned", flow.assigned.n), [])]
     if flow.outside:
         everyone = [Box((flow.source.label, flow.source.n), []), _outside(flow), *everyone]
-    stem, y = 0.12, _draw_chain(axes, everyone, 0.03, 0.2)
+    stem, fork = 0.12, _draw_chain(axes, everyone, 0.03, 0.2)
+    y = fork
     for arm in arms:
         _arrow(axes, (stem, y + GAP + PADDING), (SIDE, y + GAP + PADDING))
-        axes.plot([stem, stem], [0.3, y + GAP + PADDING], color=GREY, lw=1, zorder=0)
+        axes.plot([stem, stem], [fork, y + GAP + PADDING], color=GREY, lw=1, zorder=0)
         y = _draw_chain(axes, list(_phases(trial, arm).values()), SIDE, y + GAP)
     if trial.has_two_decisions:
         y = _draw_chain(axes, [_second_decision(trial)], 0.03, y + GAP)
