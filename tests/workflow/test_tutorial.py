@@ -10,10 +10,14 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
+from prescriptive.sources.example_trial import WHEEL
+
 
 def test_the_tutorial_runs_as_written(trial_data, here):
     page = (ROOT / "docs/tutorial.md").read_text()
-    commands = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
+    download, *steps = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    assert WHEEL in download
+    commands = "".join(steps)
     (here / "hiv/data/raw").mkdir(parents=True)
     shutil.copy(trial_data / "ACTG175.csv", here / "hiv/data/raw")  # which spares the download
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
