@@ -85,7 +85,7 @@ class NewTrial:
     """A trial of the same design, in which the rule must beat every arm at once."""
 
     spreads: Floats  # of a patient's score difference from each arm
-    influence: Floats  # draws of the estimates' errors, in standard errors: (n_draws, n_arms)
+    influence: Floats  # draws of the estimates' errors, in standard errors: (n_arms, n_draws)
     df_per_patient: float
     fewest: int  # patients, for any estimate at all
 
@@ -93,9 +93,10 @@ class NewTrial:
     def like(cls, trial: TrialArrays, covariance: Floats) -> "NewTrial":
         n, spreads = len(trial.y), np.sqrt(np.diag(covariance))
         correlation = covariance / np.outer(spreads, spreads)
-        influence = np.random.default_rng(0).multivariate_normal(
+        draws = np.random.default_rng(0).multivariate_normal(
             np.zeros(len(spreads)), correlation, N_DRAWS, method="eigh"
         )
+        influence = np.ascontiguousarray(draws.T)  # numpy is slow to reduce many short rows
         fewest = FEWEST_PATIENTS
         if trial.units.are_clusters:
             fewest = max(fewest, math.ceil(n * FEWEST_CLUSTERS_IN_AN_ARM / trial.unit_counts.min()))
@@ -103,9 +104,8 @@ class NewTrial:
 
     def power(self, gains: Floats, n: float) -> float:
         quantile = stdtrit(max(2, self.df_per_patient * n - 2), 0.975)
-        return float(
-            (self.influence > quantile - gains * np.sqrt(n) / self.spreads).all(axis=1).mean()
-        )
+        least_errors = quantile - gains * np.sqrt(n) / self.spreads
+        return float((self.influence > least_errors[:, None]).all(axis=0).mean())
 
     def patients_for(self, gains: Floats) -> int:
         n = max(self.fewest, ((STANDARD_ERRORS * self.spreads / gains) ** 2).max())
