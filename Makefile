@@ -1,8 +1,8 @@
 PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
-# The commit that `make benchmarks` compares the commands with.
-AGAINST ?= b14942d
+# A commit for `make benchmarks` to compare the commands with, if any.
+AGAINST ?=
 
 .PHONY: run install lint test quick records test-oldest simulations calibration study design-study joint-study benchmarks slurm-check
 
@@ -57,7 +57,7 @@ joint-study: install
 	$(BIN)/python benchmarks/other_designs.py
 
 benchmarks: install
-	$(BIN)/python benchmarks/commands.py $(AGAINST)
+	$(BIN)/python benchmarks/commands.py $(if $(AGAINST),--against $(AGAINST))
 	$(BIN)/python benchmarks/learners.py
 	$(BIN)/python benchmarks/shaping.py
 	$(BIN)/python benchmarks/censoring.py

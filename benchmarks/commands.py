@@ -1,4 +1,4 @@
-"""Time the commands beside those of an earlier commit, in turn, in one environment."""
+"""Time the commands, alone or in turn with those of an earlier commit."""
 
 import argparse
 import io
@@ -88,12 +88,15 @@ class Checkout:
 @dataclass
 class Bench:
     folder: Path
-    commit: str
+    commit: str | None
     rounds: int
 
     @cached_property
-    def then(self) -> Checkout:
-        command = ["git", "archive", self.commit]
+    def checkouts(self) -> list[Checkout]:
+        return [self._at(self.commit), self.now] if self.commit else [self.now]
+
+    def _at(self, commit: str) -> Checkout:
+        command = ["git", "archive", commit]
         packed = subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
         with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
             archive.extractall(self.folder / "then", filter="data")
@@ -112,14 +115,22 @@ class Bench:
         return timed_trials.actg175(self.folder)
 
     def compare(self, name: str, keys: Keys | None, arguments: list[str] = RUN) -> None:
-        pairs = [
-            [each.from_nothing(keys).seconds(arguments) for each in (self.then, self.now)]
+        rounds = [
+            [each.from_nothing(keys).seconds(arguments) for each in self.checkouts]
             for _ in range(self.rounds)
         ]
-        show(name, pairs, self.commit)
+        self.show(name, rounds)
+
+    def show(self, name: str, rounds: list[list[float]]) -> None:
+        if self.commit:
+            show_ratio(name, rounds, self.commit)
+            return
+        times = [seconds for (seconds,) in rounds]
+        spread = f"{min(times):.1f} to {max(times):.1f}"
+        print(f"{name}: {statistics.median(times):.1f} s ({spread})", flush=True)
 
 
-def show(name: str, pairs: list[list[float]], baseline: str) -> None:
+def show_ratio(name: str, pairs: list[list[float]], baseline: str) -> None:
     """A ratio is taken within each round, since a shared machine's pace drifts between them."""
     then, now = (statistics.median(times) for times in zip(*pairs, strict=True))
     ratios = [after / before for before, after in pairs]
@@ -144,7 +155,7 @@ def r_file(bench: Bench) -> None:
 
 
 def default(bench: Bench) -> None:
-    for checkout in (bench.then, bench.now):
+    for checkout in bench.checkouts:
         (checkout.folder / EXAMPLE_TRIAL).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(str(bench.actg175["table"]), checkout.folder / EXAMPLE_TRIAL)
     bench.compare("The default run", None)
@@ -153,7 +164,7 @@ def default(bench: Bench) -> None:
 
 def _rerun(bench: Bench, name: str, keys: Keys, columns: list[str]) -> None:
     """Each change is made on top of those before it, and followed by a run."""
-    checkouts, pairs = (bench.then, bench.now), defaultdict(list)
+    checkouts, rounds = bench.checkouts, defaultdict(list)
     for checkout in checkouts:
         checkout.from_nothing(keys).seconds(RUN)
 
@@ -162,15 +173,15 @@ def _rerun(bench: Bench, name: str, keys: Keys, columns: list[str]) -> None:
             keys.update(change)
             for checkout in checkouts:
                 checkout.configure(keys)
-        pairs[what].append([checkout.seconds(arguments) for checkout in checkouts])
+        rounds[what].append([checkout.seconds(arguments) for checkout in checkouts])
 
     for number in range(bench.rounds):
         timed("after a change of subgroups", {"subgroups": columns[: 2 + number % 2]})
         timed("after a new label", {"labels": {columns[0]: f"Label {number}"}})
         timed("with nothing to do", {})
         timed("with nothing to do, by snakemake", {}, SNAKEMAKE)
-    for what, times in pairs.items():
-        show(f"{name} again, {what}", times, bench.commit)
+    for what, times in rounds.items():
+        bench.show(f"{name} again, {what}", times)
 
 
 def rerun(bench: Bench) -> None:
@@ -198,7 +209,7 @@ def visits(bench: Bench) -> None:
         [bench.now.from_nothing(keys).seconds(RUN) for keys in (last, every)]
         for _ in range(bench.rounds)
     ]
-    show("500 x 6 visits", pairs, "the last visit alone")
+    show_ratio("500 x 6 visits", pairs, "the last visit alone")
     _tenfold(bench, 2000, "6 visits", lambda n: timed_trials.with_visits(bench.folder, n)[0])
 
 
@@ -208,7 +219,7 @@ def paper(bench: Bench) -> None:
         [bench.now.from_nothing(keys).seconds(RUN) for keys in (one, whole)]
         for _ in range(bench.rounds)
     ]
-    show("Ten outcomes and 1,000 adverse events", pairs, "one outcome")
+    show_ratio("Ten outcomes and 1,000 adverse events", pairs, "one outcome")
 
 
 PARTS = {
@@ -217,11 +228,11 @@ PARTS = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit", help="to compare against")
     parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(PARTS)}")
+    parser.add_argument("--against", metavar="COMMIT", help="also time this commit's code")
     parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), options.commit, options.rounds)
+        bench = Bench(Path(folder), options.against, options.rounds)
         for name in options.parts or PARTS:
             PARTS[name](bench)
