@@ -26,7 +26,8 @@ def given_of(survey: Survey, flags: Flags) -> Given:
     if not sys.stdin.isatty():
         _require_all(survey, flags)
     treatment = _column(survey, flags.treatment, "treatment", likely_treatments(survey))
-    outcome = _column(survey, flags.outcome, "outcome", likely_outcomes(survey))
+    others = [column for column in likely_outcomes(survey) if column is not treatment]
+    outcome = _column(survey, flags.outcome, "outcome", others)
     if treatment is outcome:
         raise InputError(f"--treatment and --outcome both name '{outcome.name}'. Correct one.")
     event = flags.event or _event(outcome)

@@ -126,7 +126,10 @@ def visits_in_columns(survey: Survey, given: Given, baseline: Column | None) -> 
         return None
     seen = pd.concat([survey.column(name, "visits").values for name in names], axis=1)
     if (outcome.values.isna() & seen.notna().any(axis=1)).any():
-        reason = "Some patients without the outcome were seen at other visits, and so can count."
+        reason = (
+            "Some patients without the outcome were seen at other visits, and so can count. "
+            "If the numbers are weeks or months, say so: add 'name: week' beside 'columns'."
+        )
         return Choice("visits", {"columns": visits}, reason)
     return Choice("visits", {"columns": visits}, "This would show the outcome's course.", False)
 
