@@ -288,3 +288,4 @@ def test_a_run_prints_its_stages_and_answers_and_keeps_the_detail_in_its_log(pro
     for output in (shown, run(project)):
         assert re.search(r"(?s)On average.*95% CI.*Report: .*study/report.html", output)
     assert "jobid" in run(project, "--forcerun", "report", "--quiet", "host")
+    assert "Job stats" in run(project, "--forcerun", "report", "--verbose")

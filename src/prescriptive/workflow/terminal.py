@@ -20,7 +20,10 @@ ROUTINE_WORDS = (
 
 
 def hide_routine_messages() -> None:
-    for handler in logging.getLogger(LOGGER).handlers:
+    logger = logging.getLogger(LOGGER)
+    if logger.isEnabledFor(logging.DEBUG):  # --verbose or --debug-dag
+        return
+    for handler in logger.handlers:
         if not isinstance(handler, logging.FileHandler) and any(map(_is_brief, handler.filters)):
             handler.addFilter(is_news)
 
@@ -38,5 +41,5 @@ def _is_brief(settings: object) -> bool:
     Snakemake's manual does not list its filter's attributes. If they go, everything is shown.
     """
     hides_rules = "rules" in {str(each).lower() for each in getattr(settings, "quiet", ())}
-    flags = ("dryrun", "verbose", "printshellcmds")
+    flags = ("dryrun", "printshellcmds")
     return hides_rules and not any(getattr(settings, flag, True) for flag in flags)
