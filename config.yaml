@@ -10,6 +10,8 @@ analyses:
       level: 2
     arms: [BUP, SER]
     arm_names: {BUP: bupropion, SER: sertraline}
+    missing_outcomes: exclude    # the paper analyses complete cases, so these two
+    missing_covariates: exclude  # replace the defaults, weight and impute
     adjust: [qids_total]  # the score when Level 2 began
     subgroups: [female, age_years, hrsd_total, qids_c_percent_improvement]
     outcomes:  # on everyone who was assigned
@@ -81,7 +83,6 @@ analyses:
   #   arms: [BUP, SER]
   #   visits: {values: [2, 4, 6, 9, 12]}
   #   adjust: [qids_total]
-  #   missing_covariates: impute
   #
   # - name: level2_time_to_remission
   #   stard: {archive: synthetic, level: 2}
@@ -99,8 +100,6 @@ analyses:
   #   stard: {archive: synthetic, level: 2, week: 6}
   #   arms: [BUP, SER, VEN]
   #   outcome: change  # qids_c (the default), qids_sr, change, response or remission
-  #   missing_covariates: impute
-  #   missing_outcomes: weight
   #
   # - name: level2a
   #   stard: {archive: synthetic, level: 2A}
@@ -122,7 +121,6 @@ analyses:
   #   stard: {archive: synthetic, level: 2}
   #   arms: [BUP, SER]
   #   second_stage: {level: 3, arms: [MIRT, NTP]}
-  #   missing_covariates: impute
 
 # `make simulations` runs the paper's study. Change these to size a trial of your own.
 simulation:

@@ -34,6 +34,7 @@ from prescriptive.report.text import plain
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance, StageFiles
 from prescriptive.results.stage import StageRecords, conclude
+from prescriptive.results.summary import results_of
 from prescriptive.saved_rules.confirmation import confirm
 from prescriptive.saved_rules.fixed_rules import assign
 from prescriptive.saved_rules.records import Confirmation
@@ -47,7 +48,6 @@ FOUR_METHODS = {"methods": ["sas", "s_score", "lasso", "joint"]}
 PROVENANCE = Provenance(
     seed=0,
     config={},
-    config_format=FORMAT,
     versions={"prescriptive": "0"},
     stages={"trial": StageFiles(inputs={}, outputs={})},
 )
@@ -81,8 +81,8 @@ def planted(n=200, p=5, seed=0, share=0.5):
     return frame.assign(patient=ids, arm=np.where(b, "B", "A"), y=y.round(5))
 
 
-def analysis_of(config_format=FORMAT, **keys):
-    config = {"format": config_format, "analyses": [{"name": "study", **keys}]}
+def analysis_of(**keys):
+    config = {"analyses": [{"name": "study", **keys}]}
     analysis = parse_config(config).analyses[0]
     if analysis.stard:
         check_keys(analysis)
@@ -167,6 +167,7 @@ def save_rules(findings):
     for method in [*findings.selection.methods, *findings.confirmation.rules]:
         path = Path("reports") / findings.name / "rules" / f"{method}.json"
         findings.saved_rule(method).save(path)
+    results_of(findings).save(Path("reports") / findings.name / "results.json")
 
 
 def covers(interval, truth):

@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Annotated, NamedTuple
-
-from pydantic import BeforeValidator
+from typing import NamedTuple
 
 from prescriptive.errors import listing
 from prescriptive.sequences import distinct
@@ -67,7 +65,9 @@ KINDS = {
     "blank_meaning": Kind(BIASED, "It is unclear whether a blank means no."),
     "other_outcomes": Kind(BIASED, "Several values count as no event."),
     "competing_event": Kind(BIASED, "Patients with a competing event count as doing well."),
-    "dependent_censoring": Kind(BIASED, "Censoring depends on the covariates."),
+    "dependent_censoring": Kind(
+        BIASED, "Censoring depends on the covariates.", bears_on_answers=True
+    ),
     "spelling": Kind(BIASED, "A value may be misspelt, in the file or in the config."),
     "column_type": Kind(BIASED, "It is unclear whether a column holds numbers or categories."),
     "shared_label": Kind(BIASED, "Several codes have one label, and are pooled."),
@@ -82,6 +82,7 @@ KINDS = {
     "doubtful_rows": Kind(BIASED, "Some rows of a file are short or hidden."),
     "download": Kind(BIASED, "The STAR*D download differs from what was expected."),
     "rule_mismatch": Kind(BIASED, "A column may not mean what it did where a rule was made."),
+    "impossible_value": Kind(BIASED, "A value that a rule uses cannot be right."),
     "rule_blanks": Kind(BIASED, "A value that a rule uses is blank for some patients."),
     "extreme_weights": Kind(IMPRECISE, "Some patients have very large weights."),
     "few_clusters": Kind(IMPRECISE, "There are few clusters."),
@@ -102,7 +103,6 @@ KINDS = {
     "unused_covariate": Kind(MINOR, "A covariate is not used."),
     "encoding": Kind(MINOR, "A file is not in Unicode, so its letters may be wrong."),
     "no_id": Kind(MINOR, "The patients have no ids, and are numbered."),
-    "earlier_release": Kind(BIASED, "An earlier release gave a warning."),
 }
 
 
@@ -151,10 +151,3 @@ class Caution:
 
 def gravest_first(cautions: Iterable[Caution]) -> list[Caution]:
     return sorted(distinct(cautions), key=lambda caution: caution.gravity)
-
-
-def _from_format_1(stored: object) -> object:
-    return Caution("earlier_release", stored) if isinstance(stored, str) else stored
-
-
-Cautions = list[Annotated[Caution, BeforeValidator(_from_format_1)]]

@@ -86,7 +86,9 @@ def _parser() -> argparse.ArgumentParser:
     recommend = command("recommend", "print a recommended arm for each new patient, as CSV")
     recommend.add_argument("name", metavar="NAME", help="an analysis that has been run")
     recommend.add_argument("file", type=Path, metavar="FILE", help="a table of new patients")
-    recommend.add_argument("--method", help="a method or a fixed rule; default: the primary one")
+    recommend.add_argument(
+        "--method", help="a method or a fixed rule; default: what the report advises"
+    )
     recommend.add_argument(
         "--stage",
         dest="decision",

@@ -17,8 +17,6 @@ Stored = TypeVar("Stored", bound="Record")
 
 # A field that the stored form leaves out when it is None.
 Omittable = Annotated[Value | None, Field(exclude_if=lambda value: value is None)]
-# Stored files keep the name under which a list of decisions was released.
-Decisions = Annotated[list[Value], Field(validation_alias="stages", serialization_alias="stages")]
 
 
 class Record(BaseModel):

@@ -89,6 +89,7 @@ def run(table, folder, **keys):
     ],
 )
 def test_arm_sizes_and_means(trial_data, tmp_path, name, keys, arms):
+    keys = keys | {"missing_outcomes": "exclude"}
     results = results_of(run(trial_data / f"{name}.csv", tmp_path, **keys)).model_dump()
     found = {arm["label"]: (arm["n"], arm["outcome_mean"]) for arm in results["arms"]}
     assert found == {label: pytest.approx(figures, abs=6e-4) for label, figures in arms.items()}

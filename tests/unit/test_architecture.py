@@ -77,8 +77,10 @@ def test_a_stage_declares_the_packages_that_it_calls():
 
 def test_the_report_can_reach_no_patients_row():
     """It may import records, and the kinds of outcome for their words."""
-    records = r"\.records\.|\.saved_rule\.|results\.(findings|summary|provenance)|\.estimate\."
-    others = r"\.(report|outcomes|errors|files|parallel|sequences|array_types)\.|NEWER_DEF|NOT_RAND"
+    records = (
+        r"\.records\.|\.saved_rule\.|results\.(advice|findings|summary|provenance)|\.estimate\."
+    )
+    others = r"\.(report|outcomes|errors|files|parallel|sequences|array_types)\.|NOT_RAND"
     for path, name in imports():
         if package_of(path) == "report" and path.stem != "simulations":
             assert name[0] != "pandas", path

@@ -1,6 +1,7 @@
 """`audit` and `recommend` on a finished project, and the checks against a stale result."""
 
 import io
+import json
 import re
 import shutil
 from pathlib import Path
@@ -201,3 +202,16 @@ def test_audit_marks_the_rows_that_gave_a_patients_visits(here, capsys):
     marks = dict(re.findall(r"(?m)row (\d+): .*?(?:<- used for (.*))?$", shown))
     assert marks == {"2": "", "3": "week 2", "4": "", "5": "week 4", "6": "week 8"}
     assert "outcome at week 2 = 7.5" in shown
+
+
+def test_audit_checks_the_files_of_another_release_and_asks_for_a_run(project, capsys):
+    path = Path("reports/study/provenance.json")
+    provenance = json.loads(path.read_text())
+    del provenance["code"]
+    path.write_text(json.dumps(provenance))
+    assert main(["audit", "study"]) == 0
+    shown = capsys.readouterr().out
+    assert "Another release made these files" in shown
+    assert "Stages" not in shown
+    Path("data/derived/study/validation.json").write_text("{}")
+    assert main(["audit", "study"]) == 1

@@ -28,6 +28,7 @@ from prescriptive.saved_rules.records import Confirmation
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
 from prescriptive.trial.further import FOLDER
 from prescriptive.trial.trial import Trial
+from prescriptive.workflow.code import own_code
 from prescriptive.workflow.layout import DERIVED, results_folder
 
 
@@ -44,7 +45,9 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
 
     folder, tracing = DERIVED / name, patient is not None or covariate is not None
     differ = map(Path, faults)
-    if not any(file.parent == folder or file.is_relative_to(folder / FOLDER) for file in differ):
+    is_readable = provenance.code == own_code()  # the files under data/derived/ are a cache
+    is_whole = not any(f.parent == folder or f.is_relative_to(folder / FOLDER) for f in differ)
+    if is_readable and is_whole:
         trial = Trial.load(folder)
         if trial.main.account.synthetic:
             print("These data are synthetic.")
@@ -52,7 +55,7 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
             trace(trial, folder, Analysis.model_validate(provenance.config), patient, covariate)
         else:
             _print_counts(trial, folder, provenance)
-    if faults or not tracing:
+    if faults or not tracing or not is_readable:
         print("Files against the provenance record")
         print_rows(rows)
     for file, fault in faults.items():
@@ -63,6 +66,13 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
     if faults or mixed:
         print("The report does not describe these files. Run the pipeline to bring it up to date.")
         return 1
+    if not is_readable:
+        print(
+            "Another release made these files. To see each stage's counts, or to follow a patient "
+            "or a covariate, first remake them with `prescriptive run`. CHANGELOG.md says which "
+            "figures that may change."
+        )
+        return int(tracing)
     return 0
 
 
@@ -100,25 +110,17 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
         ("select", f"covariates selected by {', '.join(sizes)}"),
         ("validate", validation.obstacle or counted(len(validation.methods), "method")),
     ]
-    # Earlier releases lacked the next three stages.
-    if "describe" in provenance.stages:
-        description = Description.load(folder / "description.json")
-        assigned = f"{description.main.flow.assigned.n:,} assigned"
-        rows.append(
-            ("describe", f"{assigned}, {counted(len(description.baseline), 'baseline column')}")
-        )
-    of_effects = []
-    if "effects" in provenance.stages:
-        effects = Effects.load(folder / "effects.json")
-        of_effects = effects.warnings
-        adjusted = counted(len(effects.outcomes[MAIN_OUTCOME].adjusted_for), "adjusting column")
-        n = effects.outcomes[MAIN_OUTCOME].everyone.n
-        subgroups = counted(len(effects.subgroups), "subgroup variable")
-        rows.append(("effects", f"{n:,} patients, {adjusted}, {subgroups}"))
-    if "heterogeneity" in provenance.stages:
-        test = Heterogeneity.load(folder / "heterogeneity.json").test
-        found = f"{len(test.covariates)} tested, p = {test.p_value:.3f}" if test else "not tested"
-        rows.append(("heterogeneity", found))
+    description = Description.load(folder / "description.json")
+    columns = counted(len(description.baseline), "baseline column")
+    rows.append(("describe", f"{description.main.flow.assigned.n:,} assigned, {columns}"))
+    effects = Effects.load(folder / "effects.json")
+    adjusted = counted(len(effects.outcomes[MAIN_OUTCOME].adjusted_for), "adjusting column")
+    n = effects.outcomes[MAIN_OUTCOME].everyone.n
+    subgroups = counted(len(effects.subgroups), "subgroup variable")
+    rows.append(("effects", f"{n:,} patients, {adjusted}, {subgroups}"))
+    test = Heterogeneity.load(folder / "heterogeneity.json").test
+    found = f"{len(test.covariates)} tested, p = {test.p_value:.3f}" if test else "not tested"
+    rows.append(("heterogeneity", found))
     print("Stages")
     print_rows(rows)
     print_shaping(analysed)
@@ -135,4 +137,4 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     is_confirming = "confirm" in provenance.stages
     rules = Confirmation.load(folder / "confirmation.json").rules if is_confirming else {}
     print_fixed_rules(rules)
-    print_warnings(all_warnings(trial, rules.values(), selection.weights, of_effects))
+    print_warnings(all_warnings(trial, rules.values(), selection.weights, effects.warnings))

@@ -20,7 +20,6 @@ from prescriptive.commands.printing import (
     print_warnings,
     reading_of,
 )
-from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import AverageKeys, ConfirmationKeys, EffectKeys
 from prescriptive.errors import InputError, explained, listing, suggestion
@@ -44,8 +43,6 @@ def check(names: list[str], configfile: Path | None) -> int:
         if name not in analyses:
             raise InputError(f"config.yaml has no analysis '{name}'. {suggestion(name, analyses)}")
     print(f"The config is valid. It lists {listing(analyses, 30)}.")
-    if config.format in NEWER_DEFAULTS:
-        print(NEWER_DEFAULTS[config.format])
     plan, status = Plan(config), 0
     with tempfile.TemporaryDirectory() as scratch:
         for name in names or analyses:

@@ -1,4 +1,4 @@
-"""`prescriptive recommend`: apply a saved rule to new patients."""
+"""`prescriptive recommend`: apply a saved rule, or else the report's advice, to new patients."""
 
 import os
 import stat
@@ -10,7 +10,10 @@ from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, listing, suggestion
 from prescriptive.files import BYTE_ORDER_MARK, csv_text
 from prescriptive.learning.saved_rule import SavedRule
+from prescriptive.results.advice import Advice
+from prescriptive.results.summary import Results
 from prescriptive.saved_rules.new_patients import recommend as apply_rule
+from prescriptive.saved_rules.new_patients import the_same_for_all
 from prescriptive.workflow.layout import results_folder
 from prescriptive.workflow.project import changes_since_run
 
@@ -22,7 +25,7 @@ def recommend(
     rules = {path.stem: path for path in sorted(folder.glob("*.json"))}
     if not rules:
         raise InputError(f"{folder} holds no rule. Run the pipeline to rebuild it.")
-    method = method or SavedRule.load(min(rules.values())).primary
+    is_named, method = method is not None, method or SavedRule.load(min(rules.values())).primary
     if method not in rules:
         raise InputError(
             f"'{name}' has no rule for the method '{method}'. {suggestion(method, rules)}"
@@ -30,14 +33,21 @@ def recommend(
     saved = SavedRule.load(rules[method])
     if not 1 <= decision <= len(saved.decisions):
         raise InputError(f"'{name}' has no decision {decision}. Leave out --stage.")
-    found = apply_rule(saved, decision - 1, file, Reading.model_validate(reading))
-
-    verdict = (
-        "validation showed that the rule beats every arm."
-        if saved.verdict == "beats_every_arm"
-        else "validation did not show that personalizing helps. Treat these as hypotheses."
-    )
-    lines = [f"Verdict for {name} ({saved.primary}): {saved.verdict}: {verdict}"]
+    advice, options = _advice(name, saved, decision - 1), Reading.model_validate(reading)
+    verdict = "beats_every_arm: validation showed that the rule beats every arm."
+    if not advice.by_rule:
+        verdict = "not_shown: validation did not show that personalizing helps."
+    lines = [f"Verdict for {name} ({saved.primary}): {verdict}"]
+    if is_named or advice.by_rule:
+        found = apply_rule(saved, decision - 1, file, options)
+        lines[0] += "" if advice.by_rule else " Treat these as hypotheses."
+    else:
+        note = _in_words(advice, saved)
+        found = the_same_for_all(saved, decision - 1, file, options, advice.preferred, note)
+        lines.append(
+            f"So this is what the report advises: {note}. For the rule's own choices, add "
+            f"--method {method}."
+        )
     if method != saved.primary:
         lines.append(f"Warning: this is the {method} rule, and the verdict is not about it.")
     if changes := changes_since_run(name):
@@ -58,6 +68,26 @@ def recommend(
     text = csv_text(found.rows)
     sys.stdout.write(BYTE_ORDER_MARK + text if not text.isascii() and _starts_a_file() else text)
     return 0
+
+
+def _advice(name: str, saved: SavedRule, decision: int) -> Advice:
+    """Return the report's advice. Results that hold none give as much as they show."""
+    path = results_folder(name) / "results.json"
+    results = Results.load(path) if path.exists() else None
+    if results and results.advice:
+        return results.advice[decision]
+    better_arm = results.better_arm if results and decision == 0 else None
+    arms = [better_arm] if better_arm else saved.decisions[decision].arms
+    return Advice(by_rule=saved.verdict == "beats_every_arm" and decision == 0, arms=arms)
+
+
+def _in_words(advice: Advice, saved: SavedRule) -> str:
+    names = [(saved.arm_names or {}).get(arm, arm) for arm in advice.arms]
+    if not names:
+        return "no arm is preferred, since the primary outcomes disagree"
+    if advice.preferred:
+        return f"{names[0]} for everyone"
+    return f"{listing(names, 20, joined_by='or')}, with no preference between them"
 
 
 def _starts_a_file() -> bool:

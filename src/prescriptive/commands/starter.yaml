@@ -11,6 +11,8 @@ analyses:
       level: 2            # 2, 2A, 3 or 4
     arms: [BUP, SER]
     arm_names: {BUP: bupropion, SER: sertraline}
+    missing_outcomes: exclude    # the paper analyses complete cases, so these two
+    missing_covariates: exclude  # replace the defaults, weight and impute
     adjust: [qids_total]  # the score when Level 2 began
     subgroups: [female, age_years, hrsd_total, qids_c_percent_improvement]
     # outcome: remission  # qids_c (the default), qids_sr, change, response or remission
@@ -34,7 +36,7 @@ analyses:
   #   missing_values: [-99]
   #   derive: {change: score_week12 - baseline_score}  # see also join, recode and where
   #   missing_covariates: impute    # or exclude
-  #   missing_outcomes: exclude     # or weight
+  #   missing_outcomes: weight      # or exclude
   #   propensity: share             # or estimated, if the arms were not randomized
   #   methods: [average]            # add sas, s_score and lasso for the paper's analysis
   #   primary: average              # decides the answer: choose it before you see any result

@@ -25,7 +25,7 @@ NAME = re.compile(r"[^\W_][\w.-]{0,79}")
 RESERVED = ("simulations", "index.html", "readme.md")
 TABLE_ONLY = (
     *Shaping.model_fields,
-    *("join", "where", "id", "treatment", "event", "cluster", "arm_order"),
+    *("join", "where", "id", "treatment", "event", "cluster"),
     *("append", "fill_down", "take", "study", "scale", "exposure", "log", "leaving"),
 )
 

@@ -1,6 +1,6 @@
 # What each key means, for the JSON Schema. A section inherits from the classes that it extends.
 Config:
-  format: Chooses the defaults. Write 3 in a new config.
+  format: The version of the config's layout. It chooses nothing, and may be left out.
   seed: Seeds the folds, bootstrap, permutations, simulations and synthetic archive.
   analyses: The analyses to run. Each gets a report.
   simulation: The paper's simulation study.
@@ -46,7 +46,7 @@ Measurement:
   worthwhile: The least difference that matters, in the outcome's unit.
   margin: The margin of non-inferiority, in the outcome's unit or as a ratio.
   propensity: Each arm's share of the patients, an estimate from the covariates, or the probability of each arm.
-  missing_outcomes: Excludes those without an outcome, weights the others, or counts a missing binary outcome as a failure.
+  missing_outcomes: Weights those who have an outcome (the default), excludes the others, or counts a missing binary outcome as a failure.
 OutcomeEntry:
   name: The outcome's name in results.json and the tables.
   stard: The week of STAR*D at which this outcome is taken.
@@ -55,17 +55,16 @@ Analysis:
   stard: Reads the STAR*D archive in place of a table.
   synthetic: Labels the results as those of made-up data.
   arms: The arms to compare, or groups of them. The first is the comparator.
-  arm_order: The order of the arms, when they are not listed.
   arm_names: What the report calls each arm.
   smallest_count: The least number of patients that reports/ may describe.
   outcomes: Further outcomes, each with a name and its own keys.
-  multiplicity: Whether Holm's method allows for the number of comparisons.
+  multiplicity: Whether Holm's method allows for the number of comparisons, as it does by default.
   leaving: The reasons for which patients left.
   harms: The adverse events, or prise for STAR*D's side effects.
   subgroups: Baseline columns for the forest plot, each with any cuts.
   planned: Where these choices were written down before the data were seen.
   second_stage: A second decision, for a sequential trial.
-  missing_covariates: Excludes the patients who lack a covariate, or imputes it.
+  missing_covariates: Imputes a missing covariate (the default), or excludes the patients who lack one.
   methods: The learners to run, among average, sas, s_score, lasso, joint and hybrid.
   fixed_rules: Rules made elsewhere, to be confirmed in this trial, by name.
   primary: The method or fixed rule that decides the verdict. Fix it before you see a result.
@@ -100,12 +99,14 @@ Survival:
   competing: The values of the status that rule the event out.
   horizon: The last time that counts, in the outcome's unit.
   measure: The mean time without the event up to the horizon, or the probability of no event by then.
+  censoring: Allows for censoring that is seen to depend on the covariates (the default), or takes it to be independent.
 VisitPlan:
   column: The column of visits, in a table with a row for each.
   values: The visits after baseline, in order of time.
   at: The visit that counts. By default it is the last.
   columns: The outcome's column at each visit, in a table with a column for each.
   name: What the report calls the visits, such as month.
+  covariance: Gives each arm its own covariance of the visits (the default), or all arms a common one.
 FixedRule:
   file: A saved rule.
   if: A condition on baseline columns.

@@ -34,4 +34,4 @@ def _describe(
     for key, entry in section["properties"].items():
         entry["description"] = texts[key]
         entry.pop("title", None)
-        entry.pop("default", None)  # which would be that of format 1
+        entry.pop("default", None)  # some depend on the source, so descriptions give them

@@ -40,6 +40,9 @@ _BY_MEANING = {
         "List the strata under 'adjust'. If they had different allocation ratios, name their "
         "column under 'study'."
     ),
+    ("arm_order", "control", "comparator", "reference"): (
+        "List the arms under 'arms', with the comparator first."
+    ),
     ("ordinal", "ordered"): "List the outcome's categories in order under 'scale'.",
 }
 HINTS = {key: hint for keys, hint in _BY_MEANING.items() for key in keys}

@@ -12,7 +12,6 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from prescriptive.config.checks import check_config
-from prescriptive.config.defaults import with_defaults
 from prescriptive.config.key_hints import FACTORIAL, HINTS
 from prescriptive.config.schema import (
     ARM,
@@ -118,10 +117,7 @@ def load_config(files: Sequence[Path] = (), overrides: Mapping[str, Any] | None 
         )
     raw: dict[str, Any] = {}
     for path in [DEFAULT, *files] if DEFAULT.exists() else files:
-        own = _read(Path(path))
-        if "analyses" in own:  # they keep the defaults that they were written for
-            raw.pop("format", None)
-        raw = _merged(raw, own)
+        raw = _merged(raw, _read(Path(path)))
     return parse_config(_merged(raw, overrides), source_of(files))
 
 
@@ -135,7 +131,7 @@ def parse_config(raw: dict[str, Any], source: str = DEFAULT.name) -> Config:
         raise InputError(f"{source} has format {raw['format']}. Upgrade prescriptive to read it.")
     problems = Problems()
     try:
-        config = with_defaults(Config.model_validate(raw))
+        config = Config.model_validate(raw)
         check_config(config, problems)
     except ValidationError as error:
         for message in _explained(error, raw):
@@ -154,8 +150,7 @@ def _check_readable_analyses(raw: dict[str, Any], problems: Problems) -> None:
     for entry in entries if isinstance(entries, list) else []:
         with suppress(ValidationError):
             readable = [_with_readable_outcomes(entry)]
-            alone = Config.model_validate({"format": raw.get("format", 1), "analyses": readable})
-            check_config(with_defaults(alone), problems)
+            check_config(Config.model_validate({"analyses": readable}), problems)
 
 
 def _with_readable_outcomes(analysis: object) -> object:

@@ -2,7 +2,7 @@
 
 import re
 from os.path import expanduser
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 from pydantic import (
     AfterValidator,
@@ -16,12 +16,14 @@ from pydantic import (
     Strict,
     Tag,
     model_serializer,
+    model_validator,
 )
 
-FORMAT = 3
+FORMAT: Final = 3
 SYNTHETIC = "synthetic"
 MOST_VISITS, MOST_OUTCOMES = 30, 100
 METHODS = ("average", "sas", "s_score", "lasso", "joint", "hybrid")
+STARD_METHODS = ["average", "sas", "s_score", "lasso"]  # the last three are the paper's
 
 
 def _as_text(value: object) -> object:
@@ -105,6 +107,8 @@ MarginMeasure = Literal["difference", "risk", "odds", "hazard", "rate", "geometr
 GivenMargin = Positive | Annotated[dict[MarginMeasure, Positive], Field(min_length=1, max_length=1)]
 MissingOutcomes = Literal["exclude", "weight", "failure"]
 Multiplicity = Literal["none", "holm"]
+CovarianceKind = Literal["by_arm", "common"]
+CensoringKind = Literal["by_covariates", "independent"]
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 
 
@@ -134,6 +138,7 @@ class Survival(Section):
     competing: Texts | None = None  # an empty list says that there is none
     horizon: Annotated[float, Field(gt=0, allow_inf_nan=False)]
     measure: Measure = "restricted_mean"
+    censoring: CensoringKind = "by_covariates"
 
 
 class VisitPlan(Section):
@@ -144,6 +149,7 @@ class VisitPlan(Section):
     at: Text | None = None
     columns: dict[Text, Text] = {}  # by visit
     name: Text | None = None
+    covariance: CovarianceKind = "by_arm"
 
     @property
     def labels(self) -> list[str]:
@@ -289,7 +295,7 @@ class Measurement(Shaping):
     worthwhile: Positive | None = None
     margin: GivenMargin | None = None
     propensity: Propensity = "share"
-    missing_outcomes: MissingOutcomes = "exclude"
+    missing_outcomes: MissingOutcomes = "weight"
 
 
 class EntryStard(AsWritten):
@@ -306,12 +312,9 @@ class OutcomeEntry(Measurement, AsWritten):
 
 
 class Analysis(Measurement):
-    """The defaults here are those of format 1. See `defaults` for the later ones."""
-
     stard: Stard | None = None
     synthetic: bool = False
     arms: Arms | None = None
-    arm_order: Literal["sorted", "control_first"] = "sorted"
     arm_names: dict[Text, Text] = {}
     smallest_count: Count | None = None
 
@@ -319,7 +322,7 @@ class Analysis(Measurement):
         list[OutcomeEntry],
         BeforeValidator(_as_joins, json_schema_input_type=list[OutcomeEntry] | OutcomeEntry),
     ] = []
-    multiplicity: Multiplicity = "none"
+    multiplicity: Multiplicity = "holm"
     leaving: Leaving | None = None
     harms: AnyHarms | None = None
 
@@ -333,8 +336,8 @@ class Analysis(Measurement):
         | None
     ) = None
     second_stage: SecondStage | None = None
-    missing_covariates: Literal["exclude", "impute"] = "exclude"
-    methods: Annotated[Texts, Field(min_length=1)] = ["sas", "s_score", "lasso", "joint"]
+    missing_covariates: Literal["exclude", "impute"] = "impute"
+    methods: Annotated[Texts, Field(min_length=1)] = ["average"]
     fixed_rules: dict[Text, FixedRule] = {}
     primary: Text | None = None
     stop: Literal["proportion", "bic", "none"] = "proportion"
@@ -342,10 +345,17 @@ class Analysis(Measurement):
     max_steps: Annotated[Whole, Field(ge=0)] | None = None
     baseline: Literal["worst_arm", "overall_mean"] | None = None
     bootstrap: Count = 1000
-    validation: ValidationKind = "splits"
+    validation: ValidationKind = "folds"
     splits: Count = 100
     permutations: Annotated[Whole, Field(ge=0, le=1_000_000)] = 1000
-    flips: Annotated[Whole, Field(ge=99, le=100_000)] = 999
+    flips: Annotated[Whole, Field(ge=99, le=100_000)] = 19_999
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_papers_methods(cls, keys: object) -> object:
+        if isinstance(keys, dict) and keys.get("stard"):
+            return {"methods": STARD_METHODS, **keys}
+        return keys
 
     @property
     def needs_covariates(self) -> bool:
@@ -383,13 +393,15 @@ class Analysis(Measurement):
 
     @property
     def primary_method(self) -> str:
-        return self.primary or ("sas" if "sas" in self.methods else self.methods[0])
+        return self.primary or self._first_learner
 
     @property
     def leading_method(self) -> str:
         """Return the learner that the report shows first. It is primary, unless a fixed rule is."""
-        if self.primary_method in self.methods:
-            return self.primary_method
+        return self.primary_method if self.primary_method in self.methods else self._first_learner
+
+    @property
+    def _first_learner(self) -> str:
         return "average" if "average" in self.methods else self.methods[0]
 
     @property
@@ -419,7 +431,7 @@ class Simulation(Section):
 
 
 class Config(Section):
-    format: Annotated[Literal[1, 2, 3], BeforeValidator(_as_whole)] = 1
+    format: Annotated[Literal[1, 2, 3], BeforeValidator(_as_whole)] = FORMAT  # chooses nothing
     seed: Annotated[Whole, Field(ge=0)] = 2014
     analyses: list[Analysis] = []
     simulation: Simulation = Simulation()

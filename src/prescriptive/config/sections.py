@@ -87,7 +87,6 @@ class TableKeys(Keys, Shaping):
     id: str | None
     treatment: str | None
     arms: Arms | None
-    arm_order: Literal["sorted", "control_first"]
     arm_names: dict[str, str]
     propensity: Propensity
     second_stage: SecondStage | None
@@ -118,8 +117,18 @@ class TableKeys(Keys, Shaping):
         return [name for each in tables for name in (each.table, each.catalog) if name]
 
 
-class TableEntryKeys(TableKeys, TrialKeys, AverageKeys):
+class EntryKeys(TrialKeys, AverageKeys):
     """An entry is read and assembled in one go, so that all entries' problems come at once."""
+
+    outcome: str | None
+    survival: Survival | None
+    visits: VisitPlan | None
+    needs_covariates: bool
+    shares_patients: bool
+
+
+class TableEntryKeys(TableKeys, EntryKeys):
+    pass
 
 
 class ReadKeys(KeysWithEntries, TableKeys):
@@ -163,8 +172,8 @@ class OutcomeKeys(Keys):
     visits: VisitPlan | None
 
 
-class StardEntryKeys(OutcomeKeys, CovariateKeys, TrialKeys, AverageKeys):
-    """An entry is read and assembled in one go, so that all entries' problems come at once."""
+class StardEntryKeys(OutcomeKeys, CovariateKeys, EntryKeys):
+    pass
 
 
 class StardOutcomesKeys(KeysWithEntries, OutcomeKeys):

@@ -74,12 +74,11 @@ def _of_combinations(analysis: Analysis) -> Iterator[str]:
     if analysis.propensity == "estimated":
         yield (
             "'visits' with 'propensity: estimated' is not supported. For arms that were not "
-            "randomized, analyse one visit with 'missing_outcomes: weight'."
+            "randomized, analyse one visit."
         )
-    if analysis.missing_outcomes != "exclude":
+    if analysis.missing_outcomes == "failure":
         yield (
-            f"'visits' with 'missing_outcomes: {analysis.missing_outcomes}' is not supported, "
-            "since the mixed model "
+            "'visits' with 'missing_outcomes: failure' is not supported, since the mixed model "
             "allows for those who left. Remove 'missing_outcomes'."
         )
     if analysis.stard and analysis.stard.week is not None:

@@ -1,9 +1,11 @@
 """The harms in each arm, as CONSORT Harms asks for them, and the reasons for leaving."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 
+from prescriptive.array_types import Floats
 from prescriptive.describe.records import (
     ByArm,
     Harm,
@@ -11,9 +13,13 @@ from prescriptive.describe.records import (
     HarmsDescription,
     LeavingDescription,
 )
-from prescriptive.inference.proportions import newcombe, wilson
+from prescriptive.inference.estimate import Interval
+from prescriptive.inference.proportions import WeightedShare, newcombe, wilson
+from prescriptive.inference.units import Units
+from prescriptive.models.nuisance import fit_propensities, imputed
+from prescriptive.trial.encoding import arrays_of
 from prescriptive.trial.harms import Harms, Leaving
-from prescriptive.trial.parts import propensity_column
+from prescriptive.trial.parts import cluster_numbers, propensity_column
 from prescriptive.trial.trial import Trial
 
 COMMON = 0.05  # of an arm
@@ -25,8 +31,10 @@ def is_common(n: ByArm, patients: ByArm) -> bool:
 
 
 class _Counter:
-    def __init__(self, harms: Harms, arms: list[str], has_intervals: bool) -> None:
-        self._harms, self._arms, self._has_intervals = harms, arms, has_intervals
+    def __init__(self, harms: Harms, arms: list[str], weights: Floats, units: Units) -> None:
+        self._harms, self._arms, self._units = harms, arms, units
+        self._weights = {arm: weights * (harms.arm == arm).to_numpy() for arm in arms}
+        self._is_plain = not units.are_clusters and np.ptp(weights) == 0
         self.n = self._by_arm(harms.arm.value_counts().to_dict())
 
     def _by_arm(self, counts: Mapping[str, int]) -> ByArm:
@@ -44,10 +52,19 @@ class _Counter:
         """``labels`` has one for each event, and ``unknown`` one for each blank answer."""
         once = labels[~pd.MultiIndex.from_arrays([labels.index, labels]).duplicated()]
         events, patients, blanks = self._tally(labels), self._tally(once), self._tally(unknown)
-        found = {}
+        found, had, unsure = {}, once.groupby(once).groups, unknown.groupby(unknown).groups
         for label in sorted({*listed, *events}):
             n: ByArm = {a: (m or 0) - blanks.get(label, {}).get(a, 0) for a, m in self.n.items()}
-            found[label] = self._harm(n, patients.get(label, {}), events.get(label, {}))
+            with_it = self._by_arm(patients.get(label, {}))
+            found[label] = Harm(
+                n=n,
+                patients=with_it,
+                events=self._by_arm(events.get(label, {})),
+                differences=self._differences(n, with_it)
+                if self._is_plain
+                else self._weighted_differences(had.get(label, []), unsure.get(label, [])),
+                is_common=is_common(n, with_it),
+            )
         return dict(
             sorted(found.items(), key=lambda each: -sum(patients.get(each[0], {}).values()))
         )
@@ -59,22 +76,33 @@ class _Counter:
         all_blank = pd.Series("", n_blank.index[n_blank == len(listed)], "str")
         return self.each(pd.Series("", terms.index, "str"), [""], all_blank)[""]
 
-    def _harm(self, n: ByArm, patients: dict[str, int], events: dict[str, int]) -> Harm:
-        first, *others = self._arms
-        shares = {arm: wilson(patients.get(arm, 0), size) for arm, size in n.items() if size}
-        compared = [arm for arm in others if {arm, first} <= shares.keys() and self._has_intervals]
-        return Harm(
-            n=n,
-            patients=self._by_arm(patients),
-            events=self._by_arm(events),
-            differences={arm: newcombe(shares[arm], shares[first]) for arm in compared},
-            is_common=is_common(n, self._by_arm(patients)),
-        )
+    def _differences(self, n: ByArm, patients: ByArm) -> dict[str, Interval]:
+        shares = {arm: wilson(patients[arm] or 0, size) for arm, size in n.items() if size}
+        first = shares.pop(self._arms[0], None)
+        return {arm: newcombe(share, first) for arm, share in shares.items()} if first else {}
+
+    def _weighted_differences(
+        self, had: Iterable[str], unsure: Iterable[str]
+    ) -> dict[str, Interval]:
+        has_it, is_unknown = (self._harms.arm.index.isin(ids) for ids in (had, unsure))
+        shares = {
+            arm: WeightedShare.of(has_it, own, self._units)
+            for arm, weights in self._weights.items()
+            if (own := weights * ~is_unknown).any()
+        }
+        first = shares.pop(self._arms[0], None)
+        return {arm: share.minus(first) for arm, share in shares.items()} if first else {}
 
 
 def describe_harms(harms: Harms, trial: Trial) -> HarmsDescription:
-    account, events, ignored = harms.account, harms.events, _what_an_interval_ignores(trial)
-    counter = _Counter(harms, trial.main.account.first_decision.arms, ignored is None)
+    account, events, arms = harms.account, harms.events, trial.main.account.first_decision.arms
+    weights = _weights(harms.arm, trial)
+    units = Units.of(cluster_numbers(trial.assigned.loc[harms.arm.index]), len(weights))
+    counter, weighted_for = _Counter(harms, arms, weights, units), None
+    if np.ptp(weights):
+        weighted_for = (
+            "the studies" if trial.main.account.studies else "unequal chances of each arm"
+        )
     listed, nobody = list(account.listed), harms.unknown.iloc[:0]
     terms, group_of = counter.each(events["term"], listed, harms.unknown), _groups(harms)
     for term, harm in terms.items():
@@ -97,7 +125,7 @@ def describe_harms(harms: Harms, trial: Trial) -> HarmsDescription:
         form=account.form,
         source=account.source,
         population=account.population,
-        no_intervals=ignored,
+        weighted_for=weighted_for,
     )
 
 
@@ -110,17 +138,23 @@ def _groups(harms: Harms) -> dict[str, str]:
     return dict.fromkeys(harms.events["term"], NO_GROUP) | dict(commonest.tolist())
 
 
-def _what_an_interval_ignores(trial: Trial) -> str | None:
-    account = trial.main.account
-    decision = account.first_decision
-    if account.clustering:
-        return f"the {account.unit_name}s"
-    if account.studies:
-        return "the studies"
-    chances = trial.assigned.filter([propensity_column(0, arm) for arm in decision.arms])
-    if decision.propensity == "estimated" or (chances.round(9).nunique() > 1).any():
-        return "the patients' unequal chances of each arm"
-    return None
+def _weights(arm: pd.Series, trial: Trial) -> Floats:
+    """Return 1 over each patient's chance of their arm, or 1 if all had the same chances."""
+    main, people = trial.main, trial.assigned.loc[arm.index]
+    decision = main.account.first_decision
+    if decision.propensity == "estimated":
+        arrays = arrays_of(main)
+        fitted = fit_propensities(imputed(arrays, arrays.everyone), arrays.everyone)
+        chances = pd.DataFrame(fitted.T, main.patients.index).reindex(arm.index)
+    elif decision.propensity == "within_study":
+        flags = pd.DataFrame({each: arm == each for each in decision.arms})
+        chances = flags.groupby(people["study"]).transform("mean")
+    else:
+        chances = people.filter([propensity_column(0, each) for each in decision.arms])
+    if (chances.round(9).nunique() < 2).all():
+        return np.ones(len(arm))
+    places = pd.Index(decision.arms).get_indexer(arm)
+    return np.asarray(1 / chances.fillna(chances.mean()).to_numpy()[np.arange(len(arm)), places])
 
 
 def describe_leaving(leaving: Leaving, trial: Trial) -> LeavingDescription:

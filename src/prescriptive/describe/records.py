@@ -198,7 +198,7 @@ class HarmsDescription(Record):
     form: HarmsForm
     source: str
     population: str
-    no_intervals: str | None  # what an interval would have ignored
+    weighted_for: str | None  # what the differences allow for by weights
     has_unlisted_terms: bool = False  # whose very names are withheld
 
 
@@ -210,6 +210,12 @@ class LeavingDescription(Record):
 
 class LabelledOutline(Outline):
     labels: dict[str, str]  # the text to show for each covariate, by its name
+    # The covariates of the weights for missing outcomes, or None if those are all equal.
+    losses_follow: list[str] | None = None
+
+    @property
+    def weighs_losses(self) -> bool:
+        return self.losses_follow is not None
 
 
 class Description(LabelledOutline):
@@ -270,6 +276,7 @@ class Leaning(Record):
     away_from: str | None = None
     category: str | None = None
     two_values: tuple[float, float] | None = None  # if a number has no others
+    suffices: bool = False  # for the rule to give that arm, whatever the other covariates are
 
 
 class RuleDescription(Record):

@@ -33,7 +33,9 @@ def describe_rule(
         if len(terms) == 1:
             described.ranges = _ranges(rule, term, seen, sign, unnamed(seen))
         else:
-            described.leanings[term.name] = _leaning(fitted, term, seen, sign, unnamed(seen))
+            leaning = _leaning(fitted, term, seen, sign, unnamed(seen))
+            leaning.suffices = _suffices(rule, term, leaning.towards, patients, sign)
+            described.leanings[term.name] = leaning
     return described
 
 
@@ -126,6 +128,22 @@ def _ranges(
             own.high = None
         ranges.append(own)
     return ranges
+
+
+def _suffices(
+    rule: DecisionRule, term: Term, arm: str | None, patients: pd.DataFrame, sign: int
+) -> bool:
+    """Say whether some value of one covariate gives an arm, with all the others against it."""
+    if arm is None:
+        return False
+    own, intercepts = rule.arms.index(arm), np.array(list(rule.intercepts.values()))
+    leads = sign * (intercepts[own] - intercepts)
+    for each in rule.covariates:
+        added = sign * _added(rule, each, patients[each.name].drop_duplicates())
+        leads += (
+            (added[own] - added).max(axis=1) if each is term else (added[own] - added).min(axis=1)
+        )
+    return bool((np.delete(leads, own) > 0).all())
 
 
 def _leaning(

@@ -24,6 +24,7 @@ from prescriptive.describe.records import (
     OutcomeDescription,
     Truth,
 )
+from prescriptive.models.weights import losses_follow
 from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import Exclusion, Outline
@@ -54,7 +55,7 @@ def describe_trial(trial: Trial) -> Description:
 
 def _outline(analysed: AnalysisSet) -> LabelledOutline:
     fields = {name: getattr(analysed.account, name) for name in Outline.model_fields}
-    return LabelledOutline(**fields, labels=analysed.labels)
+    return LabelledOutline(**fields, labels=analysed.labels, losses_follow=losses_follow(analysed))
 
 
 def _outcome(analysed: AnalysisSet) -> OutcomeDescription:
@@ -100,7 +101,7 @@ def _flow(analysed: AnalysisSet) -> Flow:
         return Count(label=exclusion.reason, n=exclusion.n, by_arm=by_arm)
 
     missing = analysed.observed.isna().groupby(analysed.patients["arm"]).sum()
-    weighted_for = count("No outcome, allowed for by weights", missing.to_dict())
+    weighted_for = count("No outcome", missing.to_dict())
     seen_otherwise = None
     if (schedule := account.outcome.schedule) and missing.any():
         label = f"Not seen at {schedule.counting}, but at another visit"
@@ -112,7 +113,7 @@ def _flow(analysed: AnalysisSet) -> Flow:
         losses=[excluded(each) for each in account.flow if each.is_loss],
         analysed=of_people("Analysed", analysed.design_rows),
         stand_ins=[count(each.what, each.by_arm) for each in account.stand_ins],
-        without_outcome=weighted_for if account.weighted else None,
+        without_outcome=weighted_for if account.lacks_outcomes else None,
         first_decision_only=account.n - int(analysed.arm_at(len(account.decisions) - 1).count()),
         seen_at_other_visits=seen_otherwise,
     )

@@ -19,7 +19,13 @@ from prescriptive.effects.subgroups import subgroups_in
 from prescriptive.effects.visits.mixed import MixedEffects
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.outcomes.binary import Events
-from prescriptive.outcomes.censoring import Censored, Times
+from prescriptive.outcomes.censoring import (
+    Censored,
+    Times,
+    allowing_for,
+    completed,
+    not_allowed_for,
+)
 from prescriptive.outcomes.outcome import Response
 from prescriptive.outcomes.scales import PROBABILITY
 from prescriptive.outcomes.visits import Visits, check_attendance, scores_of
@@ -85,7 +91,7 @@ def _by_the_mixed_model(sample: TrialArrays, visits: Visits, adjust: Any) -> dic
     check_attendance(y, schedule, sample.arm, sample.arms, sample.clusters)
     adjusters = _frame(np.empty((len(y), 0)) if adjust is None else adjust, "adjust", len(y))
     seen = np.isfinite(y).sum(axis=1) > 0
-    mixed = MixedEffects(sample.patients(seen), y[seen], schedule.at, adjusters[seen])
+    mixed = MixedEffects(sample.patients(seen), y[seen], schedule, adjusters[seen])
     remarks = [caution.doubt for caution in mixed.warnings(sample.arms)]
     for remark in remarks:
         warnings.warn(remark, stacklevel=3)
@@ -132,6 +138,11 @@ def comparison_of(
 ) -> Comparison:
     sample = _sample_of(treatment, outcome, control, propensity, clusters, **frames)
     if isinstance(outcome, Censored):
+        known = _known(len(sample.y), **frames)
+        outcome, names = allowing_for(outcome, sample.arm, known, sample.clusters)
+        for doubt in not_allowed_for(outcome, names):
+            warnings.warn(doubt.text, stacklevel=3)
+        sample = replace(sample, y=completed(outcome, sample.arm, sample.arms))
         return Comparison(sample, Times.of(outcome, sample.y))
     if np.isin(sample.y, (0, 1)).all():
         return Comparison(replace(sample, scale=PROBABILITY), Events(sample.y))
@@ -149,9 +160,7 @@ def _sample_of(
     check_alignment(None, treatment, outcome, propensity, clusters=clusters, **frames)
     known = np.empty((n, 0))
     if isinstance(outcome, Visits):  # whose numbers must know who is in each subgroup
-        given = [_frame(each, name, n) for name, each in frames.items() if each is not None]
-        coded = [Coding.of(each).encode(each, blanks=True).T for each in given]
-        known = basis_of(np.hstack([known, *coded]))
+        known = basis_of(_known(n, **frames).to_numpy(float))
     sample, _ = as_arrays(known, treatment, outcome, propensity, clusters)
     if sample.unit_counts.min() < 2:
         raise InputError("an arm has only one cluster, so no interval can allow for clusters.")
@@ -166,6 +175,18 @@ def _sample_of(
             propensities=sample.propensities[order],
         )
     return sample
+
+
+def _known(n: int, **frames: Any) -> pd.DataFrame:
+    """Return the baseline columns of all the frames as numbers, with each blank at the mean."""
+    columns: dict[str, Floats] = {}
+    for frame in (_frame(each, name, n) for name, each in frames.items() if each is not None):
+        coding = Coding.of(frame)
+        coded = np.split(coding.encode(frame, blanks=True), coding.starts[1:-1])
+        for name, rows in zip(coding.names, coded, strict=False):
+            columns |= {f"{name} ({k + 1})" if k else str(name): row for k, row in enumerate(rows)}
+    known = pd.DataFrame(columns, range(n)).dropna(axis=1, how="all")
+    return known.fillna(known.mean())
 
 
 def _frame(columns: Any, name: str, n: int) -> pd.DataFrame:

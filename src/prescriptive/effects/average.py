@@ -51,12 +51,12 @@ class AverageEffects:
     def _contrast(
         self, differences: Contrasts, logs: dict[str, Contrasts], arm: int
     ) -> ArmContrast:
-        difference = self._comparison.difference(differences, arm)
+        difference = self._plain.difference(differences, arm)
         return ArmContrast(difference=difference, ratios=ratios_of(logs, arm))
 
     def ranking(self, sign: int) -> Ranking:
         """Rank by the adjusted differences if there are any. ``sign`` makes higher better."""
         differences = self._adjusted.differences or self._plain.differences
-        difference = partial(self._comparison.difference, differences)
+        difference = partial(self._plain.difference, differences)
         is_adjusted = self._adjusted.differences is not None
         return Ranking.of(self._comparison.sample.arms, difference, sign, is_adjusted)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.effects.groups import arm_mean, large_enough, mean_of
+from prescriptive.effects.groups import allowing_for_few_events, arm_mean, large_enough, mean_of
 from prescriptive.effects.records import Level, LevelEffect, Ratios
 from prescriptive.inference.contrasts import Contrasts, Mean
 from prescriptive.inference.estimate import Estimate, Estimator, Interval, Method
@@ -64,10 +64,6 @@ class Comparison:
         errors = "clustered" if self.sample.units.are_clusters else "robust"
         n = int(patients.sum())
         return Method(estimator, errors, n, self.is_weighted, stand_ins=self.stand_ins)
-
-    def difference(self, contrasts: Contrasts, arm: int, against: int = 0) -> Estimate:
-        estimate, largest = contrasts.estimate(arm, against), self.sample.scale.largest_difference
-        return replace(estimate, largest=largest) if math.isfinite(largest) else estimate
 
     def bounded(self, difference: Interval) -> Interval:
         return difference.at_most(self.sample.scale.largest_difference)
@@ -156,6 +152,14 @@ class GroupEffects:
         assert fit
         return self._comparison.log_ratios(fit, patients, like)
 
+    def difference(self, contrasts: Contrasts, arm: int, against: int = 0) -> Estimate:
+        """Return a difference among these patients, from plain ``contrasts`` or adjusted ones."""
+        estimate, scale = contrasts.estimate(arm, against), self._comparison.sample.scale
+        if math.isfinite(scale.largest_difference):
+            estimate = replace(estimate, largest=scale.largest_difference)
+        plain = self.differences.estimate(arm, against).se
+        return allowing_for_few_events(estimate, plain, self.means[arm], self.means[against], scale)
+
     def ratios(self, arm: int) -> Ratios:
         return {name: each.interval() for name, each in ratios_of(self.log_ratios, arm).items()}
 
@@ -163,7 +167,7 @@ class GroupEffects:
         comparison, arms = self._comparison, self._comparison.sample.arms
         effects = {
             arms[a]: LevelEffect(
-                difference=comparison.difference(self.differences, a).interval(),
+                difference=self.difference(self.differences, a).interval(),
                 ratios=self.ratios(a),
             )
             for a in self.differences.arms

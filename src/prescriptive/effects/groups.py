@@ -1,16 +1,23 @@
 """The effect of treatment within groups of patients. These describe, and test nothing."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.special import logit
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.records import ArmMean, ArmTotal, Group
 from prescriptive.inference.contrasts import Mean
 from prescriptive.inference.estimate import Estimate, Interval
+from prescriptive.inference.few_events import FewEvents
 from prescriptive.inference.units import FEWEST_CLUSTERS_IN_AN_ARM, variance_of_mean
+from prescriptive.outcomes.scales import Scale
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays
 
 FEWEST_IN_A_MEAN = 5
+FEW_LOST = 10  # so few fit their weights poorly, and only half of what those explain is trusted
+ENOUGH_EVENTS = 15  # in each arm, for Wald's interval to hold
 
 
 def group_of(sample: TrialArrays, members: Flags, label: str | None = None) -> Group:
@@ -46,9 +53,52 @@ def mean_of(sample: TrialArrays, own: Flags, y: Floats | None = None) -> Mean:
     mean, shares = float(weights @ values), sample.units.sums(weights)
     # Residuals are too small by each unit's pull on the mean (Bell and McCaffrey).
     influence = sample.units.sums(weights * (values - mean)) / np.sqrt(1 - shares)
+    influence *= np.sqrt(1 - _explained_by_weights(sample, own, weights * (values - mean)))
     variance = sample.scale.variance_of_mean(mean, float(influence @ influence), n)
     n_units = max(2.0, 1 / float(shares @ shares))  # fewer, where they are unequal in weight
-    return Mean(mean, variance, n_units - 1, influence, shares > 0)
+    return Mean(mean, variance, n_units - 1, influence, shares > 0, 1 / float(weights @ weights))
+
+
+def _explained_by_weights(sample: TrialArrays, own: Flags, parts: Floats) -> float:
+    """Return the share of a mean's variance that fitting its weights removes.
+
+    Fitted weights also correct for whom chance happened to remove (Robins, Rotnitzky and Zhao,
+    1994). This takes the part along the fitted log odds, for a whole arm of independent patients.
+    """
+    is_an_arm = (sample.received == own).all(axis=1).any()
+    if sample.chances_seen is None or sample.units.are_clusters or not is_an_arm or not parts.any():
+        return 0
+    at_risk = own & (sample.chances_seen < 1)
+    root = np.sqrt(1 - sample.chances_seen[at_risk])
+    scores = np.column_stack([root, root * logit(sample.chances_seen[at_risk])])
+    explained = scores @ np.linalg.lstsq(scores, root * parts[at_risk], rcond=1e-9)[0]
+    n_lost = (1 / sample.chances_seen[at_risk] - 1).sum()
+    return float(explained @ explained / (parts @ parts) * n_lost / (n_lost + FEW_LOST))
+
+
+def allowing_for_few_events(
+    difference: Estimate, plain_error: float, own: Mean, other: Mean, scale: Scale
+) -> Estimate:
+    """Add the score interval where an arm has few events. ``difference`` may be adjusted."""
+    means, sizes = (own, other), np.array([own.n_effective, other.n_effective])
+    burden = scale.burden(np.average([mean.estimate for mean in means], weights=sizes))
+    if burden is None:
+        return difference
+    burdens = np.array([burden.direction * (m.estimate - burden.origin) for m in means]).clip(0)
+    spreads = (burdens * (1 - burdens / (burden.largest or np.inf))).clip(0)
+    # What one event adds is learned from both arms, and from one typical event besides.
+    n_events = sizes @ spreads / burden.one_event
+    shown = sum(m.n_effective**2 * float(m.influence @ m.influence) for m in means)
+    one_event = (shown / burden.one_event + burden.one_event) / (n_events + 1)
+    if (sizes * burdens).min() >= ENOUGH_EVENTS * one_event:
+        return difference
+    if n_events < 1e-9:  # the arms show no variance at all, so the score interval stands alone
+        difference, plain_error = replace(difference, se=0), 0
+    of_arms = one_event / sizes * (min(difference.se / plain_error, 1) ** 2 if plain_error else 1)
+    few = FewEvents(
+        tuple(burdens.tolist()), tuple(of_arms.tolist()), burden.largest, burden.direction
+    )
+    return replace(difference, few_events=few)
 
 
 def arm_mean(mean: Mean, own: Flags) -> ArmMean:
@@ -68,7 +118,8 @@ def contrast(sample: TrialArrays, first: Flags, second: Flags) -> Interval:
     # A cluster with both arms moves both means.
     variance = one.variance + other.variance - 2 * float(one.influence @ other.influence)
     error = np.sqrt(max(variance, 0))
-    return Estimate(one.estimate - other.estimate, error, one.welch_df(other)).interval()
+    difference = Estimate(one.estimate - other.estimate, error, one.welch_df(other))
+    return allowing_for_few_events(difference, error, one, other, sample.scale).interval()
 
 
 def scored_group(scores: Floats, members: Flags, trial: TrialArrays) -> Group:

@@ -15,14 +15,20 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return list(adjusted.tolist())
 
 
-def allow_for_family(family: Sequence[OutcomeEffects]) -> int:
-    """Give each effect its Holm p-value, and return the number of tests."""
-    effects = [effect for outcome in family for effect in outcome.effects.values()]
-    for effect, p_value in zip(effects, holm([e.main.p_value for e in effects]), strict=True):
-        effect.holm_p_value = p_value
-    for outcome in family:
-        # A lead over an arm other than the first is in no family. It stands if either arm is
-        # shown to differ from the first.
-        ranking, shown = outcome.ranking, {a for a, e in outcome.effects.items() if e.is_shown}
-        ranking.lost_to_holm = [arm for arm in ranking.beaten if not {arm, ranking.best} & shown]
-    return len(effects)
+def allow_for_family(family: Sequence[OutcomeEffects], ranked: OutcomeEffects | None = None) -> int:
+    """Give each test its Holm p-value, and return their number.
+
+    Each outcome's arms are tested against the first. Those of the ``ranked`` one, whose best arm a
+    headline may name, are also tested against each other.
+    """
+    tests = [
+        (outcome, pair)
+        for outcome in family
+        for pair in outcome.ranking.pairs
+        if outcome is ranked or pair.arms[0] not in outcome.effects
+    ]
+    for (outcome, pair), p_value in zip(tests, holm([p.p_value for _, p in tests]), strict=True):
+        pair.holm_p_value = p_value
+        if pair.arms[0] not in outcome.effects:  # it is the comparator
+            outcome.effects[pair.arms[1]].holm_p_value = p_value
+    return len(tests)

@@ -26,7 +26,8 @@ def of_two_risks(
     found, estimate = by_the_interval(contrast, margin), _estimate(contrast, margin)
     risk = risk_given(comparator.mean, margin.measure, estimate.value) if estimate else own.mean
     # Clusters and weights make patients worth fewer, and adjustment makes them worth more.
-    worth = (_plain_variance(comparator) + _plain_variance(own)) / contrast.difference.se**2
+    error = contrast.difference.se
+    worth = (_plain_variance(comparator) + _plain_variance(own)) / error**2 if error else 1
     score = TwoRisks(
         margin.measure,
         (comparator.mean, min(max(risk, 0), 1)),

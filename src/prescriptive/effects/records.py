@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import ClassVar
-
-from pydantic import model_validator
+from itertools import combinations
 
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import MarginMeasure
@@ -81,8 +79,19 @@ class NonInferiority(Record):
     worst: float | None = None  # the end of the 95% interval that is set against the margin
 
 
+class Unweighted(EffectSummary):
+    """An effect with no allowance for missing outcomes or censoring: the completers' own."""
+
+    adjusted: EffectSummary | None = None
+
+    @property
+    def main(self) -> EffectSummary:
+        return self.adjusted or self
+
+
 class Effect(EffectSummary, ByRanks):
     adjusted: EffectSummary | None = None
+    unweighted: Omittable[Unweighted] = None  # if it is another
     remarks: list[str] = []  # why a figure is absent, or doubtful
     standardized: Omittable[Interval] = None
     holm_p_value: Omittable[float] = None
@@ -154,13 +163,21 @@ class Subgroup(Record):
     levels: list[Level]
 
 
+class Pair(Record):
+    """The test of two arms against each other."""
+
+    arms: tuple[str, str]
+    p_value: float
+    holm_p_value: float | None = None
+
+
 class Ranking(Record):
     """The arm that did best, against each of the others."""
 
     best: str
     leads: dict[str, Interval]  # the best minus each other arm, the closest first
     is_adjusted: bool = False
-    lost_to_holm: list[str] = []  # the arms whose lead does not stand under Holm's method
+    pairs: list[Pair]  # every one, since the data choose the best arm
 
     @classmethod
     def of(
@@ -174,7 +191,21 @@ class Ranking(Record):
         values = [0, *(difference(a, 0).value for a in range(1, len(arms)))]
         best, *others = sorted(range(len(arms)), key=lambda a: -sign * values[a])
         leads = {str(arms[a]): difference(best, a).interval() for a in others}
-        return cls(best=str(arms[best]), leads=leads, is_adjusted=is_adjusted)
+        pairs = [
+            Pair(arms=(str(arms[a]), str(arms[b])), p_value=difference(b, a).test())
+            for a, b in combinations(range(len(arms)), 2)
+        ]
+        return cls(best=str(arms[best]), leads=leads, is_adjusted=is_adjusted, pairs=pairs)
+
+    def holm_p_value(self, arm: str) -> float | None:
+        """Return that of the best arm against another."""
+        return next(p.holm_p_value for p in self.pairs if set(p.arms) == {self.best, arm})
+
+    @property
+    def lost_to_holm(self) -> list[str]:
+        """Return the arms over which the best one's lead does not stand under Holm's method."""
+        ahead = [arm for arm, lead in self.leads.items() if lead.excludes(0)]
+        return [arm for arm in ahead if (self.holm_p_value(arm) or 0) >= SIGNIFICANT]
 
     @property
     def beaten(self) -> list[str]:
@@ -194,7 +225,7 @@ class OutcomeEffects(Record):
     """The average effects on one outcome."""
 
     everyone: Level
-    estimates: dict[Hashable, EstimatedEffect] = {}  # which format 1 lacks
+    estimates: dict[Hashable, EstimatedEffect]
     effects: dict[Hashable, Effect]  # the summaries of those
     adjusted_for: list[str]
     ranking: Ranking
@@ -215,11 +246,10 @@ class Effects(Record):
     cut_at_median: list[str] = []  # the subgroup variables whose cut the data chose
     n_blank: dict[str, int] = {}  # by subgroup variable: the patients who are in no level
 
-    newest_format: ClassVar[int] = 2
-
     @property
-    def format(self) -> int:
-        return 2
+    def uses_holm(self) -> bool:
+        """Say whether Holm's method had more than one test in any family."""
+        return max(self.n_in_families, default=0) > 1
 
     @property
     def warnings(self) -> list[Caution]:
@@ -228,10 +258,3 @@ class Effects(Record):
             for name, effects in self.outcomes.items()
             for warning in (effects.course.warnings if effects.course else [])
         ]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_format_1(cls, stored: object) -> object:
-        if isinstance(stored, dict) and "outcomes" not in stored:
-            return stored | {"outcomes": {MAIN_OUTCOME: stored}}
-        return stored

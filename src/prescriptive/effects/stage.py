@@ -1,5 +1,7 @@
 """The stage `effects`: each outcome's average effects, and the main outcome's subgroups."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -17,6 +19,8 @@ from prescriptive.effects.records import (
     Effects,
     OutcomeEffects,
     Subgroup,
+    Unweighted,
+    summaries,
 )
 from prescriptive.effects.subgroups import plain_subgroup, subgroups_in
 from prescriptive.effects.visits.mixed import MixedEffects
@@ -63,7 +67,8 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
     if keys.multiplicity == "holm":
         primary = [MAIN_OUTCOME, *co_primary]
         for family in (primary, [name for name in outcomes if name not in primary]):
-            n_in_families.append(allow_for_family([outcomes[name] for name in family]))
+            members = [outcomes[name] for name in family]
+            n_in_families.append(allow_for_family(members, ranked=outcomes[MAIN_OUTCOME]))
     return Effects(
         outcomes=outcomes,
         co_primary=co_primary,
@@ -85,9 +90,20 @@ def effects_of_entry(analysed: AnalysisSet, keys: AverageKeys) -> OutcomeEffects
 
 def _comparison(analysed: AnalysisSet, response: Response) -> Comparison:
     stand_ins = [f"an outcome {each.what}" for each in analysed.account.stand_ins]
-    if analysed.account.weighted:
+    if analysed.account.lacks_outcomes:
         stand_ins.append(DROPOUT_WEIGHTS)
     return Comparison.of(whole_sample(arrays_of(analysed)), response, stand_ins)
+
+
+def _as_observed(analysed: AnalysisSet, comparison: Comparison) -> Comparison:
+    """Return the comparison without its allowance for losses and censoring, if it has any."""
+    outcome, sample = analysed.account.outcome, comparison.sample
+    if not sample.weighs_losses and not outcome.allows_for_censoring:
+        return comparison
+    response = outcome.plain_response(analysed.recorded.dropna(subset="outcome"))
+    return Comparison.of(
+        replace(sample, weights=np.ones(len(sample.y)), chances_seen=None), response
+    )
 
 
 def _adjusters(analysed: AnalysisSet, keys: AverageKeys) -> Floats:
@@ -102,18 +118,24 @@ def _on_average(
     analysed: AnalysisSet, comparison: Comparison, keys: AverageKeys, assigned: pd.DataFrame | None
 ) -> OutcomeEffects:
     names, course = adjusted_for(analysed, keys), None
+    as_observed, unweighted = _as_observed(analysed, comparison), {}
     average: AverageEffects | MixedEffects
     if schedule := analysed.account.outcome.schedule:
         average = mixed_effects(analysed, schedule, names)
         course = course_of(average, analysed, names, assigned)
     else:
-        average = AverageEffects(comparison, _adjusters(analysed, keys) if names else None)
+        adjusters = _adjusters(analysed, keys) if names else None
+        average = AverageEffects(comparison, adjusters)
+        if as_observed is not comparison:
+            unweighted = summaries(AverageEffects(as_observed, adjusters).estimates)
     everyone = average.everyone
     everyone.totals = totals_of(comparison.sample, comparison.sample.everyone)
     margin = Margin.of(keys.margin, analysed.account.outcome) if keys.margin else None
     effects = {}
     for arm, estimated in average.estimates.items():
-        effects[arm] = with_measures(estimated.summary(), str(arm), analysed, comparison)
+        effects[arm] = with_measures(estimated.summary(), str(arm), analysed, as_observed)
+        if arm in unweighted:
+            effects[arm].unweighted = Unweighted.model_validate(dict(unweighted[arm]))
         if margin and analysed.account.outcome.has_two_values:
             risks = everyone.means[comparison.sample.arms[0]], everyone.means[arm]
             effects[arm].non_inferiority = of_two_risks(estimated.main, margin, *risks)

@@ -19,6 +19,7 @@ class Mean:
     df: float
     influence: Floats  # each unit's part of the error
     units: Flags  # those that it is of
+    n_effective: float  # the patients of equal weight who would give as precise a mean
 
     def welch_df(self, other: "Mean") -> float:
         """Return Welch's degrees of freedom for the difference."""

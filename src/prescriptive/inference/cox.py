@@ -1,6 +1,6 @@
 """Stratified Cox regression with Efron's ties. That of statsmodels takes no weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.config.schema import Measure
 from prescriptive.inference.regression import Fit
+from prescriptive.inference.survival_curves import KaplanMeier
 
 MOST_STEPS = 30
+LARGEST_WEIGHT = 20  # for censoring
 
 
 @dataclass(frozen=True)
@@ -20,17 +22,42 @@ class FollowUp:
     measure: Measure
     competed: Flags  # a competing event happened at that time
     strata: Ints  # each has its own baseline hazard
+    censoring_strata: Ints | None = None  # if censoring is at random only within each of these
 
     @property
     def ended(self) -> Flags:
         """Mark the patients who had an event of either kind, and so cannot be lost."""
         return self.happened | self.competed
 
+    @property
+    def censored(self) -> Flags:
+        """Mark the patients whose follow-up ended before the horizon, without an event."""
+        return ~self.ended & (self.time < self.horizon)
+
     def among(self, patients: Flags) -> "FollowUp":
-        own = (self.time[patients], self.happened[patients])
-        return FollowUp(
-            *own, self.horizon, self.measure, self.competed[patients], self.strata[patients]
+        of_censoring = self.censoring_strata
+        return replace(
+            self,
+            time=self.time[patients],
+            happened=self.happened[patients],
+            competed=self.competed[patients],
+            strata=self.strata[patients],
+            censoring_strata=None if of_censoring is None else of_censoring[patients],
         )
+
+    def weights_for_censoring(self, times: Floats) -> list[tuple[Flags, Floats]]:
+        """Return each censoring stratum's patients, and their weight at each of the ``times``."""
+
+        def followed(own: Flags) -> Floats:
+            curve = KaplanMeier.of(self.time[own], self.ended[own])
+            return np.append(1, curve.uncensored)[np.searchsorted(curve.times, times)]
+
+        everyone = np.ones(len(self.time), np.bool_)
+        if self.censoring_strata is None:
+            return [(everyone, np.ones(len(times)))]
+        overall = followed(everyone)  # which keeps the weights near 1 (Robins & Finkelstein 2000)
+        strata = self.censoring_strata == np.unique(self.censoring_strata)[:, None]
+        return [(own, overall / followed(own).clip(overall / LARGEST_WEIGHT)) for own in strata]
 
 
 class _RiskSets:
@@ -50,10 +77,19 @@ class _RiskSets:
         n_tied = np.bincount(self.when)[self.when]
         # Efron: by the k-th of d tied events, a share k / d of each of them has left.
         self.left = (np.arange(len(events)) - np.searchsorted(self.when, self.when)) / n_tied
-        self.event_weights = np.bincount(self.when, weights[self.events])[self.when] / n_tied
+        self._of_censoring = follow_up.weights_for_censoring(self.times[self.when])
+        self.counted = np.zeros(len(weights))  # the weight of each patient's event, if any
+        self.counted[self.events] = weights[self.events] * sum(
+            own[self.events] * by_event for own, by_event in self._of_censoring
+        )
+        self.event_weights = np.bincount(self.when, self.counted[self.events])[self.when] / n_tied
 
     def at_risk(self, values: Floats) -> Floats:
         """Add up rows that are by patient."""
+        each = (w[:, None] * self._at_risk(own[:, None] * values) for own, w in self._of_censoring)
+        return np.asarray(sum(each))
+
+    def _at_risk(self, values: Floats) -> Floats:
         leaving = self.by_time(values, self.place)
         tied = self.by_time(values[self.events], self.when)
         remaining = np.vstack(
@@ -63,6 +99,10 @@ class _RiskSets:
 
     def exposed_to(self, values: Floats) -> Floats:
         """Add up rows that are by event, over the events for which each patient was at risk."""
+        each = (own[:, None] * self._exposed(w[:, None] * values) for own, w in self._of_censoring)
+        return np.asarray(sum(each))
+
+    def _exposed(self, values: Floats) -> Floats:
         at_each_time = self.by_time(values, self.when)
         so_far = np.vstack([np.cumsum(at_each_time[own], axis=0) for own in self.of_strata])
         missed = self.by_time(self.left[:, None] * values, self.when)
@@ -81,8 +121,8 @@ class _Likelihood:
         self.means = sets.at_risk(self.risks[:, None] * x) / totals[:, None]
         self.hazards = sets.event_weights / totals
         self.expected = self.risks * sets.exposed_to(self.hazards[:, None])[:, 0]
-        self.residuals = weights * sets.happened - self.expected
-        self.value = weights @ (sets.happened * log_risks) - sets.event_weights @ np.log(totals)
+        self.residuals = sets.counted - self.expected
+        self.value = sets.counted @ log_risks - sets.event_weights @ np.log(totals)
         self.gradient = self.residuals @ x
         of_means = self.means.T * sets.event_weights @ self.means
         self.information = x.T * self.expected @ x - of_means
@@ -117,7 +157,7 @@ def cox(design: Floats, follow_up: FollowUp, weights: Floats) -> Fit:
     n_tied = np.bincount(sets.when, minlength=len(sets.times)).clip(1)
     mean_at_event = (sets.by_time(found.means, sets.when) / n_tied[:, None])[sets.place]
     scores = (
-        (weights * sets.happened)[:, None] * (x - mean_at_event)
+        sets.counted[:, None] * (x - mean_at_event)
         - found.expected[:, None] * x
         + found.risks[:, None] * sets.exposed_to(found.hazards[:, None] * found.means)
     )
@@ -174,7 +214,7 @@ def proportional_hazards_p_value(x: Floats, follow_up: FollowUp, units: Ints) ->
     """Test for a trend in Schoenfeld's residuals over the rank of the time (Grambsch, Therneau)."""
     from scipy.special import chdtrc  # slow to import
 
-    sets = _RiskSets(follow_up, np.ones(len(x)))
+    sets = _RiskSets(replace(follow_up, censoring_strata=None), np.ones(len(x)))
     found = _maximum(sets, x, np.ones(len(x)))
     times = sets.times[sets.when]
     in_order = np.sort(times)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from prescriptive.inference.few_events import FewEvents
+
 Side = Literal["two_sided", "above", "below"]
 # Of the arms' means, of a function of those, a regression's coefficient, or from its predictions.
 # With visits: the mixed model's own, or a regression's on the outcomes that it has completed.
@@ -50,6 +52,7 @@ class Method:
     is_stratified: bool = False  # by the study
     stand_ins: tuple[str, ...] = ()  # what took the place of missing values
     covariance: str | None = None  # of a patient's visits
+    is_by_arm: bool = False  # each arm had a covariance of its own
     n_refits: int | None = None  # of a jackknife
     distribution: str | None = None  # that a regression of counts took them to have
 
@@ -67,12 +70,16 @@ class Estimate:
     is_ratio: bool = False
     largest: float | None = None  # that a difference can be, as 1 is for two probabilities
     method: Method | None = None
+    few_events: FewEvents | None = None  # which widens each end to the score interval's
 
     def interval(self, level: float = 0.95) -> Interval:
         from scipy.special import stdtrit  # which the index, a reader of records, does without
 
-        margin = float(stdtrit(self._df, (1 + level) / 2) * self.se)
-        figures = [float(self.value), float(self.value - margin), float(self.value + margin)]
+        quantile = float(stdtrit(self._df, (1 + level) / 2))
+        below = above = quantile * self.se
+        if few := self.few_events:
+            below, above = (max(above, few.reach(quantile, side)) for side in (-1, 1))
+        figures = [float(self.value), float(self.value - below), float(self.value + above)]
         if self.is_ratio:
             return Interval(*map(math.exp, figures))
         interval = Interval(*figures)
@@ -86,9 +93,12 @@ class Estimate:
         if null is not None:
             excess -= math.log(null) if self.is_ratio else null
         evidence = {"two_sided": abs(excess), "above": excess, "below": -excess}[side]
-        if self.se == 0:
+        se = self.se
+        if self.few_events:
+            se = max(se, math.sqrt(self.few_events.variance(-excess)))
+        if se == 0:
             return float(evidence <= 0)
-        tail = float(stdtr(self._df, -evidence / self.se))
+        tail = float(stdtr(self._df, -evidence / se))
         return 2 * tail if side == "two_sided" else tail
 
     @property

@@ -62,7 +62,7 @@ def validated_value(
     propensity: Propensity = None,
     n_splits: int = 100,
     clusters: Any = None,
-    validation: str = "splits",
+    validation: str = "folds",
 ) -> Evaluation:
     """Return the doubly robust value of a learner's rules on patients that they never saw.
 

@@ -32,8 +32,13 @@ class HeldOut:
     patients: Flags
     rule_scores: Floats
     arm_scores: Floats  # by fixed policy
-    first_arm_scores: Floats  # each first arm, followed by the later rules
+    by_decision: list[Floats]  # each arm at that decision, with the rules kept at any other
     first_choices: Ints
+    departs: Flags  # from each fixed policy, at a decision that the patient reached
+
+    @property
+    def first_arm_scores(self) -> Floats:
+        return self.by_decision[0]
 
     def joined(self, other: "HeldOut") -> "HeldOut":
         """Join two rounds that hold out different patients."""
@@ -41,8 +46,9 @@ class HeldOut:
             self.patients | other.patients,
             self.rule_scores + other.rule_scores,
             self.arm_scores + other.arm_scores,
-            self.first_arm_scores + other.first_arm_scores,
+            [own + more for own, more in zip(self.by_decision, other.by_decision, strict=True)],
             np.where(self.patients, self.first_choices, other.first_choices),
+            np.where(self.patients, self.departs, other.departs),
         )
 
 
@@ -57,6 +63,7 @@ class Fit:
 class Validation:
     evaluation: Evaluation
     helps: bool  # it beats every arm, and would do so if all the studies had one average effect
+    helps_at: list[bool]  # each of two rules beats every arm of its own decision
     scheme: Scheme
     regimes: list[Regime]  # by round
     held_out: list[Flags]  # by round
@@ -65,7 +72,7 @@ class Validation:
 
     @property
     def scored(self) -> list[Scored]:
-        return [Scored(each.rule_scores, each.arm_scores, each.patients) for each in self.repeats]
+        return [Scored(r.rule_scores, r.arm_scores, r.patients, r.departs) for r in self.repeats]
 
 
 def validate(
@@ -109,23 +116,24 @@ def _fit_and_score(
     regimes, learned = zip(*(_learned(each, trial, one.training) for each in learners), strict=True)
     fixed = list(fixed_policies(trial).values())
     policies = [*learned, *fixed]
+    n_arms = [decision.n_arms for decision in trial.decisions]
     if trial.later:
-        first_arms = [np.full(len(trial.y), a) for a in range(trial.n_arms)]
-        policies += [[arm, *policy[1:]] for policy in learned for arm in first_arms]
+        for first, second in learned:
+            policies += [[np.full_like(first, a), second] for a in range(n_arms[0])]
+            policies += [[first, np.full_like(second, a)] for a in range(n_arms[1])]
     scores = np.zeros((len(policies), len(trial.y)))
     for part in one.parts:
         scores += doubly_robust_scores(trial, policies, fitting=~part) * part
-    of_rules, of_arms, of_first = np.split(scores, [len(learned), len(learned) + len(fixed)])
-    by_learner = np.split(of_first, len(learned)) if trial.later else [of_arms] * len(learned)
-    n_arms = [decision.n_arms for decision in trial.decisions]
-    return [
-        Fit(
-            regimes[k],
-            np.ravel_multi_index(tuple(policy), n_arms),
-            HeldOut(~one.training, of_rules[k], of_arms, by_learner[k], policy[0]),
-        )
-        for k, policy in enumerate(learned)
-    ]
+    of_rules, of_arms, of_one_fixed = np.split(scores, [len(learned), len(learned) + len(fixed)])
+    reached, fits = np.array([decision.reached for decision in trial.decisions]), []
+    for k, policy in enumerate(learned):
+        by_decision = [of_arms]
+        if trial.later:
+            by_decision = np.split(np.split(of_one_fixed, len(learned))[k], n_arms[:1])
+        departs = ((np.array(fixed) != np.array(policy)) & reached).any(axis=1)
+        held_out = HeldOut(~one.training, of_rules[k], of_arms, by_decision, policy[0], departs)
+        fits.append(Fit(regimes[k], np.ravel_multi_index(tuple(policy), n_arms), held_out))
+    return fits
 
 
 def _summary(
@@ -145,6 +153,7 @@ def _summary(
     return Validation(
         evaluation=evaluation,
         helps=helps,
+        helps_at=[_helps_at(k, repeats, votes, trial, scheme) for k in (0, 1) if trial.later],
         scheme=scheme,
         regimes=[fit.regime for fit in fits],
         held_out=[fit.held_out.patients for fit in fits],
@@ -153,9 +162,24 @@ def _summary(
     )
 
 
+def _helps_at(
+    decision: int, repeats: list[HeldOut], votes: Floats, trial: TrialArrays, scheme: Scheme
+) -> bool:
+    own = [replace(each, arm_scores=each.by_decision[decision]) for each in repeats]
+    by_arm = votes.reshape(trial.n_arms, -1, len(trial.y)).sum(axis=1 - decision)
+    return bool((_figures(own, by_arm, trial, scheme)[1:, 1] > 0).all())
+
+
 def _evaluation(
     repeats: list[HeldOut], votes: Floats, trial: TrialArrays, scheme: Scheme
 ) -> Evaluation:
+    return evaluation_of(
+        _figures(repeats, votes, trial, scheme), list(fixed_policies(trial)), trial
+    )
+
+
+def _figures(repeats: list[HeldOut], votes: Floats, trial: TrialArrays, scheme: Scheme) -> Floats:
+    """Return rows of (estimate, low, high): the rule's value, and its difference from each arm."""
     scores = np.array([against_arms(each.rule_scores, each.arm_scores) for each in repeats])
     held_out = np.array([each.patients for each in repeats])
     with threadpool_limits(1):
@@ -164,7 +188,7 @@ def _evaluation(
             astuple(scheme.interval(of_one_quantity, held_out, trial, added))
             for of_one_quantity in scores.swapaxes(0, 1)
         ]
-    return evaluation_of(np.array(figures), list(fixed_policies(trial)), trial)
+    return np.array(figures)
 
 
 def _with_one_average_effect(scores: HeldOut, trial: TrialArrays) -> HeldOut:

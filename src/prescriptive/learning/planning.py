@@ -26,6 +26,7 @@ class Scored(NamedTuple):
     rule: Floats
     arms: Floats
     counted: Flags
+    departs: Flags  # for each arm, the patients whom the rule treats otherwise
 
 
 def plan_trial(trial: TrialArrays, rules: Sequence[Scored], found: Evaluation) -> Planning | None:
@@ -33,7 +34,7 @@ def plan_trial(trial: TrialArrays, rules: Sequence[Scored], found: Evaluation) -
     n, gains = len(trial.y), np.array([each.estimate for each in found.versus.values()])
     rival, runner_up = np.argsort(gains, kind="stable")[:2]
     covariance = np.mean([_covariance(trial, r.rule - r.arms, r.counted) for r in rules], axis=0)
-    departing = float(np.mean([(r.rule != r.arms[rival])[r.counted].mean() for r in rules]))
+    departing = float(np.mean([r.departs[rival, r.counted].mean() for r in rules]))
     variance = covariance[rival, rival]
     if departing < LEAST_DEPARTING:  # take a rule that gives half the patients the runner-up
         contrasts = [

@@ -12,7 +12,7 @@ from prescriptive.effects.records import Group
 from prescriptive.inference.estimate import Interval
 from prescriptive.learning.saved_rule import DecisionRule
 from prescriptive.models.records import Weights
-from prescriptive.records import Decisions, Omittable, Record
+from prescriptive.records import Omittable, Record
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class FittedRule(Record):
 class FittedMethod(Record):
     title: str
     summary: str
-    decisions: Decisions[FittedRule]
+    decisions: list[FittedRule]
     in_sample: Evaluation
     true_value: float | None  # known when the data are made up
 
@@ -92,9 +92,8 @@ class Stopping(Record):
 class Selection(Record):
     methods: dict[str, FittedMethod]
     weights: list[Weights]  # by decision
-    # Earlier releases lacked these two.
-    n_bootstrap: int = 0
-    stopping: Stopping | None = None
+    n_bootstrap: int
+    stopping: Stopping
 
     def labelled(self, labels: Mapping[str, str]) -> "Selection":
         """Rules are learned from the bare trial, and get their covariates' labels afterwards."""
@@ -109,6 +108,7 @@ class Selection(Record):
 class ValidatedMethod(Record):
     validated: Evaluation
     beats_every_arm: bool
+    each_beats_every_arm: list[bool] = []  # of two rules: at its own decision, with the other kept
     stability: list[dict[str, float]]  # by decision: the share of fits that chose each covariate
     benefit_groups: list[Group] = []  # from the least predicted benefit to the most
     rule_groups: list[Group] = []  # those whom rules that never saw them send to each first arm

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
+from prescriptive.array_types import Flags, Floats
 from prescriptive.outcomes.stored import RuleOutcome
-from prescriptive.records import Decisions, Omittable, Record
+from prescriptive.records import Omittable, Record
 from prescriptive.trial.account import Preparation
 
 Verdict = Literal["beats_every_arm", "not_shown"]
+FAR = 0.5  # a value this many training ranges beyond the range is likelier a slip than a patient's
+FAR_IF_TRIMMED = 2
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,18 @@ class NumberTerm(Record):
     missing_values: list[str]
     slopes: dict[str, float]  # by arm
     thresholds: Omittable[list[SavedThreshold]] = None  # since format 2
+    is_item: Omittable[bool] = None  # it has a few whole numbers, as a question's score does
+
+    def cannot_be(self, values: Floats, is_trimmed: bool) -> Flags:
+        """Mark impossible values. The range ``is_trimmed`` if it leaves out the rarest."""
+        low, high = self.range
+        beyond = np.maximum(low - values, values - high)
+        far = (FAR_IF_TRIMMED if is_trimmed else FAR) * (high - low)
+        is_impossible = (beyond >= far) & (high > low)
+        is_impossible |= (values < 0) & (low >= 0 and not is_trimmed)
+        if self.is_item:
+            is_impossible |= (values % 1 > 0) | (beyond > 0) & (not is_trimmed)
+        return np.asarray(is_impossible)
 
     @property
     def is_withheld(self) -> bool:
@@ -123,7 +139,7 @@ class SavedRule(Record):
     outcome: RuleOutcome
     id_column: str | None
     imputes: bool
-    decisions: Decisions[DecisionRule]
+    decisions: Annotated[list[DecisionRule], Field(alias="stages")]
     arm_names: Omittable[dict[str, str]] = None
 
     newest_format: ClassVar[int] = 3

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.config.sections import SelectionKeys
@@ -22,6 +23,8 @@ from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import of_arm
 from prescriptive.trial.coding import Coding
 from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
+
+LONGEST_ITEM = 10  # steps, from a score of 0 or 1
 
 
 def select(analysed: AnalysisSet, keys: SelectionKeys, seed: int) -> Selection:
@@ -113,6 +116,7 @@ def _written_out(learned: LearnedRule, analysed: AnalysisSet, decision: int) -> 
                 missing_values=missing_values,
                 slopes=_named(arms, slopes[:, first]),
                 thresholds=thresholds or None,
+                is_item=_is_item(values.dropna()) or None,
             )
         terms.append(term)
     steps = {s.name: s for term in terms for s in analysed.account.preparations.get(term.name, [])}
@@ -121,6 +125,14 @@ def _written_out(learned: LearnedRule, analysed: AnalysisSet, decision: int) -> 
         covariates=terms,
         preparations=list(steps.values()) or None,
         tie=rule.tolerance,
+    )
+
+
+def _is_item(values: pd.Series) -> bool:
+    return bool(
+        (values % 1 == 0).all()
+        and values.max() - values.min() <= LONGEST_ITEM
+        and values.min() <= 1
     )
 
 

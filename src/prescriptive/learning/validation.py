@@ -39,6 +39,7 @@ def validate_methods(analysed: AnalysisSet, keys: ValidationKeys, seed: int) -> 
         methods[method] = ValidatedMethod(
             validated=on_own_scale(found.evaluation, analysed),
             beats_every_arm=found.helps,
+            each_beats_every_arm=found.helps_at,
             stability=[_stability(analysed, found, k) for k in range(len(arrays.decisions))],
             benefit_groups=groups_on_own_scale(benefit_groups(found, arrays, seed), analysed),
             rule_groups=groups_on_own_scale(rule_groups(found, arrays), analysed),

@@ -9,14 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.inference.dependence import Losses
 from prescriptive.kernels.terms import INTERACTION, MAIN
 from prescriptive.models.pooling import centred, study_effects, within_studies
 from prescriptive.models.terms import TermModel
 from prescriptive.sequences import in_turn
-from prescriptive.trial.arrays import TrialArrays, arm_shares
+from prescriptive.trial.arrays import TrialArrays, arm_shares, of_arm
 
 LEAST_PROBABILITY = 0.01  # an estimated probability is raised to this, so no weight passes 100
 EVENTS_PER_COVARIATE = 5
+LEVEL = 0.01  # of the test that any covariate bears on having an outcome
+IMBALANCE = 1.96  # standard errors, by which losses must shift two arms' prognoses apart
 FURTHEST = 4  # standard deviations; an outlier would otherwise get an extreme probability
 
 
@@ -54,13 +57,38 @@ def dropout_weights(decision: TrialArrays, fitting: Flags) -> Floats:
     if decision.observed[ends].all():
         return weights
     observed = decision.observed.astype(np.int64)
-    used = np.vstack([decision.x[dropout_columns(decision, fitting)], decision.study_flags[1:]])
+    used = np.empty((0, len(weights)))
+    if losses_are_selective(decision, fitting):
+        used = np.vstack([decision.x[dropout_columns(decision, fitting)], decision.study_flags[1:]])
     for received in decision.received:
         group = ends & received
         if (group & fitting).any():
             _, probability = _logistic(used, observed, 2, group & fitting)
             weights[group] = 1 / probability[group].clip(LEAST_PROBABILITY)
     return weights
+
+
+def losses_are_selective(decision: TrialArrays, fitting: Flags) -> bool:
+    """Say whether those without an outcome are seen to differ from the others of their arm."""
+    arms = decision.received & decision.ends_here & fitting
+    is_lost = ~decision.observed & arms.any(axis=0)
+    if is_lost.sum() < EVENTS_PER_COVARIATE:
+        return False
+    sizes, n_lost = arms.sum(axis=1), (arms & is_lost).sum(axis=1)
+    is_mixed, shares = (n_lost > 0) & (n_lost < sizes), (n_lost / sizes.clip(1)) @ arms
+    groups, units = list(arms[is_mixed]), decision.units.of_patient
+    losses = Losses(groups, is_lost - shares, shares * (1 - shares), units)
+    columns = np.vstack([decision.x, decision.study_flags[1:]])
+    if losses.p_values(columns).min(initial=1) * len(columns) < LEVEL:
+        return True
+    # A weaker dependence biases the effect too, if it lies along the prognosis.
+    prognosis = of_arm(expected_outcomes(decision, decision.y, fitting), decision.arm)
+    shifts, variances = np.zeros((2, decision.n_arms))
+    shifts[is_mixed], variances[is_mixed] = (each[:, 0] for each in losses.scores(prognosis[None]))
+    n_kept = (sizes - n_lost).clip(1)
+    shifts, variances = shifts / n_kept, variances / n_kept**2
+    chance = IMBALANCE * np.sqrt(variances[1:] + variances[0]) + 1e-9 * np.nanstd(decision.y)
+    return bool((np.abs(shifts[1:] - shifts[0]) > chance).any())
 
 
 def dropout_columns(decision: TrialArrays, fitting: Flags) -> Ints:
@@ -78,9 +106,9 @@ def whole_sample(decision: TrialArrays) -> TrialArrays:
         weights *= dropout_weights(imputed(each, each.reached), each.reached)
     complete = imputed(decision, decision.reached)
     propensities = fit_propensities(complete, decision.reached)
-    return replace(complete, propensities=propensities, weights=weights).patients(
-        decision.reached & decision.observed
-    )
+    kept = decision.reached & decision.observed
+    sample = replace(complete, propensities=propensities, weights=weights).patients(kept)
+    return replace(sample, chances_seen=1 / weights[kept]) if sample.weighs_losses else sample
 
 
 def _sample(decision: TrialArrays, y: Floats, fitting: Flags) -> TrialArrays:
@@ -103,13 +131,13 @@ def _confounders(samples: list[TrialArrays], classes: Ints) -> Ints:
 
 def _logistic(x: Floats, classes: Ints, n_classes: int, fitting: Flags) -> Floats:
     """Return each class's probability from a ridge-penalized logistic regression."""
-    from sklearn.linear_model import LogisticRegression  # slow to import, and seldom needed
-
     shares = arm_shares(classes[fitting], n_classes)
     scale = x[:, fitting].std(axis=1)
     varies = scale > 1e-10 * np.abs(x).max(axis=1)
     if not varies.any() or not shares.all():
         return shares.repeat(len(classes), axis=1)
+    from sklearn.linear_model import LogisticRegression  # slow to import, and seldom needed
+
     # A flag is scaled by half its step, or a rare one would escape the penalty.
     known = x[:, fitting].T
     low, high = known.min(axis=0), known.max(axis=0)

@@ -11,8 +11,6 @@ class Weights(Record):
     largest: float
     extreme_from: int
     n_extreme: int | None  # None if withheld
-    # If outcomes are missing: what the probability of being observed was fitted on, within arms.
-    dropout_covariates: Omittable[list[str]] = None
     # If estimated: a histogram of each arm's probability, among those who received each arm.
     overlap: Omittable[dict[str, dict[str, list[int]]]] = None
 

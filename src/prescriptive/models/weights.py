@@ -1,7 +1,5 @@
 """The weights that make each arm stand for all patients."""
 
-from collections.abc import Hashable, Sequence
-
 import numpy as np
 
 from prescriptive.array_types import Floats
@@ -10,9 +8,11 @@ from prescriptive.models.nuisance import (
     dropout_weights,
     fit_propensities,
     imputed,
+    losses_are_selective,
     whole_sample,
 )
 from prescriptive.models.records import Weights
+from prescriptive.sequences import distinct
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.encoding import arrays_of, coding_of
@@ -21,8 +21,22 @@ EXTREME_WEIGHT = 20
 
 
 def weights_of(analysed: AnalysisSet) -> list[Weights]:
-    decisions = enumerate(arrays_of(analysed).decisions)
-    return [_at_decision(decision, coding_of(analysed, k).names) for k, decision in decisions]
+    return [_at_decision(decision) for decision in arrays_of(analysed).decisions]
+
+
+def losses_follow(analysed: AnalysisSet) -> list[str] | None:
+    """Name the covariates of the weights for missing outcomes, or None if those are all equal."""
+    if not analysed.account.lacks_outcomes:
+        return None
+    arrays, names = arrays_of(analysed), []
+    if not whole_sample(arrays).weighs_losses:
+        return None
+    for k, decision in enumerate(arrays.decisions):
+        complete = imputed(decision, decision.reached)
+        if losses_are_selective(complete, decision.reached):
+            owners = decision.owners[dropout_columns(complete, decision.reached)]
+            names += [str(coding_of(analysed, k).names[j]) for j in owners]
+    return distinct(names)
 
 
 def weighted_means(decision: TrialArrays) -> dict[str, float]:
@@ -31,18 +45,13 @@ def weighted_means(decision: TrialArrays) -> dict[str, float]:
     return dict(zip(map(str, decision.arms), means.tolist(), strict=True))
 
 
-def _at_decision(decision: TrialArrays, names: Sequence[Hashable]) -> Weights:
+def _at_decision(decision: TrialArrays) -> Weights:
     """Describe a decision's weights, and the arms' overlap where propensities are estimated."""
     complete = imputed(decision, decision.reached)
     propensities = fit_propensities(complete, decision.reached)
     weights = dropout_weights(complete, decision.reached) / of_arm(propensities, decision.arm)
     weights = weights[decision.reached & decision.observed]
-    of_dropout = None
-    if not decision.observed[decision.ends_here].all():
-        owners = decision.owners[dropout_columns(complete, decision.reached)]
-        of_dropout = [str(names[j]) for j in np.unique(owners)]
     return Weights(
-        dropout_covariates=of_dropout,
         largest=float(weights.max()),
         extreme_from=EXTREME_WEIGHT,
         n_extreme=int((weights > EXTREME_WEIGHT + 1e-9).sum()),

@@ -87,6 +87,10 @@ class Binary(Outcome):
             "conditional"
         )
 
+    def numbers(self, patients: Observations) -> pd.Series:
+        """Everyone may have been cured, which can show non-inferiority."""
+        return patients.recorded["outcome"]
+
     def response(self, recorded: pd.DataFrame) -> Response:
         return Events(recorded["outcome"].to_numpy(float))
 

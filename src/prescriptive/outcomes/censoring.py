@@ -11,7 +11,7 @@ import pandas as pd
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Measure
+from prescriptive.config.schema import CensoringKind, Measure
 from prescriptive.errors import InputError, listing, the_arm
 from prescriptive.inference.cox import FollowUp, cox, proportional_hazards_p_value
 from prescriptive.inference.ranks import log_rank_p_value
@@ -19,23 +19,23 @@ from prescriptive.inference.records import ByRanks
 from prescriptive.inference.regression import Fit
 from prescriptive.inference.survival_curves import KaplanMeier
 from prescriptive.outcomes.binary import FEW_EVENTS, few_events
+from prescriptive.outcomes.dependent_censoring import censoring_depends_on, censoring_strata
 from prescriptive.outcomes.outcome import Response
-from prescriptive.outcomes.scales import PROBABILITY, Scale
+from prescriptive.outcomes.scales import PROBABILITY, RestrictedMean, Scale
 
 # Where follow-up ends on one day, a reversed status puts every event on that day.
 MAYBE_REVERSED = "Check that censoring is not being read as the event"
 LEAST_FOLLOWED = 0.2  # the probability of staying uncensored to the horizon
-FEWEST_CENSORED = 10  # in an arm, for its censoring to be tested
 NEARLY_FOLLOWED = 0.75  # of the horizon; a curve that gets so far is carried on, flat
-LEVEL = 0.01  # over all the covariates together
+LEVEL = 0.01  # of the test that hazards are proportional
 
 
 class Censored:
     """A time to an event, to be passed wherever an outcome goes.
 
     A higher measure counts as better, as for a time to death. For a good event such as recovery,
-    negate it like any other outcome: ``-Censored(...)``. Censoring is assumed not to depend on
-    the covariates or the prognosis within an arm.
+    negate it like any other outcome: ``-Censored(...)``. Within an arm, censoring is assumed to
+    depend on nothing but the covariates: ``X``, or else ``adjust`` and ``categories``.
 
     Parameters
     ----------
@@ -50,6 +50,9 @@ class Censored:
     competing : array of shape (n_patients,), optional
         True if another event at that time ruled the event out. Such a patient is not censored,
         and counts as without the event through the horizon.
+    censoring : {"by_covariates", "independent"}
+        Whether to allow for censoring that is seen to depend on the covariates. If none is seen,
+        both give Kaplan and Meier's figures.
     """
 
     def __init__(
@@ -60,17 +63,24 @@ class Censored:
         measure: Measure = "restricted_mean",
         *,
         competing: Any = None,
+        censoring: CensoringKind = "by_covariates",
     ) -> None:
         if not (isinstance(horizon, Real) and 0 < horizon < np.inf):
             raise InputError(f"horizon must be a time above 0; got {horizon!r}.")
         if measure not in get_args(Measure):
             raise InputError(f"measure must be 'restricted_mean' or 'event_free'; got {measure!r}.")
+        if censoring not in get_args(CensoringKind):
+            raise InputError(
+                f"censoring must be 'by_covariates' or 'independent'; got {censoring!r}."
+            )
         self.time: Any = time
         self.happened: Any = happened
         self.horizon: float = float(horizon)
         self.measure: Measure = measure
         self.competing: Any = competing
+        self.censoring: CensoringKind = censoring
         self._sign: int = 1
+        self._strata: Ints | None = None  # of censoring
         follow_up(self)
 
     def __neg__(self) -> "Censored":
@@ -97,8 +107,8 @@ def _as_arrays(outcome: Censored) -> tuple[Floats, Flags]:
     return time, status == 1
 
 
-def scale_of(measure: Measure, unit: str | None = None) -> Scale:
-    return PROBABILITY if measure == "event_free" else Scale(unit)
+def scale_of(measure: Measure, horizon: float, unit: str | None = None) -> Scale:
+    return PROBABILITY if measure == "event_free" else RestrictedMean(unit, horizon)
 
 
 def follow_up(outcome: Censored, strata: Ints | None = None) -> FollowUp:
@@ -115,21 +125,22 @@ def follow_up(outcome: Censored, strata: Ints | None = None) -> FollowUp:
     counts, cut = time <= outcome.horizon, time.clip(max=outcome.horizon)
     if strata is None:
         strata = np.zeros(len(time), np.int64)
+    happened, competed = happened & counts, competed & counts
     return FollowUp(
-        cut, happened & counts, outcome.horizon, outcome.measure, competed & counts, strata
+        cut, happened, outcome.horizon, outcome.measure, competed, strata, outcome._strata
     )
 
 
 def completed(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> Floats:
     """Return a number for each patient, whose mean in an arm is its Kaplan-Meier figure.
 
-    With competing events, that is Aalen and Johansen's.
+    With competing events, that is Aalen and Johansen's. With censoring strata, it holds in each.
     """
     followed = follow_up(outcome)
     _check_horizon(followed, arm, arms)
-    y = np.empty(len(arm))
-    for a in range(len(arms)):
-        y[arm == a] = _in_one_arm(followed.among(arm == a))
+    y, groups = np.empty(len(arm)), arm if outcome._strata is None else outcome._strata
+    for own in groups == np.unique(groups)[:, None]:
+        y[own] = _in_one_arm(_carried_on(followed.among(own)))
     return outcome._sign * y + 0.0  # adding 0 turns -0 into 0
 
 
@@ -151,6 +162,12 @@ def _check_horizon(followed: FollowUp, arm: Ints, arms: Sequence[Hashable]) -> N
                 f"{longest[a]:g}. Set 'horizon' to {longest.min():g} or less, in the unit of the "
                 "times, and better to a time at which a tenth of each arm is still followed."
             )
+
+
+def _carried_on(followed: FollowUp) -> FollowUp:
+    """Follow the last patients to the horizon, so that a curve that stops short goes on flat."""
+    is_last = (followed.time == followed.time.max()) & ~followed.ended
+    return replace(followed, time=np.where(is_last, followed.horizon, followed.time))
 
 
 def _in_one_arm(followed: FollowUp) -> Floats:
@@ -202,6 +219,10 @@ class Times(Response):
         return cls(y, follow_up(outcome, strata), outcome._sign)
 
     @property
+    def has_true_model(self) -> bool:
+        return self.follow_up.censoring_strata is None  # or else it is weighted
+
+    @property
     def ratio_gives_means(self) -> bool:
         return not self.follow_up.competed.any()  # one cause's hazard does not give its risk
 
@@ -216,10 +237,10 @@ class Times(Response):
         """Their mean is the group's own Kaplan-Meier figure, if its follow-up is long enough."""
         own = self.follow_up.among(patients)
         is_last = (own.time == own.time.max()) & ~own.ended
-        if is_last.any() and own.time.max() < NEARLY_FOLLOWED * own.horizon:
+        stops_short = is_last.any() and own.time.max() < NEARLY_FOLLOWED * own.horizon
+        if stops_short or own.censoring_strata is not None:
             return self.y[patients]
-        time = np.where(is_last, own.horizon, own.time)
-        return self.sign * _in_one_arm(replace(own, time=time))
+        return self.sign * _in_one_arm(_carried_on(own))
 
     def n_events(self, patients: Flags) -> int:
         return int(self.follow_up.happened[patients].sum())
@@ -267,60 +288,36 @@ def thin_follow_up(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> li
     return warnings
 
 
-def dependent_censoring(
-    outcome: Censored, arm: Ints, covariates: pd.DataFrame, clusters: Ints | None
-) -> list[Caution]:
-    """Test each covariate against the hazard of censoring in each arm, by a log-rank score."""
-    from scipy.special import chdtrc  # slow to import, and needed for times only
-
+def allowing_for(
+    outcome: Censored, cells: Ints, covariates: pd.DataFrame, clusters: Ints | None
+) -> tuple[Censored, list[str]]:
+    """Return the outcome with any censoring strata, and the covariates that censoring follows."""
     followed = follow_up(outcome)
-    time, happened = followed.time, followed.ended
-    censored = ~happened & (time < outcome.horizon)
-    tested = [arm == a for a in np.unique(arm) if censored[arm == a].sum() >= FEWEST_CENSORED]
-    if not tested:
+    names = censoring_depends_on(followed, cells, covariates, clusters)
+    if names and outcome.censoring == "by_covariates":
+        strata = censoring_strata(followed, cells, covariates[names])
+        if strata.max() >= len(np.unique(cells)):
+            outcome = in_strata(outcome, strata)
+    return outcome, list(map(str, names))
+
+
+def in_strata(outcome: Censored, strata: Ints | None) -> Censored:
+    stratified = copy(outcome)
+    stratified._strata = strata
+    return stratified
+
+
+def not_allowed_for(outcome: Censored, names: list[str]) -> list[Caution]:
+    """Warn of censoring that depends on these covariates, unless the estimates allow for it."""
+    if not names or outcome._strata is not None:
         return []
-    units = np.arange(len(arm)) if clusters is None else clusters
-    expected = np.zeros(len(arm))
-    for own in tested:
-        expected[own] = _expected_censoring(time[own], happened[own], outcome.horizon)
-    p_values = {}
-    for name, values in covariates.items():
-        columns = _columns(values)
-        chi_squares = [
-            sum(_chi_square(x[own], censored[own], expected[own], units[own]) for own in tested)
-            for x in columns
-        ]
-        p_values[name] = len(columns) * chdtrc(len(tested), max(chi_squares, default=0))
-    found = [n for n, p in p_values.items() if p * len(p_values) < LEVEL and covariates[n].count()]
-    if not found:
-        return []
-    names = tuple(str(name) for name in sorted(found, key=lambda name: p_values[name]))
     doubt = (
         "Censoring depends on the covariates: within an arm, it varies with "
         f"{listing(map(repr, names), 4)}. The estimates assume that it does not, and may be biased "
         "if the outcome varies with them too."
     )
-    remedy = "An earlier 'horizon' leaves less censoring."
-    return [Caution("dependent_censoring", doubt, remedy, "survival.horizon", names)]
-
-
-def _expected_censoring(time: Floats, happened: Flags, horizon: float) -> Floats:
-    """Return the hazard of censoring that each patient ran."""
-    curve = KaplanMeier.of(time, happened)
-    hazard = np.append(0, np.cumsum(curve.censoring_hazard * (curve.times < horizon)))
-    return hazard[np.searchsorted(curve.times, time) + ~happened]
-
-
-def _columns(values: pd.Series) -> Floats:
-    """Return a number's ranks, which no outlier can lead, or a flag for each category."""
-    if values.dtype.kind in "fiub":
-        return values.rank(pct=True).fillna(0.5).to_numpy(float)[None]
-    return pd.get_dummies(values).to_numpy(float).T
-
-
-def _chi_square(x: Floats, censored: Flags, expected: Floats, units: Ints) -> float:
-    x = x - np.average(x, weights=expected)
-    scores = np.bincount(units, x * (censored - expected))
-    # The larger of two variances, since either alone is too small for a rare flag.
-    variance = max(expected @ x**2, scores @ scores)
-    return float(scores.sum() ** 2 / variance) if variance > 1e-12 else 0.0
+    remedy, key = "Remove 'censoring: independent' to allow for it.", "survival.censoring"
+    if outcome.censoring == "by_covariates":
+        doubt += " Too few of those who tend to be censored were followed to allow for it."
+        remedy, key = "An earlier 'horizon' leaves less censoring.", "survival.horizon"
+    return [Caution("dependent_censoring", doubt, remedy, key, tuple(names))]

@@ -1,7 +1,7 @@
 """A count of events, over a time at risk that may differ between patients."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -59,13 +59,14 @@ class EventCount(Outcome):
     exposure: str  # in words
     per: str  # one of the exposure, unless ``unit`` says what that is
     common_exposure: float | None = None
+    mean_exposure: float = 1
 
     @property
     def scale(self) -> Scale:
         unit = self.unit or self.per
-        if " per " in f" {unit}" or "/" in unit:  # the analyst has named the rate's own unit
-            return Rate(unit, self.common_exposure)
-        return Rate(f"events per {unit.removesuffix('s')}", self.common_exposure)
+        if " per " not in f" {unit}" and "/" not in unit:  # or else it is the rate's own unit
+            unit = f"events per {unit.removesuffix('s')}"
+        return Rate(unit, self.common_exposure, self.mean_exposure)
 
     @property
     def mean_text(self) -> str:
@@ -120,6 +121,10 @@ class EventCount(Outcome):
             y[own.index] = linearized(own["events"].to_numpy(), own["exposure"].to_numpy())
         return y
 
+    def fitted_to(self, patients: Observations) -> tuple[Self, pd.DataFrame]:
+        recorded = patients.recorded
+        return self.model_copy(update={"mean_exposure": recorded["exposure"].mean()}), recorded[[]]
+
     def numbers(self, patients: Observations) -> pd.Series:
         """Return m + (events - m x exposure) / t, moved so that an arm's mean is its rate.
 
@@ -127,6 +132,8 @@ class EventCount(Outcome):
         looks like a low rate, nor makes one event a huge one.
         """
         recorded, plain = patients.recorded, self.as_observed(patients.recorded)
+        if not plain.any():  # nobody had an event
+            return plain
         if np.ptp(plain) < 1e-12:
             raise InputError("every patient has the same rate. Check 'outcome' and 'exposure'.")
         events, exposure = recorded["events"].to_numpy(), recorded["exposure"].to_numpy()

@@ -1,10 +1,9 @@
 """An outcome in ordered categories, such as the modified Rankin scale."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.errors import InputError
@@ -15,7 +14,10 @@ from prescriptive.outcomes.scales import RANK, Scale
 
 class Ranks(Response):
     ratio = "odds"
-    has_true_model = False  # the odds are seldom quite proportional
+
+    @property
+    def has_true_model(self) -> bool:
+        return False  # the odds are seldom quite proportional
 
     def n_informative(self, patients: Flags) -> int:
         _, counts = np.unique(self.y[patients], return_counts=True)
@@ -101,8 +103,7 @@ class Valued(OnAScale):
     """Each category has a utility, and from there on the outcome is an amount."""
 
     kind: Literal["valued"] = "valued"
-    # Earlier releases stored them as `worths`.
-    utilities: Annotated[list[float], Field(validation_alias="worths")]
+    utilities: list[float]
 
     @property
     def mean_text(self) -> str:

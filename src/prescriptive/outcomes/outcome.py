@@ -8,7 +8,7 @@ import pandas as pd
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Measure, VisitPlan
+from prescriptive.config.schema import CovarianceKind, Measure, VisitPlan
 from prescriptive.config.visit_checks import place_that_counts, times_of
 from prescriptive.errors import InputError
 from prescriptive.inference.ranks import rank_sum_p_value, shift
@@ -35,13 +35,14 @@ class Schedule(Record):
     labels: list[str]
     at: int  # the place of the one that counts
     name: str = "visit"  # of what numbered labels count, such as "week"
+    covariance: CovarianceKind = "by_arm"
 
     @classmethod
     def of(cls, plan: VisitPlan, outcome: str | None, name: str) -> "Schedule":
         """``name`` serves unless the config gives one."""
         at = place_that_counts(plan, outcome)
         assert at is not None
-        return cls(labels=plan.labels, at=at, name=plan.name or name)
+        return cls(labels=plan.labels, at=at, name=plan.name or name, covariance=plan.covariance)
 
     @property
     def times(self) -> list[float] | None:
@@ -95,8 +96,12 @@ class Response:
 
     link: ClassVar[Link] = IDENTITY  # of `fit_means`
     ratio: ClassVar[str | None] = None  # that `fit_ratio` estimates
-    has_true_model: ClassVar[bool] = True  # if not, the ratio's errors are always robust ones
     ratios_of_means: ClassVar[dict[str, LogScale]] = {}
+
+    @property
+    def has_true_model(self) -> bool:
+        """Say whether the ratio's regression may be trusted for its own standard errors."""
+        return True
 
     @property
     def ratio_gives_means(self) -> bool:
@@ -264,6 +269,15 @@ class Outcome(Record):
         """Return the outcome that an arm's plain figures are of, with blanks."""
         return recorded["outcome"]
 
+    def fitted_to(self, patients: Observations) -> tuple[Self, pd.DataFrame]:
+        """Return the outcome with what these patients show of it, and any more columns to keep."""
+        return self, patients.recorded[[]]
+
+    @property
+    def allows_for_censoring(self) -> bool:
+        """Say whether its numbers allow for censoring that depends on the covariates."""
+        return False
+
     def numbers(self, patients: Observations) -> pd.Series:
         """Return the number that stands for each patient's outcome."""
         y = patients.recorded["outcome"]
@@ -273,6 +287,10 @@ class Outcome(Record):
 
     def response(self, recorded: pd.DataFrame) -> Response:
         return Response(recorded["outcome"].to_numpy(float))
+
+    def plain_response(self, recorded: pd.DataFrame) -> Response:
+        """Return the same as other software would have it, with no covariate's help."""
+        return self.response(recorded)
 
     def cautions(self, patients: Observations) -> list[Caution]:
         return []

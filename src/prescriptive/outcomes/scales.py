@@ -2,10 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from prescriptive.array_types import Floats
+
+
+class Burden(NamedTuple):
+    """How events move a mean away from what it would be without any."""
+
+    origin: float
+    direction: int
+    one_event: float  # how far it typically moves its own patient's number
+    largest: float | None
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,7 @@ class Scale:
 
     def decimals(self, spread: float) -> int:
         """Return enough decimals to show about a hundredth of an outcome's spread."""
-        return max(1, 2 - math.floor(math.log10(spread)))
+        return max(1, 2 - math.floor(math.log10(spread or 1)))
 
     def number_needed(self, difference: float) -> int | None:
         """Return the number needed to treat, if the scale has one."""
@@ -57,8 +67,13 @@ class Scale:
         return self.bounds
 
     def variance_of_mean(self, mean: float, variance: float, n: int) -> float:
-        """Return the variance to use for a group's mean, given the one that its patients show."""
-        return variance
+        """Return the variance to use for a group's mean: at least that of one event."""
+        burden = self.burden(mean)
+        return max(variance, (burden.one_event / n) ** 2) if burden else variance
+
+    def burden(self, mean: float) -> Burden | None:
+        """Return what events do to means near this one, if the scale is made of events."""
+        return None
 
     def counts_behind(self, mean: float, n: int) -> list[int]:
         """Return the numbers of patients that a reader could work out from a group's mean."""
@@ -81,7 +96,7 @@ class Probability(Scale):
 
     def decimals(self, spread: float) -> int:
         """A rate of a few percent or less gets more. Its variance is about the rate itself."""
-        return max(1, 1 - math.floor(math.log10(25 * spread**2)))
+        return max(1, 1 - math.floor(math.log10(25 * spread**2))) if spread else 1
 
     def number_needed(self, difference: float) -> int:
         return math.ceil(round(1 / abs(difference), 9))
@@ -97,6 +112,11 @@ class Probability(Scale):
             worth = min(n, rate * (1 - rate) / variance + 1)
         rate = (worth * rate + 1) / (worth + 2)
         return max(variance, rate * (1 - rate) / (worth + 2))
+
+    def burden(self, mean: float) -> Burden:
+        """Whichever is rarer counts as the event. A probability may have been negated."""
+        origin = min(max(round(mean), -1), 1)
+        return Burden(origin, -1 if origin == 1 or (origin == 0 and mean < 0) else 1, 1, 1)
 
     def counts_behind(self, mean: float, n: int) -> list[int]:
         n_events = round(n * min(abs(mean), 1))
@@ -133,9 +153,25 @@ class Rate(Scale):
     """Events over exposure."""
 
     exposure: float | None = None  # of every patient, if all have the same
+    mean_exposure: float = 1
+
+    def burden(self, mean: float) -> Burden:
+        return Burden(0, -1 if mean < 0 else 1, 1 / self.mean_exposure, None)
 
     def counts_behind(self, mean: float, n: int) -> list[int]:
         return [n, round(abs(mean) * n * self.exposure)] if self.exposure else [n]
+
+
+@dataclass(frozen=True)
+class RestrictedMean(Scale):
+    """The time without an event, up to a horizon."""
+
+    horizon: float = 1
+
+    def burden(self, mean: float) -> Burden:
+        """An event at an even time within the horizon costs two thirds of it, in variance."""
+        sign = -1 if mean < 0 else 1
+        return Burden(sign * self.horizon, -sign, 2 / 3 * self.horizon, self.horizon)
 
 
 @dataclass(frozen=True)

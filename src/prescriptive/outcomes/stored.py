@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.counts import EventCount
@@ -13,19 +13,9 @@ from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.outcomes.visits import Longitudinal
 from prescriptive.records import Record
 
-
-def _from_format_1(stored: object) -> object:
-    if not isinstance(stored, dict) or "kind" in stored:
-        return stored
-    if "survival" in stored:
-        return stored | stored["survival"] | {"kind": "time_to_event"}
-    return stored | {"kind": "binary" if stored.get("binary") else "continuous"}
-
-
 AnyOutcome = Annotated[
     Continuous | Binary | TimeToEvent | Ordered | Valued | Longitudinal | EventCount,
     Field(discriminator="kind"),
-    BeforeValidator(_from_format_1),
 ]
 
 

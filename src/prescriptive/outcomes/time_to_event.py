@@ -7,16 +7,18 @@ import pandas as pd
 
 from prescriptive.array_types import Ints
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Measure
+from prescriptive.config.schema import CensoringKind, Measure
 from prescriptive.errors import InputError, arm_in_words, listing
 from prescriptive.outcomes.censoring import (
     MAYBE_REVERSED,
     Censored,
     Times,
+    allowing_for,
     changing_hazard_ratio,
     completed,
-    dependent_censoring,
     follow_up,
+    in_strata,
+    not_allowed_for,
     scale_of,
     thin_follow_up,
 )
@@ -25,18 +27,31 @@ from prescriptive.outcomes.scales import Scale
 from prescriptive.records import Omittable
 
 COMPETED = "Competing event by it"  # among the tallies
+STRATUM, PLAIN = "censoring stratum", "outcome if censoring is independent"  # columns
 CENSORING = (
     "Each patient's time and status were replaced by an augmented inverse-probability-of-censoring "
     "weighted outcome, whose mean in each arm equals the Kaplan-Meier estimate. This assumes that, "
     "within an arm, censoring was independent of the covariates and of the time to the event. Any "
     "competing event that was not counted as the event was treated as censoring."
 )
-COMPETING = (
+NOT_CENSORED = (
     "Patients with the competing event \u201c{}\u201d were not censored, and counted as without "
-    "the event through the horizon. Each patient's time and status were replaced by an augmented "
+    "the event through the horizon."
+)
+COMPETING = (
+    "Each patient's time and status were replaced by an augmented "
     "inverse-probability-of-censoring weighted outcome, whose mean in each arm equals the "
     "Aalen-Johansen estimate. This assumes that, within an arm, loss to follow-up was independent "
     "of the covariates and of both events."
+)
+BY_COVARIATES = (
+    "Censoring was seen to depend on {names} (score tests within the arms, at 5% over all the "
+    "covariates). So each arm was cut into strata by a Cox model of censoring on {them}, and its "
+    "figure is the mean of the strata's {method} estimates, weighted by their sizes. Each "
+    "patient's time and status were replaced by an augmented inverse-probability-of-censoring "
+    "weighted outcome with that mean. Cox regressions weighted each patient by the inverse of "
+    "their stratum's probability of being followed. This assumes that censoring depended on "
+    "nothing else that bears on the event."
 )
 
 
@@ -46,10 +61,13 @@ class TimeToEvent(Outcome):
     horizon: float
     measure: Measure
     competing: Omittable[str] = None  # in words
+    censoring: CensoringKind = "by_covariates"
+    censoring_follows: list[str] = []  # the covariates that it is seen to depend on
+    has_censoring_strata: bool = False
 
     @property
     def scale(self) -> Scale:
-        return scale_of(self.measure, self.unit)
+        return scale_of(self.measure, self.horizon, self.unit)
 
     @property
     def horizon_text(self) -> str:
@@ -104,14 +122,30 @@ class TimeToEvent(Outcome):
 
     @property
     def methods_text(self) -> list[str]:
-        return [COMPETING.format(self.competing) if self.competing else CENSORING]
+        text = COMPETING if self.competing else CENSORING
+        if self.has_censoring_strata:
+            text = BY_COVARIATES.format(
+                names=listing((f"\u201c{name}\u201d" for name in self.censoring_follows), 30),
+                them="it" if len(self.censoring_follows) == 1 else "them",
+                method=self.curve_name,
+            )
+        return [NOT_CENSORED.format(self.competing), text] if self.competing else [text]
+
+    @property
+    def curve_name(self) -> str:
+        return "Aalen-Johansen" if self.competing else "Kaplan-Meier"
+
+    @property
+    def allows_for_censoring(self) -> bool:
+        return self.has_censoring_strata
 
     @property
     def effects_text(self) -> str:
         method = "Aalen and Johansen's" if self.competing else "Kaplan and Meier's"
         ratios = "cause-specific hazard ratios" if self.competing else "hazard ratios"
         return (
-            f"Effects are differences in the {self.mean_text}, by {method} method, and "
+            f"Effects are differences in the {self.mean_text}, by {method} method"
+            f"{' within strata' * self.has_censoring_strata}, and "
             f"{ratios} from Cox regression on follow-up to that time, with Efron's ties."
         )
 
@@ -136,6 +170,18 @@ class TimeToEvent(Outcome):
     def kept_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
         return frame.rename(columns={"outcome": "time"}).filter(["time", "happened", "competed"])
 
+    def fitted_to(self, patients: Observations) -> tuple[Self, pd.DataFrame]:
+        plain, (cells, labels) = self._censored(patients.recorded), _cells(patients)
+        times, names = allowing_for(plain, cells, patients.covariates, patients.clusters)
+        strata, columns = follow_up(times).censoring_strata, patients.recorded[[]]
+        if strata is not None:
+            columns = columns.assign(**{STRATUM: strata, PLAIN: completed(plain, cells, labels)})
+        found = {"censoring_follows": names, "has_censoring_strata": strata is not None}
+        return self.model_copy(update=found), columns
+
+    def as_observed(self, recorded: pd.DataFrame) -> pd.Series:
+        return recorded[PLAIN if self.has_censoring_strata else "outcome"]
+
     def numbers(self, patients: Observations) -> pd.Series:
         y = completed(self._censored(patients.recorded), *_cells(patients))
         if np.ptp(y) < 1e-9 * max(1, y.max()):
@@ -149,13 +195,15 @@ class TimeToEvent(Outcome):
         y = recorded["outcome"].to_numpy(float)
         return Times.of(self._censored(recorded), y, _studies(recorded))
 
+    def plain_response(self, recorded: pd.DataFrame) -> Response:
+        times = in_strata(self._censored(recorded), None)
+        return Times.of(times, self.as_observed(recorded).to_numpy(float), _studies(recorded))
+
     def cautions(self, patients: Observations) -> list[Caution]:
         times, (arm, arms) = self._censored(patients.recorded), _numbered(patients.arm)
         return [
             *thin_follow_up(times, arm, arms),
-            *dependent_censoring(
-                times, _cells(patients)[0], patients.covariates, patients.clusters
-            ),
+            *not_allowed_for(times, self.censoring_follows),
             *changing_hazard_ratio(
                 follow_up(times, _studies(patients.recorded)), arm, patients.clusters
             ),
@@ -199,7 +247,11 @@ class TimeToEvent(Outcome):
 
     def _censored(self, recorded: pd.DataFrame) -> Censored:
         time, happened, competed = recorded["time"], recorded["happened"], recorded.get("competed")
-        return Censored(time, happened, self.horizon, self.measure, competing=competed)
+        times = Censored(
+            time, happened, self.horizon, self.measure, competing=competed, censoring=self.censoring
+        )
+        strata = np.asarray(recorded[STRATUM], np.int64) if self.has_censoring_strata else None
+        return in_strata(times, strata)
 
 
 def _studies(recorded: pd.DataFrame) -> Ints | None:

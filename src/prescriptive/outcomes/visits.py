@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from copy import copy
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.config.schema import MOST_VISITS
+from prescriptive.config.schema import MOST_VISITS, CovarianceKind
 from prescriptive.errors import InputError, Problems, listing, suggestion
 from prescriptive.inference.mixed.model import FEWEST_FOR_A_MEAN
 from prescriptive.inference.units import Units
@@ -34,9 +34,16 @@ class Visits:
         A column for each visit after baseline, in order of time. A missed visit is blank.
     at : optional
         The label of the column that counts, or for an array its position. By default, the last.
+    covariance : "by_arm" or "common"
+        Whether the mixed model gives each arm its own covariance of the visits.
     """
 
-    def __init__(self, frame: Any, at: Hashable | None = None) -> None:
+    def __init__(
+        self, frame: Any, at: Hashable | None = None, *, covariance: CovarianceKind = "by_arm"
+    ) -> None:
+        if covariance not in get_args(CovarianceKind):
+            raise InputError(f"covariance must be 'by_arm' or 'common'; got {covariance!r}.")
+        self.covariance: CovarianceKind = covariance
         self.frame: Any = frame
         self.at: Hashable | None = at
         self._sign: int = 1
@@ -66,7 +73,8 @@ def scores_of(visits: Visits) -> tuple[Floats, Schedule]:
     if np.isinf(y).any():
         raise InputError("Visits holds infinite values. Give NaN for a missed visit.")
     at = len(labels) - 1 if visits.at is None else labels.index(visits.at)
-    return visits._sign * y + 0.0, Schedule(labels=list(map(str, labels)), at=at)
+    schedule = Schedule(labels=list(map(str, labels)), at=at, covariance=visits.covariance)
+    return visits._sign * y + 0.0, schedule
 
 
 def check_attendance(

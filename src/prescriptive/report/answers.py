@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from prescriptive.errors import listing
 from prescriptive.outcomes.margin import Margin
 from prescriptive.report.document import Answer, Answers, Tone
-from prescriptive.report.phrasing import Phrasing, arms_listed, capitalized, ratio_cell
+from prescriptive.report.phrasing import ORDINALS, Phrasing, arms_listed, capitalized, ratio_cell
 from prescriptive.report.text import plain, sentences
 from prescriptive.report.wording.average import (
     against_worthwhile,
@@ -16,6 +16,7 @@ from prescriptive.report.wording.average import (
     verdict_on_average,
 )
 from prescriptive.report.wording.dropout import robustness
+from prescriptive.report.wording.entries import co_primary_in_words
 from prescriptive.report.wording.gain import gain
 from prescriptive.report.wording.harms import arms_with_more_harms
 from prescriptive.report.wording.heterogeneity import (
@@ -92,7 +93,9 @@ def tone(findings: Findings) -> Tone:
 def headline(findings: Findings) -> str:
     has_news = findings.fixed_primary or findings.finding == "rule_helps"
     on_rule = verdict_on_rule(findings) if has_news else ""
-    return f"{verdict_on_main_question(findings)} {on_rule}".strip()
+    return " ".join(
+        [verdict_on_main_question(findings), *co_primary_in_words(findings), on_rule]
+    ).strip()
 
 
 def verdict_on_main_question(findings: Findings) -> str:
@@ -106,6 +109,14 @@ def verdict_on_main_question(findings: Findings) -> str:
 
 
 def verdict_on_rule(findings: Findings) -> str:
+    if findings.trial.main.sd == 0:
+        return "Every patient had the same outcome, so no rule can help."
+    if findings.finding == "rule_helps" and not all(each.by_rule for each in findings.advice):
+        shown, other = ORDINALS if findings.advice[0].by_rule else ORDINALS[::-1]
+        return (
+            f"Choosing the {shown} treatment for each patient beats giving everyone the same. "
+            f"That is not shown for the {other}."
+        )
     if findings.seems_in_sample:
         return "The rule seems to come from these same patients, so they cannot confirm it."
     if findings.fixed_primary:
@@ -209,6 +220,8 @@ def _variation(findings: Findings) -> Draft:
     question, test = "Does that differ between patients?", findings.heterogeneity.test
     if test is None:
         lead = "This trial is too small for the overall test."
+        if findings.trial.main.sd == 0:
+            lead = "That cannot be tested."
         return Draft(question, lead, optional=[smallest_subgroup_test(findings)])
     risk, p_value = by_risk(findings), p_in_brackets(test)
     if test.suggests_variation:
@@ -234,10 +247,10 @@ def _who(findings: Findings) -> Draft:
     if findings.fixed_primary:
         can_be_valued = findings.evaluation and not findings.seems_in_sample
         lead = _for_everyone(findings)
-        if findings.suggests_variation and not findings.average.ranking.better_arm:
+        if findings.suggests_variation and len(findings.advice[0].arms) > 1:
             lead = "It may depend on the patient."
         return Draft(WHO, lead, [gain(findings)] if can_be_valued else [])
-    if findings.suggests_variation:
+    if findings.suggests_variation and findings.advice[0].arms:
         return _as_a_hypothesis(findings)
     return Draft(WHO, _for_everyone(findings), [verdict_on_rule(findings)])
 
@@ -247,10 +260,12 @@ def _with_its_scope(advice: Draft, findings: Findings) -> Draft:
     trial = findings.trial
     if not (trial.harms or trial.entries):
         return advice
-    scope = "That rests on the main outcome alone."
+    is_of_several = findings.effects.co_primary and not findings.advice[0].by_rule
+    basis = f"That rests on the {'primary outcomes' if is_of_several else 'main outcome'} alone"
+    scope = f"{basis}."
     if harmful := arms_with_more_harms(trial):
         more = f"more had harms with {arms_listed(harmful, 3)}"
-        scope = f"That rests on the main outcome alone, and {more}."
+        scope = f"{basis}, and {more}."
     return replace(advice, needed=[scope, *advice.needed])
 
 
@@ -265,22 +280,26 @@ def _by_the_rule(findings: Findings) -> Draft:
 
 
 def _learned_rule(findings: Findings, subject: str = "The rule") -> str:
-    decisions = range(len(findings.trial.decisions))
-    first, *later = (rule_in_brief(findings, findings.primary, k) for k in decisions)
+    """Where one of two rules is shown to help, the other is not advice and is left out."""
+    advice = findings.advice
+    first, *later = (rule_in_brief(findings, findings.primary, k) for k in range(len(advice)))
+    if later and advice[0].by_rule != advice[1].by_rule:
+        if advice[0].by_rule:
+            return f"At the first decision, the rule {first}."
+        return f"{_for_everyone(findings)} At the second decision, the rule {later[0]}."
     return " ".join([f"{subject} {first}.", *(f"At the second decision it {b}." for b in later)])
 
 
 def _as_a_hypothesis(findings: Findings) -> Draft:
     """The effect seems to vary, although no rule is shown to gain by that."""
-    ranking, found = findings.average.ranking, extremes(findings)
+    preferred, found = findings.advice[0].preferred, extremes(findings)
     directions = better_at_extremes(findings, found) if found else ""
-    if not directions and not findings.offers_learned_rule and ranking.better_arm:
+    if not directions and not findings.offers_learned_rule and preferred:
         return Draft(WHO, _for_everyone(findings), [verdict_on_rule(findings)])
     subject = found.label if found and directions else "the patient"
     lead = f"It may depend on {subject}."
-    if ranking.better_arm:
-        best = findings.trial.arm_name(ranking.best)
-        lead = f"Prefer {best}, though that may depend on {subject}."
+    if preferred:
+        lead = f"Prefer {findings.trial.arm_name(preferred)}, though that may depend on {subject}."
     if not directions and findings.offers_learned_rule:
         n = sum(len(rule.names) for rule in findings.saved_rule(findings.primary).decisions)
         directions = f"A learned rule of {n} covariates might do better."
@@ -292,10 +311,12 @@ def _as_a_hypothesis(findings: Findings) -> Draft:
 
 def _for_everyone(findings: Findings) -> str:
     trial, ranking = findings.trial, findings.average.ranking
-    best = trial.arm_name(ranking.best)
+    choices = list(map(trial.arm_name, findings.advice[0].arms))
+    if not choices:
+        none = "Neither" if len(ranking.leads) == 1 else "None"
+        return f"{none} is preferred, since the primary outcomes disagree."
     if trial.has_two_decisions:
-        return f"Prefer {best} first." if ranking.better_arm else "It is open."
-    choices = _open_choices(findings)
+        return f"Prefer {choices[0]} first." if len(choices) == 1 else "It is open."
     scope = "" if trial.harms or trial.entries else ", as far as this outcome goes"
     if len(choices) <= len(ranking.leads):
         return f"Prefer {arms_listed(choices, 4, 'or')}{scope}."
@@ -304,15 +325,6 @@ def _for_everyone(findings: Findings) -> str:
     if (survival := trial.outcome.survival) and survival.competing:
         scope = ", leaving the competing event aside"
     return f"{'Either' if len(choices) == 2 else 'Any'}{scope}."
-
-
-def _open_choices(findings: Findings) -> list[str]:
-    """Return the names of the arms that are not beaten, and have not failed to clear a margin."""
-    ranking, name = findings.average.ranking, findings.trial.arm_name
-    tests = {arm: effect.non_inferiority for arm, effect in findings.average.effects.items()}
-    doubted = [arm for arm, tested in tests.items() if tested and not tested.shown]
-    unbeaten = [ranking.best, *ranking.unbeaten]
-    return [name(arm) for arm in unbeaten if arm not in doubted] or [name(ranking.best)]
 
 
 def _missed(findings: Findings) -> Draft:

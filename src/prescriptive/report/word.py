@@ -3,6 +3,7 @@
 import io
 import re
 import struct
+import textwrap
 import zipfile
 from functools import singledispatchmethod
 from pathlib import Path
@@ -48,6 +49,7 @@ from prescriptive.report.word_layout import (
     unbroken,
 )
 
+LONGEST_PROPERTY = 255  # characters, in Word
 TALLEST = Cm(22)
 INK, GREY, ORANGE = RGBColor(0x1C, 0x27, 0x33), RGBColor(0x56, 0x61, 0x70), RGBColor(0xA8, 0x4A, 0)
 STYLES = {
@@ -86,7 +88,8 @@ class Writer:
         self._set_styles()
         self._style_ids = {style.name: style.style_id for style in self.file.styles}
         properties = self.file.core_properties
-        properties.title, properties.author, properties.comments = _safe(document.title), "", ""
+        properties.title = textwrap.shorten(_safe(document.title), LONGEST_PROPERTY)
+        properties.author = properties.comments = ""
         self._leave_compatibility_mode()
         (section,) = self.file.sections
         section.page_width, section.page_height = PAGE

@@ -6,7 +6,7 @@ from typing import Literal
 from prescriptive.cautions import Caution, gravest_first
 from prescriptive.describe.records import Curves, Description, RuleDescription
 from prescriptive.effects.heterogeneity.records import Heterogeneity
-from prescriptive.effects.records import SIGNIFICANT, Effects, OutcomeEffects
+from prescriptive.effects.records import Effects, OutcomeEffects
 from prescriptive.learning.records import (
     Evaluation,
     FittedRule,
@@ -19,6 +19,7 @@ from prescriptive.learning.saved_rule import SavedRule, Verdict
 from prescriptive.models.records import Weights
 from prescriptive.outcomes.stored import RuleOutcome
 from prescriptive.records import MAIN_OUTCOME, Record
+from prescriptive.results.advice import Advice, open_arms, shown_worse
 from prescriptive.saved_rules.records import (
     AppliedRule,
     Confirmation,
@@ -144,6 +145,32 @@ class Findings(AverageFindings):
         cannot_gain = self.validation.is_of_the_final_rule and self.gives_everyone_the_same
         return "not_shown" if cannot_gain else "beats_every_arm"
 
+    def verdict_at(self, decision: int) -> Verdict:
+        """Set one of two rules against each single treatment there, with the other rule kept."""
+        validated = self.validation.methods.get(self.primary)
+        if not (validated and validated.each_beats_every_arm[decision]):
+            return "not_shown"
+        cannot_gain = (
+            self.validation.is_of_the_final_rule and self.fitted(self.primary)[decision].only_arm
+        )
+        return "not_shown" if cannot_gain else "beats_every_arm"
+
+    @property
+    def advice(self) -> list[Advice]:
+        """Return the advice at each decision."""
+        arms, helps = self.trial.first_decision.arms, self.finding == "rule_helps"
+        entries = [entry for name, entry in self.entries.items() if name in self.effects.co_primary]
+        worse = shown_worse(((entry.average, entry.trial.sign) for entry in entries), arms[0])
+        first = Advice(by_rule=helps, arms=[a for a in open_arms(self.average) if a not in worse])
+        if not self.trial.has_two_decisions:
+            return [first]
+        at_first, at_second = (self.verdict_at(k) == "beats_every_arm" for k in (0, 1))
+        # A gain that is not shown to be the second rule's is the first's.
+        first.by_rule = helps and (at_first or not at_second)
+        second = self.heterogeneity.decisions[1]
+        later = [second.best_arm] if second.lead.excludes(0) else self.trial.decisions[1].arms
+        return [first, Advice(by_rule=helps and at_second, arms=later)]
+
     @property
     def gives_everyone_the_same(self) -> bool:
         """Say whether the leading method's final rule does, at every decision."""
@@ -160,7 +187,7 @@ class Findings(AverageFindings):
             return "too_small"
         if self.verdict == "beats_every_arm":
             return "rule_helps"
-        return "effect_varies" if test.p_value <= SIGNIFICANT else "nothing_shown"
+        return "effect_varies" if test.suggests_variation else "nothing_shown"
 
     def fitted(self, name: str) -> list[FittedRule]:
         """Return a method's rule, or a fixed rule, at each decision."""

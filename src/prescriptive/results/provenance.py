@@ -19,6 +19,7 @@ class Provenance(Record):
     config_format: int = 1
     config: dict[str, JsonValue]  # the analysis's keys, as YAML would hold them
     versions: dict[str, str]
+    code: str | None = None  # a digest of the package's code that made the files
     stages: dict[str, StageFiles]
 
 

@@ -13,6 +13,7 @@ from prescriptive.learning.records import Evaluation
 from prescriptive.learning.saved_rule import Verdict
 from prescriptive.outcomes.outcome import Better, Horizon
 from prescriptive.records import Omittable, Record
+from prescriptive.results.advice import Advice
 from prescriptive.results.findings import AverageFindings, Finding, Findings
 from prescriptive.saved_rules.records import FixedRuleValue
 from prescriptive.trial.account import Clustering
@@ -53,6 +54,7 @@ class ChanceSummary(Record):
 class SecondDecision(Record):
     arms: list[Arm]
     heterogeneity: HeterogeneityTest | None = None  # at this decision alone
+    verdict: Verdict | None = None  # of the second rule, after the same first one
 
 
 class FixedRuleSummary(Record):
@@ -118,6 +120,7 @@ class Results(Record):
     studies: Omittable[list[Level]] = None
     gains_by_study: Omittable[dict[str, Evaluation]] = None
     better_arm: str | None = None  # if one is shown to beat every other on average
+    advice: list[Advice] = []  # by decision
     fixed_rules: dict[str, FixedRuleSummary] = {}
     planning: PlanningSummary | None = None
     validation: ValidationKind = "splits"
@@ -149,7 +152,9 @@ def results_of(findings: Findings) -> Results:
         )
     if trial.has_two_decisions:
         second = SecondDecision(
-            arms=_arms(findings, 1), heterogeneity=findings.heterogeneity.decisions[1].test
+            arms=_arms(findings, 1),
+            heterogeneity=findings.heterogeneity.decisions[1].test,
+            verdict=findings.verdict_at(1),
         )
     return Results(
         name=findings.name,
@@ -172,6 +177,7 @@ def results_of(findings: Findings) -> Results:
         studies=findings.effects.studies.levels if findings.effects.studies else None,
         gains_by_study=findings.by_study if trial.studies else None,
         better_arm=findings.average.ranking.better_arm,
+        advice=findings.advice,
         fixed_rules={n: _fixed_summary(rule) for n, rule in findings.confirmation.rules.items()},
         planning=planning,
         validation=findings.validation.kind,

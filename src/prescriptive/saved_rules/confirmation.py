@@ -61,7 +61,8 @@ def fixed_values(trial: TrialArrays, rules: Sequence[Ints], seed: int) -> list[F
     of_arms, found = cross_fitted_scores(trial, seed), []
     levelled = centred(of_arms, trial, trial.everyone)
     for chosen in rules:
-        scored = Scored(of_arm(of_arms, chosen), of_arms, trial.everyone)
+        departs = chosen != np.arange(trial.n_arms)[:, None]
+        scored = Scored(of_arm(of_arms, chosen), of_arms, trial.everyone, departs)
         evaluation = value_by_scores(scored.rule, of_arms, trial)
         helps = evaluation.beats_every_arm()
         if helps and trial.studies is not None:

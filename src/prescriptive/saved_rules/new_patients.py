@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from prescriptive.array_types import Flags
 from prescriptive.cautions import Caution, gravest_first
-from prescriptive.config.schema import Reading
+from prescriptive.config.schema import Reading, Shaping
 from prescriptive.errors import counted
 from prescriptive.learning.saved_rule import DecisionRule, NumberTerm, SavedRule
 from prescriptive.saved_rules.prediction import Contribution, predict
@@ -23,8 +24,7 @@ class Recommendations:
 
 def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> Recommendations:
     """Return every patient's arm and predicted outcomes, or the reason that there are none."""
-    rule = saved.decisions[decision]
-    id_names = [saved.id_column, "id"] if saved.id_column else ["id"]
+    rule, id_names = saved.decisions[decision], _id_names(saved)
     raw_names = [step.name for step in rule.preparations or []]
     table = read_table(path, [*id_names, *rule.names, *raw_names], options)
     table.number_repeats()
@@ -42,12 +42,22 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
         of_blank, on_blanks = "imputed", "filled in with the training mean"
 
     ids, id_warnings = _ids(found.columns, id_names)
-    headers = [] if rule.written else [f"predicted_{arm}" for arm in rule.arms]
-    rows: list[list[object]] = [["id", "recommended", *headers, "note"]]
+    impossible = {
+        term.name: term.cannot_be(
+            found.parts[term.name].values.to_numpy(), bool(rule.smallest_count)
+        )
+        for term in rule.covariates
+        if isinstance(term, NumberTerm)
+    }
+    rows: list[list[object]] = []
     n_blank = n_capped = 0
     for k, patient in enumerate(ids):
         answer = [rule.arms[found.chosen[k]], *(float(f"{value:.10g}") for value in shown[k])]
         notes = []
+        if slips := [name for name, cannot_be in impossible.items() if cannot_be[k]]:
+            note = f"unlike the trial's values, so no recommendation: {', '.join(slips)}"
+            rows.append([patient, *[""] * len(answer), note])
+            continue
         if blanks := [name for name, blank in found.blanks.items() if blank[k]]:
             n_blank += 1
             notes.append(f"{of_blank}: {', '.join(blanks)}")
@@ -60,11 +70,7 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
             notes.append("probability capped at 0 or 1")
         rows.append([patient, *answer, "; ".join(notes)])
 
-    if saved.arm_names:  # last, so that the released columns keep their places
-        rows[0].append("recommended_name")
-        for row in rows[1:]:
-            row.append(saved.arm_names.get(str(row[1]), row[1]))
-    warnings = [*table.warnings, *_range_warnings(rule, found.parts), *id_warnings]
+    warnings = [*table.warnings, *_range_warnings(rule, found.parts, impossible), *id_warnings]
     if n_blank:
         doubt = f"A value is blank for {counted(n_blank, 'patient')}, {on_blanks}."
         warnings.append(Caution("rule_blanks", doubt, "See 'note'."))
@@ -74,7 +80,37 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
             "rule is linear, so it ranks the arms there but cannot size the benefit."
         )
         warnings.append(Caution("beyond_the_rule", doubt))
-    return Recommendations(rows, gravest_first(warnings + found.columns.warnings))
+    return Recommendations(
+        _with_headers(rows, saved, rule), gravest_first(warnings + found.columns.warnings)
+    )
+
+
+def the_same_for_all(
+    saved: SavedRule, decision: int, path: Path, options: Reading, arm: str | None, note: str
+) -> Recommendations:
+    """Return one arm, or none, for every patient. The columns are those of the rule's answers."""
+    rule, id_names = saved.decisions[decision], _id_names(saved)
+    table = read_table(path, [*id_names, *rule.names], options)
+    table.number_repeats()
+    blank_unfilled_forms(table)
+    ids, warnings = _ids(Columns(table, Shaping(), table.cells.index), id_names)
+    unpredicted = [] if rule.written else [""] * len(rule.arms)
+    rows: list[list[object]] = [[patient, arm or "", *unpredicted, note] for patient in ids]
+    return Recommendations(_with_headers(rows, saved, rule), [*table.warnings, *warnings])
+
+
+def _with_headers(
+    rows: list[list[object]], saved: SavedRule, rule: DecisionRule
+) -> list[list[object]]:
+    predicted = [] if rule.written else [f"predicted_{arm}" for arm in rule.arms]
+    headers: list[object] = ["id", "recommended", *predicted, "note"]
+    if not (names := saved.arm_names):
+        return [headers, *rows]
+    return [[*headers, "recommended_name"], *([*r, names.get(str(r[1]), r[1])] for r in rows)]
+
+
+def _id_names(saved: SavedRule) -> list[str]:
+    return [saved.id_column, "id"] if saved.id_column else ["id"]
 
 
 def _ids(columns: Columns, names: list[str]) -> tuple[list[object], list[Caution]]:
@@ -91,10 +127,20 @@ def _ids(columns: Columns, names: list[str]) -> tuple[list[object], list[Caution
     return list(range(1, len(table.cells) + 1)), [Caution("no_id", doubt, remedy)]
 
 
-def _range_warnings(rule: DecisionRule, parts: dict[str, Contribution]) -> list[Caution]:
+def _range_warnings(
+    rule: DecisionRule, parts: dict[str, Contribution], impossible: dict[str, Flags]
+) -> list[Caution]:
     warnings = []
     for term in rule.covariates:
-        n_outside = int(parts[term.name].out_of_range.sum())
+        cannot_be = impossible.get(term.name, np.False_)
+        n_outside = int((parts[term.name].out_of_range & ~cannot_be).sum())
+        if cannot_be.any():
+            doubt = (
+                f"'{term.name}' is unlike the trial's values for "
+                f"{counted(int(cannot_be.sum()), 'patient')}, so they get no recommendation."
+            )
+            remedy = "Check its unit and its codes."
+            warnings.append(Caution("impossible_value", doubt, remedy, columns=(term.name,)))
         if n_outside and isinstance(term, NumberTerm):
             low, high = term.range
             doubt = (

@@ -1,8 +1,6 @@
 """confirmation.json: the value of each rule that was fixed beforehand."""
 
-from typing import ClassVar
-
-from prescriptive.cautions import Cautions
+from prescriptive.cautions import Caution
 from prescriptive.effects.records import Group
 from prescriptive.learning.records import Evaluation, FittedRule, Planning
 from prescriptive.learning.saved_rule import Verdict
@@ -17,7 +15,7 @@ class AppliedRule(FittedRule):
     outcome: RuleOutcome  # which its predictions are of
     synthetic: bool
     seems_in_sample: bool  # as if it were learned from these patients
-    warnings: Cautions
+    warnings: list[Caution]
 
 
 class FixedRuleValue(AppliedRule):
@@ -35,12 +33,6 @@ class FixedRuleValue(AppliedRule):
 
 class Confirmation(Record):
     rules: dict[str, FixedRuleValue] = {}
-
-    newest_format: ClassVar[int] = 2
-
-    @property
-    def format(self) -> int:
-        return 2
 
 
 def assigned_column(rule: str, covariate: str = "") -> str:

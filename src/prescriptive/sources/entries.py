@@ -1,17 +1,32 @@
 """An entry of `outcomes`, from its parts to its analysis set."""
 
-from prescriptive.config.sections import StardEntryKeys, TableEntryKeys
+from prescriptive.config.sections import EntryKeys
 from prescriptive.errors import InputError, listing
-from prescriptive.trial.account import CohortAccount
+from prescriptive.trial.account import CohortAccount, CovariatesAccount, OutcomeAccount
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.assembly import analysis_set
-from prescriptive.trial.parts import Parts
+from prescriptive.trial.parts import Part, Parts
 from prescriptive.trial.subgroup_levels import check_average_keys
 
 
-def analysed_entry(
-    parts: Parts, keys: TableEntryKeys | StardEntryKeys, main: CohortAccount | None
-) -> AnalysisSet:
+def would_borrow(outcome: Part[OutcomeAccount], keys: EntryKeys) -> bool:
+    """Say whether the analysis's covariates could allow for an entry's losses or censoring."""
+    weighs_losses = keys.missing_outcomes == "weight" and outcome.account.blank and not keys.visits
+    has_a_use = bool(weighs_losses or keys.survival)
+    return has_a_use and keys.shares_patients and not keys.needs_covariates
+
+
+def with_borrowed(parts: Parts, lent: Part[CovariatesAccount], keys: EntryKeys) -> Parts:
+    own = parts.covariates
+    usable = [c for c in lent.account.covariates if not c.dropped]
+    borrowed = [c for c in usable if c.name.casefold() != str(keys.outcome).casefold()]
+    others = [c for c in own.account.others if c.name not in {each.name for each in borrowed}]
+    values = lent.frame[[c.column for c in borrowed if c.column not in own.frame]]
+    account = own.account.model_copy(update={"covariates": borrowed, "others": others})
+    return Parts(parts.cohort, Part(own.frame.join(values), account), parts.outcome)
+
+
+def analysed_entry(parts: Parts, keys: EntryKeys, main: CohortAccount | None) -> AnalysisSet:
     """``main`` is absent if the analysis's own cohort could not be read."""
     arms = parts.cohort.account.first_decision.arms
     if main and arms != main.first_decision.arms:

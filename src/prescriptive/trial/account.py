@@ -1,17 +1,15 @@
 """What is recorded about a trial and its parts, beside the patients' rows."""
 
 import re
-from typing import Annotated, ClassVar, Literal
+from typing import Literal
 
-from pydantic import Field
-
-from prescriptive.cautions import Cautions
+from prescriptive.cautions import Caution
 from prescriptive.errors import (
     arm_in_words,
     counted,
 )
 from prescriptive.outcomes.stored import AnyOutcome
-from prescriptive.records import Decisions, Omittable, Record
+from prescriptive.records import Omittable, Record
 
 OWN_COLUMNS = ("id", "arm", "outcome")
 YES, NO = ("yes", "y", "true"), ("no", "n", "false")
@@ -39,7 +37,7 @@ class Covariate(Record):
     source: str  # where it was read, and how it was derived
     kind: Literal["number", "category"] = "number"
     # The first decision that may use it, counted from 1.
-    decision: Annotated[int, Field(validation_alias="stage", serialization_alias="stage")] = 1
+    decision: int = 1
     blank: int = 0  # patients without a value, for any reason
     missing_codes: int = 0  # raw values that were declared to mean missing
     out_of_range: int = 0  # raw or derived values that were impossible
@@ -95,13 +93,7 @@ class StandIn(Record):
 
 class Remarks(Record):
     notes: list[str] = []  # how things were read
-    warnings: Cautions = []
-
-    newest_format: ClassVar[int] = 2
-
-    @property
-    def format(self) -> int:
-        return 2
+    warnings: list[Caution] = []
 
 
 class Design(Record):
@@ -110,7 +102,7 @@ class Design(Record):
     source: str
     synthetic: bool
     id_column: str | None
-    decisions: Decisions[Decision]
+    decisions: list[Decision]
     first_treatment: Treatment
     shaping: list[str] = []  # a sentence for each join, recoding, derivation and condition
     population: list[str] = []  # a sentence for each limit on who is in the comparison
@@ -183,7 +175,7 @@ class Outline(Design):
     true_covariates: list[str] | None
     constant: list[str]  # covariates that are the same for every analysed patient
     imputed: bool
-    weighted: bool  # for outcomes that are missing, of which there are some
+    lacks_outcomes: bool  # some of its patients have none, and the others stand for them
     outcome_provenance: list[str] = []
     redundancies: list[Redundancy] = []
     arm_names: dict[str, str] = {}
@@ -220,7 +212,13 @@ class Outline(Design):
     @property
     def is_adjusted(self) -> bool:
         """Say whether the estimates weight patients, so that plain means may mislead."""
-        return self.weighted or any(each.propensity != "share" for each in self.decisions)
+        by_design = any(each.propensity != "share" for each in self.decisions)
+        return by_design or self.weighs_losses or self.outcome.allows_for_censoring
+
+    @property
+    def weighs_losses(self) -> bool:
+        """Say whether the weights for missing outcomes may be unequal."""
+        return self.lacks_outcomes
 
     @property
     def adjustment_of_means(self) -> str:

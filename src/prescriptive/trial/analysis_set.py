@@ -104,9 +104,7 @@ class AnalysisSet:
         design = read_frame(folder / "design.parquet")
         account = TrialAccount.load(folder / "trial.json")
         others = [baseline_column(other.name) for other in account.others]
-        # In the earliest releases the design held these columns itself.
-        design = design.join(baseline[[column for column in others if column not in design]])
-        return cls(read_frame(folder / "trial.parquet"), design, account)
+        return cls(read_frame(folder / "trial.parquet"), design.join(baseline[others]), account)
 
     def save_whole(self, folder: Path) -> None:
         """Store one that no learner reads, and that so needs no bare form."""

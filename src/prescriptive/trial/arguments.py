@@ -14,8 +14,9 @@ from prescriptive.inference.units import Units, few_clusters
 from prescriptive.outcomes.augmentation import augmented
 from prescriptive.outcomes.censoring import (
     Censored,
+    allowing_for,
     completed,
-    dependent_censoring,
+    not_allowed_for,
     scale_of,
     thin_follow_up,
 )
@@ -42,9 +43,9 @@ def as_arrays(
     x = coding.encode(frame)
     doubts = few_clusters(Units.of(numbers, n))
     if is_censored:
+        outcome, names = allowing_for(outcome, arm, frame, numbers)
         y = completed(outcome, arm, arms)
-        doubts += thin_follow_up(outcome, arm, arms)
-        doubts += dependent_censoring(outcome, arm, frame, numbers)
+        doubts += thin_follow_up(outcome, arm, arms) + not_allowed_for(outcome, names)
     if isinstance(outcome, Visits):
         scores, schedule = scores_of(outcome)
         check_attendance(scores, schedule, arm, arms, numbers)
@@ -59,7 +60,7 @@ def as_arrays(
         arms=arms,
         propensities=propensities,
         clusters=numbers,
-        scale=scale_of(outcome.measure) if is_censored else AMOUNT,
+        scale=scale_of(outcome.measure, outcome.horizon) if is_censored else AMOUNT,
     )
     return arrays, coding
 

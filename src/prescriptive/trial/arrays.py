@@ -39,6 +39,8 @@ class TrialArrays:
     scale: Scale = AMOUNT  # of the outcome
     studies: Ints | None = None
     uncentred: Floats | None = None  # ``x`` as it was, once it has been centred within studies
+    # Of having an outcome, if they were fitted to exactly these patients and their lost fellows.
+    chances_seen: Floats | None = None
 
     @classmethod
     def of(
@@ -151,6 +153,11 @@ class TrialArrays:
     def propensities_differ(self) -> bool:
         return bool((self.propensities != self.propensities[:, :1]).any())
 
+    @property
+    def weighs_losses(self) -> bool:
+        """Say whether a sample's weights for dropout differ within any arm."""
+        return any(np.ptp(self.weights[own]) > 1e-9 for own in self.received)
+
     @cached_property
     def balancing_weights(self) -> Floats:
         """Return weights that make each arm of a sample stand for everyone, with a mean of 1."""
@@ -200,6 +207,7 @@ class TrialArrays:
             clusters=None if self.clusters is None else self.clusters[keep],
             studies=None if self.studies is None else self.studies[keep],
             uncentred=None if self.uncentred is None else self.uncentred.compress(keep, axis=1),
+            chances_seen=None,
         )
 
     def covariates(self, keep: Sequence[int]) -> "TrialArrays":

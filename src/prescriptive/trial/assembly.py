@@ -80,7 +80,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     why_missing = design.get("lost", pd.Series(dtype="str")).reindex(members[~is_known])
     why_missing = why_missing.fillna(outcome.absence_text)
     is_incomplete = blanks.any(axis=1) & (keys.missing_covariates == "exclude")
-    if keys.missing_outcomes != "weight":
+    if keys.missing_outcomes != "weight" or outcome.schedule:  # its own model allows for losses
         design.loc[why_missing.index, "left_out"] = why_missing
     is_still_in = design.loc[members, "left_out"].isna()
     design.loc[members[is_incomplete & is_still_in], "left_out"] = INCOMPLETE
@@ -91,12 +91,9 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     by_name = values.loc[kept].rename(columns={c.column: c.name for c in described})
     recorded = design.loc[kept].assign(outcome=y[kept])
     observed = recorded[is_known[kept]]
-    at_each_decision = [
-        Observations(
-            observed[column], observed, by_name.loc[observed.index], cluster_numbers(observed)
-        )
-        for column in ARM_COLUMNS[: len(decisions)]
-    ]
+    known = Observations(
+        observed["arm"], observed, by_name.loc[observed.index], cluster_numbers(observed)
+    )
 
     remedy = remedy_for(keys, blanks, described, measured.account)
     warnings = [warning for part in parts for warning in part.account.warnings]
@@ -106,7 +103,12 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     with problems.gathering():
         _check_sizes(observed, decisions, remedy.text)
         studies = _studies(recorded, decisions[0], cohort.account.study_column, outcome.schedule)
-        patients["outcome"] = outcome.numbers(at_each_decision[0])
+        outcome, more_columns = outcome.fitted_to(known)
+        design, known = (
+            design.join(more_columns),
+            replace(known, recorded=observed.join(more_columns)),
+        )
+        patients["outcome"] = outcome.numbers(known)
         if cohort.account.has_two_decisions:
             _check_sequences(observed, *decisions)
         clustering, of_clusters = _clustering(observed, len(decisions))
@@ -119,8 +121,8 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     is_lost = design.loc[members, "left_out"].notna() | y.isna()
     arm = design.loc[members, "arm"]
     warnings += loss_warnings(is_lost, arm, arm_names, remedy, outcome.schedule) + of_clusters
-    for observations in at_each_decision:
-        named = replace(observations, arm=observations.arm.replace(arm_names))
+    for column in ARM_COLUMNS[: len(decisions)]:
+        named = replace(known, arm=observed[column].replace(arm_names))
         warnings += _small_arms(named.arm) + outcome.cautions(named)
     at_first = by_name[[c.name for c in described if c.decision == 1 and not c.dropped]]
     for other in covariates.account.others:
@@ -150,7 +152,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
         true_covariates=measured.account.true_covariates,
         constant=[c.name for c in described if not c.dropped and patients[c.column].nunique() < 2],
         imputed=keys.missing_covariates == "impute",
-        weighted=len(observed) < len(kept),
+        lacks_outcomes=len(observed) < len(kept),
         outcome_provenance=measured.account.provenance,
         stand_ins=measured.account.stand_ins,
         n_imputed=int(blanks.loc[kept].any(axis=1).sum()),

@@ -115,7 +115,7 @@ def remedy_for(
     elif is_mostly_missing and keys.missing_outcomes == "exclude":
         sentences.append(
             f"The outcome is missing for {counted(costs['missing_outcomes'], 'patient')}: "
-            "'missing_outcomes: weight' allows for that."
+            "'missing_outcomes: weight', the default, allows for that."
         )
     costs |= outcome.made_blank
     return Remedy(" ".join(sentences), max(costs, key=lambda key: costs[key]))

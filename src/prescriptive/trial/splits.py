@@ -18,7 +18,9 @@ def training_share(trial: TrialArrays) -> float:
 
 
 def obstacle_to_validation(trial: TrialArrays) -> str | None:
-    """Say why this trial is too small to validate, if it is."""
+    """Say why this trial holds too little to validate a rule, if it does."""
+    if np.ptp(trial.y[trial.observed]) == 0:
+        return "Every patient had the same outcome, so no rule can be learned."
     n = int(trial.observed.sum())
     smallest_arm = min(int(decision.counts.min()) for decision in trial.decisions)
     if n >= FEWEST_PATIENTS and smallest_arm >= FEWEST_IN_AN_ARM:

@@ -33,14 +33,11 @@ class Trial:
 
     @classmethod
     def load_main(cls, folder: Folder) -> "Trial":
-        baseline = folder / "baseline.parquet"
-        # `audit` opens projects from the first releases too, which lack this file.
-        assigned = read_frame(baseline) if baseline.exists() else pd.DataFrame()
+        assigned = read_frame(folder / "baseline.parquet")
         return cls(assigned, AnalysisSet.load(folder, assigned))
 
     @classmethod
     def load(cls, folder: Folder) -> "Trial":
         trial = cls.load_main(folder)
-        if (folder / FOLDER).exists():  # as it does not in earlier releases
-            trial.further = Further.load(folder / FOLDER)
+        trial.further = Further.load(folder / FOLDER)
         return trial

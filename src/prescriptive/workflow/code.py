@@ -44,10 +44,13 @@ def versions() -> dict[str, str]:
 
 @cache
 def code_fingerprint(stage: Stage) -> str:
-    """Digest the libraries' versions, and all the code but the packages that it cannot reach."""
-    unreached = IMPORTS.keys() - reached_from(stage.packages)
-    digests = [digest for name, digest in _digests().items() if name not in unreached]
-    return fingerprint(*digests, *versions().values())
+    return fingerprint(own_code(stage.packages), *versions().values())
+
+
+def own_code(packages: Iterable[str] = ("report",)) -> str:
+    """Digest all the code but what these packages cannot reach. The report reaches every stage."""
+    unreached = IMPORTS.keys() - reached_from(packages)
+    return fingerprint(*(digest for name, digest in _digests().items() if name not in unreached))
 
 
 def reached_from(packages: Iterable[str]) -> set[str]:

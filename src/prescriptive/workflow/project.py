@@ -11,6 +11,7 @@ from prescriptive.errors import InputError
 from prescriptive.files import checksums
 from prescriptive.results.provenance import Provenance
 from prescriptive.sources.stard.keys import check_keys
+from prescriptive.workflow.code import own_code
 from prescriptive.workflow.layout import REPORTS, learned_by
 
 # These change neither a rule nor its verdict.
@@ -66,15 +67,19 @@ def changes_since_run(name: str) -> list[str]:
 def _changed_keys(name: str, provenance: Provenance) -> list[str]:
     if not DEFAULT.exists():
         return []
+    recorded = {key: v for key, v in provenance.config.items() if key in Analysis.model_fields}
     try:
-        config, then = load_project(), Analysis.model_validate(provenance.config)
+        config, then = load_project(), Analysis.model_validate(recorded)
     except (InputError, ValidationError):
         return [f"{DEFAULT}, which is now invalid,"]
     now = next((analysis for analysis in config.analyses if analysis.name == name), None)
     if now is None:  # it may be in a file that --configfile named
         return []
+    typed, is_same_release = now.model_fields_set, provenance.code == own_code()
     now, then = (each.model_copy(update={"primary": each.primary_method}) for each in (now, then))
     keys = [key for key, value in now if key not in WORDING and value != getattr(then, key)]
-    if config.seed != provenance.seed:
-        keys.append("seed")
-    return [f"'{key}' in {DEFAULT}" for key in keys]
+    changes = [
+        f"'{key}' in {DEFAULT}" if key in typed or is_same_release else f"the default of '{key}'"
+        for key in keys
+    ]
+    return changes + [f"'seed' in {DEFAULT}"] * (config.seed != provenance.seed)

@@ -29,7 +29,7 @@ from prescriptive.config.sections import (
 from prescriptive.errors import printable
 from prescriptive.files import atomically, checksums
 from prescriptive.results.provenance import Provenance, StageFiles
-from prescriptive.workflow.code import versions
+from prescriptive.workflow.code import own_code, versions
 from prescriptive.workflow.job import STAGES, Job, Stage, stage
 from prescriptive.workflow.layout import download_of
 from prescriptive.workflow.receipts import check_belong_together
@@ -221,6 +221,7 @@ def report(job: Job, keys: ReportKeys) -> None:
         config_format=keys.config_format,
         config=keys.config,
         versions=versions(),
+        code=own_code(),
         stages=check_belong_together(job),
     )
     findings, record = job.inputs / "findings.json", job.outputs / "provenance.json"

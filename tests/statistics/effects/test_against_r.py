@@ -5,10 +5,22 @@ import math
 
 import pytest
 import yaml
-from helpers import QUICK, analysis_set_of, concluded, effects_of
+from helpers import QUICK, analysis_of, analysis_set_of, concluded, effects_of
 from scipy.stats import norm
 
-from prescriptive.config.loading import parse_config
+
+def analysis_in(path, name, covariance="common"):
+    """Return one analysis of a config, with the plain methods that R's answers are of."""
+    (entry,) = (
+        each for each in yaml.safe_load(path.read_text())["analyses"] if each["name"] == name
+    )
+    for each in (entry, *entry.get("outcomes", [])):
+        if "survival" in each:
+            each["survival"]["censoring"] = "independent"
+        if "visits" in each:
+            each["visits"]["covariance"] = covariance
+    plain = {"missing_outcomes": "exclude", "multiplicity": "none"}
+    return analysis_of(**plain | entry | QUICK)
 
 
 def compare(found, right, loose, is_ratio=False):
@@ -64,9 +76,7 @@ N_FIGURES = {
 def test_effects_and_subgroups_are_those_of_r(name, trial_data, monkeypatch):
     corpus = trial_data.parent / "corpus"
     monkeypatch.chdir(corpus)
-    config = yaml.safe_load((corpus / "effects.yaml").read_text())
-    config["analyses"] = [each for each in config["analyses"] if each["name"] == name]
-    (analysis,) = parse_config(config).analyses
+    analysis = analysis_in(corpus / "effects.yaml", name)
     trial = analysis_set_of(analysis)
     found = effects_of(analysis).model_dump()
     found["effects"] = found["outcomes"]["main"]["effects"]
@@ -87,12 +97,23 @@ def test_effects_and_subgroups_are_those_of_r(name, trial_data, monkeypatch):
 def test_visits_and_dropout_are_those_of_r(name, n_figures, trial_data, monkeypatch):
     corpus = trial_data.parent / "corpus"
     monkeypatch.chdir(corpus)
-    config = yaml.safe_load((corpus / "visits.yaml").read_text())
-    config["analyses"] = [each | QUICK for each in config["analyses"] if each["name"] == name]
-    found = concluded(parse_config(config).analyses[0])[1].model_dump()
+    found = concluded(analysis_in(corpus / "visits.yaml", name))[1].model_dump()
     right = json.loads((corpus / "visits.json").read_text())[name]
     assert found["n"] == right["n"]
     assert compare(found, right, loose=False) == n_figures
+
+
+@pytest.mark.parametrize("name", ["antidepressant", "blues_course", "cd4_course", "impression"])
+def test_a_covariance_for_each_arm_is_that_of_r(name, trial_data, monkeypatch):
+    corpus = trial_data.parent / "corpus"
+    monkeypatch.chdir(corpus)
+    found = concluded(analysis_in(corpus / "visits.yaml", name, "by_arm"))[1].model_dump()
+    right = json.loads((corpus / "visits_by_arm.json").read_text())[name]
+    assert compare(found, right, loose=False) >= 16
+    common = json.loads((corpus / "visits.json").read_text())[name]["effects"]
+    for arm, effect in common.items():
+        beside = found["dropout"][arm]["common_covariance"]
+        assert compare(beside, effect.get("adjusted", effect)["difference"], loose=False) == 3
 
 
 def departures(found, right, loose, is_ratio=False):
@@ -122,8 +143,6 @@ def departures(found, right, loose, is_ratio=False):
 def test_whole_papers_are_those_of_r(name, trial_data, monkeypatch):
     corpus = trial_data.parent / "corpus"
     monkeypatch.chdir(corpus)
-    config = yaml.safe_load((corpus / "papers.yaml").read_text())
-    config["analyses"] = [each | QUICK for each in config["analyses"] if each["name"] == name]
-    found = concluded(parse_config(config).analyses[0])[1].model_dump()
+    found = concluded(analysis_in(corpus / "papers.yaml", name))[1].model_dump()
     right = json.loads((corpus / "papers.json").read_text())[name]
     assert max(departures(found, right, loose=found["n"] < 120)) <= 1

@@ -14,7 +14,6 @@ from statsmodels.duration.survfunc import SurvfuncRight
 from statsmodels.stats.oneway import anova_generic
 
 from prescriptive import Censored, average_effects, heterogeneity_test, subgroup_effects
-from prescriptive.config.loading import parse_config
 from prescriptive.errors import InputError
 from prescriptive.inference.survival_curves import Incidence
 from prescriptive.sources.tables.arms import control_among
@@ -252,11 +251,12 @@ def test_only_a_plain_control_is_taken_for_one(names, control):
     assert control_among({name: name for name in names}) == control
 
 
-@pytest.mark.parametrize(("config_format", "first"), [(2, "Active"), (3, "Placebo")])
-def test_only_format_3_puts_the_control_first(config_format, first):
+@pytest.mark.parametrize(("arms", "first"), [(["Active", "Placebo"], "Active"), (None, "Placebo")])
+def test_the_control_comes_first_unless_the_arms_are_listed(arms, first):
     planted().replace({"A": "Active", "B": "Placebo"}).to_csv("trial.csv", index=False)
-    config = parse_config({"format": config_format, "analyses": [{"name": "study", **PLANTED}]})
-    assert analysis_set_of(config.analyses[0]).account.first_decision.arms[0] == first
+    assert (
+        analysis_set_of(analysis_of(**PLANTED, arms=arms)).account.first_decision.arms[0] == first
+    )
 
 
 def test_near_5_percent_the_seed_hardly_moves_the_p_value():

@@ -120,10 +120,10 @@ def test_dropout_and_the_bias_of_ignoring_it():
         stays = np.random.default_rng([seed, 1]).random(2000) < expit(0.8 + data["x1"])
         return data.assign(y=data["y"].where(stays))
 
-    weighted = [joint(trial(seed), missing_outcomes="weight") for seed in SEEDS]
+    weighted = [joint(trial(seed)) for seed in SEEDS]
     check(weighted, BEST)
     assert mean_estimate(weighted, "in_sample") == pytest.approx(BEST, abs=0.1)
-    ignored = [joint(trial(seed)) for seed in SEEDS]
+    ignored = [joint(trial(seed), missing_outcomes="exclude") for seed in SEEDS]
     assert not any(covers(each["validated"]["value"], BEST) for each in ignored)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PLANTED, analyse, planted, render_page
+from helpers import analyse, planted, render_page
 from scipy import stats
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.linear_model import LinearRegression
@@ -19,7 +19,6 @@ from prescriptive import (
     in_sample_value,
     validated_value,
 )
-from prescriptive.config.loading import parse_config
 from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
 from prescriptive.learning.cross_validation import validate
@@ -173,12 +172,6 @@ def test_a_rule_that_gives_everyone_the_same_gains_nothing(here):
     keys = FOLDS | {"methods": ["average"], "covariates": ["x0:x3"]}
     page = render_page(analyse(data, **keys), here)
     assert "gives everyone B, so it gains nothing" in page
-
-
-@pytest.mark.parametrize(("config_format", "kind"), [(1, "splits"), (2, "splits"), (3, "folds")])
-def test_folds_are_the_default_of_format_3_only(config_format, kind):
-    config = parse_config({"format": config_format, "analyses": [{"name": "study", **PLANTED}]})
-    assert config.analyses[0].validation == kind
 
 
 @pytest.mark.parametrize("validation", ["folds", "splits"])

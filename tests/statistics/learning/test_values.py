@@ -66,7 +66,7 @@ def test_a_learner_sees_only_its_training_half():
             seen.append(sample)
             return super()._learn(sample)
 
-    validated_value(Watched(), *arguments(planted(share=0.2)), n_splits=10)
+    validated_value(Watched(), *arguments(planted(share=0.2)), n_splits=10, validation="splits")
     assert [list(sample.counts) for sample in seen] == [[80, 20]] * 10
     assert len({tuple(sample.rows) for sample in seen}) == 10
 

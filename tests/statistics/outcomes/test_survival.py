@@ -135,8 +135,9 @@ def test_status_as_people_code_it(name, codes, event, measure):
 def test_a_blank_time_or_status_is_a_missing_outcome():
     data = timed().astype({"died": float})
     data.loc[0, "days"] = data.loc[1, "died"] = np.nan
-    assert [(e.reason, e.n) for e in read(data).account.flow] == [("No outcome", 2)]
-    assert read(data, missing_outcomes="weight").patients["outcome"].isna().sum() == 2
+    flow = read(data, missing_outcomes="exclude").account.flow
+    assert [(e.reason, e.n) for e in flow] == [("No outcome", 2)]
+    assert read(data).patients["outcome"].isna().sum() == 2
 
 
 @pytest.mark.parametrize(
@@ -235,7 +236,11 @@ def test_a_reversed_status_is_named_when_it_leaves_nothing_to_analyse(horizon):
     ("change", "survival", "warning"),
     [
         (lambda d: lost_early(d, d.index % 5 > 0), {}, "Censoring is heavy in arm A"),
-        (lambda d: lost_early(d, d["x3"] > 1), {}, "Censoring depends on .* with 'x3'\\."),
+        (
+            lambda d: lost_early(d, d["x3"] > 1),
+            {"censoring": "independent"},
+            "Censoring depends on .* with 'x3'\\.",
+        ),
         (lambda d: d.assign(died=d["died"].mask(d.index < 9, 2)), {}, "competing event"),
         (lambda d: d.assign(CNSR=1 - d["died"]), {"status": "CNSR"}, "0 for the event in ADaM"),
         (reversed_status, {"horizon": 5}, "as if censoring were read as the event"),

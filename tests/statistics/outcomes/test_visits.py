@@ -6,6 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 from helpers import followed
 from scipy.special import expit
+from scipy.stats import ttest_ind
 from studies import visit_trials
 
 from prescriptive import (
@@ -29,7 +30,8 @@ def scores(data):
 def test_with_nobody_lost_the_model_is_the_analysis_of_covariance():
     data = followed(60).fillna({"y4": 0.5, "y8": 1.5})
     data = data.assign(y8=data["y8"] + data["x0"], y2=1e6 + 100 * data["y2"])
-    effect = average_effects(data["arm"], Visits(scores(data)), adjust=data[["x1"]])["B"]
+    outcome = Visits(scores(data), covariance="common")
+    effect = average_effects(data["arm"], outcome, adjust=data[["x1"]])["B"]
     for found, formula in ((effect, "y8 ~ arm"), (effect.adjusted, "y8 ~ arm + x1")):
         fit = smf.ols(formula, data).fit()
         limits = [found.difference.low, found.difference.high]
@@ -56,16 +58,25 @@ def test_intervals_hold_the_truth(name):
     assert min(found["unadjusted"], found["adjusted"]) >= 0.885  # three errors below 0.95
 
 
+def test_with_nobody_lost_a_covariance_for_each_arm_gives_welchs_test():
+    data = followed(80, share=0.25).fillna({"y4": 0.5, "y8": 1.5})
+    data["y8"] = (data["y8"] + data["x0"]) * np.where(data["arm"] == "B", 3, 1)
+    effect = average_effects(data["arm"], Visits(scores(data)))["B"]
+    welch = ttest_ind(*(data["y8"][data["arm"] == arm] for arm in "BA"), equal_var=False)
+    limits = [effect.difference.low, effect.difference.high]
+    assert limits == pytest.approx(list(welch.confidence_interval()), rel=1e-3)
+
+
 @pytest.mark.parametrize(("spread", "fault"), [(2.5, "narrow"), (0.4, "wide")])
-def test_unequal_arms_of_unequal_spread_are_warned_of(spread, fault):
+def test_one_covariance_for_unequal_arms_of_unequal_spread_is_warned_of(spread, fault):
     design = visit_trials.Design(200, shares=(0.75, 0.25), spread=spread)
     trial = visit_trials.draw(design, np.random.default_rng(0))
     with pytest.warns(UserWarning, match=f"too {fault}: with a robust standard error"):
-        average_effects(trial.arm, Visits(trial.y))
+        average_effects(trial.arm, Visits(trial.y, covariance="common"))
     even = visit_trials.draw(
         design._replace(shares=(0.5, 0.5), lost=0.01), np.random.default_rng(0)
     )
-    assert average_effects(even.arm, Visits(even.y))[1].remarks == []
+    assert average_effects(even.arm, Visits(even.y, covariance="common"))[1].remarks == []
 
 
 def test_a_simpler_covariance_is_warned_of():

@@ -122,8 +122,10 @@ def test_no_keystroke_is_dropped_in_silence(here, open_page):
         return status.inner_text()
 
     assert "recommends B" in typing("3")
-    assert typing("0,3") == typing("0.3")
-    assert "recommends A" in typing("0.3")
+    assert typing("1,0") == typing("1.0")
+    assert "recommends A" in typing("1.0")
+    for impossible in ("0.3", "5", "-1"):
+        assert typing(impossible).startswith("Check this value")
     for keys in ("0/4", "1 3", "1,300", "3x", "1.2.3"):
         assert typing(keys).startswith("This is not a number")
     assert not re.search("recommends|benefit", typing("22"))

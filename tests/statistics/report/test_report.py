@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from helpers import (
     FOUR_METHODS,
-    PROVENANCE,
     analyse,
     planted,
     render,
@@ -18,8 +17,6 @@ from helpers import (
 
 from prescriptive.cli import main
 from prescriptive.report.answers import answers
-from prescriptive.report.html import html_of
-from prescriptive.report.page import report_of
 from prescriptive.results.summary import results_of
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -60,7 +57,7 @@ def test_when_nothing_is_shown_there_is_no_advice(here, open_page, sign):
         data, covariates=["x0:x3"], better="higher" if sign > 0 else "lower", methods=["sas"]
     )
     assert findings.finding == "nothing_shown"
-    findings.heterogeneity.decisions[0].test.p_value = 0.06
+    findings.heterogeneity.decisions[0].test.p_value = 0.04
     assert "This is a hypothesis: no rule is shown" in answers(findings).answers[2].details
     assert "The rule, as a hypothesis" in render_page(findings, here)
 
@@ -94,8 +91,6 @@ def test_the_first_screen_speaks_in_the_trials_own_words(here, open_page):
         assert words in for_clinician
     assert "missing_covariates" not in for_clinician
     assert "missing_covariates: impute" in for_analyst
-    page = report_of(findings, PROVENANCE.model_copy(update={"config_format": 1})).page
-    assert "'format: 2' would make" in html_of(page, str)
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,8 @@ def shifted(*effects, n=300):
 
 
 def test_the_assigned_are_told_from_the_analysed_and_large_losses_lead():
-    findings = analyse(visits(), where={"week": 8}, arm_names={"A": "usual care"}, **AVERAGE)
+    keys = {"where": {"week": 8}, "arm_names": {"A": "usual care"}, "missing_outcomes": "exclude"}
+    findings = analyse(visits(), **keys, **AVERAGE)
     assert [(arm.assigned, arm.n) for arm in results_of(findings).arms] == [(100, 90), (100, 55)]
     text = text_of(findings)
     assert "Of 200 patients (100 assigned to usual care and 100 assigned to B)" in text
@@ -76,9 +77,13 @@ def test_the_methods_say_what_became_of_missing_outcomes():
     assert not re.search("exclu|weighted by|replaced by their means", carried)
     complete = analyse(planted(), missing_outcomes="weight", missing_covariates="impute", **AVERAGE)
     assert not re.search("weighted|replaced by their means", text_of(complete))
-    weighted = analyse(visits(), where={"week": 8}, missing_outcomes="weight", **AVERAGE)
+    by_chance = analyse(visits(), where={"week": 8}, **AVERAGE)
+    assert not re.search("logistic regression|analysed all", text_of(by_chance))
+    data = visits()
+    data["x1"] += 2 * (data.groupby("patient")["week"].transform("max") < 8)
+    weighted = analyse(data, where={"week": 8}, **AVERAGE)
     assert "logistic regression in each arm on x0 and x1." in text_of(weighted)
-    missing = "Among the analysed: No outcome, allowed for by weights"
+    missing = "Among the analysed: No outcome"
     assert table_of(weighted, "flow")[-1] == [missing, "55", "10", "45"]
 
 

@@ -104,6 +104,7 @@ def test_the_first_screen_says_when_an_assumption_disagrees():
 
     effects = findings.average.course.dropout.effects["B"]
     findings.average.effects["B"].difference = effects.completers.difference
+    findings.average.effects["B"].holm_p_value = None
     expected = "An advantage of B over A is no longer shown if those who left"
     assert expected in beside_the_answers(findings)
     assert "holds under each" not in first_screen(findings)[1]
@@ -162,7 +163,10 @@ def test_figures_that_cannot_be_had_are_left_out_with_the_reason(here, monkeypat
 
     monkeypatch.setattr(imputation, "refit", lambda sums, near: None)
     findings = analyse(followed(), **WIDE)
-    assert list(results_of(findings).dropout["B"].by_assumption) == ["completers"]
+    assert list(results_of(findings).dropout["B"].by_assumption) == [
+        "common_covariance",
+        "completers",
+    ]
     text = page_text(findings, here)
     assert "No missing outcome was imputed" in text
     assert not re.search("Wolbers et|holds under each", text)

@@ -53,7 +53,7 @@ def test_every_table_and_figure_is_made_of_pure_noise(here, n_arms, design):
     text = page_text(everything(whole_paper(200, n_arms=n_arms), **design), here)
     assert not re.search(r"\b(nan|None|inf)\b(?! (is|clearly))", text)
     assert ("intracluster correlation is" in text) == ("cluster" in design)
-    assert ("No intervals are given" in text) == ("cluster" in design)
+    assert "No intervals are given" not in text
 
 
 @pytest.mark.parametrize("name", ["crp", "falls"])
@@ -70,7 +70,7 @@ def test_a_logarithm_or_a_count_may_be_the_main_outcome(here, name):
 def test_the_table_has_the_primary_outcomes_apart_and_both_measures_of_a_binary_one():
     data, listed = whole_paper(), entries("crp", "well")
     listed[1]["co_primary"] = True
-    findings = analyse(data, outcomes=listed, **AVERAGE)
+    findings = analyse(data, outcomes=listed, multiplicity="none", **AVERAGE)
     _, primary, main, well, other, crp = shown_table(findings, "Outcome")
     assert (primary[0], other[0]) == ("Primary outcomes", "Other outcome")
     counts, effect = (
@@ -87,12 +87,13 @@ def test_the_table_has_the_primary_outcomes_apart_and_both_measures_of_a_binary_
 def test_under_holms_method_a_nominal_difference_is_not_called_shown():
     data = whole_paper()
     data["y"] -= data.groupby("arm")["y"].transform("mean") - 0.48 * (data["arm"] == "B")
-    co_primary = [each | {"co_primary": True} for each in entries("crp", "well", "falls")]
-    assert results_of(analyse(data, outcomes=co_primary, **AVERAGE)).better_arm == "B"
-    findings = analyse(data, outcomes=co_primary, multiplicity="holm", **AVERAGE)
+    co_primary = [each | {"co_primary": True} for each in entries("crp", "well", "grade")]
+    nominal = analyse(data, outcomes=co_primary, multiplicity="none", **AVERAGE)
+    assert results_of(nominal).better_arm == "B"
+    findings = analyse(data, outcomes=co_primary, **AVERAGE)
     headline, which, _, who, _ = first_screen(findings)
     assert results_of(findings).better_arm is None
-    assert headline.endswith("is shown to be better, allowing for multiplicity.")
+    assert "is shown to be better, allowing for multiplicity." in headline
     assert "By Holm's method, p = " in which
     assert who.startswith("Either.")
 
@@ -131,7 +132,7 @@ def test_the_advice_is_not_any_for_an_arm_with_more_harms():
 def test_the_flow_diagram_and_its_table_agree():
     data = whole_paper().assign(site=lambda d: d["arm"] + (d.index % 12).astype(str))
     data.loc[:6, "y"] = None
-    findings = analyse(data, leaving=LEAVING, cluster="site", **AVERAGE)
+    findings = analyse(data, leaving=LEAVING, cluster="site", missing_outcomes="exclude", **AVERAGE)
     rows = {row[0]: row[2:] for row in table_of(findings, "flow")}
     moved = (data["reason"] == "Moved").groupby(data["arm"]).sum()
     assert rows["Left the trial: Moved"] == list(map(str, moved))
@@ -174,7 +175,8 @@ def test_the_word_file_is_in_a_papers_order_and_within_its_margins(here):
     assert re.search(r'"compatibilityMode"[^>]*w:val="15"', settings)
 
 
-def test_smallest_count_reaches_every_new_table(here):
+@pytest.mark.parametrize(("missing_outcomes", "n"), [("exclude", None), ("weight", 300)])
+def test_smallest_count_reaches_every_new_table(here, missing_outcomes, n):
     data = whole_paper(300).assign(rare=lambda d: 1 * (d.index < 4))
     data.loc[:1, "reason"], data.loc[2:3, "crp"] = "Emigrated to Atlantis", None
     events, harms = adverse_events(data)
@@ -182,11 +184,11 @@ def test_smallest_count_reaches_every_new_table(here):
     events.to_csv("events.csv", index=False)
     listed = [*entries(), {"name": "rare", "outcome": "rare", "better": "lower"}]
     keys = {"outcomes": listed, "harms": harms, "leaving": LEAVING, "smallest_count": 5}
-    findings = analyse(data, **keys, **AVERAGE)
+    findings = analyse(data, **keys, missing_outcomes=missing_outcomes, **AVERAGE)
     text, results = page_text(findings, here), results_of(findings).model_dump()
     assert "Atlantis" not in text + json.dumps(results)
     outcomes = {each["name"]: each for each in results["outcomes"]}
-    assert (outcomes["rare"]["effects"], outcomes["crp"]["n"]) == ({}, None)
+    assert (outcomes["rare"]["effects"], outcomes["crp"]["n"]) == ({}, n)
     assert (outcomes["well"]["n"], results["arms"][0]["median"]) == (300, None)
     assert min(results["harms"]["terms"]["Headache"]["patients"].values()) > 50
     assert not re.search(r'"(n|A|B)": [1-4][,}]', json.dumps(results))

@@ -105,7 +105,7 @@ def test_a_written_rule_nests_and_may_use_any_column(sign, capsys):
     assert f"'x0 > 0' is blank for {n_blank} patient" in findings.warnings[0].text
     save_rules(findings)
     capsys.readouterr()
-    assert main(["recommend", "study", "trial.csv"]) == 0
+    assert main(["recommend", "study", "trial.csv", "--method", "rule"]) == 0
     assert list(pd.read_csv(io.StringIO(capsys.readouterr().out))["recommended"]) == picks
     assert arms_of(data, {"file": "reports/study/rules/rule.json"}, covariates=["x1"]) == picks
 

@@ -24,6 +24,7 @@ from prescriptive.sources.stard.archive import Archive
 from prescriptive.sources.stard.assignments import read_assignments
 from prescriptive.sources.stard.codebook import load_codebook
 from prescriptive.sources.stard.outcome import forms_used
+from prescriptive.sources.stard.side_effects import SYMPTOMS
 from prescriptive.sources.stard.synthetic.course import MODIFIERS
 from prescriptive.sources.stard.synthetic.layout import write_archive
 from prescriptive.workflow.trial_reading import read_trial
@@ -48,6 +49,7 @@ def archive(tmp_path_factory):
 
 
 def comparison(archive, level, arms, **keys):
+    keys = {"missing_covariates": "exclude", "missing_outcomes": "exclude"} | keys  # as the paper
     return analysis_of(stard={"archive": str(archive), "level": level}, arms=arms, **QUICK, **keys)
 
 
@@ -223,3 +225,10 @@ def test_the_shipped_analysis_has_its_outcomes_and_side_effects_of_everyone_assi
     assert headache.n == later.groupby("arm")["id"].nunique().to_dict()
     assert headache.patients == had["arm"].value_counts().to_dict()
     assert headache.new == new["arm"].value_counts().to_dict()
+
+    sexes = Archive(archive).read("dm01", ["sex"]).groupby("id")["sex"].first()
+    women = later[later["id"].map(sexes) == "F"].groupby("arm")["id"].nunique()
+    terms = described.harms.counts.terms
+    assert terms[SYMPTOMS["urmns"].capitalize()].n == women.to_dict()
+    men = {arm: n - women[arm] for arm, n in headache.n.items()}
+    assert terms[SYMPTOMS["sxerc"].capitalize()].n == men

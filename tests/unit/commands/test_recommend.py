@@ -83,7 +83,7 @@ def test_a_rule_with_a_threshold_is_saved_in_format_2(recommend, sign):
 def test_blanks_and_strange_values_are_never_silent(recommend):
     save_rules(analyse(trial(), methods=["joint"], missing_covariates="exclude"))
     new = pd.DataFrame(
-        {"patient": ["007", "=1+1", "9"], "x0": [np.nan, 50, 0], "X_SITE ": " NORTH"}
+        {"patient": ["007", "=1+1", "9"], "x0": [np.nan, 4.5, 0], "X_SITE ": " NORTH"}
     )
     found, err = recommend(new)
     assert list(found["id"]) == ["007", "'=1+1", "9"]
@@ -112,7 +112,7 @@ def test_without_ids_an_empty_row_is_not_skipped_silently(recommend):
 
 def test_predicted_probabilities_stay_between_0_and_1(recommend):
     save_rules(analyse(trial().assign(y=lambda d: 1 * (d["y"] > 0)), methods=["sas"]))
-    found, _ = recommend(trial(1, 2).assign(x0=[-30, 30]))
+    found, _ = recommend(trial(1, 2).assign(x0=[-5, 5]))
     assert list(found["predicted_B"]) == [0, 1]
     assert found["note"].str.endswith("probability capped at 0 or 1").all()
 
@@ -121,7 +121,7 @@ def test_the_second_stage_may_depend_on_the_first_arm(recommend):
     data = planted(400).assign(later=np.arange(400) % 2)
     data["y"] += 4 * data["later"] * ((data["arm"] == "B") - 0.5)
     save_rules(analyse(data, methods=["joint"], second_stage={"treatment": "later"}))
-    found, _ = recommend(planted(2).assign(arm=["A", "B"]), "--stage", "2")
+    found, _ = recommend(planted(2).assign(arm=["A", "B"]), "--stage", "2", "--method", "joint")
     assert list(found["recommended"]) == [0, 1]
 
 
@@ -129,3 +129,28 @@ def test_an_unknown_analysis_is_named(capsys):
     Path("reports/study/rules").mkdir(parents=True)
     assert main(["recommend", "../study", "new.csv"]) == 1
     assert "Did you mean 'study'" in capsys.readouterr().err
+
+
+def test_an_impossible_value_gets_no_arm(recommend):
+    data = planted(400, 2).assign(x_item=np.resize(range(5), 400))
+    data["x0"] = (50 + 10 * data["x0"]).round()
+    data["y"] += 2 * (data["arm"] == "B") * (data["x_item"] - 2)
+    save_rules(analyse(data, methods=["joint"]))
+    new = pd.DataFrame({"x0": [650, -3, 50, 50, 90, 50.5], "x_item": [4, 4, 6, 0.3, 4, 4], "x1": 0})
+    found, err = recommend(new)
+    assert list(found["recommended"].fillna("")) == ["", "", "", "", "B", "B"]
+    assert found["predicted_B"][:4].isna().all()
+    assert "'x_item' is unlike the trial's values for 2 patients" in err
+
+
+@pytest.mark.parametrize(("gain", "advised"), [(0, ""), (1, "B")])
+def test_without_a_rule_that_helps_everyone_gets_the_reports_advice(recommend, gain, advised):
+    data = planted(200, 20)
+    data["y"] = data["x1"] - data.groupby("arm")["x1"].transform("mean")
+    data["y"] += gain * (data["arm"] == "B")
+    save_rules(analyse(data.drop(columns="x1"), methods=["sas"]))
+    found, err = recommend(data)
+    assert set(found["recommended"].dropna()) == set(advised)
+    assert "what the report advises" in err
+    assert found["predicted_B"].isna().all()
+    assert recommend(data, "--method", "sas")[0].drop(columns="note").notna().all(axis=None)

@@ -142,34 +142,27 @@ def test_numbers_may_come_as_text_as_snakemake_hands_them_over():
             parse_config({"seed": seed})
 
 
-def test_format_2_changes_three_defaults_and_nothing_else():
-    keys = {"analyses": [PLANTED | {"name": "a"}, STARD | {"name": "b"}]}
-    old, new = parse_config(keys), parse_config(keys | {"format": 2})
-    assert old.simulation == new.simulation
-    changes = [
-        {key: value for key, value in now if value != getattr(then, key)}
-        for then, now in zip(old.analyses, new.analyses, strict=True)
-    ]
-    methods = {"methods": ["average", "sas", "s_score", "lasso"], "primary": "average"}
-    assert changes == [methods | {"missing_covariates": "impute"}, methods]
+@pytest.mark.parametrize("format_", [{}, {"format": 1}, {"format": 2}, {"format": 3}])
+def test_the_format_chooses_no_default(format_):
+    entries = [PLANTED | {"name": "a"}, STARD | {"name": "b"}]
+    table, stard = parse_config({"analyses": entries} | format_).analyses
+    assert (table.methods, stard.methods) == (["average"], ["average", "sas", "s_score", "lasso"])
+    for each in (table, stard):
+        assert (each.missing_covariates, each.missing_outcomes) == ("impute", "weight")
+        assert (each.primary_method, each.validation, each.multiplicity) == (
+            "average",
+            "folds",
+            "holm",
+        )
 
 
-@pytest.mark.parametrize(("format_", "primary"), [(1, "sas"), (2, "lasso")])
-def test_the_primary_method_of_a_given_list(format_, primary):
-    keys = PLANTED | {"name": "a", "methods": ["lasso", "sas"]}
-    assert (
-        parse_config({"format": format_, "analyses": [keys]}).analyses[0].primary_method == primary
-    )
+def test_the_primary_method_of_a_given_list_is_the_first():
+    assert analysis_of(**PLANTED | {"methods": ["lasso", "sas"]}).primary_method == "lasso"
 
 
-def test_analyses_laid_over_a_newer_config_keep_their_own_defaults(here):
-    Path("config.yaml").write_text(
-        yaml.safe_dump({"format": 2, "analyses": [{"name": "a", **STARD}]})
-    )
-    Path("old.yaml").write_text(yaml.safe_dump({"analyses": [{"name": "b", **STARD}]}))
-    Path("seed.yaml").write_text("seed: 1")
-    assert load_config([Path("old.yaml")]).analyses[0].primary_method == "sas"
-    assert load_config([Path("seed.yaml")]).analyses[0].primary_method == "average"
+def test_arm_order_is_refused_with_what_takes_its_place():
+    with pytest.raises(InputError, match="List the arms under 'arms', with the comparator first"):
+        analysis_of(**PLANTED | {"arm_order": "sorted"})
 
 
 def test_a_number_may_be_quoted():

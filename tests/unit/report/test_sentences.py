@@ -34,13 +34,13 @@ def test_on_noise_neither_is_better_and_the_limits_are_given():
     assert f"up to {difference.high:.2f} for B or {-difference.low:.2f} for A" in missed
 
 
-def test_the_first_screen_does_not_jump_at_5_percent():
-    findings, screens = stored_findings("constant_effect"), []
-    for p_value in (0.049, 0.051):
+def test_the_advice_turns_at_5_percent_as_the_finding_does():
+    findings, screens = stored_findings("constant_effect"), {}
+    for p_value in (0.049, 0.051, 0.099, 0.101):
         findings.heterogeneity.decisions[0].test.p_value = p_value
-        screens.append([text.replace(str(p_value), "") for text in first_screen(findings)])
-    assert screens[0] == screens[1]
-    assert "some evidence" in screens[0][2]
+        screens[p_value] = first_screen(findings)
+    assert screens[0.049][0] != screens[0.051][0] == screens[0.099][0] == screens[0.101][0]
+    assert screens[0.051][3] == screens[0.101][3]
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from prescriptive.trial.trial import Trial
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")
-KEYS = PLANTED | {"adjust": ["sex"], "missing_covariates": "exclude"}
+KEYS = PLANTED | {"adjust": ["sex"], "missing_covariates": "exclude", "missing_outcomes": "exclude"}
 KEYS["outcomes"] = [{"name": "well", "outcome": "well", "better": "higher"}]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Literal
 
-from prescriptive.effects.records import Group
+from prescriptive.effects.records import SIGNIFICANT, Group
 from prescriptive.inference.estimate import Interval
 from prescriptive.records import Record
 
@@ -39,7 +39,7 @@ class HeterogeneityTest(Record):
 
     @property
     def suggests_variation(self) -> bool:
-        return self.evidence in ("strong", "some")
+        return self.p_value <= SIGNIFICANT
 
 
 class DecisionHeterogeneity(Record):

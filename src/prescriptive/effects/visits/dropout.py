@@ -1,6 +1,7 @@
 """The effect at the visit that counts, under each assumption about those who left."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,10 @@ from prescriptive.array_types import Floats
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.records import EstimatedEffect
-from prescriptive.effects.visits.mixed import followed_of
+from prescriptive.effects.visits.mixed import MixedEffects, followed_of
 from prescriptive.effects.visits.records import Difference, Dropout, DropoutEffects
 from prescriptive.inference.mixed.imputation import ASSUMPTIONS, Imputations, impute
-from prescriptive.outcomes.outcome import Response
+from prescriptive.outcomes.outcome import Response, Schedule
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.coding import Coding
 
@@ -27,18 +28,21 @@ ENDS_ALONE = ("at_random", "jump_to_reference")  # need no earlier mean of the c
 def under_each_assumption(
     sample: TrialArrays,
     y: Floats,
-    at: int,
+    schedule: Schedule,
     adjusters: pd.DataFrame,
-    main: Mapping[Hashable, EstimatedEffect],
+    mixed: MixedEffects,
     sign: int,
 ) -> Dropout:
     """The patients include those with no visit. ``sign`` makes higher outcomes better."""
-    followed = followed_of(sample, y, adjusters)
-    imputations, completers = impute(followed, at), _of_completers(sample, y[:, at], adjusters)
+    followed, at = followed_of(sample, y, schedule, adjusters), schedule.at
+    followed = replace(followed, by_arm=followed.by_arm and not mixed.had_to_pool)
+    imputations, completers = impute(followed), _of_completers(sample, y[:, at], adjusters)
     assumptions = ASSUMPTIONS if all(followed.has_a_mean[0][:at]) else ENDS_ALONE
     effects = {}
     for a, arm in enumerate(sample.arms[1:], 1):
         found = {"completers": Difference.of(completers[arm].main.difference)}
+        if common := mixed.with_a_common_covariance.get(str(arm)):
+            found["common_covariance"] = common
         tipping_point = None
         if imputations:
             found |= {
@@ -46,7 +50,7 @@ def under_each_assumption(
                 for name in ASSUMPTIONS
                 if name in assumptions
             }
-            if main[arm].main.difference.interval().excludes(0):
+            if mixed.estimates[arm].main.difference.interval().excludes(0):
                 tipping_point = _tipping_point(imputations, a, sign)
         effects[str(arm)] = DropoutEffects(**found, tipping_point=tipping_point)
     remarks = [] if assumptions == ASSUMPTIONS else [NO_REFERENCE]

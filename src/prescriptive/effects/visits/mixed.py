@@ -27,6 +27,7 @@ from prescriptive.errors import InputError, counted, the_arm
 from prescriptive.inference.estimate import Estimate
 from prescriptive.inference.mixed.covariances import UNSTRUCTURED
 from prescriptive.inference.mixed.model import Followed, MixedModel, Quantity
+from prescriptive.outcomes.outcome import Schedule
 from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.coding import Coding
 
@@ -38,8 +39,10 @@ def numbers_and_categories(adjusters: pd.DataFrame) -> tuple[list[Hashable], lis
     return [name for name in adjusters if name not in categories], list(categories)
 
 
-def followed_of(sample: TrialArrays, y: Floats, adjusters: pd.DataFrame) -> Followed:
-    """Return the patients as the model takes them. The study, if any, is one more category."""
+def followed_of(
+    sample: TrialArrays, y: Floats, schedule: Schedule, adjusters: pd.DataFrame
+) -> Followed:
+    """Return the patients as the model takes them. Each study has its own course."""
     numbers, categories = (
         Coding.of(adjusters[names]).encode(adjusters[names], blanks=True).T
         for names in numbers_and_categories(adjusters)
@@ -49,10 +52,12 @@ def followed_of(sample: TrialArrays, y: Floats, adjusters: pd.DataFrame) -> Foll
         y,
         sample.arm,
         sample.n_arms,
-        basis_of(numbers),
-        basis_of(np.column_stack([categories, sample.study_flags[1:].T])),
+        basis_of(np.column_stack([numbers, sample.study_flags[1:].T])),
+        basis_of(categories),
         np.ones(len(y)) if has_own_shares else sample.balancing_weights,
         sample.units,
+        schedule.at,
+        schedule.covariance == "by_arm",
     )
 
 
@@ -63,10 +68,12 @@ class _Fitted:
 
 
 class MixedEffects:
-    def __init__(self, sample: TrialArrays, y: Floats, at: int, adjusters: pd.DataFrame) -> None:
+    def __init__(
+        self, sample: TrialArrays, y: Floats, schedule: Schedule, adjusters: pd.DataFrame
+    ) -> None:
         """``y`` has a column for each visit, and every patient attended one."""
-        self._sample, self._at, self._remarks = sample, at, list[str]()
-        plain = self._fitted(followed_of(sample, y, adjusters[[]]))
+        self._sample, self._at, self._remarks = sample, schedule.at, list[str]()
+        plain = self._fitted(followed_of(sample, y, schedule, adjusters[[]]))
         if plain is None or not self._is_whole(plain):
             raise InputError(
                 "the mixed model cannot be fitted, as when the outcome does not vary within the "
@@ -75,12 +82,16 @@ class MixedEffects:
         self._plain, self._adjusted = plain, None
         if adjusters.shape[1]:
             stand_ins = (COLUMN_MEAN,) if adjusters.isna().any(axis=None) else ()
-            self._adjusted = self._adjust(followed_of(sample, y, adjusters), stand_ins)
+            self._adjusted = self._adjust(followed_of(sample, y, schedule, adjusters), stand_ins)
         self._main = self._adjusted or self._plain
 
     @property
     def is_adjusted(self) -> bool:
         return self._adjusted is not None
+
+    @property
+    def had_to_pool(self) -> bool:
+        return self._main.model.had_to_pool
 
     def _fitted(self, followed: Followed, stand_ins: tuple[str, ...] = ()) -> _Fitted | None:
         if not (model := MixedModel.of(followed)):
@@ -155,6 +166,15 @@ class MixedEffects:
                 visits[visit].effects[str(arms[arm])] = Difference.of(estimate)
         return visits
 
+    @cached_property
+    def with_a_common_covariance(self) -> dict[str, Difference]:
+        """Return the leading effects as most plans would have them, if the model is another."""
+        followed = self._main.model.followed
+        if not (followed.by_arm and (model := MixedModel.of(replace(followed, by_arm=False)))):
+            return {}
+        found = model.estimates([Quantity(self._at, a, 0) for a in range(1, followed.n_arms)])
+        return {str(self._sample.arms[q.arm]): Difference.of(each) for q, each in found.items()}
+
     def warnings(self, arm_names: Sequence[Hashable]) -> list[Caution]:
         return self._of_covariance() + self._of_spread(arm_names)
 
@@ -174,9 +194,9 @@ class MixedEffects:
         ]
 
     def _of_spread(self, arm_names: Sequence[Hashable]) -> list[Caution]:
-        """The model pools the arms' variances, which matters only if they and the sizes differ."""
+        """A common covariance pools the variances, which matters if they and the sizes differ."""
         model = self._main.model
-        if model.errors != "kenward_roger":
+        if model.errors != "kenward_roger" or model.followed.by_arm:
             return []
         residuals = model.residuals_at(self._at)
         by_arm = [residuals[own & ~np.isnan(residuals)] for own in self._sample.received]
@@ -206,4 +226,5 @@ class MixedEffects:
                 f"robust standard error it is {interval.low:.{decimals}f} to "
                 f"{interval.high:.{decimals}f}."
             )
-        return [Caution("unequal_spread", " ".join(sentences))]
+        remedy = "" if model.had_to_pool else "Remove 'covariance' under 'visits'."
+        return [Caution("unequal_spread", " ".join(sentences), remedy)]

@@ -24,6 +24,7 @@ class VisitEffects(Record):
 class DropoutEffects(Record):
     """An arm's effect under each assumption. One that could not be estimated is None."""
 
+    common_covariance: Difference | None = None  # by the mixed model, if the leading one is by arm
     completers: Difference | None = None
     at_random: Difference | None = None
     jump_to_reference: Difference | None = None
@@ -48,6 +49,8 @@ class Course(Record):
     """The figures are adjusted if the average effect is."""
 
     visits: list[VisitEffects]
+    common_covariance: dict[str, Difference]  # at the visit that counts, if the model is by arm
+    had_to_pool: bool  # the arms' covariances, though each was to have its own
     dropout: Dropout | None  # of the main outcome only
     # The adjusting columns by their part in the model.
     numbers: list[str]

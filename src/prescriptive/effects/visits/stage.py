@@ -20,7 +20,7 @@ from prescriptive.trial.parts import WITHOUT_VISIT, baseline_column
 def mixed_effects(analysed: AnalysisSet, schedule: Schedule, names: list[str]) -> MixedEffects:
     """``names`` are the adjusting columns."""
     y, adjusters = _scores(analysed, schedule), analysed.baseline_values(names)
-    return MixedEffects(arrays_of(analysed), y, schedule.at, adjusters)
+    return MixedEffects(arrays_of(analysed), y, schedule, adjusters)
 
 
 def warnings_of(mixed: MixedEffects, analysed: AnalysisSet) -> list[Caution]:
@@ -38,12 +38,12 @@ def course_of(
     adjusters = everyone.baseline_values(names if mixed.is_adjusted else [])
     if assigned is not None:
         y, sample = _scores(everyone, schedule), _without_outcomes(everyone)
-        dropout = under_each_assumption(
-            sample, y, schedule.at, adjusters, mixed.estimates, analysed.sign
-        )
+        dropout = under_each_assumption(sample, y, schedule, adjusters, mixed, analysed.sign)
     numbers, categories = numbers_and_categories(adjusters)
     return Course(
         visits=mixed.by_visit(),
+        common_covariance=mixed.with_a_common_covariance,
+        had_to_pool=mixed.had_to_pool,
         dropout=dropout,
         numbers=list(map(str, numbers)),
         categories=list(map(str, categories)),

@@ -13,7 +13,6 @@ import numpy as np
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.inference.estimate import Estimate, Method
-from prescriptive.inference.mixed.covariances import structures
 from prescriptive.inference.mixed.model import Followed
 from prescriptive.inference.mixed.reml import MixedFit, fit_reml, refit
 
@@ -57,18 +56,18 @@ class Imputations:
         return min((float(r.real) for r in roots if r.imag == 0 and r.real > 0), default=None)
 
 
-def impute(followed: Followed, at: int) -> Imputations | None:
+def impute(followed: Followed) -> Imputations | None:
     """Use the first covariance that converges in every refit, if any does."""
-    measures, units = followed.measures, followed.units
-    groups = _groups(followed)
-    for structure in structures(measures.terms.n_visits):
+    units, groups = followed.units, _groups(followed)
+    for tried, structure in followed.covariances():
+        measures = tried.measures
         if not (fit := fit_reml(measures.sums, structure)):
             continue
         refitted = []
         for patients in groups:
             if not (without := refit(measures.sums_without(patients), fit)):
                 break
-            refitted.append(_effects(without, followed, at))
+            refitted.append(_effects(without, followed))
         else:
             deviations = (refitted - np.mean(refitted, axis=0)) * math.sqrt(1 - 1 / len(groups))
             method = Method(
@@ -77,12 +76,13 @@ def impute(followed: Followed, at: int) -> Imputations | None:
                 len(followed.y),
                 followed.is_weighted,
                 covariance=structure.name,
+                is_by_arm=tried.by_arm,
                 n_refits=len(groups),
             )
             df = None
             if units.are_clusters:  # too few for a normal quantile
                 df = units.count - (followed.n_arms if units.have_one_arm_each(followed.arm) else 1)
-            return Imputations(_effects(fit, followed, at), deviations, df, method)
+            return Imputations(_effects(fit, followed), deviations, df, method)
     return None
 
 
@@ -96,22 +96,40 @@ def _groups(followed: Followed) -> list[Ints]:
     return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
 
 
-def _effects(fit: MixedFit, followed: Followed, at: int) -> Floats:
-    sums, n_arms = fit.sums, followed.n_arms
-    means = sums.terms.by_column(fit.coefficients)
-    slopes = fit.inverses @ fit.matrix[at]  # of the visit that counts, on each pattern's visits
-    # Each column's products with the completed outcome.
-    totals = np.einsum("gkt,gt->k", sums.of_columns_and_outcomes, slopes)
-    totals += np.einsum("gkl,gl->k", sums.of_columns, means[:, at] - slopes @ means.T)
+def _slopes(fit: MixedFit, at: int, last: Ints) -> Floats:
+    """Return the slopes of the visit that counts on each pattern's visits, by assumption.
 
+    Those who left the later arms take on the reference's covariance, as in Carpenter, Roger &
+    Kenward (2013): all of it if they copy the reference, and otherwise that of what follows.
+    """
+    sums, reference = fit.sums, fit.matrices[0]
+    own = fit.matrices[sums.group]
+    slopes = np.tile(np.einsum("gst,gt->gs", fit.inverses, own[:, at]), (len(ASSUMPTIONS), 1, 1))
+    if (switch := (last <= at) & (sums.group > 0)).any():
+        before = np.arange(len(reference)) < last[switch, None]
+        known = np.stack([before, sums.seen[switch]])
+        padded = np.where(known[..., None] & known[..., None, :], reference, np.eye(len(reference)))
+        on_earlier, on_seen = np.linalg.solve(padded, (known * reference[at])[..., None])[..., 0]
+        # A visit that was missed before leaving is filled in from the patient's own arm.
+        jumped = np.einsum("gst,gt->gs", fit.inverses[switch] @ own[switch], on_earlier)
+        slopes[1:, switch] = jumped, on_seen, jumped
+    return slopes
+
+
+def _effects(fit: MixedFit, followed: Followed) -> Floats:
+    sums, n_arms, at = fit.sums, followed.n_arms, followed.at
     visits = np.arange(1, sums.terms.n_visits + 1)
     last = (sums.seen * visits).max(axis=1)  # counted from 1, with 0 for no visit
+    means, slopes = sums.terms.by_column(fit.coefficients), _slopes(fit, at, last)
+    # Each column's products with the completed outcome.
+    totals = np.einsum("gkt,sgt->sk", sums.of_columns_and_outcomes, slopes)
+    totals += np.einsum("gkl,sgl->sk", sums.of_columns, means[:, at] - slopes @ means.T)
+
     effects = np.column_stack([np.zeros(n_arms - 1), means[1:n_arms]]).T
     at_visit = np.broadcast_to(effects[at + 1], (len(last), n_arms - 1))
+    copied = slopes[ASSUMPTIONS.index("copy_reference")] @ effects[1:]
     # What each assumption takes from a leaver's conditional mean, by pattern and later arm.
-    taken = np.array(
-        [0 * at_visit, at_visit, at_visit - slopes @ effects[1:], at_visit - effects[last]]
-    )
+    taken = np.array([0 * at_visit, at_visit, at_visit - copied, at_visit - effects[last]])
     has_left = last <= at
     of_arms = sums.of_columns[:, :, 1:n_arms]
     completed = totals - np.einsum("gka,sga->sk", of_arms[has_left], taken[:, has_left])

@@ -1,8 +1,8 @@
 """The mixed model of a trial: each arm's mean at each visit, and the differences between arms."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,13 +10,15 @@ import numpy as np
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.inference.estimate import Errors, Estimate, Method
-from prescriptive.inference.mixed.covariances import UNSTRUCTURED, structures
+from prescriptive.inference.mixed.covariances import UNSTRUCTURED, Structure, structures
 from prescriptive.inference.mixed.patterns import Measures
 from prescriptive.inference.mixed.reml import MixedFit, fit_reml
 from prescriptive.inference.mixed.standard_errors import kenward_roger, sandwich
 from prescriptive.inference.units import Units
 
 FEWEST_FOR_A_MEAN = 2  # patients, or clusters, of an arm at a visit
+SPARE_FOR_A_COVARIANCE = 5  # of an arm's patients at the visit that counts, beyond its predictors
+LOPSIDED = 1.25  # the ratio of two arms' sizes from which pooling unequal variances misleads
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Followed:
     categories: Floats  # those that have one effect for all visits
     weights: Floats
     units: Units
+    at: int  # the visit that counts
+    by_arm: bool  # each arm is to have a covariance of its own
 
     @cached_property
     def origins(self) -> Floats:
@@ -45,7 +49,26 @@ class Followed:
         arms = self.arm[:, None] == np.arange(1, self.n_arms)
         columns = np.column_stack([np.ones(len(arms)), arms, self.numbers, self.categories])
         y = (self.y - self.origins) / self.spread
-        return Measures(y, columns, self.n_arms + self.numbers.shape[1], self.weights)
+        n_by_visit = self.n_arms + self.numbers.shape[1]
+        return Measures(y, columns, n_by_visit, self.weights, self.arm * self.by_arm)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """Count each arm's patients at the visit that counts."""
+        return np.bincount(self.arm[self.measures.seen[:, self.at]], minlength=self.n_arms)
+
+    @property
+    def can_bear_own_covariances(self) -> bool:
+        """An arm's covariance in effect regresses the visit that counts on each of the others."""
+        return bool(self.sizes.min() >= self.y.shape[1] + SPARE_FOR_A_COVARIANCE)
+
+    def covariances(self) -> Iterator[tuple["Followed", Structure]]:
+        """Yield the covariances in the order in which they are tried."""
+        common = replace(self, by_arm=False) if self.by_arm else self
+        for structure in structures(self.y.shape[1]):
+            if self.by_arm and self.can_bear_own_covariances:
+                yield self, structure
+            yield common, structure
 
     @cached_property
     def has_a_mean(self) -> list[list[bool]]:
@@ -71,13 +94,14 @@ class Quantity(NamedTuple):
 class MixedModel:
     followed: Followed
     fit: MixedFit
+    had_to_pool: bool = False  # the arms' covariances, though each was to have its own
 
     @classmethod
     def of(cls, followed: Followed) -> "MixedModel | None":
         """Return the model with the first covariance that converges, if any does."""
-        for structure in structures(followed.y.shape[1]):
-            if fit := fit_reml(followed.measures.sums, structure):
-                return cls(followed, fit)
+        for tried, structure in followed.covariances():
+            if fit := fit_reml(tried.measures.sums, structure):
+                return cls(tried, fit, tried.by_arm != followed.by_arm)
         return None
 
     @property
@@ -85,6 +109,8 @@ class MixedModel:
         """Kenward and Roger's errors need independent patients, and a covariance that is right."""
         if self.followed.units.are_clusters:
             return "clustered"
+        if self.had_to_pool and self.followed.sizes.max() > LOPSIDED * self.followed.sizes.min():
+            return "robust"
         is_trusted = self.fit.structure.name == UNSTRUCTURED and not self.followed.is_weighted
         return "kenward_roger" if is_trusted else "robust"
 
@@ -111,6 +137,7 @@ class MixedModel:
             followed.is_weighted,
             stand_ins=stand_ins,
             covariance=fit.structure.name,
+            is_by_arm=followed.by_arm,
         )
         values, found = contrasts @ fit.coefficients * followed.spread, {}
         for quantity, value, variance, df in zip(known, values, variances, dfs, strict=True):

@@ -1,11 +1,12 @@
 """Repeated measures, and their sums of squares within each pattern of attended visits.
 
-Patients with the same visits share one inverse covariance. So once these sums are taken, no step
-of a fit depends on the number of patients.
+Patients of one group who have the same visits share one inverse covariance. So once these sums are
+taken, no step of a fit depends on the number of patients. A group is an arm, or else everyone.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -47,6 +48,16 @@ class Sums:
     terms: Terms
     seen: Flags  # (n_patterns, n_visits)
     products: Floats  # of the columns and then the outcomes, with 0 for a missed visit
+    group: Ints  # whose covariance the pattern has, in rising order
+
+    @cached_property
+    def by_group(self) -> list[slice]:
+        """Return the places of each group's patterns."""
+        starts = np.searchsorted(self.group, np.arange(self.group[-1] + 2)).tolist()
+        return [slice(start, stop) for start, stop in pairwise(starts)]
+
+    def of(self, patterns: slice) -> "Sums":
+        return Sums(self.terms, self.seen[patterns], self.products[patterns], self.group[patterns])
 
     @property
     def sizes(self) -> Floats:
@@ -120,6 +131,7 @@ class Measures:
     columns: Floats  # (n_patients, n_columns), of which the first is 1
     n_by_visit: int  # the first columns, which have a coefficient at each visit
     weights: Floats
+    group: Ints  # each patient's, numbered from 0. A group has a covariance of its own
 
     @property
     def terms(self) -> Terms:
@@ -131,8 +143,9 @@ class Measures:
 
     @cached_property
     def pattern(self) -> Ints:
-        """Number each patient's pattern of visits."""
-        return np.unique(self.seen @ 2 ** np.arange(self.y.shape[1]), return_inverse=True)[1]
+        """Number each patient's group and pattern of visits."""
+        digits = np.column_stack([self.seen, self.group])
+        return np.unique(digits @ 2 ** np.arange(digits.shape[1]), return_inverse=True)[1]
 
     @cached_property
     def _rows(self) -> Floats:
@@ -143,7 +156,8 @@ class Measures:
         order = np.argsort(self.pattern, kind="stable")
         starts = np.flatnonzero(np.diff(self.pattern[order], prepend=-1))
         products = [rows.T @ rows for rows in np.split(self._rows[order], starts[1:])]
-        return Sums(self.terms, self.seen[order[starts]], np.array(products))
+        firsts = order[starts]
+        return Sums(self.terms, self.seen[firsts], np.array(products), self.group[firsts])
 
     def sums_without(self, patients: Ints) -> Sums:
         products, rows = self.sums.products.copy(), self._rows[patients]

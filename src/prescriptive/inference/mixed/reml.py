@@ -1,13 +1,14 @@
 """Fit the mixed model by restricted maximum likelihood, from the sums of each pattern of visits.
 
-S is the visits' covariance, W a pattern's inverse of it with zeros for the missed visits, D the
-derivative of S in one parameter, and C the covariance of the mean's coefficients.
+S is a group's covariance of the visits, W a pattern's inverse of it with zeros for the missed
+visits, D the derivative of S in one parameter, and C the covariance of the mean's coefficients.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from prescriptive.array_types import Floats
 from prescriptive.inference.mixed.covariances import Structure, Unstructured
@@ -25,8 +26,8 @@ class MixedFit:
 
     sums: Sums
     structure: Structure
-    parameters: Floats
-    matrix: Floats  # S
+    parameters: Floats  # a row for each group
+    matrices: Floats  # each group's S
     inverses: Floats  # each pattern's W
     coefficients: Floats
     covariance: Floats  # C
@@ -36,10 +37,10 @@ class MixedFit:
     @classmethod
     def at(cls, sums: Sums, structure: Structure, parameters: Floats) -> "MixedFit | None":
         """Return None where the parameters give no covariance."""
-        matrix = structure.matrix(parameters)
-        if not _is_positive_definite(matrix):
+        matrices = np.array([structure.matrix(own) for own in parameters])
+        if not _is_positive_definite(matrices):
             return None
-        padded = np.where(sums.seen_together, matrix, np.eye(len(matrix)))
+        padded = np.where(sums.seen_together, matrices[sums.group], np.eye(sums.terms.n_visits))
         inverses = np.linalg.inv(padded) * sums.seen_together
         information = sums.crossed(inverses) + sums.aliases
         covariance = np.asarray(np.linalg.inv(information), np.float64)
@@ -55,7 +56,7 @@ class MixedFit:
             sums,
             structure,
             parameters,
-            matrix,
+            matrices,
             inverses,
             coefficients,
             covariance,
@@ -65,8 +66,14 @@ class MixedFit:
 
     @cached_property
     def derivatives(self) -> Floats:
-        """Return each parameter's D, flattened."""
-        return self.structure.derivatives(self.parameters).reshape(len(self.parameters), -1)
+        """Return D, flattened, for each group and each of its parameters."""
+        each = [self.structure.derivatives(own) for own in self.parameters]
+        return np.reshape(each, (*self.parameters.shape, -1))
+
+    @property
+    def groups(self) -> list[tuple[slice, Floats]]:
+        """Return each group's patterns, with its derivatives."""
+        return list(zip(self.sums.by_group, self.derivatives, strict=True))
 
     @cached_property
     def _scatter(self) -> Floats:
@@ -80,14 +87,16 @@ class MixedFit:
 
     @property
     def score(self) -> Floats:
-        return self.derivatives @ (self._scatter - self._expected_scatter).sum(axis=0).ravel() / 2
+        excess = (self._scatter - self._expected_scatter) / 2
+        return np.concatenate([d @ excess[own].sum(axis=0).ravel() for own, d in self.groups])
 
     def _traces(self, matrices: Floats) -> Floats:
         """Return the sum over patterns of tr(D W D' M), for each pair of parameters."""
-        t = len(self.matrix)
-        products = self.inverses.reshape(-1, t * t).T @ matrices.reshape(-1, t * t)
-        products = products.reshape(t, t, t, t).swapaxes(1, 2).reshape(t * t, t * t)
-        return self.derivatives @ products @ self.derivatives.T
+        t, blocks = self.sums.terms.n_visits, []
+        for own, d in self.groups:
+            products = self.inverses[own].reshape(-1, t * t).T @ matrices[own].reshape(-1, t * t)
+            blocks.append(d @ products.reshape(t, t, t, t).swapaxes(1, 2).reshape(t * t, -1) @ d.T)
+        return np.asarray(block_diag(*blocks))
 
     @cached_property
     def expected_information(self) -> Floats:
@@ -99,22 +108,26 @@ class MixedFit:
         """Return X' W D W X for each entry of an unstructured S: Kenward and Roger's -P."""
         assert isinstance(self.structure, Unstructured)
         slopes = []
-        for s, t in zip(*self.structure.entries, strict=True):
-            product = self.inverses[:, s, :, None] * self.inverses[:, t, None, :]
-            slopes.append(self.sums.crossed(product + product.mT if s != t else product))
+        for own in self.sums.by_group:
+            sums, inverses = self.sums.of(own), self.inverses[own]
+            for s, t in zip(*self.structure.entries, strict=True):
+                product = inverses[:, s, :, None] * inverses[:, t, None, :]
+                slopes.append(sums.crossed(product + product.mT if s != t else product))
         return np.array(slopes)
 
     @cached_property
     def observed_information(self) -> Floats:
         """Return minus the log likelihood's second derivatives in an unstructured S's entries."""
-        sums, t, n = self.sums, len(self.matrix), len(self.parameters)
+        sums, t, n = self.sums, self.sums.terms.n_visits, self.parameters.size
         moved = self.covariance @ self.information_slopes
         of_determinant = moved.reshape(n, -1) @ moved.mT.reshape(n, -1).T / 2
 
         fitted = sums.of_columns @ sums.terms.by_column(self.coefficients)
         weighted = (sums.of_columns_and_outcomes - fitted) @ self.inverses
-        products = np.tensordot(weighted, self.inverses, (0, 0)).transpose(1, 2, 0, 3)
-        tables = (self.derivatives @ products.reshape(t * t, -1)).reshape(n, -1, t)
+        tables: list[Floats] = []
+        for own, d in self.groups:
+            products = np.tensordot(weighted[own], self.inverses[own], (0, 0)).transpose(1, 2, 0, 3)
+            tables += list((d @ products.reshape(t * t, -1)).reshape(len(d), -1, t))
         pulls = np.array([sums.terms.by_term(table) for table in tables])  # X' W D W r
         of_coefficients = pulls @ self.covariance @ pulls.T
 
@@ -141,7 +154,8 @@ def fit_reml(sums: Sums, structure: Structure) -> MixedFit | None:
     """Return the fit, or None if it does not converge."""
     t = sums.terms.n_visits
     squares = np.diag(sums.products.sum(axis=0))[-t:] / (sums.sizes @ sums.seen)
-    fit = _climb(MixedFit.at(sums, structure, structure.start(squares)), None)
+    start = np.tile(structure.start(squares), (len(sums.by_group), 1))
+    fit = _climb(MixedFit.at(sums, structure, start), None)
     return fit if fit and fit.is_at_a_peak else None
 
 
@@ -163,7 +177,7 @@ def _climb(fit: MixedFit | None, guide: Floats | None) -> MixedFit | None:
         step = np.asarray(np.linalg.solve(information, score), np.float64)
         if score @ step < TOLERANCE:
             return fit
-        fit = _stepped(fit, step)
+        fit = _stepped(fit, step.reshape(fit.parameters.shape))
     return None
 
 
@@ -176,13 +190,14 @@ def _stepped(fit: MixedFit, step: Floats) -> MixedFit | None:
     return None
 
 
-def _is_positive_definite(matrix: Floats, least: float = SINGULAR) -> bool:
-    variances = matrix.diagonal()
-    if not np.isfinite(matrix).all() or variances.min() <= 1e-14 * variances.max():
+def _is_positive_definite(matrices: Floats, least: float = SINGULAR) -> bool:
+    """Say so of one matrix, or of each of several."""
+    variances = np.linalg.diagonal(matrices)
+    if not np.isfinite(matrices).all() or variances.min() <= 1e-14 * variances.max():
         return False
     scales = np.sqrt(variances)
-    strengths = np.linalg.eigvalsh(matrix / scales / scales[:, None])
-    return bool(strengths[0] > least * strengths[-1])
+    strengths = np.linalg.eigvalsh(matrices / scales[..., None, :] / scales[..., None])
+    return bool((strengths[..., 0] > least * strengths[..., -1]).all())
 
 
 def _is_identified(information: Floats) -> bool:

@@ -19,9 +19,11 @@ def kenward_roger(fit: MixedFit, contrasts: Floats) -> tuple[Floats, Floats]:
     d = C c and V is the parameters' covariance. For one contrast, their degrees of freedom reduce
     to Satterthwaite's.
     """
-    t, of_parameters = len(fit.matrix), np.linalg.inv(fit.observed_information)
-    of_entries = (fit.derivatives.T @ of_parameters @ fit.derivatives).reshape(t, t, t, t)
-    between = np.tensordot(fit.inverses, of_entries, ((1, 2), (1, 2)))
+    t, of_parameters = fit.sums.terms.n_visits, np.linalg.inv(fit.observed_information)
+    blocks, between = of_parameters.reshape(fit.parameters.shape * 2), np.empty_like(fit.inverses)
+    for g, (own, derivatives) in enumerate(fit.groups):  # Q is 0 for two groups' parameters
+        of_entries = (derivatives.T @ blocks[g, :, g] @ derivatives).reshape(t, t, t, t)
+        between[own] = np.tensordot(fit.inverses[own], of_entries, ((1, 2), (1, 2)))
     summed_q = fit.sums.crossed(fit.inverses @ between @ fit.inverses)
 
     variances, dfs = [], []
@@ -39,7 +41,7 @@ def sandwich(
     fit: MixedFit, measures: Measures, units: Units, contrasts: Floats
 ) -> tuple[Floats, Floats]:
     """Follow Bell & McCaffrey (2002): CR2, with Satterthwaite's degrees of freedom."""
-    padding = np.eye(len(fit.matrix)) - fit.sums.seen_together * np.eye(len(fit.matrix))
+    padding = (1 - fit.sums.seen_together) * np.eye(fit.sums.terms.n_visits)
     roots = np.linalg.cholesky(fit.inverses + padding).mT * fit.sums.seen_together
     whitening = roots[measures.pattern] * np.sqrt(measures.weights)[:, None, None]
     root, design = np.linalg.cholesky(fit.covariance), measures.terms.design(measures.columns)

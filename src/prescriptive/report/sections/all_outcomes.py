@@ -22,6 +22,7 @@ from prescriptive.report.text import Indented, Strong, Text, p_text, sentences
 from prescriptive.report.wording.average import against_worthwhile
 from prescriptive.report.wording.entries import multiplicity_in_words, quoted, title_of
 from prescriptive.report.wording.margin import margin_in_words, standing
+from prescriptive.report.wording.sample import allowance_in_words, unweighted_in_words
 from prescriptive.results.findings import AverageFindings, Findings
 from prescriptive.sequences import distinct
 
@@ -86,9 +87,9 @@ def _table(findings: Findings, every: dict[str, AverageFindings]) -> Grid:
                     else ", ".join(filter(None, [title, line.quantity]))
                 )
                 rows += [[label, *row] for row in rows_of(own, line, k == 0)]
-    return Grid(
-        headers, [row + [None] * (len(headers) - len(row)) for row in rows]
-    ).without_empty_columns()
+    width = len(headers) - (not findings.effects.uses_holm)
+    padded = [(row + [None] * width)[:width] for row in rows]
+    return Grid(headers[:width], padded).without_empty_columns()
 
 
 def _effects(line: Line, arm: str) -> list[Cell]:
@@ -98,8 +99,17 @@ def _effects(line: Line, arm: str) -> list[Cell]:
     ]
 
 
+def _sizes(findings: AverageFindings) -> dict[str, int]:
+    """Count those whose outcomes an arm's figures rest on, unless a number is withheld."""
+    described = findings.trial.main
+    if not described.flow.without_outcome:
+        return described.flow.analysed.by_arm
+    observed = {arm: own.n_observed for arm, own in described.arms[0].items() if own.n_observed}
+    return observed if len(observed) == len(described.arms[0]) else {}
+
+
 def _side_by_side(findings: AverageFindings, line: Line, is_leading: bool) -> list[list[Cell]]:
-    arms, sizes = findings.trial.first_decision.arms, findings.trial.main.flow.analysed.by_arm
+    arms, sizes = findings.trial.first_decision.arms, _sizes(findings)
     n = (
         Figures(", ".join(f"{n}" for n in sizes.values()), list(sizes.values()))
         if sizes
@@ -111,7 +121,7 @@ def _side_by_side(findings: AverageFindings, line: Line, is_leading: bool) -> li
 def _arm_by_arm(findings: AverageFindings, line: Line, is_leading: bool) -> list[list[Cell]]:
     trial, rows = findings.trial, list[list[Cell]]()
     for arm in trial.first_decision.arms:
-        n = count_cell(trial.main.flow.analysed.by_arm.get(arm)) if is_leading else None
+        n = count_cell(_sizes(findings).get(arm)) if is_leading else None
         rows.append([trial.arm_name(arm), n, line.figures.get(arm), *_effects(line, arm)])
     return rows
 
@@ -136,6 +146,8 @@ def _key(every: dict[str, AverageFindings]) -> Text:
     if any(line.differences and not line.p_values for _, line in lines):
         parts.append("Beside medians stands the Hodges-Lehmann shift, which is not adjusted.")
     parts.append("Each p-value is two-sided, and of the difference wherever one is given.")
+    if any(own.trial.lacks_outcomes for own in every.values()):
+        parts.append("Patients without an outcome are not counted among the analysed here.")
     if len(every[MAIN_OUTCOME].average.effects) == 1:
         parts.append("The numbers analysed are in the order of the arms.")
     return sentences(*parts)
@@ -172,6 +184,8 @@ def _notes_of(own: AverageFindings, main: Findings | None) -> list[str]:
     if trial.first_treatment.name != main.trial.first_treatment.name:
         notes.append(f"The arms are those of {trial.first_treatment.label}.")
     notes += [f"Some outcomes were {each.label}." for each in trial.main.flow.stand_ins]
+    if found := unweighted_in_words(own):
+        notes.append(f"{allowance_in_words(trial)} {found}")
     for arm, effect in average.effects.items():
         notes += effect.remarks
         if worthwhile := against_worthwhile(own, str(arm)):
@@ -218,7 +232,7 @@ def _every_figure(every: dict[str, AverageFindings]) -> Grid:
     rows: list[list[Cell]] = []
     for name, own, arm in cases:
         trial = own.trial
-        figures, n = trial.main.arms[0][arm], trial.main.flow.analysed.by_arm.get(arm)
+        figures, n = trial.main.arms[0][arm], _sizes(own).get(arm)
         described = [figures.mean, figures.sd, figures.median, *(figures.quartiles or (None, None))]
         scale = "natural logarithm" if trial.outcome.scale.ratio else trial.outcome.scale.unit
         rows.append(
@@ -233,6 +247,10 @@ def _every_figure(every: dict[str, AverageFindings]) -> Grid:
         grid.add_intervals(header, cells)
 
     add("Unadjusted difference", [e.difference if e else None for e in effects])
+    add(
+        "Unweighted difference",
+        [e.unweighted.difference if e and e.unweighted else None for e in effects],
+    )
     add("Difference", [e.main.difference if e else None for e in effects])
     for ratio in SHORT_FOR:
         add(

@@ -4,7 +4,6 @@ from functools import partial
 
 import yaml
 
-from prescriptive.config.defaults import NEWER_DEFAULTS
 from prescriptive.describe.records import Description
 from prescriptive.report.document import (
     Block,
@@ -42,7 +41,7 @@ def analyst(findings: Findings, provenance: Provenance) -> list[Block]:
     ]
     return [
         Heading("Note for the analyst", 2, "analyst", "For the analyst"),
-        Paragraph(sentences(fields, NEWER_DEFAULTS.get(provenance.config_format, ""))),
+        Paragraph(fields),
         Bullets([warning.text for warning in findings.warnings]),
         Folded("How each covariate was read and cleaned", reading),
         *_provenance(findings.name, provenance),

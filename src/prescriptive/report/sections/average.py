@@ -19,6 +19,11 @@ from prescriptive.report.phrasing import (
 )
 from prescriptive.report.text import Text, p_text, sentences
 from prescriptive.report.wording.average import against_worthwhile, each_outcome
+from prescriptive.report.wording.sample import (
+    allowance_in_words,
+    unweighted_in_words,
+    unweighted_name,
+)
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
 
@@ -39,6 +44,8 @@ def average(findings: Findings) -> list[Block]:
         *(Paragraph(_in_words(findings, arm)) for arm in arms[1:]),
         Table(_table(findings), "effects", grouped=int(len(arms) > 2), caption=caption),
     ]
+    if found := unweighted_in_words(findings):
+        blocks.append(Paragraph(sentences(allowance_in_words(trial), found)))
     if notes := _notes(findings):
         blocks.append(Paragraph(notes, "aside"))
     if len(arms) > 2:
@@ -69,8 +76,8 @@ def _in_words(findings: Findings, arm: str) -> Text:
     if effect.standardized and not findings.trial.main.is_skewed:
         size = Phrasing(Scale("standard deviations"), 2).effect(effect.standardized)
         parts.append(f"{'On the log scale that' if phrase.scale.ratio else 'That'} is {size}.")
-    if effect.holm_p_value is not None:
-        parts.append(f"By Holm's method, {p_text(effect.holm_p_value)}.")
+    if effect.holm_p_value not in (None, effect.main.p_value):
+        parts.append(f"By Holm's method, {p_text(effect.holm_p_value or 0)}.")
     return sentences(
         *parts,
         _chance_of_doing_better(findings, arm),
@@ -150,6 +157,8 @@ def _table(findings: Findings) -> Grid:
     plain = "Adjusted for the study" if findings.trial.studies else "Unadjusted"
     grid.add_intervals(plain, [cell for e in effects.values() for cell in cells(e)])
     grid.add_intervals("Adjusted", [cell for e in effects.values() for cell in cells(e.adjusted)])
+    observed = [cell for e in effects.values() for cell in cells(e.unweighted)]
+    grid.add_intervals(f"{plain}, {unweighted_name(findings.trial)}", observed)
     return grid
 
 
@@ -183,4 +192,10 @@ def _ranking(findings: Findings) -> Text:
             f"Against the runner-up, {name(closest)}, its {phrase.measure.name} is "
             f"{phrase.effect(lead)}."
         )
+    lost = [
+        f"{p_text(ranking.holm_p_value(arm) or 1)} against {name(arm)}"
+        for arm in ranking.lost_to_holm
+    ]
+    if lost:
+        parts.append(f"By Holm's method, {listing(lost)}.")
     return sentences(*parts, "The intervals are not widened for the number of arms.")

@@ -9,6 +9,7 @@ from prescriptive.report.document import Block, Calculator, Field, Form, Tone
 from prescriptive.report.phrasing import ORDINALS, Phrasing
 from prescriptive.report.text import Strong, Text, exact, sentences
 from prescriptive.report.wording.rules import preparation_of
+from prescriptive.results.advice import Advice
 from prescriptive.results.findings import Findings
 
 
@@ -35,12 +36,12 @@ def calculator(findings: Findings) -> list[Block]:
             title=f"{ordinal.capitalize()} decision" if len(saved.decisions) > 1 else None,
             fields=[_field(term, rule) for term in rule.covariates],
             arms=rule.arms,
-            data=_data(findings, saved, rule),
+            data=_data(findings, saved, rule, advice),
         )
-        for ordinal, rule in zip(ORDINALS, saved.decisions, strict=False)
+        for ordinal, rule, advice in zip(ORDINALS, saved.decisions, findings.advice, strict=False)
         if rule.covariates
     ]
-    if not forms:
+    if not forms or findings.finding == "too_small":
         return []
     footnote = (
         f"The prediction is of \u201c{saved.outcome.label}\u201d, and is an average for similar "
@@ -62,7 +63,7 @@ def _finding(findings: Findings, saved: SavedRule) -> Text:
     return sentences(*parts)
 
 
-def _data(findings: Findings, saved: SavedRule, rule: DecisionRule) -> ScriptData:
+def _data(findings: Findings, saved: SavedRule, rule: DecisionRule, advice: Advice) -> ScriptData:
     trial, scale = findings.trial, saved.outcome.scale
     phrase = Phrasing.of(findings.trial)
     if saved.outcome.label != trial.outcome.label:  # another trial's, in its own unit
@@ -78,7 +79,7 @@ def _data(findings: Findings, saved: SavedRule, rule: DecisionRule) -> ScriptDat
         factor=phrase.scale.factor,
         decimals=phrase.decimals,
         unit=phrase.scale.after_a_difference,
-        is_advice=saved.verdict == "beats_every_arm" and not saved.synthetic,
+        is_advice=advice.by_rule and not saved.synthetic,
     )
 
 
@@ -91,5 +92,5 @@ def _hint(term: Term, rule: DecisionRule) -> str:
     hints = []
     if isinstance(term, NumberTerm):
         low, high = (exact(end, 6) for end in term.range)
-        hints.append(f"Learned from {low} to {high}")
+        hints.append(f"{'A whole number' if term.is_item else 'Learned'} from {low} to {high}")
     return ". ".join(hints + preparation_of(term, rule))

@@ -29,7 +29,7 @@ CHECKLIST = (
     "A side effect here is an item that was ticked at any visit of the level after the day of "
     "assignment. The checklist also asks about symptoms of depression itself, so the table gives "
     "beside each how many did not have it on entering the level. That reading is ours, and not "
-    "the trial's. An item that concerns one sex is counted among both."
+    "the trial's. An item that concerns one sex is counted among that sex."
 )
 
 
@@ -65,9 +65,9 @@ def _introduction(trial: Description, harms: HarmsDescription) -> Text:
     parts = [f"Harms are from {harms.source}. They are counted among {harms.population}."]
     if harms.form == "checklist":
         parts.append(CHECKLIST)
-    if harms.no_intervals:
-        parts.append(f"No intervals are given, since they would ignore {harms.no_intervals}.")
-    elif None in harms.counts.n.values():
+    if harms.weighted_for:
+        parts.append(f"The differences allow for {harms.weighted_for}, and the shares do not.")
+    if None in harms.counts.n.values():
         parts.append(
             "The numbers counted, and so the shares and their differences, are withheld: they "
             "would give away a small number who were lost."
@@ -92,6 +92,8 @@ def _in_words(trial: Description, title: str, harm: Harm) -> Text:
         each.append(f"{size} with {trial.arm_name(arm)} {interval}")
     if each:
         parts.append(f"Against {first}, the share is {listing(each, 20)}.")
+    if harm.new:
+        parts.append(f"Any that is new since entry: {in_each_arm(trial, harm.new, harm.n)}.")
     return sentences(*parts)
 
 
@@ -106,7 +108,8 @@ def _caption(trial: Description, harms: HarmsDescription, which: str) -> Text:
         first = trial.arm_name(trial.first_decision.arms[0])
         parts.append(f"Differences from {first} are in percentage points.")
     if any(harm.n != harms.counts.n for harm in harms.counts.terms.values()):
-        parts.append("A patient with a blank is left out of that harm's denominator.")
+        who = "of the other sex" if harms.form == "checklist" else "with a blank"
+        parts.append(f"A patient {who} is left out of that harm's denominator.")
     return sentences(*parts)
 
 
@@ -145,7 +148,8 @@ def _cell(harms: HarmsDescription, harm: Harm, arm: str) -> Figures:
         of_whom = "" if harm.n[arm] == harms.counts.n[arm] else f"/{harm.n[arm]:,}"
         text += f"{of_whom} ({share_text(share)})"
     in_brackets = harm.events if harms.form == "events" else harm.new or {}
-    if n and in_brackets.get(arm) is not None:
+    is_of_all_ticks = harms.form == "checklist" and harm is harms.counts.any
+    if n and in_brackets.get(arm) is not None and not is_of_all_ticks:
         text += f" [{in_brackets[arm]:,}]"
     return Figures(text, [n])
 

@@ -64,6 +64,11 @@ def _add_estimators(topic: Topic, findings: AverageFindings) -> None:
         add_mixed_model(topic, findings)
     else:
         topic.sentences += _standard_errors(findings.trial, made)
+    if any(each.main.difference.few_events for each in effects.estimates.values()):
+        topic.add(
+            "Since an arm had few events, each end of a difference's interval was taken out to "
+            "that of a score interval, if that was further, and its p-value follows."
+        )
     if trial.main.is_skewed and any(effect.shift for effect in effects.effects.values()):
         topic.add(
             "Since the outcome was skewed, we also give Hodges and Lehmann's shift, with Moses's "
@@ -97,7 +102,13 @@ class _Methods:
 
 def _standard_errors(trial: Description, made: _Methods) -> list[str]:
     sentences, is_weighted = [], any(method.is_weighted for method in made.every)
-    if is_weighted:
+    of_means = any(m.estimator == "means" and m.errors == "robust" for m in made.differences)
+    if trial.weighs_losses and of_means:
+        sentences.append(
+            "Patients were weighted by inverse probabilities. The standard error of an arm's mean "
+            "allowed for the fitting of those of being observed, and all others took them as known."
+        )
+    elif is_weighted:
         sentences.append(
             "Patients were weighted by inverse probabilities, which were taken as known."
         )
@@ -164,7 +175,7 @@ def margin_methods(findings: Findings) -> Topic:
                 "1990), and we give the larger p-value.",
                 FARRINGTON,
             )
-        if findings.effects.n_in_families:
+        if findings.effects.uses_holm:
             topic.add("Holm's method was not applied to these tests.")
     return topic
 
@@ -202,7 +213,7 @@ def multiplicity_methods(findings: Findings) -> Topic:
     topic = Topic("Multiplicity")
     if sentence := multiplicity_in_words(findings):
         topic.add(sentence)
-    if findings.effects.n_in_families:
+    if findings.effects.uses_holm:
         topic.add("It took each adjusted p-value where there was one (Holm 1979).", HOLM)
     return topic
 
@@ -216,5 +227,13 @@ def harms_methods(findings: Findings) -> Topic:
         )
         if harms.counts.any.differences:
             topic.add("Differences in their shares have score intervals (Newcombe 1998).", NEWCOMBE)
+            if harms.weighted_for:
+                topic.add(
+                    f"To allow for {harms.weighted_for}, each patient was weighted by the inverse "
+                    "of their probability of their arm."
+                )
+            if harms.weighted_for or findings.trial.clustering:
+                why = f", given the {findings.trial.unit_name}s" * bool(findings.trial.clustering)
+                topic.add(f"The intervals took each arm's effective number of patients{why}.")
         topic.add("No harm was tested.")
     return topic

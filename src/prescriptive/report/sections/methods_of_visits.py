@@ -4,7 +4,7 @@ from prescriptive.errors import listing
 from prescriptive.inference.estimate import Method
 from prescriptive.report.phrasing import labels_listed
 from prescriptive.report.topic import Topic
-from prescriptive.report.wording.dropout import NAMES, dropout_of
+from prescriptive.report.wording.dropout import NAMES, WITHOUT_IMPUTATION, dropout_of
 from prescriptive.results.findings import AverageFindings, Findings
 from prescriptive.sequences import distinct
 
@@ -41,6 +41,8 @@ def add_mixed_model(topic: Topic, findings: AverageFindings) -> None:
     if course.categories:
         names = labels_listed((trial.labels[name] for name in course.categories), 100)
         topic.add(f"There was one effect for all visits for {names}.")
+    if trial.studies:
+        topic.add("Each study had its own effect at each visit.")
     if course.numbers or course.categories or trial.studies:
         topic.add("An arm's mean is at the analysed patients' average of those columns.")
     effect = next(iter(findings.average.estimates.values()))
@@ -50,11 +52,13 @@ def add_mixed_model(topic: Topic, findings: AverageFindings) -> None:
     if main.is_weighted:
         topic.add("Patients were weighted by the inverse of their probability of assignment.")
     topic.add("The model was fitted by restricted maximum likelihood.")
-    if plain.covariance == main.covariance:
+    if _covariance_and_errors(plain) == _covariance_and_errors(main):
         topic.add(f"The {_covariance_and_errors(main)}.")
     else:
         topic.add(f"Without adjustment, the {_covariance_and_errors(plain)}.")
         topic.add(f"With it, the {_covariance_and_errors(main)}.")
+    if course.had_to_pool:
+        topic.add("An arm had too few patients at the visits for a covariance of its own.")
     if "kenward_roger" in (plain.errors, main.errors):
         topic.references.append(KENWARD)
     if dropout_of(findings) or trial.main.flow.seen_at_other_visits:
@@ -62,9 +66,9 @@ def add_mixed_model(topic: Topic, findings: AverageFindings) -> None:
 
 
 def _covariance(method: Method) -> str:
-    if method.covariance == "unstructured":
-        return "covariance of the visits was unstructured"
-    return f"covariance of the visits was {method.covariance}, as no freer one converged"
+    whose = "separate for each arm" if method.is_by_arm else "common to the arms"
+    why = "" if method.covariance == "unstructured" else ", as no freer one converged"
+    return f"covariance of the visits was {whose} and {method.covariance}{why}"
 
 
 def _covariance_and_errors(method: Method) -> str:
@@ -80,7 +84,7 @@ def dropout_methods(findings: Findings) -> Topic:
         topic.sentences += dropout.remarks
         return topic
     used = distinct(name for each in dropout.effects.values() for name in each.by_assumption)
-    names = listing(NAMES[name].lower() for name in used if name != "completers")
+    names = listing(NAMES[name].lower() for name in used if name not in WITHOUT_IMPUTATION)
     columns = " and the adjusting columns" if findings.average.ranking.is_adjusted else ""
     topic.add(
         "We also replaced each missing outcome at that visit by its conditional mean under the "
@@ -92,8 +96,14 @@ def dropout_methods(findings: Findings) -> Topic:
     )
     if dropout.has_patients_without_visits:
         topic.add("Patients with no visit were included.")
-    if method.covariance != "unstructured":
-        topic.add(f"Here the {_covariance(method)} in every refit.")
+    main = next(iter(findings.average.estimates.values())).main.difference.method
+    if main and _covariance(method) != _covariance(main):
+        topic.add(f"So that every refit converged, the {_covariance(method)}.")
+    if method.is_by_arm:
+        topic.add(
+            "Under the reference-based assumptions, those who left took on the reference's "
+            "covariance."
+        )
     n_units = trial.clustering.n if trial.clustering else method.n
     left_out = f"each {trial.unit_name}"
     if method.n_refits and method.n_refits < n_units:

@@ -72,7 +72,10 @@ def _by_ranks(findings: Findings) -> list[Block]:
     ]
     if not parts:
         return []
-    closing = "That is unadjusted, with the rank-sum test's p-value. The summary follows the means."
+    closing = (
+        "That is unadjusted and unweighted, with the rank-sum test's p-value. The summary follows "
+        "the means."
+    )
     return [Paragraph(sentences("The outcome is skewed.", *parts, closing))]
 
 
@@ -105,13 +108,16 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
     trial, curves = findings.trial, findings.trial.main.curves
     assert curves
     everyone = _panels(outcome, curves)
-    method = "Aalen-Johansen" if outcome.competing else "Kaplan-Meier"
+    method, alike = outcome.curve_name, ""
+    if outcome.allows_for_censoring:
+        alike = " The effects assume that only of patients who were as likely to be censored."
     groups = {f"The rule picks {trial.arm_name(a)}": c for a, c in findings.curves_by_pick.items()}
     introduction: Text = [
         f"The event is \u201c{outcome.event}\u201d, and only the first {outcome.horizon_text} "
         "count. A patient whose follow-up ended earlier is ",
         Emphasis("censored"),
         ", and is assumed to have fared like those in the same arm who were still followed.",
+        alike,
     ]
     if outcome.competing:
         rules_out = (
@@ -165,6 +171,8 @@ def _medians_and_log_rank(outcome: TimeToEvent, findings: Findings) -> Text:
             f"The log-rank test{against} gives {listing(tests, 20)}. The summary follows the "
             f"difference in the {outcome.mean_text}."
         )
+    if any(effect.unweighted for effect in findings.average.effects.values()):
+        parts.append("These are of the observed times, with no weights.")
     return sentences(*parts)
 
 

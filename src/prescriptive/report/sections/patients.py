@@ -134,10 +134,15 @@ def _design(trial: Description) -> Text:
     if trial.n_imputed != 0:
         n = "withheld" if trial.n_imputed is None else f"{trial.n_imputed:,}"
         parts.append(f"Patients with at least one imputed covariate: {n}.")
-    if trial.weighted:
+    if trial.weighs_losses:
         parts.append(
             "Patients without an outcome are kept, and those with one are weighted to stand for "
             "them."
+        )
+    elif trial.lacks_outcomes:
+        parts.append(
+            "Some of them have no outcome. No covariate is seen to bear on that, so the average "
+            "effects are those of the others."
         )
     return sentences(*parts)
 

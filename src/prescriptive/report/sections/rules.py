@@ -43,6 +43,9 @@ def the_rule(findings: Findings) -> list[Block]:
     for decision in range(len(method.decisions)):
         blocks += divider(findings.trial, decision)
         fitted = method.decisions[decision]
+        if helps and not findings.advice[decision].by_rule:
+            own = "This rule is not shown to beat giving everyone the same, and is not advice."
+            blocks.append(Paragraph(Strong(own)))
         if fitted.rule.covariates:
             lines = rule_in_words(findings, findings.leading, decision)
             blocks.append(Bullets(lines + sent_to_each(fitted, findings.trial)))

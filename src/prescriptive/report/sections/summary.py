@@ -9,6 +9,7 @@ from prescriptive.report.text import Link, Strong, Text, sentences
 from prescriptive.report.wording.dropout import disagreements
 from prescriptive.report.wording.entries import entries_in_words
 from prescriptive.report.wording.harms import harm_in_words, leaving_in_words, overall
+from prescriptive.report.wording.sample import allowance_in_words, unweighted_in_words
 from prescriptive.results.findings import Findings
 
 FILES = (Link("Word file", "report.docx"), Link("All analyses", "../index.html"))
@@ -21,6 +22,7 @@ def summary(findings: Findings) -> list[Block]:
         Paragraph(_subtitle(spoken), "aside"),
         Contents(FILES),
         answers(spoken),
+        *_without_weights(spoken),
         *_besides(findings),
         *_against_other_assumptions(spoken),
         # The remedies name keys of the config, and are in the note for the analyst.
@@ -56,6 +58,13 @@ def _for_reading_on(trial: Description, spoken: Description) -> list[Block]:
     return [Paragraph(notes, "aside")] if notes else []
 
 
+def _without_weights(findings: Findings) -> list[Block]:
+    if not (found := unweighted_in_words(findings)):
+        return []
+    lead = "Censoring." if findings.trial.outcome.allows_for_censoring else "Missing outcomes."
+    return [Paragraph(sentences(Strong(lead), allowance_in_words(findings.trial), found), "beside")]
+
+
 def _besides(findings: Findings) -> list[Block]:
     """Return what the answers leave out: the harms, who left, and the other outcomes."""
     trial, blocks = findings.trial, list[Block]()
@@ -64,13 +73,13 @@ def _besides(findings: Findings) -> list[Block]:
         blocks.append(Paragraph(sentences(Strong("Harms."), *each), "beside"))
     if trial.leaving:
         blocks.append(Paragraph(sentences(Strong("Leaving."), leaving_in_words(trial)), "beside"))
-    if trial.entries:
-        allowance = "No allowance is made for their number."
-        if findings.effects.n_in_families:
-            allowance = "That is by Holm's method."
+    if others := entries_in_words(findings):
+        allowance = "That is by Holm's method." if findings.effects.uses_holm else ""
+        if not findings.effects.n_in_families:
+            allowance = "No allowance is made for their number."
         if any(each.outcome for each in findings.warnings):
             allowance += " See the warnings under their table."
-        text = sentences(Strong("Other outcomes."), *entries_in_words(findings), allowance)
+        text = sentences(Strong("Other outcomes."), *others, allowance.strip())
         blocks.append(Paragraph(text, "beside"))
     return blocks
 

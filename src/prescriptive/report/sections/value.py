@@ -36,7 +36,7 @@ def value(findings: Findings) -> list[Block]:
     elif not findings.fixed_primary:
         verdict = "It does." if findings.finding == "rule_helps" else "That is not shown."
         result = sentences(Strong(verdict), gain(findings), gain_against_worthwhile(findings))
-        blocks.append(Paragraph(result))
+        blocks.append(Paragraph(sentences(result, _each_alone(findings))))
     rule, arm = ("a pair of rules", "sequence") if trial.has_two_decisions else ("a rule", "arm")
     meaning = f"of {rule} is the {trial.outcome.mean_text} if everyone were treated as it says."
     blocks.append(Paragraph(sentences("The", Emphasis("value"), meaning, _validated(findings))))
@@ -49,6 +49,17 @@ def value(findings: Findings) -> list[Block]:
         )
         blocks += [Paragraph(sentences(IN_SAMPLE, _exceptions(findings))), figure]
     return [*blocks, _values(findings)]
+
+
+def _each_alone(findings: Findings) -> str:
+    if not findings.trial.has_two_decisions:
+        return ""
+    first, second = ("" if findings.verdict_at(k) == "beats_every_arm" else "not " for k in (0, 1))
+    return (
+        f"That is of the two rules together. With the other rule kept, the first is {first}shown "
+        f"to beat every single first treatment, and the second is {second}shown to beat every "
+        "single second one."
+    )
 
 
 def _exceptions(findings: Findings) -> str:

@@ -71,9 +71,24 @@ def _course(findings: AverageFindings) -> tuple[Figure, Table]:
         f"The conclusions rest on {schedule.counting} alone, and the p-values do not allow for "
         "each other.",
         absent,
+        _with_a_common_covariance(trial, schedule, course),
         measure.note,
     )
     return figure, Table(_by_visit(trial, schedule, course), "visits", grouped=1, caption=caption)
+
+
+def _with_a_common_covariance(trial: Description, schedule: Schedule, course: Course) -> str:
+    if not course.common_covariance:
+        return ""
+    phrase = Phrasing.of(trial)
+    figures = (
+        f"{phrase.effect_cell(each.difference).text} for {trial.arm_name(arm)}"
+        for arm, each in course.common_covariance.items()
+    )
+    return (
+        "Each arm has its own covariance of the visits. With one for all arms, the "
+        f"{phrase.measure.name} at {schedule.counting} is {listing(figures, 20)}."
+    )
 
 
 def _by_visit(trial: Description, schedule: Schedule, course: Course) -> Grid:
@@ -169,7 +184,7 @@ def _assumptions(findings: Findings, schedule: Schedule, dropout: Dropout) -> Ta
         f"The effect at {schedule.counting} under each assumption: {subject} "
         f"{phrase.measure.between_arms} {trial.arm_name(first)}.",
         _adjustment(findings, dropout),
-        "All but the first two analyses impute each missing outcome"
+        "The analyses below the completers' impute each missing outcome"
         + (", also of patients with no visit." if dropout.has_patients_without_visits else ".")
         if dropout.method
         else "",

@@ -3,6 +3,7 @@
 
 // A value this many times the trial's range beyond it is likelier a slip than a patient's.
 const FAR = 0.5;
+const FAR_IF_TRIMMED = 2;
 
 // Returns the number that was typed, or NaN. A browser's own number field drops keys in silence.
 function numberIn(typed) {
@@ -13,7 +14,7 @@ function numberIn(typed) {
 }
 
 // Returns what a covariate adds to each arm, whether it was blank, and any doubt about it.
-function contribution(term, field, arms) {
+function contribution(term, field, arms, isTrimmed) {
   const blank = field.value.trim() === "";
   if (term.kind === "category") {
     const chosen = term.categories[field.selectedIndex - 1];
@@ -36,7 +37,9 @@ function contribution(term, field, arms) {
   });
   const [low, high] = term.range;
   const beyond = Math.max(low - value, value - high);
-  const far = high > low && beyond > FAR * (high - low);
+  const offScale = term.is_item && (!Number.isInteger(value) || (beyond > 0 && !isTrimmed));
+  const remote = high > low && beyond >= (isTrimmed ? FAR_IF_TRIMMED : FAR) * (high - low);
+  const far = !blank && (offScale || remote || (value < 0 && low >= 0 && !isTrimmed));
   return { adds, blank, unread: !Number.isFinite(value), outside: beyond > 0, far };
 }
 
@@ -50,15 +53,15 @@ function ranked(predicted, data) {
 
 function answer(data, arms, fields) {
   const terms = data.rule.covariates;
-  const parts = terms.map((term, k) => contribution(term, fields[k], arms));
+  const parts = terms.map((term, k) => contribution(term, fields[k], arms, Boolean(data.rule.smallest_count)));
   const labelsOf = (test) => terms.filter((_, k) => test(k)).map((term) => term.label).join("; ");
   const unread = labelsOf((k) => parts[k].unread);
   const blanks = labelsOf((k) => parts[k].blank);
   const outside = labelsOf((k) => parts[k].outside);
   const far = labelsOf((k) => parts[k].far);
-  parts.forEach((part, k) => fields[k].setAttribute("aria-invalid", Boolean(part.outside || part.unread)));
+  parts.forEach((part, k) => fields[k].setAttribute("aria-invalid", Boolean(part.outside || part.far || part.unread)));
   if (unread) return { prompt: `This is not a number such as 1200 or 0.5: ${unread}.`, flags: [] };
-  if (far) return { prompt: `Check this value, which is far outside the range of the trial: ${far}.`, flags: [] };
+  if (far) return { prompt: `Check this value, which is unlike the trial's: ${far}.`, flags: [] };
   const flags = outside ? [`Outside the range of the trial, so the rule is a guess: ${outside}.`] : [];
   if (parts.every((part) => part.blank)) return { prompt: "Enter a patient's values.", flags };
   if (blanks && !data.imputes) return { prompt: `Still needed: ${blanks}.`, flags };

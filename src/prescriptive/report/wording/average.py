@@ -53,7 +53,7 @@ def _verdict_against_comparator(findings: AverageFindings) -> str:
 
 def _proviso(findings: AverageFindings) -> str:
     """Say so if a verdict against the comparator rests on Holm's method, or on the adjustment."""
-    if lost_to_holm(findings):
+    if lost_to_holm(findings) or findings.average.ranking.lost_to_holm:
         return ", allowing for multiplicity"
     for effect in findings.average.effects.values():
         plain, main = effect.difference, effect.main.difference

@@ -8,12 +8,18 @@ from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.wording.average import lost_to_holm
 from prescriptive.results.findings import AverageFindings, Findings
 
+COMMON = "common_covariance"
 NAMES = {
+    COMMON: "One covariance for all arms",
     "completers": "Completers only",
     "at_random": "Missing at random",
     "jump_to_reference": "Jump to reference",
     "copy_reference": "Copy reference",
     "copy_increments": "Copy increments",
+}
+WITHOUT_IMPUTATION = {
+    COMMON: "if all arms have one covariance",
+    "completers": "among those who stayed",
 }
 
 
@@ -22,7 +28,9 @@ def meaning_of(assumption: str, trial: Description) -> str:
     comparator = trial.arm_name(trial.first_decision.arms[0])
     return {
         "completers": "are left out",
-        "at_random": "went on like similar patients who stayed in their arm",
+        **dict.fromkeys(
+            ["at_random", COMMON], "went on like similar patients who stayed in their arm"
+        ),
         "jump_to_reference": f"switched to {comparator}, and at once lost any difference from it",
         "copy_reference": f"went on as if they had had {comparator} from the start",
         "copy_increments": f"switched to {comparator}, and kept the difference that they had then",
@@ -84,12 +92,12 @@ def _about_the_margin(findings: Findings, arm: str, effects: DropoutEffects) -> 
 
 def _under(assumptions: list[str], trial: Description) -> str:
     """Give the first of the assumptions in words, and the others by name."""
-    if assumptions == ["completers"]:
-        return "among those who stayed"
-    first, *others = sorted(assumptions, key=lambda name: name == "completers")
+    first, *others = sorted(assumptions, key=lambda name: name in WITHOUT_IMPUTATION)
     named = listing((f"\u201c{NAMES[name].lower()}\u201d" for name in others), joined_by="or")
     how = "" if first != "at_random" else ", and their outcomes are imputed"
     also = f" (likewise under {named})" if others else ""
+    if first in WITHOUT_IMPUTATION:
+        return WITHOUT_IMPUTATION[first] + also
     return f"if those who left {meaning_of(first, trial)}{how}{also}"
 
 

@@ -35,16 +35,30 @@ def _verdict(entry: AverageFindings) -> str:
     return listing(f"{how} with {arms_listed(arms)}" for how, arms in found) if found else ""
 
 
+def co_primary_in_words(findings: Findings) -> list[str]:
+    """Give each co-primary outcome's verdict, for the headline."""
+    by_verdict: dict[str, list[str]] = {}
+    for name in findings.effects.co_primary:
+        clause = "the figures are withheld"
+        if entry := findings.entries.get(name):
+            verdict, margin = _verdict(entry), entry.average.margin
+            clause = f"patients did {verdict}" if verdict else "no difference is shown"
+            if margin and not verdict:
+                clause = verdict_on_margin(entry, margin)
+        by_verdict.setdefault(clause, []).append(name)
+    return [
+        f"On the co-primary {quoted(findings, names, MOST_NAMED)}, {clause}."
+        for clause, names in by_verdict.items()
+    ]
+
+
 def entries_in_words(findings: Findings) -> list[str]:
-    """Give each co-primary outcome, each margin, and the other outcomes that show a difference."""
+    """Give each margin, and the outcomes other than co-primary ones that show a difference."""
     entries, co_primary, found = findings.entries, findings.effects.co_primary, []
     by_verdict: dict[str, list[str]] = {}
     for name, entry in entries.items():
         verdict, title = _verdict(entry), quoted(findings, [name])
-        if name in co_primary:
-            clause = f"patients did {verdict}" if verdict else "no difference is shown"
-            found.append(f"On the co-primary {title}, {clause}.")
-        else:
+        if name not in co_primary:
             by_verdict.setdefault(verdict, []).append(name)
         if margin := entry.average.margin:
             found.append(f"On {title}, {verdict_on_margin(entry, margin)}.")
@@ -68,9 +82,12 @@ def multiplicity_in_words(findings: Findings) -> str:
             if sources
             else ""
         )
+    if not findings.effects.uses_holm:
+        return ""
     n_primary, n_others = families
     primary = "primary outcomes" if findings.effects.co_primary else "primary outcome"
-    within = f"the {primary} ({counted(n_primary, 'comparison')})"
+    pairs = ", among them every pair of arms on the main outcome" * (n_arms > 1)
+    within = f"the {primary} ({counted(n_primary, 'comparison')}{pairs})"
     if n_others:
         within += f", and separately to the other outcomes ({n_others:,})"
     return (

@@ -56,13 +56,12 @@ def rule_in_brief(findings: Findings, rule_name: str, decision: int = 0) -> str:
             ]
         )
     leanings = [(term, described.leanings[term.name]) for term in terms]
-    plain = [(each.towards, _favoured(term, each)) for term, each in leanings if each.towards]
-    plain = plain[:MOST_IN_BRIEF]
+    plain = [(term, each) for term, each in leanings if each.towards][:MOST_IN_BRIEF]
     if not plain:
         return f"weighs {counted(len(rule.covariates), 'covariate')}, in no one direction"
-    favoured = distinct(arm for arm, _ in plain)
+    favoured = distinct(each.towards for _, each in plain)
     clauses = [
-        f"{name(arm)} for {listing(values for towards, values in plain if towards == arm)}"
+        f"{name(arm)} {_grounds([(term, each) for term, each in plain if each.towards == arm])}"
         for arm in favoured
     ]
     rest = [arm for arm, n in fitted.assigned.items() if n != 0 and arm not in favoured]
@@ -71,6 +70,14 @@ def rule_in_brief(findings: Findings, rule_name: str, decision: int = 0) -> str:
     n_others = len(terms) - len(plain)
     others = f" (it also weighs {counted(n_others, 'other covariate')})" if n_others else ""
     return f"favours {_clauses(clauses)}{others}"
+
+
+def _grounds(leanings: list[tuple[Term, Leaning]]) -> str:
+    """A rule adds its covariates up, so "or" is true only if each is enough alone."""
+    values = [_favoured(term, each) for term, each in leanings]
+    if len(values) == 1 or all(each.suffices for _, each in leanings):
+        return f"for {listing(values, joined_by='or')}"
+    return f"on the balance of {listing(values)}"
 
 
 def _clauses(texts: list[str]) -> str:

@@ -200,6 +200,7 @@ def _time_to_remission(
             event="remission",
             horizon=keys.horizon,
             measure=keys.measure,
+            censoring=keys.censoring,
         ),
         blank=int(time.isna().sum()),
         no_scorable_visit=int(time.isna().sum()),

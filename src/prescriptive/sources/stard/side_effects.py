@@ -32,6 +32,7 @@ SYMPTOMS = {
     "octrt": "poor concentration",
     "ooth": "another symptom",
 }
+OF_ONE_SEX = {"urmns": "F", "sxerc": "M"}
 
 
 def read_side_effects(archive: Archive, cohort: Part[CohortAccount]) -> Harms:
@@ -65,7 +66,9 @@ def read_side_effects(archive: Archive, cohort: Part[CohortAccount]) -> Harms:
     is_new = ~_ticks(on_entry, terms).reindex(had.index, fill_value=True)
     events = had.melt(var_name="term", value_name="had", ignore_index=False)
     events["is_new"] = is_new.melt()["value"].to_numpy()
-    events = events[events.pop("had")].assign(is_serious=False)
+    unknown = _of_another_sex(archive, arm.index, terms)
+    pairs = [pd.MultiIndex.from_arrays([each.index, each]) for each in (events["term"], unknown)]
+    events = events[events.pop("had") & ~pairs[0].isin(pairs[1])].assign(is_serious=False)
     if n := len(had.index.difference(on_entry.index)):
         archive.notes.append(
             f"{FORM} has no form on entry for {counted(n, 'patient')}, none of whose side effects "
@@ -79,7 +82,20 @@ def read_side_effects(archive: Archive, cohort: Part[CohortAccount]) -> Harms:
         notes=archive.notes,
         warnings=archive.warnings,
     )
-    return Harms(arm, events, pd.Series(dtype="str"), account)
+    return Harms(arm, events, unknown, account)
+
+
+def _of_another_sex(archive: Archive, patients: pd.Index, terms: dict[str, str]) -> pd.Series:
+    """Return, by patient, each item that is not known to concern their sex."""
+    sexes = pd.Series(dtype="str")
+    if archive.has("dm01") and "sex" in (rows := archive.read("dm01", ["sex"])):
+        sexes = rows["sex"].str.strip().str.upper().str[0].groupby(rows["id"]).first()
+    each = [
+        pd.Series(terms[column], patients[sexes.reindex(patients) != sex], "str")
+        for column, sex in OF_ONE_SEX.items()
+        if column in terms
+    ]
+    return pd.concat([pd.Series(dtype="str"), *each])
 
 
 def _ticks(forms: pd.DataFrame, terms: dict[str, str]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from prescriptive.config.sections import CovariateKeys, StardOutcomesKeys
 from prescriptive.errors import Problems
-from prescriptive.sources.entries import analysed_entry
+from prescriptive.sources.entries import analysed_entry, would_borrow
 from prescriptive.sources.stard.archive import Archive
 from prescriptive.sources.stard.covariates import build_covariates
 from prescriptive.sources.stard.outcome import build_outcome
@@ -27,10 +27,12 @@ def build_outcomes(
     covariates: dict[str, Part[CovariatesAccount]] = {}  # most entries have the same
     for entry in keys.outcomes:
         with problems.gathering_each(f"outcome '{entry.name}'"):
+            outcome = build_outcome(Archive(download), cohort, qids, entry)
+            if would_borrow(outcome, entry):  # the same codebook gives the same covariates
+                entry = entry.model_copy(update={"needs_covariates": True})
             asked = entry.model_dump_json(include=set(CovariateKeys.model_fields))
             if asked not in covariates:
                 covariates[asked] = build_covariates(Archive(download), cohort, qids_rows, entry)
-            outcome = build_outcome(Archive(download), cohort, qids, entry)
             parts = Parts(cohort, covariates[asked], outcome)
             further.outcomes[entry.name] = analysed_entry(parts, entry, cohort.account)
     if keys.harms:

@@ -57,7 +57,7 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
         treatments.append(Treatment(name=name, label=table.labels.get(place, name), codes=meanings))
 
         arms = distinct(meanings.values())
-        if keys.arms is None and analysis.arm_order == "control_first":
+        if keys.arms is None:
             arms = _control_first(arms, analysis)
         if isinstance(keys.propensity, dict):
             rows = people.index[people["left_out"].isna() & arm.notna()]

@@ -105,9 +105,10 @@ def _read_values(
         y = read_amounts(columns, place)
         if not columns.is_declared(place):
             columns.warn(place, may_be_censored(columns.table, place, y))
-    if set(y.dropna()) != {0, 1}:
+    if not (y.notna().any() and set(y.dropna()) <= {0, 1}):
         return y.to_frame("outcome"), Continuous(label=label, better=better, source=where)
-    event = f"{label} = {labels[y == 1].iloc[0]}"
+    unseen = analysis.event or ("1" if is_among(labels, ["0"]).any() else "yes")
+    event = f"{label} = {next(iter(labels[y == 1]), unseen)}"
     if analysis.event is not None or place in columns.table.value_labels:
         label = event
     return y.to_frame("outcome"), Binary(label=label, better=better, source=where, event=event)
@@ -117,7 +118,10 @@ def _is_event(columns: Columns, place: int, event: str) -> pd.Series:
     labels, codes = columns.labels(place), columns.text(place)
     happened = is_among(labels, [event])
     happened = happened if happened.any() else is_among(codes, [event])
-    if not happened.any():
+    is_plainly_absent = (
+        is_among(pd.Series([event]), YES).all() and is_among(labels.dropna(), NO).all()
+    )
+    if not happened.any() and not is_plainly_absent:
         raise InputError(
             f"'event' names '{event}', which {columns.table.describe(place)} never holds. Name "
             "one of its values.",

@@ -51,6 +51,7 @@ def read_times(
         competing=in_words(competed) if competed.any() else None,
         horizon=keys.horizon,
         measure=keys.measure,
+        censoring=keys.censoring,
     )
     frame = pd.DataFrame({"outcome": time, "happened": happened.astype(float)})
     if competed.any():

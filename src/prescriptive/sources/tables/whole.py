@@ -2,7 +2,7 @@
 
 from prescriptive.config.sections import ReadKeys
 from prescriptive.errors import Problems
-from prescriptive.sources.entries import analysed_entry
+from prescriptive.sources.entries import analysed_entry, with_borrowed, would_borrow
 from prescriptive.sources.formats.reading import Files
 from prescriptive.sources.tables.checks.later_roles import named_as_results
 from prescriptive.sources.tables.harms import read_harms
@@ -20,8 +20,10 @@ def read_tables(keys: ReadKeys) -> tuple[Parts, Further]:
         parts.covariates.account.warnings += named_as_results(keys, parts.covariates.account)
     for entry in keys.outcomes:
         with problems.gathering_each(f"outcome '{entry.name}'"):
-            main = parts.cohort.account if parts else None
-            further.outcomes[entry.name] = analysed_entry(read_parts(entry, files), entry, main)
+            own, main = read_parts(entry, files), parts.cohort.account if parts else None
+            if parts and would_borrow(own.outcome, entry):
+                own = with_borrowed(own, parts.covariates, entry)
+            further.outcomes[entry.name] = analysed_entry(own, entry, main)
     if parts and (keys.harms or keys.leaving):
         patients = patient_rows(keys, parts.cohort, files)
         if keys.harms:

@@ -30,7 +30,7 @@ KEYS = {
     "better": "higher",
     "covariates": ["age", "weight", "platelet", "smoking"],
     "missing_covariates": "exclude",
-    "arm_order": "sorted",
+    "missing_outcomes": "exclude",
 }
 SMOKING = {1: "None", 2: "Légère", 3: "Heavy"}
 CODED = DATA.assign(smoking=DATA["smoking"].map({label: code for code, label in SMOKING.items()}))
@@ -227,7 +227,7 @@ def test_labelled_arms_are_named_by_either_and_shown_by_label(here, arms):
     labels = {"variable_value_labels": {"arm": {1: "Drug", 2: "Placebo"}}}
     pyreadstat.write_sav(DATA, "trial.sav", column_labels={"age": "Age at entry"}, **labels)
     found = read("trial.sav", arms=arms)
-    assert found.account.first_decision.arms == ["Drug", "Placebo"]
+    assert found.account.first_decision.arms == ["Drug", "Placebo"][:: 1 if arms else -1]
     assert found.labels["age"] == "Age at entry"
 
 

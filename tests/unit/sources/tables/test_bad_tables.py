@@ -129,7 +129,8 @@ def test_covariates_may_share_a_name_with_the_trials_own_columns():
 
 def test_check_shows_the_reading_and_who_is_left_out(capsys):
     with_cell("x1", "").assign(x2=["yes", "no"] * 30).to_csv("trial.csv", index=False, sep=";")
-    Path("config.yaml").write_text(yaml.safe_dump({"analyses": [{"name": "a", **PLANTED}]}))
+    keys = PLANTED | {"name": "a", "missing_covariates": "exclude"}
+    Path("config.yaml").write_text(yaml.safe_dump({"analyses": [keys]}))
     assert main(["check"]) == 0
     shown = capsys.readouterr().out
     for fact in (

@@ -41,7 +41,8 @@ def flow(trial):
     ],
 )
 def test_those_without_the_visit_are_assigned_and_lost(keys):
-    trial = read_table(visits(), **keys)
+    assert read_table(visits(), **keys).arm_sizes(0) == {"A": 100, "B": 100}
+    trial = read_table(visits(), **keys, missing_outcomes="exclude")
     assert assigned(trial) == {"A": 100, "B": 100}
     assert [by_arm for _, by_arm in flow(trial)] == [{"A": 10, "B": 45}]
     assert trial.account.n_source == 200
@@ -65,12 +66,12 @@ def test_weights_apply_to_them_as_in_a_table_of_one_row_each():
     pd.testing.assert_frame_equal(
         long.patients, read_table(wide, missing_outcomes="weight").patients
     )
-    assert long.account.weighted
+    assert long.account.lacks_outcomes
 
 
 @pytest.mark.parametrize("where", [{"week": 8, "age": 70}, "(age > 60 and week == 8)"])
 def test_a_condition_on_the_patient_chooses_a_population_and_loses_nobody(where):
-    trial = read_table(visits(), where=where)
+    trial = read_table(visits(), where=where, missing_outcomes="exclude")
     assert assigned(trial) == {"A": 50, "B": 50}
     assert [by_arm for _, by_arm in flow(trial)] == [{"A": 50, "B": 50}, {"A": 5, "B": 22}]
     assert "only of patients for whom age" in trial.account.population[0]
@@ -174,7 +175,8 @@ def test_weights_are_offered_only_for_blanks_that_the_config_did_not_make(keys, 
     is_alive = data["died"] == 0
     data["score"], data["level"] = is_alive * np.exp(data["y"] / 3), data["y"].where(is_alive, "<3")
     data["disabled"] = (1 * (data["y"] > 0)).where(is_alive)
-    (warning,) = (w for w in read_table(data, **keys).account.warnings if w.kind == "missing_data")
+    warnings = read_table(data, **keys, missing_outcomes="exclude").account.warnings
+    (warning,) = (w for w in warnings if w.kind == "missing_data")
     assert warning.key == key
     assert ("missing_outcomes: weight" in warning.text) == (key == "missing_outcomes")
 

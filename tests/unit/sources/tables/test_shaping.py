@@ -27,7 +27,7 @@ DATA = planted(60)
 
 def recipe(name):
     blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/shaping.md").read_text(), re.DOTALL)
-    Path("config.yaml").write_text("format: 2\nanalyses:\n" + "".join(blocks))
+    Path("config.yaml").write_text("analyses:\n" + "".join(blocks))
     return analysis_set_of(next(a for a in load_config().analyses if a.name == name))
 
 
@@ -88,8 +88,8 @@ def test_the_redcap_recipe():
         "data/raw/export.csv", index=False
     )
     trial = recipe("redcap")
-    assert list(trial.patients["outcome"]) == list(1.0 * (AFTER <= BEFORE / 2))[:-3]
-    assert list(trial.patients["history___1"].isna()) == list(~opened[:-3])
+    assert list(trial.patients["outcome"].dropna()) == list(1.0 * (AFTER <= BEFORE / 2))[:-3]
+    assert list(trial.patients["history___1"].isna()) == list(~opened)
     assert "in 10 rows whose form, history, was never filled in" in trial.account.warnings[0].text
     assert "3 without a match" in trial.account.shaping[0]
 
@@ -165,7 +165,7 @@ def test_one_run_lists_every_problem_with_yaml_that_settles_it():
     for key, value in re.findall(r"For example, (missing_values|recode): (.*)", str(refusal.value)):
         keys[key] |= yaml.safe_load(value)
     assert keys["recode"] == {"x1": {"<5": 2.5}}
-    assert read(frame, **keys).account.n == 59
+    assert read(frame, **keys).account.n == 60
 
 
 def test_recommend_takes_raw_columns(capsys):

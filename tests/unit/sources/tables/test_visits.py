@@ -199,7 +199,7 @@ def test_an_earlier_visit_is_no_covariate(capsys):
         (LONG | {"survival": {"status": "s", "horizon": 1}}, "'visits' with 'survival'"),
         (LONG | {"second_stage": {"treatment": "t"}}, "'visits' with 'second_stage'"),
         (LONG | {"propensity": "estimated"}, "'visits' with 'propensity: estimated'"),
-        (LONG | {"missing_outcomes": "weight"}, "'visits' with 'missing_outcomes: weight'"),
+        (LONG | {"missing_outcomes": "failure"}, "'visits' with 'missing_outcomes: failure'"),
         (LONG | {"id": None}, "'visits.column' needs 'id'"),
         (WIDE | {"outcome": "y"}, "must be the one of 'visits.columns' that counts"),
         ({"visits": [2, 4]}, "should name a column and its values"),
@@ -256,4 +256,7 @@ def test_check_counts_those_seen_and_fits_the_model(capsys):
     shown, seen = check(capsys, wide, **WIDE), wide.groupby("arm")["y8"]
     assert "Mean by arm: A: {:g}, B: {:g}".format(*seen.mean()) in shown
     assert "week 8 (counts) {} {}".format(*seen.count()) in " ".join(shown.split())
-    assert "Warning: The outcome varies more in arm B than in arm A" in shown
+    unequal = "Warning: The outcome varies more in arm B than in arm A"
+    assert unequal not in shown
+    common = WIDE | {"visits": WIDE["visits"] | {"covariance": "common"}}
+    assert unequal in check(capsys, wide, **common)

@@ -110,6 +110,6 @@ def check_one_copy(table: Table, rows: pd.Index) -> None:
                 f"{table.name} stacks {len(counts):,} copies of its patients, numbered in column "
                 f"'{name}'. Each copy would count as new patients, which can turn noise into a "
                 "finding, and multiple imputation is not supported. Analyse the data from before "
-                "the imputation, with 'missing_covariates: impute' and 'missing_outcomes: weight'. "
+                "the imputation, whose blanks are allowed for by default. "
                 f"They are copy 0, if the file has one. {original}"
             )
