@@ -7,7 +7,7 @@ times <- numeric(as.integer(arguments[2]))
 for (k in seq_along(times)) {
   times[k] <- system.time({
     fit <- mmrm(
-      y ~ 0 + visit + visit:arm + visit:score + flag + us(visit | id), trial,
+      y ~ 0 + visit + visit:arm + visit:score + flag + us(visit | arm / id), trial,
       method = "Kenward-Roger", vcov = "Kenward-Roger-Linear"
     )
     last <- paste0("visit", nlevels(trial$visit), ":arm1")

@@ -24,6 +24,7 @@ from studies import (
     leaving,
     pooled_and_ordered,
     shrunken,
+    strained,
     visit_trials,
     whole_papers,
 )
@@ -192,9 +193,14 @@ def guard() -> None:
 def visits() -> None:
     names = list(visit_trials.DESIGNS)
     table = pd.DataFrame(
-        spread(partial(visit_trials.rates, n_trials=3000, seed=SEED), names), names
+        spread(partial(visit_trials.rates, n_trials=2000, seed=SEED), names), names
     )
     show("Coverage of the mixed model", table)
+    covered = spread(partial(visit_trials.covers_in_two_studies, seed=SEED), range(2000))
+    print(f"\nCoverage in two studies with different courses: {np.mean(covered):.3f}")
+
+
+def imputation() -> None:
     cases = list(product(visit_trials.IMPUTED, range(1000)))
     found = spread(partial(visit_trials.imputation_covers, seed=SEED), cases)
     by_design = pd.Series(found, [name for name, _ in cases]).groupby(level=0, sort=False)
@@ -234,7 +240,7 @@ def holm() -> None:
     cases = list(product((0.2, 0.7), range(2000)))
     found = pd.DataFrame(spread(partial(whole_papers.false_findings, seed=SEED), cases))
     by_correlation = found.groupby(np.array([correlation for correlation, _ in cases]))
-    show("Any false finding among 20, by the outcomes' correlation", by_correlation.mean())
+    show("Any false finding among 21, by the outcomes' correlation", by_correlation.mean())
 
 
 def counts() -> None:
@@ -246,6 +252,35 @@ def counts() -> None:
     show("Counts, in real patients", table)
 
 
+def losses() -> None:
+    names = list(strained.LOSSES)
+    found = spread(partial(strained.losses, n_trials=2000, seed=SEED), names)
+    show("Missing outcomes and censoring", pd.DataFrame(found, names))
+
+
+def few_events() -> None:
+    cases = list(product(strained.KINDS, [*strained.FEW, strained.MANY]))
+    found = spread(partial(strained.few_events, n_trials=1000, seed=SEED), cases)
+    show("Few events", pd.DataFrame(found, pd.MultiIndex.from_tuples(cases)))
+
+
+def winners() -> None:
+    found = spread(partial(strained.winners, n_trials=4000, seed=SEED), range(2, 6))
+    show("Any winner named, by the number of arms", pd.DataFrame(found, range(2, 6)))
+
+
+def second_rule() -> None:
+    cases = list(product((0, 0.3), range(1000)))
+    found = pd.DataFrame(spread(partial(strained.second_rule_of_noise, seed=SEED), cases))
+    by_gap = found.groupby(np.array([gap for gap, _ in cases]))
+    show("Shown to help, by the gap between the second arms", by_gap.mean())
+
+
+def harms() -> None:
+    found = spread(partial(strained.harms, n_trials=4000, seed=SEED), strained.HARMS)
+    show("Coverage of a difference in harms", pd.Series(found, strained.HARMS))
+
+
 PARTS = {
     part.__name__: part
     for topic in (
@@ -253,7 +288,8 @@ PARTS = {
         (gain, questionnaire, regret, test),
         (folds, hard, coverage),
         (pooled, guard),
-        (visits, visits_test, dropout),
+        (visits, imputation, visits_test, dropout),
+        (losses, few_events, winners, second_rule, harms),
         (ratios, margins, holm, counts),
     )
     for part in topic

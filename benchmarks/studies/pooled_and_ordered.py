@@ -75,7 +75,7 @@ def competing(n: int, rng: np.random.Generator, *, measure: Measure) -> Comparis
     first = times.argmin(axis=0)
     outcome = Censored(times.min(axis=0), first == 0, 1, measure, competing=first == 1)
     y, x = completed(outcome, arm, (0, 1)), rng.normal(size=(N_COVARIATES, n))
-    return Comparison(TrialArrays.of(x, arm, y, scale=scale_of(measure)), Times.of(outcome, y))
+    return Comparison(TrialArrays.of(x, arm, y, scale=scale_of(measure, 1)), Times.of(outcome, y))
 
 
 RATIOS = partial(pooled, shares=(0.75, 0.5, 0.2), levels=(-1, 0, 1))

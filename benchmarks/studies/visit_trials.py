@@ -12,9 +12,11 @@ from scipy.special import expit
 
 from prescriptive import Visits, average_effects, heterogeneity_test
 from prescriptive.array_types import Floats, Ints
-from prescriptive.effects.visits.mixed import followed_of
+from prescriptive.effects.visits.mixed import MixedEffects, followed_of
 from prescriptive.inference.mixed.imputation import impute
+from prescriptive.outcomes.visits import scores_of
 from prescriptive.trial.arguments import as_arrays
+from prescriptive.trial.arrays import TrialArrays
 
 EFFECT = 0.5  # of each later arm, at the last visit
 
@@ -29,10 +31,12 @@ class Design(NamedTuple):
     clusters: int | None = None
     by_stratum: bool = False  # the probability of assignment follows a prognostic flag
     is_skewed: bool = False
+    correlations: tuple[float, float] | None = None  # of all visits, in the first arm and the rest
 
 
 DESIGNS = {
     "40 patients": Design(40),
+    "30 patients": Design(30),
     "50% dropout": Design(lost=0.5),
     "gaps": Design(gaps=0.2),
     "three arms": Design(150, shares=(1 / 3, 1 / 3, 1 / 3)),
@@ -44,6 +48,9 @@ DESIGNS = {
     "3:1, the small arm 1.5 times as spread": Design(160, shares=(0.75, 0.25), spread=1.5),
     "3:1, the small arm twice as spread": Design(160, shares=(0.75, 0.25), spread=2),
     "3:1, the small arm half as spread": Design(160, shares=(0.75, 0.25), spread=0.5),
+    "correlations of 0.85 and 0.4": Design(400, lost=0.35, correlations=(0.85, 0.4)),
+    "correlations of 0.8 and 0.6": Design(400, lost=0.35, correlations=(0.8, 0.6)),
+    "108 against 12, who are twice as spread": Design(120, shares=(0.9, 0.1), spread=2),
 }
 # The design, and the number of covariates of pure noise that the overall test gets besides.
 TESTED = [(name, 5) for name in ("40 patients", "gaps", "three arms", "20 clusters")]
@@ -87,7 +94,11 @@ def draw(design: Design, rng: np.random.Generator) -> Trial:
     root = np.linalg.cholesky(0.3 + 0.7 * 0.65**lags)
     draws = rng.exponential(size=(n, t)) - 1 if design.is_skewed else rng.normal(size=(n, t))
     spread = np.where(arm == len(design.shares) - 1, design.spread, 1)
-    noise = draws @ root.T * (0.7 + 0.5 * growth) * spread[:, None]
+    noise = draws @ root.T
+    if design.correlations:
+        own = np.where(arm == 0, *design.correlations)[:, None]
+        noise = np.sqrt(own) * rng.normal(size=(n, 1)) + np.sqrt(1 - own) * draws
+    noise = noise * (0.7 + 0.5 * growth) * spread[:, None]
     shared = 0.35 * rng.normal(size=n_units)[unit] if design.clusters else 0
     y = noise + np.outer(score, 0.8 - 0.3 * growth) + np.outer(EFFECT * (arm > 0), growth)
     y += (0.6 * flag + shared)[:, None]
@@ -107,7 +118,7 @@ def long_table(trial: Trial) -> pd.DataFrame:
 
 
 def rates(name: str, n_trials: int, seed: int) -> dict[str, float]:
-    """Return how often the last arm's interval holds the truth, and how often each warning came."""
+    """Return how often the last arm's interval holds the truth, by arm and with one covariance."""
     design, rows = DESIGNS[name], []
     rng = np.random.default_rng([seed, *name.encode()])
     warnings.simplefilter("ignore", UserWarning)  # the remarks say the same
@@ -115,25 +126,39 @@ def rates(name: str, n_trials: int, seed: int) -> dict[str, float]:
         trial = draw(design, rng)
         while np.bincount(trial.arm, ~np.isnan(trial.y[:, -1])).min() < 2:  # which is refused
             trial = draw(design, rng)
-        effect = average_effects(
-            trial.arm,
-            Visits(trial.y),
-            adjust=trial.baseline,
-            propensity=trial.propensity,
-            clusters=trial.clusters,
-        )[len(design.shares) - 1]
-        covers = not effect.main.difference.excludes(EFFECT)
-        is_warned = any("varies more" in remark for remark in effect.remarks)
+        effect, common = (
+            average_effects(
+                trial.arm,
+                visits,
+                adjust=trial.baseline,
+                propensity=trial.propensity,
+                clusters=trial.clusters,
+            )[len(design.shares) - 1]
+            for visits in (Visits(trial.y), Visits(trial.y, covariance="common"))
+        )
+        own, pooled = effect.main.difference, common.main.difference
         rows.append(
             {
                 "unadjusted": not effect.difference.excludes(EFFECT),
-                "adjusted": covers,
-                "warned of spread": is_warned,
-                "covered or warned": covers or is_warned,
+                "adjusted": not own.excludes(EFFECT),
+                "common, adjusted": not pooled.excludes(EFFECT),
+                "width over common": (own.high - own.low) / (pooled.high - pooled.low),
+                "had to pool": own.estimate == pooled.estimate,
                 "simpler covariance": any("converge" in remark for remark in effect.remarks),
             }
         )
     return dict(pd.DataFrame(rows).mean())
+
+
+def covers_in_two_studies(number: int, seed: int) -> bool:
+    """The studies allocate 3:1 and 1:3, and their patients take different courses."""
+    rng = np.random.default_rng([seed, number])
+    first, second = (draw(Design(shares=shares), rng) for shares in ((0.75, 0.25), (0.25, 0.75)))
+    y = np.vstack([first.y, second.y + np.linspace(-1, 1, 5)])
+    arm, study = np.append(first.arm, second.arm), np.repeat([0, 1], 200)
+    sample = TrialArrays.of(np.empty((0, 400)), arm, y[:, 0]).in_studies(study)
+    mixed = MixedEffects(sample, *scores_of(Visits(y)), pd.DataFrame(index=range(400)))
+    return not mixed.estimates[1].main.difference.interval().excludes(EFFECT)
 
 
 def false_rejections(case: tuple[str, int], n_trials: int, seed: int) -> dict[str, float]:
@@ -155,6 +180,6 @@ def imputation_covers(case: tuple[str, int], seed: int) -> bool:
     name, number = case
     trial = draw(DESIGNS[name], np.random.default_rng([seed, number, *name.encode()]))
     sample, _ = as_arrays(trial.baseline, trial.arm, trial.y[:, 0], None, trial.clusters)
-    imputations = impute(followed_of(sample, trial.y, trial.baseline), trial.y.shape[1] - 1)
+    imputations = impute(followed_of(sample, *scores_of(Visits(trial.y)), trial.baseline))
     assert imputations
     return not imputations.estimate("at_random", 1).interval().excludes(EFFECT)

@@ -32,21 +32,30 @@ RATIO = 0.7
 
 
 def effects(
-    outcome: AnyOutcome, recorded: pd.DataFrame, x: Floats | None, margin: GivenMargin | None = None
+    outcome: AnyOutcome,
+    recorded: pd.DataFrame,
+    x: Floats | None,
+    margin: GivenMargin | None = None,
+    covariates: pd.DataFrame | None = None,
 ) -> OutcomeEffects:
     """Analyse a table of `arm`, `outcome` and any `cluster` as a run would, adjusted for x."""
     recorded = recorded.assign(arm=recorded["arm"].astype(str))
+    covariates = recorded[[]] if covariates is None else covariates
+    covariates = covariates if x is None else covariates.assign(x=x)
     design = recorded.filter(["arm", "cluster"]).join(outcome.kept_columns(recorded))
-    observed = design.assign(outcome=recorded["outcome"])
-    numbers = outcome.numbers(Observations(design["arm"], observed, design[[]], None))
+    observed = design.assign(outcome=recorded["outcome"]).dropna(subset="outcome")
+    known = Observations(observed["arm"], observed, covariates.loc[observed.index], None)
+    outcome, more = outcome.fitted_to(known)
+    numbers = outcome.numbers(replace(known, recorded=observed.join(more), covariates=observed[[]]))
     account = TrialAccount.model_construct(
         decisions=[Decision(arms=sorted(set(design["arm"])), propensity="share")],
         outcome=outcome,
-        covariates=[] if x is None else [Covariate(name="x", label="x", source="")],
+        covariates=[Covariate(name=name, label=name, source="") for name in covariates],
         expansions={"x": ["x"]},
-        weighted=False,
+        lacks_outcomes=len(observed) < len(design),
     )
-    analysed = AnalysisSet(design[["arm"]].assign(outcome=numbers, x=x), design, account)
+    patients = design[["arm"]].assign(outcome=numbers).join(covariates)
+    analysed = AnalysisSet(patients, design.join(more), account)
     keys = AverageKeys(name="y", adjust=[] if x is None else ["x"], worthwhile=None, margin=margin)
     return effects_of_entry(analysed, keys)
 
@@ -140,7 +149,6 @@ def claims_of_two_risks(sizes: tuple[int, int]) -> pd.DataFrame:
         chances = np.outer(
             *(binom.pmf(range(n + 1), n, p) for n, p in zip(sizes, (first, second), strict=True))
         )
-        chances[0, 0] = chances[-1, -1] = 0  # such a trial is refused
         claims = dict.fromkeys(margins, 0.0)
         for counts in np.argwhere(chances > 2e-6):
             y = np.concatenate([np.arange(n) < k for n, k in zip(sizes, counts, strict=True)])
@@ -212,10 +220,11 @@ def false_findings(case: tuple[float, int], seed: int) -> dict[str, bool]:
             family.append(effects(COUNT, frame.join(_counts(Design(), 0.6 * z, rng)), x))
 
     def is_any_shown() -> bool:
-        return any(effect.is_shown for each in family for effect in each.effects.values())
+        effects = [effect for each in family for effect in each.effects.values()]
+        return bool(family[0].ranking.beaten) or any(effect.is_shown for effect in effects)
 
     without = is_any_shown()
-    allow_for_family(family)
+    allow_for_family(family, ranked=family[0])
     return {"with no allowance": without, "with Holm's method": is_any_shown()}
 
 

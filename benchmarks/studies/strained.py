@@ -1,0 +1,201 @@
+"""Trials with no effect, in which plain methods name a winner: losses, few events, many arms."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import expit
+
+from prescriptive.array_types import Floats
+from prescriptive.effects.multiplicity import allow_for_family
+from prescriptive.effects.records import OutcomeEffects
+from prescriptive.inference.estimate import Interval
+from prescriptive.inference.proportions import WeightedShare
+from prescriptive.inference.units import Units
+from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.learners.registry import make_learner
+from prescriptive.learning.validation_schemes import Folds
+from prescriptive.outcomes.stored import AnyOutcome
+from prescriptive.trial.arrays import TrialArrays
+from studies.whole_papers import AMOUNT, COUNT, EVENT, TIME, effects
+
+MEAN_TIME = TIME.model_copy(update={"measure": "restricted_mean"})
+
+
+class Losses(NamedTuple):
+    """A prognostic covariate raises the log odds or log hazard of loss, by each arm's slope."""
+
+    outcome: AnyOutcome
+    slopes: tuple[float, float]
+    n: int = 400
+    lost: float = 1 / 6
+    share: float = 0.5  # of the second arm
+    n_covariates: int = 5
+    is_flag: bool = False
+
+
+LOSSES = {
+    "missing: opposite directions": Losses(AMOUNT, (1, -1)),
+    "missing: the same, 100 patients": Losses(AMOUNT, (1, -1), 100),
+    "missing: the same, 100 covariates": Losses(AMOUNT, (1, -1), n_covariates=100),
+    "missing: the same, binary, 3:1": Losses(EVENT, (1, -1), share=0.25),
+    "missing: weakly, a third lost": Losses(AMOUNT, (0.2, -0.2), lost=1 / 3),
+    "missing: alike in both arms": Losses(AMOUNT, (1, 1)),
+    "missing: by chance, a third lost": Losses(AMOUNT, (0, 0), lost=1 / 3),
+    "censored: by a flag in one arm": Losses(MEAN_TIME, (0, 1), 1000, 0.3, is_flag=True),
+    "censored: by a number in one arm": Losses(MEAN_TIME, (0, 1), 1000, 0.3),
+    "censored: the same, 200 patients": Losses(MEAN_TIME, (0, 1), 200, 0.3),
+    "censored: opposite directions, event-free": Losses(TIME, (-0.7, 0.7), 400, 0.3),
+    "censored: weakly, 3:1": Losses(MEAN_TIME, (-0.2, 0.2), 400, 0.3, 0.25),
+    "censored: alike in both arms": Losses(MEAN_TIME, (0.7, 0.7), 400, 0.3),
+    "censored: by chance": Losses(MEAN_TIME, (0, 0), 400, 0.3),
+}
+
+
+def _with_losses(design: Losses, rng: np.random.Generator) -> OutcomeEffects:
+    n, x = design.n, rng.normal(size=(design.n, design.n_covariates))
+    if design.is_flag:
+        x[:, 0] = np.sign(x[:, 0])
+    frame = pd.DataFrame({"arm": 1 * (np.arange(n) < design.share * n)})
+    pull = np.take(design.slopes, frame["arm"]) * x[:, 0]
+    if design.outcome.survival:
+        event = rng.exponential(size=n) / np.exp(x[:, 0])
+        leaving = rng.exponential(size=n) / np.exp(pull) / -math.log(1 - design.lost) / 1.5
+        time = np.minimum(event, leaving).clip(max=1)
+        frame = frame.assign(outcome=time, happened=1.0 * (event == time))
+    else:
+        y = x[:, 0] + rng.normal(size=n)
+        level = brentq(lambda level: expit(level + pull).mean() - design.lost, -9, 9)
+        y = np.where(design.outcome.has_two_values, y > 0.5, y)
+        frame["outcome"] = np.where(rng.random(n) < expit(level + pull), np.nan, y)
+    return effects(design.outcome, frame, None, covariates=pd.DataFrame(x).add_prefix("x"))
+
+
+def _width(interval: Interval) -> float:
+    return interval.high - interval.low
+
+
+def losses(name: str, n_trials: int, seed: int) -> dict[str, float]:
+    rng, rows = np.random.default_rng([seed, *name.encode()]), []
+    for _ in range(n_trials):
+        effect = _with_losses(LOSSES[name], rng).effects["1"]
+        plain, hazard = (effect.unweighted or effect).difference, effect.ratios.get("hazard")
+        rows.append(
+            {
+                "covered": not effect.difference.excludes(0),
+                "plain: covered": not plain.excludes(0),
+                "allowed for": effect.unweighted is not None,
+                "width over plain": _width(effect.difference) / _width(plain),
+                "hazard ratio: covered": float(not hazard.excludes(1)) if hazard else math.nan,
+            }
+        )
+    return dict(pd.DataFrame(rows).mean())
+
+
+KINDS: dict[str, AnyOutcome] = {
+    "binary": EVENT,
+    "count": COUNT,
+    "restricted mean": MEAN_TIME,
+    "event-free": TIME,
+}
+# The arms' sizes, and the comparator's risk.
+FEW = [(150, 50, 0.04), (50, 150, 0.04), (400, 40, 0.1), (100, 100, 0.02), (300, 100, 0.01)]
+MANY = (300, 100, 0.24)
+
+
+def _with_events(
+    kind: str, arm: Floats, risks: Floats, margin: float | None, rng: np.random.Generator
+) -> OutcomeEffects:
+    frame, n = pd.DataFrame({"arm": arm}), len(arm)
+    if kind == "count":
+        exposure = rng.uniform(0.5, 1.5, n)
+        frame = frame.assign(outcome=1.0 * rng.poisson(risks * exposure), exposure=exposure)
+    elif kind == "binary":
+        frame["outcome"] = 1.0 * (rng.random(n) < risks)
+    else:
+        while (time := rng.random(n) / risks).min() > 1:  # with no event, it is refused
+            pass
+        frame = frame.assign(outcome=time.clip(max=1), happened=1.0 * (time < 1))
+    return effects(KINDS[kind], frame, None, margin)
+
+
+def few_events(
+    case: tuple[str, tuple[int, int, float]], n_trials: int, seed: int
+) -> dict[str, float]:
+    """At the margin, the second arm has half as many events again."""
+    kind, (first, second, risk) = case
+    rng, rows = np.random.default_rng([seed, first, second, *kind.encode()]), []
+    arm, margin = np.repeat([0, 1], [first, second]), risk / (4 if kind == "restricted mean" else 2)
+    for _ in range(n_trials):
+        alike = _with_events(kind, arm, np.full(len(arm), risk), None, rng)
+        worse = _with_events(kind, arm, risk * (1 + arm / 2), margin, rng).effects["1"]
+        estimate, better = alike.estimates["1"].plain.difference, alike.ranking.better_arm
+        by_wald = _width(replace(estimate, few_events=None).interval())
+        assert worse.non_inferiority
+        rows.append(
+            {
+                "first called better": better == "0",
+                "second called better": better == "1",
+                "non-inferior": worse.non_inferiority.shown,
+                "covered at the margin": not worse.difference.excludes(-KINDS[kind].sign * margin),
+                "width over Wald's": _width(estimate.interval()) / (by_wald or math.nan),
+            }
+        )
+    return dict(pd.DataFrame(rows).mean())
+
+
+def winners(n_arms: int, n_trials: int, seed: int) -> dict[str, float]:
+    """Return how often a headline would say that any arm beats another, in arms of 60."""
+    rng, rows = np.random.default_rng([seed, n_arms]), []
+    arm = np.arange(60 * n_arms) % n_arms
+
+    def names_one(found: OutcomeEffects) -> bool:
+        return bool(found.ranking.beaten) or any(e.is_shown for e in found.effects.values())
+
+    for _ in range(n_trials):
+        frame = pd.DataFrame({"arm": arm, "outcome": rng.normal(size=len(arm))})
+        without = names_one(found := effects(AMOUNT, frame, None))
+        allow_for_family([found], ranked=found)
+        rows.append({"with no allowance": without, "with Holm's method": names_one(found)})
+    return dict(pd.DataFrame(rows).mean())
+
+
+def second_rule_of_noise(case: tuple[float, int], seed: int) -> dict[str, bool]:
+    """A covariate decides the first arm. The second arms differ by ``gap``, for everyone alike."""
+    gap, number = case
+    rng, n = np.random.default_rng([seed, number, round(100 * gap)]), 400
+    x, first, second = rng.normal(size=(6, n)), *rng.integers(2, size=(2, n))
+    second = np.where(rng.random(n) < 0.7, second, -1)
+    y = x[0] * (first - 0.5) + 0.5 * x[3] + gap * (second == 1) + rng.normal(size=n)
+    later = TrialArrays.of(np.vstack([x, first]), second, y)
+    trial = TrialArrays.of(x[:3], first, y, later=later)
+    found = validate({"average": make_learner("average")}, trial, number, Folds())["average"]
+    return {
+        "the pair": found.helps,
+        "the first": found.helps_at[0],
+        "the second": found.helps_at[1],
+    }
+
+
+HARMS = ("20 clusters", "20 clusters, 2% harmed", "20 sites", "studies at 3:1 and 1:3")
+
+
+def harms(name: str, n_trials: int, seed: int) -> float:
+    """Return the coverage of a difference in harms, which the arm does not change."""
+    rng, n, covered = np.random.default_rng([seed, *name.encode()]), 400, 0
+    for _ in range(n_trials):
+        group, weights = rng.choice(20, n, p=rng.dirichlet(np.full(20, 5))), np.ones(n)
+        risk = expit(rng.normal(-4 if "2%" in name else -1.5, 0.7, 20))[group]
+        arm = rng.random(n) < 0.5 if "sites" in name else group % 2 == 1
+        units = Units.of(group, n)
+        if "studies" in name:
+            chance, risk = np.where(group < 10, 0.75, 0.25), np.where(group < 10, 0.3, 0.05)
+            arm, units = rng.random(n) < chance, Units.of(None, n)
+            weights = 1 / np.where(arm, chance, 1 - chance)
+        had = rng.random(n) < risk
+        own, other = (WeightedShare.of(had, weights * each, units) for each in (arm, ~arm))
+        covered += not own.minus(other).excludes(0)
+    return covered / n_trials
