@@ -3,8 +3,9 @@ suppressMessages(library(mmrm))
 arguments <- commandArgs(trailingOnly = TRUE)
 trial <- read.csv(arguments[1])
 trial[c("id", "visit", "arm")] <- lapply(trial[c("id", "visit", "arm")], factor)
-times <- numeric(as.integer(arguments[2]))
-for (k in seq_along(times)) {
+times <- numeric()
+for (k in seq_len(as.integer(arguments[2]))) {
+  if (sum(times) > 30) break  # so long a fit is timed well enough by one round
   times[k] <- system.time({
     fit <- mmrm(
       y ~ 0 + visit + visit:arm + visit:score + flag + us(visit | arm / id), trial,
