@@ -231,13 +231,13 @@ def margins() -> None:
     show(
         "Non-inferiority claimed at the margin, exactly", pd.concat(tables, keys=whole_papers.SIZES)
     )
-    run = partial(whole_papers.claims_at_the_margin, n_trials=4000, seed=SEED)
+    run = partial(whole_papers.claims_at_the_margin, n_trials=2000, seed=SEED)
     names = list(whole_papers.MARGINS)
     show("The same, by simulation", pd.Series(spread(run, names), names))
 
 
 def holm() -> None:
-    cases = list(product((0.2, 0.7), range(2000)))
+    cases = list(product((0.2, 0.7), range(1000)))
     found = pd.DataFrame(spread(partial(whole_papers.false_findings, seed=SEED), cases))
     by_correlation = found.groupby(np.array([correlation for correlation, _ in cases]))
     show("Any false finding among 21, by the outcomes' correlation", by_correlation.mean())

@@ -105,7 +105,7 @@ def test_the_weighted_interval_is_that_of_the_stacked_estimating_equations():
 
 @pytest.mark.parametrize("n_lost", [3, 100])
 def test_losses_that_nothing_predicts_cost_nothing(n_lost):
-    data = planted(400, 2).sort_values(["arm", "x1"], ignore_index=True)
+    data = planted(400, 2).sort_values(["arm", "x1"], kind="stable", ignore_index=True)
     data.loc[np.linspace(0, 399, n_lost).round(), "y"] = np.nan
     effect = effect_of(data)
     of_completers = effect_of(data, missing_outcomes="exclude").difference
