@@ -36,4 +36,4 @@ onsuccess:
 
 
 onerror:
-    project.finish()
+    project.finish(has_failed=True)

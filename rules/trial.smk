@@ -1,5 +1,5 @@
 rule trial:
-    """Join them into one row a patient, and account for everyone left out."""
+    """Join them into one row a patient, account for everyone left out, and stop for any doubt."""
     input:
         cohort="data/derived/{analysis}/cohort.parquet",
         cohort_account="data/derived/{analysis}/cohort.json",
@@ -7,6 +7,7 @@ rule trial:
         covariates_account="data/derived/{analysis}/covariates.json",
         outcome="data/derived/{analysis}/outcome.parquet",
         outcome_account="data/derived/{analysis}/outcome.json",
+        further="data/derived/{analysis}/further",
         due=project.due("trial"),
     output:
         assigned="data/derived/{analysis}/baseline.parquet",

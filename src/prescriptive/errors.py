@@ -10,6 +10,7 @@ from difflib import get_close_matches
 from typing import Self
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
+EXPLAINED = 3  # that of a job which has said why it failed
 NO_ROOM = re.compile("can't start new thread|failed to map segment|allocate memory|bad_alloc", re.I)
 MORE_MEMORY = (
     "Run with fewer --cores, with fewer 'covariates', or where there is more memory. What has "

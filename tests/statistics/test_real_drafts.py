@@ -7,6 +7,7 @@ from prescriptive.config.schema import Reading
 from prescriptive.sources.formats.reading import read_table
 from prescriptive.workflow.project import load_project
 
+CENSORED = ("SURVTIME", "time", "t2death", "dayslink")
 RAW = "../corpus/raw/"
 # The file, its treatment and outcome, and its baseline columns. No other column may be listed.
 TRIALS = [
@@ -53,8 +54,9 @@ def test_a_draft_passes_check_with_half_of_the_baseline_and_nothing_later(
 ):
     path = trial_data / file
     flags = ["--treatment", treatment, "--outcome", outcome, "--better", "lower"]
-    assert main(["init", "--table", str(path), *flags]) == 0
-    assert main(["check"]) == 0
+    status = int(outcome in CENSORED)  # only the user knows the horizon
+    assert main(["init", "--table", str(path), *flags]) == status
+    assert main(["check"]) == status
     baseline = set(read_table(path, [], Reading()).select(known.split("|"), "known").values())
     listed = set(load_project().analyses[0].covariates)
     print(f"{path.name}: {len(listed)} of {len(baseline)} baseline columns are listed")

@@ -136,7 +136,7 @@ def test_every_kind_of_warning_is_ranked_used_and_documented():
         and getattr(node.func, "id", "") == "Caution"
         and isinstance(node.args[0], ast.Constant)
     }
-    section = (ROOT / "docs/results.md").read_text().split("## Warnings")[1].split("\n## ")[0]
+    section = (ROOT / "docs/doubts.md").read_text()
     assert used == set(KINDS)
     assert set(KINDS) - set(re.findall(r"`(\w+)`", section)) == set()
 

@@ -104,10 +104,10 @@ def test_visits_in_columns_are_used_if_they_keep_patients_in():
     assert drafted(data, "cd496").visits.columns == {"20": "cd420", "96": "cd496"}
 
 
-def test_a_time_that_may_be_censored_is_warned_of_until_that_is_settled(capsys):
+def test_a_time_that_may_be_censored_stops_until_that_is_settled(capsys):
     data = planted().assign(y=lambda d: d["y"].abs(), status=lambda d: 1 * (d["x1"] > 0))
     data = data.rename(columns={"y": "days"})
-    assert '"status": "status"' in check(capsys, data, outcome="days")
+    assert '"status": "status"' in check(capsys, data, 1, outcome="days")
     assert "time to an event" not in check(capsys, data, outcome="days", numeric=["days"])
 
 

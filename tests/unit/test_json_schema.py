@@ -58,3 +58,9 @@ def test_init_writes_it_where_the_configs_first_line_says(here, capsys):
     assert main(["init"]) == 0
     first = (here / "config.yaml").read_text().splitlines()[0]
     assert (here / first.removeprefix("# yaml-language-server: $schema=")).read_text() == printed
+
+
+@pytest.mark.parametrize("keys", [{"flips": 5}, {"margin": -1}, {"methods": ["sass"]}])
+def test_an_editor_sees_bounds_and_choices(keys):
+    assert faults({"analyses": [{"name": "a", **keys}]})
+    assert not re.search(r'"(ge|gt|le|lt)":', schema_text())

@@ -13,7 +13,7 @@ from running import configure, listed, run, worked
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config
-from prescriptive.errors import InputError
+from prescriptive.errors import EXPLAINED, InputError
 from prescriptive.files import checksums
 from prescriptive.results.provenance import Provenance
 from prescriptive.sources.tables import whole
@@ -185,7 +185,7 @@ def test_a_lack_of_memory_gets_a_plain_message(error, project, capsys, monkeypat
     assert main(["check"]) == 1
     assert "there is not enough memory" in capsys.readouterr().err
     monkeypatch.setattr("prescriptive.workflow.execution.lock_for_job", lambda: None)
-    assert execute(call_of("read"), is_local=True) == 1
+    assert execute(call_of("read"), is_local=True) == EXPLAINED
     assert capsys.readouterr().err.startswith("Error: analysis 'study': there is not enough memory")
 
 

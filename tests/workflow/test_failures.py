@@ -10,6 +10,7 @@ import subprocess
 import time
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 import pandas as pd
 import pytest
@@ -42,9 +43,11 @@ def test_a_bad_config_is_refused_before_anything_is_touched(project):
 def test_bad_data_get_a_plain_message_and_lose_nothing(project):
     before = kept(project)
     configure(project, STUDY | {"arms": ["A", "Z"]}, STUDY | {"name": "new", "table": "absent.csv"})
-    last_word = run(project, status=1).split("Exiting because")[-1]
-    assert re.search("Error: analysis 'study': 'arms' names Z", last_word)
-    assert re.search("Error: analysis 'new': .*absent.csv", last_word)
+    shown = run(project, status=1)
+    assert shown.count("Error: analysis 'study': 'arms' names Z") == 1
+    assert len(re.findall("Error: analysis 'new': .*absent.csv", shown)) == 1
+    assert shown.count("Error") == 2
+    assert "study: read failed" in shown.split("All analyses")[1]
     assert kept(project) == before
     assert main(["audit", "study"]) == 0
     assert "Out of date" in Path("reports/index.html").read_text()
@@ -52,7 +55,17 @@ def test_bad_data_get_a_plain_message_and_lose_nothing(project):
 
 def test_one_analysis_runs_although_another_has_bad_input(project):
     configure(project, STUDY | {"name": "new", "table": "absent.csv"}, STUDY)
-    assert "Nothing to be done" in run(project, "reports/study/report.html")
+    assert "Nothing to be done" in run(project, "--", "reports/study/report.html")
+
+
+def test_an_open_doubt_stops_a_run_until_it_is_checked(project):
+    keys = STUDY | {"derive": {"x_week4": "x0 * x1"}, "labels": {"x2": "Score at week 4"}}
+    before = checksums([project / "reports/study"])
+    configure(project, keys)
+    assert '"doubt": "later_name"' in run(project, status=1)
+    assert checksums([project / "reports/study"]) == before
+    configure(project, keys | {"checked": [{"doubt": "later_name", "because": "Of the run-in."}]})
+    assert "is named for a time" not in run(project)
 
 
 def test_offline_only_the_example_trial_fails(project):
@@ -61,6 +74,7 @@ def test_offline_only_the_example_trial_fails(project):
     Path("data/derived/study/chance.json").unlink()
     shown = run(project, status=1, PIP_NO_INDEX="1", PIP_FIND_LINKS="", PIP_CONFIG_FILE=os.devnull)
     assert "pip could not download lifelines==0.30.3" in shown
+    assert "No matching distribution" in shown
     assert Path("data/derived/study/chance.json").exists()
     assert "this analysis has not finished" in Path("reports/index.html").read_text()
 
@@ -81,7 +95,7 @@ def test_a_report_that_cannot_be_written_leaves_the_last_one(project, too_large)
     assert done.returncode == 1
     assert "the stage 'report' failed" in done.stderr
     assert "File too large" in done.stderr
-    assert "Traceback" not in done.stderr
+    assert not re.search("Traceback|CalledProcessError", done.stderr)
     assert "Out of date" in Path("reports/index.html").read_text()
     assert sorted(os.listdir("reports")) == ["index.html", "study"]
 
@@ -117,10 +131,42 @@ def test_a_job_that_outlives_snakemake_keeps_the_next_run_out(project, running):
     assert main(["audit", "study"]) == 0
 
 
+def test_after_a_kill_the_index_says_so_and_leads_to_the_last_report(finished, running):
+    os.killpg(running.pid, signal.SIGKILL)
+    running.wait()
+    Path("reports/study/report.html").unlink()  # as Snakemake does before it starts that job
+    index = Path("reports/index.html").read_text()
+    assert "the report may be missing: run again" in index
+    address = unquote(re.search(r'href="([^"]*)">Open the earlier', index)[1])
+    earlier = (finished / "reports/study/report.html").read_bytes()
+    assert Path("reports", address).read_bytes() == earlier
+
+
+def test_a_table_that_changes_after_it_was_read_fails_the_run(project):
+    configure(project, STUDY | {"permutations": 3000})
+    log = Path("data/derived/study/logs/permute.log")
+    log.unlink()
+    process = subprocess.Popen(RUN, stderr=subprocess.PIPE, text=True)
+    while not log.exists():
+        assert process.poll() is None
+        time.sleep(0.02)
+    with open("trial.csv", "a") as table:
+        table.write("\n")
+    assert "Error: trial.csv changed during the run. Run again." in process.communicate()[1]
+    assert process.returncode == 1
+
+
+def test_a_named_profile_beside_the_projects_own_keeps_our_defaults(project):
+    for folder in ("profiles/default", "mine"):
+        Path(folder).mkdir(parents=True)
+        Path(folder, "config.yaml").write_text("cores: 1")
+    assert f"{ROOT}/profiles/default" in run(project, "--profile", "mine", "--dry-run")
+
+
 def test_ctrl_c_ends_a_run_without_a_traceback_or_a_loss(finished, running):
     os.killpg(running.pid, signal.SIGINT)
-    assert running.wait(60) != 0
-    assert "Traceback" not in Path("stderr.txt").read_text()
+    assert running.wait(60) == 130
+    assert not re.search("Traceback|Error", Path("stderr.txt").read_text())
     report = Path("reports/study/report.html")
     assert report.read_bytes() == (finished / report).read_bytes()
 

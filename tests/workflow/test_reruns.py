@@ -95,7 +95,7 @@ def test_another_outcome_and_harms_spare_the_learners_and_are_audited(project, c
     data.assign(walk=data["y"] + 9, rash=1 * (data.index < 30)).to_csv("trial.csv", index=False)
     entry = {"name": "a/b", "outcome": "walk", "better": "higher", "log": True}
     configure(project, STUDY | {"outcomes": [entry], "harms": {"columns": ["rash"]}})
-    assert worked(run(project)) == {"read", "describe", "effects", "results", "report"}
+    assert worked(run(project)) == {"read", "trial", "describe", "effects", "results", "report"}
     assert main(["audit", "study"]) == main(["audit", "study", "--patient", "PT00004Q"]) == 0
     shown = capsys.readouterr().out
     assert "Outcome 'a/b', from column 'walk'" in shown

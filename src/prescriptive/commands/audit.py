@@ -137,4 +137,7 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     is_confirming = "confirm" in provenance.stages
     rules = Confirmation.load(folder / "confirmation.json").rules if is_confirming else {}
     print_fixed_rules(rules)
-    print_warnings(all_warnings(trial, rules.values(), selection.weights, effects.warnings))
+    checked = Analysis.model_validate(provenance.config).checked
+    print_warnings(
+        all_warnings(trial, rules.values(), selection.weights, effects.warnings, checked)
+    )

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from prescriptive.cautions import Caution
+from prescriptive.cautions import Caution, stop_for
 from prescriptive.commands.printing import (
     print_arm_names,
     print_attendance,
@@ -22,7 +22,7 @@ from prescriptive.commands.printing import (
 )
 from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import AverageKeys, ConfirmationKeys, EffectKeys
-from prescriptive.errors import InputError, explained, listing, suggestion
+from prescriptive.errors import InputError, Problems, explained, listing, suggestion
 from prescriptive.models.records import Weights
 from prescriptive.outcomes.margin import Margin
 from prescriptive.results.findings import all_warnings
@@ -98,17 +98,21 @@ def _show(trial: Trial, analysis: Analysis, rules_at_hand: list[str]) -> None:
         _show_entry(own, entry, analysed)
         of_effects += [replace(w, outcome=entry.name) for w in _of_the_mixed_model(own, entry)]
     print_harms_and_leaving(trial)
-    try:
+    problems = Problems()
+    with problems.gathering_each():  # a rule's mistake must not hold the doubts back
         if rules_at_hand:
             rules = assign(analysed, ConfirmationKeys.of(analysis), rules_at_hand).rules
-        print_fixed_rules(rules)
-        for name in analysis.fixed_rules:
-            if name not in rules_at_hand:
-                print(
-                    f"The fixed rule '{name}' is checked once the analysis that saves it has run."
-                )
-    finally:  # a rule's mistake must not hold the warnings back for another round
-        print_warnings(all_warnings(trial, rules.values(), weights, of_effects))
+    print_fixed_rules(rules)
+    for name in analysis.fixed_rules:
+        if name not in rules_at_hand:
+            print(f"The fixed rule '{name}' is checked once the analysis that saves it has run.")
+    warnings = all_warnings(trial, rules.values(), weights, of_effects, analysis.checked)
+    print_warnings(warnings)
+    if unused := {each.doubt for each in analysis.checked} - {each.kind for each in warnings}:
+        print(f"Note: 'checked' names {listing(map(repr, sorted(unused)))}, which did not arise.")
+    with problems.gathering_each():
+        stop_for(warnings)
+    problems.raise_any()
 
 
 def _show_entry(analysed: AnalysisSet, keys: AverageKeys, main: AnalysisSet) -> None:

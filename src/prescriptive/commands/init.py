@@ -6,6 +6,7 @@ import textwrap
 from contextlib import chdir
 from pathlib import Path
 
+from prescriptive.cautions import stop_for
 from prescriptive.commands.asking import Flags, given_of
 from prescriptive.commands.columns import reading_options
 from prescriptive.commands.printing import print_warnings
@@ -58,6 +59,12 @@ def _draft(folder: Path, table: Path, flags: Flags, options: Reading) -> int:
     print(f"It lists {counted(len(listed), 'covariate')}: {listing(listed, 12)}.")
     if doubtful:
         print(f"In comments, as doubtful: {listing(doubtful, 12)}.")
+    for column in survey.columns:
+        if len(column.notes):
+            print(
+                f"'{column.name}' has text among its numbers, in row {listing(column.notes)}. To "
+                "use it, correct or empty those cells."
+            )
     status = _try_reading(folder) if listed else _ask_for_covariates()
     print(f"\n{textwrap.fill(ONLY_YOU, WIDTH)}\nThen: {_in_folder(folder)}prescriptive run")
     return status
@@ -66,12 +73,13 @@ def _draft(folder: Path, table: Path, flags: Flags, options: Reading) -> int:
 def _try_reading(folder: Path) -> int:
     try:
         with chdir(folder):
-            trial = read_trial(load_project().analyses[0])
+            warnings = read_trial(load_project().analyses[0]).warnings
+        print_warnings(warnings)
+        stop_for(warnings)
     except InputError as error:
         sys.stdout.flush()
         print(explained(error.within("the draft needs an edit")), file=sys.stderr)
         return 1
-    print_warnings(trial.main.account.warnings)
     return 0
 
 

@@ -55,6 +55,7 @@ def print_harms_and_leaving(trial: Trial) -> None:
         print(f"  The commonest: {listing(events['term'].value_counts().index, 5)}")
     if leaving := trial.further.leaving:
         print(f"Leaving\n  From {leaving.account.source}")
+        print_rows([[note] for note in leaving.account.notes])
         by_reason = trial.assigned["arm"][leaving.reasons.index].groupby(leaving.reasons)
         print_rows([["Reason", *arms], *(row(str(reason), own) for reason, own in by_reason)])
 
@@ -112,8 +113,10 @@ def print_covariates(analysed: AnalysisSet, covariates: list[Covariate]) -> None
 
 
 def print_warnings(warnings: list[Caution]) -> None:
+    """Leave out the open doubts, which are errors."""
     for warning in warnings:
-        print(f"Warning: {warning.text}")
+        if not warning.stops:
+            print(f"{'Note' if warning.is_settled else 'Warning'}: {warning.in_full}")
 
 
 def print_fixed_rules(rules: Mapping[str, AppliedRule]) -> None:

@@ -40,17 +40,20 @@ def run(arguments: list[str]) -> int:
     # A wheel carries a copy of the workflow. An editable install uses the checkout's.
     pipeline = PACKAGE / "pipeline" if (PACKAGE / "pipeline").exists() else PACKAGE.parents[1]
     arguments = _with_shipped_profile(_in_two_words(arguments), pipeline / "profiles")
-    if not _names_cores(arguments):
-        arguments += ["--cores", "all"]
-    if _has_own_profile() and not _profiles(arguments, ["--profile"]):
-        # Snakemake takes the project's profile in place of ours, whose options still matter.
-        arguments += ["--profile", str(pipeline / OWN_PROFILE)]
+    # Ours go first, since all that follows `--` is a target.
+    ours = ["--snakefile", str(pipeline / "Snakefile")]
+    ours += [] if _names_cores(arguments) else ["--cores=all"]
+    if _has_own_profile() or "--workflow-profile" in arguments:
+        # Snakemake takes that profile in place of ours, whose options still matter.
+        from_environment = [] if "--profile" in arguments else _profiles([], [])
+        for profile in [str(pipeline / OWN_PROFILE), *from_environment]:
+            ours += ["--profile", profile]
     fall_back_to_project()
-    command = [sys.executable, "-P", "-m", "prescriptive.workflow.launch", *arguments]
+    command = [sys.executable, "-P", "-m", "prescriptive.workflow.launch", *ours, *arguments]
     # A Ctrl-C waits until the new Python has started, which would otherwise give a traceback.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     # Replacing this process lets signals and the exit status pass straight through.
-    os.execv(sys.executable, [*command, "--snakefile", str(pipeline / "Snakefile")])
+    os.execv(sys.executable, command)
 
 
 def _has_own_profile() -> bool:

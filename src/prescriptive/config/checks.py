@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from prescriptive.cautions import CHECKABLE, KINDS
 from prescriptive.config.entries import laid_over
 from prescriptive.config.paper_checks import faults_of_harms, faults_of_kind
 from prescriptive.config.schema import (
@@ -68,7 +69,16 @@ def _of_analysis(analysis: Analysis) -> Iterator[str]:
     own = list(_of_measurement(analysis))
     yield from own
     yield from faults_of_harms(analysis)
+    yield from _of_checked(analysis)
     yield from _of_entries(analysis, own)
+
+
+def _of_checked(analysis: Analysis) -> Iterator[str]:
+    for doubt in (each.doubt for each in analysis.checked):
+        if doubt not in KINDS:
+            yield f"'checked' names '{doubt}', which is no doubt. {suggestion(doubt, CHECKABLE)}"
+        elif doubt not in CHECKABLE:
+            yield f"'checked' names '{doubt}', which is a fact and no doubt. Remove that entry."
 
 
 def _of_entries(analysis: Analysis, inherited: list[str]) -> Iterator[str]:

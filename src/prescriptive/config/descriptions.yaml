@@ -56,6 +56,7 @@ Analysis:
   synthetic: Labels the results as those of made-up data.
   arms: The arms to compare, or groups of them. The first is the comparator.
   arm_names: What the report calls each arm.
+  checked: The doubts that you have looked into, and overrule.
   smallest_count: The least number of patients that reports/ may describe.
   outcomes: Further outcomes, each with a name and its own keys.
   multiplicity: Whether Holm's method allows for the number of comparisons, as it does by default.
@@ -124,6 +125,10 @@ Append:
   table: The file to append. By default it is the analysis's own, for another sheet.
   columns: Its name for each of our columns, where they differ.
   fill_down: Columns in which a blank repeats the value above it.
+Checked:
+  doubt: The kind of doubt, as its message names it.
+  column: The column that it is about. Without this, any is covered.
+  because: Why all is as it should be.
 Leaving:
   column: The column of reasons for leaving.
   stayed: Its values that mean that the patient stayed, besides a blank.

@@ -7,10 +7,13 @@ import yaml
 from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaValue
 
+from prescriptive.cautions import CHECKABLE
 from prescriptive.config import schema
 
 SCHEMA_FILE = "config.schema.json"
 SCHEMA_LINE = f"# yaml-language-server: $schema={SCHEMA_FILE}"
+# pydantic leaves its own words for a bound that follows a validator.
+BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 DESCRIPTIONS = Path(__file__).with_name("descriptions.yaml")
 
 
@@ -20,8 +23,24 @@ def schema_text() -> str:
     for name, section in {"Config": document, **document["$defs"]}.items():
         if "properties" in section:
             _describe(section, getattr(schema, name), descriptions)
+    for section in ("Analysis", "Simulation"):
+        _offer(document["$defs"][section]["properties"]["methods"], list(schema.METHODS))
+    _offer(document["$defs"]["Checked"]["properties"]["doubt"], CHECKABLE)
     document = {"$schema": "https://json-schema.org/draft/2020-12/schema", **document}
-    return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
+    return json.dumps(_with_bounds(document), indent=1, ensure_ascii=False) + "\n"
+
+
+def _with_bounds(node: object) -> object:
+    if isinstance(node, dict):
+        return {BOUNDS.get(key, key): _with_bounds(value) for key, value in node.items()}
+    return list(map(_with_bounds, node)) if isinstance(node, list) else node
+
+
+def _offer(entry: JsonSchemaValue, choices: list[str]) -> None:
+    """Make a key take one of some words, or a list of them if it took one before."""
+    word: JsonSchemaValue = {"enum": choices}
+    takes_a_list = any(each.get("type") == "array" for each in entry["anyOf"])
+    entry["anyOf"] = [{"type": "array", "items": word}] * takes_a_list + [word]
 
 
 def _describe(

@@ -21,6 +21,7 @@ from prescriptive.config.schema import (
     WORD,
     Analysis,
     Append,
+    Checked,
     Config,
     EntryStard,
     FixedRule,
@@ -48,6 +49,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "second_stage": SecondStage,
     "outcomes": OutcomeEntry,
     "leaving": Leaving,
+    "checked": Checked,
     "harms": Harms,
     "simulation": Simulation,
 }
@@ -239,7 +241,7 @@ def _explain(
         if isinstance(part, int) and keys == ["outcomes"]:
             where, keys = where + _entry_named(raw, first["loc"][1], part), []
             continue
-        if (isinstance(part, int) and keys in (["join"], ["append"])) or part == KEYS:
+        if (isinstance(part, int) and keys in (["join"], ["append"], ["checked"])) or part == KEYS:
             continue
         if part == WORD:
             break

@@ -21,6 +21,7 @@ from pydantic import (
 
 FORMAT: Final = 3
 SYNTHETIC = "synthetic"
+REDCAP_ARM = re.compile(r"(?<=.)(_arm_[0-9]+| \(Arm [0-9]+: .*\))$")
 MOST_VISITS, MOST_OUTCOMES = 30, 100
 METHODS = ("average", "sas", "s_score", "lasso", "joint", "hybrid")
 STARD_METHODS = ["average", "sas", "s_score", "lasso"]  # the last three are the paper's
@@ -72,6 +73,16 @@ def _as_number(value: object) -> object:
 
 def _as_fraction(value: object) -> object:
     return float(value) if isinstance(value, str) and re.fullmatch(r"0?\.[0-9]+", value) else value
+
+
+def visit_in(event: str) -> str:
+    """Return a visit's name without the arm, which REDCap adds to it."""
+    return REDCAP_ARM.sub("", event)
+
+
+def _as_visits(events: list[str]) -> list[str]:
+    visits = list(map(visit_in, events))
+    return visits if visits == events else list(dict.fromkeys(visits))
 
 
 Whole = Annotated[int, Strict(), BeforeValidator(_as_whole)]  # strict, so that `true` is not 1
@@ -145,8 +156,8 @@ class VisitPlan(Section):
     """A long table's `column` and its `values`, a wide one's `columns`, or STAR*D's weeks."""
 
     column: Text | None = None
-    values: Texts = []
-    at: Text | None = None
+    values: Annotated[Texts, AfterValidator(_as_visits)] = []
+    at: Annotated[Text, AfterValidator(visit_in)] | None = None
     columns: dict[Text, Text] = {}  # by visit
     name: Text | None = None
     covariance: CovarianceKind = "by_arm"
@@ -227,6 +238,14 @@ class AsWritten(Section):
     @model_serializer(mode="wrap")
     def _without_defaults(self, write: SerializerFunctionWrapHandler) -> dict[str, object]:
         return {key: value for key, value in write(self).items() if key in self.model_fields_set}
+
+
+class Checked(Section):
+    """A doubt that the user has looked into, and overrules."""
+
+    doubt: Text
+    column: Text | None = None
+    because: Text
 
 
 class Leaving(Section):
@@ -317,6 +336,9 @@ class Analysis(Measurement):
     arms: Arms | None = None
     arm_names: dict[Text, Text] = {}
     smallest_count: Count | None = None
+    checked: Annotated[
+        list[Checked], BeforeValidator(_as_joins, json_schema_input_type=list[Checked] | Checked)
+    ] = []
 
     outcomes: Annotated[
         list[OutcomeEntry],
@@ -372,6 +394,10 @@ class Analysis(Measurement):
     @property
     def names_subgroups(self) -> bool:
         return self.subgroups is not None
+
+    @property
+    def has_margin(self) -> bool:
+        return self.margin is not None
 
     @property
     def has_fixed_rules(self) -> bool:

@@ -13,6 +13,7 @@ from prescriptive.config.schema import (
     Analysis,
     Append,
     Arms,
+    Checked,
     Config,
     Exposure,
     Filter,
@@ -66,6 +67,10 @@ class TrialKeys(Keys):
     smallest_count: int | None  # only to refuse, early, a trial that could not be published
 
 
+class AssemblyKeys(TrialKeys):
+    checked: list[Checked]
+
+
 class AverageKeys(Keys):
     """Those of one outcome's average effect."""
 
@@ -98,6 +103,7 @@ class TableKeys(Keys, Shaping):
     visits: VisitPlan | None
     exposure: Exposure | None
     log: bool
+    has_margin: bool
     cluster: str | None
     needs_covariates: bool
     covariates: list[str] | None
@@ -225,12 +231,18 @@ class PermutationKeys(LearnerKeys):
 class ConfirmationKeys(Keys):
     name: str
     fixed_rules: dict[str, FixedRule]
+    checked: list[Checked]
     table: TableKeys | None  # a rule may use any of its columns
 
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
         table = TableKeys.of(analysis) if analysis.table else None
-        return cls(name=analysis.name, fixed_rules=analysis.fixed_rules, table=table)
+        return cls(
+            name=analysis.name,
+            fixed_rules=analysis.fixed_rules,
+            checked=analysis.checked,
+            table=table,
+        )
 
 
 class ResultKeys(Keys):
@@ -239,6 +251,7 @@ class ResultKeys(Keys):
     leading_method: str
     has_fixed_rules: bool
     planned: str | None
+    checked: list[Checked]
     smallest_count: int | None
 
 

@@ -111,6 +111,7 @@ class OutcomeDescription(Record):
     histogram: Histogram | None = None
     curves: SurvivalCurves | None = None
     attendance: list[dict[str, Attendance]] = []  # by visit, and then by arm
+    is_rounded: bool = False  # its shares, so that they give no withheld count away
     is_skewed: bool = False  # so that medians describe it better than means
     intracluster_correlation: Interval | None = None
 

@@ -4,16 +4,15 @@ import re
 
 import pandas as pd
 
-from prescriptive.config.schema import MOST_VISITS
-from prescriptive.config.visit_checks import times_of
+from prescriptive.config.schema import MOST_VISITS, visit_in
 from prescriptive.drafting.baseline import Patients, is_an_id
 from prescriptive.drafting.choices import Choice, Given
 from prescriptive.drafting.survey import Column, Kind, Survey
 from prescriptive.drafting.timing import NAMED_LATER, by_name
-from prescriptive.sources.tables.checks.repeats import PATIENT
-from prescriptive.sources.tables.checks.visit_names import VISIT
+from prescriptive.sources.tables.checks.repeats import PATIENT, are_few_repeats
+from prescriptive.sources.tables.checks.visit_names import in_order_of_time
 from prescriptive.sources.tables.clusters import CLUSTER, seems_a_crossover, unnamed_clusters
-from prescriptive.sources.tables.values import BASELINE, as_text
+from prescriptive.sources.tables.values import BASELINE, VISIT, as_text
 
 ID = re.compile(r".*id|who|no|nr|pidnum|.*[ _.](no|nr|number)", re.IGNORECASE)
 BASELINE_PREFIX = "baseline_"
@@ -41,6 +40,9 @@ class Design:
             roles.append(who)
             if ids.dropna().is_unique:
                 self.choices.append(Choice("id", who.name, "Each row has its own value of it."))
+            elif are_few_repeats(ids):
+                reason = "A few of its values are repeated. Once they are corrected, unmark this."
+                self.choices.append(Choice("id", who.name, reason, False))
             elif seems_a_crossover(self._survey.table, who.name, self._arm, ids):
                 reason = "Most of its subjects had several arms, as in a crossover."
                 self.choices.append(Choice("cluster", who.name, reason))
@@ -62,8 +64,10 @@ class Design:
             ids = column.values.loc[rows]
             if ids.count() > 0.9 * len(ids) and ids.nunique() > 2:
                 has_one_arm = self._arm.groupby(ids).nunique().max() == 1
-                if has_one_arm or seems_a_crossover(
-                    self._survey.table, column.name, self._arm, ids
+                if (
+                    has_one_arm
+                    or are_few_repeats(ids)
+                    or seems_a_crossover(self._survey.table, column.name, self._arm, ids)
                 ):
                     return column
         likely = [c for c in self._others if ID.fullmatch(c.name) and not CLUSTER.search(c.name)]
@@ -87,14 +91,18 @@ class Design:
         return None
 
     def _follow_rows(self, who: Column, visit: Column) -> None:
-        labels = list(as_text(visit.values).dropna().unique())
-        baseline = [label for label in labels if BASELINE.search(label)]
-        measured = set(as_text(visit.values[self._given.outcome.values.notna()]).dropna())
-        later = [label for label in labels if label not in baseline and label in measured]
-        if times := times_of(later):
-            later = [label for _, label in sorted(zip(times, later, strict=True))]
-        if at_entry := [label for label in baseline if label in measured]:
-            join = {"by": who.name, "where": {visit.name: at_entry[-1]}, "prefix": BASELINE_PREFIX}
+        events = as_text(visit.values[self._given.outcome.values.notna()]).dropna()
+        visits = events.map(visit_in)
+        measured = in_order_of_time(self._survey.table, visits, who.values[visits.index])
+        later = [label for label in measured if not BASELINE.search(label)]
+
+        def named(label: str) -> str | list[str]:
+            every = list(events[visits == label].unique())
+            return every if len(every) > 1 else every[0]
+
+        if at_entry := [label for label in measured if label not in later]:
+            where = {visit.name: named(at_entry[-1])}
+            join = {"by": who.name, "where": where, "prefix": BASELINE_PREFIX}
             reason = "This brings in each patient's row of baseline, under a prefix."
             self.choices.append(Choice("join", [join], reason))
             self.has_baseline_rows = True
@@ -103,7 +111,7 @@ class Design:
             self.choices.append(Choice("visits", {"column": visit.name, "values": later}, reason))
         elif later:
             reason = "The outcome is taken at the last visit."
-            self.choices.append(Choice("where", {visit.name: later[-1]}, reason))
+            self.choices.append(Choice("where", {visit.name: named(later[-1])}, reason))
 
 
 def visits_in_columns(survey: Survey, given: Given, baseline: Column | None) -> Choice | None:

@@ -16,7 +16,7 @@ from prescriptive.errors import listing
 from prescriptive.sources.formats import limits
 from prescriptive.sources.tables.arms import control_among, read_arms
 from prescriptive.sources.tables.checks.censored_times import likely_status, may_be_censored
-from prescriptive.sources.tables.checks.column_checks import means_missing
+from prescriptive.sources.tables.checks.column_checks import is_a_code_word, means_missing
 from prescriptive.sources.tables.checks.later_names import words_of
 from prescriptive.sources.tables.columns import Columns
 
@@ -90,7 +90,7 @@ def _survival(survey: Survey, given: Given) -> Choice | None:
     if not outcome.is_number or not may_be_censored(table, outcome.place, outcome.values):
         return None
     keys = {
-        "status": likely_status(table, outcome.place) or "YOUR_STATUS_COLUMN",
+        "status": likely_status(table, outcome.place, outcome.values.index) or "YOUR_STATUS_COLUMN",
         "event": "THE VALUE THAT MEANS THE EVENT",
         "horizon": "THE LAST TIME THAT COUNTS",
     }
@@ -100,8 +100,7 @@ def _survival(survey: Survey, given: Given) -> Choice | None:
 
 def _missing_values(listed: list[Column], given: Given) -> Choice | None:
     codes = {column.name: column.codes for column in listed if column.codes}
-    # A word in place of an outcome, such as "died", may be a result.
-    if certain := list(filter(means_missing, given.outcome.codes)):
+    if certain := [c for c in given.outcome.codes if means_missing(c) or is_a_code_word(c)]:
         codes[given.outcome.name] = certain
     reason = "These lie far from their columns' other values, or stand where a value belongs."
     return Choice("missing_values", codes, reason) if codes else None

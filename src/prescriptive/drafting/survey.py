@@ -16,7 +16,7 @@ from prescriptive.sources.tables.checks import column_checks
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.values import DATE, NO, YES, as_text, is_among, without_blanks
 
-MOST_CATEGORIES, MOST_WORDS_AMONG_NUMBERS = 12, 4
+MOST_CATEGORIES = 12
 
 
 class Kind(StrEnum):
@@ -40,6 +40,8 @@ class Column:
     n_blank: int
     codes: list[str] = field(default_factory=list)  # that seem to mean missing
     has_leading_zeros: bool = False  # as 006 has, so that its numbers are names
+    # The rows whose text stands among numbers. It may be about a patient, so no draft quotes it.
+    notes: pd.Index = field(default_factory=lambda: pd.Index([]))
     fault: str = ""  # why it cannot be read
 
     @property
@@ -102,9 +104,7 @@ def _as_words(column: Column, labels: pd.Series) -> None:
 def _as_numbers(column: Column, reader: Columns) -> None:
     numbers, words = reader.parsed(column.place)
     if len(words):
-        are_codes = words.nunique() <= MOST_WORDS_AMONG_NUMBERS and not (
-            column_checks.are_limits(words).any() or words.str.contains(r"\d").any()
-        )
+        are_codes = words.isin(filter(column_checks.is_a_code_word, words.unique()))
         if column_checks.codes_among_words(numbers, words):
             _as_words(column, reader.labels(column.place))
             column.kind = column.kind if column.codes else Kind.MIXED
@@ -113,7 +113,9 @@ def _as_numbers(column: Column, reader: Columns) -> None:
         are_levels = numbers.nunique() <= MOST_CATEGORIES and not all(
             map(column_checks.means_missing, words.unique())
         )
-        if are_levels or not are_codes:
+        if are_levels or not are_codes.all():
+            is_mostly_numbers = len(words) < numbers.count() / 4
+            column.notes = words.index[~are_codes] if is_mostly_numbers else column.notes
             column.kind, column.values = Kind.MIXED, reader.labels(column.place)
             return
     labelled = reader.table.value_labels.get(column.place, {})

@@ -1,5 +1,6 @@
 """A saved rule, with all that applying it needs. Figures are on the outcome's own scale."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
@@ -14,6 +15,24 @@ from prescriptive.trial.account import Preparation
 Verdict = Literal["beats_every_arm", "not_shown"]
 FAR = 0.5  # a value this many training ranges beyond the range is likelier a slip than a patient's
 FAR_IF_TRIMMED = 2
+
+
+def range_of(values: Floats) -> tuple[float, float]:
+    """Return round bounds around all but the lowest and the highest patient, who might be known."""
+    known = np.sort(values[~np.isnan(values)])
+    low, high = (known[1], known[-2]) if len(known) > 3 else (known[0], known[-1])
+    if low == high:
+        return float(low), float(high)
+    step = 10 ** math.floor(math.log10((high - low) / 2))
+
+    def outward(second: float, extreme: float, direction: int) -> float:
+        if second == extreme:
+            return float(second)
+        steps = direction * (math.floor(direction * second / step) + np.arange(1, 3))
+        return next(end for n in steps if (end := float(f"{n * step:.12g}")) != extreme)
+
+    lowest = outward(low, known[0], -1)
+    return max(lowest, 0) if known[0] >= 0 else lowest, outward(high, known[-1], 1)
 
 
 @dataclass(frozen=True)
@@ -45,6 +64,9 @@ class NumberTerm(Record):
     slopes: dict[str, float]  # by arm
     thresholds: Omittable[list[SavedThreshold]] = None  # since format 2
     is_item: Omittable[bool] = None  # it has a few whole numbers, as a question's score does
+
+    # Of a finely measured number. They are a fingerprint of the patients, and single nobody out.
+    quartiles: Omittable[list[float]] = None
 
     def cannot_be(self, values: Floats, is_trimmed: bool) -> Flags:
         """Mark impossible values. The range ``is_trimmed`` if it leaves out the rarest."""

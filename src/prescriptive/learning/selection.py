@@ -16,6 +16,7 @@ from prescriptive.learning.saved_rule import (
     NumberTerm,
     SavedThreshold,
     Term,
+    range_of,
 )
 from prescriptive.learning.values import ipw_value, on_own_scale
 from prescriptive.models.weights import weights_of
@@ -24,6 +25,7 @@ from prescriptive.trial.arrays import of_arm
 from prescriptive.trial.coding import Coding
 from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
 
+FINELY_MEASURED = 0.99  # the share of patients with a value of their own
 LONGEST_ITEM = 10  # steps, from a score of 0 or 1
 
 
@@ -108,15 +110,19 @@ def _written_out(learned: LearnedRule, analysed: AnalysisSet, decision: int) -> 
                 for place, cut, heights in rule.thresholds
                 if place == first
             ]
+            known = values.dropna()
             term = NumberTerm(
                 name=covariate.name,
                 label=covariate.label,
-                range=(values.min(), values.max()),
+                range=(values.min(), values.max())
+                if _is_item(known)
+                else range_of(known.to_numpy()),
                 imputed=learned.imputed[first],
                 missing_values=missing_values,
                 slopes=_named(arms, slopes[:, first]),
                 thresholds=thresholds or None,
-                is_item=_is_item(values.dropna()) or None,
+                is_item=_is_item(known) or None,
+                quartiles=_quartiles(known),
             )
         terms.append(term)
     steps = {s.name: s for term in terms for s in analysed.account.preparations.get(term.name, [])}
@@ -126,6 +132,12 @@ def _written_out(learned: LearnedRule, analysed: AnalysisSet, decision: int) -> 
         preparations=list(steps.values()) or None,
         tie=rule.tolerance,
     )
+
+
+def _quartiles(values: pd.Series) -> list[float] | None:
+    if values.nunique() < FINELY_MEASURED * len(values):
+        return None
+    return list(values.quantile([0.25, 0.5, 0.75], interpolation="lower"))
 
 
 def _is_item(values: pd.Series) -> bool:

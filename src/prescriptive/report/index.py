@@ -8,19 +8,28 @@ from prescriptive.report.html import write_html
 from prescriptive.report.listing_record import Listing
 from prescriptive.report.text import Link, Strong, sentences
 
+BEING_REMADE = (
+    "Out of date: a run is remaking this report. If none is going on, it was stopped, and the "
+    "report may be missing: run again."
+)
+
 
 class Listed(NamedTuple):
     name: str
     listing: Listing | None  # if its report is up to date
+    last_good: Path | None = None  # its earlier page, while a run is remaking it
 
 
 def write_index(path: Path, analyses: list[Listed], left_over: list[str]) -> None:
     """List each analysis, and say so if its report is out of date or is no longer the config's."""
     blocks: list[Block] = [Title("Analyses")]
-    for name, listing in analyses:
+    for name, listing, last_good in analyses:
         link = Link(f"Open the report of {name}", f"{name}/report.html")
         if listing:
             blocks += _entry(listing, link)
+        elif last_good:
+            earlier = Link("Open the earlier report", last_good.as_posix())
+            blocks += [Heading(name), Paragraph(sentences(Strong(BEING_REMADE), earlier))]
         elif (path.parent / link.address).exists():
             stale = Strong("Out of date: this report is from an earlier run.")
             blocks += [Heading(name), Paragraph(sentences(stale, link))]

@@ -39,7 +39,7 @@ class Phrasing:
     @classmethod
     def of(cls, trial: Description) -> "Phrasing":
         scale = trial.outcome.scale
-        decimals = scale.decimals(trial.main.sd)
+        decimals = 0 if trial.main.is_rounded else scale.decimals(trial.main.sd)
         if isinstance(scale, Restored):
             return OfRestored(scale, decimals)
         return (OfLogarithms if scale.ratio else cls)(scale, decimals)

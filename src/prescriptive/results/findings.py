@@ -1,9 +1,9 @@
 """findings.json: all that the stages found, as it may be published. The report reads only this."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
-from prescriptive.cautions import Caution, gravest_first
+from prescriptive.cautions import Caution, Check, gravest_first, with_reasons
 from prescriptive.describe.records import Curves, Description, RuleDescription
 from prescriptive.effects.heterogeneity.records import Heterogeneity
 from prescriptive.effects.records import Effects, OutcomeEffects
@@ -36,6 +36,7 @@ def all_warnings(
     rules: Iterable[AppliedRule],
     weights: Iterable[Weights],
     of_effects: list[Caution],
+    checked: Sequence[Check],
 ) -> list[Caution]:
     """Return the one list that `check`, `audit`, the report and results.json show."""
     of_rules = [warning for rule in rules for warning in rule.warnings]
@@ -43,9 +44,8 @@ def all_warnings(
     account = trial.main.account
     adjusted = weights if account.is_adjusted else []
     of_weights = [warning for each in adjusted for warning in each.warnings]
-    return gravest_first(
-        of_rules + account.warnings + of_weights + of_effects + trial.further_warnings
-    )
+    every = of_rules + account.warnings + of_weights + of_effects + trial.further_warnings
+    return gravest_first(with_reasons(every, checked))
 
 
 class AverageFindings(Record):
@@ -69,6 +69,7 @@ class Findings(AverageFindings):
     validation: ValidatedMethods
     permutations: Permutations
     confirmation: Confirmation
+    settled: list[Caution]  # by `checked`, or by the product itself
     warnings: list[Caution]
     rules: dict[str, list[RuleDescription]] = {}  # by method or fixed rule, and then by decision
     curves_by_pick: dict[str, Curves] = {}  # by the arm that the primary rule picks

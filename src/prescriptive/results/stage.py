@@ -1,6 +1,6 @@
 """The stage `results`: gather what the other stages found, and make it fit to publish."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -56,6 +56,10 @@ class StageRecords:
 def conclude(trial: Trial, records: StageRecords, keys: ResultKeys) -> tuple[Findings, Results]:
     main, limit = trial.main, Disclosure.of(keys.smallest_count)
     fixed_rules = records.confirmation.rules.values()
+    found = all_warnings(
+        trial, fixed_rules, records.selection.weights, records.effects.warnings, keys.checked
+    )
+    cautions = [replace(each, private="") for each in found]
     exact = Findings(
         name=keys.name,
         primary=keys.primary_method,
@@ -68,9 +72,8 @@ def conclude(trial: Trial, records: StageRecords, keys: ResultKeys) -> tuple[Fin
         validation=records.validation,
         permutations=records.permutations,
         confirmation=records.confirmation,
-        warnings=all_warnings(
-            trial, fixed_rules, records.selection.weights, records.effects.warnings
-        ),
+        settled=[each for each in cautions if each.is_settled],
+        warnings=[each for each in cautions if not each.is_settled],
     )
     exact.curves_by_pick = _curves_by_pick(exact, main, records.by_fixed_rules)
     findings = withhold(exact, trial, limit)

@@ -98,6 +98,12 @@ class WarningSummary(Record):
     outcome: Omittable[str] = None
 
 
+class CheckedSummary(Record):
+    kind: str
+    columns: list[str]
+    because: str
+
+
 class Results(Record):
     name: str
     synthetic: bool
@@ -134,6 +140,7 @@ class Results(Record):
     harms: Omittable[HarmCounts] = None
     leaving: Omittable[dict[str, ByArm]] = None
     warnings: list[WarningSummary] = []  # the gravest first
+    checked: list[CheckedSummary] = []
 
 
 def results_of(findings: Findings) -> Results:
@@ -193,6 +200,11 @@ def results_of(findings: Findings) -> Results:
         warnings=[
             WarningSummary(kind=w.kind, columns=list(w.columns), text=w.text, outcome=w.outcome)
             for w in findings.warnings
+        ],
+        checked=[
+            CheckedSummary(kind=each.kind, columns=list(each.columns), because=each.because)
+            for each in findings.settled
+            if each.because
         ],
     )
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted
-from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm, Term
+from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm, Term, range_of
 from prescriptive.saved_rules.prediction import Prediction
 from prescriptive.sources.tables.values import is_among
 from prescriptive.trial.analysis_set import AnalysisSet
@@ -121,7 +121,7 @@ def _is_read_by_codes(term: CategoryTerm, found: Prediction) -> bool:
 
 
 def seems_in_sample(rule: DecisionRule, found: Prediction, patients: pd.DataFrame) -> bool:
-    """A saved rule holds no patient, but its fit, means and extremes are like a fingerprint."""
+    """A saved rule holds no patient, but its fit, means and quartiles are like a fingerprint."""
     if found.predicted is None:
         return False
     received = pd.Index(rule.arms).get_indexer(patients["arm"])
@@ -136,13 +136,13 @@ def seems_in_sample(rule: DecisionRule, found: Prediction, patients: pd.DataFram
     ]
     if measures and _has_same_means(rule, found):  # flags alone can agree by chance
         return True
-    # Where hardly two patients share a value, two trials hardly share an extreme.
+    # Where hardly two patients share a value, two trials hardly share a given one.
     shared = [
         values[term.name].isin([end]).any()
         for term in measures
         if values[term.name].nunique() > 0.9 * len(values[term.name])
-        for end in term.range
-        if end % 1
+        for end in term.quartiles or term.range
+        if end % 1 and end != round(end, 1)  # a round bound is nobody's
     ]
     return bool(sum(shared) >= max(2, len(shared) / 2))
 
@@ -155,6 +155,7 @@ def _has_same_means(rule: DecisionRule, found: Prediction) -> bool:
 
 def _has_same_mean(rule: DecisionRule, term: Term, values: pd.Series) -> bool:
     if isinstance(term, NumberTerm):
-        same_range = (values.min(), values.max()) == term.range or bool(rule.smallest_count)
+        ranges = [(values.min(), values.max()), range_of(values.to_numpy())] if len(values) else []
+        same_range = term.range in ranges or bool(rule.smallest_count)
         return same_range and bool(np.isclose(values.mean(), term.imputed, rtol=1e-9, atol=1e-12))
     return all(np.isclose((values == c).mean(), share) for c, share in term.imputed.items())

@@ -26,6 +26,10 @@ class Trial:
     def further_warnings(self) -> list[Caution]:
         return self.further.warnings_beyond(self.main.account.warnings)
 
+    @property
+    def warnings(self) -> list[Caution]:
+        return self.main.account.warnings + self.further_warnings
+
     def save(self, folder: Folder) -> None:
         """Store all but what is further, which its reader has stored."""
         write_frame(folder / "baseline.parquet", self.assigned)

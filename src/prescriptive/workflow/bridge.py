@@ -21,7 +21,7 @@ from prescriptive.errors import (
     explaining_lack_of_memory,
 )
 from prescriptive.workflow import due, layout, spares, warm
-from prescriptive.workflow.closing import close_run
+from prescriptive.workflow.closing import close_run, open_run
 from prescriptive.workflow.job import STAGES, JobName, Settings
 from prescriptive.workflow.lock import lock_for_run
 from prescriptive.workflow.plan import Plan
@@ -133,15 +133,16 @@ class Bridge:
             for job in self._needed:
                 layout.error_file(layout.log_file(*job)).unlink(missing_ok=True)
             spares.keep(self._needed)
+            open_run(self._plan, self._needed)
         likely = {job.stage for job in self._needed if not self._plan.receipt(job)}
         if likely & {"read", "cohort", "covariates", "outcome"}:
             likely |= {"trial", "describe", "effects"}  # which even a new label reruns
         warm.start([name for name in STAGES if name in likely])
 
-    def finish(self) -> None:
+    def finish(self, has_failed: bool = False) -> None:
         with _refusing():
             spares.put_back_all()
-            close_run(self._plan.config, self._needed)
+            close_run(self._plan.config, self._needed, has_failed)
 
     def _job(self, stage: str, owner: str) -> Settings:
         with _refusing():

@@ -1,20 +1,23 @@
-"""The last word of a run: give the answers, bring the index up to date, and repeat any error."""
+"""The ends of a run: keep the index true, give the answers, and name what failed."""
 
 import sys
 import textwrap
 
 from prescriptive.config.schema import Config
-from prescriptive.errors import printable
+from prescriptive.errors import InputError, listing, printable
+from prescriptive.files import checksums
 from prescriptive.report.listing_record import Listing
 from prescriptive.sequences import distinct
-from prescriptive.workflow import layout
+from prescriptive.workflow import layout, spares
 from prescriptive.workflow.job import JobName
 from prescriptive.workflow.plan import Plan
+from prescriptive.workflow.receipts import Receipt
 
+READERS = ("read", "cohort", "covariates", "outcome", "confirm")
 INDEX = layout.REPORTS / "index.html"
 
 
-def close_run(config: Config, jobs: list[JobName]) -> None:
+def close_run(config: Config, jobs: list[JobName], has_failed: bool) -> None:
     """``jobs`` are those that the run's targets needed, whether or not they had to run."""
     from prescriptive.report.index import Listed, write_index  # slow, and a dry run never gets here
 
@@ -31,6 +34,34 @@ def close_run(config: Config, jobs: list[JobName]) -> None:
     errors = [layout.error_file(layout.log_file(*job)) for job in jobs]
     for error in distinct(path.read_text(encoding="utf-8") for path in errors if path.exists()):
         _say(f"\n{error}")
+    if not has_failed:
+        _check_sources_held(plan, jobs)
+
+
+def open_run(plan: Plan, jobs: list[JobName]) -> None:
+    """Make the index say which reports are being remade, in case the run is killed."""
+    remade = [j.owner for j in jobs if j.stage == "report" and not plan.is_current(*j)]
+    if not remade or not INDEX.exists():
+        return
+    from prescriptive.report.index import Listed, write_index  # slow
+
+    analyses = [
+        Listed(name, _listing(plan, name), spares.last_report(name) if name in remade else None)
+        for name in plan.analyses
+    ]
+    write_index(INDEX, analyses, layout.left_over_reports(plan.config))
+
+
+def _check_sources_held(plan: Plan, jobs: list[JobName]) -> None:
+    """Refuse to end well if one of the user's files changed after a stage had read it."""
+    changed = []
+    for job in jobs:
+        settings, receipt = plan.jobs(job.owner)[job.stage], Receipt.of(job)
+        if receipt and receipt.fingerprint == settings.fingerprint and job.stage in READERS:
+            now = checksums(settings.sources)
+            changed += [file for file, found in now.items() if receipt.inputs.get(file) != found]
+    if changed:
+        raise InputError(f"{listing(distinct(changed))} changed during the run. Run again.")
 
 
 def repeat_answers(plan: Plan) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from prescriptive.errors import (
+    EXPLAINED,
     InputError,
     counted,
     explained,
@@ -132,11 +133,13 @@ def execute(call: Call, is_local: bool) -> int:
     except OSError as error:
         message = explained(error, f"{where}the stage '{stage}' failed: ")
         print(message, file=sys.stderr)
+    # The run's last word repeats a message only if a cluster's job kept it from the terminal.
+    last_word = f"{owner.lstrip('_')}: {stage} failed, as the error above says."
     with suppress(OSError):  # the disk may be full
-        layout.error_file(call.log).write_text(message, encoding="utf-8")
+        layout.error_file(call.log).write_text(last_word if is_local else message, encoding="utf-8")
         with call.log.open("a", encoding="utf-8") as file:
             print(message, file=file)
-    return 1
+    return EXPLAINED
 
 
 def _logged(log: Path, work: Callable[[], None]) -> int:

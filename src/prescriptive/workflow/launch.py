@@ -12,6 +12,13 @@ from prescriptive.errors import INTERRUPTED
 
 def main() -> None:
     status: object = 0
+    interrupts = []
+
+    def interrupt(number: int, frame: object) -> None:
+        interrupts.append(number)  # Snakemake takes the exception, and ends as after any failure
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
     try:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])  # which `run` held back
         gc.disable()  # or the collector would walk Snakemake's modules again and again as they load
@@ -24,6 +31,9 @@ def main() -> None:
         status = INTERRUPTED
     except SystemExit as end:
         status = end.code or 0
+    if interrupts:
+        print("Interrupted. What has finished is kept.", file=sys.stderr)
+        status = INTERRUPTED
     if not isinstance(status, int):
         sys.exit(str(status))
     # Snakemake has cleaned up by now, but an ordinary exit would idle for another second.

@@ -18,7 +18,7 @@ from prescriptive.workflow.layout import REPORTS, learned_by
 WORDING = (
     *("labels", "arm_names", "outcome_name", "unit", "bootstrap", "permutations", "flips"),
     *("adjust", "subgroups", "worthwhile", "planned"),
-    *("outcomes", "multiplicity", "margin", "harms", "leaving"),
+    *("outcomes", "multiplicity", "margin", "harms", "leaving", "checked"),
 )
 
 

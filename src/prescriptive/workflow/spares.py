@@ -48,6 +48,12 @@ def put_back_all() -> None:
         shutil.rmtree(root / FOLDER, ignore_errors=True)
 
 
+def last_report(name: str) -> Path | None:
+    """Return the spare of an analysis's page, from the folder of reports, if it has one."""
+    spare = _spare_of(layout.REPORTS / name / "report.html")
+    return spare.relative_to(layout.REPORTS) if spare and spare.exists() else None
+
+
 def _spare_of(path: Path) -> Path | None:
     for root in ROOTS:
         if path.is_relative_to(root):

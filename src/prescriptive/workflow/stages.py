@@ -5,9 +5,10 @@ Imports are local, so that planning a run loads none of the statistics.
 
 from collections.abc import Iterable
 
-from prescriptive.cautions import Caution
+from prescriptive.cautions import Caution, stop_for, with_reasons
 from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import (
+    AssemblyKeys,
     BatchKeys,
     CohortKeys,
     ConfirmationKeys,
@@ -23,7 +24,6 @@ from prescriptive.config.sections import (
     SelectionKeys,
     StardOutcomesKeys,
     StudyKeys,
-    TrialKeys,
     ValidationKeys,
 )
 from prescriptive.errors import printable
@@ -49,7 +49,8 @@ def stages_of(analysis: Analysis) -> list[Stage]:
 
 def _warn(name: str, warnings: Iterable[Caution]) -> None:
     for warning in warnings:
-        print(printable(f"Warning: analysis '{name}': {warning.text}"))
+        if not warning.is_settled:
+            print(printable(f"Warning: analysis '{name}': {warning.text}"))
 
 
 @stage(Keys, ["sources"], seeded=True)
@@ -113,16 +114,19 @@ def outcome(job: Job, keys: StardOutcomesKeys) -> None:
     further.save(job.outputs / "further")
 
 
-@stage(TrialKeys, ["trial", "results"])
-def trial(job: Job, keys: TrialKeys) -> None:
+@stage(AssemblyKeys, ["trial", "results"])
+def trial(job: Job, keys: AssemblyKeys) -> None:
     from prescriptive.results.disclosure.limit import Disclosure, check_publishable
     from prescriptive.trial.assembly import assemble
+    from prescriptive.trial.further import Further
     from prescriptive.trial.parts import Parts
 
     assembled = assemble(Parts.load(job.inputs), keys)
     check_publishable(assembled.main, Disclosure.of(keys.smallest_count))
+    assembled.further = Further.load(job.inputs / "further")
+    stop_for(warnings := with_reasons(assembled.warnings, keys.checked))
     assembled.save(job.outputs)
-    _warn(keys.name, assembled.main.account.warnings)
+    _warn(keys.name, warnings)
 
 
 @stage(Keys, ["describe"])
@@ -130,9 +134,7 @@ def describe(job: Job, keys: Keys) -> None:
     from prescriptive.describe.stage import describe_trial
     from prescriptive.trial.trial import Trial
 
-    whole = Trial.load(job.inputs)
-    describe_trial(whole).save(job.outputs / "description.json")
-    _warn(job.settings.owner, whole.further_warnings)
+    describe_trial(Trial.load(job.inputs)).save(job.outputs / "description.json")
 
 
 @stage(EffectKeys, ["effects"], seeded=True)
@@ -190,10 +192,11 @@ def confirm(job: Job, keys: ConfirmationKeys) -> None:
 
     analysed = Trial.load_main(job.inputs).main
     assignments = assign(analysed, keys, keys.fixed_rules)
+    found = [warning for rule in assignments.rules.values() for warning in rule.warnings]
+    stop_for(warnings := with_reasons(found, keys.checked))
     write_frame(job.outputs / "assigned.parquet", assignments.patients)
     confirm(analysed, assignments, job.seed).save(job.outputs / "confirmation.json")
-    for rule in assignments.rules.values():
-        _warn(keys.name, rule.warnings)
+    _warn(keys.name, warnings)
 
 
 @stage(ResultKeys, ["results"])

@@ -1,6 +1,9 @@
-"""Keep Snakemake's routine messages off the terminal. Its log file still gets them."""
+"""Keep Snakemake's routine and repeated messages off the terminal. Its log file still gets them."""
 
 import logging
+import re
+
+from prescriptive.errors import EXPLAINED, INTERRUPTED
 
 LOGGER = "snakemake.logging"
 ROUTINE_EVENTS = {"job_started", "job_finished", "progress", "run_info", "resources_info"}
@@ -17,6 +20,11 @@ ROUTINE_WORDS = (
     "Finished job",
     "Elapsed time",
 )
+SAID_WHY = re.compile(rf"exit status ({EXPLAINED}|{INTERRUPTED})\b|SIGINT")
+AFTERMATH = re.compile(
+    "Exiting because a job|At least one job did not|Job failed, going on|Removing output files"
+    "|Shutting down, this might"
+)
 
 
 def hide_routine_messages() -> None:
@@ -26,6 +34,7 @@ def hide_routine_messages() -> None:
     for handler in logger.handlers:
         if not isinstance(handler, logging.FileHandler) and any(map(_is_brief, handler.filters)):
             handler.addFilter(is_news)
+            handler.addFilter(Failures())
 
 
 def is_news(record: logging.LogRecord) -> bool:
@@ -33,6 +42,20 @@ def is_news(record: logging.LogRecord) -> bool:
     is_routine = event in ROUTINE_EVENTS or str(record.msg).startswith(ROUTINE_WORDS)
     is_of_cores = str(record.msg).startswith("Provided cores")
     return record.levelno > logging.INFO or is_of_cores or not is_routine
+
+
+class Failures(logging.Filter):
+    """Hides Snakemake's account of a failed command, if the job has explained itself."""
+
+    _is_explained = False
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        text = str(record.msg)
+        if "CalledProcessError" in text and "prescriptive.workflow" in text:
+            self._is_explained = SAID_WHY.search(text) is not None
+        elif str(getattr(record, "event", "")) != "job_error" and not AFTERMATH.search(text):
+            return True
+        return not self._is_explained
 
 
 def _is_brief(settings: object) -> bool:

@@ -112,7 +112,7 @@ def test_a_covariance_for_each_arm_is_that_of_r(name, trial_data, monkeypatch):
     assert compare(found, right, loose=False) >= 16
     common = json.loads((corpus / "visits.json").read_text())[name]["effects"]
     for arm, effect in common.items():
-        beside = found["dropout"][arm]["common_covariance"]
+        beside = found["dropout"][arm]["common_covariance"]["difference"]
         assert compare(beside, effect.get("adjusted", effect)["difference"], loose=False) == 3
 
 

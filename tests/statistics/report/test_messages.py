@@ -72,8 +72,8 @@ def test_control_characters_never_reach_the_terminal(capsys):
 def test_a_date_is_not_offered_as_the_id(capsys):
     visits = pd.concat([DATA, DATA]).drop(columns="patient")
     visits.insert(0, "born", pd.date_range("1960-01-01", periods=60).astype(str)[visits.index])
-    assert 'id: "YOUR_ID_COLUMN"' in check(capsys, visits, id=None)
-    assert 'id: "code"' in check(capsys, visits.assign(code=visits.index + 500), id=None)
+    assert 'id: "YOUR_ID_COLUMN"' in check(capsys, visits, 1, id=None)
+    assert 'id: "code"' in check(capsys, visits.assign(code=visits.index + 500), 1, id=None)
 
 
 def test_a_unit_of_time_is_asked_for_only_without_one(capsys):
@@ -125,24 +125,23 @@ def test_check_and_recommend_use_the_arms_names(capsys):
 
 
 def test_one_list_of_warnings_has_the_gravest_first(capsys, here):
-    data = planted(200, share=0.1).assign(x2=np.nan, x3=lambda d: d["y"])
+    data = planted(200, share=0.1).assign(x2=np.nan)
     data.loc[:3, "x1"] = 999
+    data.loc[100:, "y"] = np.nan
     printed = re.findall(r"(?m)^Warning: (.*)", check(capsys, data))
     findings = analyse(data, methods=["joint"])
     results_of(findings).save(here / "results.json")
     stored = json.loads((here / "results.json").read_text())["warnings"]
     assert [(each["kind"], each["columns"]) for each in stored] == [
-        ("after_treatment", ["x3"]),
         ("missing_code", ["x1"]),
+        ("missing_data", []),
         ("small_arm", []),
-        ("unused_covariate", ["x2"]),
+        ("extreme_weights", []),
     ]
     assert [each["text"] for each in stored] == printed
     page = render_page(findings, here)
     on_top = re.findall(r'<p class="warning">(.*)</p>', page)
-    assert [text.startswith(doubt) for text, doubt in zip(printed, on_top, strict=True)] == [
-        True
-    ] * 4
+    assert [sum(text.startswith(doubt) for text in printed) for doubt in on_top] == [1] * 4
 
 
 def test_a_spreadsheet_can_tell_that_tables_are_unicode(here):

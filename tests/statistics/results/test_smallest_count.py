@@ -116,7 +116,7 @@ def test_it_changes_no_estimate_and_no_prediction_for_a_common_value(here, capsy
     (whole, all_known), (limited, some_withheld) = found
     assert (whole.methods, whole.heterogeneity) == (limited.methods, limited.heterogeneity)
     is_common = (data["x_site"] != "Atlantis") & (data["x_flag"] == 0)
-    is_usual = data["x1"] != 98765
+    is_usual = ~data.index.isin([0, 21])
     pd.testing.assert_frame_equal(
         *(each[is_common & is_usual].drop(columns="note") for each in (all_known, some_withheld))
     )

@@ -227,8 +227,6 @@ def test_the_shipped_analysis_has_its_outcomes_and_side_effects_of_everyone_assi
     assert headache.new == new["arm"].value_counts().to_dict()
 
     sexes = Archive(archive).read("dm01", ["sex"]).groupby("id")["sex"].first()
-    women = later[later["id"].map(sexes) == "F"].groupby("arm")["id"].nunique()
-    terms = described.harms.counts.terms
-    assert terms[SYMPTOMS["urmns"].capitalize()].n == women.to_dict()
-    men = {arm: n - women[arm] for arm, n in headache.n.items()}
-    assert terms[SYMPTOMS["sxerc"].capitalize()].n == men
+    for item, sex in (("urmns", "F"), ("sxerc", "M")):
+        own = later[later["id"].map(sexes) == sex].groupby("arm")["id"].nunique()
+        assert described.harms.counts.terms[SYMPTOMS[item].capitalize()].n == own.to_dict()

@@ -246,7 +246,7 @@ def test_stacked_imputations_are_refused_as_each_package_writes_them(column, cap
 def test_an_unused_stratum_with_its_own_ratio_is_named_until_a_key_settles_it(capsys):
     data = two_studies(slope=0).rename(columns={"trial": "stratum"}).drop(columns=["x0", "patient"])
     data["p"] = np.where(data["stratum"] == "late", 0.6, 0.25)
-    assert "The arms differ in 'stratum'" in check(capsys, data, id=None)
+    assert "The arms differ in 'stratum'" in check(capsys, data, 1, id=None)
     for keys in ({"study": "stratum"}, {"propensity": {"B": "p"}}):
         assert "Warning" not in check(capsys, id=None, **keys)
 

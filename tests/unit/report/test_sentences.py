@@ -35,12 +35,11 @@ def test_on_noise_neither_is_better_and_the_limits_are_given():
 
 
 def test_the_advice_turns_at_5_percent_as_the_finding_does():
-    findings, screens = stored_findings("constant_effect"), {}
-    for p_value in (0.049, 0.051, 0.099, 0.101):
+    findings, found = stored_findings("noise"), []
+    for p_value in (0.049, 0.051, 0.099):
         findings.heterogeneity.decisions[0].test.p_value = p_value
-        screens[p_value] = first_screen(findings)
-    assert screens[0.049][0] != screens[0.051][0] == screens[0.099][0] == screens[0.101][0]
-    assert screens[0.051][3] == screens[0.101][3]
+        found.append((findings.finding, first_screen(findings)[3].startswith("Either")))
+    assert found == [("effect_varies", False), ("nothing_shown", True), ("nothing_shown", True)]
 
 
 @pytest.mark.parametrize(

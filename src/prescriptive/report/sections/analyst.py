@@ -42,7 +42,7 @@ def analyst(findings: Findings, provenance: Provenance) -> list[Block]:
     return [
         Heading("Note for the analyst", 2, "analyst", "For the analyst"),
         Paragraph(fields),
-        Bullets([warning.text for warning in findings.warnings]),
+        Bullets([warning.text for warning in findings.warnings + findings.settled]),
         Folded("How each covariate was read and cleaned", reading),
         *_provenance(findings.name, provenance),
     ]

@@ -56,7 +56,7 @@ def _finding(findings: Findings, saved: SavedRule) -> Text:
     parts: list[Text] = [Strong(f"The trial's finding: {verdict_on_rule(findings)}")]
     if saved.synthetic:
         parts.insert(0, Strong("Synthetic data: never use this on patients."))
-    if findings.fixed_primary and findings.fixed_primary.warnings:
+    if findings.fixed_primary and findings.fixed_primary.warnings and findings.warnings:
         parts.append("See the warnings about this rule.")
     if findings.finding == "rule_helps" and not findings.fixed_primary:
         parts.append("The rule has yet to be confirmed in a second trial.")

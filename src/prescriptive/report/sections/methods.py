@@ -100,6 +100,7 @@ def _design(findings: Findings) -> Topic:
         else "All analyses are exploratory."
     )
     topic.sentences += distinct(PROPENSITIES[each.propensity] for each in trial.decisions)
+    topic.sentences += distinct(each.as_run for each in findings.settled if each.as_run)
     if trial.studies:
         topic.add(
             "Every model allowed for the study. Covariates were centred within their "

@@ -82,6 +82,7 @@ def _in_outcome(described: OutcomeDescription, analysed: AnalysisSet, limit: Dis
         for arm in arms:
             if limit.any_small(arm.n - (arm.n_observed or 0)):
                 arm.n_observed = None
+                arm.tally, arm.totals = dict.fromkeys(arm.tally), dict.fromkeys(arm.totals)
     _in_quantiles(described, analysed, limit)
     if any(arm.n_observed is None for arm in described.arms[0].values()):
         described.histogram = None  # its bars would add up to that count

@@ -1,11 +1,13 @@
 """The one pass over the findings that withholds small counts."""
 
+from typing import TypeVar
+
 import pandas as pd
 
 from prescriptive.cautions import gravest_first
 from prescriptive.effects.records import ArmMean, Group, Level
 from prescriptive.learning.records import ValidatedMethod
-from prescriptive.records import parts_of
+from prescriptive.records import Record, parts_of, shortened
 from prescriptive.results.disclosure.description import withhold_in_description
 from prescriptive.results.disclosure.further import withhold_in_further
 from prescriptive.results.disclosure.groups import GroupLimit
@@ -17,6 +19,10 @@ from prescriptive.saved_rules.records import FixedRuleValue
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.subgroup_levels import levels_of, observed_values
 from prescriptive.trial.trial import Trial
+
+Rounded = TypeVar("Rounded", bound=Record)
+SHARE_DIGITS = 2
+OF_A_SHARE = ("mean", "sd", "error", "estimate", "low", "high")  # and not a p-value
 
 
 def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
@@ -31,9 +37,11 @@ def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
             if effects.course:
                 withhold_in_visits(findings.trial.outcomes[name], effects.course, limit)
         withhold_in_further(findings.trial, exact.trial.main.flow.assigned.by_arm, limit)
+        _round_shares(findings)
         _in_heterogeneity(findings, trial.main, limit)
         _in_rules(findings, trial.main, limit)
         findings.warnings = gravest_first(each.without_data() for each in findings.warnings)
+        findings.settled = gravest_first(each.without_data() for each in findings.settled)
         findings.curves_by_pick = {}  # one group's, taken from everyone's, would give another's
         for mean in parts_of(findings, ArmMean):  # two counts of events may differ by a small one
             mean.events = None
@@ -49,6 +57,25 @@ def _withhold_whole_entries(findings: Findings, trial: Trial, limit: Disclosure)
         if unpublishable_arm(analysed, limit):
             findings.trial.entries[name] = None
             del findings.trial.outcomes[name], findings.effects.outcomes[name]
+
+
+def _round_shares(findings: Findings) -> None:
+    """Beside the number assigned, a share of three digits would give its withheld denominator."""
+    for name, described in findings.trial.outcomes.items():
+        is_withheld = any(arm.n_observed is None for arm in described.arms[0].values())
+        if is_withheld and described.outcome.has_two_values:
+            described.is_rounded = True
+            described.arms = [{a: _rounded(own) for a, own in by.items()} for by in described.arms]
+            findings.effects.outcomes[name] = _rounded(findings.effects.outcomes[name])
+
+
+def _rounded(record: Rounded) -> Rounded:
+    def walk(node: object, key: object = "") -> object:
+        if isinstance(node, dict):
+            return {name: walk(value, name) for name, value in node.items()}
+        return shortened(node, SHARE_DIGITS) if key in OF_A_SHARE else node
+
+    return record.model_validate(walk(record.model_dump()))
 
 
 def _in_effects(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:

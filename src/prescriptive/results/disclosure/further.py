@@ -91,6 +91,15 @@ def _in_harms(harms: HarmsDescription, sizes: Sizes, limit: Disclosure) -> None:
         _in_harm(harm, [counts.any], limit)
     for name, group in counts.groups.items():
         _in_harm(group, [counts.any, *(t for t in counts.terms.values() if t.group == name)], limit)
+    for whole, own in [
+        *(
+            (group, [t for t in counts.terms.values() if t.group == name])
+            for name, group in counts.groups.items()
+        ),
+        (counts.any, list(counts.groups.values())),
+        (counts.any, list(counts.terms.values())),
+    ]:
+        _in_remainder(whole, own, limit)
     parts = [*filter(None, [counts.serious]), *counts.terms.values(), *counts.groups.values()]
     for harm in parts:  # events add up, so those that are shown would give the others
         harm.events = {arm: None if n else n for arm, n in harm.events.items()}
@@ -111,13 +120,11 @@ def _total(counts: ByArm) -> int:
 
 def _in_harm(harm: Harm, nested: list[Harm], limit: Disclosure) -> None:
     """The ``nested`` harms, which are published, contain this one's patients or are among them."""
-    first = next(iter(harm.n))
     for arm, n in harm.patients.items():
         assert n is not None
         others = [0, harm.n[arm], *(other.patients[arm] for other in nested)]
         if limit.any_small([abs(n - other) for other in others if other is not None]):
-            harm.patients[arm] = harm.events[arm] = None
-            harm.differences = {a: d for a, d in harm.differences.items() if arm not in (a, first)}
+            _withhold(harm, arm)
         elif limit.any_small((harm.events[arm] or 0) - n):
             harm.events[arm] = None
         if harm.new:
@@ -125,6 +132,25 @@ def _in_harm(harm: Harm, nested: list[Harm], limit: Disclosure) -> None:
             if harm.patients[arm] is None or limit.any_small([n_new, n - n_new]):
                 harm.new[arm] = None
     harm.is_common = is_common(harm.n, harm.patients)
+
+
+def _in_remainder(whole: Harm, parts: list[Harm], limit: Disclosure) -> None:
+    """Withhold the smallest parts, until the whole less those that are shown is no small count."""
+    for arm in whole.n:
+        totals = [n for n in (whole.patients[arm], whole.events[arm]) if n is not None]
+        shown = sorted((p for p in parts if p.patients[arm]), key=lambda p: p.patients[arm] or 0)
+        while shown and limit.any_small(
+            [n - sum(p.patients[arm] or 0 for p in shown) for n in totals]
+        ):
+            _withhold(shown.pop(0), arm)
+
+
+def _withhold(harm: Harm, arm: str) -> None:
+    first = next(iter(harm.n))
+    harm.patients[arm] = harm.events[arm] = None
+    harm.differences = {a: d for a, d in harm.differences.items() if arm not in (a, first)}
+    if harm.new:
+        harm.new[arm] = None
 
 
 def _in_leaving(leaving: LeavingDescription, limit: Disclosure) -> None:

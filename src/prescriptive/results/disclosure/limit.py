@@ -105,10 +105,15 @@ class Disclosure:
 
 def unpublishable_arm(analysed: AnalysisSet, limit: Disclosure) -> str | None:
     """Return an arm whose size or mean gives a small count, if there is one."""
-    scale, y = analysed.account.outcome.scale, analysed.observed.dropna()
+    outcome, y = analysed.account.outcome, analysed.observed.dropna()
+    scale, recorded = outcome.scale, outcome.what_happened(analysed.recorded)[y.index]
     for decision in range(len(analysed.account.decisions)):
         for arm, own in y.groupby(analysed.arm_at(decision)):
             if limit.any_small(scale.counts_behind(own.mean(), len(own))):
+                return str(arm)
+        # A mean and a standard deviation can be solved for the few who differ from the rest.
+        for arm, own in recorded.groupby(analysed.arm_at(decision)):
+            if not outcome.survival and limit.hardly_varies(own):
                 return str(arm)
     return None
 
@@ -118,6 +123,6 @@ def check_publishable(analysed: AnalysisSet, limit: Disclosure) -> None:
     if arm := unpublishable_arm(analysed, limit):
         raise InputError(
             f"'smallest_count' is {limit.smallest_count}, but arm '{arm}' has fewer patients than "
-            "that, or fewer with or without the event. Its size and mean would give that count "
-            "away. Group or leave out the arm under 'arms', or lower 'smallest_count'."
+            "that, or fewer whose outcome differs from the rest's. Its size and mean would give "
+            "that count away. Group or leave out the arm under 'arms', or lower 'smallest_count'."
         )

@@ -16,7 +16,9 @@ def published_rule(rule: DecisionRule, patients: pd.DataFrame, limit: Disclosure
         if isinstance(term, CategoryTerm):
             common = set(values) - set(limit.rare_values(values))
             _pool(term, common, rule)
-        elif values.empty or limit.hardly_varies(values):
+            continue
+        term.quartiles = None
+        if values.empty or limit.hardly_varies(values):
             _flatten(term, 0.0 if limit.any_small(len(values)) else values.median(), rule)
         else:
             term.range = limit.range_of(values)

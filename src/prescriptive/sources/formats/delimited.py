@@ -3,13 +3,14 @@
 import codecs
 import csv
 import io
-import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import IO
 
-from prescriptive.errors import InputError
+import charset_normalizer
+
+from prescriptive.errors import InputError, example
 from prescriptive.sources.formats import limits
 from prescriptive.sources.formats.grid import HEAD, Row, filled, find_header, gather
 from prescriptive.sources.formats.regular_text import LARGEST, read_regular
@@ -18,13 +19,7 @@ from prescriptive.sources.formats.table import Table, not_unicode
 Opener = Callable[[], IO[bytes]]
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+ENCODINGS = ["utf_8", "utf_16", "utf_16_be", "utf_16_le", "utf_32", "cp1252"]
 
 
 def read_text(
@@ -40,12 +35,15 @@ def read_text(
     ``lenient`` is for machine-made files with much that is not ours: it forgives stray
     quotes and bytes.
     """
-    given, encoding = encoding, _encoding(name, opener, encoding, lenient)
+    given, encoding = encoding, "utf-8" if lenient else _encoding(name, opener, encoding)
+    errors = "replace" if lenient else "strict"
 
     def head(separator: str) -> list[Row]:
         rows: list[Row] = []
         with suppress(csv.Error):
-            rows.extend(islice(filled(_rows(name, opener, encoding, separator, False)), HEAD))
+            rows.extend(
+                islice(filled(_rows(name, opener, encoding, separator, False, errors)), HEAD)
+            )
         return rows
 
     heads = {separator: head(separator) for separator in SEPARATORS}
@@ -53,7 +51,7 @@ def read_text(
     separator = max(SEPARATORS, key=lambda separator: headers[separator].score)
     form = f"{encoding} text separated by {SEPARATORS[separator]}"
     table = None
-    if lenient and encoding == "utf-8" and heads[separator] and headers[separator].place == 0:
+    if lenient and heads[separator] and headers[separator].place == 0:
         _, header = heads[separator][0]
         with opener() as stream:
             content = stream.read(LARGEST + 1)
@@ -62,30 +60,22 @@ def read_text(
         )
     try:
         if table is None:
-            rows = _rows(name, opener, encoding, separator, strict=not lenient)
+            rows = _rows(name, opener, encoding, separator, not lenient, errors)
             table = gather(name, form, rows, wanted, only_wanted)
     except csv.Error as error:
         raise InputError(f"{name}, {error}. Check its quotation marks, or save it again.") from None
     table.point_by_default = separator == ","
-    if encoding == "cp1252" and not (given or lenient):
-        _refuse_mixed(name, opener)
+    if encoding == "cp1252" and not given:
         table.warnings.append(not_unicode(name))
     return table
 
 
-def _refuse_mixed(name: str, opener: Opener) -> None:
-    """Refuse UTF-8 with stray bytes, which as Windows-1252 would split a label in two."""
-    with opener() as stream:
-        while block := stream.read(1 << 20):
-            if re.search(rb"\xc3[\xa0-\xbf]", block):  # a small accented letter
-                raise InputError(
-                    f"{name} seems to mix UTF-8 with another encoding. Save it again as UTF-8, "
-                    "or set 'encoding'."
-                )
-
-
-def _rows(name: str, opener: Opener, encoding: str, separator: str, strict: bool) -> Iterator[Row]:
-    with io.TextIOWrapper(opener(), encoding.replace("utf-8", "utf-8-sig"), newline="") as stream:
+def _rows(
+    name: str, opener: Opener, encoding: str, separator: str, strict: bool, errors: str
+) -> Iterator[Row]:
+    with io.TextIOWrapper(
+        opener(), encoding.replace("utf-8", "utf-8-sig"), errors, newline=""
+    ) as stream:
 
         def lines() -> Iterator[str]:
             while line := stream.readline(limits.LINE_CHARACTERS):
@@ -106,29 +96,29 @@ def _rows(name: str, opener: Opener, encoding: str, separator: str, strict: bool
                 if number > 2 * limits.ROWS + HEAD or len(cells) > limits.COLUMNS:
                     limits.check_shape(name, number, len(cells))
                 yield number, cells
+        except UnicodeError:
+            raise _not_text(name, encoding) from None
         except csv.Error as error:
             raise csv.Error(f"row {number + 1}, cannot be split into cells ({error})") from None
 
 
-def _encoding(name: str, opener: Opener, given: str | None, lenient: bool) -> str:
+def _encoding(name: str, opener: Opener, given: str | None) -> str:
+    try:
+        candidates = [codecs.lookup(given).name.removesuffix("-sig")] if given else ENCODINGS
+        "a".encode(candidates[0])  # refuses a codec that is not for text
+    except LookupError:
+        raise InputError(f"'encoding' names '{given}'. Use one such as cp1250.") from None
+    if given:
+        return candidates[0]
     with opener() as stream:
-        start = stream.read(4096)
-    candidates = [encoding for mark, encoding in MARKS.items() if start.startswith(mark)][:1]
-    if not candidates and given:
-        try:
-            "a".encode(given)  # refuses a codec that is not for text, too
-        except LookupError:
-            raise InputError(f"'encoding' names '{given}'. Use one such as cp1250.") from None
-        candidates = [codecs.lookup(given).name.removesuffix("-sig")]
-    if not candidates and start.count(0) > len(start) / 4:
-        candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
-    usual = ["utf-8", "cp1252", "latin-1"] if lenient else ["utf-8", "cp1252"]
-    for encoding in candidates or usual:
-        decoder = codecs.getincrementaldecoder(encoding)()
-        with suppress(UnicodeError), opener() as stream:
-            while block := stream.read(1 << 20):
-                decoder.decode(block)
-            decoder.decode(b"", final=True)
-            return encoding
-    tried = candidates[0] if candidates else "UTF-8 or Windows-1252"
-    raise InputError(f"{name} is not text in {tried}. Set 'encoding', or save it as UTF-8.")
+        matches = charset_normalizer.from_bytes(stream.read(), cp_isolation=candidates)
+    # The library may rank Windows-1252 first even for valid UTF-8, which is never so by chance.
+    found = next((m for m in matches if "utf_8" in m.could_be_from_charset), matches.best())
+    if found is None:
+        raise _not_text(name, "Unicode or Windows-1252")
+    return codecs.lookup(found.encoding).name
+
+
+def _not_text(name: str, encoding: str) -> InputError:
+    remedy = f"Set 'encoding', or save it as UTF-8. {example('encoding', 'cp1252')}"
+    return InputError(f"{name} is not plainly text in {encoding}. {remedy}")

@@ -111,8 +111,9 @@ def gather(
     table.n_empty_rows = sum(number > header_row for number in empty)
     if short:
         doubt = (
-            f"{name} has {counted(len(short), 'row')} shorter than the header "
-            f"({listing(short, 5)}). The absent cells count as blank."
+            f"{name} has {counted(len(short), 'row')} shorter than the header. The absent cells "
+            "count as blank."
         )
-        table.warnings.append(Caution("doubtful_rows", doubt, "Check that the file is whole."))
+        remedy, where = "Check that the file is whole.", f"See row {listing(short, 5)}."
+        table.warnings.append(Caution("doubtful_rows", doubt, remedy, private=where))
     return table

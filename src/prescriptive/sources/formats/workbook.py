@@ -62,11 +62,12 @@ def read_workbook(
             table.elsewhere |= dict.fromkeys(map(folded, names), other)
     if hidden := sorted(layout.hidden.intersection(table.cells.index)):
         doubt = (
-            f"{name} has {counted(len(hidden), 'hidden row')} in the sheet '{title}' "
-            f"({listing(hidden, 5)}), read like the others."
+            f"{name} has {counted(len(hidden), 'hidden row')} in the sheet '{title}', read "
+            "like the others."
         )
         remedy = "To leave such rows out, delete them, or mark them in a column and use 'where'."
-        table.warnings.append(Caution("doubtful_rows", doubt, remedy, "where"))
+        where = f"See row {listing(hidden, 5)}."
+        table.warnings.append(Caution("doubtful_rows", doubt, remedy, "where", private=where))
     return table
 
 

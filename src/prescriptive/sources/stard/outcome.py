@@ -5,7 +5,7 @@ import pandas as pd
 
 from prescriptive.config.schema import Survival
 from prescriptive.config.sections import OutcomeKeys
-from prescriptive.errors import counted, example
+from prescriptive.errors import InputError, counted, example
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.outcome import Continuous, Schedule
 from prescriptive.outcomes.time_to_event import TimeToEvent
@@ -46,6 +46,11 @@ def build_outcome(
     if kind == "remission_hrsd":
         chosen = hrsd.exit_ratings(archive, last).reindex(first.index)
         n_unrated = int(chosen["total"].isna().sum())
+        if n_unrated == len(chosen):
+            raise InputError(
+                f"hrsd01 has no exit rating from {where} for any patient, and 'remission_hrsd' "
+                "needs them. Download all of hrsd01, or use the outcome 'remission_qids_sr'."
+            )
         archive.notes.append(
             f"hrsd01 has no exit rating for {counted(n_unrated, 'patient')}, who count as not in "
             "remission, as in the trial's own plan."

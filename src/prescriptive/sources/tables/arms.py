@@ -40,7 +40,7 @@ def read_arms(
         )
     if wanted is None:
         check_values_are_arms(columns, place, counts)
-    arm_of, meanings = {}, {}
+    arm_of, meanings = dict[str, str](), dict[str, str]()
     for name, members in groups_of(wanted or list(present.values())).items():
         for member in members:
             key = label_key(member)
@@ -53,7 +53,8 @@ def read_arms(
                     f"'arms' names {member}, but {where} holds {held}. Choose among these in "
                     f"config.yaml. {example('arms', list(present.values())[:2])}"
                 )
-            if present[key] in arm_of:
+            is_respelt = isinstance(wanted, dict) and arm_of.get(present[key]) == tidy(name)
+            if present[key] in arm_of and not is_respelt:
                 raise InputError(f"'arms' names {present[key]} twice. Keep one.")
             # A name is shown as the config spells it, unless it is a number or has a label.
             as_typed = isinstance(wanted, dict) or not (codes or re.fullmatch(r"-?[0-9.]+", key))

@@ -10,16 +10,29 @@ from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.sources.formats import limits
 from prescriptive.sources.formats.table import Table
+from prescriptive.sources.tables.checks.later_names import words_of
 from prescriptive.sources.tables.checks.repeats import PATIENT
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.joining import id_key
-from prescriptive.sources.tables.values import NO, YES, as_text, is_among, without_blanks
+from prescriptive.sources.tables.values import (
+    DATE,
+    NO,
+    YES,
+    as_text,
+    is_among,
+    parse_numbers,
+    without_blanks,
+)
 from prescriptive.trial.account import CohortAccount
 from prescriptive.trial.baseline_balance import unlike_arms
 
 CLUSTER = re.compile(
     r"clust|site|cent(er|re)|school|class|clinic|practice|hospital|ward|village|house|famil",
     re.IGNORECASE,
+)
+A_MEASURE = re.compile(
+    r"date|\b(dt|dob|count|total|visits|sessions|doses?|attended|attendance|days|weeks|minutes)\b"
+    r"|^(n|num|number of) "
 )
 PERIOD = re.compile(r"period|sequence", re.IGNORECASE)
 MOST_PERIODS_AN_ARM = 4
@@ -99,6 +112,26 @@ def _is_nearly_whole(arm: pd.Series, groups: pd.Series) -> bool:
     return expected >= FEWEST_EXPECTED and 0 < _n_mixed(arm, groups) <= MOST_MIXED * expected
 
 
+def _spaced(name: str) -> str:
+    return " ".join(words_of(name))
+
+
+def _measures_something(name: str, cells: pd.Series, arm: pd.Series) -> bool:
+    """Say whether a column holds dates, or an amount that the arm decides, such as visits made."""
+    text = without_blanks(as_text(cells)).dropna()
+    if A_MEASURE.search(_spaced(name)) or text.head(20).str.fullmatch(DATE).all():
+        return True
+    numbers = parse_numbers(text, ".")
+    if numbers.hasnans:
+        return False
+    by_value = arm[numbers.index].groupby(numbers)
+    rises_with_the_arm = (by_value.median().diff().dropna() != 0).sum() < arm.nunique()
+    # Clusters may be numbered by arm too, but an amount has rare values and is scattered in a file.
+    has_rare_values = by_value.size().min() < by_value.size().median() / 3
+    is_scattered = (numbers.diff() != 0).sum() > 3 * numbers.nunique()
+    return bool(rises_with_the_arm and has_rare_values and is_scattered)
+
+
 def unnamed_clusters(table: Table, arm: pd.Series) -> list[Caution]:
     """Warn of a column within each of whose values the patients had the same arm."""
     arm = pd.Series(pd.factorize(arm)[0], arm.index).where(arm.notna())  # numbers group faster
@@ -114,13 +147,16 @@ def unnamed_clusters(table: Table, arm: pd.Series) -> list[Caution]:
         groups = pd.Series(codes, arm.index).where(codes >= 0)
         if groups.count() < 0.9 * len(arm):
             continue
-        is_named = CLUSTER.search(name) is not None
+        is_named = CLUSTER.search(name) is not None and not A_MEASURE.search(_spaced(name))
+        if not is_named and _measures_something(name, table.cells[place].loc[arm.index], arm):
+            continue
         if _n_mixed(arm, groups):
             if not _is_nearly_whole(arm, groups):
                 continue
-            has_few_strays = _n_strays(arm, groups) <= max(2, MOST_STRAYS * len(arm))
-            if not is_named and (not has_few_strays or _fills_an_arm(arm, groups)):
+            if not is_named and _n_strays(arm, groups) > max(2, MOST_STRAYS * len(arm)):
                 continue
+        if not is_named and _fills_an_arm(arm, groups):
+            continue
         # A dose, or a finer coding of the arms, has few values in some arm.
         if groups.groupby(arm).nunique().min() >= (2 if is_named else 3):
             found[name] = (is_named, groups.nunique())

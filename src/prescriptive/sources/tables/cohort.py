@@ -4,8 +4,9 @@ from contextlib import suppress
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
-from prescriptive.errors import InputError, Problems
+from prescriptive.errors import InputError, Problems, example
 from prescriptive.sequences import distinct
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.tables.arms import control_among, given_propensities, read_arms
@@ -17,12 +18,12 @@ from prescriptive.sources.tables.clusters import (
     stray_patients,
     unnamed_clusters,
 )
-from prescriptive.sources.tables.columns import Columns
+from prescriptive.sources.tables.columns import Columns, known_entries
 from prescriptive.sources.tables.counting import ANOTHER_ROW, NO_ARM, OTHER_ARM
-from prescriptive.sources.tables.filling import typed_once
+from prescriptive.sources.tables.filling import left_blank, typed_once
 from prescriptive.sources.tables.ids import joins_across_studies, row_ids
 from prescriptive.sources.tables.shaped import Shaped
-from prescriptive.sources.tables.values import label_key
+from prescriptive.sources.tables.values import NO, label_key
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
 from prescriptive.trial.parts import ARM_COLUMNS, Part, flow_of, propensity_column
 
@@ -45,7 +46,11 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
         treated = columns.text(place).reindex(people.index).notna()
         if index == 0:
             people.loc[picked & ~treated, "left_out"] = NO_ARM
-            columns.warnings += typed_once(name, treated[picked], has_outcome)
+            is_filled = place in table.select(
+                known_entries(table, analysis.fill_down, "fill_down", Problems()), "fill_down"
+            )
+            doubt_blanks = left_blank if is_filled else typed_once
+            columns.warnings += doubt_blanks(name, treated[picked], has_outcome)
             if keys.propensity != "estimated":
                 columns.warnings += arm_received(table, shaped.shaper.sources(place), arm[picked])
             outside_population = people.index[is_person & ~picked]
@@ -58,7 +63,11 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
 
         arms = distinct(meanings.values())
         if keys.arms is None:
-            arms = _control_first(arms, analysis)
+            control = _control(arms, analysis)
+            arms = distinct([control, *arms]) if control else arms
+            is_coded = label_key(arms[0]) in NO
+            if analysis.has_margin and index == 0 and not (control or is_coded):
+                columns.warnings.append(_unknown_comparator(name, arms))
         if isinstance(keys.propensity, dict):
             rows = people.index[people["left_out"].isna() & arm.notna()]
             propensities = given_propensities(
@@ -141,11 +150,19 @@ def _arms_in(
     return pd.Series(dtype="str")
 
 
-def _control_first(arms: list[str], analysis: TableKeys) -> list[str]:
+def _control(arms: list[str], analysis: TableKeys) -> str | None:
     renamed = {arm.casefold(): name for arm, name in analysis.arm_names.items()}
     control = control_among({arm: arm for arm in arms})
-    control = control or control_among({arm: renamed.get(arm.casefold(), arm) for arm in arms})
-    return distinct([control, *arms]) if control else arms
+    return control or control_among({arm: renamed.get(arm.casefold(), arm) for arm in arms})
+
+
+def _unknown_comparator(name: str, arms: list[str]) -> Caution:
+    doubt = (
+        f"No arm in column '{name}' is plainly the control, so the 'margin' would be applied "
+        f"against '{arms[0]}' only because it is sorted first."
+    )
+    remedy = f"List the arms under 'arms', with the standard first. {example('arms', arms[::-1])}"
+    return Caution("comparator", doubt, remedy, "arms", (name,))
 
 
 def _propensities(

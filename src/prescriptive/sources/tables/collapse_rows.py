@@ -6,12 +6,22 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Summary, Take
-from prescriptive.errors import InputError, listing
+from prescriptive.config.schema import Summary, Take, visit_in
+from prescriptive.errors import InputError, example, listing
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.expression import Column
 from prescriptive.sources.tables.interpreter import Interpreter
-from prescriptive.sources.tables.values import DATE, are_with_units, as_text
+from prescriptive.sources.tables.values import (
+    BASELINE,
+    DATE,
+    VISIT,
+    are_with_units,
+    as_text,
+    is_among,
+    without_blanks,
+)
+
+MOST_BEFORE = 4  # visits before treatment. More such values are times or dates
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,7 @@ class CollapsedOutcome:
     # By row, where a column ordered the rows. Dates give the days since the patient's first.
     times: pd.Series | None
     are_dates: bool
+    with_baseline: Caution | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +64,32 @@ class Collapse:
             times = self._order(columns, *self.how.values())
             if are_dates := times.dtype.kind == "M":
                 times = (times - times.groupby(self.groups).transform("min")).dt.days
-        return CollapsedOutcome(self.how, self.key, self.in_words, times, are_dates)
+        # A join's first row may well be meant as the baseline of a change.
+        is_blind = self.summary or (self.how == "first" and self.key == "take")
+        doubt = self._with_baseline(columns, cells) if is_blind else None
+        return CollapsedOutcome(self.how, self.key, self.in_words, times, are_dates, doubt)
+
+    def _with_baseline(self, columns: Columns, cells: pd.DataFrame) -> Caution | None:
+        """Notice rows of baseline among those that the outcome is made from."""
+        table = columns.table
+        outcomes = cells.apply(lambda own: without_blanks(as_text(own))).dropna(how="all")
+        groups, doubt = self.groups[outcomes.index], f"The outcome is {self.in_words}, but "
+        for place, name in enumerate(table.headers):
+            if not VISIT.search(name) or place in cells:
+                continue
+            visits = without_blanks(as_text(table.cells[place].loc[groups.index])).dropna()
+            at_baseline = [v for v in visits.unique() if BASELINE.search(visit_in(v))]
+            has_both = visits.isin(at_baseline).groupby(groups).nunique() > 1
+            if has_both.sum() > groups.nunique() / 2 and len(at_baseline) <= MOST_BEFORE:
+                doubt += f"a patient's rows include baseline, where '{name}' is {at_baseline[0]}."
+                remedy = "Keep only the later rows with 'where', or pick one with 'take'. "
+                remedy += example("where", f"`{name}` != '{at_baseline[0]}'")
+                return Caution("baseline_in_outcome", doubt, remedy, "where", (name,))
+        if is_among(outcomes.iloc[:, -1].groupby(groups).first(), ["0"]).all():
+            doubt += "each patient's first row holds 0, as a change does at baseline."
+            remedy = "Keep only the later rows with 'where', or pick one with 'take'."
+            return Caution("baseline_in_outcome", doubt, remedy, "where")
+        return None
 
     def apply(
         self, columns: Columns, kinds: Collection[int], measured: Collection[int]

@@ -16,6 +16,7 @@ from prescriptive.sources.formats.sheet_layout import UNSAVED
 from prescriptive.sources.formats.spelling import folded, number_text, tidy
 from prescriptive.sources.formats.table import Origin, Table
 from prescriptive.sources.tables.checks import column_checks
+from prescriptive.sources.tables.checks.free_text import MOST_SHARING, is_a_note
 from prescriptive.sources.tables.values import (
     DATE,
     NUMBER,
@@ -120,7 +121,8 @@ class Columns:
         for key, counts in spellings.items():
             numeric = re.fullmatch(r"-?[0-9.]+", key)
             usual[key] = key if numeric else min(sorted(counts), key=lambda s: -counts[s])
-            if len(counts) > 1 and len(spellings) <= limits.CATEGORIES:
+            is_shared = counts.total() > MOST_SHARING or not is_a_note(usual[key])
+            if len(counts) > 1 and len(spellings) <= limits.CATEGORIES and is_shared:
                 merged = listing(f"'{spelling}'" for spelling in sorted(counts))
                 self.notes.append(f"In {self._where(place)}, {merged} count as '{usual[key]}'.")
         return text.map({value: usual[label_key(s)] for value, s in shown.items()}).astype("str")

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from prescriptive.config.schema import Filter, Where
-from prescriptive.errors import InputError, listing
+from prescriptive.cautions import Caution
+from prescriptive.config.schema import Filter, Where, visit_in
+from prescriptive.errors import InputError, example, listing
 from prescriptive.sources.formats.table import NoSuchColumn
 from prescriptive.sources.tables.checks.column_checks import never_holds
 from prescriptive.sources.tables.columns import Columns
@@ -29,7 +30,17 @@ def meeting(columns: Columns, name: str, values: list[str], key: str) -> pd.Seri
         )
     if absent:
         columns.warn(place, never_holds(absent, key))
-    return holds(columns, place, values)
+    rows = holds(columns, place, values)
+    if events := {visit_in(value) for value in values if visit_in(value) != value}:
+        others = [v for v in columns.text(place)[~rows].dropna().unique() if visit_in(v) in events]
+        columns.warn(place, _of_other_arms(name, values, others, key) if others else None)
+    return rows
+
+
+def _of_other_arms(name: str, values: list[str], others: list[str], key: str) -> Caution:
+    doubt = f"also holds {listing(map(repr, others))}, REDCap's name for that visit in another arm."
+    remedy = f"List every arm's under '{key}'. {example('where', {name: values + others})}"
+    return Caution("spelling", doubt, remedy, key, is_decisive=True)
 
 
 def rows_meeting(columns: Columns, rows: pd.Index, where: Where, key: str) -> pd.Index:

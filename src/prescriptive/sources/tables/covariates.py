@@ -6,8 +6,9 @@ import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
-from prescriptive.errors import InputError, Problems, example, the_arm
+from prescriptive.errors import InputError, Problems, counted, example, the_arm
 from prescriptive.sources.formats.table import Table
+from prescriptive.sources.tables.checks.free_text import is_personal, rare_among
 from prescriptive.sources.tables.checks.later_names import named_for_later
 from prescriptive.sources.tables.checks.mixed_units import UnitColumns
 from prescriptive.sources.tables.checks.outliers import COVARIATE_GAP, warn_of_outliers
@@ -176,6 +177,11 @@ def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFr
     values = columns.covariate(place)
     if values.dtype.kind == "f":
         warn_of_outliers(columns, place, values, COVARIATE_GAP)
+    elif not columns.is_declared(place) and place not in columns.table.value_labels:
+        is_note = values.isin(filter(is_personal, rare_among(values, values.index)))
+        if 0 < is_note.sum() < values.count() / 10:
+            values, n = values.mask(is_note), counted(int(is_note.sum()), "cell")
+            columns.notes.append(f"In {covariate.source}, free text counts as blank in {n}.")
     values = values.set_axis(members.index)
     reached = members[ARM_COLUMNS[covariate.decision - 1]].notna()
     covariate.blank = int(values[reached].isna().sum())

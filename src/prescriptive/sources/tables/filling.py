@@ -82,6 +82,21 @@ def typed_once(name: str, has_arm: pd.Series, has_outcome: pd.Series) -> list[Ca
     return [Caution("blank_arms", doubt, remedy, "fill_down", (name,))]
 
 
+def left_blank(name: str, has_arm: pd.Series, has_outcome: pd.Series) -> list[Caution]:
+    """Notice patients with an outcome to whom `fill_down` gave no arm, since it was another's."""
+    if not (n := int((has_outcome & ~has_arm).sum())):
+        return []
+    doubt = (
+        f"Column '{name}' is typed for single patients, but not for {counted(n, 'patient')} with "
+        "an outcome. They are left out, although 'fill_down' may mean that theirs is the arm above."
+    )
+    remedy = (
+        "If they were assigned, type their arms. If not, name the blanks under 'blank_means', and "
+        f"list the true arms under 'arms'. {example('blank_means', {name: 'not randomized'})}"
+    )
+    return [Caution("blank_arms", doubt, remedy, "blank_means", (name,))]
+
+
 def blank_unfilled_forms(table: Table) -> None:
     """A form's columns end with `<form>_complete`, and a checkbox's are `<field>___<choice>`."""
     first = 1  # after the record's id

@@ -3,12 +3,17 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.config import schema
 from prescriptive.errors import InputError, Problems, counted, example, listing
+from prescriptive.sequences import distinct
 from prescriptive.sources.formats.reading import Files
+from prescriptive.sources.formats.spelling import folded, letters_of
+from prescriptive.sources.tables.checks.free_text import pooled
+from prescriptive.sources.tables.checks.repeats import refuse_ids
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.conditions import evaluated, in_words, names_in, rows_meeting
 from prescriptive.sources.tables.joining import comparable_keys
@@ -17,7 +22,12 @@ from prescriptive.sources.tables.values import NO, YES, is_among
 from prescriptive.trial.harms import MOST_TERMS, Harms, HarmsAccount
 
 NOT_CODED = "(not coded)"
-NO_EVENT = re.compile(r"none|nil|no|0|no (aes?|(adverse )?events?|side[ -]effects?)", re.IGNORECASE)
+NO_EVENT = re.compile(
+    r"(none( reported)?|nil|no|no (aes?|(adverse )?events?|side[ -]effects?))\.?", re.IGNORECASE
+)
+EMERGENT = re.compile(r"(ae)?(trtem|teae|(treatment|trt|tx)?emergent)(fl|flag|yn)?")
+FEWEST_COPIED = 5  # different rows, for it to be no chance that each is repeated
+MANY_BLANK = 0.1  # the share of a table's patients who have only rows without a term
 COMPARISON = re.compile(r"[=<>(]| in ")
 
 
@@ -34,9 +44,16 @@ def read_events(keys: schema.Harms, patients: PatientRows, arm: pd.Series, files
     table.number_repeats()
     everything = Columns(table, keys)
     rows = rows_meeting(everything, table.cells.index, keys.where, "harms.where")
+    for key, name in (("harms.term", keys.term), ("harms.group", keys.group)):
+        with problems.gathering():
+            if name:
+                refuse_ids(table, table.place(name, key), key, [main.id, *pairs.values()])
+    with problems.gathering():
+        rows = _rows_of_events(everything, rows, str(keys.term))
+        everything.warnings += _not_emergent(everything, rows, keys.where)
     columns, events = Columns(table, keys, rows), pd.DataFrame(index=rows)
     with problems.gathering():
-        events["term"] = _terms(columns, str(keys.term))
+        events["term"] = _terms(columns, str(keys.term), list(pairs.values()))
     if keys.group:
         with problems.gathering():
             events["group"] = columns.labels(table.place(keys.group, "harms.group"))
@@ -47,6 +64,12 @@ def read_events(keys: schema.Harms, patients: PatientRows, arm: pd.Series, files
     with problems.gathering():
         owner, unmatched = _owners(pairs, patients, columns)
     problems.raise_any()
+    for name in events.columns.intersection(["term", "group"]):
+        events[name] = pooled(events[name], owner, is_a_reason=False)
+    if table.cells.empty:
+        doubt = f"{table.name} has a header and no rows, so nobody would count as harmed."
+        remedy = "Check that the export is whole, or name another file under the harms' 'table'."
+        columns.warnings.append(Caution("harm_rows", doubt, remedy, "harms.table"))
     is_counted = owner.isin(arm.index)
     picked = f", where {in_words(keys.where)}" if keys.where else ""
     n_others = len(rows) - int(is_counted.sum()) - len(unmatched)
@@ -59,13 +82,55 @@ def read_events(keys: schema.Harms, patients: PatientRows, arm: pd.Series, files
             f"Of {counted(len(rows), 'event')}{picked}, {is_counted.sum():,} are in the table of "
             f"harms, {n_others:,} are of other patients, and {len(unmatched):,} are of nobody in "
             "the trial.",
-            *columns.notes,
+            *distinct(everything.notes + columns.notes),
         ],
         warnings=table.warnings + everything.warnings + columns.warnings,
     )
     return Harms(
         arm, events[is_counted].set_axis(owner[is_counted]), pd.Series(dtype="str"), account
     )
+
+
+def _rows_of_events(columns: Columns, rows: pd.Index, term: str) -> pd.Index:
+    """Leave out the rows that are certainly no further event, and note each kind."""
+    table = columns.table
+    terms = columns.labels(table.place(term, "harms.term"))
+
+    def leave_out(is_extra: pd.Series, why: str) -> pd.Index:
+        if n := int(is_extra[rows].sum()):
+            columns.notes.append(f"Left out {counted(n, 'row')} of {table.name}, {why}.")
+        return rows[~is_extra[rows]]
+
+    cells = table.cells.astype("str").fillna("")
+    copies = cells.groupby(list(cells), sort=False)
+    n_copies = int(np.gcd.reduce(copies.size())) if copies.ngroups >= FEWEST_COPIED else 1
+    if n_copies > 1:
+        is_copy = copies.cumcount() >= copies[cells.columns[0]].transform("size") // n_copies
+        rows = leave_out(is_copy, f"in which every row stands {n_copies} times")
+    for place, name in enumerate(table.headers):
+        if letters_of(name) in ("redcaprepeatinstrument", "repeatinstrument"):
+            forms = columns.text(place).fillna("")
+            rows = leave_out(~forms.isin(forms[terms.notna()]), "which are of REDCap's other forms")
+    no_event = terms.isin(filter(NO_EVENT.fullmatch, terms.dropna().unique()))
+    return leave_out(no_event, "whose term says that there was no event")
+
+
+def _not_emergent(columns: Columns, rows: pd.Index, where: schema.Where) -> list[Caution]:
+    """Notice a flag of the events that began under treatment, which no key uses."""
+    used, found = set(map(folded, names_in(where))), []
+    for place, name in enumerate(columns.table.headers):
+        if EMERGENT.fullmatch(letters_of(name)) and folded(name) not in used:
+            labels = columns.labels(place)[rows]
+            if 0 < (n := int((~is_among(labels, YES)).sum())) < len(rows):
+                doubt = (
+                    f"does not mark {counted(n, 'event')} as having begun under treatment, but "
+                    "those are counted too."
+                )
+                emergent = example("where", {name: labels[is_among(labels, YES)].iloc[0]})
+                remedy = f"Keep the marked ones with the harms' 'where'. {emergent}"
+                caution = Caution("harm_rows", doubt, remedy, "harms.where")
+                found.append(caution.about(columns.table.describe(place), name))
+    return found
 
 
 def yes_or_no(columns: Columns, place: int, key: str, remedy: str) -> pd.Series:
@@ -82,7 +147,7 @@ def yes_or_no(columns: Columns, place: int, key: str, remedy: str) -> pd.Series:
     return is_yes.astype(float).where(labels.notna())
 
 
-def _terms(columns: Columns, name: str) -> pd.Series:
+def _terms(columns: Columns, name: str, by: list[str]) -> pd.Series:
     place = columns.table.place(name, "harms.term")
     terms = columns.labels(place)
     if terms.nunique() > MOST_TERMS:
@@ -93,10 +158,12 @@ def _terms(columns: Columns, name: str) -> pd.Series:
     remedy = "If such a row means that there was no event, leave it out with the harms' 'where'."
     if n := int(terms.isna().sum()):
         doubt = f"is blank in {counted(n, 'row')}, each of which counts as an event, {NOT_CODED}."
-        columns.warn(place, Caution("blank_meaning", doubt, remedy, "harms.where"))
-    if doubtful := sorted(filter(NO_EVENT.fullmatch, terms.dropna().unique())):
-        doubt = f"holds {listing(map(repr, doubtful))}, which counts as an event."
-        columns.warn(place, Caution("blank_meaning", doubt, remedy, "harms.where"))
+        patients = columns.ids(columns.table.place(by[0], "harms.by"))
+        # As when every patient has a row, whether or not anything befell them.
+        stands_for_none = (terms.isna() & ~patients.isin(patients[terms.notna()])).sum()
+        are_many = stands_for_none > MANY_BLANK * patients.nunique() or n > len(terms) / 2
+        kind = "harm_rows" if are_many else "blank_meaning"
+        columns.warn(place, Caution(kind, doubt, remedy, "harms.where"))
     return terms.fillna(NOT_CODED)
 
 
@@ -140,10 +207,13 @@ def _owners(
     if len(unmatched):
         doubt = (
             f"{events.table.name} has {counted(len(unmatched), 'event')} whose patient is not in "
-            f"{patients.table.name} (row {listing(unmatched, 5)}). No arm's harms include those."
+            f"{patients.table.name}. No arm's harms include those."
         )
         remedy = (
             "Check that the ids are spelt alike, or leave the rows out with the harms' 'where'."
         )
-        events.warnings.append(Caution("unmatched_harms", doubt, remedy, "harms.by", tuple(pairs)))
+        rows = f"See row {listing(unmatched, 5)}."
+        events.warnings.append(
+            Caution("unmatched_harms", doubt, remedy, "harms.by", tuple(pairs), private=rows)
+        )
     return right.map(known.set_index("key")["id"]), unmatched

@@ -106,4 +106,4 @@ def joins_across_studies(table: Table, analysis: TableKeys) -> list[Caution]:
         "same values."
     )
     remedy = f"Add the study to the join's 'by'. {example('by', [analysis.study, analysis.id])}"
-    return [Caution("joined_column", doubt, remedy, "join.by", (analysis.id,))]
+    return [Caution("joined_column", doubt, remedy, "join.by", (analysis.id,), is_decisive=True)]

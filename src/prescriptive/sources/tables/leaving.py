@@ -6,13 +6,18 @@ from prescriptive.cautions import Caution
 from prescriptive.config import schema
 from prescriptive.errors import InputError, example, listing
 from prescriptive.sources.tables.checks.column_checks import never_holds
+from prescriptive.sources.tables.checks.free_text import pooled
+from prescriptive.sources.tables.checks.repeats import refuse_ids
 from prescriptive.sources.tables.conditions import holds
 from prescriptive.sources.tables.patient_rows import PatientRows
 from prescriptive.trial.harms import MOST_REASONS, Leaving, LeavingAccount
 
+PLAINLY_STAYED = re.compile(
+    r"((study|trial) )?complete[dr]?( (the )?(study|trial))?\.?|not applicable", re.IGNORECASE
+)
 STAYED = re.compile(
-    r"(study |trial |treatment )?(complete[dr]?|finished|ongoing|stayed|remained)( \w+){0,3}"
-    r"|no(ne)?|n|0|false|not applicable",
+    r"(study |trial |treatment )?(complete[dr]?|finished|ongoing|stayed|remained)(?! suicide)"
+    r"( \w+){0,3}|no(ne)?|n|0|false|not applicable",
     re.IGNORECASE,
 )
 
@@ -20,6 +25,7 @@ STAYED = re.compile(
 def read_leaving(keys: schema.Leaving, patients: PatientRows) -> Leaving:
     columns = patients.columns()
     place = patients.table.place(keys.column, "leaving.column")
+    refuse_ids(patients.table, place, "leaving.column", [patients.keys.id])
     labels, where = columns.labels(place), patients.table.describe(place)
     absent = [value for value in keys.stayed if not holds(columns, place, [value]).any()]
     if absent and len(absent) == len(keys.stayed):
@@ -33,6 +39,12 @@ def read_leaving(keys: schema.Leaving, patients: PatientRows) -> Leaving:
     stayed = labels[holds(columns, place, keys.stayed)].unique()
     reasons = patients.last(labels).dropna()
     reasons = reasons[~reasons.isin(stayed)]
+    if plain := sorted(filter(PLAINLY_STAYED.fullmatch, reasons.unique())):
+        reasons = reasons[~reasons.isin(plain)]
+        columns.notes.append(
+            f"In {where}, {listing(map(repr, plain))} means that the patient stayed."
+        )
+    reasons = pooled(reasons, reasons.index, is_a_reason=True)
     if reasons.nunique() > MOST_REASONS:
         raise InputError(
             f"'leaving' names {where}, which has {reasons.nunique():,} different reasons, and the "

@@ -1,6 +1,7 @@
 """A table's outcome, as a number for each patient in the comparison."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,11 @@ from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.sources.formats.spelling import number_text
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.tables.checks import column_checks
-from prescriptive.sources.tables.checks.censored_times import may_be_censored
+from prescriptive.sources.tables.checks.censored_times import likely_status, may_be_censored
 from prescriptive.sources.tables.checks.column_checks import are_limits
+from prescriptive.sources.tables.checks.free_text import published
 from prescriptive.sources.tables.checks.mixed_units import UnitColumns
-from prescriptive.sources.tables.checks.outliers import OUTCOME_GAP, warn_of_outliers
+from prescriptive.sources.tables.checks.outliers import OUTCOME_GAP, far_out, warn_of_outliers
 from prescriptive.sources.tables.checks.stand_ins import stand_ins_of
 from prescriptive.sources.tables.checks.unused_visits import unused_visits
 from prescriptive.sources.tables.columns import Columns
@@ -28,7 +30,7 @@ from prescriptive.sources.tables.covariates import labels_of
 from prescriptive.sources.tables.shaped import Shaped
 from prescriptive.sources.tables.shaping import outcome_source_places
 from prescriptive.sources.tables.survival import read_times
-from prescriptive.sources.tables.values import NO, YES, are_with_units, is_among
+from prescriptive.sources.tables.values import NO, YES, are_with_units, is_among, parse_numbers
 from prescriptive.trial.account import OutcomeAccount
 from prescriptive.trial.parts import Part
 
@@ -48,6 +50,8 @@ def read_outcome(
     _check_rows(table, analysis, place, with_a_row)
     frame, outcome = _read(columns, analysis, label)
     sources = outcome_source_places(table, analysis)
+    if isinstance(outcome, Continuous):
+        _doubt_censoring(columns, sources)
     columns.warnings += UnitColumns(table, rows).doubts(sources, is_outcome=True)
     y = frame["outcome"].reindex(everyone)
     is_blank = frame["outcome"].isna()
@@ -66,6 +70,24 @@ def read_outcome(
         warnings=columns.warnings + stand_ins.warnings,
     )
     return Part(frame.reindex(everyone).set_axis(members.index), account)
+
+
+def _doubt_censoring(columns: Columns, sources: list[int]) -> None:
+    """Look at the outcome and all that it is derived from, unless that takes in the status."""
+    table = columns.table
+    if any(map(columns.is_declared, sources)):
+        return
+    for place in sources:
+        if columns.is_category(place):
+            continue
+        numbers, _ = columns.parsed(place)
+        status = likely_status(table, place, numbers.index)
+        if status and set(table.places_of(status)) & set(sources):
+            return
+        is_the_outcome = place == sources[-1]
+        if (status or is_the_outcome) and (doubt := may_be_censored(table, place, numbers)):
+            columns.warn(place, doubt)
+            return
 
 
 def provenance_of(shaped: Shaped) -> list[str]:
@@ -103,8 +125,6 @@ def _read_values(
         y = is_among(labels, YES).astype(float).where(labels.notna())
     else:
         y = read_amounts(columns, place)
-        if not columns.is_declared(place):
-            columns.warn(place, may_be_censored(columns.table, place, y))
     if not (y.notna().any() and set(y.dropna()) <= {0, 1}):
         return y.to_frame("outcome"), Continuous(label=label, better=better, source=where)
     unseen = analysis.event or ("1" if is_among(labels, ["0"]).any() else "yes")
@@ -140,6 +160,10 @@ def _account_for_others(columns: Columns, place: int, rows: pd.Series) -> None:
     seem_unknown = column_checks.null_levels(doubtful) or any(
         map(column_checks.MEANS_MISSING.search, doubtful)
     )
+    numbers = np.unique(parse_numbers(columns.labels(place), ".").dropna())
+    if len(numbers) > 2 and number_text(numbers[-1]) in doubtful:  # as 9 is after 1 and 2
+        seem_unknown = seem_unknown or numbers[-1] > 2 * numbers[-2] + 2
+    others = published(labels, others)
     if not seem_unknown and not 1 < len(others) < MOST_KINDS:
         return
     verb = "all count" if len(others) > 1 else "counts"
@@ -157,7 +181,8 @@ def _account_for_others(columns: Columns, place: int, rows: pd.Series) -> None:
         "others under 'not_missing'."
     )
     name = columns.table.headers[place]
-    columns.warnings.append(Caution("other_outcomes", sentence, remedy, "missing_values", (name,)))
+    caution = Caution("other_outcomes", sentence, remedy, "missing_values", (name,))
+    columns.warnings.append(replace(caution, is_decisive=bool(seem_unknown)))
 
 
 def read_amounts(columns: Columns, place: int) -> pd.Series:
@@ -188,7 +213,9 @@ def read_logarithms(columns: Columns, place: int) -> pd.Series:
             "x + 1 and name that as the outcome. The ratio is then one of x + 1, and depends on "
             f"the unit of x. {example('derive', {'plus_one': f'`{name}` + 1'})}"
         )
-    return pd.Series(np.log(y))
+    logarithms = pd.Series(np.log(y))
+    columns.warn(place, far_out(logarithms[columns.undeclared(place, y).index], OUTCOME_GAP))
+    return logarithms
 
 
 def _check_rows(table: Table, analysis: TableKeys, place: int, members: pd.DataFrame) -> None:
@@ -278,6 +305,8 @@ def _tied_to_a_value(
                     f"{value}, so they count as missing."
                 )
                 remedy = "If that decides the outcome, say so with 'or' or if_else under 'derive'."
-                columns.warnings.append(Caution("blank_meaning", doubt, remedy, "derive", (name,)))
+                columns.warnings.append(
+                    Caution("blank_meaning", doubt, remedy, "derive", (name,), is_decisive=True)
+                )
                 return own.index
     return pd.Index([])

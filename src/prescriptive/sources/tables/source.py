@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from prescriptive.cautions import gravest_first
+from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems
 from prescriptive.sources.formats.reading import Files
@@ -13,7 +13,7 @@ from prescriptive.sources.tables.covariates import read_covariates
 from prescriptive.sources.tables.ids import check_ids_differ
 from prescriptive.sources.tables.outcome import read_outcome
 from prescriptive.sources.tables.shaped import shape_table
-from prescriptive.sources.tables.shaping import Shaper, exposure_column
+from prescriptive.sources.tables.shaping import Shaper, exposure_column, outcome_sources, sources_of
 from prescriptive.sources.tables.visits import read_visits
 from prescriptive.trial.assembly import arm_names_of
 from prescriptive.trial.parts import Parts, members_of
@@ -51,12 +51,22 @@ def read_parts(analysis: TableKeys, files: Files) -> Parts:
         used = [*roles, *(p for name in covariates.frame for p in table.places_of(name))]
         cohort.account.warnings += unlike_strata(table, members, cohort.account, used)
     accounts = [part.account for part in (cohort, covariates, outcome) if part]
+    for account in accounts:
+        account.warnings = [_weighed(warning, analysis) for warning in account.warnings]
     warnings = gravest_first(warning for account in accounts for warning in account.warnings)
     problems.raise_any(warning.text for warning in warnings)
     assert cohort
     assert covariates
     assert outcome
     return Parts(cohort, covariates, outcome)
+
+
+def _weighed(warning: Caution, analysis: TableKeys) -> Caution:
+    """Mark a doubt about a column that the outcome or the arm is made from."""
+    columns = outcome_sources(analysis)
+    if warning.kind != "missing_code":  # in the arms, such a value has a doubt of its own
+        columns |= sources_of([str(each.treatment) for each in analysis.decisions], analysis)
+    return warning.decisive_in(columns)
 
 
 def roles_of(shaper: Shaper, analysis: TableKeys, problems: Problems) -> dict[int, str]:

@@ -9,6 +9,7 @@ from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.sources.tables.checks import column_checks
+from prescriptive.sources.tables.checks.free_text import published
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.conditions import holds
 from prescriptive.sources.tables.values import NO, YES, is_among
@@ -20,6 +21,12 @@ FATAL = re.compile(
     r"\b(died|dead|death|deceased|expired|fatal|transplant\w*|killed)\b", re.IGNORECASE
 )
 DENIED = re.compile(r"\b(no|not|non|without|free|alive)\b", re.IGNORECASE)
+CENSORED = re.compile(
+    r"censor|alive|living|surviv|lost|ltfu|withdr|drop|ongoing|complet|end of|moved|emigrat|free"
+    r"|^(0|n|false|none)$|^not?\b",
+    re.IGNORECASE,
+)
+UNKNOWN = re.compile(r"unknown|missing|not (known|recorded|available)", re.IGNORECASE)
 MOST_AT_THE_END = 0.5  # the share of events at the very last time
 MANY_TIMELESS = 0.05  # the share of all patients who are censored with a time that is blank or 0
 
@@ -121,23 +128,26 @@ def _competed(
         raise InputError(f"'survival' has {both} under both 'event' and 'competing'. Remove one.")
 
     others = sorted(labels[~happened & ~competed].dropna().unique())
-    are_several = len(others) > 1 and name.upper() != "CNSR"
     fatal = [each for each in others if FATAL.search(each) and not DENIED.search(each)]
-    may_compete = (are_several or fatal) if competing is None else (fatal and competing)
-    if may_compete or any(map(column_checks.MEANS_MISSING.search, others)):
+    unknown = [each for each in others if UNKNOWN.search(each)]
+    doubtful = fatal if competing != [] else []
+    if competing is None and len(others) > 1 and name.upper() != "CNSR":
+        doubtful = fatal or [o for o in others if not CENSORED.search(o) and o not in unknown]
+    if doubtful:
         doubt = (
-            f"also holds {listing(map(repr, others))}, which count as censored. If one is a "
-            "competing event, the results describe a world in which it cannot happen."
+            f"also holds {listing(map(repr, published(labels, others)))}, which count as censored. "
+            "If one is a competing event, the results describe a world in which it cannot happen."
         )
         remedy = (
             "List such a value under 'competing', or write 'competing: []' if there is none. "
             "Declare one that means unknown under 'missing_values'. "
-            + example("competing", fatal or ["THE VALUE"])
+            + example("competing", published(labels, doubtful))
         )
-        if fatal:
-            columns.warn(place, Caution("censored_competing", doubt, remedy, "survival.competing"))
-        else:
-            columns.warn(place, Caution("other_outcomes", doubt, remedy, "survival.competing"))
+        columns.warn(place, Caution("censored_competing", doubt, remedy, "survival.competing"))
+    elif unknown:
+        doubt = f"holds {listing(map(repr, published(labels, unknown)))}, which counts as censored."
+        remedy = "If the patient was not followed until their time, see 'missing_values'."
+        columns.warn(place, Caution("other_outcomes", doubt, remedy, "missing_values"))
     return competed
 
 

@@ -10,7 +10,13 @@ from prescriptive.sources.formats.spelling import folded, number_text
 
 YES, NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 BLANKS = ("", "na", "n/a", ".", "#n/a", "nan")
+VISIT = re.compile("visit|week|wk|month|day|time|wave|event", re.IGNORECASE)  # a column's name
 BASELINE = re.compile(r"base|screen|enrol|rand|^(pre|bl)\b|^-|(^|[^\d.])0+$", re.I)  # of a visit
+# Closing punctuation, gaps that part no two numbers, hyphens within words, and a word's zeros.
+NO_MEANING = re.compile(
+    r"[ .,;:]+$|(?<=[^\W\d_])[ _.]*0+(?=\d)|(?<!\d)[ _]+|[ _]+(?!\d)"
+    r"|(?<=[^\W\d_])-(?=[^\W\d_])"
+)
 _SPACES = " '\u00a0\u202f\u2019"  # between thousands, in either notation
 
 
@@ -35,13 +41,13 @@ DATE = re.compile(
 
 
 def label_key(label: str) -> str:
-    """Return what is equal in 1, 1.0 and "1", or in "Yes" and "yes "."""
+    """Return what is equal in 1, 1.0 and "1", in "Yes" and "yes.", or in "Week 8" and "week08"."""
     text = folded(label)
     if match := re.fullmatch(r"\+?(-?)0*([0-9]+)(?:[.,]0*)?", text):
         return match[1] + match[2]
     if re.fullmatch(r"[-+]?[0-9]*[.,][0-9]+", text):
         return number_text(float(text.replace(",", ".")))
-    return text
+    return NO_MEANING.sub("", text) or text
 
 
 def is_among(text: pd.Series, labels: Iterable[str]) -> pd.Series:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Reading, VisitPlan
+from prescriptive.config.schema import Reading, VisitPlan, visit_in
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.sources.formats.table import Table
+from prescriptive.sources.tables.checks.visit_names import numbered_out_of_order
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.counting import ANOTHER_ROW
 from prescriptive.sources.tables.filtering import Rows
@@ -43,7 +44,10 @@ def gather_visits(shaper: Shaper, analysis: TableKeys, plan: VisitPlan, rows: Ro
     columns = Columns(table, analysis, owner.index)
     place = table.place(str(plan.column), "visits.column")
     labels = columns.labels(place)
+    labels = labels.replace({event: visit_in(event) for event in labels.dropna().unique()})
     visit = _visit_of_each_row(columns, place, labels, plan, bool(analysis.where))
+    if doubt := numbered_out_of_order(table, visit.map(dict(enumerate(plan.values))), plan.values):
+        columns.warnings.append(doubt)
     rows.left_out[owner.index[owner != owner.index]] = ANOTHER_ROW
     shaper.warnings += columns.warnings
     others = labels.drop(visit.index)

@@ -12,6 +12,7 @@ from prescriptive.outcomes.outcome import Schedule
 from prescriptive.outcomes.visits import NOT_AN_AMOUNT, Longitudinal
 from prescriptive.sources.tables.checks.mixed_units import UnitColumns
 from prescriptive.sources.tables.checks.stand_ins import stand_ins_of
+from prescriptive.sources.tables.checks.visit_names import named_out_of_order
 from prescriptive.sources.tables.collapse_rows import Collapse
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.covariates import labels_of
@@ -67,7 +68,10 @@ def read_visits(
         provenance=provenance_of(shaped) + read.provenance,
         stand_ins=stand_ins.found,
         notes=read.columns.notes,
-        warnings=read.columns.warnings + units + stand_ins.warnings,
+        warnings=named_out_of_order(plan.labels)
+        + read.columns.warnings
+        + units
+        + stand_ins.warnings,
     )
     return Part(frame, account)
 

@@ -124,16 +124,14 @@ def test_text(form):
     assert_same("trial.csv")
 
 
-def test_a_guessed_code_page_is_never_silent():
+def test_another_code_page_or_a_mix_is_not_guessed():
     Path("trial.csv").write_bytes(saved().replace("Légère", "Лёгкое").encode("cp1251"))
-    assert (
-        "set 'encoding'"
-        in analysis_set_of(analysis_of(table="trial.csv", **KEYS)).account.warnings[0].text
-    )
+    with pytest.raises(InputError, match="Set 'encoding'"):
+        read("trial.csv")
     trial = analysis_set_of(analysis_of(table="trial.csv", encoding="cp1251", **KEYS))
     assert "Лёгкое" in set(trial.patients["smoking"])
     Path("trial.csv").write_bytes(saved().encode().replace("é".encode(), b"\xe9", 1))
-    with pytest.raises(InputError, match="mix UTF-8"):
+    with pytest.raises(InputError, match="Set 'encoding'"):
         assert_same("trial.csv")
 
 

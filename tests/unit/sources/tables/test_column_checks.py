@@ -198,17 +198,18 @@ def test_skewed_outcomes_are_seldom_called_wild():
         ("arm-received", "differs from 'TRT01P'", "11.6975, B: 11.823"),
         ("mixed-units", "column 'LBORRESU' says", "6.13767, B: 6.02467"),
         ("below-detection", "For example, recode", "8.591, B: 4.134"),
-        ("named-for-a-later-time", "Warning: 'score_week4' is named", "25.171, B: 24.9645"),
+        ("named-for-a-later-time", "'score_week4' is named", "25.171, B: 24.9645"),
         ("clusters-and-a-stray-row", 'cluster: "uc"', None),
         ("unused-adherence", None, "12.072, B: 11.491"),
-        ("filled-from-another-patient", None, "11.8509, B: 11.3173"),
+        ("filled-from-another-patient", "not for 15 patients", None),
         ("code-inside-a-mean", "holds -99", "11.9481, B: 12.1175"),
         ("one-wild-outcome", "Column 'score' of trial.csv has 1 value", "2415.55, B: 2685.58"),
     ],
 )
 def test_each_made_up_file_gives_what_it_must(case, words, means, trial_data, capsys, monkeypatch):
     monkeypatch.chdir(trial_data.parent / "cases" / case)
-    main(["check", "as_typed"])
+    is_sound = words is None or case == "dropouts-vanish"
+    assert main(["check", "as_typed"]) == (0 if is_sound else 1)
     shown = "".join(capsys.readouterr())
     assert words in shown if words else "Warning" not in shown
     if words and means:

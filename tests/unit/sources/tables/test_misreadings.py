@@ -89,7 +89,7 @@ def labelled(y, labels, suffix=".dta"):
 @pytest.mark.parametrize("suffix", [".dta", ".sav"])
 def test_labelled_kinds_are_not_averaged_in_silence(capsys, suffix):
     table = labelled([1, 2, 3, 3], BIRTHS, suffix)
-    warning = check(capsys, **table).split("Warning: ")[1]
+    warning = check(capsys, status=1, **table).split("Error: ")[1]
     assert "3 (Caesarean)" in warning
     assert "under 'event'" in warning
     assert "Warning" not in check(capsys, numeric=["y"], **table)
@@ -100,7 +100,7 @@ def test_labelled_kinds_are_not_averaged_in_silence(capsys, suffix):
 
 def test_a_kind_that_may_mean_unknown_is_doubted_until_a_key_settles_it(capsys):
     keys = labelled([1, 2, 3, 3], BIRTHS | {2: "Not recorded"}) | {"event": "Caesarean"}
-    assert "Warning: In column 'y'" in check(capsys, **keys)
+    assert "In column 'y'" in check(capsys, status=1, **keys).split("Error")[1]
     assert "Warning: In column 'y'" not in check(capsys, not_missing={"y": [2]}, **keys)
 
 
@@ -133,7 +133,7 @@ def test_a_code_among_the_words_of_an_outcome_a_category_or_an_arm_is_named(caps
     words = np.resize(["yes", "no", "yes", "no", "999"], 60)
     assert "also 999" in check(capsys, DATA.assign(y=words), status=1)
     assert "the category '999'" in check(capsys, DATA.assign(x1=words), categorical=["x1"])
-    assert "the category '999'" in check(capsys, DATA.assign(arm=words))
+    assert "the category '999'" in check(capsys, DATA.assign(arm=words), 1)
 
 
 def with_arm(value, n):
@@ -141,17 +141,10 @@ def with_arm(value, n):
 
 
 @pytest.mark.parametrize(
-    ("value", "status"),
-    [
-        ("Screen Failure", 1),
-        ("SCRNFAIL", 1),
-        ("Not randomised", 1),
-        ("Withdrawn", 0),
-        ("Excluded", 0),
-    ],
+    "value", ["Screen Failure", "SCRNFAIL", "Not randomised", "Withdrawn", "Excluded"]
 )
-def test_patients_who_had_no_arm_are_not_a_treatment(capsys, value, status):
-    shown = check(capsys, with_arm(value, 12), status)
+def test_patients_who_had_no_arm_are_not_a_treatment(capsys, value):
+    shown = check(capsys, with_arm(value, 12), 1)
     assert f"holds '{value}' (12 patients)" in shown
     assert 'arms: ["BtheB", "TAU"]' in shown
     assert "Warning" not in check(capsys, arms=["TAU", "BtheB"])
@@ -164,11 +157,11 @@ def test_a_true_third_arm_is_not_doubted(capsys, value):
     assert "Warning" not in check(capsys, with_arm(value, 20))
 
 
-@pytest.mark.parametrize("typo", ["BtheB.", "BthB"])
+@pytest.mark.parametrize("typo", ["BtheB*", "BthB"])
 def test_a_misspelt_arm_is_to_be_matched(capsys, typo):
     advice = f'recode: {{"arm": {{"{typo}": "BtheB"}}}}'
     assert advice in check(capsys, with_arm(typo, 1), status=1)
-    assert advice in check(capsys, arms=["TAU", "BtheB"])
+    assert advice in check(capsys, status=1, arms=["TAU", "BtheB"])
     assert "Warning" not in check(capsys, recode={"arm": {typo: "BtheB"}})
 
 

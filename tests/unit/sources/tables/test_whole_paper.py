@@ -120,20 +120,24 @@ def test_a_harm_of_nobody_in_the_trial_is_counted_and_warned_of(capsys):
     events.loc[:2, "patient"] = ["ghost", "ghost", None]
     events.to_csv("events.csv", index=False)
     shown = check(capsys, data, harms=keys, arms=["A", "B"])
-    assert "Warning: events.csv has 3 events whose patient is not in trial.csv (row 2, 3" in shown
+    assert "Warning: events.csv has 3 events whose patient is not in trial.csv." in shown
+    assert "See row 2, 3 and 4." in shown
     of_c = events["patient"].isin(data.query("arm == 'C'")["patient"]).sum()
     assert f"{of_c} are of other patients" in shown
     assert "ghost" not in shown
 
 
-def test_values_that_may_mean_nothing_happened_are_warned_of(capsys):
-    data = whole_paper()
+def test_values_that_plainly_mean_that_nothing_happened_are_settled(capsys):
+    data = whole_paper().drop(columns="site")
     events, keys = adverse_events(data)
     events.assign(term=["None", None, *events["term"][2:]]).to_csv("events.csv", index=False)
     shown = check(capsys, data, harms=keys, leaving={"column": "reason"})
-    assert "holds 'None', which counts as an event" in shown
+    assert "Left out 1 row of events.csv, whose term says that there was no event" in shown
     assert "is blank in 1 row, each of which counts as an event" in shown
-    assert "holds 'Completed', which counts as a reason for leaving" in shown
+    assert "'Completed' means that the patient stayed" in shown
+    data["reason"] = data["reason"].replace("Completed", "Ongoing")
+    shown = check(capsys, data, 1, leaving={"column": "reason"})
+    assert "holds 'Ongoing', which counts as a reason for leaving" in shown
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,9 @@ RECEIVED = re.compile(
     re.IGNORECASE,
 )
 ASSIGNED = re.compile(
-    r"^tr(t|t\d\d)pn?$|^rand|[ _.]rand|assign|alloc|planned|intend|intent|(\b|_)itt(\b|_)",
+    r"^tr(t|t\d\d)pn?$|^rand|[ _.]rand|assign|alloc|planned|intend|intent"
+    r"|^((study|arm|group|grp|treat(ment)?|trt|tx)[ _.]?)*m?itt"
+    r"([ _.]?(arm|group|grp|trt|tx|treat\w*))*$",
     re.IGNORECASE,
 )
 AN_ARM = re.compile(
@@ -26,6 +28,7 @@ NO_ARM = re.compile(
     r"strat|site|date|time|block|fl$|flag|seq|order|\bid\b|_id|num|_no$", re.IGNORECASE
 )
 MOST_VALUES = 25
+SPARE_CODES = 2  # beyond the treatment's own values, as for screen failures
 MOST_DIFFERING = 0.5  # of the share that would differ if the columns were unrelated
 
 
@@ -35,6 +38,7 @@ def arm_received(table: Table, sources: Collection[int], arm: pd.Series) -> list
     if any(ASSIGNED.search(name) and not RECEIVED.search(name) for name in names):
         return []
     is_called_received = any(map(RECEIVED.search, names))
+    n_treatments = max(table.cells[place].nunique() for place in sources)
     period = re.search(r"(?i)^trt(\d\d)", names[0])
     others = [
         place
@@ -50,7 +54,8 @@ def arm_received(table: Table, sources: Collection[int], arm: pd.Series) -> list
         its_period = re.search(r"(?i)^trt(\d\d)", other)
         if period and its_period and period[1] != its_period[1]:
             continue
-        n = _n_differing(arm, without_blanks(as_text(table.cells[place].loc[arm.index])))
+        values = without_blanks(as_text(table.cells[place].loc[arm.index]))
+        n = _n_differing(arm, values, n_treatments)
         if n == 0:
             return []
         if n is not None:
@@ -67,13 +72,15 @@ def arm_received(table: Table, sources: Collection[int], arm: pd.Series) -> list
     return []
 
 
-def _n_differing(arm: pd.Series, other: pd.Series) -> int | None:
+def _n_differing(arm: pd.Series, other: pd.Series, n_treatments: int) -> int | None:
     """Count the patients whose arm is not the one that another column gives, if it gives one."""
     if not 2 <= other.nunique() <= MOST_VALUES:
         return None
     spellings = {label_key(label): label for label in arm.dropna().unique()}
     meanings = {value: spellings.get(label_key(value)) for value in other.dropna().unique()}
     is_spelt_alike = set(meanings.values()) >= set(spellings.values())
+    if not is_spelt_alike and other.nunique() > n_treatments + SPARE_CODES:
+        return None  # a score, each of whose many values can be given some arm
     if not is_spelt_alike:  # as with codes: each value means the arm that most of its patients had
         counts = pd.crosstab(other, arm.fillna(""))
         meanings = counts.idxmax(axis=1).replace("", None).to_dict()

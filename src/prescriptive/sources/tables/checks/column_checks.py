@@ -12,7 +12,7 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted, example, listing
 from prescriptive.sources.formats.spelling import folded, number_text
-from prescriptive.sources.tables.values import NUMBER, label_key
+from prescriptive.sources.tables.values import NUMBER, PLAIN_NUMBER, label_key
 
 REPEATED_DIGITS = [int(digit * length) for digit in "789" for length in (2, 3, 4, 5)]  # 77, 999
 LIKELY_CODES = {-7, -8, -9, -99.9, 999.9, *REPEATED_DIGITS, *(-code for code in REPEATED_DIGITS)}
@@ -23,6 +23,12 @@ MEANS_MISSING = re.compile(
     re.IGNORECASE,
 )
 NULLS = ("null", "(null)", "<null>", "\\n", "<na>", "nat", "?", "-", "--", "n.a.", "undefined")
+CODE_WORD = re.compile(
+    r"(n[ ./]?[adkrmst]|unk|dk|mis+(ing)?|unknown|refused|declined|pending|none|blank|empty|x+|m|u"
+    r"|[?*_.-]+|#null!|withdr[ae]wn?|lost( to follow[ -]?up)?|no (answer|response|data)"
+    r"|do(n.?t| not) know|not (assessed|applicable|available|done|known|measured|recorded|reported"
+    r"|answered|collected|evaluable|stated|asked|tested))\.?"
+)
 LIMIT = re.compile(
     r"(?P<sign>[<>\u2264\u2265])=? ?(?P<number>[0-9]*[.,]?[0-9]+)( ?[^0-9]{1,8})?"
     r"|[<>] ?[lu]?lo[dq]|[ab]l?l[od]?[dq]|bql|bdl|[lu]loq|undetect\w*|not detect\w*"
@@ -70,7 +76,7 @@ def _maybe_missing(doubt: str, name: str, values: Sequence[object]) -> Caution:
 def labelled_codes(name: str, held: set[str], labels: Mapping[str, str]) -> Caution | None:
     """Name the labels in a column of numbers: all if only some have one, else the doubtful."""
     used = {code: label for code, label in labels.items() if code in held}
-    if len(used) == len(held):
+    if len(used) == len(held) or _are_anchors(labels, held - used.keys()):
         used = {code: label for code, label in used.items() if MEANS_MISSING.search(label)}
     if not used:
         return None
@@ -81,6 +87,15 @@ def labelled_codes(name: str, held: set[str], labels: Mapping[str, str]) -> Caut
         f"'not_missing'. {example('missing_values', {name: list(used)})}",
         "missing_values",
     )
+
+
+def _are_anchors(labels: Mapping[str, str], unlabelled: set[str]) -> bool:
+    """Say whether the labels describe a scale's two ends, as "no pain" and "worst pain" do."""
+    codes = [
+        c for c, label in labels.items() if PLAIN_NUMBER.fullmatch(c) and not means_missing(label)
+    ]
+    ends, others = [float(c) for c in codes if not is_likely_code(c)], list(map(float, unlabelled))
+    return len(ends) > 1 and min(ends) < min(others) and max(others) < max(ends)
 
 
 def _with_labels(labels: Mapping[str, str]) -> str:
@@ -151,6 +166,11 @@ def is_likely_code(text: str) -> bool:
 
 def means_missing(text: str) -> bool:
     return bool(MEANS_MISSING.search(text)) or folded(text) in NULLS or is_likely_code(text)
+
+
+def is_a_code_word(text: str) -> bool:
+    """Say whether all of a cell is a usual way to write that it has no value."""
+    return folded(text) in NULLS or CODE_WORD.fullmatch(folded(text)) is not None
 
 
 def null_levels(levels: list[str]) -> list[str]:

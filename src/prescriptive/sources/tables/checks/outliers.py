@@ -6,7 +6,7 @@ import pandas as pd
 from prescriptive.array_types import Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted, listing
-from prescriptive.sources.tables.checks.column_checks import LIKELY_CODES
+from prescriptive.sources.tables.checks.column_checks import far_values
 from prescriptive.sources.tables.columns import Columns
 
 MOST_OUTLIERS = 5
@@ -21,24 +21,29 @@ OUTCOME_GAP, COVARIATE_GAP = 3, 30
 def warn_of_outliers(columns: Columns, place: int, values: pd.Series, least_gap: float) -> None:
     """``values`` is indexed by the file's rows."""
     known = columns.undeclared(place, values.dropna())
-    if len(known) <= FEWEST_IN_THE_TAIL:
+    if columns.table.unsummarized.get(place):  # which has a warning of its own, as a code does
         return
+    codes = [] if columns.origin(place).is_derived else far_values(known)
+    columns.warn(place, far_out(known[~known.isin(codes)], least_gap))
+
+
+def far_out(values: pd.Series, least_gap: float) -> Caution | None:
+    if len(known := values.dropna()) <= FEWEST_IN_THE_TAIL:
+        return None
     distances = np.abs(known.to_numpy() - np.median(known))
     order = np.argsort(-distances, kind="stable")
-    n = n_outliers(distances[order], least_gap)
-    outliers = known.iloc[order[:n]]
-    is_a_code = not columns.origin(place).is_derived and outliers.isin(LIKELY_CODES).all()
-    if n == 0 or is_a_code or columns.table.unsummarized.get(place):  # those have their own warning
-        return
+    if (n := n_outliers(distances[order], least_gap)) == 0:
+        return None
     doubt = (
         f"has {counted(n, 'value')} over {int(distances[order[n - 1]] / distances[order[n]]):,} "
         "times as far from the median as any other, which is enough to decide a result."
     )
     remedy = (
-        f"See row {listing(sorted(outliers.index))}. Correct a mistake under 'recode', declare a "
-        "code under 'missing_values', and list a true value under 'not_missing'."
+        "Correct a mistake under 'recode', declare a code under 'missing_values', and list a "
+        "true value under 'not_missing'."
     )
-    columns.warn(place, Caution("outlier", doubt, remedy, "recode"))
+    rows = f"See row {listing(sorted(known.index[order[:n]]))}."
+    return Caution("outlier", doubt, remedy, "recode", private=rows)
 
 
 def n_outliers(distances: Floats, least_gap: float) -> int:

@@ -1,11 +1,12 @@
 """Checks for a patient with several rows that no key explains, and for stacked imputations."""
 
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.errors import InputError, example
+from prescriptive.errors import InputError, counted, example
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.tables.values import DATE, as_text, without_blanks
 
@@ -19,6 +20,7 @@ CROSSOVER = (
     "place of 'id'."
 )
 FEWEST_PATIENTS = 8
+SLIPS = 0.01  # as a share of the rows
 MOST_COMPARED = 50  # covariates, of which one must stay the same in each patient's rows
 # As R's mice, SPSS, Stata and the SAS software name it, also after R has mended the name.
 OF_SOFTWARE = re.compile(r"x?\.imp|imputation_|x?_mi_m|x?_mj|x?_imputation_", re.IGNORECASE)
@@ -27,6 +29,11 @@ LIKELY = re.compile(r"imp(utation)?([ _.]?(no|nr|num(ber)?|id))?", re.IGNORECASE
 
 def named_like_ids(table: Table) -> list[int]:
     return [place for place, name in enumerate(table.headers) if PATIENT.fullmatch(name)]
+
+
+def are_few_repeats(ids: pd.Series) -> bool:
+    """Say whether repeated ids are so few as to be slips, and not a table of visits."""
+    return bool(ids.count() - ids.nunique() <= SLIPS * ids.count())
 
 
 def check_one_row_each(
@@ -67,6 +74,12 @@ def check_one_row_each(
         is_everywhere = groups.count() >= 0.9 * len(cells) and n_repeats >= len(cells) / 4
         if n_repeats == 0 or not (is_named or is_everywhere):
             continue
+        if are_few_repeats(groups):
+            doubt = (
+                f"Column '{name}' of {table.name} repeats a value in {counted(n_repeats, 'row')}, "
+                "too few to be visits or to change an answer. Each row counts as a patient."
+            )
+            return [Caution("no_id", doubt, columns=(name,))]
         same_arm = arm.groupby(groups).nunique().max() == 1
         if not (same_arm or is_named):
             continue
@@ -113,3 +126,13 @@ def check_one_copy(table: Table, rows: pd.Index) -> None:
                 "the imputation, whose blanks are allowed for by default. "
                 f"They are copy 0, if the file has one. {original}"
             )
+
+
+def refuse_ids(table: Table, place: int, key: str, id_names: Iterable[str | None]) -> None:
+    """Refuse the patients' ids in a role whose values a report prints."""
+    of_ids = {each for name in id_names if name for each in table.places_of(name)}
+    if place in of_ids or PATIENT.fullmatch(table.headers[place]):
+        raise InputError(
+            f"'{key}' names {table.describe(place)}, which holds the patients' ids, and the report "
+            "would print them. Name another column."
+        )

@@ -42,6 +42,7 @@ def stand_ins_of(
         owner = shaped.visits.owner.loc[arm.index]
     else:
         every = [_carried(taken, arm, arm_names, len(sources) > 1) for taken in shaped.taken]
+        every += [StandIns([], [t.with_baseline]) for t in shaped.taken if t.with_baseline]
     every.append(_imputed(shaped, sources, arm, arm_names, owner))
     return StandIns(
         [found for each in every for found in each.found],

@@ -8,7 +8,7 @@ import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, example, listing
-from prescriptive.sources.tables.checks.column_checks import MEANS_MISSING
+from prescriptive.sources.tables.checks.column_checks import means_missing
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.trial.assembly import FEWEST_IN_AN_ARM
 
@@ -28,7 +28,7 @@ ALIKE = 0.8  # the share of letters that a misspelling has in common with its ar
 def check_values_are_arms(columns: Columns, place: int, counts: pd.Series) -> None:
     """Doubt a value that would be compared as a treatment, only because no key names the arms."""
     certain = [value for value in counts.index if NEVER_RANDOMIZED.search(value)]
-    possible = [v for v in counts.index if PERHAPS_NO_ARM.search(v) or MEANS_MISSING.search(v)]
+    possible = [v for v in counts.index if PERHAPS_NO_ARM.search(v) or means_missing(v)]
     arms = sorted(value for value in counts.index if value not in certain + possible)
     if len(arms) < 2 or len(arms) == len(counts):
         return
@@ -62,7 +62,9 @@ def check_spellings(
             )
         fate = "It is compared as an arm of its own." if value in arm_of else "It is left out."
         remedy = f"Under 'recode', match it to that arm or give it another name. {matched}"
-        columns.warn(place, Caution("spelling", f"{doubt} {fate}", remedy, "recode"))
+        columns.warn(
+            place, Caution("spelling", f"{doubt} {fate}", remedy, "recode", is_decisive=True)
+        )
 
 
 def _meant(value: str, arms: Iterable[str], is_rare: bool) -> str | None:
