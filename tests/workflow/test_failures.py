@@ -7,8 +7,10 @@ import resource
 import shutil
 import signal
 import subprocess
+import threading
 import time
 from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -19,7 +21,9 @@ from helpers import ROOT, STUDY
 from running import RUN, configure, listed, run, worked
 
 from prescriptive.cli import main
+from prescriptive.errors import InputError
 from prescriptive.files import checksums
+from prescriptive.sources.example_trial import fetch_actg175
 from prescriptive.workflow.bridge import run_stage
 
 ENDLESS = STUDY | {"permutations": 1_000_000}
@@ -239,3 +243,24 @@ def test_a_second_user_can_run_a_shared_folder(project):
     )
     assert done.returncode == 0, done.stderr
     assert "read" in worked(done.stderr)
+
+
+def test_an_index_that_asks_for_a_login_does_not_hold_the_fetch(here, monkeypatch):
+    class Locked(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_error(401)
+
+    with HTTPServer(("127.0.0.1", 0), Locked) as index:
+        threading.Thread(target=index.serve_forever, daemon=True).start()
+        variables = {
+            "PIP_INDEX_URL": f"http://127.0.0.1:{index.server_port}/simple",
+            "PIP_CONFIG_FILE": os.devnull,
+            "NO_PROXY": "127.0.0.1",
+        }
+        for name in [name for name in os.environ if name.startswith("PIP_")]:
+            monkeypatch.delenv(name)
+        for name, value in variables.items():
+            monkeypatch.setenv(name, value)
+        with pytest.raises(InputError, match=r"(?s)pip said:.*No matching distribution"):
+            fetch_actg175(here / "ACTG175.csv")
+        index.shutdown()

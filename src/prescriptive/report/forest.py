@@ -105,7 +105,11 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
         return _outcome(level.means.get(arm), phrase), _outcome(level.means.get(first), phrase)
 
     effect = findings.average.effects[arm]
-    rows = [replace(row("overall", "All patients", effect), outcomes=outcomes(everyone))]
+    of_all = outcomes(everyone)
+    if any(own.n_observed is None for own in trial.main.arms[0].values()):  # it is withheld
+        own, other = (phrase.level_cell(everyone.means[each].mean).text for each in (arm, first))
+        of_all = own, other
+    rows = [replace(row("overall", "All patients", effect), outcomes=of_all)]
     if effect.adjusted:
         rows.append(row("overall", "All patients, adjusted", effect.adjusted))
     for subgroup in filter(

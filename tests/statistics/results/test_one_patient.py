@@ -11,6 +11,7 @@ import pytest
 from helpers import analyse, planted, render, render_page
 
 from prescriptive.errors import InputError
+from prescriptive.report.forest import forest_of
 from prescriptive.results.summary import results_of
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -85,3 +86,11 @@ def test_a_checked_doubt_leaves_the_manuscript_but_for_what_was_done(here):
     assert "analysed by their treatment in \u201cTRT01A\u201d" in word
     results = results_of(findings)
     assert (results.warnings, results.checked[0].because) == ([], "The plan says so.")
+
+
+def test_the_groups_do_not_add_up_to_a_withheld_number_with_an_outcome():
+    data = planted(320, 2, share=0.45)
+    data["y"] = data["y"].mask(data.groupby("arm").cumcount() < 2)  # which leaves 174 and 142
+    findings = analyse(data, smallest_count=5)
+    assert [len(each.levels) for each in results_of(findings).subgroups] == [1, 1]
+    assert not re.search("174|142", " ".join(forest_of(findings, "B").rows[0].outcomes))

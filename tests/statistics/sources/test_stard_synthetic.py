@@ -17,6 +17,7 @@ from helpers import (
 )
 
 from prescriptive.describe.stage import describe_trial
+from prescriptive.errors import InputError
 from prescriptive.results.summary import results_of
 from prescriptive.sources.stard import archive as reader
 from prescriptive.sources.stard import design
@@ -230,3 +231,11 @@ def test_the_shipped_analysis_has_its_outcomes_and_side_effects_of_everyone_assi
     for item, sex in (("urmns", "F"), ("sxerc", "M")):
         own = later[later["id"].map(sexes) == sex].groupby("arm")["id"].nunique()
         assert described.harms.counts.terms[SYMPTOMS[item].capitalize()].n == own.to_dict()
+
+
+def test_without_any_exit_rating_the_refusal_names_the_form(archive, tmp_path):
+    changed = shutil.copytree(archive, tmp_path / "changed")
+    rows = pd.read_csv(changed / "hrsd01.txt", sep="\t", dtype=str, keep_default_na=False)
+    rows[~rows["level"].str.contains("2")].to_csv(changed / "hrsd01.txt", sep="\t", index=False)
+    with pytest.raises(InputError, match="hrsd01 has no exit rating from Level 2 for any"):
+        read_trial(comparison(changed, 2, ["BUP", "SER"], outcome="remission_hrsd"))

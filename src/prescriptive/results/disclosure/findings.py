@@ -5,7 +5,7 @@ from typing import TypeVar
 import pandas as pd
 
 from prescriptive.cautions import gravest_first
-from prescriptive.effects.records import ArmMean, Group, Level
+from prescriptive.effects.records import ArmMean, ArmTotal, Group, Level
 from prescriptive.learning.records import ValidatedMethod
 from prescriptive.records import Record, parts_of, shortened
 from prescriptive.results.disclosure.description import withhold_in_description
@@ -78,9 +78,21 @@ def _rounded(record: Rounded) -> Rounded:
     return record.model_validate(walk(record.model_dump()))
 
 
+def _group_limit(
+    everyone: Group | Level, main: AnalysisSet, limit: Disclosure, decision: int = 0
+) -> GroupLimit:
+    """Groups are of those with an outcome, so together they would tell of a few without one."""
+    sizes = main.arm_sizes(decision).values()
+    totals = [
+        ArmTotal(n=n, total=own.total) if limit.any_small(n - own.n) else own
+        for own, n in zip(everyone.totals or [], sizes, strict=False)
+    ]
+    return GroupLimit(limit, main.account.outcome.scale, totals)
+
+
 def _in_effects(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
     effects = findings.effects
-    groups = GroupLimit(limit, main.account.outcome.scale, findings.average.everyone.totals or [])
+    groups = _group_limit(findings.average.everyone, main, limit)
     for subgroup in effects.subgroups:
         if subgroup.name in effects.cut_at_median:  # which may be a few patients' own value
             values = observed_values(main, str(subgroup.name))
@@ -94,9 +106,8 @@ def _in_effects(findings: Findings, main: AnalysisSet, limit: Disclosure) -> Non
 
 
 def _in_heterogeneity(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
-    scale = main.account.outcome.scale
-    for decision in findings.heterogeneity.decisions:
-        groups = GroupLimit(limit, scale, decision.everyone.totals or [])
+    for k, decision in enumerate(findings.heterogeneity.decisions):
+        groups = _group_limit(decision.everyone, main, limit, k)
         if decision.risk_groups:
             decision.risk_groups = groups.published(decision.risk_groups)
             for group in decision.risk_groups if main.account.studies else []:
@@ -122,8 +133,7 @@ def _in_rules(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
         if limit.any_small([group.n for group in validated.rule_groups]):
             validated.rule_groups = []
         _in_value(validated, main, limit)
-    everyone = findings.heterogeneity.decisions[0].everyone.totals or []
-    groups = GroupLimit(limit, main.account.outcome.scale, everyone)
+    groups = _group_limit(findings.heterogeneity.decisions[0].everyone, main, limit)
     for fixed in findings.confirmation.rules.values():
         fixed.assigned = limit.shown(fixed.assigned)
         fixed.groups = groups.published(fixed.groups)

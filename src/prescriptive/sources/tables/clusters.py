@@ -32,7 +32,6 @@ CLUSTER = re.compile(
 )
 A_MEASURE = re.compile(
     r"date|\b(dt|dob|count|total|visits|sessions|doses?|attended|attendance|days|weeks|minutes)\b"
-    r"|^(n|num|number of) "
 )
 PERIOD = re.compile(r"period|sequence", re.IGNORECASE)
 MOST_PERIODS_AN_ARM = 4
@@ -119,7 +118,8 @@ def _spaced(name: str) -> str:
 def _measures_something(name: str, cells: pd.Series, arm: pd.Series) -> bool:
     """Say whether a column holds dates, or an amount that the arm decides, such as visits made."""
     text = without_blanks(as_text(cells)).dropna()
-    if A_MEASURE.search(_spaced(name)) or text.head(20).str.fullmatch(DATE).all():
+    is_called_so = A_MEASURE.search(_spaced(name)) or words_of(name)[:1] in (["n"], ["num"])
+    if is_called_so or text.head(20).str.fullmatch(DATE).all():
         return True
     numbers = parse_numbers(text, ".")
     if numbers.hasnans:

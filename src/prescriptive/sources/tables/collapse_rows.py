@@ -21,7 +21,7 @@ from prescriptive.sources.tables.values import (
     without_blanks,
 )
 
-MOST_BEFORE = 4  # visits before treatment. More such values are times or dates
+MOST_REPEATED = 0.1  # the share of rows whose patient has another at the same visit
 
 
 @dataclass(frozen=True)
@@ -78,14 +78,18 @@ class Collapse:
             if not VISIT.search(name) or place in cells:
                 continue
             visits = without_blanks(as_text(table.cells[place].loc[groups.index])).dropna()
-            at_baseline = [v for v in visits.unique() if BASELINE.search(visit_in(v))]
+            if pd.concat([groups, visits], axis=1).dropna().duplicated().mean() > MOST_REPEATED:
+                continue  # a flag or a measurement, and no visit's name
+            names = [each for each in visits.unique() if not DATE.fullmatch(each)]
+            at_baseline = [each for each in names if BASELINE.search(visit_in(each))]
             has_both = visits.isin(at_baseline).groupby(groups).nunique() > 1
-            if has_both.sum() > groups.nunique() / 2 and len(at_baseline) <= MOST_BEFORE:
+            if has_both.sum() > groups.nunique() / 2:
                 doubt += f"a patient's rows include baseline, where '{name}' is {at_baseline[0]}."
                 remedy = "Keep only the later rows with 'where', or pick one with 'take'. "
                 remedy += example("where", f"`{name}` != '{at_baseline[0]}'")
                 return Caution("baseline_in_outcome", doubt, remedy, "where", (name,))
-        if is_among(outcomes.iloc[:, -1].groupby(groups).first(), ["0"]).all():
+        firsts = outcomes.iloc[:, -1].groupby(groups).first()
+        if self.how != "sum" and is_among(firsts, ["0"]).all():
             doubt += "each patient's first row holds 0, as a change does at baseline."
             remedy = "Keep only the later rows with 'where', or pick one with 'take'."
             return Caution("baseline_in_outcome", doubt, remedy, "where")

@@ -9,12 +9,14 @@ from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.outcomes.counts import EventCount
+from prescriptive.sources.tables.checks.column_checks import far_values
 from prescriptive.sources.tables.checks.later_names import words_of
-from prescriptive.sources.tables.checks.outliers import OUTCOME_GAP, warn_of_outliers
+from prescriptive.sources.tables.checks.outliers import MOST_OUTLIERS, OUTCOME_GAP, warn_of_outliers
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.values import as_text, parse_numbers
 
 LOGGED = {"log", "ln", "logged", "offset"}  # words in a name
+LARGEST_LOG = 20
 UNITS_APART = 5  # a factor that parts two units of time, of which the nearest are days and weeks
 UNIT_OF_TIME = re.compile("hour|day|week|month|year", re.IGNORECASE)
 
@@ -53,10 +55,8 @@ def _exposures(columns: Columns, name: str, events: pd.Series) -> pd.Series:
     logged = _seems_logged(columns, place, exposure)
     if logged and (exposure <= 0).any():
         raise InputError(f"the 'exposure', {where}, {logged.text}")
-    n_warnings = len(columns.warnings)
-    warn_of_outliers(columns, place, exposure, OUTCOME_GAP)
-    if len(columns.warnings) == n_warnings:
-        columns.warn(place, logged or _in_two_units(columns.undeclared(place, exposure.dropna())))
+    known = columns.undeclared(place, exposure.dropna())
+    columns.warn(place, logged or _far_longer(known[~known.isin(far_values(known))]))
     if len(faulty := exposure.index[(exposure <= 0) & events.notna()]):
         raise InputError(
             f"the 'exposure', {where}, is 0 or less in {counted(len(faulty), 'row')} "
@@ -76,20 +76,21 @@ def _seems_logged(columns: Columns, place: int, exposure: pd.Series) -> Caution 
         first = known.drop_duplicates().index[:20]
         for other, cells in table.cells.loc[first].drop(columns=place).items():
             times = parse_numbers(as_text(cells), ".")
-            if times.gt(0).all() and any(
+            is_wide = times.gt(0).all() and times.max() > 1.5 * times.min()  # or log is a line
+            if is_wide and any(
                 np.ptp(np.log(times) - base * known[first]) < 0.02 * np.ptp(base * known[first])
                 for base in (1, np.log(10))
             ):
                 origin = table.headers[other]
     is_named = LOGGED.intersection(words_of(name)) or re.match("(?i)(log|ln)(?!g)", name)
-    if not (origin or is_named):
+    if not (origin or is_named) or known.max() > LARGEST_LOG:
         return None
     doubt = "seems to be the logarithm of a time, but 'exposure' must be the time itself."
     remedy = f"Name that, or derive it with exp. {example('exposure', origin or 'THE COLUMN')}"
     return Caution("logged_exposure", doubt, remedy, "exposure")
 
 
-def _in_two_units(exposure: pd.Series) -> Caution | None:
+def _far_longer(exposure: pd.Series) -> Caution | None:
     """Notice a minority who were all followed many times as long as any of the others."""
     longer = exposure[(exposure >= exposure.median()) & (exposure > 0)].sort_values(kind="stable")
     if not (is_past_a_gap := longer / longer.shift() >= UNITS_APART).any():
@@ -99,5 +100,6 @@ def _in_two_units(exposure: pd.Series) -> Caution | None:
         f"is at least {UNITS_APART} times as long for {counted(len(rows), 'patient')} as for any "
         "other, as if it were in another unit."
     )
-    remedy = "Convert them with if_else under 'derive', and name that column under 'exposure'."
-    return Caution("mixed_units", doubt, remedy, "derive", private=f"See row {listing(rows, 5)}.")
+    kind = "outlier" if len(rows) <= MOST_OUTLIERS else "mixed_units"
+    remedy = "Correct a few values under 'recode', or convert many with if_else under 'derive'."
+    return Caution(kind, doubt, remedy, "derive", private=f"See row {listing(rows, 5)}.")

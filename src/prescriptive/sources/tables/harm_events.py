@@ -101,11 +101,11 @@ def _rows_of_events(columns: Columns, rows: pd.Index, term: str) -> pd.Index:
             columns.notes.append(f"Left out {counted(n, 'row')} of {table.name}, {why}.")
         return rows[~is_extra[rows]]
 
-    cells = table.cells.astype("str").fillna("")
-    copies = cells.groupby(list(cells), sort=False)
+    whole_rows = pd.util.hash_pandas_object(table.cells, index=False)
+    copies = whole_rows.groupby(whole_rows)
     n_copies = int(np.gcd.reduce(copies.size())) if copies.ngroups >= FEWEST_COPIED else 1
     if n_copies > 1:
-        is_copy = copies.cumcount() >= copies[cells.columns[0]].transform("size") // n_copies
+        is_copy = copies.cumcount() >= copies.transform("size") // n_copies
         rows = leave_out(is_copy, f"in which every row stands {n_copies} times")
     for place, name in enumerate(table.headers):
         if letters_of(name) in ("redcaprepeatinstrument", "repeatinstrument"):

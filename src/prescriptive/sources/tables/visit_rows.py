@@ -9,7 +9,7 @@ from prescriptive.config.schema import Reading, VisitPlan, visit_in
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.sources.formats.table import Table
-from prescriptive.sources.tables.checks.visit_names import numbered_out_of_order
+from prescriptive.sources.tables.checks.visit_names import numbered_out_of_order, respelt
 from prescriptive.sources.tables.columns import Columns
 from prescriptive.sources.tables.counting import ANOTHER_ROW
 from prescriptive.sources.tables.filtering import Rows
@@ -48,6 +48,8 @@ def gather_visits(shaper: Shaper, analysis: TableKeys, plan: VisitPlan, rows: Ro
     visit = _visit_of_each_row(columns, place, labels, plan, bool(analysis.where))
     if doubt := numbered_out_of_order(table, visit.map(dict(enumerate(plan.values))), plan.values):
         columns.warnings.append(doubt)
+    unlisted = list(labels.drop(visit.index).dropna().unique())
+    columns.warn(place, respelt(table.headers[place], unlisted, plan.values))
     rows.left_out[owner.index[owner != owner.index]] = ANOTHER_ROW
     shaper.warnings += columns.warnings
     others = labels.drop(visit.index)

@@ -31,6 +31,8 @@ def visits(names, *listed, **more):
     }
 
 
+RESPELT, IN_WEEKS = visits(["Week 2", "Week 4", "Week 8"])
+RESPELT.loc[:30, "visit"] = RESPELT["visit"].replace("Week 8", "Wk 8")
 DOUBTS = [
     ("outcome_codes", DATA.assign(y=1 + EVERY_FIFTH), {}),
     ("censored_time", POSITIVE.assign(censored=EVERY_FIFTH), {}),
@@ -68,6 +70,7 @@ DOUBTS = [
     ("logged_exposure", COUNTS.assign(t=np.log(COUNTS["days"]).round(3)), {"exposure": "t"}),
     ("undefined_value", COUNTS, {"outcome": "z", "derive": {"z": "log(y)"}}),
     ("other_outcomes", DATA.assign(y=np.resize([1, 2, 1, 2, 9], 120)), {"event": 1}),
+    ("spelling", RESPELT, IN_WEEKS),
     ("comparator", DATA, {"margin": 1}),
     ("baseline_in_outcome", FROM_BASELINE, {"take": "max"}),
     ("baseline_in_outcome", FROM_BASELINE, {"take": "first"}),
@@ -123,6 +126,15 @@ CLEAN = {
         {"survival": {"status": "how", "event": "relapsed", "competing": "died", "horizon": 1}},
     ),
     "censoring of another column": (POSITIVE.assign(cens=EVERY_FIFTH, days=COUNTS["days"]), {}),
+    "a diary with a flag": (LONG.assign(event=LONG.index % 2), {"take": "mean"}),
+    "a year each": (
+        COUNTS.assign(days=360 + DATA.index % 9, t=(360 + DATA.index % 9) / 365),
+        {"exposure": "t"},
+    ),
+    "two who left early": (
+        COUNTS.assign(t=(360 + DATA.index % 9) / np.where(DATA.index < 2, 9, 1)),
+        {"exposure": "t"},
+    ),
     "a plain control": (DATA.replace({"B": "placebo"}), {"margin": 1}),
     "follow-up after treatment": visits(["Week 4", "Week 12", "Follow-up week 2"]),
     "a code in a covariate": (DATA.assign(x0=DATA["x0"].mask(DATA.index < 3, -99)), {}),
@@ -132,7 +144,8 @@ CLEAN = {
 @pytest.mark.parametrize("name", CLEAN)
 def test_a_file_that_only_resembles_one_runs(capsys, name):
     data, keys = CLEAN[name]
-    assert "competing event, the results" not in check(capsys, data, **keys)
+    shown = check(capsys, data, **keys)
+    assert not re.search("competing event, the|as clusters|as received", shown)
 
 
 def test_two_repeated_ids_among_many_are_no_table_of_visits(capsys):

@@ -11,7 +11,7 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import MOST_VISITS, Filter
 from prescriptive.config.visit_checks import times_of
-from prescriptive.errors import InputError, example
+from prescriptive.errors import InputError, example, listing
 from prescriptive.sources.formats.spelling import letters_of
 from prescriptive.sources.formats.table import Table
 from prescriptive.sources.tables.columns import Columns
@@ -84,6 +84,17 @@ def in_order_of_time(table: Table, visits: pd.Series, patients: pd.Series) -> li
     for label in sorted(labels, key=Moment.of):
         alike.setdefault(Moment.of(label).words, []).append(label)
     return [alike[Moment.of(label).words].pop(0) for label in labels]
+
+
+def respelt(name: str, others: list[str], listed: list[str]) -> Caution | None:
+    """Notice a visit that is left out under another name, as `Wk 8` is beside `Week 8`."""
+    moments = {Moment.of(label): label for label in listed if Moment.of(label).numbers}
+    meant = {other: moments[Moment.of(other)] for other in others if Moment.of(other) in moments}
+    if not meant:
+        return None
+    doubt = f"also holds {listing(map(repr, meant))}, whose rows are left out."
+    remedy = f"If that is a listed visit, say so under 'recode'. {example('recode', {name: meant})}"
+    return Caution("spelling", doubt, remedy, "recode", is_decisive=True)
 
 
 def named_out_of_order(listed: list[str]) -> list[Caution]:
