@@ -107,8 +107,8 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
     effect = findings.average.effects[arm]
     of_all = outcomes(everyone)
     if any(own.n_observed is None for own in trial.main.arms[0].values()):  # it is withheld
-        own, other = (phrase.level_cell(everyone.means[each].mean).text for each in (arm, first))
-        of_all = own, other
+        means = {label: phrase.mean_number(each.mean) for label, each in everyone.means.items()}
+        of_all = means[arm], means[first]
     rows = [replace(row("overall", "All patients", effect), outcomes=of_all)]
     if effect.adjusted:
         rows.append(row("overall", "All patients, adjusted", effect.adjusted))

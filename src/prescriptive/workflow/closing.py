@@ -55,9 +55,9 @@ def open_run(plan: Plan, jobs: list[JobName]) -> None:
 def _check_sources_held(plan: Plan, jobs: list[JobName]) -> None:
     """Refuse to end well if one of the user's files changed after a stage had read it."""
     changed = []
-    for job in jobs:
+    for job in [job for job in jobs if job.stage in READERS and not plan.receipt(job)]:
         settings, receipt = plan.jobs(job.owner)[job.stage], Receipt.of(job)
-        if receipt and receipt.fingerprint == settings.fingerprint and job.stage in READERS:
+        if receipt and receipt.fingerprint == settings.fingerprint:
             now = checksums(settings.sources)
             changed += [file for file, found in now.items() if receipt.inputs.get(file) != found]
     if changed:

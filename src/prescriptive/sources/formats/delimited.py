@@ -3,6 +3,8 @@
 import codecs
 import csv
 import io
+import math
+import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -19,7 +21,10 @@ from prescriptive.sources.formats.table import Table, not_unicode
 Opener = Callable[[], IO[bytes]]
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-ENCODINGS = ["utf_8", "utf_16", "utf_16_be", "utf_16_le", "utf_32", "cp1252"]
+NARROW, WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_be", "utf_16_le", "utf_32"]
+FIRST_BYTES = 4096
+# A word of another alphabet, or a letter of UTF-8, which as Windows-1252 would split a label.
+NOT_WESTERN = re.compile(rb"([\x80-\xff])(?!\1)[\x80-\xff]{3}|\xc3[\xa0-\xbf]")
 
 
 def read_text(
@@ -35,7 +40,7 @@ def read_text(
     ``lenient`` is for machine-made files with much that is not ours: it forgives stray
     quotes and bytes.
     """
-    given, encoding = encoding, "utf-8" if lenient else _encoding(name, opener, encoding)
+    given, encoding = encoding, _encoding(name, opener, "utf-8" if lenient else encoding)
     errors = "replace" if lenient else "strict"
 
     def head(separator: str) -> list[Row]:
@@ -51,7 +56,7 @@ def read_text(
     separator = max(SEPARATORS, key=lambda separator: headers[separator].score)
     form = f"{encoding} text separated by {SEPARATORS[separator]}"
     table = None
-    if lenient and heads[separator] and headers[separator].place == 0:
+    if lenient and encoding == "utf-8" and heads[separator] and headers[separator].place == 0:
         _, header = heads[separator][0]
         with opener() as stream:
             content = stream.read(LARGEST + 1)
@@ -103,22 +108,28 @@ def _rows(
 
 
 def _encoding(name: str, opener: Opener, given: str | None) -> str:
+    """A byte-order mark overrules the encoding that was given."""
+    with opener() as stream:
+        content = stream.read(FIRST_BYTES if given else -1)
+    # Offered UTF-16, the library would read a table with many signs as Chinese.
+    candidates = WIDE if b"\0" in content[:FIRST_BYTES] else NARROW
+    # Its limit on disorder is for prose, and tables of numbers pass it.
+    matches = charset_normalizer.from_bytes(content, threshold=math.inf, cp_isolation=candidates)
+    # It may rank Windows-1252 first even for valid UTF-8, which is never so by chance.
+    found = next((m for m in matches if "utf_8" in m.could_be_from_charset), matches.best())
+    if found and found.encoding == "cp1252" and NOT_WESTERN.search(content):
+        found = None
+    if found and (found.bom or not given):
+        return codecs.lookup(found.encoding).name
+    if not given:
+        raise _not_text(name, "Unicode or Windows-1252")
     try:
-        candidates = [codecs.lookup(given).name.removesuffix("-sig")] if given else ENCODINGS
-        "a".encode(candidates[0])  # refuses a codec that is not for text
+        "a".encode(given)  # refuses a codec that is not for text, too
     except LookupError:
         raise InputError(f"'encoding' names '{given}'. Use one such as cp1250.") from None
-    if given:
-        return candidates[0]
-    with opener() as stream:
-        matches = charset_normalizer.from_bytes(stream.read(), cp_isolation=candidates)
-    # The library may rank Windows-1252 first even for valid UTF-8, which is never so by chance.
-    found = next((m for m in matches if "utf_8" in m.could_be_from_charset), matches.best())
-    if found is None:
-        raise _not_text(name, "Unicode or Windows-1252")
-    return codecs.lookup(found.encoding).name
+    return codecs.lookup(given).name.removesuffix("-sig")
 
 
 def _not_text(name: str, encoding: str) -> InputError:
     remedy = f"Set 'encoding', or save it as UTF-8. {example('encoding', 'cp1252')}"
-    return InputError(f"{name} is not plainly text in {encoding}. {remedy}")
+    return InputError(f"{name} is not text in {encoding}. {remedy}")

@@ -57,7 +57,8 @@ class Collapse:
     def of_outcome(self, columns: Columns, places: Collection[int]) -> CollapsedOutcome | None:
         """Describe the choice among these columns' values, if they differ within a patient."""
         cells = columns.table.cells.loc[self.groups.index, list(places)]
-        if not (cells.groupby(self.groups).nunique() > 1).any(axis=None):
+        varies = (cells.groupby(self.groups).nunique() > 1).any()
+        if not varies.any():
             return None
         times, are_dates = None, False
         if isinstance(self.how, dict):
@@ -66,7 +67,7 @@ class Collapse:
                 times = (times - times.groupby(self.groups).transform("min")).dt.days
         # A join's first row may well be meant as the baseline of a change.
         is_blind = self.summary or (self.how == "first" and self.key == "take")
-        doubt = self._with_baseline(columns, cells) if is_blind else None
+        doubt = self._with_baseline(columns, cells.loc[:, varies]) if is_blind else None
         return CollapsedOutcome(self.how, self.key, self.in_words, times, are_dates, doubt)
 
     def _with_baseline(self, columns: Columns, cells: pd.DataFrame) -> Caution | None:

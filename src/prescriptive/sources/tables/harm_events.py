@@ -23,7 +23,7 @@ from prescriptive.trial.harms import MOST_TERMS, Harms, HarmsAccount
 
 NOT_CODED = "(not coded)"
 NO_EVENT = re.compile(
-    r"(none( reported)?|nil|no|no (aes?|(adverse )?events?|side[ -]effects?))\.?", re.IGNORECASE
+    r"(none( reported)?|nil|no|0|no (aes?|(adverse )?events?|side[ -]effects?))\.?", re.IGNORECASE
 )
 EMERGENT = re.compile(r"(ae)?(trtem|teae|(treatment|trt|tx)?emergent)(fl|flag|yn)?")
 FEWEST_COPIED = 5  # different rows, for it to be no chance that each is repeated

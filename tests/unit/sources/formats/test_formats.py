@@ -287,3 +287,27 @@ def test_the_quick_reader_of_downloads_agrees_with_the_careful_one(
         careful = gather("t", "", enumerate(cells, 1), ["id", "w"], only_wanted)
         assert (quick.headers, quick.form, careful.warnings) == (careful.headers, careful.form, [])
         assert quick.cells.to_dict() == careful.cells.to_dict()
+
+
+@pytest.mark.parametrize("padding", ["", " "])
+def test_a_plain_file_of_many_signs_is_read_at_either_length(padding):
+    content = ("id,x,w\n" + "1,.,.\n2,.,?\n" * 200 + f"3,1,a{padding}\n").encode()
+    assert len(read_text("t.csv", lambda: io.BytesIO(content), ["id"]).cells) == 401
+
+
+@pytest.mark.parametrize("options", [{"encoding": "cp1252"}, {"lenient": True}])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_byte_order_mark_overrules_any_other_encoding(encoding, options):
+    content = "id,w\n1,Légère\n".encode(encoding)
+    table = read_text("t.csv", lambda: io.BytesIO(content), ["id"], **options)
+    assert (table.headers, table.cells[1].tolist()) == (["id", "w"], ["Légère"])
+
+
+def test_a_download_may_have_a_stray_byte():
+    table = read_text("t.txt", lambda: io.BytesIO(b"id\tw\n1\tcaf\xe9\n"), ["id"], lenient=True)
+    assert table.cells[0].tolist() == ["1"]
+
+
+def test_windows_1252_is_read_however_many_signs_and_accents_it_has():
+    content = ("id,a,b,c,w\n" + "1,0.5,.,.,Décédé\n" * 50).encode("cp1252")
+    assert set(read_text("t.csv", lambda: io.BytesIO(content), ["id"]).cells[4]) == {"Décédé"}

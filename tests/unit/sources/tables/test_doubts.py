@@ -135,6 +135,10 @@ CLEAN = {
         COUNTS.assign(t=(360 + DATA.index % 9) / np.where(DATA.index < 2, 9, 1)),
         {"exposure": "t"},
     ),
+    "a baseline row without the outcome": (
+        FROM_BASELINE.assign(y=lambda d: d["y"].mask(d["week"] == 0)),
+        {"take": "mean", "outcome": "change", "derive": {"change": "y - x0"}},
+    ),
     "a plain control": (DATA.replace({"B": "placebo"}), {"margin": 1}),
     "follow-up after treatment": visits(["Week 4", "Week 12", "Follow-up week 2"]),
     "a code in a covariate": (DATA.assign(x0=DATA["x0"].mask(DATA.index < 3, -99)), {}),
@@ -243,6 +247,8 @@ def test_free_text_is_told_from_ordinary_reasons_and_terms():
     reasons = ["Withdrawal by Subject", "Lost to Follow-Up", "Pregnancy", "LACK OF EFFICACY"]
     terms = ["Pain in Extremity", "Type 2 diabetes mellitus", "COVID-19", "Parkinson's disease"]
     terms += ["Stevens-Johnson syndrome", "Upper Respiratory Tract Infection", "Grade 3 decrease"]
+    terms += ["Neoplasms benign, malignant and unspecified (incl cysts and polyps)"]
+    terms += ["Headache (10019211)", "Coronavirus disease 2019"]
     assert all(is_a_note(text, is_a_reason=True) for text in notes)
     assert [text for text in reasons if is_a_note(text, is_a_reason=True)] == []
     assert [text for text in terms if is_a_note(text)] == []

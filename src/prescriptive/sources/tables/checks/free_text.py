@@ -13,7 +13,8 @@ _MONTH = (
     r"|oct(ober)?|(nov|dec)(ember)?)(?![a-z])"
 )
 PERSONAL = re.compile(
-    rf"\d\d?[-/.]\d\d?[-/.]\d\d|\b(19|20)\d\d\b|\d{{5}}|\d{{3}}[- ]\d{{3}}|@"
+    rf"\d\d?[-/.]\d\d?[-/.]\d\d|(?<!disease )\b(19|20)\d\d\b|\d{{3}}[- ]\d{{3}}|@"
+    r"|(?<!\d)(?!10\d{6}\b)\d{5}"  # a long number, but for MedDRA's codes
     rf"|\d(st|nd|rd|th)?( of)?[- ]?{_MONTH}|\b{_MONTH}\.? \d"
     r"|\b(mrs?|ms|miss|dr|prof)\.? (?-i:[A-Z][a-z.])"
     r"|\b(he|she|his|her|wife|husband|son|daughter|brother|sister)\b(?![-\d]| ?2)",
@@ -45,7 +46,8 @@ def is_a_note(text: str, is_a_reason: bool = False) -> bool:
         has_a_name = not all(map(WORDS_OF_REASONS.match, names))
     else:  # in a term, unless all its words have capitals
         has_a_name = bool(names) and any(w.islower() and w not in SMALL_WORDS for w in words)
-    return has_a_name or len(words) > MOST_WORDS or is_personal(text)
+    n_words = sum(is_a_reason or word.casefold() not in SMALL_WORDS for word in words)
+    return has_a_name or n_words > MOST_WORDS or is_personal(text)
 
 
 def rare_among(values: pd.Series, patients: pd.Index | pd.Series) -> list[str]:
