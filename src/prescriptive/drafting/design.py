@@ -50,9 +50,10 @@ class Design:
             else:
                 self.choices.append(Choice("id", who.name, "Each patient has several rows."))
                 changes = [c for c in self._others if c.values.groupby(ids).nunique().max() > 1]
-                if visit := self._visit_column(changes, ids):
+                conditions, observed = self._observed(rows)
+                if visit := self._visit_column(changes, ids[observed]):
                     roles.append(visit)
-                    self._follow_rows(who, visit)
+                    self._follow_rows(who, visit, conditions)
                 rows, varying = ids.dropna().drop_duplicates(keep="last").index, changes
         cluster = cluster or self._cluster(rows)
         return Patients(rows, self._given.treatment, self._given.outcome, cluster, roles, varying)
@@ -82,6 +83,18 @@ class Design:
             return column if is_whole else None
         return None
 
+    def _observed(self, rows: pd.Index) -> tuple[list[str], pd.Index]:
+        """Return the conditions that keep an ADaM file's observed rows, and those rows."""
+        conditions = []
+        for column in self._others if _is_an_amount(self._given) else []:
+            if column.name.upper() == "DTYPE" and column.values.count():
+                conditions.append(f"is_blank({column.name})")
+                rows = rows[column.values[rows].isna()]
+            elif column.name.upper() == "ANL01FL" and column.values.hasnans:
+                conditions.append(f"{column.name} == 'Y'")
+                rows = rows[column.values[rows].notna()]
+        return conditions, rows
+
     def _visit_column(self, columns: list[Column], ids: pd.Series) -> Column | None:
         for column in columns:
             pairs = pd.DataFrame({"id": ids, "visit": column.values}).dropna()
@@ -90,7 +103,7 @@ class Design:
                 return column
         return None
 
-    def _follow_rows(self, who: Column, visit: Column) -> None:
+    def _follow_rows(self, who: Column, visit: Column, conditions: list[str]) -> None:
         events = as_text(visit.values[self._given.outcome.values.notna()]).dropna()
         visits = events.map(visit_in)
         measured = in_order_of_time(self._survey.table, visits, who.values[visits.index])
@@ -109,6 +122,9 @@ class Design:
         if len(later) > 1 and _is_an_amount(self._given):
             reason = "The last visit counts. If the first was before treatment, take it out."
             self.choices.append(Choice("visits", {"column": visit.name, "values": later}, reason))
+            if conditions:
+                reason = "This keeps the observed rows that ADaM marks for analysis."
+                self.choices.append(Choice("where", " and ".join(conditions), reason))
         elif later:
             reason = "The outcome is taken at the last visit."
             self.choices.append(Choice("where", {visit.name: named(later[-1])}, reason))

@@ -252,3 +252,12 @@ def test_free_text_is_told_from_ordinary_reasons_and_terms():
     assert all(is_a_note(text, is_a_reason=True) for text in notes)
     assert [text for text in reasons if is_a_note(text, is_a_reason=True)] == []
     assert [text for text in terms if is_a_note(text)] == []
+
+
+def test_a_draft_of_an_adam_file_keeps_its_observed_rows():
+    data = visits(["Week 2", "Week 4", "Week 8"], week="AVISITN")[0].rename(columns={"x0": "age"})
+    carried = data[data["AVISITN"] == 4].assign(visit="Week 8", AVISITN=8, DTYPE="LOCF")
+    pd.concat([data, carried]).to_csv("trial.csv", index=False)
+    flags = ["--treatment=arm", "--outcome=y", "--better=higher"]
+    assert main(["init", "--table", "trial.csv", *flags]) == 0
+    assert "where: is_blank(DTYPE)" in Path("config.yaml").read_text()

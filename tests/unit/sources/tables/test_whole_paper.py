@@ -188,7 +188,7 @@ def test_a_mistake_is_explained(capsys, keys, words):
 
 def test_too_many_terms_are_refused(capsys):
     data = whole_paper()
-    events = pd.DataFrame({"patient": np.resize(data["patient"], 5001), "term": range(5001)})
+    events = pd.DataFrame({"patient": np.resize(data["patient"], 5001), "term": range(1, 5002)})
     events.to_csv("events.csv", index=False)
     assert "the limit is 5,000" in check(capsys, data, status=1, harms=EVENTS)
 
