@@ -112,7 +112,8 @@ def _encoding(name: str, opener: Opener, given: str | None) -> str:
     with opener() as stream:
         content = stream.read(FIRST_BYTES if given else -1)
     # Offered UTF-16, the library would read a table with many signs as Chinese.
-    candidates = WIDE if b"\0" in content[:FIRST_BYTES] else NARROW
+    head = content[:FIRST_BYTES]
+    candidates = WIDE if head.count(b"\0") > head.count(b"\n") / 2 else NARROW
     # Its limit on disorder is for prose, and tables of numbers pass it.
     matches = charset_normalizer.from_bytes(content, threshold=math.inf, cp_isolation=candidates)
     # It may rank Windows-1252 first even for valid UTF-8, which is never so by chance.

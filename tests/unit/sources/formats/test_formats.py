@@ -311,3 +311,10 @@ def test_a_download_may_have_a_stray_byte():
 def test_windows_1252_is_read_however_many_signs_and_accents_it_has():
     content = ("id,a,b,c,w\n" + "1,0.5,.,.,Décédé\n" * 50).encode("cp1252")
     assert set(read_text("t.csv", lambda: io.BytesIO(content), ["id"]).cells[4]) == {"Décédé"}
+
+
+@pytest.mark.parametrize("padding", [b"", b" "])
+def test_a_stray_null_byte_is_not_taken_for_utf_16(padding):
+    content = b"patient,term\n" + b"P1,Rash\n" * 20 + b"P2,Head\0ache" + padding + b"\n"
+    with pytest.raises(InputError, match=r"t\.csv is not text"):
+        read_text("t.csv", lambda: io.BytesIO(content), ["term"])
