@@ -22,9 +22,9 @@ ROUTINE_WORDS = (
 )
 SAID_WHY = re.compile(rf"exit status ({EXPLAINED}|{INTERRUPTED})\b|SIGINT")
 AFTERMATH = re.compile(
-    "Exiting because a job|At least one job did not|Job failed, going on|Removing output files"
-    "|Shutting down, this might"
+    "Exiting because a job|Job failed, going on|Removing output files|Shutting down, this might"
 )
+LAST_WORD = "At least one job did not"  # which it says even of a Ctrl-C between two jobs
 
 
 def hide_routine_messages() -> None:
@@ -51,6 +51,8 @@ class Failures(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         text = str(record.msg)
+        if LAST_WORD in text:
+            return False
         if "CalledProcessError" in text and "prescriptive.workflow" in text:
             self._is_explained = SAID_WHY.search(text) is not None
         elif str(getattr(record, "event", "")) != "job_error" and not AFTERMATH.search(text):
