@@ -19,10 +19,10 @@ import pandas as pd
 
 from prescriptive import JointSelection, LassoALearning, ModelAverage, SequentialAdvantage
 from prescriptive.array_types import Floats
-from prescriptive.kernels import advantage
 from prescriptive.learning.learners.advantage_path import AdvantagePath
 from prescriptive.learning.learners.base import learn
-from prescriptive.simulation.models import Setting
+from prescriptive.learning.simulation.models import Setting
+from prescriptive.stats.kernels import advantage
 from prescriptive.trial.arguments import as_arrays
 
 HERE = Path(__file__).parent

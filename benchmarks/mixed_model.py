@@ -17,7 +17,7 @@ import numpy as np
 from studies.visit_trials import Design, Trial, draw, long_table
 
 from prescriptive import Visits, average_effects
-from prescriptive.inference.estimate import Estimate
+from prescriptive.stats.estimate import Estimate
 
 ROUNDS = 3
 

@@ -36,8 +36,8 @@ from tqdm import tqdm
 from prescriptive import DRLearner, heterogeneity_test
 from prescriptive.config.schema import Simulation
 from prescriptive.learning.learners.registry import make_learner
-from prescriptive.simulation.replicates import run_batch
-from prescriptive.simulation.study import batches_of
+from prescriptive.learning.simulation.replicates import run_batch
+from prescriptive.learning.simulation.study import batches_of
 
 SEED, DRAWS = 2026, 6  # no prior or setting was chosen on this seed
 METHODS = ["average", "sas", "s_score", "lasso", "joint"]

@@ -38,7 +38,7 @@ from prescriptive.results.summary import results_of
 from prescriptive.saved_rules.confirmation import confirm
 from prescriptive.saved_rules.fixed_rules import assign
 from prescriptive.saved_rules.records import Confirmation
-from prescriptive.sources.stard.keys import check_keys
+from prescriptive.stard.keys import check_keys
 from prescriptive.workflow.trial_reading import read_sources, read_trial
 
 ROOT = Path(__file__).parents[1]

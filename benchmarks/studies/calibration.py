@@ -15,7 +15,7 @@ from prescriptive.learning.records import Evaluation
 from prescriptive.learning.regime import Regime, learn_regime, policy_of
 from prescriptive.learning.validation_schemes import Splits
 from prescriptive.learning.values import ipw_value
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
 
 MEAN, SPREAD = -10.6, 5.8  # of the paper's outcome
 METHODS = ("sas", "joint")

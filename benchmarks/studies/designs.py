@@ -8,7 +8,7 @@ import numpy as np
 from prescriptive.array_types import Floats
 from prescriptive.learning.learners.base import learn
 from prescriptive.learning.learners.registry import make_learner
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
 
 N, P, POPULATION = 300, 200, 5_000
 

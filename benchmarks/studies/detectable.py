@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.effects.heterogeneity.score_test import sign_flip_test
-from prescriptive.outcomes.scales import AMOUNT, PROBABILITY
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.scales import AMOUNT, PROBABILITY
 
 FORMAT_3_FLIPS = 19_999
 

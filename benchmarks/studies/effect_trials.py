@@ -14,7 +14,7 @@ from prescriptive.array_types import Floats, Ints
 from prescriptive.effects.api import comparison_of
 from prescriptive.effects.records import Effect
 from prescriptive.effects.subgroups import plain_subgroup
-from prescriptive.inference.estimate import Interval
+from prescriptive.stats.estimate import Interval
 from prescriptive.trial.subgroup_levels import categories_of
 
 N_FOR_THE_TRUTH = 1_000_000

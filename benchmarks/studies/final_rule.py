@@ -13,8 +13,8 @@ from prescriptive.learning.cross_validation import validate
 from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.regime import learn_regime, policy_of
 from prescriptive.learning.validation_schemes import Folds, Scheme, Splits
+from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.trial.arguments import as_arrays
-from prescriptive.trial.arrays import TrialArrays, of_arm
 from studies import calibration
 from studies.hard_calibration import covers
 from studies.hard_trials import HardDesign, draw_hard, population

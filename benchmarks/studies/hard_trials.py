@@ -10,8 +10,8 @@ from prescriptive.array_types import Floats, Ints
 from prescriptive.config.schema import Measure
 from prescriptive.errors import InputError
 from prescriptive.outcomes.censoring import Censored, completed
-from prescriptive.outcomes.scales import AMOUNT, PROBABILITY
-from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.stats.arrays import TrialArrays, of_arm
+from prescriptive.stats.scales import AMOUNT, PROBABILITY
 
 N_COVARIATES, N_OF_THE_CLUSTER = 10, 2  # the last two describe the cluster
 HORIZON = 12  # times are whole, so nearly all are tied

@@ -12,8 +12,8 @@ from prescriptive.learning.cross_validation import validate
 from prescriptive.learning.learners.sas import SequentialAdvantage
 from prescriptive.learning.rule_groups import benefit_groups
 from prescriptive.learning.validation_schemes import Splits
-from prescriptive.outcomes.scales import AMOUNT, PROBABILITY
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.scales import AMOUNT, PROBABILITY
 
 
 class FlagDesign(NamedTuple):

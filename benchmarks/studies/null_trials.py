@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prescriptive.effects.heterogeneity.score_test import sign_flip_test
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
 
 
 @dataclass(frozen=True)

@@ -14,18 +14,18 @@ from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.heterogeneity.score_test import sign_flip_test
 from prescriptive.effects.subgroups import plain_subgroup
-from prescriptive.inference.estimate import Interval
 from prescriptive.learning.cross_validation import validate
 from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.validation_schemes import Folds
 from prescriptive.outcomes.binary import Events
 from prescriptive.outcomes.censoring import Censored, Times, completed, scale_of
 from prescriptive.outcomes.ordered import Ranks
-from prescriptive.outcomes.outcome import Response
-from prescriptive.outcomes.scales import PROBABILITY, RANK
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.scales import PROBABILITY, RANK
 from prescriptive.trial.account import Decision
-from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.baseline_balance import unlike_arms
+from prescriptive.trial.outcome import Response
 
 N, N_FOR_THE_TRUTH, N_COVARIATES = 360, 360_000, 3
 Three = tuple[float, float, float]

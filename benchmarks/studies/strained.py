@@ -12,14 +12,14 @@ from scipy.special import expit
 from prescriptive.array_types import Floats
 from prescriptive.effects.multiplicity import allow_for_family
 from prescriptive.effects.records import OutcomeEffects
-from prescriptive.inference.estimate import Interval
-from prescriptive.inference.proportions import WeightedShare
-from prescriptive.inference.units import Units
 from prescriptive.learning.cross_validation import validate
 from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.validation_schemes import Folds
 from prescriptive.outcomes.stored import AnyOutcome
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.proportions import WeightedShare
+from prescriptive.stats.units import Units
 from studies.whole_papers import AMOUNT, COUNT, EVENT, TIME, effects
 
 MEAN_TIME = TIME.model_copy(update={"measure": "restricted_mean"})

@@ -7,7 +7,7 @@ import pandas as pd
 import rdata
 from scipy.special import expit
 
-from prescriptive.sources.example_trial import fetch_actg175
+from prescriptive.tables.example_trial import fetch_actg175
 from studies.visit_trials import Design, draw, long_table
 
 Keys = dict[str, object]

@@ -13,10 +13,10 @@ from scipy.special import expit
 from prescriptive import Visits, average_effects, heterogeneity_test
 from prescriptive.array_types import Floats, Ints
 from prescriptive.effects.visits.mixed import MixedEffects, followed_of
-from prescriptive.inference.mixed.imputation import impute
 from prescriptive.outcomes.visits import scores_of
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.mixed.imputation import impute
 from prescriptive.trial.arguments import as_arrays
-from prescriptive.trial.arrays import TrialArrays
 
 EFFECT = 0.5  # of each later arm, at the last visit
 

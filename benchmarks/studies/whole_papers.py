@@ -17,11 +17,11 @@ from prescriptive.effects.records import OutcomeEffects
 from prescriptive.effects.stage import effects_of_entry
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.counts import EventCount
-from prescriptive.outcomes.outcome import Continuous, Observations
 from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.trial.account import Covariate, Decision, TrialAccount
 from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.outcome import Continuous, Observations
 from studies.planted import SHAPES, plant
 
 AMOUNT = Continuous(label="y", better="lower", source="")

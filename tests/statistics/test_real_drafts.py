@@ -4,7 +4,7 @@ import pytest
 
 from prescriptive.cli import main
 from prescriptive.config.schema import Reading
-from prescriptive.sources.formats.reading import read_table
+from prescriptive.formats.reading import read_table
 from prescriptive.workflow.project import load_project
 
 CENSORED = ("SURVTIME", "time", "t2death", "dayslink")

@@ -23,7 +23,7 @@ from running import RUN, configure, listed, run, worked
 from prescriptive.cli import main
 from prescriptive.errors import InputError
 from prescriptive.files import checksums
-from prescriptive.sources.example_trial import fetch_actg175
+from prescriptive.tables.example_trial import fetch_actg175
 from prescriptive.workflow.bridge import run_stage
 
 ENDLESS = STUDY | {"permutations": 1_000_000}

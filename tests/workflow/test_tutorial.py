@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
-from prescriptive.sources.example_trial import WHEEL
+from prescriptive.tables.example_trial import WHEEL
 
 
 def test_the_tutorial_runs_as_written(trial_data, here):

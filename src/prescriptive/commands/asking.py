@@ -9,7 +9,7 @@ from prescriptive.drafting.choices import Given
 from prescriptive.drafting.likely import likely_outcomes, likely_treatments
 from prescriptive.drafting.survey import Column, Kind, Survey
 from prescriptive.errors import InputError, listing
-from prescriptive.sources.tables.values import as_text, is_among
+from prescriptive.tables.values import as_text, is_among
 
 DIRECTIONS = ("higher", "lower")
 

@@ -22,12 +22,12 @@ from prescriptive.commands.printing import (
 )
 from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import AverageKeys, ConfirmationKeys, EffectKeys
+from prescriptive.effects.weight_records import Weights
 from prescriptive.errors import InputError, Problems, explained, listing, suggestion
-from prescriptive.models.records import Weights
-from prescriptive.outcomes.margin import Margin
 from prescriptive.results.findings import all_warnings
 from prescriptive.saved_rules.fixed_rules import assign
 from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.margin import Margin
 from prescriptive.trial.subgroup_levels import adjusted_for, subgroups_of
 from prescriptive.trial.trial import Trial
 from prescriptive.workflow import layout
@@ -75,7 +75,7 @@ def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
     """Return the project's archive if it is up to date, and otherwise one made in ``scratch``."""
     if plan.is_current(layout.SYNTHETIC, "synthesize"):
         return layout.SYNTHETIC_ARCHIVE
-    from prescriptive.sources.stard.synthetic.layout import write_archive  # slow to import
+    from prescriptive.stard.synthetic.layout import write_archive  # slow to import
 
     if not (scratch / "archive").exists():
         write_archive(scratch / "archive", plan.config.seed)
@@ -154,7 +154,7 @@ def _by_arm(means: Mapping[str, float]) -> str:
 
 # The weights' models are slow to import, and most trials need none.
 def _weighted_means(analysed: AnalysisSet) -> dict[str, float]:
-    from prescriptive.models.weights import weighted_means
+    from prescriptive.effects.weights import weighted_means
     from prescriptive.trial.encoding import arrays_of
 
     return {
@@ -165,7 +165,7 @@ def _weighted_means(analysed: AnalysisSet) -> dict[str, float]:
 def _weights(analysed: AnalysisSet) -> list[Weights]:
     if not analysed.account.is_adjusted:
         return []
-    from prescriptive.models.weights import weights_of
+    from prescriptive.effects.weights import weights_of
 
     return weights_of(analysed)
 

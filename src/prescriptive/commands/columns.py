@@ -6,7 +6,7 @@ from prescriptive.commands.printing import print_rows, print_warnings
 from prescriptive.config.schema import Reading
 from prescriptive.drafting.survey import Column, Kind, survey_file
 from prescriptive.errors import counted, listing
-from prescriptive.sources.tables.values import as_text
+from prescriptive.tables.values import as_text
 
 MOST_VALUES, LONGEST_VALUE, LONGEST_LABEL = 4, 24, 60
 

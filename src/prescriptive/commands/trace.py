@@ -8,16 +8,16 @@ from prescriptive.commands.printing import print_covariates, print_rows
 from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, listing, suggestion
+from prescriptive.formats.reading import Files
+from prescriptive.formats.spelling import folded
 from prescriptive.learning.records import Selection
-from prescriptive.sources.formats.reading import Files
-from prescriptive.sources.formats.spelling import folded
-from prescriptive.sources.stard import design, hrsd, qids
-from prescriptive.sources.stard.archive import Archive
-from prescriptive.sources.stard.codebook import load_codebook
-from prescriptive.sources.stard.outcome import forms_used
-from prescriptive.sources.tables.ids import patients_of
-from prescriptive.sources.tables.shaped import shape_table
-from prescriptive.sources.tables.shaping import exposure_column
+from prescriptive.stard import design, hrsd, qids
+from prescriptive.stard.archive import Archive
+from prescriptive.stard.codebook import load_codebook
+from prescriptive.stard.outcome import forms_used
+from prescriptive.tables.ids import patients_of
+from prescriptive.tables.shaped import shape_table
+from prescriptive.tables.shaping import exposure_column
 from prescriptive.trial.account import Covariate
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.further import Further

@@ -6,10 +6,10 @@ import pandas as pd
 
 from prescriptive.describe.records import Attendance, SeenGroup
 from prescriptive.effects.groups import FEWEST_IN_A_MEAN
-from prescriptive.inference.estimate import Estimate
-from prescriptive.inference.units import Units, variance_of_mean
-from prescriptive.outcomes.outcome import Schedule
+from prescriptive.stats.estimate import Estimate
+from prescriptive.stats.units import Units, variance_of_mean
 from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.outcome import Schedule
 from prescriptive.trial.parts import cluster_numbers
 
 

@@ -13,10 +13,10 @@ from prescriptive.describe.records import (
     HarmsDescription,
     LeavingDescription,
 )
-from prescriptive.inference.estimate import Interval
-from prescriptive.inference.proportions import WeightedShare, newcombe, wilson
-from prescriptive.inference.units import Units
-from prescriptive.models.nuisance import fit_propensities, imputed
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.nuisance import fit_propensities, imputed
+from prescriptive.stats.proportions import WeightedShare, newcombe, wilson
+from prescriptive.stats.units import Units
 from prescriptive.trial.encoding import arrays_of
 from prescriptive.trial.harms import Harms, Leaving
 from prescriptive.trial.parts import cluster_numbers, propensity_column

@@ -8,11 +8,11 @@ import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.describe.records import ArmOutcome, Curve, Curves, Histogram, SurvivalCurves
-from prescriptive.inference.estimate import Interval
-from prescriptive.inference.intracluster import intracluster_correlation
-from prescriptive.inference.survival_curves import Incidence
-from prescriptive.inference.units import Units
 from prescriptive.outcomes.time_to_event import TimeToEvent
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.intracluster import intracluster_correlation
+from prescriptive.stats.survival_curves import Incidence
+from prescriptive.stats.units import Units
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import cluster_numbers
 

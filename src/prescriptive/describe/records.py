@@ -3,9 +3,9 @@
 The stage `describe` stores every count. A count that is None was withheld under `smallest_count`.
 """
 
-from prescriptive.inference.estimate import Interval
 from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.records import MAIN_OUTCOME, Omittable, Record
+from prescriptive.stats.estimate import Interval
 from prescriptive.trial.account import HarmsForm, Outline
 
 

@@ -24,7 +24,7 @@ from prescriptive.describe.records import (
     OutcomeDescription,
     Truth,
 )
-from prescriptive.models.weights import losses_follow
+from prescriptive.effects.weights import losses_follow
 from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import Exclusion, Outline

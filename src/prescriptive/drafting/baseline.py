@@ -8,9 +8,9 @@ import pandas as pd
 from prescriptive.drafting.families import FIRST, Verdicts, by_family
 from prescriptive.drafting.survey import Column, Kind, Survey
 from prescriptive.drafting.timing import Timing, Verdict, by_name, is_usual_at_baseline
-from prescriptive.sources.formats import limits
-from prescriptive.sources.tables.checks.later_names import named_for_later
-from prescriptive.sources.tables.clusters import CLUSTER
+from prescriptive.formats import limits
+from prescriptive.tables.checks.later_names import named_for_later
+from prescriptive.tables.clusters import CLUSTER
 from prescriptive.trial.account import Decision
 from prescriptive.trial.baseline_balance import balance_p_values
 

@@ -9,10 +9,10 @@ from prescriptive.drafting.baseline import Patients, is_an_id
 from prescriptive.drafting.choices import Choice, Given
 from prescriptive.drafting.survey import Column, Kind, Survey
 from prescriptive.drafting.timing import NAMED_LATER, by_name
-from prescriptive.sources.tables.checks.repeats import PATIENT, are_few_repeats
-from prescriptive.sources.tables.checks.visit_names import in_order_of_time
-from prescriptive.sources.tables.clusters import CLUSTER, seems_a_crossover, unnamed_clusters
-from prescriptive.sources.tables.values import BASELINE, VISIT, as_text
+from prescriptive.tables.checks.repeats import PATIENT, are_few_repeats
+from prescriptive.tables.checks.visit_names import in_order_of_time
+from prescriptive.tables.clusters import CLUSTER, seems_a_crossover, unnamed_clusters
+from prescriptive.tables.values import BASELINE, VISIT, as_text
 
 ID = re.compile(r".*id|who|no|nr|pidnum|.*[ _.](no|nr|number)", re.IGNORECASE)
 BASELINE_PREFIX = "baseline_"

@@ -13,12 +13,12 @@ from prescriptive.drafting.families import baseline_of
 from prescriptive.drafting.survey import Column, Survey
 from prescriptive.drafting.timing import Timing, Verdict
 from prescriptive.errors import listing
-from prescriptive.sources.formats import limits
-from prescriptive.sources.tables.arms import control_among, read_arms
-from prescriptive.sources.tables.checks.censored_times import likely_status, may_be_censored
-from prescriptive.sources.tables.checks.column_checks import is_a_code_word, means_missing
-from prescriptive.sources.tables.checks.later_names import words_of
-from prescriptive.sources.tables.columns import Columns
+from prescriptive.formats import limits
+from prescriptive.tables.arms import control_among, read_arms
+from prescriptive.tables.checks.censored_times import likely_status, may_be_censored
+from prescriptive.tables.checks.column_checks import is_a_code_word, means_missing
+from prescriptive.tables.checks.later_names import words_of
+from prescriptive.tables.columns import Columns
 
 NOMINAL = re.compile(
     r"site(id|gr)?|cent(er|re)|clinic|hospital|country|region|(sub)?district|race(grp)?|ethnic(ity)?"

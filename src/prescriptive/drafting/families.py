@@ -16,7 +16,7 @@ from prescriptive.drafting.timing import (
     is_a_change,
     stem_of,
 )
-from prescriptive.sources.tables.checks.later_names import NAMELESS, words_of
+from prescriptive.tables.checks.later_names import NAMELESS, words_of
 
 FIRST = Verdict(Timing.BASELINE, "It seems to be the first of a measurement that was repeated.")
 REPEAT = Verdict(Timing.LATER, "It repeats a measurement of an earlier time.")

@@ -4,8 +4,8 @@ import re
 
 from prescriptive.drafting.survey import Column, Kind, Survey
 from prescriptive.drafting.timing import Timing, by_name
-from prescriptive.sources.tables.arms import MOST_ARMS, control_among
-from prescriptive.sources.tables.checks.repeats import PATIENT
+from prescriptive.tables.arms import MOST_ARMS, control_among
+from prescriptive.tables.checks.repeats import PATIENT
 
 TREATMENT = re.compile(
     r"(?<![a-z])(arms?|rx|tx|gr|grp)(?![a-z])|treat|trt|group|therapy|interven|alloc|random|condition",

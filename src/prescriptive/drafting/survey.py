@@ -9,12 +9,12 @@ import pandas as pd
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.sources.formats.reading import read_table
-from prescriptive.sources.formats.spelling import number_text, tidy
-from prescriptive.sources.formats.table import SeveralDataSets, Table
-from prescriptive.sources.tables.checks import column_checks
-from prescriptive.sources.tables.columns import Columns
-from prescriptive.sources.tables.values import DATE, NO, YES, as_text, is_among, without_blanks
+from prescriptive.formats.reading import read_table
+from prescriptive.formats.spelling import number_text, tidy
+from prescriptive.formats.table import SeveralDataSets, Table
+from prescriptive.tables.checks import column_checks
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.values import DATE, NO, YES, as_text, is_among, without_blanks
 
 MOST_CATEGORIES = 12
 

@@ -6,13 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from prescriptive.drafting.survey import Column
-from prescriptive.sources.tables.checks.later_names import (
-    AFTER,
-    DAYS_IN,
-    LOOKING_BACK,
-    TIMELESS,
-    words_of,
-)
+from prescriptive.tables.checks.later_names import AFTER, DAYS_IN, LOOKING_BACK, TIMELESS, words_of
 
 
 class Timing(Enum):

@@ -8,8 +8,8 @@ from prescriptive.array_types import Floats
 from prescriptive.effects.comparison import Comparison, GroupEffects, basis_of
 from prescriptive.effects.records import COLUMN_MEAN
 from prescriptive.errors import counted
-from prescriptive.inference.contrasts import Contrasts, Mean
-from prescriptive.inference.regression import Fit, unit_scores
+from prescriptive.stats.contrasts import Contrasts, Mean
+from prescriptive.stats.regression import Fit, unit_scores
 
 FEWEST_PER_TERM, FEW_PER_TERM = 2, 5  # events or patients: for any fit, and for one without doubt
 LEAST_DF = 2

@@ -26,9 +26,11 @@ from prescriptive.outcomes.censoring import (
     completed,
     not_allowed_for,
 )
-from prescriptive.outcomes.outcome import Response
-from prescriptive.outcomes.scales import PROBABILITY
 from prescriptive.outcomes.visits import Visits, check_attendance, scores_of
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.coding import Coding, as_frame
+from prescriptive.stats.scales import PROBABILITY
+from prescriptive.stats.splits import too_few_clusters
 from prescriptive.trial.arguments import (
     Propensity,
     as_arrays,
@@ -36,9 +38,7 @@ from prescriptive.trial.arguments import (
     check_count,
     first_column,
 )
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.coding import Coding, as_frame
-from prescriptive.trial.splits import too_few_clusters
+from prescriptive.trial.outcome import Response
 from prescriptive.trial.subgroup_levels import (
     MOST_LEVELS,
     MOST_LEVELS_BY_DEFAULT,

@@ -13,7 +13,7 @@ from prescriptive.effects.records import (
     Ranking,
 )
 from prescriptive.effects.studies import effects_among
-from prescriptive.inference.contrasts import Contrasts
+from prescriptive.stats.contrasts import Contrasts
 
 NO_RATIO = (
     "A ratio is absent where an arm has no patient with the event, or none without it, or where "

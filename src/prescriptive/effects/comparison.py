@@ -11,11 +11,11 @@ import numpy as np
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.groups import allowing_for_few_events, arm_mean, large_enough, mean_of
 from prescriptive.effects.records import Level, LevelEffect, Ratios
-from prescriptive.inference.contrasts import Contrasts, Mean
-from prescriptive.inference.estimate import Estimate, Estimator, Interval, Method
-from prescriptive.inference.regression import Fit, inverse, unit_scores
-from prescriptive.outcomes.outcome import LogScale, Response
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.contrasts import Contrasts, Mean
+from prescriptive.stats.estimate import Estimate, Estimator, Interval, Method
+from prescriptive.stats.regression import Fit, inverse, unit_scores
+from prescriptive.trial.outcome import LogScale, Response
 
 LARGEST_ERROR = 2  # of a log ratio. One event in each arm gives 1.4; beyond this, a fit has failed
 

@@ -7,13 +7,13 @@ from scipy.special import logit
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.records import ArmMean, ArmTotal, Group
-from prescriptive.inference.contrasts import Mean
-from prescriptive.inference.estimate import Estimate, Interval
-from prescriptive.inference.few_events import FewEvents
-from prescriptive.inference.units import FEWEST_CLUSTERS_IN_AN_ARM, variance_of_mean
-from prescriptive.outcomes.scales import Scale
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.contrasts import Mean
+from prescriptive.stats.estimate import Estimate, Interval
+from prescriptive.stats.few_events import FewEvents
+from prescriptive.stats.scales import Scale
+from prescriptive.stats.units import FEWEST_CLUSTERS_IN_AN_ARM, variance_of_mean
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.arrays import TrialArrays
 
 FEWEST_IN_A_MEAN = 5
 FEW_LOST = 10  # so few fit their weights poorly, and only half of what those explain is trusted

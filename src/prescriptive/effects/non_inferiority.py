@@ -3,9 +3,9 @@
 import math
 
 from prescriptive.effects.records import ArmContrast, ArmMean, NonInferiority
-from prescriptive.inference.estimate import Estimate
-from prescriptive.outcomes.margin import Margin
-from prescriptive.outcomes.scales import PROBABILITY
+from prescriptive.stats.estimate import Estimate
+from prescriptive.stats.scales import PROBABILITY
+from prescriptive.trial.margin import Margin
 
 
 def by_the_interval(contrast: ArmContrast, margin: Margin) -> NonInferiority:
@@ -21,7 +21,7 @@ def of_two_risks(
     contrast: ArmContrast, margin: Margin, comparator: ArmMean, own: ArmMean
 ) -> NonInferiority:
     """Require the score test too, since with few events the interval alone claims too much."""
-    from prescriptive.inference.score_test import TwoRisks, risk_given  # slow to import
+    from prescriptive.stats.score_test import TwoRisks, risk_given  # slow to import
 
     found, estimate = by_the_interval(contrast, margin), _estimate(contrast, margin)
     risk = risk_given(comparator.mean, margin.measure, estimate.value) if estimate else own.mean

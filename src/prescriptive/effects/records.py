@@ -7,10 +7,10 @@ from itertools import combinations
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import MarginMeasure
 from prescriptive.effects.visits.records import Course
-from prescriptive.inference.estimate import Estimate, Interval
-from prescriptive.inference.records import ByRanks
-from prescriptive.outcomes.margin import Margin
 from prescriptive.records import MAIN_OUTCOME, Omittable, Record
+from prescriptive.stats.estimate import Estimate, Interval
+from prescriptive.stats.records import ByRanks
+from prescriptive.trial.margin import Margin
 
 COLUMN_MEAN = "the column's mean, for a blank in an adjusting column"
 DROPOUT_WEIGHTS = "the other patients, weighted, for a missing outcome"

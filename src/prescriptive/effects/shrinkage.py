@@ -13,8 +13,8 @@ from scipy.special import ndtr, ndtri, stdtrit
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.effects.comparison import Comparison, GroupEffects, basis_of
-from prescriptive.inference.estimate import Interval
-from prescriptive.inference.regression import IDENTITY, Fit, Link, fit_at, inverse, newton
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.regression import IDENTITY, Fit, Link, fit_at, inverse, newton
 
 FEWEST_FOR_A_LINK = 5  # events in each arm; with fewer, log odds are far from normal
 LEAST_DF = 10

@@ -26,13 +26,13 @@ from prescriptive.effects.subgroups import plain_subgroup, subgroups_in
 from prescriptive.effects.visits.mixed import MixedEffects
 from prescriptive.effects.visits.stage import course_of, mixed_effects, response_for_subgroups
 from prescriptive.errors import InputError
-from prescriptive.models.nuisance import whole_sample
-from prescriptive.outcomes.margin import Margin
-from prescriptive.outcomes.outcome import Response
 from prescriptive.records import MAIN_OUTCOME
+from prescriptive.stats.coding import Coding
+from prescriptive.stats.nuisance import whole_sample
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.coding import Coding
 from prescriptive.trial.encoding import arrays_of, response_of
+from prescriptive.trial.margin import Margin
+from prescriptive.trial.outcome import Response
 from prescriptive.trial.subgroup_levels import (
     Levels,
     adjusted_for,

@@ -9,9 +9,9 @@ from scipy.special import fdtrc
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.adjustment import adjusted_for
 from prescriptive.effects.comparison import LARGEST_ERROR, Comparison, GroupEffects, basis_of
-from prescriptive.inference.contrasts import Contrasts
-from prescriptive.inference.regression import Fit, inverse, least_squares
-from prescriptive.models.pooling import centred
+from prescriptive.stats.contrasts import Contrasts
+from prescriptive.stats.pooling import centred
+from prescriptive.stats.regression import Fit, inverse, least_squares
 
 
 def effects_among(comparison: Comparison, members: Flags) -> GroupEffects:

@@ -9,9 +9,9 @@ from prescriptive.effects.comparison import Comparison, GroupEffects
 from prescriptive.effects.records import Subgroup
 from prescriptive.effects.shrinkage import shrunken_effects
 from prescriptive.effects.studies import effects_among, tests_within_studies
-from prescriptive.inference.contrasts import interaction_p_value
-from prescriptive.inference.estimate import Estimate, Interval
-from prescriptive.inference.regression import inverse
+from prescriptive.stats.contrasts import interaction_p_value
+from prescriptive.stats.estimate import Estimate, Interval
+from prescriptive.stats.regression import inverse
 from prescriptive.trial.subgroup_levels import Levels
 
 STEP = 1e-5  # of a numerical derivative

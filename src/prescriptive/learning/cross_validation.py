@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.errors import InputError
-from prescriptive.inference.units import Units, variance_of_mean
 from prescriptive.learning.learners.base import Learner
 from prescriptive.learning.learners.external_learner import ExternalLearner
 from prescriptive.learning.planning import Scored
@@ -19,10 +18,11 @@ from prescriptive.learning.records import Evaluation
 from prescriptive.learning.regime import Policy, Regime, fixed_policies, learn_regime, policy_of
 from prescriptive.learning.validation_schemes import Round, Scheme
 from prescriptive.learning.values import against_arms, doubly_robust_scores, evaluation_of
-from prescriptive.models.pooling import centred
 from prescriptive.parallel import ordered_map
-from prescriptive.trial.arrays import TrialArrays, of_arm
-from prescriptive.trial.splits import obstacle_to_validation
+from prescriptive.stats.arrays import TrialArrays, of_arm
+from prescriptive.stats.pooling import centred
+from prescriptive.stats.splits import obstacle_to_validation
+from prescriptive.stats.units import Units, variance_of_mean
 
 
 @dataclass(frozen=True)

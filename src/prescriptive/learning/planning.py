@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.inference.units import FEWEST_CLUSTERS_IN_AN_ARM
 from prescriptive.learning.records import Evaluation, Planning, PowerCurve
-from prescriptive.trial.arrays import TrialArrays, degrees_of_freedom
-from prescriptive.trial.splits import FEWEST_PATIENTS
+from prescriptive.stats.arrays import TrialArrays, degrees_of_freedom
+from prescriptive.stats.splits import FEWEST_PATIENTS
+from prescriptive.stats.units import FEWEST_CLUSTERS_IN_AN_ARM
 
 POWER, STANDARD_ERRORS = 0.8, 2.8  # 1.96 + 0.84 give that power at the 5% level
 SHARES_OF_THE_GAIN = (1, 0.75, 0.5)

@@ -9,10 +9,10 @@ from pydantic import Field
 
 from prescriptive.config.schema import ValidationKind
 from prescriptive.effects.records import Group
-from prescriptive.inference.estimate import Interval
+from prescriptive.effects.weight_records import Weights
 from prescriptive.learning.saved_rule import DecisionRule
-from prescriptive.models.records import Weights
 from prescriptive.records import Omittable, Record
+from prescriptive.stats.estimate import Interval
 
 
 @dataclass(frozen=True)

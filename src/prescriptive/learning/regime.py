@@ -9,14 +9,14 @@ import numpy as np
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.learning.learners.base import Learner, learn
 from prescriptive.learning.learners.rule import Rule
-from prescriptive.models.nuisance import (
+from prescriptive.stats.arrays import TrialArrays, of_arm
+from prescriptive.stats.nuisance import (
     column_means,
     dropout_weights,
     filled,
     fit_propensities,
     imputed,
 )
-from prescriptive.trial.arrays import TrialArrays, of_arm
 
 Policy = list[Ints]  # for each decision, the arm chosen for every patient
 

@@ -6,10 +6,10 @@ from prescriptive.array_types import Flags
 from prescriptive.effects.groups import FEWEST_IN_A_MEAN, scored_group
 from prescriptive.effects.heterogeneity.quarters import percentile_ranks, quarters_of
 from prescriptive.effects.records import Group
-from prescriptive.inference.estimate import Interval
-from prescriptive.inference.units import variance_of_mean
 from prescriptive.learning.cross_validation import Validation
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.units import variance_of_mean
 
 
 def benefit_groups(validation: Validation, trial: TrialArrays, seed: int) -> list[Group]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.config.sections import SelectionKeys
+from prescriptive.effects.weights import weights_of
 from prescriptive.learning.learners.registry import learner_of
 from prescriptive.learning.records import FittedMethod, FittedRule, Selection, Stopping
 from prescriptive.learning.regime import LearnedRule, learn_regime, policy_of
@@ -19,10 +20,9 @@ from prescriptive.learning.saved_rule import (
     range_of,
 )
 from prescriptive.learning.values import ipw_value, on_own_scale
-from prescriptive.models.weights import weights_of
+from prescriptive.stats.arrays import of_arm
+from prescriptive.stats.coding import Coding
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.arrays import of_arm
-from prescriptive.trial.coding import Coding
 from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
 
 FINELY_MEASURED = 0.99  # the share of patients with a value of their own

@@ -21,10 +21,10 @@ from prescriptive.learning.rule_groups import benefit_groups, rule_groups
 from prescriptive.learning.validation_schemes import scheme_named
 from prescriptive.learning.values import cross_fitted_scores, on_own_scale, value_by_scores
 from prescriptive.parallel import ordered_map
+from prescriptive.stats.arrays import TrialArrays, of_arm
+from prescriptive.stats.splits import obstacle_to_validation
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
-from prescriptive.trial.splits import obstacle_to_validation
 
 
 def validate_methods(analysed: AnalysisSet, keys: ValidationKeys, seed: int) -> ValidatedMethods:

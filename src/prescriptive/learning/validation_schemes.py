@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.inference.estimate import Estimate, Interval
-from prescriptive.inference.units import Units, variance_of_mean
-from prescriptive.trial.arrays import TrialArrays, degrees_of_freedom
-from prescriptive.trial.splits import draw_folds, draw_split, training_share
+from prescriptive.stats.arrays import TrialArrays, degrees_of_freedom
+from prescriptive.stats.estimate import Estimate, Interval
+from prescriptive.stats.splits import draw_folds, draw_split, training_share
+from prescriptive.stats.units import Units, variance_of_mean
 
 N_FOLDS, N_REPEATS = 10, 3  # the repeats make the result depend less on the seed
 # Times the wavering, in the upper limit. An unsteady rule's folds understate it more often than

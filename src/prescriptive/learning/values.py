@@ -6,21 +6,21 @@ from dataclasses import astuple
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.inference.estimate import Estimate, Interval
-from prescriptive.inference.units import variance_of_mean
 from prescriptive.learning.records import Evaluation
 from prescriptive.learning.regime import Policy, fixed_policies, followers
 from prescriptive.learning.validation_schemes import N_FOLDS, N_REPEATS
-from prescriptive.models.nuisance import (
+from prescriptive.parallel import ordered_map, with_progress
+from prescriptive.stats.arrays import TrialArrays, degrees_of_freedom, of_arm
+from prescriptive.stats.estimate import Estimate, Interval
+from prescriptive.stats.nuisance import (
     dropout_weights,
     expected_outcomes,
     fit_propensities,
     imputed,
 )
-from prescriptive.parallel import ordered_map, with_progress
+from prescriptive.stats.splits import stratified_folds
+from prescriptive.stats.units import variance_of_mean
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.arrays import TrialArrays, degrees_of_freedom, of_arm
-from prescriptive.trial.splits import stratified_folds
 
 
 def doubly_robust_scores(trial: TrialArrays, policies: list[Policy], fitting: Flags) -> Floats:

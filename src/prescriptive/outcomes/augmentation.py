@@ -13,9 +13,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.inference.regression import LOGIT, newton
-from prescriptive.inference.ridge import left_out_predictions
 from prescriptive.outcomes.predictors import coded, standardized
+from prescriptive.stats.regression import LOGIT, newton
+from prescriptive.stats.ridge import left_out_predictions
 
 LARGEST_WEIGHT = 10
 MOST_COMPONENTS = 40  # of the covariates, in the model of staying

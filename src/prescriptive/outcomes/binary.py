@@ -10,9 +10,9 @@ import pandas as pd
 from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted, the_arm
-from prescriptive.inference.regression import LOGIT, Fit, fit_at, logistic, newton
-from prescriptive.outcomes.outcome import LogScale, Observations, Outcome, Ratio, Response
-from prescriptive.outcomes.scales import PROBABILITY, Scale
+from prescriptive.stats.regression import LOGIT, Fit, fit_at, logistic, newton
+from prescriptive.stats.scales import PROBABILITY, Scale
+from prescriptive.trial.outcome import LogScale, Observations, Outcome, Ratio, Response
 
 FEW_EVENTS = 10
 

@@ -13,15 +13,15 @@ from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import CensoringKind, Measure
 from prescriptive.errors import InputError, listing, the_arm
-from prescriptive.inference.cox import FollowUp, cox, proportional_hazards_p_value
-from prescriptive.inference.ranks import log_rank_p_value
-from prescriptive.inference.records import ByRanks
-from prescriptive.inference.regression import Fit
-from prescriptive.inference.survival_curves import KaplanMeier
 from prescriptive.outcomes.binary import FEW_EVENTS, few_events
 from prescriptive.outcomes.dependent_censoring import censoring_depends_on, censoring_strata
-from prescriptive.outcomes.outcome import Response
-from prescriptive.outcomes.scales import PROBABILITY, RestrictedMean, Scale
+from prescriptive.stats.cox import FollowUp, cox, proportional_hazards_p_value
+from prescriptive.stats.ranks import log_rank_p_value
+from prescriptive.stats.records import ByRanks
+from prescriptive.stats.regression import Fit
+from prescriptive.stats.scales import PROBABILITY, RestrictedMean, Scale
+from prescriptive.stats.survival_curves import KaplanMeier
+from prescriptive.trial.outcome import Response
 
 # Where follow-up ends on one day, a reversed status puts every event on that day.
 MAYBE_REVERSED = "Check that censoring is not being read as the event"

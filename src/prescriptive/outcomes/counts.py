@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import InputError
-from prescriptive.inference.regression import Fit
-from prescriptive.inference.ridge import left_out_predictions
 from prescriptive.outcomes.binary import few_events
-from prescriptive.outcomes.outcome import Observations, Outcome, Ratio, Response
 from prescriptive.outcomes.predictors import coded, standardized
-from prescriptive.outcomes.scales import Rate, Scale
+from prescriptive.stats.regression import Fit
+from prescriptive.stats.ridge import left_out_predictions
+from prescriptive.stats.scales import Rate, Scale
+from prescriptive.trial.outcome import Observations, Outcome, Ratio, Response
 
 SHORTEST_EXPECTED = 0.25  # exposure, as a share of the arm's mean
 ON_A_MEAN = 0.01  # a ridge penalty, where 1 has the weight of one patient
@@ -47,7 +47,7 @@ class Rates(Response):
         return int((self.events[patients] > 0).sum())
 
     def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit:
-        from prescriptive.inference.negative_binomial import negative_binomial  # loads scipy
+        from prescriptive.stats.negative_binomial import negative_binomial  # loads scipy
 
         return negative_binomial(design, self.events[patients], self.exposure[patients], weights)
 

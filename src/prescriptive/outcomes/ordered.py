@@ -7,9 +7,9 @@ import pandas as pd
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.errors import InputError
-from prescriptive.inference.regression import Fit
-from prescriptive.outcomes.outcome import Observations, Outcome, Ratio, Response
-from prescriptive.outcomes.scales import RANK, Scale
+from prescriptive.stats.regression import Fit
+from prescriptive.stats.scales import RANK, Scale
+from prescriptive.trial.outcome import Observations, Outcome, Ratio, Response
 
 
 class Ranks(Response):
@@ -24,7 +24,7 @@ class Ranks(Response):
         return int(counts.sum() - counts.max(initial=0))
 
     def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit:
-        from prescriptive.inference.proportional_odds import proportional_odds  # loads scipy
+        from prescriptive.stats.proportional_odds import proportional_odds  # loads scipy
 
         return proportional_odds(design, self.y[patients], weights)
 

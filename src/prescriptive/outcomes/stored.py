@@ -7,11 +7,11 @@ from pydantic import Field
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.counts import EventCount
 from prescriptive.outcomes.ordered import Ordered, Valued
-from prescriptive.outcomes.outcome import Better, Continuous, Outcome
-from prescriptive.outcomes.scales import AMOUNT, PROBABILITY, Scale
 from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.outcomes.visits import Longitudinal
 from prescriptive.records import Record
+from prescriptive.stats.scales import AMOUNT, PROBABILITY, Scale
+from prescriptive.trial.outcome import Better, Continuous, Outcome
 
 AnyOutcome = Annotated[
     Continuous | Binary | TimeToEvent | Ordered | Valued | Longitudinal | EventCount,

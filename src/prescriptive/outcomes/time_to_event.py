@@ -22,9 +22,9 @@ from prescriptive.outcomes.censoring import (
     scale_of,
     thin_follow_up,
 )
-from prescriptive.outcomes.outcome import Horizon, Observations, Outcome, Ratio, Response
-from prescriptive.outcomes.scales import Scale
 from prescriptive.records import Omittable
+from prescriptive.stats.scales import Scale
+from prescriptive.trial.outcome import Horizon, Observations, Outcome, Ratio, Response
 
 COMPETED = "Competing event by it"  # among the tallies
 STRATUM, PLAIN = "censoring stratum", "outcome if censoring is independent"  # columns

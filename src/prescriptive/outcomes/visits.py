@@ -10,10 +10,10 @@ import pandas as pd
 from prescriptive.array_types import Floats, Ints
 from prescriptive.config.schema import MOST_VISITS, CovarianceKind
 from prescriptive.errors import InputError, Problems, listing, suggestion
-from prescriptive.inference.mixed.model import FEWEST_FOR_A_MEAN
-from prescriptive.inference.units import Units
 from prescriptive.outcomes.augmentation import augmented
-from prescriptive.outcomes.outcome import Amount, Observations, Schedule
+from prescriptive.stats.mixed.model import FEWEST_FOR_A_MEAN
+from prescriptive.stats.units import Units
+from prescriptive.trial.outcome import Amount, Observations, Schedule
 
 NOT_AN_AMOUNT = (
     "'visits' with a binary outcome is not supported: the mixed model is for an amount. Follow the "

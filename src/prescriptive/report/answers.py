@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 
 from prescriptive.errors import listing
-from prescriptive.outcomes.margin import Margin
 from prescriptive.report.document import Answer, Answers, Tone
 from prescriptive.report.phrasing import ORDINALS, Phrasing, arms_listed, capitalized, ratio_cell
 from prescriptive.report.text import plain, sentences
@@ -40,6 +39,7 @@ from prescriptive.report.wording.margin import (
 )
 from prescriptive.report.wording.rules import MOST_IN_BRIEF, rule_in_brief, rule_in_words
 from prescriptive.results.findings import Findings
+from prescriptive.trial.margin import Margin
 
 MOST_WORDS = 149
 WHICH, WHO = "Which treatment is better, and by how much?", "Who should get what?"

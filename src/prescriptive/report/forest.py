@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from prescriptive.effects.records import ArmMean, EffectSummary, Level, LevelEffect, Subgroup
-from prescriptive.inference.estimate import Interval
-from prescriptive.outcomes.outcome import Ratio
 from prescriptive.report.phrasing import Phrasing, capitalized, ratio_cell
 from prescriptive.report.text import p_number
 from prescriptive.report.wording.levels import in_words
 from prescriptive.results.findings import Findings
+from prescriptive.stats.estimate import Interval
+from prescriptive.trial.outcome import Ratio
 
 MOST_ROWS = 42  # that fit on a page
 PROGNOSIS = "Prognosis, by a risk score"

@@ -9,11 +9,11 @@ from typing import NamedTuple
 from prescriptive.describe.records import Description
 from prescriptive.effects.records import Group
 from prescriptive.errors import listing
-from prescriptive.inference.estimate import Interval
-from prescriptive.outcomes.scales import Restored, Scale
 from prescriptive.report.document import Block, Heading
 from prescriptive.report.grid import Figures, Grid
 from prescriptive.report.text import MINUS, beside, exact, fixed, interval_texts, p_text
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.scales import Restored, Scale
 
 ORDINALS = ("first", "second")
 

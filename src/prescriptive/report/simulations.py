@@ -8,6 +8,7 @@ import pandas as pd
 
 from prescriptive.config.schema import Simulation
 from prescriptive.files import write_text
+from prescriptive.learning.simulation import summary
 from prescriptive.report.document import (
     Attachment,
     Block,
@@ -24,7 +25,6 @@ from prescriptive.report.figures.simulations import NAMES, interactions, solutio
 from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.html import write_html
 from prescriptive.report.text import Strong, fixed, sentences
-from prescriptive.simulation import summary
 
 COLUMNS = {
     "size": ("Size", 1),

@@ -7,6 +7,7 @@ from prescriptive.cautions import Caution, Check, gravest_first, with_reasons
 from prescriptive.describe.records import Curves, Description, RuleDescription
 from prescriptive.effects.heterogeneity.records import Heterogeneity
 from prescriptive.effects.records import Effects, OutcomeEffects
+from prescriptive.effects.weight_records import Weights
 from prescriptive.learning.records import (
     Evaluation,
     FittedRule,
@@ -16,7 +17,6 @@ from prescriptive.learning.records import (
     ValidatedMethods,
 )
 from prescriptive.learning.saved_rule import SavedRule, Verdict
-from prescriptive.models.records import Weights
 from prescriptive.outcomes.stored import RuleOutcome
 from prescriptive.records import MAIN_OUTCOME, Record
 from prescriptive.results.advice import Advice, open_arms, shown_worse

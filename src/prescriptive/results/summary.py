@@ -8,15 +8,15 @@ from prescriptive.describe.records import ByArm, HarmCounts, OutcomeDescription
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest
 from prescriptive.effects.records import Effect, Group, Level, OutcomeEffects, Subgroup
 from prescriptive.effects.visits.records import Difference, DropoutEffects
-from prescriptive.inference.estimate import Interval
 from prescriptive.learning.records import Evaluation
 from prescriptive.learning.saved_rule import Verdict
-from prescriptive.outcomes.outcome import Better, Horizon
 from prescriptive.records import Omittable, Record
 from prescriptive.results.advice import Advice
 from prescriptive.results.findings import AverageFindings, Finding, Findings
 from prescriptive.saved_rules.records import FixedRuleValue
+from prescriptive.stats.estimate import Interval
 from prescriptive.trial.account import Clustering
+from prescriptive.trial.outcome import Better, Horizon
 
 
 class Arm(Record):

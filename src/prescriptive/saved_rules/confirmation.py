@@ -12,14 +12,14 @@ from prescriptive.learning.planning import Scored, plan_trial
 from prescriptive.learning.records import Evaluation
 from prescriptive.learning.validation import by_study, in_each_study
 from prescriptive.learning.values import cross_fitted_scores, on_own_scale, value_by_scores
-from prescriptive.models.nuisance import whole_sample
-from prescriptive.models.pooling import centred
 from prescriptive.saved_rules.fixed_rules import Assignments
 from prescriptive.saved_rules.records import Confirmation, FixedRuleValue, assigned_column
+from prescriptive.stats.arrays import TrialArrays, of_arm
+from prescriptive.stats.nuisance import whole_sample
+from prescriptive.stats.pooling import centred
+from prescriptive.stats.splits import obstacle_to_validation
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.arrays import TrialArrays, of_arm
 from prescriptive.trial.encoding import arrays_of
-from prescriptive.trial.splits import obstacle_to_validation
 
 
 def confirm(analysed: AnalysisSet, assignments: Assignments, seed: int) -> Confirmation:

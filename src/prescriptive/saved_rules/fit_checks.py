@@ -7,7 +7,7 @@ from prescriptive.cautions import Caution
 from prescriptive.errors import counted
 from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm, Term, range_of
 from prescriptive.saved_rules.prediction import Prediction
-from prescriptive.sources.tables.values import is_among
+from prescriptive.tables.values import is_among
 from prescriptive.trial.analysis_set import AnalysisSet
 
 MOST_OUTSIDE = 0.25  # the share of patients outside the training range

@@ -12,6 +12,9 @@ from prescriptive.cautions import Caution
 from prescriptive.config.schema import FixedRule, Shaping
 from prescriptive.config.sections import ConfirmationKeys, TableKeys
 from prescriptive.errors import InputError, Problems
+from prescriptive.formats.frames import table_of
+from prescriptive.formats.reading import Files
+from prescriptive.formats.table import Table
 from prescriptive.learning.saved_rule import SavedRule
 from prescriptive.outcomes.stored import RuleOutcome
 from prescriptive.saved_rules.fit_checks import doubts, hindsight, seems_in_sample
@@ -24,14 +27,11 @@ from prescriptive.saved_rules.name_matching import (
 from prescriptive.saved_rules.prediction import predict
 from prescriptive.saved_rules.records import AppliedRule, assigned_column
 from prescriptive.sequences import distinct
-from prescriptive.sources.formats.frames import table_of
-from prescriptive.sources.formats.reading import Files
-from prescriptive.sources.formats.table import Table
-from prescriptive.sources.tables.columns import Columns, naming_known_columns
-from prescriptive.sources.tables.shaped import read_joined, shape_table, summarize_or_pick
-from prescriptive.sources.tables.shaping import Shaper
-from prescriptive.sources.tables.source import roles_of
-from prescriptive.sources.tables.visit_rows import one_row_each
+from prescriptive.tables.columns import Columns, naming_known_columns
+from prescriptive.tables.shaped import read_joined, shape_table, summarize_or_pick
+from prescriptive.tables.shaping import Shaper
+from prescriptive.tables.source import roles_of
+from prescriptive.tables.visit_rows import one_row_each
 from prescriptive.trial.analysis_set import AnalysisSet
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import FixedRule
 from prescriptive.errors import InputError, example, listing, suggestion
+from prescriptive.formats.spelling import folded
 from prescriptive.learning.saved_rule import Branch, DecisionRule, NumberTerm, Term, WrittenRule
 from prescriptive.sequences import distinct
-from prescriptive.sources.formats.spelling import folded
-from prescriptive.sources.tables.columns import Columns
-from prescriptive.sources.tables.expression import columns_in, parse, renamed
-from prescriptive.sources.tables.shaping import Shaper
-from prescriptive.sources.tables.values import label_key
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.expression import columns_in, parse, renamed
+from prescriptive.tables.shaping import Shaper
+from prescriptive.tables.values import label_key
 from prescriptive.trial.account import Preparation, TrialAccount
 
 OUTCOME_KEYS = ("outcome", "survival.status")

@@ -9,11 +9,11 @@ from prescriptive.array_types import Flags
 from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.schema import Reading, Shaping
 from prescriptive.errors import counted
+from prescriptive.formats.reading import read_table
 from prescriptive.learning.saved_rule import DecisionRule, NumberTerm, SavedRule
 from prescriptive.saved_rules.prediction import Contribution, predict
-from prescriptive.sources.formats.reading import read_table
-from prescriptive.sources.tables.columns import Columns
-from prescriptive.sources.tables.filling import blank_unfilled_forms
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.filling import blank_unfilled_forms
 
 
 @dataclass(frozen=True)

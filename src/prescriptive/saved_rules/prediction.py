@@ -8,15 +8,15 @@ import pandas as pd
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.config.schema import Reading, Shaping
 from prescriptive.errors import InputError, Problems, listing
+from prescriptive.formats.spelling import folded
+from prescriptive.formats.table import Table
 from prescriptive.learning.learners.rule import best_arm
 from prescriptive.learning.saved_rule import Branch, CategoryTerm, DecisionRule, NumberTerm
-from prescriptive.sources.formats.spelling import folded
-from prescriptive.sources.formats.table import Table
-from prescriptive.sources.tables.columns import Columns
-from prescriptive.sources.tables.expression import columns_in, parse
-from prescriptive.sources.tables.interpreter import Interpreter
-from prescriptive.sources.tables.shaping import Shaper
-from prescriptive.sources.tables.values import label_key
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.expression import columns_in, parse
+from prescriptive.tables.interpreter import Interpreter
+from prescriptive.tables.shaping import Shaper
+from prescriptive.tables.values import label_key
 from prescriptive.trial.account import Preparation, stored_column
 
 MOST_QUOTED = 5

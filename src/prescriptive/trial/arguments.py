@@ -10,7 +10,6 @@ import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.errors import InputError, listing
-from prescriptive.inference.units import Units, few_clusters
 from prescriptive.outcomes.augmentation import augmented
 from prescriptive.outcomes.censoring import (
     Censored,
@@ -20,10 +19,11 @@ from prescriptive.outcomes.censoring import (
     scale_of,
     thin_follow_up,
 )
-from prescriptive.outcomes.scales import AMOUNT
 from prescriptive.outcomes.visits import Visits, check_attendance, scores_of
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.coding import Coding, as_frame
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.coding import Coding, as_frame
+from prescriptive.stats.scales import AMOUNT
+from prescriptive.stats.units import Units, few_clusters
 
 Propensity = Mapping[Any, Any] | None  # each arm's probability: one number, or one a patient
 

@@ -9,9 +9,8 @@ import pandas as pd
 from prescriptive.cautions import Caution, gravest_first
 from prescriptive.config.sections import TrialKeys
 from prescriptive.errors import InputError, Problems, counted, listing, suggestion, the_arm
-from prescriptive.inference.units import Units, few_clusters, too_few_to_split
-from prescriptive.outcomes.outcome import Observations, Schedule
 from prescriptive.sequences import distinct
+from prescriptive.stats.units import Units, few_clusters, too_few_to_split
 from prescriptive.trial.account import (
     NOT_RANDOMIZED,
     Clustering,
@@ -24,6 +23,7 @@ from prescriptive.trial.account import (
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.baseline_balance import unlike_arms
 from prescriptive.trial.losses import loss_warnings, remedy_for, with_failures
+from prescriptive.trial.outcome import Observations, Schedule
 from prescriptive.trial.parts import (
     ARM_COLUMNS,
     WITHOUT_VISIT,

@@ -9,7 +9,7 @@ import pandas as pd
 from prescriptive.array_types import Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import listing
-from prescriptive.inference.units import Units
+from prescriptive.stats.units import Units
 from prescriptive.trial.account import Decision
 from prescriptive.trial.parts import cluster_numbers, propensity_column
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats
-from prescriptive.outcomes.outcome import Response
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.coding import Coding
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.coding import Coding
+from prescriptive.trial.outcome import Response
 from prescriptive.trial.parts import cluster_numbers, propensity_column, truth_column
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TrialKeys
 from prescriptive.errors import InputError, arm_in_words, counted, listing
-from prescriptive.outcomes.outcome import Schedule
 from prescriptive.trial.account import Covariate, OutcomeAccount, StandIn
+from prescriptive.trial.outcome import Schedule
 from prescriptive.trial.parts import Part, Parts, members_of
 
 LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares

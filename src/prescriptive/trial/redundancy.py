@@ -8,8 +8,8 @@ import pandas as pd
 from prescriptive.array_types import Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import listing
-from prescriptive.outcomes.outcome import Schedule
 from prescriptive.trial.account import Redundancy
+from prescriptive.trial.outcome import Schedule
 
 UNEXPLAINED = 1e-4  # share of a column's variance; enough to allow for rounding
 SPARE_PATIENTS = 20  # beyond the number of columns, so that chance cannot give an exact fit

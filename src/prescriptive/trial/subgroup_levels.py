@@ -10,10 +10,10 @@ import pandas as pd
 from prescriptive.array_types import Flags
 from prescriptive.config.sections import AverageKeys, EffectKeys
 from prescriptive.errors import InputError, Problems, example
-from prescriptive.outcomes.margin import Margin
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import Covariate
 from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.margin import Margin
 
 MOST_BY_DEFAULT = 12  # covariates
 MOST_LEVELS_BY_DEFAULT = 10

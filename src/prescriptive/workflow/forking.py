@@ -85,8 +85,8 @@ class WarmProcess:
 
     def _load_kernels(self) -> None:
         """Load them once for all jobs. Any that are not on disk are compiled side by side."""
-        from prescriptive.kernels.compiling import runs_without_compiling
         from prescriptive.learning.learners.warm_up import WARM_UPS
+        from prescriptive.stats.kernels.compiling import runs_without_compiling
 
         if to_compile := [each for each in WARM_UPS if not runs_without_compiling(each)]:
             self._compiling, held_by_forks = os.pipe()

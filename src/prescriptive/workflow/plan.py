@@ -15,9 +15,9 @@ from prescriptive.config.sections import (
     TableKeys,
 )
 from prescriptive.errors import InputError
+from prescriptive.learning.simulation.study import batches_of
 from prescriptive.sequences import distinct
-from prescriptive.simulation.study import batches_of
-from prescriptive.sources.stard.locate import locate
+from prescriptive.stard.locate import locate
 from prescriptive.workflow import layout, stages
 from prescriptive.workflow.code import code_fingerprint
 from prescriptive.workflow.job import JobName, Settings, Stage

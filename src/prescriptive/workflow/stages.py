@@ -55,7 +55,7 @@ def _warn(name: str, warnings: Iterable[Caution]) -> None:
 
 @stage(Keys, ["sources"], seeded=True)
 def synthesize(job: Job, keys: Keys) -> None:
-    from prescriptive.sources.stard.synthetic.layout import write_archive
+    from prescriptive.stard.synthetic.layout import write_archive
 
     with atomically(job.outputs / "archive") as folder:
         write_archive(folder, job.seed)
@@ -63,14 +63,14 @@ def synthesize(job: Job, keys: Keys) -> None:
 
 @stage(Keys, ["sources"])
 def fetch(job: Job, keys: Keys) -> None:
-    from prescriptive.sources.example_trial import fetch_actg175
+    from prescriptive.tables.example_trial import fetch_actg175
 
     fetch_actg175(job.outputs / "ACTG175.csv")
 
 
 @stage(ReadKeys, ["sources"])
 def read(job: Job, keys: ReadKeys) -> None:
-    from prescriptive.sources.tables.whole import read_tables
+    from prescriptive.tables.whole import read_tables
 
     parts, further = read_tables(keys)
     parts.save(job.outputs)
@@ -79,8 +79,8 @@ def read(job: Job, keys: ReadKeys) -> None:
 
 @stage(CohortKeys, ["sources"])
 def cohort(job: Job, keys: CohortKeys) -> None:
-    from prescriptive.sources.stard.archive import Archive
-    from prescriptive.sources.stard.cohort import build_cohort
+    from prescriptive.stard.archive import Archive
+    from prescriptive.stard.cohort import build_cohort
     from prescriptive.trial.parts import write_frame
 
     people, qids_rows = build_cohort(Archive(download_of(keys.archive)), keys)
@@ -90,8 +90,8 @@ def cohort(job: Job, keys: CohortKeys) -> None:
 
 @stage(CovariateKeys, ["sources"])
 def covariates(job: Job, keys: CovariateKeys) -> None:
-    from prescriptive.sources.stard.archive import Archive
-    from prescriptive.sources.stard.covariates import build_covariates
+    from prescriptive.stard.archive import Archive
+    from prescriptive.stard.covariates import build_covariates
     from prescriptive.trial.account import CohortAccount
     from prescriptive.trial.parts import load_part, read_frame
 
@@ -103,7 +103,7 @@ def covariates(job: Job, keys: CovariateKeys) -> None:
 
 @stage(StardOutcomesKeys, ["sources"])
 def outcome(job: Job, keys: StardOutcomesKeys) -> None:
-    from prescriptive.sources.stard.whole import build_outcomes
+    from prescriptive.stard.whole import build_outcomes
     from prescriptive.trial.account import CohortAccount
     from prescriptive.trial.parts import load_part, read_frame
 
@@ -249,8 +249,8 @@ def index(job: Job, keys: IndexKeys) -> None:
 
 @stage(BatchKeys, ["simulation"], seeded=True)
 def simulate(job: Job, keys: BatchKeys) -> None:
-    from prescriptive.simulation.replicates import run_batch
-    from prescriptive.simulation.study import Batch
+    from prescriptive.learning.simulation.replicates import run_batch
+    from prescriptive.learning.simulation.study import Batch
 
     (path,) = job.outputs.paths
     replicates = run_batch(Batch.named(path.stem), keys.n, keys.p, job.seed, keys.methods)

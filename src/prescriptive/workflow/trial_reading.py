@@ -14,11 +14,11 @@ from prescriptive.config.sections import (
 )
 from prescriptive.errors import Problems
 from prescriptive.results.disclosure.limit import Disclosure, check_publishable
-from prescriptive.sources.stard.archive import Archive
-from prescriptive.sources.stard.cohort import build_cohort
-from prescriptive.sources.stard.covariates import build_covariates
-from prescriptive.sources.stard.whole import build_outcomes
-from prescriptive.sources.tables.whole import read_tables
+from prescriptive.stard.archive import Archive
+from prescriptive.stard.cohort import build_cohort
+from prescriptive.stard.covariates import build_covariates
+from prescriptive.stard.whole import build_outcomes
+from prescriptive.tables.whole import read_tables
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.assembly import assemble
 from prescriptive.trial.further import Further

@@ -15,8 +15,8 @@ from statsmodels.stats.oneway import anova_generic
 
 from prescriptive import Censored, average_effects, heterogeneity_test, subgroup_effects
 from prescriptive.errors import InputError
-from prescriptive.inference.survival_curves import Incidence
-from prescriptive.sources.tables.arms import control_among
+from prescriptive.stats.survival_curves import Incidence
+from prescriptive.tables.arms import control_among
 
 pytestmark = pytest.mark.usefixtures("here")
 

@@ -14,9 +14,9 @@ from prescriptive.effects.heterogeneity import score_test
 from prescriptive.effects.heterogeneity.quarters import risk_quarters
 from prescriptive.effects.heterogeneity.score_test import sign_flip_test
 from prescriptive.learning.validation import validate_methods
-from prescriptive.models.nuisance import whole_sample
 from prescriptive.results.summary import results_of
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.nuisance import whole_sample
 from prescriptive.trial.encoding import arrays_of
 
 AVERAGE = {"methods": ["average"], "splits": 10}

@@ -7,11 +7,11 @@ import pytest
 from scipy.linalg import block_diag, toeplitz
 from scipy.optimize import minimize
 
-from prescriptive.inference.mixed import imputation, reml
-from prescriptive.inference.mixed.covariances import structures
-from prescriptive.inference.mixed.imputation import ASSUMPTIONS, impute
-from prescriptive.inference.mixed.model import Followed, MixedModel, Quantity
-from prescriptive.inference.units import Units
+from prescriptive.stats.mixed import imputation, reml
+from prescriptive.stats.mixed.covariances import structures
+from prescriptive.stats.mixed.imputation import ASSUMPTIONS, impute
+from prescriptive.stats.mixed.model import Followed, MixedModel, Quantity
+from prescriptive.stats.units import Units
 
 
 def trial(n=45, t=3, n_arms=2, seed=0, clusters=None, by_arm=False):

@@ -24,8 +24,8 @@ from prescriptive.config.sections import SelectionKeys, TrialKeys, ValidationKey
 from prescriptive.errors import InputError
 from prescriptive.learning.selection import select
 from prescriptive.learning.validation import validate_methods
-from prescriptive.models.nuisance import _logistic
 from prescriptive.results.summary import results_of
+from prescriptive.stats.nuisance import _logistic
 from prescriptive.trial.assembly import analysis_set
 
 BEST = 2 / np.sqrt(2 * np.pi)

@@ -27,7 +27,7 @@ from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.validation_schemes import Folds
 from prescriptive.report.answers import answers
 from prescriptive.results.summary import results_of
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
 
 pytestmark = pytest.mark.usefixtures("here")
 BEST_GAIN = 0.798  # of the planted trial, over either arm

@@ -16,10 +16,10 @@ from sklearn.linear_model import Ridge
 from prescriptive import ModelAverage
 from prescriptive.learning.learners import posterior
 from prescriptive.learning.learners.base import learn
-from prescriptive.models import risk_score
-from prescriptive.models.cuts import plainest
-from prescriptive.simulation.models import Setting
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.learning.simulation.models import Setting
+from prescriptive.stats import risk_score
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.cuts import plainest
 
 
 @pytest.mark.parametrize("largest_gram", [0, 3000])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from prescriptive import SequentialAdvantage, SScore
 from prescriptive.learning.learners import advantage_path
 from prescriptive.learning.regime import learn_regime
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
 
 
 def reference_rule(case, names):

@@ -19,8 +19,8 @@ from prescriptive import (
     validated_value,
 )
 from prescriptive.errors import InputError
-from prescriptive.inference.ridge import PENALTIES, left_out_predictions
 from prescriptive.outcomes.augmentation import augmented
+from prescriptive.stats.ridge import PENALTIES, left_out_predictions
 
 
 def scores(data):

@@ -22,7 +22,6 @@ from helpers import (
 )
 from matplotlib import font_manager
 
-from prescriptive.inference.estimate import Interval
 from prescriptive.report.document import Answers, Figure, Table
 from prescriptive.report.figures.flow import participant_flow
 from prescriptive.report.figures.fonts import fonts_for
@@ -31,7 +30,8 @@ from prescriptive.report.index import Listed, write_index
 from prescriptive.report.listing import listing_of
 from prescriptive.report.text import plain
 from prescriptive.results.summary import results_of
-from prescriptive.sources.stard import design
+from prescriptive.stard import design
+from prescriptive.stats.estimate import Interval
 
 pytestmark = pytest.mark.usefixtures("here")
 AVERAGE = {"methods": ["average"], "splits": 4, "permutations": 0}

@@ -20,12 +20,12 @@ from helpers import (
 )
 
 from prescriptive import Visits, average_effects
-from prescriptive.inference.mixed import imputation
 from prescriptive.report.document import Figure
 from prescriptive.report.page import report_of
 from prescriptive.report.sections.summary import summary
 from prescriptive.report.text import plain
 from prescriptive.results.summary import results_of
+from prescriptive.stats.mixed import imputation
 
 pytestmark = pytest.mark.usefixtures("here")
 SCORES = ["y2", "y4", "y8"]

@@ -4,10 +4,15 @@ import pytest
 from helpers import ROOT
 
 from prescriptive.config.schema import Simulation
-from prescriptive.simulation.models import Setting
-from prescriptive.simulation.replicates import run_batch
-from prescriptive.simulation.study import Batch, batches_of
-from prescriptive.simulation.summary import SETTING, beside_the_paper, paper_tables, summarize
+from prescriptive.learning.simulation.models import Setting
+from prescriptive.learning.simulation.replicates import run_batch
+from prescriptive.learning.simulation.study import Batch, batches_of
+from prescriptive.learning.simulation.summary import (
+    SETTING,
+    beside_the_paper,
+    paper_tables,
+    summarize,
+)
 
 
 @pytest.mark.parametrize("model", ["I", "II", "III"])

@@ -19,15 +19,15 @@ from helpers import (
 from prescriptive.describe.stage import describe_trial
 from prescriptive.errors import InputError
 from prescriptive.results.summary import results_of
-from prescriptive.sources.stard import archive as reader
-from prescriptive.sources.stard import design
-from prescriptive.sources.stard.archive import Archive
-from prescriptive.sources.stard.assignments import read_assignments
-from prescriptive.sources.stard.codebook import load_codebook
-from prescriptive.sources.stard.outcome import forms_used
-from prescriptive.sources.stard.side_effects import SYMPTOMS
-from prescriptive.sources.stard.synthetic.course import MODIFIERS
-from prescriptive.sources.stard.synthetic.layout import write_archive
+from prescriptive.stard import archive as reader
+from prescriptive.stard import design
+from prescriptive.stard.archive import Archive
+from prescriptive.stard.assignments import read_assignments
+from prescriptive.stard.codebook import load_codebook
+from prescriptive.stard.outcome import forms_used
+from prescriptive.stard.side_effects import SYMPTOMS
+from prescriptive.stard.synthetic.course import MODIFIERS
+from prescriptive.stard.synthetic.layout import write_archive
 from prescriptive.workflow.trial_reading import read_trial
 
 # Enough of each kind of covariate, for tests that are about the level and not the codebook.

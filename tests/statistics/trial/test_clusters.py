@@ -25,10 +25,10 @@ from prescriptive.effects.groups import contrast
 from prescriptive.errors import InputError
 from prescriptive.learning.permutation import shuffler
 from prescriptive.learning.validation_schemes import aggregate
-from prescriptive.models.risk_score import risk_score, standardized
 from prescriptive.results.summary import results_of
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.splits import draw_split, stratified_folds
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.risk_score import risk_score, standardized
+from prescriptive.stats.splits import draw_split, stratified_folds
 
 pytestmark = pytest.mark.usefixtures("here")
 

@@ -31,9 +31,9 @@ from prescriptive import Censored, average_effects
 from prescriptive.cli import main
 from prescriptive.config.schema import METHODS
 from prescriptive.describe.outcomes import curves_of
-from prescriptive.inference.proportional_odds import proportional_odds
-from prescriptive.inference.survival_curves import Incidence
 from prescriptive.results.summary import results_of
+from prescriptive.stats.proportional_odds import proportional_odds
+from prescriptive.stats.survival_curves import Incidence
 
 pytestmark = pytest.mark.usefixtures("here")
 FOLDS = {"validation": "folds", "permutations": 0, "methods": ["average"]}

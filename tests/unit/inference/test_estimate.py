@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.contingency_tables import Table2x2
 
-from prescriptive.inference.estimate import Estimate
+from prescriptive.stats.estimate import Estimate
 
 SAMPLE = np.random.default_rng(0).normal(0.4, size=9)
 MEAN = Estimate(SAMPLE.mean(), stats.sem(SAMPLE), df=8)

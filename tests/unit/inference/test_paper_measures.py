@@ -10,13 +10,13 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.proportion import confint_proportions_2indep, score_test_proportions_2indep
 
 from prescriptive.effects.multiplicity import holm
-from prescriptive.inference.intracluster import intracluster_correlation
-from prescriptive.inference.negative_binomial import negative_binomial
-from prescriptive.inference.proportions import newcombe, wilson
-from prescriptive.inference.ranks import log_rank_p_value, rank_sum_p_value, shift
-from prescriptive.inference.score_test import TwoRisks
-from prescriptive.inference.units import Units
 from prescriptive.outcomes.censoring import Censored, follow_up
+from prescriptive.stats.intracluster import intracluster_correlation
+from prescriptive.stats.negative_binomial import negative_binomial
+from prescriptive.stats.proportions import newcombe, wilson
+from prescriptive.stats.ranks import log_rank_p_value, rank_sum_p_value, shift
+from prescriptive.stats.score_test import TwoRisks
+from prescriptive.stats.units import Units
 
 
 @pytest.mark.parametrize("decimals", [0, 6], ids=["tied", "distinct"])

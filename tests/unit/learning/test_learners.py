@@ -17,7 +17,7 @@ from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
 from prescriptive.learning.learners.base import learn
 from prescriptive.learning.learners.registry import LEARNERS, make_learner
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
 
 
 @pytest.fixture(params=METHODS)

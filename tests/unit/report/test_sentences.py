@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prescriptive.effects.records import COLUMN_MEAN
-from prescriptive.inference.estimate import Interval
-from prescriptive.outcomes.scales import AMOUNT
 from prescriptive.report.answers import answers
 from prescriptive.report.forest import MOST_ROWS, Row, pages_of
 from prescriptive.report.phrasing import Phrasing, ratio_cell
 from prescriptive.report.wording.average import against_worthwhile
 from prescriptive.results.summary import results_of
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.scales import AMOUNT
 
 
 @pytest.mark.parametrize("name", ["noise", "constant_effect", "rule_helps"])

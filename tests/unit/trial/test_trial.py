@@ -9,8 +9,8 @@ from prescriptive.config.sections import EffectKeys
 from prescriptive.describe.stage import describe_trial
 from prescriptive.effects.records import COLUMN_MEAN, Effects
 from prescriptive.effects.stage import find_effects
-from prescriptive.inference.estimate import Method
 from prescriptive.records import MAIN_OUTCOME
+from prescriptive.stats.estimate import Method
 from prescriptive.trial.trial import Trial
 from prescriptive.workflow.trial_reading import read_trial
 

@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.heterogeneity.score_test import prognosis
-from prescriptive.models.pooling import within_studies
-from prescriptive.models.risk_score import standardized
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.splits import stratified_folds
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.pooling import within_studies
+from prescriptive.stats.risk_score import standardized
+from prescriptive.stats.splits import stratified_folds
 
 MOST_FOLDS, FEWEST_IN_A_FOLD = 10, 20  # patients or clusters; ranks among fewer are too coarse
 

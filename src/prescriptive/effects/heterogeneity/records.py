@@ -4,8 +4,8 @@ from collections.abc import Hashable
 from typing import Literal
 
 from prescriptive.effects.records import SIGNIFICANT, Group
-from prescriptive.inference.estimate import Interval
 from prescriptive.records import Record
+from prescriptive.stats.estimate import Interval
 
 Evidence = Literal["strong", "some", "little", "no"]
 

@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.effects.heterogeneity.records import CovariateTest, HeterogeneityTest
-from prescriptive.models.pooling import within_studies
-from prescriptive.models.risk_score import RiskScore, risk_score, standardized, without_arm_effects
 from prescriptive.parallel import with_progress
-from prescriptive.trial.arrays import TrialArrays, degrees_of_freedom
+from prescriptive.stats.arrays import TrialArrays, degrees_of_freedom
+from prescriptive.stats.pooling import within_studies
+from prescriptive.stats.risk_score import RiskScore, risk_score, standardized, without_arm_effects
 
 N_FLIPS = 999  # that the seed draws
 PLAINLY_LARGE = 0.3  # a p-value that further flips would bring nowhere near a finding

@@ -15,11 +15,11 @@ from prescriptive.effects.heterogeneity.score_test import LEVEL, named_test, sig
 from prescriptive.effects.records import Group
 from prescriptive.effects.studies import effects_among
 from prescriptive.effects.subgroups import under_a_common_ratio
-from prescriptive.models.nuisance import whole_sample
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.nuisance import whole_sample
+from prescriptive.stats.splits import obstacle_to_validation
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.encoding import arrays_of, coding_of, response_of
-from prescriptive.trial.splits import obstacle_to_validation
 
 MOST_GROUPS = 6
 

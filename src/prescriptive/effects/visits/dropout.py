@@ -12,10 +12,10 @@ from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.records import EstimatedEffect
 from prescriptive.effects.visits.mixed import MixedEffects, followed_of
 from prescriptive.effects.visits.records import Difference, Dropout, DropoutEffects
-from prescriptive.inference.mixed.imputation import ASSUMPTIONS, Imputations, impute
-from prescriptive.outcomes.outcome import Response, Schedule
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.coding import Coding
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.coding import Coding
+from prescriptive.stats.mixed.imputation import ASSUMPTIONS, Imputations, impute
+from prescriptive.trial.outcome import Response, Schedule
 
 NOT_CONVERGED = "No missing outcome was imputed, since the mixed model did not always converge."
 NO_REFERENCE = (

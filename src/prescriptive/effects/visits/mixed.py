@@ -24,12 +24,12 @@ from prescriptive.effects.records import (
 )
 from prescriptive.effects.visits.records import Difference, VisitEffects
 from prescriptive.errors import InputError, counted, the_arm
-from prescriptive.inference.estimate import Estimate
-from prescriptive.inference.mixed.covariances import UNSTRUCTURED
-from prescriptive.inference.mixed.model import Followed, MixedModel, Quantity
-from prescriptive.outcomes.outcome import Schedule
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.coding import Coding
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.coding import Coding
+from prescriptive.stats.estimate import Estimate
+from prescriptive.stats.mixed.covariances import UNSTRUCTURED
+from prescriptive.stats.mixed.model import Followed, MixedModel, Quantity
+from prescriptive.trial.outcome import Schedule
 
 ERRORS_APART = 1.1  # the ratio of two standard errors at which 95% coverage falls to 92.5%
 

@@ -1,8 +1,8 @@
 """The part of effects.json that is about visits and dropout. Its keys are arms."""
 
 from prescriptive.cautions import Caution
-from prescriptive.inference.estimate import Estimate, Interval, Method
 from prescriptive.records import Record
+from prescriptive.stats.estimate import Estimate, Interval, Method
 
 
 class Difference(Record):

@@ -10,10 +10,10 @@ from prescriptive.cautions import Caution
 from prescriptive.effects.visits.dropout import under_each_assumption
 from prescriptive.effects.visits.mixed import MixedEffects, numbers_and_categories
 from prescriptive.effects.visits.records import Course
-from prescriptive.outcomes.outcome import Observations, Response, Schedule
+from prescriptive.stats.arrays import TrialArrays
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.arrays import TrialArrays
 from prescriptive.trial.encoding import arrays_of
+from prescriptive.trial.outcome import Observations, Response, Schedule
 from prescriptive.trial.parts import WITHOUT_VISIT, baseline_column
 
 

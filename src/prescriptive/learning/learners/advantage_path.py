@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from prescriptive.array_types import Floats
-from prescriptive.kernels import advantage as kernels
 from prescriptive.learning.learners.rule import NO_DETAILS, Details, Rule
 from prescriptive.parallel import available_threads
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.kernels import advantage as kernels
 
 VECTOR = 16  # doubles in one turn of an unrolled AVX2 loop
 BATCH = 32  # steps in one call of compiled code

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from prescriptive.array_types import Floats
 from prescriptive.errors import InputError, suggestion
 from prescriptive.learning.learners.rule import Rule
-from prescriptive.models.pooling import within_studies
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.coding import Coding, as_fitted, as_frame
+from prescriptive.stats.pooling import within_studies
 from prescriptive.trial.arguments import Propensity, as_arrays
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.coding import Coding, as_fitted, as_frame
 
 
 @dataclass(eq=False)

@@ -11,8 +11,8 @@ from prescriptive.errors import InputError
 from prescriptive.learning.learners.not_fitted import NotFitted
 from prescriptive.learning.learners.rule import best_arm
 from prescriptive.learning.values import cross_fitted_scores
+from prescriptive.stats.coding import Coding, as_fitted, as_frame
 from prescriptive.trial.arguments import Propensity, as_arrays
-from prescriptive.trial.coding import Coding, as_fitted, as_frame
 
 
 class DRLearner(BaseEstimator):  # type: ignore[misc]

@@ -12,7 +12,7 @@ import pandas as pd
 from prescriptive.array_types import Flags, Ints
 from prescriptive.errors import InputError, listing
 from prescriptive.learning.learners.base import Learner
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
 
 
 def is_built_in(learner: object) -> bool:

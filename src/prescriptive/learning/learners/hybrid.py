@@ -13,8 +13,8 @@ from prescriptive.learning.learners.lasso import (
 )
 from prescriptive.learning.learners.rule import Rule
 from prescriptive.learning.learners.sas import SequentialAdvantage
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.splits import stratified_folds
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.splits import stratified_folds
 
 
 @dataclass(eq=False)

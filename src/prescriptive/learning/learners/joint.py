@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from prescriptive.kernels.terms import INTERACTION
 from prescriptive.learning.learners.base import Learner
 from prescriptive.learning.learners.rule import Rule, rule_from_effects
-from prescriptive.models.terms import TermModel
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.kernels.terms import INTERACTION
+from prescriptive.stats.terms import TermModel
 
 
 @dataclass(eq=False)

@@ -7,13 +7,13 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.errors import InputError
-from prescriptive.kernels.lasso import homotopy, residualize
 from prescriptive.learning.learners.base import Learner
 from prescriptive.learning.learners.rule import Details, Rule, rule_from_effects
 from prescriptive.sequences import distinct
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.kernels.lasso import homotopy, residualize
+from prescriptive.stats.splits import stratified_folds
 from prescriptive.trial.arguments import check_alignment
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.splits import stratified_folds
 
 N_FOLDS = 10
 N_PENALTIES = 100

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.kernels.terms import INTERACTION, MAIN, PRODUCT, SQUARE, standardize
 from prescriptive.learning.learners.base import Learner
 from prescriptive.learning.learners.posterior import Group, posterior_of
 from prescriptive.learning.learners.rule import Details, Rule, Threshold, rule_from_effects
-from prescriptive.models.cuts import Cuts, cuts_of, plainest
-from prescriptive.models.risk_score import risk_score, standardized, without_arm_effects
-from prescriptive.models.terms import TermModel
 from prescriptive.sequences import distinct
-from prescriptive.trial.arrays import TrialArrays, of_arm
-from prescriptive.trial.coding import Coding
+from prescriptive.stats.arrays import TrialArrays, of_arm
+from prescriptive.stats.coding import Coding
+from prescriptive.stats.cuts import Cuts, cuts_of, plainest
+from prescriptive.stats.kernels.terms import INTERACTION, MAIN, PRODUCT, SQUARE, standardize
+from prescriptive.stats.risk_score import risk_score, standardized, without_arm_effects
+from prescriptive.stats.terms import TermModel
 
 QUANTILES = (2 / 8, 3 / 8, 4 / 8, 5 / 8, 6 / 8)
 MANY = 60  # covariates, above which each is cut at its median only

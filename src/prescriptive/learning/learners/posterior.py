@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.kernels.gibbs import Priors, State, Target, sample
+from prescriptive.stats.kernels.gibbs import Priors, State, Target, sample
 
 N_SWEEPS, N_DISCARDED = 300, 50
 LARGEST_GRAM = 3000  # terms

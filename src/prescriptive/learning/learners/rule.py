@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.trial.arrays import TrialArrays, of_arm
+from prescriptive.stats.arrays import TrialArrays, of_arm
 
 
 def best_arm(predictions: Floats, tolerance: float) -> Ints:

@@ -9,9 +9,9 @@ from prescriptive.learning.learners.advantage_path import AdvantagePath
 from prescriptive.learning.learners.base import Learner
 from prescriptive.learning.learners.rule import Details, Rule
 from prescriptive.learning.learners.sas import SequentialAdvantage
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.coding import Coding
 from prescriptive.trial.arguments import check_count
-from prescriptive.trial.arrays import TrialArrays
-from prescriptive.trial.coding import Coding
 
 
 @dataclass(eq=False)

@@ -10,9 +10,9 @@ from prescriptive.errors import InputError
 from prescriptive.learning.learners.advantage_path import AdvantagePath
 from prescriptive.learning.learners.base import Learner
 from prescriptive.learning.learners.rule import Details, Rule
+from prescriptive.stats.arrays import TrialArrays, of_arm
+from prescriptive.stats.splits import stratified_folds
 from prescriptive.trial.arguments import check_count
-from prescriptive.trial.arrays import TrialArrays, of_arm
-from prescriptive.trial.splits import stratified_folds
 
 # From strict to lenient, so that a tie in value goes to the smaller rule.
 TUNING_CUTOFFS = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005)

@@ -7,7 +7,7 @@ import numpy as np
 
 from prescriptive.learning.learners.base import learn
 from prescriptive.learning.learners.registry import make_learner
-from prescriptive.trial.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays
 
 
 def fit_once(method: str) -> None:

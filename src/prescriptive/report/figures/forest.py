@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from prescriptive.inference.estimate import Interval
 from prescriptive.report.figures.canvas import BLUE, GREEN, GREY, INK, ORANGE, blank_figure, wrapped
 from prescriptive.report.forest import Forest, Row
 from prescriptive.report.text import exact
+from prescriptive.stats.estimate import Interval
 
 ROW, LINE, FONT = 0.205, 0.135, 8
 STRIPE = "#f2f5f8"

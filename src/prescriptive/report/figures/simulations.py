@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from prescriptive.learning.simulation.models import Setting
 from prescriptive.report.figures.canvas import GREY, new_figure, style
-from prescriptive.simulation.models import Setting
 
 NAMES = {"sas": "SAS", "s_score": "S-score", "lasso": "LASSO"}
 

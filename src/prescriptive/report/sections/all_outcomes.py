@@ -3,7 +3,6 @@
 from dataclasses import astuple
 
 from prescriptive.errors import listing
-from prescriptive.inference.estimate import Interval
 from prescriptive.records import MAIN_OUTCOME
 from prescriptive.report.document import (
     Attachment,
@@ -25,6 +24,7 @@ from prescriptive.report.wording.margin import margin_in_words, standing
 from prescriptive.report.wording.sample import allowance_in_words, unweighted_in_words
 from prescriptive.results.findings import AverageFindings, Findings
 from prescriptive.sequences import distinct
+from prescriptive.stats.estimate import Interval
 
 MOST_COURSES = 4  # that are drawn
 

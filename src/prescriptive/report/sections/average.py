@@ -4,8 +4,6 @@ from dataclasses import astuple
 
 from prescriptive.effects.records import Effect, EffectSummary
 from prescriptive.errors import listing
-from prescriptive.outcomes.outcome import Outcome
-from prescriptive.outcomes.scales import Scale
 from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import Cell, Grid, p_cell
 from prescriptive.report.phrasing import (
@@ -26,6 +24,8 @@ from prescriptive.report.wording.sample import (
 )
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
+from prescriptive.stats.scales import Scale
+from prescriptive.trial.outcome import Outcome
 
 
 def average(findings: Findings) -> list[Block]:

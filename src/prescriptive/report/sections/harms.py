@@ -4,7 +4,6 @@ from functools import partial
 
 from prescriptive.describe.records import Description, Harm, HarmsDescription
 from prescriptive.errors import counted, listing
-from prescriptive.outcomes.scales import PROBABILITY
 from prescriptive.report.document import (
     Attachment,
     Block,
@@ -21,6 +20,7 @@ from prescriptive.report.text import Indented, Span, Strong, Text, sentences, sh
 from prescriptive.report.wording.harms import in_each_arm, overall
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
+from prescriptive.stats.scales import PROBABILITY
 
 POINTS = Phrasing(PROBABILITY, 1)
 FEW_TERMS = 10  # of those that were asked about, which the main table then has all of

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-from prescriptive.outcomes.margin import Margin
-from prescriptive.outcomes.outcome import Ratio
 from prescriptive.report.document import Block, Figure, Heading, Paragraph
 from prescriptive.report.figures.forest import BARE_NARROW, BARE_WIDE, forest_plot
 from prescriptive.report.forest import Row, forest_of, pages_of
@@ -13,6 +11,8 @@ from prescriptive.report.text import Text, p_text, sentences
 from prescriptive.report.wording.entries import quoted
 from prescriptive.report.wording.margin import at_worst, margin_in_words, standing
 from prescriptive.results.findings import AverageFindings, Findings
+from prescriptive.trial.margin import Margin
+from prescriptive.trial.outcome import Ratio
 
 
 def non_inferiority(findings: Findings) -> list[Block]:

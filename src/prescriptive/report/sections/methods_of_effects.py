@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from prescriptive.describe.records import Description
 from prescriptive.effects.records import COLUMN_MEAN, OutcomeEffects
 from prescriptive.errors import listing
-from prescriptive.inference.estimate import Method
 from prescriptive.report.phrasing import Phrasing, labels_listed
 from prescriptive.report.sections.methods_of_visits import add_mixed_model
 from prescriptive.report.topic import Topic
@@ -14,6 +13,7 @@ from prescriptive.report.wording.margin import margin_in_words
 from prescriptive.report.wording.sample import outcome_in_words
 from prescriptive.results.findings import AverageFindings, Findings
 from prescriptive.sequences import distinct
+from prescriptive.stats.estimate import Method
 
 FDA = (
     "US Food and Drug Administration (2023). Adjusting for Covariates in Randomized Clinical "

@@ -1,12 +1,12 @@
 """What a paper's methods must say of the mixed model, of dropout, and of the patients' numbers."""
 
 from prescriptive.errors import listing
-from prescriptive.inference.estimate import Method
 from prescriptive.report.phrasing import labels_listed
 from prescriptive.report.topic import Topic
 from prescriptive.report.wording.dropout import NAMES, WITHOUT_IMPUTATION, dropout_of
 from prescriptive.results.findings import AverageFindings, Findings
 from prescriptive.sequences import distinct
+from prescriptive.stats.estimate import Method
 
 KENWARD = (
     "Kenward MG, Roger JH (1997). Small sample inference for fixed effects from restricted maximum "

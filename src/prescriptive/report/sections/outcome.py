@@ -7,7 +7,6 @@ from prescriptive.errors import listing
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.counts import EventCount
 from prescriptive.outcomes.ordered import OnAScale
-from prescriptive.outcomes.outcome import Outcome
 from prescriptive.outcomes.time_to_event import COMPETED, TimeToEvent
 from prescriptive.report.document import (
     Attachment,
@@ -31,6 +30,7 @@ from prescriptive.report.outcome_lines import median_cell, median_time_cell
 from prescriptive.report.phrasing import Phrasing, capitalized
 from prescriptive.report.text import Emphasis, Span, Strong, Text, brief, p_text, sentences
 from prescriptive.results.findings import Findings
+from prescriptive.trial.outcome import Outcome
 
 HEADING = Heading("The outcome in each arm", 2, "outcome", "Outcome")
 MOST_PANELS = 6

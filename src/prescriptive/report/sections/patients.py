@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 from prescriptive.describe.records import BaselineRow, BaselineVariable, Count, Description, Flow
-from prescriptive.outcomes.scales import AMOUNT
 from prescriptive.report.document import (
     Block,
     Bullets,
@@ -25,6 +24,7 @@ from prescriptive.report.sections.outcome import pooling_note
 from prescriptive.report.text import Text, fixed, sentences, share_text
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
+from prescriptive.stats.scales import AMOUNT
 
 LONGEST_BASELINE, SHORT_BASELINE = 30, 15  # covariates
 

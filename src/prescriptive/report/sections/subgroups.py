@@ -4,7 +4,6 @@ from functools import partial
 
 from prescriptive.effects.records import Level
 from prescriptive.errors import counted
-from prescriptive.outcomes.outcome import Ratio
 from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
 from prescriptive.report.figures.forest import NARROW, WIDE, forest_plot
 from prescriptive.report.forest import (
@@ -21,6 +20,7 @@ from prescriptive.report.phrasing import Phrasing, capitalized, labels_listed, r
 from prescriptive.report.text import Text, sentences
 from prescriptive.report.wording.heterogeneity import by_risk
 from prescriptive.results.findings import Findings
+from prescriptive.trial.outcome import Ratio
 
 
 def leading_forest(findings: Findings) -> list[Block]:

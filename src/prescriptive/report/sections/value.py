@@ -4,7 +4,6 @@ from functools import partial
 
 from prescriptive.describe.records import Description
 from prescriptive.errors import listing
-from prescriptive.inference.estimate import Interval
 from prescriptive.learning.records import Evaluation
 from prescriptive.report.document import Block, Figure, Heading, Paragraph, Table
 from prescriptive.report.figures.methods import values_plot
@@ -13,6 +12,7 @@ from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.text import Emphasis, Strong, Text, sentences
 from prescriptive.report.wording.gain import gain, gain_against_worthwhile
 from prescriptive.results.findings import Findings
+from prescriptive.stats.estimate import Interval
 
 IN_SAMPLE = sentences(
     Strong("In-sample"),

@@ -6,7 +6,6 @@ from functools import partial
 from prescriptive.describe.records import Description, SeenGroup
 from prescriptive.effects.visits.records import Course, Difference, Dropout
 from prescriptive.errors import listing
-from prescriptive.outcomes.outcome import Schedule
 from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
 from prescriptive.report.figures.forest import BARE_NARROW, BARE_WIDE, forest_plot
 from prescriptive.report.figures.visits import mean_course, stayed_and_left
@@ -22,6 +21,7 @@ from prescriptive.report.wording.dropout import (
     tipping_points,
 )
 from prescriptive.results.findings import AverageFindings, Findings
+from prescriptive.trial.outcome import Schedule
 
 MAIN = "Mixed model"
 

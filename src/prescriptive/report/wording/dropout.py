@@ -3,10 +3,10 @@
 from prescriptive.describe.records import Description
 from prescriptive.effects.visits.records import Dropout, DropoutEffects
 from prescriptive.errors import listing
-from prescriptive.inference.estimate import Interval
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.wording.average import lost_to_holm
 from prescriptive.results.findings import AverageFindings, Findings
+from prescriptive.stats.estimate import Interval
 
 COMMON = "common_covariance"
 NAMES = {

@@ -1,8 +1,8 @@
 """Sentences about what the primary rule gained, which the first screen and its section share."""
 
-from prescriptive.inference.estimate import Interval
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.results.findings import Findings
+from prescriptive.stats.estimate import Interval
 
 
 def closest_rival(findings: Findings) -> tuple[str, Interval]:

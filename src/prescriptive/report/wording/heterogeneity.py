@@ -6,11 +6,11 @@ from typing import NamedTuple
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest, evidence_of
 from prescriptive.effects.records import SIGNIFICANT
 from prescriptive.errors import counted
-from prescriptive.inference.estimate import Interval
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.text import p_text
 from prescriptive.report.wording.levels import in_words
 from prescriptive.results.findings import Findings
+from prescriptive.stats.estimate import Interval
 
 MUCH_LARGER = 2  # times
 PLAINLY_APART = 3  # standard errors

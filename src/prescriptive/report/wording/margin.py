@@ -1,10 +1,10 @@
 """Sentences about non-inferiority, which the first screen and several sections share."""
 
 from prescriptive.effects.records import Effect
-from prescriptive.outcomes.margin import Margin
 from prescriptive.report.phrasing import Phrasing, arms_listed
 from prescriptive.report.text import beside, exact
 from prescriptive.results.findings import AverageFindings
+from prescriptive.trial.margin import Margin
 
 NON_INFERIOR, NOT_SHOWN, INFERIOR = "non-inferior", "not shown to be non-inferior", "inferior"
 

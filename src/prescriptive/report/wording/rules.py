@@ -7,11 +7,11 @@ from prescriptive.describe.records import Description, Leaning, ValueRange
 from prescriptive.errors import counted, listing
 from prescriptive.learning.records import FittedRule
 from prescriptive.learning.saved_rule import Bracket, Branch, DecisionRule, NumberTerm, Term
-from prescriptive.outcomes.scales import Scale
 from prescriptive.report.phrasing import arms_listed, labels_listed
 from prescriptive.report.text import MINUS, exact
 from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
+from prescriptive.stats.scales import Scale
 
 MOST_NAMED, MOST_IN_BRIEF = 6, 3  # covariates
 SPOKEN = {"==": " is ", "!=": " is not ", "<=": " \u2264 ", ">=": " \u2265 "}

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from prescriptive.effects.records import ArmTotal, Group, Level, Subgroup
-from prescriptive.outcomes.scales import Scale
 from prescriptive.results.disclosure.limit import Disclosure
+from prescriptive.stats.scales import Scale
 
 
 @dataclass(frozen=True)

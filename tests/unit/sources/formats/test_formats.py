@@ -16,10 +16,10 @@ from hypothesis import strategies as st
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.sources.formats.delimited import read_text
-from prescriptive.sources.formats.grid import gather
-from prescriptive.sources.formats.regular_text import read_regular
-from prescriptive.sources.tables.columns import Columns
+from prescriptive.formats.delimited import read_text
+from prescriptive.formats.grid import gather
+from prescriptive.formats.regular_text import read_regular
+from prescriptive.tables.columns import Columns
 
 CLEAN = TESTS / "files/trial.csv"
 DATA = pd.read_csv(CLEAN, dtype={"patient": str}, keep_default_na=False, na_values=[""])

@@ -13,8 +13,8 @@ from helpers import PLANTED, TESTS, analysis_of, analysis_set_of
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.sources.formats.r_objects import read_objects
-from prescriptive.sources.formats.reading import read_table
+from prescriptive.formats.r_objects import read_objects
+from prescriptive.formats.reading import read_table
 
 WORKSPACE = TESTS / "files/workspace.rda"
 # These come with the package rdata, and hold each kind of object in each form and version.

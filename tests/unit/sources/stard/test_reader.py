@@ -10,7 +10,7 @@ import pytest
 from helpers import analysis_of, parts_of_trial
 
 from prescriptive.errors import InputError
-from prescriptive.sources.stard.codebook import load_codebook
+from prescriptive.stard.codebook import load_codebook
 
 # `-` is a blank, and `_` a space. A goes on to Level 3, and C through Level 2A.
 ITEMS = "vsoin vmnin vemin vhysm vmdsd vapdc vapin vwtdc vwtin "

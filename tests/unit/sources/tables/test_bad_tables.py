@@ -13,7 +13,7 @@ from helpers import PLANTED, analysis_of, analysis_set_of, planted
 
 from prescriptive.cli import main
 from prescriptive.errors import InputError
-from prescriptive.sources.formats import limits
+from prescriptive.formats import limits
 
 DATA = planted(60)
 pytestmark = pytest.mark.usefixtures("here")

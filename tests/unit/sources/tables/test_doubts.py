@@ -10,8 +10,8 @@ import yaml
 from helpers import as_long, check, followed, planted, read_table
 
 from prescriptive.cli import main
-from prescriptive.sources.tables.checks.free_text import is_a_note
-from prescriptive.sources.tables.values import label_key
+from prescriptive.tables.checks.free_text import is_a_note
+from prescriptive.tables.values import label_key
 
 pytestmark = pytest.mark.usefixtures("here")
 DATA = planted(120, 2)

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.sources.formats.frames import table_of
-from prescriptive.sources.tables.columns import Columns
-from prescriptive.sources.tables.expression import parse
-from prescriptive.sources.tables.interpreter import Interpreter
+from prescriptive.formats.frames import table_of
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.expression import parse
+from prescriptive.tables.interpreter import Interpreter
 
 BLANK = math.nan
 FRAME = pd.DataFrame(

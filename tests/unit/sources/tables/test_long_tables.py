@@ -16,8 +16,8 @@ from helpers import (
 )
 
 from prescriptive.cli import main
+from prescriptive.formats import limits
 from prescriptive.results.summary import results_of
-from prescriptive.sources.formats import limits
 
 pytestmark = pytest.mark.usefixtures("here")
 

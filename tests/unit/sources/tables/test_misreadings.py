@@ -16,8 +16,8 @@ from helpers import (
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.sources.formats.reading import read_table
-from prescriptive.sources.tables.columns import Columns
+from prescriptive.formats.reading import read_table
+from prescriptive.tables.columns import Columns
 
 DATA = planted(60, 2)
 BIRTHS = {1: "Vaginal", 2: "Assisted", 3: "Caesarean"}

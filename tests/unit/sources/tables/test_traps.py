@@ -14,9 +14,9 @@ from helpers import PLANTED, TESTS, analysis_of, analysis_set_of, planted
 from prescriptive.config.loading import load_config
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.sources.formats.reading import read_table
-from prescriptive.sources.formats.statistical import from_catalog
-from prescriptive.sources.tables.columns import Columns
+from prescriptive.formats.reading import read_table
+from prescriptive.formats.statistical import from_catalog
+from prescriptive.tables.columns import Columns
 
 DATA = planted(60, 2)
 pytestmark = pytest.mark.usefixtures("here")

@@ -6,7 +6,7 @@ import pytest
 from helpers import PLANTED, adverse_events, analysis_of, check, entries, whole_paper
 
 from prescriptive.describe.stage import describe_trial
-from prescriptive.sources.formats import reading
+from prescriptive.formats import reading
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -1,1 +1,0 @@
-"""Working models that effects and rules share: of the outcome, the arm and dropout."""
