@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from prescriptive.outcomes.censoring import Censored, completed
+from prescriptive.outcomes.time_to_event.censoring import Censored, completed
 
 
 def main() -> None:

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from prescriptive import Censored, average_effects
+from prescriptive.api import comparison_of
 from prescriptive.array_types import Floats, Ints
-from prescriptive.effects.api import comparison_of
 from prescriptive.effects.records import Effect
 from prescriptive.effects.subgroups import plain_subgroup
 from prescriptive.stats.estimate import Interval

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.config.schema import Measure
+from prescriptive.config.outcome_keys import Measure
 from prescriptive.errors import InputError
-from prescriptive.outcomes.censoring import Censored, completed
+from prescriptive.outcomes.time_to_event.censoring import Censored, completed
 from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.stats.scales import AMOUNT, PROBABILITY
 

@@ -9,7 +9,7 @@ from scipy.special import expit
 from scipy.stats import rankdata
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.config.schema import Measure
+from prescriptive.config.outcome_keys import Measure
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.heterogeneity.score_test import sign_flip_test
@@ -18,14 +18,14 @@ from prescriptive.learning.cross_validation import validate
 from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.validation_schemes import Folds
 from prescriptive.outcomes.binary import Events
-from prescriptive.outcomes.censoring import Censored, Times, completed, scale_of
-from prescriptive.outcomes.ordered import Ranks
+from prescriptive.outcomes.ordered import Rank, Ranks
+from prescriptive.outcomes.time_to_event.censoring import Censored, Times, completed, scale_of
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.estimate import Interval
-from prescriptive.stats.scales import PROBABILITY, RANK
+from prescriptive.stats.response import Response
+from prescriptive.stats.scales import PROBABILITY
 from prescriptive.trial.account import Decision
 from prescriptive.trial.baseline_balance import unlike_arms
-from prescriptive.trial.outcome import Response
 
 N, N_FOR_THE_TRUTH, N_COVARIATES = 360, 360_000, 3
 Three = tuple[float, float, float]
@@ -64,7 +64,7 @@ def ordered(n: int, rng: np.random.Generator, *, by_arm: list[list[float]]) -> C
     category = (rng.random((n, 1)) > np.cumsum(by_arm, axis=1)[arm]).sum(axis=1)
     y = (rankdata(category) - 0.5) / n
     x = rng.normal(size=(N_COVARIATES, n))
-    return Comparison(TrialArrays.of(x, arm, y, scale=RANK), Ranks(y))
+    return Comparison(TrialArrays.of(x, arm, y, scale=Rank()), Ranks(y))
 
 
 def competing(n: int, rng: np.random.Generator, *, measure: Measure) -> Comparison:
@@ -93,7 +93,7 @@ DESIGNS: dict[str, Callable[[int, np.random.Generator], Comparison]] = {
 
 
 def _intervals(comparison: Comparison) -> dict[str, Interval]:
-    effect = AverageEffects(comparison, None).estimates[1].summary()
+    effect = AverageEffects(comparison, None).effects[1]
     return {"difference": effect.difference, **effect.ratios}
 
 

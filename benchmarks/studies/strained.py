@@ -10,16 +10,17 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from prescriptive.array_types import Floats
-from prescriptive.effects.multiplicity import allow_for_family
+from prescriptive.effects.multiplicity import apply_holm
 from prescriptive.effects.records import OutcomeEffects
 from prescriptive.learning.cross_validation import validate
 from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.validation_schemes import Folds
-from prescriptive.outcomes.stored import AnyOutcome
+from prescriptive.outcomes.time_to_event.outcome import TimeToEvent
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.estimate import Interval
 from prescriptive.stats.proportions import WeightedShare
 from prescriptive.stats.units import Units
+from prescriptive.trial.outcome import AnyOutcome
 from studies.whole_papers import AMOUNT, COUNT, EVENT, TIME, effects
 
 MEAN_TIME = TIME.model_copy(update={"measure": "restricted_mean"})
@@ -61,7 +62,7 @@ def _with_losses(design: Losses, rng: np.random.Generator) -> OutcomeEffects:
         x[:, 0] = np.sign(x[:, 0])
     frame = pd.DataFrame({"arm": 1 * (np.arange(n) < design.share * n)})
     pull = np.take(design.slopes, frame["arm"]) * x[:, 0]
-    if design.outcome.survival:
+    if isinstance(design.outcome, TimeToEvent):
         event = rng.exponential(size=n) / np.exp(x[:, 0])
         leaving = rng.exponential(size=n) / np.exp(pull) / -math.log(1 - design.lost) / 1.5
         time = np.minimum(event, leaving).clip(max=1)
@@ -132,7 +133,7 @@ def few_events(
     for _ in range(n_trials):
         alike = _with_events(kind, arm, np.full(len(arm), risk), None, rng)
         worse = _with_events(kind, arm, risk * (1 + arm / 2), margin, rng).effects["1"]
-        estimate, better = alike.estimates["1"].plain.difference, alike.ranking.better_arm
+        estimate, better = alike.effects["1"].estimates["difference"], alike.ranking.better_arm
         by_wald = _width(replace(estimate, few_events=None).interval())
         assert worse.non_inferiority
         rows.append(
@@ -158,7 +159,7 @@ def winners(n_arms: int, n_trials: int, seed: int) -> dict[str, float]:
     for _ in range(n_trials):
         frame = pd.DataFrame({"arm": arm, "outcome": rng.normal(size=len(arm))})
         without = names_one(found := effects(AMOUNT, frame, None))
-        allow_for_family([found], ranked=found)
+        apply_holm([found], ranked=found)
         rows.append({"with no allowance": without, "with Holm's method": names_one(found)})
     return dict(pd.DataFrame(rows).mean())
 

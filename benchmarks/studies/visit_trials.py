@@ -12,8 +12,8 @@ from scipy.special import expit
 
 from prescriptive import Visits, average_effects, heterogeneity_test
 from prescriptive.array_types import Floats, Ints
-from prescriptive.effects.visits.mixed import MixedEffects, followed_of
-from prescriptive.outcomes.visits import scores_of
+from prescriptive.outcomes.visits.augmentation import scores_of
+from prescriptive.outcomes.visits.mixed import MixedEffects, followed_of
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.mixed.imputation import impute
 from prescriptive.trial.arguments import as_arrays
@@ -158,7 +158,7 @@ def covers_in_two_studies(number: int, seed: int) -> bool:
     arm, study = np.append(first.arm, second.arm), np.repeat([0, 1], 200)
     sample = TrialArrays.of(np.empty((0, 400)), arm, y[:, 0]).in_studies(study)
     mixed = MixedEffects(sample, *scores_of(Visits(y)), pd.DataFrame(index=range(400)))
-    return not mixed.estimates[1].main.difference.interval().excludes(EFFECT)
+    return not mixed.effects[1].main.difference.excludes(EFFECT)
 
 
 def false_rejections(case: tuple[str, int], n_trials: int, seed: int) -> dict[str, float]:

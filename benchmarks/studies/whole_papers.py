@@ -10,18 +10,18 @@ from scipy.stats import binom
 
 from prescriptive import ModelAverage, heterogeneity_test, validated_value
 from prescriptive.array_types import Floats, Ints
-from prescriptive.config.schema import GivenMargin
+from prescriptive.config.outcome_keys import GivenMargin
 from prescriptive.config.sections import AverageKeys
-from prescriptive.effects.multiplicity import allow_for_family
+from prescriptive.effects.multiplicity import apply_holm
 from prescriptive.effects.records import OutcomeEffects
 from prescriptive.effects.stage import effects_of_entry
+from prescriptive.outcomes.amount import Continuous
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.counts import EventCount
-from prescriptive.outcomes.stored import AnyOutcome
-from prescriptive.outcomes.time_to_event import TimeToEvent
+from prescriptive.outcomes.time_to_event.outcome import TimeToEvent
 from prescriptive.trial.account import Covariate, Decision, TrialAccount
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.outcome import Continuous, Observations
+from prescriptive.trial.outcome import AnyOutcome, Observations
 from studies.planted import SHAPES, plant
 
 AMOUNT = Continuous(label="y", better="lower", source="")
@@ -224,7 +224,7 @@ def false_findings(case: tuple[float, int], seed: int) -> dict[str, bool]:
         return bool(family[0].ranking.beaten) or any(effect.is_shown for effect in effects)
 
     without = is_any_shown()
-    allow_for_family(family, ranked=family[0])
+    apply_holm(family, ranked=family[0])
     return {"with no allowance": without, "with Holm's method": is_any_shown()}
 
 

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from prescriptive.effects.api import average_effects, heterogeneity_test, subgroup_effects
+    from prescriptive.api import average_effects, heterogeneity_test, subgroup_effects
     from prescriptive.learning.api import in_sample_value, validated_value
     from prescriptive.learning.learners.dr_learner import DRLearner
     from prescriptive.learning.learners.hybrid import HybridSelection
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from prescriptive.learning.learners.model_averaging import ModelAverage
     from prescriptive.learning.learners.s_score import SScore
     from prescriptive.learning.learners.sas import SequentialAdvantage
-    from prescriptive.outcomes.censoring import Censored
-    from prescriptive.outcomes.visits import Visits
+    from prescriptive.outcomes.time_to_event.censoring import Censored
+    from prescriptive.outcomes.visits.augmentation import Visits
 
 __all__ = [
     "Censored",

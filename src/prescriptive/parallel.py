@@ -2,12 +2,11 @@
 
 import multiprocessing
 import os
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from multiprocessing.connection import Connection
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -60,44 +59,26 @@ def _with_bar(items: Iterable[Item], total: int, label: str | None) -> Iterable[
     return ProgressBar(items, label, total, disable=label is None, delay=BAR_DELAY, mininterval=1)
 
 
-def in_forks(pieces: Sequence[Callable[[], None]]) -> None:
-    """Do work that holds Python's lock side by side, and raise here what stopped any of it."""
+def process_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Apply ``function`` side by side, for work that holds Python's lock."""
     # Elsewhere, forking after the libraries load is not safe.
-    n_forks = min(available_threads(), len(pieces)) if sys.platform == "linux" else 1
-    if n_forks <= 1:
-        for piece in pieces:
-            piece()
-        return
-    context, running = multiprocessing.get_context("fork"), []
-    # Pieces differ in length, so each fork takes the number of its next one from a pipe.
-    queue, filling = os.pipe()
-    os.write(filling, b"".join(k.to_bytes(2) for k in range(len(pieces))))
-    os.close(filling)
-    for _ in range(n_forks):
-        receiver, sender = context.Pipe(duplex=False)
-        process = context.Process(target=_in_a_fork, args=[pieces, queue, sender])
-        process.start()
-        sender.close()
-        running.append((process, receiver))
-    os.close(queue)
-    for process, _ in running:
-        process.join()
-    for process, receiver in running:
-        if process.exitcode == -signal.SIGKILL:  # as the system does to free memory
-            raise MemoryError
-        if process.exitcode != 0:
-            raise ChildProcessError(f"a helping process ended with status {process.exitcode}")
-        if error := receiver.recv():
-            raise error
-
-
-def _in_a_fork(pieces: Sequence[Callable[[], None]], queue: int, sender: Connection) -> None:
+    n_processes = min(available_threads(), len(items)) if sys.platform == "linux" else 1
+    if n_processes <= 1:
+        return list(map(function, items))
+    context = multiprocessing.get_context("fork")
     try:
-        while number := os.read(queue, 2):
-            pieces[int.from_bytes(number)]()
-    except OSError as error:  # the user's to mend, as is the next. Any other keeps its traceback
-        sender.send(error)
-    except MemoryError:
-        sender.send(MemoryError())
-    else:
-        sender.send(None)
+        with ProcessPoolExecutor(n_processes, context, _end_with_the_parent) as pool:
+            return list(pool.map(function, items))
+    except BrokenProcessPool:  # the system kills a process to free memory
+        raise MemoryError from None
+
+
+def _end_with_the_parent() -> None:
+    """A pool's worker would otherwise outlive a killed job, and hold the project's lock."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -98,7 +98,7 @@ def test_the_weighted_interval_is_that_of_the_stacked_estimating_equations():
         parts = seen / chance * (y - means[arm])
         slopes = np.linalg.solve(z.T * chance * (1 - chance) @ z, z.T @ (parts * (1 - chance)))
         variances[arm] = ((parts - (seen - chance) * (z @ slopes)) ** 2).sum() / len(own) ** 2
-    found = outcome_of(data).estimates["B"].plain.difference
+    found = outcome_of(data).effects["B"].estimates["difference"]
     assert found.value == pytest.approx(means["B"] - means["A"], abs=0.01)
     assert found.se == pytest.approx(np.sqrt(sum(variances.values())), rel=0.04)
 

@@ -9,7 +9,7 @@ from typing import get_args
 from helpers import ROOT
 
 from prescriptive.cautions import KINDS
-from prescriptive.outcomes.stored import AnyOutcome
+from prescriptive.trial.outcome import AnyOutcome
 from prescriptive.workflow import stages
 from prescriptive.workflow.code import IMPORTS, reached_from
 

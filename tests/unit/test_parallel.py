@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 
-from prescriptive.parallel import in_forks, ordered_map
+from prescriptive.parallel import ordered_map, process_map
 
 
 def test_a_job_with_a_progress_bar_leaves_nothing_behind():
@@ -31,6 +31,4 @@ def test_one_core_means_one_thread_and_no_fork(monkeypatch):
         return threading.get_ident()
 
     assert len(set(ordered_map(thread, range(8)))) == 1
-    processes = []
-    in_forks([lambda: processes.append(os.getpid())] * 2)
-    assert processes == [os.getpid()] * 2
+    assert process_map(lambda item: os.getpid(), [1, 2]) == [os.getpid()] * 2

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from prescriptive.commands.printing import (
     print_arm_names,
-    print_attendance,
+    print_counts,
     print_fixed_rules,
     print_flow,
     print_harms_and_leaving,
@@ -127,12 +127,12 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     print_arm_names(analysed)
     print("Patients")
     print_flow(analysed)
-    print_attendance(analysed)
+    print_counts(analysed)
     for name, entry in trial.further.outcomes.items():
         print(f"Outcome '{name}', from {entry.account.outcome.source}")
         print_own_reading(entry, analysed)
         print_flow(entry)
-        print_attendance(entry)
+        print_counts(entry)
     print_harms_and_leaving(trial)
     is_confirming = "confirm" in provenance.stages
     rules = Confirmation.load(folder / "confirmation.json").rules if is_confirming else {}

@@ -9,13 +9,12 @@ from pathlib import Path
 from prescriptive.cautions import Caution, stop_for
 from prescriptive.commands.printing import (
     print_arm_names,
-    print_attendance,
+    print_counts,
     print_covariates,
     print_fixed_rules,
     print_flow,
     print_harms_and_leaving,
     print_own_reading,
-    print_rows,
     print_shaping,
     print_warnings,
     reading_of,
@@ -92,11 +91,11 @@ def _show(trial: Trial, analysis: Analysis, rules_at_hand: list[str]) -> None:
     _show_outcome(analysed)
     _show_patients(analysed)
     _show_effects(analysed, keys)
-    weights, rules, of_effects = _weights(analysed), {}, _of_the_mixed_model(analysed, keys)
+    weights, rules, of_effects = _weights(analysed), {}, _of_its_model(analysed, keys)
     for entry in keys.outcomes:
         own = trial.outcomes[entry.name]
         _show_entry(own, entry, analysed)
-        of_effects += [replace(w, outcome=entry.name) for w in _of_the_mixed_model(own, entry)]
+        of_effects += [replace(w, outcome=entry.name) for w in _of_its_model(own, entry)]
     print_harms_and_leaving(trial)
     problems = Problems()
     with problems.gathering_each():  # a rule's mistake must not hold the doubts back
@@ -126,13 +125,12 @@ def _show_outcome(analysed: AnalysisSet, heading: str = "Outcome") -> None:
     account, outcome = analysed.account, analysed.account.outcome
     arms, recorded = account.first_decision.arms, analysed.recorded
     print(f"{heading}\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
-    if outcome.scale.ratio:
-        print("  Its natural logarithm is analysed")
+    if (analysed_as := outcome.scale.name_of(outcome.label)) != outcome.label:
+        print(f"  The {analysed_as} is analysed")
     means = analysed.observed.groupby(recorded["arm"]).mean()
     print(f"  Mean by arm: {_by_arm(means[arms].to_dict())}")
-    if outcome.schedule:
-        print(f"  Those are of the patients who were seen at {outcome.schedule.counting}")
-        print_attendance(analysed)
+    if outcome.observed_text:
+        print(f"  {outcome.observed_text}")
     elif account.is_adjusted:
         how = "Weighted by study" if account.studies else "Weighted, as the report compares them"
         print(f"  {how}: {_by_arm(_weighted_means(analysed))}")
@@ -142,10 +140,7 @@ def _show_outcome(analysed: AnalysisSet, heading: str = "Outcome") -> None:
         print(f"  Outcomes {stand_in.what}: {_by_arm(stand_in.by_arm)}")
     if outcome.event:
         print(f"  The event: {outcome.event}")
-    tallies = {arm: outcome.tally(recorded[recorded["arm"] == arm]) for arm in arms}
-    if classes := list(tallies[arms[0]]):
-        rows = [(account.arm_names.get(arm, arm), *tallies[arm].values()) for arm in arms]
-        print_rows([("Arm", *classes), *rows])
+    print_counts(analysed)
 
 
 def _by_arm(means: Mapping[str, float]) -> str:
@@ -170,13 +165,9 @@ def _weights(analysed: AnalysisSet) -> list[Weights]:
     return weights_of(analysed)
 
 
-def _of_the_mixed_model(analysed: AnalysisSet, keys: AverageKeys) -> list[Caution]:
-    if not (schedule := analysed.account.outcome.schedule):
-        return []
-    from prescriptive.effects.visits.stage import mixed_effects, warnings_of
-
-    names = adjusted_for(analysed, keys)
-    return warnings_of(mixed_effects(analysed, schedule, names), analysed)
+def _of_its_model(analysed: AnalysisSet, keys: AverageKeys) -> list[Caution]:
+    found = analysed.account.outcome.modelled_effects(analysed, adjusted_for(analysed, keys), None)
+    return found.warnings if found else []
 
 
 def _show_patients(analysed: AnalysisSet) -> None:

@@ -78,15 +78,13 @@ def print_flow(analysed: AnalysisSet) -> None:
     print_rows(rows)
 
 
-def print_attendance(analysed: AnalysisSet) -> None:
-    if not (schedule := analysed.account.outcome.schedule):
-        return
-    arms = analysed.account.first_decision.arms
-    seen = analysed.recorded.groupby("arm")[schedule.columns].count().loc[arms]
-    rows: list[list[object]] = [["Seen at", *arms]]
-    for title, column in zip(schedule.titles, schedule.columns, strict=True):
-        rows.append([title + " (counts)" * (title == schedule.counting), *seen[column].tolist()])
-    print_rows(rows)
+def print_counts(analysed: AnalysisSet) -> None:
+    account, recorded = analysed.account, analysed.recorded
+    arms = account.first_decision.arms
+    counts = [account.outcome.counts_by_arm(recorded[recorded["arm"] == arm]) for arm in arms]
+    if counts[0]:
+        names = [account.arm_names.get(arm, arm) for arm in arms]
+        print_rows([("", *names), *((label, *(n[label] for n in counts)) for label in counts[0])])
 
 
 def _by_arm(counts: Mapping[str, int | None]) -> str:

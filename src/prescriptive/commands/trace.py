@@ -17,11 +17,10 @@ from prescriptive.stard.codebook import load_codebook
 from prescriptive.stard.outcome import forms_used
 from prescriptive.tables.ids import patients_of
 from prescriptive.tables.shaped import shape_table
-from prescriptive.tables.shaping import exposure_column
 from prescriptive.trial.account import Covariate
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.further import Further
-from prescriptive.trial.parts import WITHOUT_VISIT, read_frame, rows_column
+from prescriptive.trial.further import SecondaryData
+from prescriptive.trial.parts import WITHOUT_OUTCOME, read_frame, rows_column
 from prescriptive.trial.trial import Trial
 from prescriptive.workflow.layout import download_of
 
@@ -56,7 +55,7 @@ def trace(
             _further(trial.further, patient)
 
 
-def _further(further: Further, patient: str) -> None:
+def _further(further: SecondaryData, patient: str) -> None:
     for name, entry in further.outcomes.items():
         if patient in entry.patients.index:
             kept = entry.recorded.loc[patient, entry.account.outcome_columns or ["outcome"]]
@@ -79,16 +78,10 @@ def _raw_table(
 ) -> Raw:
     shaped = shape_table(TableKeys.of(analysis), Problems(), Files())
     shaper, table = shaped.shaper, shaped.outcome_table
-    roles = [*(keys.treatment for keys in analysis.decisions), analysis.outcome] if whole else []
+    roles = [keys.treatment for keys in analysis.decisions] if whole else []
     if whole:
-        roles += [
-            analysis.study,
-            exposure_column(shaped.analysis),
-            analysis.cluster,
-            analysis.survival.status if analysis.survival else None,
-        ]
-        if analysis.visits:
-            roles += [analysis.visits.column, *analysis.visits.columns.values()]
+        roles += [analysis.visit_column, *analysis.measured_columns]
+        roles += [analysis.study, analysis.cluster]
     names = dict.fromkeys([*filter(None, roles), *(covariate.name for covariate in covariates)])
     places = [
         source for name in names for source in shaper.sources(table.place(name, "covariates"))
@@ -135,7 +128,7 @@ def _patient(
 ) -> None:
     shaped = ", after any join, recoding and derivation" if analysed.account.shaping else ""
     print(f"Raw rows{shaped} (blank cells are not shown)")
-    outcomes, schedule = read_frame(folder / "outcome.parquet"), analysed.account.outcome.schedule
+    outcomes = read_frame(folder / "outcome.parquet")
     for file, rows in raw.items():
         own = rows[rows["id"] == patient].drop(columns="id")
         if "day" in own:
@@ -144,7 +137,7 @@ def _patient(
             mark = f"  <- used for {used[file][number]}" if number in used.get(file, {}) else ""
             print(f"  {file}, row {number}: {_cells(row)}{mark}")
     person = analysed.design.loc[patient]
-    hidden = ["left_out", WITHOUT_VISIT, *(schedule.columns if schedule else [])]
+    hidden = ["left_out", WITHOUT_OUTCOME, *analysed.account.outcome_columns]
     print(f"Cohort\n  {_cells(person.drop(hidden, errors='ignore'))}")
     if patient in derived.index:
         print(f"Outcome\n  {_cells(outcomes.loc[patient]) or 'missing'}")
@@ -160,15 +153,16 @@ def _patient(
 def _rows_used(
     analysed: AnalysisSet, folder: Path, analysis: Analysis, patient: str, raw: Raw
 ) -> Used:
-    outcomes, schedule = read_frame(folder / "outcome.parquet"), analysed.account.outcome.schedule
-    if not schedule or patient not in outcomes.index:
+    outcomes = read_frame(folder / "outcome.parquet")
+    if patient not in outcomes.index:
         return {}
     outcome = outcomes.loc[patient]
     if analysis.stard:
         rows = raw["qids01"][raw["qids01"]["id"] == patient]
         entry = analysed.design.loc[[patient]]
-        return {"qids01": forms_used(rows, entry, outcome, schedule, analysis.outcome)}
-    by_visit = outcome.reindex(map(rows_column, schedule.titles)).set_axis(schedule.titles).dropna()
+        return {"qids01": forms_used(rows, entry, outcome, analysis.outcome)}
+    by_visit = outcome.filter(like=rows_column("")).dropna()
+    by_visit.index = by_visit.index.str.removeprefix(rows_column(""))
     used = {int(row): title for title, rows in by_visit.items() for row in rows.split()}
     return dict.fromkeys(raw, used)
 

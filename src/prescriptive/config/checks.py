@@ -1,34 +1,36 @@
 """What the schema cannot say: which keys need, or rule out, one another."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from prescriptive.cautions import CHECKABLE, KINDS
 from prescriptive.config.entries import laid_over
-from prescriptive.config.paper_checks import faults_of_harms, faults_of_kind
+from prescriptive.config.outcome_keys import ONE_OF, faults_of_kind
 from prescriptive.config.schema import (
     METHODS,
     MOST_OUTCOMES,
     Analysis,
     Config,
     FixedRule,
+    Harms,
     OutcomeEntry,
     Propensity,
     Shaping,
     groups_of,
 )
-from prescriptive.config.visit_checks import faults_of_visits
-from prescriptive.errors import InputError, Problems, suggestion
+from prescriptive.config.values import repeated
+from prescriptive.errors import InputError, Problems, example, listing, suggestion
 from prescriptive.records import MAIN_OUTCOME
 
 NAME = re.compile(r"[^\W_][\w.-]{0,79}")
 RESERVED = ("simulations", "index.html", "readme.md")
 TABLE_ONLY = (
     *Shaping.model_fields,
-    *("join", "where", "id", "treatment", "event", "cluster"),
-    *("append", "fill_down", "take", "study", "scale", "exposure", "log", "leaving"),
+    *("join", "where", "id", "treatment", "cluster"),
+    *("append", "fill_down", "take", "study", "leaving"),
+    *(key for key in ONE_OF if key != "survival"),
 )
+OF_THE_MAIN_TABLE = {"columns", "serious", "treatment", "among"}  # under `harms`
 
 
 def check_config(config: Config, problems: Problems) -> None:
@@ -40,10 +42,10 @@ def check_config(config: Config, problems: Problems) -> None:
 
 
 def _of_config(config: Config) -> Iterator[str]:
-    yield from _repeats("analyses", (analysis.name for analysis in config.analyses))
+    yield from repeated("analyses", (analysis.name for analysis in config.analyses))
     yield from _of_methods(config.simulation.methods)
     for key in ("models", "correlations", "n_prescriptive", "designs"):
-        yield from _repeats(f"simulation.{key}", getattr(config.simulation, key))
+        yield from repeated(f"simulation.{key}", getattr(config.simulation, key))
 
 
 def _of_analysis(analysis: Analysis) -> Iterator[str]:
@@ -68,7 +70,7 @@ def _of_analysis(analysis: Analysis) -> Iterator[str]:
         yield ("'cutoff: tuned' needs 'stop: proportion'. Remove one of them.")
     own = list(_of_measurement(analysis))
     yield from own
-    yield from faults_of_harms(analysis)
+    yield from _of_harms(analysis)
     yield from _of_checked(analysis)
     yield from _of_entries(analysis, own)
 
@@ -89,7 +91,7 @@ def _of_entries(analysis: Analysis, inherited: list[str]) -> Iterator[str]:
             "Put some in a second analysis."
         )
         return
-    yield from _repeats("outcomes", (entry.name for entry in analysis.outcomes))
+    yield from repeated("outcomes", (entry.name for entry in analysis.outcomes))
     for entry in analysis.outcomes:
         faults = list(_of_entry(analysis, entry))
         faults = faults or list(_of_measurement(laid_over(analysis, entry)))
@@ -113,27 +115,18 @@ def _of_entry(analysis: Analysis, entry: OutcomeEntry) -> Iterator[str]:
 
 def _of_measurement(analysis: Analysis) -> Iterator[str]:
     for key, entries in analysis.baseline_entries.items():
-        yield from _repeats(key, entries)
+        yield from repeated(key, entries)
     yield from faults_of_kind(analysis)
     for decision in analysis.decisions:
         if decision.arms is not None:
             groups = groups_of(decision.arms)
-            yield from _repeats("arms", decision.arms)
-            yield from _repeats(
+            yield from repeated("arms", decision.arms)
+            yield from repeated(
                 "arms", (treatment for group in groups.values() for treatment in group)
             )
             if len(groups) < 2 or not all(groups.values()):
                 yield ("'arms' must name two or more arms to compare.")
         yield from _of_propensity(decision.propensity, may_name_columns=analysis.stard is None)
-    if analysis.survival and analysis.second_stage:
-        yield (
-            "'survival' with 'second_stage' is not supported, since censoring would depend on the "
-            "second arm. Analyse one decision at a time."
-        )
-    if analysis.visits:
-        yield from _repeats("visits", analysis.visits.labels)
-        yield from _repeats("visits.columns", analysis.visits.columns.values())
-        yield from faults_of_visits(analysis, analysis.visits)
     if analysis.stard and not analysis.table:
         yield from _of_stard(analysis)
     if analysis.table and not analysis.stard:
@@ -145,7 +138,7 @@ def _of_fixed_rules(analysis: Analysis) -> Iterator[str]:
         yield (
             "'fixed_rules' with 'second_stage' is not supported. Confirm one decision at a time."
         )
-    yield from _repeats("fixed_rules", analysis.fixed_rules)
+    yield from repeated("fixed_rules", analysis.fixed_rules)
     for name, rule in analysis.fixed_rules.items():
         if not NAME.fullmatch(name) or name.casefold() in METHODS:
             yield (
@@ -179,10 +172,6 @@ def _of_table(analysis: Analysis) -> Iterator[str]:
     for key, meaning in meanings.items():
         if not getattr(analysis, key):
             yield (f"a table needs the key '{key}': {meaning}.")
-    if analysis.survival and not analysis.survival.status:
-        yield ("'survival' needs 'status': the column that says who had the event.")
-    if analysis.survival and analysis.event is not None:
-        yield ("'event' beside 'survival' is not supported. Move it under 'survival'.")
     yield from _of_designs(analysis)
     second = analysis.second_stage
     if second and (second.level or not second.treatment):
@@ -195,14 +184,7 @@ def _of_designs(analysis: Analysis) -> Iterator[str]:
     for each in analysis.append:
         if not each.table and not each.sheet:
             yield "each entry of 'append' needs 'table', or a 'sheet' of the analysis's own file."
-        yield from _repeats("append.columns", each.columns.values())
-    if scale := analysis.scale:
-        yield from _repeats("scale", scale)
-        if isinstance(scale, dict) and len(set(scale.values())) < 2:
-            yield "'scale' gives every category the same worth. Change one."
-        for key in ("event", "survival"):
-            if getattr(analysis, key) is not None:
-                yield f"'scale' with '{key}' is not supported: an outcome has one kind. Remove one."
+        yield from repeated("append.columns", each.columns.values())
     if analysis.study and analysis.second_stage:
         yield "'study' with 'second_stage' is not supported. Analyse one decision at a time."
     if analysis.study and analysis.propensity == "estimated":
@@ -226,7 +208,7 @@ def _of_stard(analysis: Analysis) -> Iterator[str]:
 
 
 def _of_methods(methods: list[str]) -> Iterator[str]:
-    yield from _repeats("methods", methods)
+    yield from repeated("methods", methods)
     for method in methods:
         if method not in METHODS:
             yield (f"'methods' names '{method}'. {suggestion(method, METHODS)}")
@@ -241,7 +223,36 @@ def _of_propensity(propensity: Propensity, may_name_columns: bool) -> Iterator[s
             yield (f"'propensity' of {arm} is {probability}. Give a probability between 0 and 1.")
 
 
-def _repeats(key: str, items: Iterable[object]) -> Iterator[str]:
-    for item, count in Counter(str(item).casefold() for item in items).items():
-        if count > 1:
-            yield (f"'{key}' names '{item}' twice. Keep one, or rename it.")
+def _of_harms(analysis: Analysis) -> Iterator[str]:
+    harms = analysis.harms
+    if harms is None:
+        return
+    if analysis.stard and isinstance(harms, Harms):
+        yield "'harms' of STAR*D are its checklist of side effects. Write 'harms: prise'."
+    elif analysis.table and not isinstance(harms, Harms):
+        yield f"'harms: prise' is for STAR*D. {example('harms', {'columns': ['nausea', 'rash']})}"
+    elif isinstance(harms, Harms):
+        yield from _of_columns(harms) if harms.columns else _of_events(analysis, harms)
+
+
+def _of_columns(harms: Harms) -> Iterator[str]:
+    if others := sorted(harms.model_fields_set - OF_THE_MAIN_TABLE):
+        yield (
+            f"'harms.columns' are of the analysis's own table, so {listing(map(repr, others))} "
+            "cannot stand beside them. Bring another file's columns in with 'join'."
+        )
+
+
+def _of_events(analysis: Analysis, harms: Harms) -> Iterator[str]:
+    if not (harms.table or harms.sheet):
+        yield (
+            "'harms' needs either 'columns', which hold yes or no for each patient, or the 'table' "
+            "or 'sheet' that has a row for each event."
+        )
+        return
+    if not harms.term:
+        yield "'harms' needs 'term': the column that says what each event was."
+    if not (harms.by or analysis.id):
+        yield "'harms' needs 'by': the column that says whose each event is."
+    if len(harms.serious) > 1:
+        yield "'harms.serious' must name one column of the table of events, or be one expression."

@@ -17,7 +17,7 @@ Shaping:
   blank_means: The value that a blank stands for, by column.
   recode: The new value for each old one, by column.
   derive: New columns, each with the expression that computes it.
-Measurement:
+Patients:
   name: The analysis's folder under reports/.
   table: The file of patients.
   fill_down: Columns in which a blank repeats the value above it.
@@ -28,6 +28,7 @@ Measurement:
   study: The column of studies or strata. Arms are compared only within each.
   id: The column that identifies a patient.
   treatment: The column of the arms that were assigned.
+OutcomeKeys:
   outcome: The outcome's column, or the name of one of STAR*D's outcomes.
   better: Whether a higher or a lower outcome is better.
   event: The value of the outcome that counts as 1. Every other value counts as 0.
@@ -36,6 +37,7 @@ Measurement:
   visits: The visits at which the outcome was measured, for a mixed model.
   exposure: Makes the outcome a count. Give the column of times at risk, or one number for everyone.
   log: Analyses the outcome's logarithm, and gives ratios of geometric means.
+Measurement:
   cluster: The column of sites, schools or other clusters.
   covariates: The columns that a rule may use, as names, patterns and ranges. Each must have been known before treatment.
   exclude: Covariates to leave out, as names, patterns and ranges.

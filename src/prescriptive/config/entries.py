@@ -1,10 +1,11 @@
 """Each entry of `outcomes` as an analysis of its own."""
 
+from prescriptive.config.outcome_keys import OutcomeKeys
 from prescriptive.config.schema import Analysis, Filter, OutcomeEntry, Where
 
 NOT_INHERITED = {
-    *("outcome", "better", "event", "survival", "scale", "visits", "exposure", "log", "margin"),
-    *("worthwhile", "unit", "outcome_name"),
+    *OutcomeKeys.model_fields,
+    *("margin", "worthwhile", "unit", "outcome_name"),
     *("outcomes", "harms", "leaving", "subgroups"),
 }
 

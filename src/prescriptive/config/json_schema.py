@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaValue
 
 from prescriptive.cautions import CHECKABLE
-from prescriptive.config import schema
+from prescriptive.config import outcome_keys, schema
 
 SCHEMA_FILE = "config.schema.json"
 SCHEMA_LINE = f"# yaml-language-server: $schema={SCHEMA_FILE}"
@@ -22,7 +22,9 @@ def schema_text() -> str:
     descriptions = yaml.safe_load(DESCRIPTIONS.read_text(encoding="utf-8"))
     for name, section in {"Config": document, **document["$defs"]}.items():
         if "properties" in section:
-            _describe(section, getattr(schema, name), descriptions)
+            _describe(
+                section, getattr(schema, name, None) or getattr(outcome_keys, name), descriptions
+            )
     for section in ("Analysis", "Simulation"):
         _offer(document["$defs"][section]["properties"]["methods"], list(schema.METHODS))
     _offer(document["$defs"]["Checked"]["properties"]["doubt"], CHECKABLE)

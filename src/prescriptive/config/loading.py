@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from prescriptive.config.checks import check_config
 from prescriptive.config.key_hints import FACTORIAL, HINTS
+from prescriptive.config.outcome_keys import Survival, VisitPlan
 from prescriptive.config.schema import (
     ARM,
     BRANCH,
@@ -32,8 +33,6 @@ from prescriptive.config.schema import (
     SecondStage,
     Simulation,
     Stard,
-    Survival,
-    VisitPlan,
 )
 from prescriptive.errors import InputError, Problems, suggestion
 

@@ -1,12 +1,9 @@
 """Every config key, with its type and default."""
 
 import re
-from os.path import expanduser
 from typing import Annotated, Final, Literal
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Discriminator,
@@ -19,21 +16,26 @@ from pydantic import (
     model_validator,
 )
 
+from prescriptive.config.outcome_keys import GivenMargin, OutcomeKeys
+from prescriptive.config.values import (
+    Count,
+    Location,
+    Name,
+    Positive,
+    Section,
+    Text,
+    Texts,
+    Whole,
+    as_list,
+    as_name,
+    as_whole,
+)
+
 FORMAT: Final = 3
 SYNTHETIC = "synthetic"
-REDCAP_ARM = re.compile(r"(?<=.)(_arm_[0-9]+| \(Arm [0-9]+: .*\))$")
-MOST_VISITS, MOST_OUTCOMES = 30, 100
+MOST_OUTCOMES = 100
 METHODS = ("average", "sas", "s_score", "lasso", "joint", "hybrid")
 STARD_METHODS = ["average", "sas", "s_score", "lasso"]  # the last three are the paper's
-
-
-def _as_text(value: object) -> object:
-    """Take ``1``, ``true`` and ``"1"`` alike as a name."""
-    return str(value) if isinstance(value, int | float) else value
-
-
-def _as_list(value: object) -> object:
-    return [value] if isinstance(value, str | int | float) else value
 
 
 def _as_joins(value: object) -> object:
@@ -42,7 +44,7 @@ def _as_joins(value: object) -> object:
 
 def _as_tables(value: object) -> object:
     """Take a file's name as an entry that has no other key."""
-    entries = _as_list(_as_joins(value))
+    entries = as_list(_as_joins(value))
     if not isinstance(entries, list):
         return entries
     return [{"table": entry} if isinstance(entry, str) else entry for entry in entries]
@@ -50,60 +52,30 @@ def _as_tables(value: object) -> object:
 
 def _as_subgroups(value: object) -> object:
     """Take one name, or a mapping of names to cuts, as a list of them."""
-    return [value] if isinstance(value, dict) else _as_list(value)
+    return [value] if isinstance(value, dict) else as_list(value)
 
 
 def _as_statement(value: object) -> object:
     """Leave `true` and `false` to be refused, since neither names a plan."""
-    return value if isinstance(value, bool) else _as_text(value)
-
-
-def _as_whole(value: object) -> object:
-    """Take ``"3"`` as 3, since Snakemake hands the values of --config over as text."""
-    return int(value) if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]+", value) else value
-
-
-def _as_number(value: object) -> object:
-    """Take ``"1.5"`` as 1.5, as an editor or a template may have quoted it."""
-    is_quoted = isinstance(value, str) and re.fullmatch(
-        r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", value
-    )
-    return float(str(value)) if is_quoted else value
+    return value if isinstance(value, bool) else as_name(value)
 
 
 def _as_fraction(value: object) -> object:
     return float(value) if isinstance(value, str) and re.fullmatch(r"0?\.[0-9]+", value) else value
 
 
-def visit_in(event: str) -> str:
-    """Return a visit's name without the arm, which REDCap adds to it."""
-    return REDCAP_ARM.sub("", event)
-
-
-def _as_visits(events: list[str]) -> list[str]:
-    visits = list(map(visit_in, events))
-    return visits if visits == events else list(dict.fromkeys(visits))
-
-
-Whole = Annotated[int, Strict(), BeforeValidator(_as_whole)]  # strict, so that `true` is not 1
-Number = Annotated[FiniteFloat, Strict(), BeforeValidator(_as_number)]
-Name = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float | bool)]
-Text = Annotated[Name, Field(min_length=1)]
-Location = Annotated[Text, AfterValidator(expanduser)]
-Texts = Annotated[list[Text], BeforeValidator(_as_list, json_schema_input_type=list[Text] | Text)]
 Conditions = dict[Text, Annotated[Texts, Field(min_length=1)]]
 Where = Conditions | Annotated[str, Strict(), Field(min_length=1)]  # or else an expression
 Summary = Literal["mean", "sum", "min", "max"]
 ByColumn = Annotated[dict[Literal["first", "last"], Text], Field(min_length=1, max_length=1)]
 Filter = Where | list[Where]  # each of which must hold
 Take = Literal["first"] | Summary | ByColumn
-OrderedScale = Annotated[list[Text] | dict[Text, Number], Field(min_length=2)]
 Arms = Texts | dict[Text, Texts]
 Probability = Annotated[float | str, BeforeValidator(_as_fraction)]  # a number, or else a column
 Propensity = Literal["share", "estimated"] | dict[Text, Probability]
 Cuts = Annotated[
     list[FiniteFloat],
-    BeforeValidator(_as_list, json_schema_input_type=list[float] | float),
+    BeforeValidator(as_list, json_schema_input_type=list[float] | float),
     Field(min_length=1),
 ]
 Subgroup = Text | dict[Text, Cuts]
@@ -111,20 +83,8 @@ Subgroups = Annotated[
     list[Subgroup], BeforeValidator(_as_subgroups, json_schema_input_type=list[Subgroup] | Subgroup)
 ]
 ValidationKind = Literal["folds", "splits"]
-Measure = Literal["restricted_mean", "event_free"]
-Positive = Annotated[FiniteFloat, Strict(), Field(gt=0), BeforeValidator(_as_number)]
-Exposure = Positive | Annotated[str, Strict(), Field(min_length=1)]  # a number, or else a column
-MarginMeasure = Literal["difference", "risk", "odds", "hazard", "rate", "geometric"]
-GivenMargin = Positive | Annotated[dict[MarginMeasure, Positive], Field(min_length=1, max_length=1)]
 MissingOutcomes = Literal["exclude", "weight", "failure"]
 Multiplicity = Literal["none", "holm"]
-CovarianceKind = Literal["by_arm", "common"]
-CensoringKind = Literal["by_covariates", "independent"]
-Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class Stard(Section):
@@ -141,30 +101,6 @@ class SecondStage(Section):
     arms: Arms | None = None
     covariates: Texts = []
     propensity: Propensity = "share"
-
-
-class Survival(Section):
-    status: Text | None = None
-    event: Annotated[Texts, Field(min_length=1)] | None = None
-    competing: Texts | None = None  # an empty list says that there is none
-    horizon: Annotated[float, Field(gt=0, allow_inf_nan=False)]
-    measure: Measure = "restricted_mean"
-    censoring: CensoringKind = "by_covariates"
-
-
-class VisitPlan(Section):
-    """A long table's `column` and its `values`, a wide one's `columns`, or STAR*D's weeks."""
-
-    column: Text | None = None
-    values: Annotated[Texts, AfterValidator(_as_visits)] = []
-    at: Annotated[Text, AfterValidator(visit_in)] | None = None
-    columns: dict[Text, Text] = {}  # by visit
-    name: Text | None = None
-    covariance: CovarianceKind = "by_arm"
-
-    @property
-    def labels(self) -> list[str]:
-        return self.values or list(self.columns)
 
 
 class FixedRule(Section):
@@ -278,8 +214,8 @@ AnyHarms = Annotated[
 ]
 
 
-class Measurement(Shaping):
-    """The keys that give an outcome's average effect. An entry of `outcomes` may have each."""
+class Patients(Shaping):
+    """The keys that give a row for each patient, with their arm."""
 
     name: Text
     table: Location | None = None
@@ -296,14 +232,11 @@ class Measurement(Shaping):
     study: Text | None = None
     id: Text | None = None
     treatment: Text | None = None
-    outcome: Text | None = None
-    better: Literal["higher", "lower"] | None = None
-    event: Text | None = None
-    scale: OrderedScale | None = None
-    survival: Survival | None = None
-    visits: VisitPlan | None = None
-    exposure: Exposure | None = None
-    log: bool = False
+
+
+class Measurement(OutcomeKeys, Patients):
+    """The keys that give an outcome's average effect. An entry of `outcomes` may have each."""
+
     cluster: Text | None = None
     covariates: Texts | None = None
     exclude: Texts = []
@@ -446,7 +379,7 @@ class Simulation(Section):
     correlations: list[Annotated[float, Field(gt=-1, lt=1)]] = Field(
         default=[0.2, 0.5, 0.8], min_length=1
     )
-    n_prescriptive: list[Annotated[Literal[3, 8], BeforeValidator(_as_whole)]] = Field(
+    n_prescriptive: list[Annotated[Literal[3, 8], BeforeValidator(as_whole)]] = Field(
         default=[3, 8], min_length=1
     )
     designs: list[Literal["randomized", "observational"]] = Field(
@@ -457,7 +390,7 @@ class Simulation(Section):
 
 
 class Config(Section):
-    format: Annotated[Literal[1, 2, 3], BeforeValidator(_as_whole)] = FORMAT  # chooses nothing
+    format: Annotated[Literal[1, 2, 3], BeforeValidator(as_whole)] = FORMAT  # chooses nothing
     seed: Annotated[Whole, Field(ge=0)] = 2014
     analyses: list[Analysis] = []
     simulation: Simulation = Simulation()

@@ -9,32 +9,33 @@ from typing import Annotated, Literal, Self
 from pydantic import AliasPath, ConfigDict, Field, JsonValue
 
 from prescriptive.config.entries import entries_of
+from prescriptive.config.outcome_keys import (
+    GivenMargin,
+    OutcomeKeys,
+    Survival,
+    VisitPlan,
+)
 from prescriptive.config.schema import (
     Analysis,
     Append,
     Arms,
     Checked,
     Config,
-    Exposure,
     Filter,
     FixedRule,
-    GivenMargin,
     Harms,
     Join,
     Leaving,
     MissingOutcomes,
     Multiplicity,
-    OrderedScale,
     Propensity,
     SecondStage,
-    Section,
     Shaping,
     Simulation,
-    Survival,
     Take,
     ValidationKind,
-    VisitPlan,
 )
+from prescriptive.config.values import Section
 
 Archive = Annotated[str, Field(validation_alias=AliasPath("stard", "archive"))]
 BaselineEntries = dict[str, list[str]]  # the names and patterns under `adjust` and `subgroups`
@@ -80,7 +81,7 @@ class AverageKeys(Keys):
     margin: GivenMargin | None
 
 
-class TableKeys(Keys, Shaping):
+class TableKeys(Keys, OutcomeKeys, Shaping):
     table: str
     fill_down: list[str]
     append: list[Append]
@@ -95,14 +96,6 @@ class TableKeys(Keys, Shaping):
     arm_names: dict[str, str]
     propensity: Propensity
     second_stage: SecondStage | None
-    outcome: str | None
-    better: Literal["higher", "lower"] | None
-    event: str | None
-    scale: OrderedScale | None
-    survival: Survival | None
-    visits: VisitPlan | None
-    exposure: Exposure | None
-    log: bool
     has_margin: bool
     cluster: str | None
     needs_covariates: bool
@@ -170,7 +163,7 @@ class CovariateKeys(Keys):
     baseline_entries: BaselineEntries
 
 
-class OutcomeKeys(Keys):
+class StardOutcomeKeys(Keys):
     archive: Archive
     week: float | None = Field(validation_alias=AliasPath("stard", "week"))
     outcome: str | None
@@ -178,11 +171,11 @@ class OutcomeKeys(Keys):
     visits: VisitPlan | None
 
 
-class StardEntryKeys(OutcomeKeys, CovariateKeys, EntryKeys):
+class StardEntryKeys(StardOutcomeKeys, CovariateKeys, EntryKeys):
     pass
 
 
-class StardOutcomesKeys(KeysWithEntries, OutcomeKeys):
+class StardOutcomesKeys(KeysWithEntries, StardOutcomeKeys):
     name: str
     outcomes: list[StardEntryKeys]
     harms: Literal["prise"] | None

@@ -3,10 +3,22 @@
 The stage `describe` stores every count. A count that is None was withheld under `smallest_count`.
 """
 
-from prescriptive.outcomes.stored import AnyOutcome
+from prescriptive.config.outcome_keys import (
+    Measure,
+)
 from prescriptive.records import MAIN_OUTCOME, Omittable, Record
 from prescriptive.stats.estimate import Interval
 from prescriptive.trial.account import HarmsForm, Outline
+from prescriptive.trial.outcome import AnyOutcome
+
+
+class Horizon(Record):
+    """How a time to an event was cut off and measured, as results.json gives it."""
+
+    event: str  # in words
+    horizon: float
+    measure: Measure
+    competing: Omittable[str] = None
 
 
 class Count(Record):
@@ -83,6 +95,7 @@ Curves = dict[str, Curve]  # by arm
 
 
 class SurvivalCurves(Record):
+    horizon: Horizon
     ticks: list[float]  # round times, the last of which is the horizon
     everyone: Curves
     by_study: dict[str, Curves]
@@ -167,6 +180,8 @@ class Truth(Record):
 
 
 ByArm = dict[str, int | None]
+
+
 RARER_REASONS = "Rarer reasons"  # for leaving, which `smallest_count` pools
 
 

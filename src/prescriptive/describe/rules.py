@@ -7,15 +7,12 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.describe.outcomes import curves_of
-from prescriptive.describe.records import Curves, Leaning, RuleDescription, ValueRange
+from prescriptive.describe.records import Leaning, RuleDescription, ValueRange
 from prescriptive.learning.records import FittedRule
 from prescriptive.learning.saved_rule import Bracket, CategoryTerm, DecisionRule, NumberTerm, Term
-from prescriptive.trial.analysis_set import AnalysisSet
 
 ROUNDING = 1e-4  # the most that rounding may move a score, as a share of the scores' spread
 FAR = 1000  # times a covariate's range
-FEWEST_IN_A_GROUP = 10  # a smaller group's curves would show single patients
 
 Unnamed = Callable[[pd.Series], list[object]]  # picks the values that must not be named
 
@@ -44,15 +41,6 @@ def recommended_arms(rule: DecisionRule, sign: int, patients: pd.DataFrame) -> p
     for term in rule.covariates:
         predicted += _added(rule, term, patients[term.name])
     return pd.Series(np.array(rule.arms)[_best_arms(sign * predicted, rule.tie)], patients.index)
-
-
-def curves_by_pick(analysed: AnalysisSet, picks: pd.Series, horizon: float) -> dict[str, Curves]:
-    """Return the survival curves among those whom a rule sends to each arm."""
-    return {
-        arm: curves_of(analysed.recorded[picks == arm], horizon)
-        for arm in analysed.account.first_decision.arms
-        if FEWEST_IN_A_GROUP <= (picks == arm).sum() < len(picks)
-    }
 
 
 def _values_in(bracket: Bracket, values: pd.Series) -> Floats:

@@ -4,17 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from prescriptive.describe.attendance import attendance
 from prescriptive.describe.baseline import baseline_table, rare_flags
 from prescriptive.describe.harms import describe_harms, describe_leaving
-from prescriptive.describe.outcomes import (
-    correlation_in_clusters,
-    histogram,
-    is_skewed,
-    median_time,
-    outcome_by_arm,
-    survival_curves,
-)
+from prescriptive.describe.outcomes import correlation_in_clusters, outcome_by_arm
 from prescriptive.describe.records import (
     Cleaning,
     Count,
@@ -25,7 +17,6 @@ from prescriptive.describe.records import (
     Truth,
 )
 from prescriptive.effects.weights import losses_follow
-from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.sequences import distinct
 from prescriptive.trial.account import Exclusion, Outline
 from prescriptive.trial.analysis_set import AnalysisSet
@@ -66,17 +57,9 @@ def _outcome(analysed: AnalysisSet) -> OutcomeDescription:
         sd=y.std(),
         arms=[outcome_by_arm(analysed, k) for k in range(len(analysed.account.decisions))],
     )
-    if isinstance(outcome, TimeToEvent):
-        described.curves = survival_curves(analysed, outcome)
-        for arm, own in described.arms[0].items():
-            own.median = median_time(described.curves.everyone[arm])
-    elif not outcome.tally(analysed.recorded):
-        described.histogram = histogram(analysed, y.min(), y.max())
-    described.is_skewed = outcome.has_quartiles and is_skewed(analysed)
+    outcome.describe(analysed, described)
     if analysed.account.clustering:
         described.intracluster_correlation = correlation_in_clusters(analysed)
-    if outcome.schedule:
-        described.attendance = attendance(analysed, outcome.schedule)
     return described
 
 
@@ -103,8 +86,8 @@ def _flow(analysed: AnalysisSet) -> Flow:
     missing = analysed.observed.isna().groupby(analysed.patients["arm"]).sum()
     weighted_for = count("No outcome", missing.to_dict())
     seen_otherwise = None
-    if (schedule := account.outcome.schedule) and missing.any():
-        label = f"Not seen at {schedule.counting}, but at another visit"
+    if account.outcome.allows_for_losses and missing.any():
+        label = f"Not seen{account.outcome.when}, but at another visit"
         seen_otherwise = count(label, missing.to_dict())
     return Flow(
         source=Count(label=account.source_label, n=account.n_source),

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from prescriptive.config.schema import MOST_VISITS, visit_in
+from prescriptive.config.outcome_keys import MOST_VISITS, visit_in
 from prescriptive.drafting.baseline import Patients, is_an_id
 from prescriptive.drafting.choices import Choice, Given
 from prescriptive.drafting.survey import Column, Kind, Survey

@@ -67,8 +67,7 @@ def _adjust(comparison: Comparison, plain: GroupEffects, design: Floats) -> Adju
             log_ratios[name] = comparison.log_ratios_of(usable, scale, method)
         of_ratio = fit
 
-    if sample.scale.ratio:
-        log_ratios[sample.scale.ratio] = differences
+    log_ratios |= dict.fromkeys(sample.scale.ratios, differences)
     remark = None
     if of_ratio and response.ratio:
         log_ratios[response.ratio] = comparison.log_ratios(of_ratio, sample.everyone, like)

@@ -6,12 +6,7 @@ from functools import cached_property, partial
 from prescriptive.array_types import Floats
 from prescriptive.effects.adjustment import Adjustment, adjusted_for
 from prescriptive.effects.comparison import Comparison, ratios_of
-from prescriptive.effects.records import (
-    ArmContrast,
-    EstimatedEffect,
-    Level,
-    Ranking,
-)
+from prescriptive.effects.records import Effect, Level, Ranking
 from prescriptive.effects.studies import effects_among
 from prescriptive.stats.contrasts import Contrasts
 
@@ -35,24 +30,23 @@ class AverageEffects:
         return self._plain.level("All patients")
 
     @cached_property
-    def estimates(self) -> dict[Hashable, EstimatedEffect]:
+    def effects(self) -> dict[Hashable, Effect]:
         arms = self._comparison.sample.arms
         return {arms[a]: self._effect(a) for a in range(1, len(arms))}
 
-    def _effect(self, arm: int) -> EstimatedEffect:
+    def _effect(self, arm: int) -> Effect:
         plain = self._contrast(self._plain.differences, self._plain.log_ratios, arm)
         adjusted, remarks = None, [self._adjusted.remark] if self._adjusted.remark else []
         if self._adjusted.differences:
             adjusted = self._contrast(self._adjusted.differences, self._adjusted.log_ratios, arm)
         if any(len(e.ratios) < len(self._plain.log_ratios) for e in (plain, adjusted) if e):
             remarks.append(NO_RATIO)
-        return EstimatedEffect(plain=plain, adjusted=adjusted, remarks=remarks)
+        plain.adjusted, plain.remarks = adjusted, remarks
+        return plain
 
-    def _contrast(
-        self, differences: Contrasts, logs: dict[str, Contrasts], arm: int
-    ) -> ArmContrast:
+    def _contrast(self, differences: Contrasts, logs: dict[str, Contrasts], arm: int) -> Effect:
         difference = self._plain.difference(differences, arm)
-        return ArmContrast(difference=difference, ratios=ratios_of(logs, arm))
+        return Effect.of(difference, ratios_of(logs, arm))
 
     def ranking(self, sign: int) -> Ranking:
         """Rank by the adjusted differences if there are any. ``sign`` makes higher better."""

@@ -10,12 +10,12 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.groups import allowing_for_few_events, arm_mean, large_enough, mean_of
-from prescriptive.effects.records import Level, LevelEffect, Ratios
+from prescriptive.effects.records import Effect, Level, Ratios
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.contrasts import Contrasts, Mean
 from prescriptive.stats.estimate import Estimate, Estimator, Interval, Method
 from prescriptive.stats.regression import Fit, inverse, unit_scores
-from prescriptive.trial.outcome import LogScale, Response
+from prescriptive.stats.response import LogScale, Response
 
 LARGEST_ERROR = 2  # of a log ratio. One event in each arm gives 1.4; beyond this, a fit has failed
 
@@ -136,8 +136,7 @@ class GroupEffects:
         }
         if response.ratio and response.ratio not in self.log_ratios:
             self.log_ratios[response.ratio] = self._by_regression()
-        if sample.scale.ratio:
-            self.log_ratios[sample.scale.ratio] = self.differences
+        self.log_ratios |= dict.fromkeys(sample.scale.ratios, self.differences)
 
     def _by_regression(self) -> Contrasts:
         sample, response = self._comparison.sample, self._comparison.response
@@ -166,9 +165,10 @@ class GroupEffects:
     def level(self, label: str) -> Level:
         comparison, arms = self._comparison, self._comparison.sample.arms
         effects = {
-            arms[a]: LevelEffect(
+            arms[a]: Effect(
                 difference=self.difference(self.differences, a).interval(),
                 ratios=self.ratios(a),
+                shrunken=None,
             )
             for a in self.differences.arms
         }

@@ -7,19 +7,20 @@ from prescriptive.effects.records import Effect
 from prescriptive.trial.analysis_set import AnalysisSet
 
 
-def with_measures(
-    effect: Effect, arm: str, analysed: AnalysisSet, comparison: Comparison
-) -> Effect:
+def add_measures(effect: Effect, arm: str, analysed: AnalysisSet, comparison: Comparison) -> None:
+    """Add what papers give beside a difference: its standardized size, and a test by ranks."""
     outcome, sample = analysed.account.outcome, comparison.sample
     if outcome.has_quartiles and (sd := _pooled_sd(analysed, arm)):
-        effect = effect.model_copy(update={"standardized": effect.main.difference.times(1 / sd)})
+        effect.standardized = effect.main.difference.times(1 / sd)
     if not outcome.rank_test:
-        return effect
+        return
     if obstacle := _obstacle_to_ranks(comparison):
         remark = f"No figure is given for {outcome.rank_test}, which would ignore {obstacle}."
-        return effect.model_copy(update={"remarks": [*effect.remarks, remark]})
+        effect.remarks = [*effect.remarks, remark]
+        return
     own, comparator = sample.received[[sample.arms.index(arm), 0]]
-    return effect.model_copy(update=dict(comparison.response.by_ranks(own, comparator)))
+    by_ranks = comparison.response.by_ranks(own, comparator)
+    effect.shift, effect.rank_p_value, effect.log_rank_p_value = by_ranks
 
 
 def _pooled_sd(analysed: AnalysisSet, arm: str) -> float:

@@ -2,15 +2,14 @@
 
 import math
 
-from prescriptive.effects.records import ArmContrast, ArmMean, NonInferiority
-from prescriptive.stats.estimate import Estimate
+from prescriptive.effects.records import ArmMean, Effect, NonInferiority
 from prescriptive.stats.scales import PROBABILITY
 from prescriptive.trial.margin import Margin
 
 
-def by_the_interval(contrast: ArmContrast, margin: Margin) -> NonInferiority:
+def by_the_interval(effect: Effect, margin: Margin) -> NonInferiority:
     found = NonInferiority(margin=margin.size, measure=margin.measure)
-    if estimate := _estimate(contrast, margin):
+    if estimate := effect.estimates.get(margin.measure):
         found.shown = margin.is_cleared_by(estimate.interval())
         found.worst = margin.worst_of(estimate.interval())
         found.p_value = estimate.test(margin.limit, margin.good_side)
@@ -18,21 +17,21 @@ def by_the_interval(contrast: ArmContrast, margin: Margin) -> NonInferiority:
 
 
 def of_two_risks(
-    contrast: ArmContrast, margin: Margin, comparator: ArmMean, own: ArmMean
+    effect: Effect, margin: Margin, comparator: ArmMean, own: ArmMean
 ) -> NonInferiority:
     """Require the score test too, since with few events the interval alone claims too much."""
     from prescriptive.stats.score_test import TwoRisks, risk_given  # slow to import
 
-    found, estimate = by_the_interval(contrast, margin), _estimate(contrast, margin)
+    found, estimate = by_the_interval(effect, margin), effect.estimates.get(margin.measure)
     risk = risk_given(comparator.mean, margin.measure, estimate.value) if estimate else own.mean
     # Clusters and weights make patients worth fewer, and adjustment makes them worth more.
-    error = contrast.difference.se
+    error = effect.estimates["difference"].se
     worth = (_plain_variance(comparator) + _plain_variance(own)) / error**2 if error else 1
     score = TwoRisks(
         margin.measure,
         (comparator.mean, min(max(risk, 0), 1)),
         (worth * comparator.n, worth * own.n),
-        contrast.difference.df,
+        effect.estimates["difference"].df,
     )
     limit = math.log(margin.limit) if margin.is_ratio else margin.limit
     p_value = score.excess(limit).test(0, margin.good_side)
@@ -45,10 +44,6 @@ def of_two_risks(
     found.shown = margin.is_worse(margin.limit, found.worst)
     found.p_value = max(p_value, found.p_value or 0)
     return found
-
-
-def _estimate(contrast: ArmContrast, margin: Margin) -> Estimate | None:
-    return contrast.ratios.get(margin.measure) if margin.is_ratio else contrast.difference
 
 
 def _plain_variance(arm: ArmMean) -> float:

@@ -1,15 +1,21 @@
 """effects.json. Each effect is an arm minus, or over, the first, on the outcome's own scale."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
+
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import MarginMeasure
-from prescriptive.effects.visits.records import Course
+from prescriptive.config.outcome_keys import (
+    CovarianceKind,
+    MarginMeasure,
+    VisitPlan,
+    place_that_counts,
+    times_of,
+)
 from prescriptive.records import MAIN_OUTCOME, Omittable, Record
-from prescriptive.stats.estimate import Estimate, Interval
-from prescriptive.stats.records import ByRanks
+from prescriptive.stats.estimate import Estimate, Interval, Method
 from prescriptive.trial.margin import Margin
 
 COLUMN_MEAN = "the column's mean, for a blank in an adjusting column"
@@ -61,15 +67,6 @@ class Group(Record):
         return Group(n=self.n, effects=effects, means=means, label=self.label, totals=self.totals)
 
 
-class EffectSummary(Record):
-    difference: Interval
-    p_value: float  # of the difference
-    ratios: Ratios
-
-    def by_measure(self, measure: str) -> Interval | None:
-        return self.difference if measure == "difference" else self.ratios.get(measure)
-
-
 class NonInferiority(Record):
     margin: float
     measure: MarginMeasure
@@ -79,23 +76,43 @@ class NonInferiority(Record):
     worst: float | None = None  # the end of the 95% interval that is set against the margin
 
 
-class Unweighted(EffectSummary):
-    """An effect with no allowance for missing outcomes or censoring: the completers' own."""
+class Effect(Record):
+    """An arm against the first, wherever one is given. It stores only the fields that were set."""
 
-    adjusted: EffectSummary | None = None
-
-    @property
-    def main(self) -> EffectSummary:
-        return self.adjusted or self
-
-
-class Effect(EffectSummary, ByRanks):
-    adjusted: EffectSummary | None = None
-    unweighted: Omittable[Unweighted] = None  # if it is another
-    remarks: list[str] = []  # why a figure is absent, or doubtful
+    difference: Interval
+    p_value: float | None = None  # of the difference. A subgroup's level has none
+    ratios: Ratios = {}
+    adjusted: "Effect | None" = None
+    unweighted: "Effect | None" = None  # with no allowance for missing outcomes or censoring
+    shrunken: Interval | None = None  # of a subgroup's level
     standardized: Omittable[Interval] = None
+    shift: Omittable[Interval] = None  # Hodges and Lehmann's
+    rank_p_value: Omittable[float] = None
+    log_rank_p_value: Omittable[float] = None
     holm_p_value: Omittable[float] = None
     non_inferiority: Omittable[NonInferiority] = None
+    remarks: list[str] = []  # why a figure is absent, or doubtful
+    # Of an average effect, by measure. Any other interval or test follows from these.
+    estimates: dict[str, Estimate] = Field(default={}, repr=False)
+
+    @classmethod
+    def of(cls, difference: Estimate, ratios: Mapping[str, Estimate]) -> "Effect":
+        return cls(
+            difference=difference.interval(),
+            p_value=difference.test(),
+            ratios={name: ratio.interval() for name, ratio in ratios.items()},
+            estimates={"difference": difference, **ratios},
+        )
+
+    @classmethod
+    def tested(cls, difference: Estimate) -> "Effect":
+        """Return a difference's interval and p-value alone."""
+        return cls(difference=difference.interval(), p_value=difference.test())
+
+    @property
+    def main(self) -> "Effect":
+        """Return the figures that conclusions rest on."""
+        return self.adjusted or self
 
     @property
     def is_shown(self) -> bool:
@@ -103,55 +120,24 @@ class Effect(EffectSummary, ByRanks):
         passes_holm = self.holm_p_value is None or self.holm_p_value < SIGNIFICANT
         return self.main.difference.excludes(0) and passes_holm
 
-    @property
-    def main(self) -> EffectSummary:
-        """Return the figures that conclusions rest on."""
-        return self.adjusted or self
+    def by_measure(self, measure: str) -> Interval | None:
+        return self.difference if measure == "difference" else self.ratios.get(measure)
 
+    def without_estimates(self) -> "Effect":
+        """Return it as results.json has it."""
+        fields = {name: getattr(self, name) for name in self.model_fields_set - {"estimates"}}
+        inner = {k: v.without_estimates() for k, v in fields.items() if isinstance(v, Effect)}
+        return Effect.model_validate(fields | inner)
 
-class ArmContrast(Record):
-    """An arm against the first, as estimates that any interval or test can be taken from."""
-
-    difference: Estimate
-    ratios: dict[str, Estimate]
-
-    def summary(self) -> EffectSummary:
-        return EffectSummary(
-            difference=self.difference.interval(),
-            p_value=self.difference.test(),
-            ratios={name: ratio.interval() for name, ratio in self.ratios.items()},
-        )
-
-
-class EstimatedEffect(Record):
-    plain: ArmContrast
-    adjusted: ArmContrast | None
-    remarks: list[str]
-
-    @property
-    def main(self) -> ArmContrast:
-        return self.adjusted or self.plain
-
-    def summary(self) -> Effect:
-        """Return the 95% intervals, and the test of no difference."""
-        adjusted = self.adjusted.summary() if self.adjusted else None
-        return Effect(**dict(self.plain.summary()), adjusted=adjusted, remarks=self.remarks)
-
-
-def summaries(estimates: dict[Hashable, EstimatedEffect]) -> dict[Hashable, Effect]:
-    return {arm: effect.summary() for arm, effect in estimates.items()}
-
-
-class LevelEffect(Record):
-    difference: Interval
-    ratios: Ratios
-    shrunken: Interval | None = None
+    @model_serializer(mode="wrap")
+    def _as_set(self, write: SerializerFunctionWrapHandler) -> dict[str, object]:
+        return {key: value for key, value in write(self).items() if key in self.model_fields_set}
 
 
 class Level(Record):
     label: str
     n: int
-    effects: dict[Hashable, LevelEffect]  # an arm with too few patients has none
+    effects: dict[Hashable, Effect]  # an arm with too few patients has none
     means: dict[Hashable, ArmMean] = {}
     totals: Omittable[list[ArmTotal]] = None  # never published
 
@@ -221,17 +207,100 @@ class Ranking(Record):
         return None if self.unbeaten else self.best
 
 
+class Schedule(Record):
+    """The visits at which an outcome was measured, in order of time."""
+
+    labels: list[str]
+    at: int  # the place of the one that counts
+    name: str = "visit"  # of what numbered labels count, such as "week"
+    covariance: CovarianceKind = "by_arm"
+
+    @classmethod
+    def of(cls, plan: VisitPlan, outcome: str | None, name: str) -> "Schedule":
+        """``name`` serves unless the config gives one."""
+        at = place_that_counts(plan, outcome)
+        assert at is not None
+        return cls(labels=plan.labels, at=at, name=plan.name or name, covariance=plan.covariance)
+
+    @property
+    def times(self) -> list[float] | None:
+        """Return the labels as numbers, if all are."""
+        return times_of(self.labels)
+
+    @property
+    def titles(self) -> list[str]:
+        """Return each visit as a sentence names it, such as "week 8"."""
+        return [f"{self.name} {label}" for label in self.labels] if self.times else self.labels
+
+    @property
+    def counting(self) -> str:
+        return self.titles[self.at]
+
+    @property
+    def columns(self) -> list[str]:
+        """Return the names under which a trial stores each visit's outcome."""
+        return [f"outcome at {title}" for title in self.titles]
+
+
+class VisitEffects(Record):
+    """An arm with too few patients at the visit has no figure."""
+
+    means: dict[str, Interval]
+    effects: dict[str, Effect]
+
+
+class DropoutEffects(Record):
+    """An arm's effect under each assumption. One that could not be estimated is None."""
+
+    common_covariance: Effect | None = None  # by the mixed model, if the leading one is by arm
+    completers: Effect | None = None
+    at_random: Effect | None = None
+    jump_to_reference: Effect | None = None
+    copy_reference: Effect | None = None
+    copy_increments: Effect | None = None
+    tipping_point: float | None = None  # in the outcome's unit, and never negative
+
+    @property
+    def by_assumption(self) -> dict[str, Effect]:
+        return {name: value for name, value in self if isinstance(value, Effect)}
+
+
+class Dropout(Record):
+    effects: dict[str, DropoutEffects]
+    method: Method | None  # of the imputations, if they converged
+    has_patients_without_visits: bool
+    completers_are_adjusted: bool
+    remarks: list[str]  # why a figure is absent
+
+
+class Course(Record):
+    """The figures are adjusted if the average effect is."""
+
+    schedule: Schedule
+    visits: list[VisitEffects]
+    common_covariance: dict[str, Effect]  # at the visit that counts, if the model is by arm
+    had_to_pool: bool  # the arms' covariances, though each was to have its own
+    dropout: Dropout | None  # of the main outcome only
+    # The adjusting columns by their part in the model.
+    numbers: list[str]
+    categories: list[str]
+    warnings: list[Caution]
+
+
 class OutcomeEffects(Record):
     """The average effects on one outcome."""
 
     everyone: Level
-    estimates: dict[Hashable, EstimatedEffect]
-    effects: dict[Hashable, Effect]  # the summaries of those
+    effects: dict[Hashable, Effect]
     adjusted_for: list[str]
     ranking: Ranking
     course: Omittable[Course] = None  # if it has visits
     margin: Margin | None = None
     worthwhile: float | None = None
+
+    @property
+    def warnings(self) -> list[Caution]:
+        return self.course.warnings if self.course else []
 
 
 class Effects(Record):
@@ -256,5 +325,5 @@ class Effects(Record):
         return [
             replace(warning, outcome=None if name == MAIN_OUTCOME else name)
             for name, effects in self.outcomes.items()
-            for warning in (effects.course.warnings if effects.course else [])
+            for warning in effects.warnings
         ]

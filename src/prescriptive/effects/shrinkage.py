@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.effects.comparison import Comparison, GroupEffects, basis_of
 from prescriptive.stats.estimate import Interval
-from prescriptive.stats.regression import IDENTITY, Fit, Link, fit_at, inverse, newton
+from prescriptive.stats.regression import IDENTITY, Fit, Link, fit_at, inverse, working_model
 
 FEWEST_FOR_A_LINK = 5  # events in each arm; with fewer, log odds are far from normal
 LEAST_DF = 10
@@ -119,7 +119,7 @@ class Model:
         """Fit the free terms by Newton's method, with the interactions held."""
         sample, link, interacting = self.comparison.sample, self.link, self.interacting
         offset, weights = interacting @ interactions, sample.balancing_weights
-        found = newton(self.free, sample.y, weights, link, offset, np.diag(self.penalty))
+        found = working_model(self.free, sample.y, weights, link, offset, np.diag(self.penalty))
         design = np.hstack([self.free, interacting])
         return fit_at(np.append(found, interactions), design, sample.y, weights, link)
 

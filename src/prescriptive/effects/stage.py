@@ -11,28 +11,19 @@ from prescriptive.config.sections import AverageKeys, EffectKeys
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.groups import totals_of
-from prescriptive.effects.measures import with_measures
-from prescriptive.effects.multiplicity import allow_for_family
+from prescriptive.effects.measures import add_measures
+from prescriptive.effects.multiplicity import apply_holm
 from prescriptive.effects.non_inferiority import by_the_interval, of_two_risks
-from prescriptive.effects.records import (
-    DROPOUT_WEIGHTS,
-    Effects,
-    OutcomeEffects,
-    Subgroup,
-    Unweighted,
-    summaries,
-)
+from prescriptive.effects.records import DROPOUT_WEIGHTS, Effect, Effects, OutcomeEffects, Subgroup
 from prescriptive.effects.subgroups import plain_subgroup, subgroups_in
-from prescriptive.effects.visits.mixed import MixedEffects
-from prescriptive.effects.visits.stage import course_of, mixed_effects, response_for_subgroups
 from prescriptive.errors import InputError
 from prescriptive.records import MAIN_OUTCOME
 from prescriptive.stats.coding import Coding
 from prescriptive.stats.nuisance import whole_sample
+from prescriptive.stats.response import Response
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.encoding import arrays_of, response_of
 from prescriptive.trial.margin import Margin
-from prescriptive.trial.outcome import Response
 from prescriptive.trial.subgroup_levels import (
     Levels,
     adjusted_for,
@@ -49,8 +40,7 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
     check_effect_keys(main, keys)
     variables = subgroups_of(main, keys)
     with threadpool_limits(1):
-        response = response_for_subgroups if main.account.outcome.schedule else response_of
-        comparison = _comparison(main, response(main))
+        comparison = _comparison(main, main.account.outcome.subgroup_response(main))
         outcomes = {MAIN_OUTCOME: _on_average(main, comparison, keys, trial.assigned)}
         for entry in keys.outcomes:
             analysed = trial.outcomes[entry.name]
@@ -68,7 +58,7 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
         primary = [MAIN_OUTCOME, *co_primary]
         for family in (primary, [name for name in outcomes if name not in primary]):
             members = [outcomes[name] for name in family]
-            n_in_families.append(allow_for_family(members, ranked=outcomes[MAIN_OUTCOME]))
+            n_in_families.append(apply_holm(members, ranked=outcomes[MAIN_OUTCOME]))
     return Effects(
         outcomes=outcomes,
         co_primary=co_primary,
@@ -117,39 +107,37 @@ def _adjusters(analysed: AnalysisSet, keys: AverageKeys) -> Floats:
 def _on_average(
     analysed: AnalysisSet, comparison: Comparison, keys: AverageKeys, assigned: pd.DataFrame | None
 ) -> OutcomeEffects:
-    names, course = adjusted_for(analysed, keys), None
-    as_observed, unweighted = _as_observed(analysed, comparison), {}
-    average: AverageEffects | MixedEffects
-    if schedule := analysed.account.outcome.schedule:
-        average = mixed_effects(analysed, schedule, names)
-        course = course_of(average, analysed, names, assigned)
-    else:
-        adjusters = _adjusters(analysed, keys) if names else None
-        average = AverageEffects(comparison, adjusters)
-        if as_observed is not comparison:
-            unweighted = summaries(AverageEffects(as_observed, adjusters).estimates)
-    everyone = average.everyone
-    everyone.totals = totals_of(comparison.sample, comparison.sample.everyone)
-    margin = Margin.of(keys.margin, analysed.account.outcome) if keys.margin else None
-    effects = {}
-    for arm, estimated in average.estimates.items():
-        effects[arm] = with_measures(estimated.summary(), str(arm), analysed, as_observed)
-        if arm in unweighted:
-            effects[arm].unweighted = Unweighted.model_validate(dict(unweighted[arm]))
-        if margin and analysed.account.outcome.has_two_values:
-            risks = everyone.means[comparison.sample.arms[0]], everyone.means[arm]
-            effects[arm].non_inferiority = of_two_risks(estimated.main, margin, *risks)
+    outcome, as_observed = analysed.account.outcome, _as_observed(analysed, comparison)
+    found = outcome.modelled_effects(analysed, adjusted_for(analysed, keys), assigned)
+    found = found or _by_regression(analysed, comparison, as_observed, keys)
+    found.everyone.totals = totals_of(comparison.sample, comparison.sample.everyone)
+    found.margin = margin = Margin.of(keys.margin, outcome) if keys.margin else None
+    found.worthwhile, means = keys.worthwhile, found.everyone.means
+    for arm, effect in found.effects.items():
+        add_measures(effect, str(arm), analysed, as_observed)
+        if margin and outcome.has_two_values:
+            risks = means[comparison.sample.arms[0]], means[arm]
+            effect.non_inferiority = of_two_risks(effect.main, margin, *risks)
         elif margin:
-            effects[arm].non_inferiority = by_the_interval(estimated.main, margin)
+            effect.non_inferiority = by_the_interval(effect.main, margin)
+    return found
+
+
+def _by_regression(
+    analysed: AnalysisSet, comparison: Comparison, as_observed: Comparison, keys: AverageKeys
+) -> OutcomeEffects:
+    names = adjusted_for(analysed, keys)
+    adjusters = _adjusters(analysed, keys) if names else None
+    average = AverageEffects(comparison, adjusters)
+    if as_observed is not comparison:
+        for arm, effect in AverageEffects(as_observed, adjusters).effects.items():
+            figures = effect.model_dump(include={"difference", "p_value", "ratios", "adjusted"})
+            average.effects[arm].unweighted = Effect.model_validate(figures)
     return OutcomeEffects(
-        everyone=everyone,
-        estimates=average.estimates,
-        effects=effects,
+        everyone=average.everyone,
+        effects=average.effects,
         adjusted_for=names,
         ranking=average.ranking(analysed.sign),
-        course=course,
-        margin=margin,
-        worthwhile=keys.worthwhile,
     )
 
 

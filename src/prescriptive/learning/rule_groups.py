@@ -66,7 +66,7 @@ def _total_effect(
     gaps = np.array([r.first_arm_scores[arm] - r.first_arm_scores[0] for r in validation.repeats])
     votes = validation.votes.reshape(trial.n_arms, -1, len(trial.y))[chosen].sum(axis=0)
     variance = np.mean([variance_of_mean(gap, trial.units) for gap in gaps])
-    wavering = max(0.0, float((votes * (1 - votes)).mean() * variance))
+    instability = max(0.0, float((votes * (1 - votes)).mean() * variance))
     towards_the_rule = -1 if chosen == 0 else 1
     gains = towards_the_rule * sent * gaps
-    return validation.scheme.interval(gains, held_out, trial, wavering).times(towards_the_rule)
+    return validation.scheme.interval(gains, held_out, trial, instability).times(towards_the_rule)

@@ -8,13 +8,33 @@ import numpy as np
 from pydantic import Field
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.outcomes.stored import RuleOutcome
 from prescriptive.records import Omittable, Record
+from prescriptive.stats.scales import AMOUNT, PROBABILITY, Scale
 from prescriptive.trial.account import Preparation
+from prescriptive.trial.outcome import Better, Outcome
 
 Verdict = Literal["beats_every_arm", "not_shown"]
 FAR = 0.5  # a value this many training ranges beyond the range is likelier a slip than a patient's
 FAR_IF_TRIMMED = 2
+
+
+class RuleOutcome(Record):
+    label: str
+    better: Better
+    binary: bool  # its predictions are probabilities
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> "RuleOutcome":
+        label = outcome.scale.name_of(outcome.label)
+        return cls(label=label, better=outcome.better, binary=outcome.scale == PROBABILITY)
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.better == "lower" else 1
+
+    @property
+    def scale(self) -> Scale:
+        return PROBABILITY if self.binary else AMOUNT
 
 
 def range_of(values: Floats) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from prescriptive.stats.splits import draw_folds, draw_split, training_share
 from prescriptive.stats.units import Units, variance_of_mean
 
 N_FOLDS, N_REPEATS = 10, 3  # the repeats make the result depend less on the seed
-# Times the wavering, in the upper limit. An unsteady rule's folds understate it more often than
+# Times the instability, in the upper limit. An unsteady rule's folds understate it more often than
 # they flatter it: taking out patients who support the rule is what makes it change.
 UPWARDS = 4
 
@@ -40,7 +40,7 @@ class Splits:
         return [[Round(training, halves)] for training, *halves in splits]
 
     def interval(
-        self, scores: Floats, held_out: Flags, trial: TrialArrays, wavering: float
+        self, scores: Floats, held_out: Flags, trial: TrialArrays, instability: float
     ) -> Interval:
         """Return the mean of scores of shape (n_repeats, n_patients), where higher is better."""
         return Estimate(
@@ -61,13 +61,13 @@ class Folds:
         return [[Round(~fold, [fold]) for fold in folds] for folds in every]
 
     def interval(
-        self, scores: Floats, held_out: Flags, trial: TrialArrays, wavering: float
+        self, scores: Floats, held_out: Flags, trial: TrialArrays, instability: float
     ) -> Interval:
-        """The folds share most of their patients, so an unsteady rule adds ``wavering``."""
+        """The folds share most of their patients, so an unsteady rule adds ``instability``."""
         variance = np.mean([variance_of_mean(repeat, trial.units) for repeat in scores])
         below, above = (
             Estimate(scores.mean(), np.sqrt(variance + added), degrees_of_freedom(trial)).interval()
-            for added in (wavering, UPWARDS * wavering)
+            for added in (instability, UPWARDS * instability)
         )
         return Interval(below.estimate, below.low, above.high)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,12 +10,22 @@ import pandas as pd
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
-from prescriptive.errors import counted, the_arm
-from prescriptive.stats.regression import LOGIT, Fit, fit_at, logistic, newton
+from prescriptive.errors import InputError, counted, listing, the_arm
+from prescriptive.formats.spelling import number_text
+from prescriptive.stats.regression import LOGIT, Fit, fit_at, logistic, working_model
+from prescriptive.stats.response import LogScale, Response
 from prescriptive.stats.scales import PROBABILITY, Scale
-from prescriptive.trial.outcome import LogScale, Observations, Outcome, Ratio, Response
+from prescriptive.tables.checks import column_checks
+from prescriptive.tables.checks.free_text import published
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.outcome import OutcomeColumn, read_amounts
+from prescriptive.tables.values import NO, YES, is_among, parse_numbers
+from prescriptive.trial.account import OutcomeAccount
+from prescriptive.trial.outcome import Observations, Outcome, Ratio
+from prescriptive.trial.parts import Part
 
 FEW_EVENTS = 10
+MOST_KINDS = 20  # values of an outcome, above which they are amounts
 
 
 class Events(Response):
@@ -42,11 +53,41 @@ class Events(Response):
     def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit:
         # Every binary trial needs this, and loading statsmodels would take a tenth of its run.
         y = self.y[patients]
-        return fit_at(newton(design, y, weights, LOGIT), design, y, weights, LOGIT)
+        return fit_at(working_model(design, y, weights, LOGIT), design, y, weights, LOGIT)
 
 
 class Binary(Outcome):
     kind: Literal["binary"] = "binary"
+
+    @classmethod
+    def claims(cls, column: OutcomeColumn) -> bool:
+        if column.keys.event is not None:
+            return True
+        labels = column.columns.labels(column.place).dropna()
+        if column.keys.log or labels.empty:
+            return False
+        if is_among(labels, YES + NO).all():
+            return True
+        numbers, text = column.columns.parsed(column.place)
+        return bool(text.empty and numbers.dropna().isin([0, 1]).all())
+
+    @classmethod
+    def read(cls, column: OutcomeColumn) -> Part[OutcomeAccount]:
+        column.refuse_ticks()
+        columns, place, given = column.columns, column.place, column.keys.event
+        labels = columns.labels(place)
+        if given is not None:
+            y = _is_event(columns, place, given)
+        elif is_among(labels.dropna(), YES + NO).all():
+            y = is_among(labels, YES).astype(float).where(labels.notna())
+        else:
+            y = read_amounts(columns, place)
+        unseen = given or ("1" if is_among(labels, ["0"]).any() else "yes")
+        event = f"{column.label} = {next(iter(labels[y == 1]), unseen)}"
+        is_coded = given is not None or place in column.table.value_labels
+        label = event if is_coded else column.label
+        outcome = cls(label=label, better=column.better, source=column.source, event=event)
+        return column.as_part(y.to_frame("outcome"), outcome)
 
     @property
     def scale(self) -> Scale:
@@ -118,3 +159,54 @@ def few_events(arm: Hashable, n: int, what_they_did: str) -> list[Caution]:
         "intervals may be too narrow."
     )
     return [Caution("few_events", doubt)]
+
+
+def _is_event(columns: Columns, place: int, event: str) -> pd.Series:
+    labels, codes = columns.labels(place), columns.text(place)
+    happened = is_among(labels, [event])
+    happened = happened if happened.any() else is_among(codes, [event])
+    is_plainly_absent = (
+        is_among(pd.Series([event]), YES).all() and is_among(labels.dropna(), NO).all()
+    )
+    if not happened.any() and not is_plainly_absent:
+        raise InputError(
+            f"'event' names '{event}', which {columns.table.describe(place)} never holds. Name "
+            "one of its values.",
+            private=f"They are {listing(sorted(labels.dropna().unique()))}.",
+        )
+    _account_for_others(columns, place, ~happened & labels.notna())
+    return happened.astype(float).where(labels.notna())
+
+
+def _account_for_others(columns: Columns, place: int, rows: pd.Series) -> None:
+    """Say which values count as no event, and warn if one may mean that the outcome is unknown."""
+    labels, codes = columns.labels(place)[rows], columns.text(place)[rows]
+    others = sorted(labels.unique())
+    is_settled = is_among(labels, columns.kept(place)) | is_among(codes, columns.kept(place))
+    doubtful = sorted(labels[~is_settled].unique())
+    seem_unknown = column_checks.null_levels(doubtful) or any(
+        map(column_checks.MEANS_MISSING.search, doubtful)
+    )
+    numbers = np.unique(parse_numbers(columns.labels(place), ".").dropna())
+    if len(numbers) > 2 and number_text(numbers[-1]) in doubtful:  # as 9 is after 1 and 2
+        seem_unknown = seem_unknown or numbers[-1] > 2 * numbers[-2] + 2
+    others = published(labels, others)
+    if not seem_unknown and not 1 < len(others) < MOST_KINDS:
+        return
+    verb = "all count" if len(others) > 1 else "counts"
+    sentence = (
+        f"In {columns.table.describe(place)}, {listing(map(repr, others), MOST_KINDS)} {verb} as "
+        "no event."
+    )
+    # A label would say so if it meant unknown, but a bare code or a word need not.
+    are_labelled = is_among(codes, columns.table.value_labels.get(place, {})).all()
+    if not seem_unknown and (are_labelled or not doubtful):
+        columns.notes.append(sentence)
+        return
+    remedy = (
+        "Declare any that means that the outcome is unknown under 'missing_values', and the "
+        "others under 'not_missing'."
+    )
+    name = columns.table.headers[place]
+    caution = Caution("other_outcomes", sentence, remedy, "missing_values", (name,))
+    columns.warnings.append(replace(caution, is_decisive=bool(seem_unknown)))

@@ -322,8 +322,7 @@ def _for_everyone(findings: Findings) -> str:
         return f"Prefer {arms_listed(choices, 4, 'or')}{scope}."
     if arms_with_more_harms(trial):
         return f"{'Neither' if len(choices) == 2 else 'None'} is shown to work better."
-    if (survival := trial.outcome.survival) and survival.competing:
-        scope = ", leaving the competing event aside"
+    scope = trial.outcome.advice_scope or scope
     return f"{'Either' if len(choices) == 2 else 'Any'}{scope}."
 
 

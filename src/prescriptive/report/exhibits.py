@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from prescriptive.files import atomically
-from prescriptive.parallel import in_forks
+from prescriptive.parallel import process_map
 from prescriptive.report.document import Attachment, Document, Figure, Table
 from prescriptive.report.figures import canvas
 
@@ -13,7 +13,7 @@ def save_exhibits(document: Document, folder: Path) -> None:
     with atomically(folder / "figures") as figures, atomically(folder / "tables") as tables:
         save_tables(document, tables)
         drawn = [block for block in document.walk() if isinstance(block, Figure)]
-        in_forks([partial(_save, figure, figures, document.mark) for figure in drawn])
+        process_map(partial(_save, folder=figures, mark=document.mark), drawn)
 
 
 def save_tables(document: Document, folder: Path) -> None:

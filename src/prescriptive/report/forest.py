@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from prescriptive.effects.records import ArmMean, EffectSummary, Level, LevelEffect, Subgroup
+from prescriptive.effects.records import ArmMean, Effect, Level, Subgroup
 from prescriptive.report.phrasing import Phrasing, capitalized, ratio_cell
 from prescriptive.report.text import p_number
 from prescriptive.report.wording.levels import in_words
@@ -56,14 +56,13 @@ def by_prognosis(findings: Findings) -> Subgroup | None:
     found = findings.heterogeneity.decisions[0]
     if not found.test or not found.risk_groups:
         return None
-    levels = []
+    levels, scale = [], findings.trial.outcome.scale
     for label, group in zip(QUARTERS, found.risk_groups, strict=True):
         level = Level(label=label, n=group.n, effects={})
         for arm, difference in group.effects.items():
-            ratios = (group.ratios or {}).get(arm, {})
-            if name := findings.trial.outcome.scale.ratio:
-                ratios = {name: difference.exponentiated()}
-            level.effects[arm] = LevelEffect(difference=difference, ratios=ratios)
+            ratios = {name: difference.exponentiated() for name in scale.ratios}
+            ratios |= (group.ratios or {}).get(arm, {})
+            level.effects[arm] = Effect(difference=difference, ratios=ratios)
         for arm, mean in (group.means or {}).items():
             level.means[arm] = mean
         levels.append(level)
@@ -76,21 +75,20 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
     """Compare an arm with the first, by differences or else by a ratio."""
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     first, everyone = trial.first_decision.arms[0], findings.average.everyone
-    if trial.outcome.scale.ratio:
+    is_second_measure = ratio is not None
+    if not phrase.second_measure(trial.outcome):
         ratio = trial.outcome.ratio
 
-    def row(
-        role: Literal["overall", "level"], label: str, of: EffectSummary | LevelEffect | None
-    ) -> Row:
+    def row(role: Literal["overall", "level"], label: str, of: Effect | None) -> Row:
         if of is None or (ratio and ratio.name not in of.ratios):
             return Row(role, label, text="not estimated")
-        shrunken = of.shrunken if isinstance(of, LevelEffect) else None
+        shrunken = of.shrunken
         if ratio:
             return Row(
                 role,
                 label,
                 plain=of.ratios[ratio.name],
-                shrunken=shrunken.exponentiated() if shrunken and phrase.scale.ratio else None,
+                shrunken=shrunken.exponentiated() if shrunken and not is_second_measure else None,
                 text=ratio_cell(of.ratios[ratio.name]).text,
             )
         return Row(
@@ -115,8 +113,7 @@ def forest_of(findings: Findings, arm: str, ratio: Ratio | None = None) -> Fores
     for subgroup in filter(
         None, [findings.effects.studies, *subgroups_shown(findings), by_prognosis(findings)]
     ):
-        is_of_ratios = ratio and not phrase.scale.ratio
-        p_value = subgroup.ratio_p_value if is_of_ratios else subgroup.p_value
+        p_value = subgroup.ratio_p_value if is_second_measure else subgroup.p_value
         shown = "" if p_value is None else p_number(p_value)
         rows.append(Row("variable", str(subgroup.name), p_value=shown))
         for level in subgroup.levels:

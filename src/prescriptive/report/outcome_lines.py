@@ -34,7 +34,7 @@ def _leading(findings: AverageFindings) -> Line:
     line = Line(*_figures(findings))
     for key, effect in findings.average.effects.items():
         arm, main = str(key), effect.main
-        if not phrase.scale.ratio:
+        if phrase.gives_differences:
             line.differences[arm] = phrase.cell(main.difference)
         if name := next((name for name in outcome.ratio_names if name in main.ratios), None):
             cell = ratio_cell(main.ratios[name])
@@ -52,17 +52,12 @@ def _figures(findings: AverageFindings) -> tuple[str, ByArm]:
     levels: ByArm = {arm: phrase.level_cell(means[arm].mean) for arm in arms if arm in means}
     if not how and outcome.has_two_values:
         return "n (%)", {arm: _with_the_event(own, phrase) for arm, own in arms.items()}
-    if not how and outcome.has_quartiles and not phrase.scale.ratio:
+    if not how and outcome.has_quartiles and phrase.gives_differences:
         return f"mean (SD){unit}", {
             arm: Figures(f"{phrase.number(own.mean)} ({phrase.number(own.sd)})", [own.mean, own.sd])
             for arm, own in arms.items()
         }
-    if outcome.survival:  # whose label says what its mean is
-        return how, levels
-    quantity = outcome.mean_heading
-    if outcome.schedule:
-        quantity += f" at {outcome.schedule.counting}"
-    return f"{how} {quantity}{unit}".strip(), levels
+    return f"{how} {outcome.quantity_text}".strip(), levels
 
 
 def _with_the_event(own: ArmOutcome, phrase: Phrasing) -> Figures:
@@ -87,9 +82,9 @@ def _medians(findings: AverageFindings) -> list[Line]:
     arms = trial.main.arms[0]
     if not any(own.median is not None for own in arms.values()):
         return []
-    if trial.outcome.survival:
+    if trial.main.curves:
         return [Line("median time", {a: median_time_cell(findings, a) for a in arms})]
-    if not trial.main.is_skewed or trial.outcome.schedule or phrase.scale.ratio:
+    if not (trial.main.is_skewed and trial.outcome.compares_medians):
         return []
     effects = findings.average.effects.items()
     shifts: ByArm = {str(arm): phrase.cell(e.shift) for arm, e in effects if e.shift}

@@ -13,7 +13,8 @@ from prescriptive.report.document import Block, Heading
 from prescriptive.report.grid import Figures, Grid
 from prescriptive.report.text import MINUS, beside, exact, fixed, interval_texts, p_text
 from prescriptive.stats.estimate import Interval
-from prescriptive.stats.scales import Restored, Scale
+from prescriptive.stats.scales import Logarithm, Restored, Scale
+from prescriptive.trial.outcome import Outcome, Ratio
 
 ORDINALS = ("first", "second")
 
@@ -36,13 +37,26 @@ class Phrasing:
     scale: Scale
     decimals: int
 
+    gives_differences = True  # or else ratios
+    mean_and_sd = ("Mean", "SD")
+    before_a_standardized = "That"
+
     @classmethod
     def of(cls, trial: Description) -> "Phrasing":
         scale = trial.outcome.scale
         decimals = 0 if trial.main.is_rounded else scale.decimals(trial.main.sd)
-        if isinstance(scale, Restored):
-            return OfRestored(scale, decimals)
-        return (OfLogarithms if scale.ratio else cls)(scale, decimals)
+        return PHRASINGS.get(type(scale), cls)(scale, decimals)
+
+    def second_measure(self, outcome: Outcome) -> Ratio | None:
+        """Return the ratio that is given beside the ``measure``, if there is one."""
+        return outcome.ratio
+
+    def drawn(self, difference: Interval) -> Interval:
+        """Return an effect as a forest plot has it."""
+        return difference
+
+    def values_axis(self, label: str) -> str:
+        return label
 
     def number(self, value: float) -> str:
         return fixed(self.scale.factor * value, self.decimals)
@@ -128,6 +142,19 @@ class Phrasing:
 class OfLogarithms(Phrasing):
     """Means are given as geometric means, and effects as their ratios or as percentages."""
 
+    gives_differences = False
+    mean_and_sd = ("Geometric mean", "SD of the logarithm")
+    before_a_standardized = "On the log scale that"
+
+    def second_measure(self, outcome: Outcome) -> None:
+        return None
+
+    def drawn(self, difference: Interval) -> Interval:
+        return difference.exponentiated()
+
+    def values_axis(self, label: str) -> str:
+        return capitalized(self.scale.name_of(label))
+
     def mean_number(self, value: float) -> str:
         return fixed(math.exp(value), max(0, self.decimals - math.floor(value / math.log(10))))
 
@@ -185,6 +212,9 @@ class OfRestored(Phrasing):
 
     def unsigned(self, difference: Interval, words: tuple[str, str]) -> Unsigned:
         return self._plain.unsigned(difference, words)
+
+
+PHRASINGS: dict[type[Scale], type[Phrasing]] = {Logarithm: OfLogarithms, Restored: OfRestored}
 
 
 class _Percent(Scale):

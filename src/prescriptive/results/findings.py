@@ -16,8 +16,7 @@ from prescriptive.learning.records import (
     Selection,
     ValidatedMethods,
 )
-from prescriptive.learning.saved_rule import SavedRule, Verdict
-from prescriptive.outcomes.stored import RuleOutcome
+from prescriptive.learning.saved_rule import RuleOutcome, SavedRule, Verdict
 from prescriptive.records import MAIN_OUTCOME, Record
 from prescriptive.results.advice import Advice, open_arms, shown_worse
 from prescriptive.saved_rules.records import (

@@ -6,7 +6,7 @@ import pandas as pd
 
 from prescriptive.config.sections import ResultKeys
 from prescriptive.describe.records import Curves, Description, RuleDescription
-from prescriptive.describe.rules import Unnamed, curves_by_pick, describe_rule, recommended_arms
+from prescriptive.describe.rules import Unnamed, describe_rule, recommended_arms
 from prescriptive.effects.heterogeneity.records import Heterogeneity
 from prescriptive.effects.records import Effects
 from prescriptive.files import Folder
@@ -20,6 +20,8 @@ from prescriptive.saved_rules.records import Confirmation, assigned_column
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import read_frame
 from prescriptive.trial.trial import Trial
+
+FEWEST_IN_A_GROUP = 10  # a smaller group's curves would show single patients
 
 
 @dataclass(frozen=True)
@@ -103,11 +105,16 @@ def _described_rules(
 def _curves_by_pick(
     findings: Findings, main: AnalysisSet, by_fixed_rules: pd.DataFrame
 ) -> dict[str, Curves]:
-    if not (survival := main.account.outcome.survival):
+    """Return the curves among those whom the primary rule sends to each arm."""
+    if not findings.trial.main.curves:
         return {}
     if findings.fixed_primary:
         picks = by_fixed_rules[assigned_column(findings.primary)]
     else:
         rule = findings.selection.methods[findings.primary].first_decision.rule
         picks = recommended_arms(rule, main.sign, main.known_before(0))
-    return curves_by_pick(main, picks, survival.horizon)
+    return {
+        arm: main.account.outcome.curves_among(main.recorded[picks == arm])
+        for arm in main.account.first_decision.arms
+        if FEWEST_IN_A_GROUP <= (picks == arm).sum() < len(picks)
+    }

@@ -1,13 +1,18 @@
 """results.json. Later releases must keep every field, so it only ever gains them."""
 
-import math
 from collections.abc import Hashable
 
 from prescriptive.config.schema import ValidationKind
-from prescriptive.describe.records import ByArm, HarmCounts, OutcomeDescription
+from prescriptive.describe.records import ByArm, HarmCounts, Horizon, OutcomeDescription
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest
-from prescriptive.effects.records import Effect, Group, Level, OutcomeEffects, Subgroup
-from prescriptive.effects.visits.records import Difference, DropoutEffects
+from prescriptive.effects.records import (
+    DropoutEffects,
+    Effect,
+    Group,
+    Level,
+    OutcomeEffects,
+    Subgroup,
+)
 from prescriptive.learning.records import Evaluation
 from prescriptive.learning.saved_rule import Verdict
 from prescriptive.records import Omittable, Record
@@ -16,7 +21,7 @@ from prescriptive.results.findings import AverageFindings, Finding, Findings
 from prescriptive.saved_rules.records import FixedRuleValue
 from prescriptive.stats.estimate import Interval
 from prescriptive.trial.account import Clustering
-from prescriptive.trial.outcome import Better, Horizon
+from prescriptive.trial.outcome import Better
 
 
 class Arm(Record):
@@ -75,7 +80,7 @@ class Visit(Record):
     label: str
     seen: dict[str, int | None]
     means: dict[str, Interval]
-    effects: dict[str, Difference]
+    effects: dict[str, Effect]
 
 
 class EntrySummary(Record):
@@ -179,7 +184,7 @@ def results_of(findings: Findings) -> Results:
         heterogeneity=findings.heterogeneity.test,
         benefit_groups=validated.benefit_groups if validated else None,
         risk_groups=findings.heterogeneity.decisions[0].risk_groups,
-        effects=findings.average.effects,
+        effects=_effects(findings),
         subgroups=findings.effects.subgroups,
         studies=findings.effects.studies.levels if findings.effects.studies else None,
         gains_by_study=findings.by_study if trial.studies else None,
@@ -189,7 +194,7 @@ def results_of(findings: Findings) -> Results:
         planning=planning,
         validation=findings.validation.kind,
         rule_groups=validated.rule_groups if validated else None,
-        survival=trial.outcome.survival,
+        survival=trial.main.curves.horizon if trial.main.curves else None,
         clusters=trial.clustering,
         visits=_visits(trial.main, findings.average),
         dropout=course.dropout.effects if course and course.dropout else None,
@@ -209,6 +214,10 @@ def results_of(findings: Findings) -> Results:
     )
 
 
+def _effects(findings: AverageFindings) -> dict[Hashable, Effect]:
+    return {arm: effect.without_estimates() for arm, effect in findings.average.effects.items()}
+
+
 def _entries(findings: Findings) -> list[EntrySummary]:
     published, summaries = findings.entries, []
     for name in findings.trial.entries:
@@ -216,7 +225,7 @@ def _entries(findings: Findings) -> list[EntrySummary]:
         if entry := published.get(name):
             described = entry.trial.main
             summary.better, summary.n = described.outcome.better, described.flow.analysed.n
-            summary.arms, summary.effects = _arms(entry, 0), entry.average.effects
+            summary.arms, summary.effects = _arms(entry, 0), _effects(entry)
             summary.visits = _visits(described, entry.average)
             summary.intracluster_correlation = described.intracluster_correlation
         summaries.append(summary)
@@ -224,9 +233,9 @@ def _entries(findings: Findings) -> list[EntrySummary]:
 
 
 def _visits(described: OutcomeDescription, effects: OutcomeEffects) -> list[Visit] | None:
-    if not (described.outcome.schedule and effects.course):
+    if not effects.course:
         return None
-    labels = described.outcome.schedule.labels
+    labels = effects.course.schedule.labels
     return [
         Visit(label=label, seen={arm: own.n for arm, own in by_arm.items()}, **dict(found))
         for label, by_arm, found in zip(
@@ -248,7 +257,7 @@ def _arms(findings: AverageFindings, decision: int) -> list[Arm]:
             categories=own.tally if trial.outcome.is_in_categories else None,
             median=own.median,
             quartiles=own.quartiles,
-            geometric_mean=math.exp(own.mean) if trial.outcome.scale.ratio else None,
+            geometric_mean=trial.outcome.scale.geometric_mean(own.mean),
         )
         for label, own in trial.main.arms[decision].items()
     ]

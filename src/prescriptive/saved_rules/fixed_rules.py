@@ -15,8 +15,7 @@ from prescriptive.errors import InputError, Problems
 from prescriptive.formats.frames import table_of
 from prescriptive.formats.reading import Files
 from prescriptive.formats.table import Table
-from prescriptive.learning.saved_rule import SavedRule
-from prescriptive.outcomes.stored import RuleOutcome
+from prescriptive.learning.saved_rule import RuleOutcome, SavedRule
 from prescriptive.saved_rules.fit_checks import doubts, hindsight, seems_in_sample
 from prescriptive.saved_rules.name_matching import (
     Target,

@@ -3,8 +3,7 @@
 from prescriptive.cautions import Caution
 from prescriptive.effects.records import Group
 from prescriptive.learning.records import Evaluation, FittedRule, Planning
-from prescriptive.learning.saved_rule import Verdict
-from prescriptive.outcomes.stored import RuleOutcome
+from prescriptive.learning.saved_rule import RuleOutcome, Verdict
 from prescriptive.records import Record
 
 

@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from prescriptive.config.schema import Survival
-from prescriptive.config.sections import OutcomeKeys
+from prescriptive.config.outcome_keys import Survival
+from prescriptive.config.sections import StardOutcomeKeys
+from prescriptive.effects.records import Schedule
 from prescriptive.errors import InputError, counted, example
+from prescriptive.outcomes.amount import Continuous
 from prescriptive.outcomes.binary import Binary
-from prescriptive.outcomes.time_to_event import TimeToEvent
-from prescriptive.outcomes.visits import Longitudinal
+from prescriptive.outcomes.time_to_event.outcome import TimeToEvent
+from prescriptive.outcomes.visits.outcome import Longitudinal
 from prescriptive.stard import design, hrsd
 from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.cohort import entries_of
@@ -16,7 +18,6 @@ from prescriptive.stard.qids import CLINICIAN, SELF_RATED, Qids, forms_of
 from prescriptive.stard.visits import after, last_before, with_weeks
 from prescriptive.trial.account import CohortAccount, OutcomeAccount, StandIn
 from prescriptive.trial.losses import FAILED
-from prescriptive.trial.outcome import Continuous, Schedule
 from prescriptive.trial.parts import Part, truth_column
 
 NEAR = 1  # weeks between an unscheduled visit and the week that it may stand for
@@ -25,7 +26,7 @@ WITH_TRUTH = ("qids_c", "qids_sr", "change", "response", "remission")  # the out
 
 
 def build_outcome(
-    archive: Archive, cohort: Part[CohortAccount], qids: Qids, keys: OutcomeKeys
+    archive: Archive, cohort: Part[CohortAccount], qids: Qids, keys: StardOutcomeKeys
 ) -> Part[OutcomeAccount]:
     kind, week = keys.outcome or "qids_c", keys.week
     first = entries_of(cohort, 0)
@@ -166,7 +167,6 @@ def forms_used(
     rows: pd.DataFrame,
     entry: pd.DataFrame,
     outcome: pd.Series,
-    schedule: Schedule,
     kind: str | None,
 ) -> dict[int, str]:
     """Return the visit that each of one patient's rows of qids01 gave, if it gave one."""
@@ -174,7 +174,8 @@ def forms_used(
     is_own = forms_of(rows) == _form_of(kind)
     if "qvtot" in rows:
         is_own &= rows["qvtot"].isna()
-    visits = {outcome[f"day of {title}"]: title for title in schedule.titles}
+    days = outcome.filter(like="day of ")
+    visits = dict(zip(days, days.index.str.removeprefix("day of "), strict=True))
     return dict(rows.loc[is_own, "day"].map(visits).dropna())
 
 

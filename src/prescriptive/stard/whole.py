@@ -13,15 +13,15 @@ from prescriptive.stard.qids import Qids
 from prescriptive.stard.side_effects import read_side_effects
 from prescriptive.tables.entries import analysed_entry, would_borrow
 from prescriptive.trial.account import CohortAccount, CovariatesAccount, OutcomeAccount
-from prescriptive.trial.further import Further
+from prescriptive.trial.further import SecondaryData
 from prescriptive.trial.parts import Part, Parts
 
 
 def build_outcomes(
     download: Path, cohort: Part[CohortAccount], qids_rows: pd.DataFrame, keys: StardOutcomesKeys
-) -> tuple[Part[OutcomeAccount], Further]:
+) -> tuple[Part[OutcomeAccount], SecondaryData]:
     """Each part has an archive of its own, since an archive gathers notes."""
-    qids, problems, further = Qids(qids_rows), Problems(), Further()
+    qids, problems, further = Qids(qids_rows), Problems(), SecondaryData()
     with problems.gathering_each():
         main = build_outcome(Archive(download), cohort, qids, keys)
     covariates: dict[str, Part[CovariatesAccount]] = {}  # most entries have the same

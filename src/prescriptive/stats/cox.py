@@ -1,16 +1,16 @@
 """Stratified Cox regression with Efron's ties. That of statsmodels takes no weights."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.config.schema import Measure
-from prescriptive.stats.regression import Fit
+from prescriptive.config.outcome_keys import Measure
+from prescriptive.stats.regression import Fit, newton
 from prescriptive.stats.survival_curves import KaplanMeier
 
-MOST_STEPS = 30
 LARGEST_WEIGHT = 20  # for censoring
 
 
@@ -129,19 +129,9 @@ class _Likelihood:
 
 
 def _maximum(sets: _RiskSets, x: Floats, weights: Floats) -> _Likelihood:
-    best = _Likelihood(sets, x, weights, np.zeros(x.shape[1]))
-    for _ in range(MOST_STEPS):
-        step = np.linalg.lstsq(best.information, best.gradient)[0]
-        if step @ best.gradient < 1e-12:
-            break
-        step /= max(1, np.abs(x @ step).max() / 5)  # a rare category would overshoot
-        for _ in range(MOST_STEPS):
-            tried = _Likelihood(sets, x, weights, best.slopes + step)
-            if tried.value >= best.value:
-                break
-            step /= 2
-        best = tried
-    return best
+    likelihood = partial(_Likelihood, sets, x, weights)
+    # A rare category would overshoot, so no log hazard may move by more than 5.
+    return likelihood(newton(likelihood, np.zeros(x.shape[1]), lambda step: x @ step / 5))
 
 
 def cox(design: Floats, follow_up: FollowUp, weights: Floats) -> Fit:

@@ -14,9 +14,9 @@ MOST_CORRELATED = 0.9  # two shares that agree in every cluster are not thereby 
 
 
 def wilson(n_events: float, n: float) -> Interval:
-    centre = (n_events + Z**2 / 2) / (n + Z**2)
-    margin = Z * math.sqrt(n_events * (n - n_events) / n + Z**2 / 4) / (n + Z**2)
-    return Interval(n_events / n, centre - margin, centre + margin).within(0, 1)
+    from statsmodels.stats.proportion import proportion_confint  # slow to import
+
+    return Interval(n_events / n, *proportion_confint(n_events, n, method="wilson")).within(0, 1)
 
 
 def newcombe(first: Interval, second: Interval, correlation: float = 0) -> Interval:

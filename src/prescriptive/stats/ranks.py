@@ -6,17 +6,16 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.stats.cox import FollowUp
-from prescriptive.stats.estimate import Estimate, Interval
-from prescriptive.stats.survival_curves import KaplanMeier, Z
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.survival_curves import Z
 
 
 def rank_sum_p_value(first: Floats, second: Floats) -> float:
     """Return Wilcoxon's, by the normal approximation, allowing for ties and for continuity."""
-    _, places, tied = np.unique(np.append(first, second), return_inverse=True, return_counts=True)
-    ranks, m, n = (np.cumsum(tied) - (tied - 1) / 2)[places], len(first), len(places)
-    excess = abs(ranks[:m].sum() - m * (n + 1) / 2)
-    variance = m * (n - m) / (n - 1) * ranks.var()
-    return Estimate(max(0, excess - 0.5), math.sqrt(variance)).test()
+    from scipy.stats import mannwhitneyu  # slow to import
+
+    is_all_tied = np.ptp(np.append(first, second)) == 0
+    return 1.0 if is_all_tied else float(mannwhitneyu(first, second, method="asymptotic").pvalue)
 
 
 def shift(first: Floats, second: Floats) -> Interval | None:
@@ -48,14 +47,11 @@ def _smallest_difference(first: Floats, second: Floats, k: int) -> float:
 
 def log_rank_p_value(followed: FollowUp, is_first: Flags) -> float | None:
     """Return that of two groups, within the strata. A competing event counts as censoring."""
-    excess = variance = 0.0
-    for stratum in np.unique(followed.strata):
-        within = followed.strata == stratum
-        both = KaplanMeier.of(followed.time[within], followed.happened[within])
-        own = within & is_first
-        at_risk = KaplanMeier.of(followed.time[own], followed.happened[own]).at_risk_at(both.times)
-        share = at_risk / both.at_risk
-        spared = (both.at_risk - both.events) / np.maximum(both.at_risk - 1, 1)
-        excess += followed.happened[own].sum() - both.events @ share
-        variance += both.events @ (share * (1 - share) * spared)
-    return Estimate(excess, math.sqrt(variance)).test() if variance > 0 else None
+    from statsmodels.duration.survfunc import survdiff  # slow to import
+
+    try:
+        return float(
+            survdiff(followed.time, followed.happened, is_first, strata=followed.strata)[1]
+        )
+    except np.linalg.LinAlgError:  # no event happened while both groups were at risk
+        return None

@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
 from prescriptive.stats.units import Units
+
+ROUNDING = 1e-9  # of a log likelihood
 
 
 class Link(NamedTuple):
@@ -51,7 +53,47 @@ def inverse(information: Floats) -> Floats:
     return directions / strengths.clip(1e-13 * strengths.max(initial=1e-100)) @ directions.T
 
 
+MOST_STEPS = 50
+
+
+class Likelihood(Protocol):
+    """A log likelihood and its derivatives, at some parameters."""
+
+    @property
+    def value(self) -> float: ...
+    @property
+    def gradient(self) -> Floats: ...
+    @property
+    def information(self) -> Floats: ...
+
+
+class Derivatives(NamedTuple):
+    """Enough of a likelihood whose capped steps cannot overshoot, so that none is halved."""
+
+    gradient: Floats
+    information: Floats
+    value: float = 0
+
+
 def newton(
+    likelihood: Callable[[Floats], Likelihood], start: Floats, length: Callable[[Floats], Floats]
+) -> Floats:
+    """Return the parameters at the maximum. A step is cut until no ``length`` of it exceeds 1."""
+    parameters, best = start, likelihood(start)
+    for _ in range(MOST_STEPS):
+        step = np.asarray(np.linalg.lstsq(best.information, best.gradient)[0], np.float64)
+        if step @ best.gradient < 1e-14:
+            break
+        step /= max(1, float(np.abs(length(step)).max()))
+        for _ in range(MOST_STEPS):
+            if (tried := likelihood(parameters + step)).value >= best.value - ROUNDING:
+                break
+            step /= 2
+        parameters, best = parameters + step, tried
+    return parameters
+
+
+def working_model(
     design: Floats,
     y: Floats,
     weights: Floats,
@@ -59,17 +101,21 @@ def newton(
     offset: Floats | float = 0,
     ridge: Floats | float = 0,
 ) -> Floats:
-    """Return the coefficients of a working model, with ``ridge`` as the penalty on each."""
-    found = np.zeros(design.shape[1])
-    penalty = np.diag(ridge + found)
-    for _ in range(50):
-        means = link.mean(design @ found + offset)
-        score = (weights * (y - means)) @ design - penalty @ found
-        step = inverse(design.T * (weights * link.slope(means)) @ design + penalty) @ score
-        found += step if link.is_linear else step / max(1, np.abs(step).max())
-        if link.is_linear or np.abs(step).max() < 1e-8:
-            break
-    return found
+    """Return a regression's coefficients, with ``ridge`` as the penalty on each."""
+    start = np.zeros(design.shape[1])
+    penalty = np.diag(ridge + start)
+
+    def at(coefficients: Floats) -> Derivatives:
+        means = link.mean(design @ coefficients + offset)
+        return Derivatives(
+            (weights * (y - means)) @ design - penalty @ coefficients,
+            design.T * (weights * link.slope(means)) @ design + penalty,
+        )
+
+    if link.is_linear:
+        gradient, information, _ = at(start)
+        return inverse(information) @ gradient
+    return newton(at, start, lambda step: step)
 
 
 # statsmodels is slow to import, and reading a trial needs none of it.
@@ -103,13 +149,13 @@ def unit_scores(fit: Fit, of_patient: Ints, units: Units) -> Floats:
         clusters, starts = np.unique(of_patient[order], return_index=True)
         for cluster, own in zip(clusters, np.split(order, starts[1:]), strict=True):
             leverages, axes = np.linalg.eigh(design[own].T @ design[own])
-            sums[cluster] = scores[own].sum(axis=0) @ axes * enlargement(leverages) @ axes.T
+            sums[cluster] = scores[own].sum(axis=0) @ axes * cr2_adjustment(leverages) @ axes.T
     else:
-        sums[of_patient] = scores * enlargement((design**2).sum(axis=1))[:, None]
+        sums[of_patient] = scores * cr2_adjustment((design**2).sum(axis=1))[:, None]
     return sums * roots @ directions.T
 
 
-def enlargement(leverages: Floats) -> Floats:
+def cr2_adjustment(leverages: Floats) -> Floats:
     """Return what CR2 multiplies a residual by. One that is fitted exactly gets 0."""
     rest = 1 - leverages
     return np.where(rest > 1e-8, 1 / np.sqrt(rest.clip(1e-8)), 0)

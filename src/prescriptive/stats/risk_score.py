@@ -7,7 +7,7 @@ import numpy as np
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.kernels.terms import standardize
-from prescriptive.stats.ridge import PENALTIES, principal_directions
+from prescriptive.stats.ridge import PENALTIES, RidgePath
 
 FURTHEST = 4  # standard deviations; an outlier would otherwise decide a slope alone
 N_FOLDS = 10  # of clusters
@@ -52,18 +52,15 @@ def risk_score(sample: TrialArrays, z: Floats, y: Floats, weights: Floats) -> Ri
 
 
 def _leaving_out_clusters(z: Floats, y: Floats, weights: Floats, folds: Ints) -> RiskScore:
-    """A patient's fellows share their luck, so they are left out too, a fold at a time."""
+    """Cross-validate by cluster."""
 
     def fit(fitting: Flags) -> tuple[Floats, Floats]:
         """Return the slopes and the predictions, at each penalty."""
         shares = weights[fitting] / weights[fitting].sum()
         roots = np.sqrt(len(shares) * shares)
         centred = z - (z[:, fitting] @ shares)[:, None]
-        design = centred[:, fitting] * roots
-        strengths, directions = principal_directions(design)
-        projections = directions @ (roots * (y[fitting] - shares @ y[fitting]))
-        loadings = projections / (strengths + len(shares) * PENALTIES[:, None])
-        slopes = loadings @ directions @ design.T
+        response = roots * (y[fitting] - shares @ y[fitting])
+        slopes = RidgePath(centred[:, fitting] * roots, response, len(shares)).slopes
         return slopes, slopes @ centred
 
     left_out = np.zeros((len(PENALTIES), len(y)))
@@ -80,14 +77,11 @@ def _leaving_out_patients(z: Floats, y: Floats, weights: Floats) -> RiskScore:
     roots = np.sqrt(n * shares)
     design = (z - (z @ shares)[:, None]) * roots
     centred = y - shares @ y
-    strengths, directions = principal_directions(design)
-    shrinkage = strengths / (strengths + n * PENALTIES[:, None])
-    fits = (shrinkage * (directions @ (roots * centred))) @ directions / roots
-    leverages = shares + shrinkage @ directions**2  # the intercept's share counts too
+    path = RidgePath(design, roots * centred, n)
+    fits = path.fitted / roots
+    leverages = shares + path.leverages  # the intercept's share counts too
     errors = (centred - fits) / (1 - leverages)
     best = np.argmin(errors**2 @ shares)
     # The others' mean falls as a patient's own outcome rises, so it must not stay in the score.
     mean_of_others = -shares * centred / (1 - shares)
-    loadings = directions @ (roots * centred) / (strengths + n * PENALTIES[best])
-    slopes = design @ (loadings @ directions)
-    return RiskScore(centred - errors[best] - mean_of_others, fits[best], slopes)
+    return RiskScore(centred - errors[best] - mean_of_others, fits[best], path.slopes[best])

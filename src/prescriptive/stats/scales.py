@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -27,10 +27,17 @@ class Scale:
     bounds = (-math.inf, math.inf)
     factor = 1  # by which a sentence multiplies a mean or a difference
     after_a_mean = ""
+    ratios: ClassVar[tuple[str, ...]] = ()  # those that a difference is the logarithm of
+
+    def name_of(self, label: str) -> str:
+        """Return what the analysed number is called, given the outcome's label."""
+        return label
 
     @property
-    def ratio(self) -> str | None:
-        """Return the ratio that a difference is the logarithm of, if it is one."""
+    def analysed_unit(self) -> str | None:
+        return self.unit
+
+    def geometric_mean(self, mean: float) -> float | None:
         return None
 
     @property
@@ -124,63 +131,20 @@ class Probability(Scale):
 
 
 @dataclass(frozen=True)
-class Rank(Scale):
-    """A patient's mid-rank among all the patients, as a share."""
-
-    bounds = (0, 1)
-    factor = 100
-
-    @property
-    def after_a_difference(self) -> str:
-        return " percentile points"
-
-    @property
-    def units_note(self) -> str:
-        return "Outcomes are mean percentile ranks on the scale, and differences are of those."
-
-    def decimals(self, spread: float) -> int:
-        return 1
-
-    def chance_of_doing_better(self, benefit: float) -> float:
-        return min(max(0.5 + benefit, 0), 1)
-
-    def bounds_of_mean(self, y: Floats) -> tuple[float, float]:
-        return (0, 1) if y.mean() > 0 else (-1, 0)
-
-
-@dataclass(frozen=True)
-class Rate(Scale):
-    """Events over exposure."""
-
-    exposure: float | None = None  # of every patient, if all have the same
-    mean_exposure: float = 1
-
-    def burden(self, mean: float) -> Burden:
-        return Burden(0, -1 if mean < 0 else 1, 1 / self.mean_exposure, None)
-
-    def counts_behind(self, mean: float, n: int) -> list[int]:
-        return [n, round(abs(mean) * n * self.exposure)] if self.exposure else [n]
-
-
-@dataclass(frozen=True)
-class RestrictedMean(Scale):
-    """The time without an event, up to a horizon."""
-
-    horizon: float = 1
-
-    def burden(self, mean: float) -> Burden:
-        """An event at an even time within the horizon costs two thirds of it, in variance."""
-        sign = -1 if mean < 0 else 1
-        return Burden(sign * self.horizon, -sign, 2 / 3 * self.horizon, self.horizon)
-
-
-@dataclass(frozen=True)
 class Logarithm(Scale):
     """The natural logarithm of an amount, whose own unit is ``unit``."""
 
+    ratios = ("geometric",)
+
+    def name_of(self, label: str) -> str:
+        return f"natural logarithm of {label}"
+
     @property
-    def ratio(self) -> str:
-        return "geometric"
+    def analysed_unit(self) -> str:
+        return "natural logarithm"
+
+    def geometric_mean(self, mean: float) -> float:
+        return math.exp(mean)
 
     @property
     def after_a_difference(self) -> str:
@@ -200,4 +164,4 @@ class Restored(Scale):
     factor = -1
 
 
-AMOUNT, PROBABILITY, RANK = Scale(), Probability(), Rank()
+AMOUNT, PROBABILITY = Scale(), Probability()

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Summary, Take, visit_in
+from prescriptive.config.outcome_keys import visit_in
+from prescriptive.config.schema import Summary, Take
 from prescriptive.errors import InputError, example, listing
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.expression import Column

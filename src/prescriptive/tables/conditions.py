@@ -3,7 +3,8 @@
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Filter, Where, visit_in
+from prescriptive.config.outcome_keys import visit_in
+from prescriptive.config.schema import Filter, Where
 from prescriptive.errors import InputError, example, listing
 from prescriptive.formats.table import NoSuchColumn
 from prescriptive.tables.checks.column_checks import never_holds

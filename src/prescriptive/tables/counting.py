@@ -19,7 +19,7 @@ from prescriptive.tables.conditions import conditions_of, holds, in_words, names
 from prescriptive.tables.expression import conjuncts
 from prescriptive.tables.filtering import Rows, is_derived, reasons_against
 from prescriptive.tables.ids import patients_of
-from prescriptive.tables.shaping import Shaper, outcome_names
+from prescriptive.tables.shaping import Shaper
 from prescriptive.tables.values import as_text, without_blanks
 
 NO_ARM, OTHER_ARM = "No treatment recorded", "In an arm outside this comparison"
@@ -37,7 +37,7 @@ def count_people(shaper: Shaper, analysis: TableKeys, rows: Rows, of_visit: set[
     arm = without_blanks(as_text(table.cells[treatment])).str.casefold()
     patients = _patients(shaper, analysis, is_kept, arm)
     is_gone = ~is_kept.groupby(patients).transform("any")
-    outcome = {table.place(name, "outcome") for name in outcome_names(analysis)}
+    outcome = {table.place(name, "outcome") for name in analysis.measured_columns}
     outside = _outside_population(shaper, analysis, rows, patients, outcome | of_visit)
     standing = _fullest_rows(table.cells[is_gone], arm.notna(), patients)
     reasons = patients[standing].map(outside).astype("str")

@@ -11,8 +11,8 @@ from prescriptive.trial.subgroup_levels import check_average_keys
 
 def would_borrow(outcome: Part[OutcomeAccount], keys: EntryKeys) -> bool:
     """Say whether the analysis's covariates could allow for an entry's losses or censoring."""
-    weighs_losses = keys.missing_outcomes == "weight" and outcome.account.blank and not keys.visits
-    has_a_use = bool(weighs_losses or keys.survival)
+    has_losses = keys.missing_outcomes == "weight" and outcome.account.blank > 0
+    has_a_use = outcome.account.outcome.needs_covariates(has_losses)
     return has_a_use and keys.shares_patients and not keys.needs_covariates
 
 

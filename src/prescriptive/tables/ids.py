@@ -41,7 +41,7 @@ def row_ids(
     ids, where = _ids(table, analysis), table.describe(table.place(analysis.id, "id"))
     if (ids.isna() & members).any():
         blank = listing(rows[ids.isna() & members], 5)
-        is_needed = analysis.visits and analysis.visits.column
+        is_needed = analysis.visit_column
         other = "list the column under 'fill_down'" if is_needed else "remove the key 'id'"
         raise InputError(f"{where} has no id in row {blank}. Fill it in, or {other}.")
     check_ids_differ(table, analysis, picked)

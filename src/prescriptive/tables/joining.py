@@ -129,9 +129,9 @@ def join(table: Table, analysis: TableKeys, keys: Join, wanted: list[str], files
 
 def _places_of_visit(table: Table, other: Table, analysis: TableKeys, keys: Join) -> list[int]:
     """Return the columns that tell a patient's visits apart, if this join is what brings them."""
-    if not (analysis.visits and analysis.visits.column):
+    if not analysis.visit_column:
         return []
-    sources = sources_of([analysis.visits.column], analysis)
+    sources = sources_of([analysis.visit_column], analysis)
     return _places_in(other, keys, [name for name in sources if not table.has(name)])
 
 

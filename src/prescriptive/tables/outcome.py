@@ -1,93 +1,90 @@
 """A table's outcome, as a number for each patient in the comparison."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
-from prescriptive.errors import InputError, Problems, counted, example, listing
+from prescriptive.errors import InputError, Problems, example, listing
 from prescriptive.formats.spelling import number_text
 from prescriptive.formats.table import Table
-from prescriptive.outcomes.binary import Binary
-from prescriptive.outcomes.ordered import Ordered, Valued
-from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.tables.checks import column_checks
-from prescriptive.tables.checks.censored_times import likely_status, may_be_censored
 from prescriptive.tables.checks.column_checks import are_limits
-from prescriptive.tables.checks.free_text import published
 from prescriptive.tables.checks.mixed_units import UnitColumns
-from prescriptive.tables.checks.outliers import OUTCOME_GAP, far_out, warn_of_outliers
+from prescriptive.tables.checks.outliers import OUTCOME_GAP, warn_of_outliers
 from prescriptive.tables.checks.stand_ins import stand_ins_of
-from prescriptive.tables.checks.unused_visits import unused_visits
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.conditions import holds
-from prescriptive.tables.counts import read_counts
 from prescriptive.tables.covariates import labels_of
 from prescriptive.tables.shaped import Shaped
 from prescriptive.tables.shaping import outcome_source_places
-from prescriptive.tables.survival import read_times
-from prescriptive.tables.values import NO, YES, are_with_units, is_among, parse_numbers
+from prescriptive.tables.values import are_with_units
 from prescriptive.trial.account import OutcomeAccount
-from prescriptive.trial.outcome import Continuous
+from prescriptive.trial.outcome import Better, Outcome, kinds
 from prescriptive.trial.parts import Part
 
-MOST_KINDS = 20  # values of an outcome, above which they are amounts
 FEWEST_WITH_A_VALUE, MOST_VALUES = 5, 10
+
+
+class OutcomeColumn:
+    """What a kind of outcome reads itself from. ``members`` are the cohort's rows."""
+
+    def __init__(
+        self,
+        shaped: Shaped,
+        members: pd.DataFrame,
+        arm_names: Mapping[str, str],
+        problems: Problems,
+    ) -> None:
+        self.shaped, self.members, self.arm_names = shaped, members, arm_names
+        self.table, self.keys = shaped.outcome_table, shaped.analysis
+        self.place = self.table.place(str(self.keys.outcome), "outcome")
+        self.label = labels_of(self.table, self.keys, problems).get(
+            self.place, str(self.keys.outcome)
+        )
+        self.better: Better = self.keys.better or "higher"
+        self.source = self.table.describe(self.place)
+        self.sources = outcome_source_places(self.table, self.keys)
+        self._with_a_row = members[~members["row"].isin(shaped.rows.lost.index)]
+
+    @cached_property
+    def columns(self) -> Columns:
+        """Return the cells of the patients who have a row with an outcome."""
+        _check_rows(self.table, self.keys, self.place, self._with_a_row)
+        return Columns(self.table, self.keys, pd.Index(self._with_a_row["row"]))
+
+    def refuse_ticks(self) -> None:
+        """Refuse a column of ticks and blanks, in which a blank could be a no or be missing."""
+        text = self.columns.text(self.place)
+        if ticks := column_checks.flag_or_blank(str(self.keys.outcome), text):
+            raise InputError(f"the outcome, {self.source}, {ticks.text}")
+
+    def as_part(self, frame: pd.DataFrame, outcome: Outcome) -> Part[OutcomeAccount]:
+        """``frame`` has `outcome` and the kind's other columns, by row of the table."""
+        shaped, columns, is_blank = self.shaped, self.columns, frame["outcome"].isna()
+        arm = self._with_a_row.set_index("row")["arm"]
+        columns.warnings += UnitColumns(self.table, arm.index).doubts(self.sources, is_outcome=True)
+        stand_ins = stand_ins_of(shaped, self.sources, arm[~is_blank], self.arm_names)
+        made_blank = _made_blanks(shaped, columns, self.sources, is_blank)
+        account = OutcomeAccount(
+            outcome=outcome,
+            blank=len(self.members) - int((~is_blank).sum()),
+            missing_codes=columns.n_coded[self.place],
+            made_blank=made_blank,
+            provenance=provenance_of(shaped),
+            stand_ins=stand_ins.found,
+            notes=columns.notes,
+            warnings=columns.warnings + stand_ins.warnings,
+        )
+        return Part(frame.reindex(self.members["row"]).set_axis(self.members.index), account)
 
 
 def read_outcome(
     shaped: Shaped, members: pd.DataFrame, arm_names: Mapping[str, str], problems: Problems
 ) -> Part[OutcomeAccount]:
-    table, analysis, everyone = shaped.shaper.table, shaped.analysis, pd.Index(members["row"])
-    with_a_row = members[~everyone.isin(shaped.rows.lost.index)]
-    rows = pd.Index(with_a_row["row"])
-    columns = Columns(table, analysis, rows)
-    place = table.place(str(analysis.outcome), "outcome")
-    label = labels_of(table, analysis, problems).get(place, str(analysis.outcome))
-    _check_rows(table, analysis, place, with_a_row)
-    frame, outcome = _read(columns, analysis, label)
-    sources = outcome_source_places(table, analysis)
-    if isinstance(outcome, Continuous):
-        _doubt_censoring(columns, sources)
-    columns.warnings += UnitColumns(table, rows).doubts(sources, is_outcome=True)
-    y = frame["outcome"].reindex(everyone)
-    is_blank = frame["outcome"].isna()
-    arm = with_a_row["arm"].set_axis(rows)
-    stand_ins = stand_ins_of(shaped, sources, arm[~is_blank], arm_names)
-    made_blank = made_blanks(shaped, columns, sources, is_blank)
-    account = OutcomeAccount(
-        outcome=outcome,
-        blank=len(members) - int((~is_blank).sum()),
-        missing_codes=columns.n_coded[place],
-        made_blank=made_blank,
-        provenance=provenance_of(shaped),
-        stand_ins=stand_ins.found,
-        unused_visits=unused_visits(shaped, y) if isinstance(outcome, Continuous) else None,
-        notes=columns.notes,
-        warnings=columns.warnings + stand_ins.warnings,
-    )
-    return Part(frame.reindex(everyone).set_axis(members.index), account)
-
-
-def _doubt_censoring(columns: Columns, sources: list[int]) -> None:
-    """Look at the outcome and all that it is derived from, unless that takes in the status."""
-    table = columns.table
-    if any(map(columns.is_declared, sources)):
-        return
-    for place in sources:
-        if columns.is_category(place):
-            continue
-        numbers, _ = columns.parsed(place)
-        status = likely_status(table, place, numbers.index)
-        if status and set(table.places_of(status)) & set(sources):
-            return
-        is_the_outcome = place == sources[-1]
-        if (status or is_the_outcome) and (doubt := may_be_censored(table, place, numbers)):
-            columns.warn(place, doubt)
-            return
+    column = OutcomeColumn(shaped, members, arm_names, problems)
+    return next(kind for kind in kinds() if kind.claims(column)).read(column)
 
 
 def provenance_of(shaped: Shaped) -> list[str]:
@@ -95,94 +92,6 @@ def provenance_of(shaped: Shaped) -> list[str]:
     if visit := shaped.rows.visit:
         sentences.insert(0, f"An outcome counted only where {' and '.join(visit)}.")
     return sentences
-
-
-def _read(columns: Columns, analysis: TableKeys, label: str) -> tuple[pd.DataFrame, AnyOutcome]:
-    if analysis.survival:
-        return read_times(columns, analysis, label)
-    if analysis.exposure:
-        return read_counts(columns, analysis, label)
-    if analysis.scale:
-        return read_scale(columns, analysis, label)
-    return _read_values(columns, analysis, label)
-
-
-def _read_values(
-    columns: Columns, analysis: TableKeys, label: str
-) -> tuple[pd.DataFrame, Binary | Continuous]:
-    name = str(analysis.outcome)
-    place = columns.table.place(name, "outcome")
-    where, labels = columns.table.describe(place), columns.labels(place)
-    if ticks := column_checks.flag_or_blank(name, columns.text(place)):
-        raise InputError(f"the outcome, {where}, {ticks.text}")
-    better = analysis.better or "higher"
-    if analysis.log:
-        outcome = Continuous(label=label, better=better, source=where, is_logged=True)
-        return read_logarithms(columns, place).to_frame("outcome"), outcome
-    if analysis.event is not None:
-        y = _is_event(columns, place, analysis.event)
-    elif is_among(labels.dropna(), YES + NO).all():
-        y = is_among(labels, YES).astype(float).where(labels.notna())
-    else:
-        y = read_amounts(columns, place)
-    if not (y.notna().any() and set(y.dropna()) <= {0, 1}):
-        return y.to_frame("outcome"), Continuous(label=label, better=better, source=where)
-    unseen = analysis.event or ("1" if is_among(labels, ["0"]).any() else "yes")
-    event = f"{label} = {next(iter(labels[y == 1]), unseen)}"
-    if analysis.event is not None or place in columns.table.value_labels:
-        label = event
-    return y.to_frame("outcome"), Binary(label=label, better=better, source=where, event=event)
-
-
-def _is_event(columns: Columns, place: int, event: str) -> pd.Series:
-    labels, codes = columns.labels(place), columns.text(place)
-    happened = is_among(labels, [event])
-    happened = happened if happened.any() else is_among(codes, [event])
-    is_plainly_absent = (
-        is_among(pd.Series([event]), YES).all() and is_among(labels.dropna(), NO).all()
-    )
-    if not happened.any() and not is_plainly_absent:
-        raise InputError(
-            f"'event' names '{event}', which {columns.table.describe(place)} never holds. Name "
-            "one of its values.",
-            private=f"They are {listing(sorted(labels.dropna().unique()))}.",
-        )
-    _account_for_others(columns, place, ~happened & labels.notna())
-    return happened.astype(float).where(labels.notna())
-
-
-def _account_for_others(columns: Columns, place: int, rows: pd.Series) -> None:
-    """Say which values count as no event, and warn if one may mean that the outcome is unknown."""
-    labels, codes = columns.labels(place)[rows], columns.text(place)[rows]
-    others = sorted(labels.unique())
-    is_settled = is_among(labels, columns.kept(place)) | is_among(codes, columns.kept(place))
-    doubtful = sorted(labels[~is_settled].unique())
-    seem_unknown = column_checks.null_levels(doubtful) or any(
-        map(column_checks.MEANS_MISSING.search, doubtful)
-    )
-    numbers = np.unique(parse_numbers(columns.labels(place), ".").dropna())
-    if len(numbers) > 2 and number_text(numbers[-1]) in doubtful:  # as 9 is after 1 and 2
-        seem_unknown = seem_unknown or numbers[-1] > 2 * numbers[-2] + 2
-    others = published(labels, others)
-    if not seem_unknown and not 1 < len(others) < MOST_KINDS:
-        return
-    verb = "all count" if len(others) > 1 else "counts"
-    sentence = (
-        f"In {columns.table.describe(place)}, {listing(map(repr, others), MOST_KINDS)} {verb} as "
-        "no event."
-    )
-    # A label would say so if it meant unknown, but a bare code or a word need not.
-    are_labelled = is_among(codes, columns.table.value_labels.get(place, {})).all()
-    if not seem_unknown and (are_labelled or not doubtful):
-        columns.notes.append(sentence)
-        return
-    remedy = (
-        "Declare any that means that the outcome is unknown under 'missing_values', and the "
-        "others under 'not_missing'."
-    )
-    name = columns.table.headers[place]
-    caution = Caution("other_outcomes", sentence, remedy, "missing_values", (name,))
-    columns.warnings.append(replace(caution, is_decisive=bool(seem_unknown)))
 
 
 def read_amounts(columns: Columns, place: int) -> pd.Series:
@@ -204,20 +113,6 @@ def read_amounts(columns: Columns, place: int) -> pd.Series:
     return y
 
 
-def read_logarithms(columns: Columns, place: int) -> pd.Series:
-    y, name = columns.numbers(place), columns.table.headers[place]
-    if len(faulty := y.index[y <= 0]):
-        raise InputError(
-            f"'log' needs values above 0, but {columns.table.describe(place)} is 0 or less in "
-            f"{counted(len(faulty), 'row')} ({listing(faulty, 5)}). To analyse log(x + 1), derive "
-            "x + 1 and name that as the outcome. The ratio is then one of x + 1, and depends on "
-            f"the unit of x. {example('derive', {'plus_one': f'`{name}` + 1'})}"
-        )
-    logarithms = pd.Series(np.log(y))
-    columns.warn(place, far_out(logarithms[columns.undeclared(place, y).index], OUTCOME_GAP))
-    return logarithms
-
-
 def _check_rows(table: Table, analysis: TableKeys, place: int, members: pd.DataFrame) -> None:
     """Refuse an outcome that stands on other rows than the arm, as in an export by event."""
     filled = Columns(table, analysis).ids(place).notna()
@@ -232,40 +127,7 @@ def _check_rows(table: Table, analysis: TableKeys, place: int, members: pd.DataF
         )
 
 
-def read_scale(
-    columns: Columns, analysis: TableKeys, label: str
-) -> tuple[pd.DataFrame, Ordered | Valued]:
-    """Return each patient's place on the scale. A category that nobody has is no mistake."""
-    assert analysis.scale
-    place = columns.table.place(str(analysis.outcome), "outcome")
-    where, labels = columns.table.describe(place), columns.labels(place)
-    categories, places = list(analysis.scale), pd.Series(float("nan"), labels.index)
-    for k, category in enumerate(categories):
-        rows = holds(columns, place, [category])
-        if len(earlier := places[rows].dropna()):
-            raise InputError(
-                f"'scale' has both '{categories[int(earlier.iloc[0])]}' and '{category}', which "
-                f"are one value of {where}. Remove one."
-            )
-        places[rows] = k
-    if len(others := labels[labels.notna() & places.isna()]):
-        values = sorted(others.unique())
-        quoted = listing(map(repr, values)) if len(values) <= 8 else f"{len(values)} values"
-        raise InputError(
-            f"the outcome, {where}, holds {quoted} in {counted(len(others), 'row')} "
-            f"({listing(others.index, 5)}), and 'scale' does not. Add each in its place, or "
-            "declare what means missing under 'missing_values'."
-        )
-    frame, better = places.to_frame("outcome"), analysis.better or "higher"
-    if isinstance(analysis.scale, dict):
-        utilities = list(analysis.scale.values())
-        return frame, Valued(
-            label=label, better=better, source=where, categories=categories, utilities=utilities
-        )
-    return frame, Ordered(label=label, better=better, source=where, categories=categories)
-
-
-def made_blanks(
+def _made_blanks(
     shaped: Shaped, columns: Columns, sources: list[int], is_blank: pd.Series
 ) -> dict[str, int]:
     """Count them by key. ``columns`` is of those with an outcome's row, and gets any warning."""

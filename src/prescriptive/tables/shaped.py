@@ -22,12 +22,7 @@ from prescriptive.tables.filling import blank_unfilled_forms, fill_down
 from prescriptive.tables.filtering import Rows, filter_and_derive
 from prescriptive.tables.ids import patients_of
 from prescriptive.tables.joining import Joined, join
-from prescriptive.tables.shaping import (
-    Shaper,
-    exposure_column,
-    outcome_names,
-    outcome_source_places,
-)
+from prescriptive.tables.shaping import Shaper, outcome_source_places
 from prescriptive.tables.visit_rows import VisitRows, gather_visits
 
 
@@ -141,17 +136,15 @@ def summarize_or_pick(taking: Collapse, table: Table, analysis: TableKeys) -> pd
     names = [analysis.id, analysis.study, analysis.cluster]
     names += [decision.treatment for decision in analysis.decisions]
     kinds = [place for name in names if name for place in table.places_of(name)]
-    measured = [place for name in outcome_names(analysis) for place in table.places_of(name)]
+    measured = [place for name in analysis.measured_columns for place in table.places_of(name)]
     keys = naming_known_columns(table, analysis, Problems())
     return taking.apply(Columns(table, keys, taking.groups.index), kinds, measured)
 
 
 def _wanted(analysis: TableKeys) -> list[str]:
     """Return the columns that the config names, which reveal a file's header row and sheet."""
-    named = [analysis.id, analysis.treatment, analysis.outcome, *(analysis.covariates or [])]
-    named += [analysis.cluster, analysis.survival.status if analysis.survival else None]
-    named += [analysis.visits.column, *analysis.visits.columns.values()] if analysis.visits else []
-    named += [analysis.study, exposure_column(analysis), *analysis.fill_down]
+    named = [analysis.id, analysis.treatment, *analysis.measured_columns, analysis.visit_column]
+    named += [*(analysis.covariates or []), analysis.cluster, analysis.study, *analysis.fill_down]
     named += analysis.take.values() if isinstance(analysis.take, dict) else []
     named += [entry for entries in analysis.baseline_entries.values() for entry in entries]
     named += [*names_in(analysis.where), *(name for keys in analysis.join for name in keys.pairs)]

@@ -22,21 +22,9 @@ from prescriptive.tables.values import is_among, label_key
 from prescriptive.trial.account import Preparation
 
 
-def exposure_column(analysis: TableKeys) -> str | None:
-    return analysis.exposure if isinstance(analysis.exposure, str) else None
-
-
-def outcome_names(analysis: TableKeys) -> list[str]:
-    """Return the outcome's column, with that of a status or an exposure, or other visits'."""
-    named = [analysis.outcome, analysis.survival.status if analysis.survival else None]
-    named.append(exposure_column(analysis))
-    named += analysis.visits.columns.values() if analysis.visits else []
-    return distinct(name for name in named if name)
-
-
 def outcome_sources(analysis: TableKeys) -> set[str]:
     """Return the folded names of the outcome's columns, and of all that they are derived from."""
-    return sources_of(outcome_names(analysis), analysis)
+    return sources_of(analysis.measured_columns, analysis)
 
 
 def sources_of(columns: list[str], analysis: TableKeys) -> set[str]:

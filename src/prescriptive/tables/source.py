@@ -13,8 +13,7 @@ from prescriptive.tables.covariates import read_covariates
 from prescriptive.tables.ids import check_ids_differ
 from prescriptive.tables.outcome import read_outcome
 from prescriptive.tables.shaped import shape_table
-from prescriptive.tables.shaping import Shaper, exposure_column, outcome_sources, sources_of
-from prescriptive.tables.visits import read_visits
+from prescriptive.tables.shaping import Shaper, outcome_sources, sources_of
 from prescriptive.trial.assembly import arm_names_of
 from prescriptive.trial.parts import Parts, members_of
 
@@ -39,8 +38,7 @@ def read_parts(analysis: TableKeys, files: Files) -> Parts:
     with problems.gathering():
         covariates = read_covariates(shaper, analysis, members, arm_names, roles, problems)
     with problems.gathering():
-        read = read_visits if analysis.visits else read_outcome
-        outcome = read(shaped, members, arm_names, problems)
+        outcome = read_outcome(shaped, members, arm_names, problems)
     if cohort and covariates and analysis.id is None and analysis.needs_covariates:
         with problems.gathering():
             arm = members["arm"].set_axis(members["row"])
@@ -71,14 +69,10 @@ def _weighed(warning: Caution, analysis: TableKeys) -> Caution:
 
 def roles_of(shaper: Shaper, analysis: TableKeys, problems: Problems) -> dict[int, str]:
     """Return the columns that cannot be covariates, with the key that names each."""
-    named = {"id": analysis.id, "treatment": analysis.treatment, "outcome": analysis.outcome}
+    named = {"id": analysis.id, "treatment": analysis.treatment, **analysis.outcome_columns}
     if analysis.second_stage:
         named["second_stage.treatment"] = analysis.second_stage.treatment
-    if analysis.survival:
-        named["survival.status"] = analysis.survival.status
-    named["exposure"] = exposure_column(analysis)
-    if analysis.visits:
-        named["visits.column"] = analysis.visits.column
+    named["visits.column"] = analysis.visit_column
     roles: dict[int, str] = {}
     for key, name in named.items():
         if name is None:
@@ -90,7 +84,7 @@ def roles_of(shaper: Shaper, analysis: TableKeys, problems: Problems) -> dict[in
                     f"'{roles[place]}' and '{key}' both name column '{name}'. Correct one."
                 )
             roles[place] = key
-    for label, name in analysis.visits.columns.items() if analysis.visits else []:
+    for label, name in analysis.columns_by_visit.items():
         with problems.gathering():
             place = shaper.table.place(name, "visits.columns")
             if roles.setdefault(place, f"outcome at visit {label}") in ("id", "treatment"):

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import Reading, VisitPlan, visit_in
+from prescriptive.config.outcome_keys import VisitPlan, visit_in
+from prescriptive.config.schema import Reading
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.formats.table import Table

@@ -9,12 +9,12 @@ from prescriptive.tables.harms import read_harms
 from prescriptive.tables.leaving import read_leaving
 from prescriptive.tables.patient_rows import patient_rows
 from prescriptive.tables.source import read_parts
-from prescriptive.trial.further import Further
+from prescriptive.trial.further import SecondaryData
 from prescriptive.trial.parts import Parts
 
 
-def read_tables(keys: ReadKeys) -> tuple[Parts, Further]:
-    files, problems, further, parts = Files(), Problems(), Further(), None
+def read_tables(keys: ReadKeys) -> tuple[Parts, SecondaryData]:
+    files, problems, further, parts = Files(), Problems(), SecondaryData(), None
     with problems.gathering_each():
         parts = read_parts(keys, files)
         parts.covariates.account.warnings += named_as_results(keys, parts.covariates.account)

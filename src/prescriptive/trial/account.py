@@ -8,8 +8,8 @@ from prescriptive.errors import (
     arm_in_words,
     counted,
 )
-from prescriptive.outcomes.stored import AnyOutcome
 from prescriptive.records import Omittable, Record
+from prescriptive.trial.outcome import AnyOutcome
 
 OWN_COLUMNS = ("id", "arm", "outcome")
 YES, NO = ("yes", "y", "true"), ("no", "n", "false")
@@ -223,7 +223,7 @@ class Outline(Design):
     @property
     def adjustment_of_means(self) -> str:
         """Return how the means that effects compare differ from the plain ones, if they do."""
-        if self.outcome.schedule:
+        if self.outcome.allows_for_losses:
             return "estimated"
         if self.studies:
             return "study-adjusted"

@@ -1,31 +1,47 @@
 """Check what a Python caller hands to a learner or an estimate, and turn it into arrays."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
+from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, listing
-from prescriptive.outcomes.augmentation import augmented
-from prescriptive.outcomes.censoring import (
-    Censored,
-    allowing_for,
-    completed,
-    not_allowed_for,
-    scale_of,
-    thin_follow_up,
-)
-from prescriptive.outcomes.visits import Visits, check_attendance, scores_of
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding, as_frame
-from prescriptive.stats.scales import AMOUNT
+from prescriptive.stats.scales import AMOUNT, Scale
 from prescriptive.stats.units import Units, few_clusters
 
 Propensity = Mapping[Any, Any] | None  # each arm's probability: one number, or one a patient
+
+
+class Numbers(NamedTuple):
+    y: Floats
+    scale: Scale
+    cautions: list[Caution]
+
+
+class OutcomeArgument(ABC):
+    """An outcome with several values for each patient, as a Python caller passes it."""
+
+    @abstractmethod
+    def inputs(self) -> dict[str, Any]:
+        """Return what the caller gave, by name. Each has a row for each patient."""
+
+    @abstractmethod
+    def first_column(self) -> Any:
+        """Return any one finite number for each patient."""
+
+    @abstractmethod
+    def numbers(
+        self, arm: Ints, arms: Sequence[Hashable], covariates: pd.DataFrame, clusters: Ints | None
+    ) -> Numbers:
+        """Return the number that stands for each patient's outcome."""
 
 
 def as_arrays(
@@ -34,23 +50,16 @@ def as_arrays(
     frame = as_frame(X)
     n = len(frame)
     arms, arm = _check_treatment(treatment, n)
-    is_censored = isinstance(outcome, Censored)
     y = _check_outcome(first_column(outcome), n)
     propensities = None if propensity is None else _check_propensity(propensity, arms, n)
     numbers = None if clusters is None else _check_clusters(clusters, n)
     check_alignment(X, treatment, outcome, propensity, clusters=clusters)
     coding = Coding.of(frame)
     x = coding.encode(frame)
-    doubts = few_clusters(Units.of(numbers, n))
-    if is_censored:
-        outcome, names = allowing_for(outcome, arm, frame, numbers)
-        y = completed(outcome, arm, arms)
-        doubts += thin_follow_up(outcome, arm, arms) + not_allowed_for(outcome, names)
-    if isinstance(outcome, Visits):
-        scores, schedule = scores_of(outcome)
-        check_attendance(scores, schedule, arm, arms, numbers)
-        y = augmented(scores[:, : schedule.at + 1], arm, frame, None)
-    for doubt in doubts:
+    scale, doubts = AMOUNT, list[Caution]()
+    if isinstance(outcome, OutcomeArgument):
+        y, scale, doubts = outcome.numbers(arm, arms, frame, numbers)
+    for doubt in few_clusters(Units.of(numbers, n)) + doubts:
         warnings.warn(doubt.text, stacklevel=3)
     arrays = TrialArrays.of(
         x,
@@ -60,16 +69,14 @@ def as_arrays(
         arms=arms,
         propensities=propensities,
         clusters=numbers,
-        scale=scale_of(outcome.measure, outcome.horizon) if is_censored else AMOUNT,
+        scale=scale,
     )
     return arrays, coding
 
 
 def first_column(outcome: Any) -> Any:
     """Return one value for each patient, of an outcome that may have several."""
-    if isinstance(outcome, Visits):
-        return np.nan_to_num(scores_of(outcome)[0][:, 0])
-    return outcome.time if isinstance(outcome, Censored) else outcome
+    return outcome.first_column() if isinstance(outcome, OutcomeArgument) else outcome
 
 
 def check_alignment(
@@ -77,14 +84,8 @@ def check_alignment(
 ) -> None:
     """Refuse pandas inputs with different indexes, since rows are paired by position."""
     inputs = {"X": X, "treatment": treatment, "outcome": outcome, **others}
-    if isinstance(outcome, Censored):
-        inputs |= {
-            "time": outcome.time,
-            "happened": outcome.happened,
-            "competing": outcome.competing,
-        }
-    if isinstance(outcome, Visits):
-        inputs["outcome"] = outcome.frame
+    if isinstance(outcome, OutcomeArgument):
+        inputs |= outcome.inputs()
     if isinstance(propensity, Mapping):
         inputs |= {
             f"the propensity of {arm}": probability for arm, probability in propensity.items()

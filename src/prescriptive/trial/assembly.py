@@ -23,10 +23,10 @@ from prescriptive.trial.account import (
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.baseline_balance import unlike_arms
 from prescriptive.trial.losses import loss_warnings, remedy_for, with_failures
-from prescriptive.trial.outcome import Observations, Schedule
+from prescriptive.trial.outcome import Observations
 from prescriptive.trial.parts import (
     ARM_COLUMNS,
-    WITHOUT_VISIT,
+    WITHOUT_OUTCOME,
     Part,
     Parts,
     assigned_in,
@@ -36,7 +36,7 @@ from prescriptive.trial.parts import (
     members_of,
     truth_column,
 )
-from prescriptive.trial.redundancy import baseline_visits, leaks, redundancies
+from prescriptive.trial.redundancy import leaks, redundancies
 from prescriptive.trial.trial import Trial
 
 FEWEST_IN_AN_ARM = 5
@@ -80,12 +80,11 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     why_missing = design.get("lost", pd.Series(dtype="str")).reindex(members[~is_known])
     why_missing = why_missing.fillna(outcome.absence_text)
     is_incomplete = blanks.any(axis=1) & (keys.missing_covariates == "exclude")
-    if keys.missing_outcomes != "weight" or outcome.schedule:  # its own model allows for losses
+    if keys.missing_outcomes != "weight" or outcome.allows_for_losses:
         design.loc[why_missing.index, "left_out"] = why_missing
     is_still_in = design.loc[members, "left_out"].isna()
     design.loc[members[is_incomplete & is_still_in], "left_out"] = INCOMPLETE
-    if outcome.schedule:
-        design[WITHOUT_VISIT] = design.index.isin(members[~is_known & ~is_incomplete])
+    design[WITHOUT_OUTCOME] = design.index.isin(members[~is_known & ~is_incomplete])
     kept = design.index[design["left_out"].isna()]
     patients = pd.concat([design[["arm"]], y, values], axis=1).loc[kept]
     by_name = values.loc[kept].rename(columns={c.column: c.name for c in described})
@@ -102,7 +101,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
         arm_names = arm_names_of(decisions, keys.arm_names)
     with problems.gathering():
         _check_sizes(observed, decisions, remedy.text)
-        studies = _studies(recorded, decisions[0], cohort.account.study_column, outcome.schedule)
+        studies = _studies(recorded, decisions[0], cohort.account.study_column, outcome.when)
         outcome, more_columns = outcome.fitted_to(known)
         design, known = (
             design.join(more_columns),
@@ -120,7 +119,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
 
     is_lost = design.loc[members, "left_out"].notna() | y.isna()
     arm = design.loc[members, "arm"]
-    warnings += loss_warnings(is_lost, arm, arm_names, remedy, outcome.schedule) + of_clusters
+    warnings += loss_warnings(is_lost, arm, arm_names, remedy, outcome) + of_clusters
     for column in ARM_COLUMNS[: len(decisions)]:
         named = replace(known, arm=observed[column].replace(arm_names))
         warnings += _small_arms(named.arm) + outcome.cautions(named)
@@ -128,8 +127,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     for other in covariates.account.others:
         at_first = at_first.assign(**{other.name: recorded[baseline_column(other.name)]})
     warnings += leaks(at_first, recorded["arm"], recorded["outcome"])
-    if outcome.schedule:
-        warnings += baseline_visits(at_first, recorded, outcome.schedule)
+    warnings += outcome.copies_among(at_first, recorded)
     if not (happened := outcome.what_happened(observed)).equals(observed["outcome"]):
         warnings += leaks(at_first.loc[observed.index], observed["arm"], happened)
     doubted = {name for each in warnings if each.explains_imbalance for name in each.columns}
@@ -174,7 +172,7 @@ def _as_randomized(covariates: Part[CovariatesAccount]) -> pd.DataFrame:
 
 
 def _studies(
-    recorded: pd.DataFrame, decision: Decision, column: str | None, schedule: Schedule | None
+    recorded: pd.DataFrame, decision: Decision, column: str | None, when: str
 ) -> list[str]:
     """Return the studies in their order of appearance, if each has every arm."""
     if column is None:
@@ -188,7 +186,6 @@ def _studies(
             f"'{study}' {'has only one of' if counts.loc[study, arm] else 'lacks'} arm '{arm}'"
             for study, arm in lacks.stack().loc[lambda is_lacking: is_lacking].index
         ]
-        when = f" at {schedule.counting}" if schedule else ""
         shared = [f"'{arm}'" for arm in decision.arms if not lacks[arm].any()]
         raise InputError(
             f"'study' names '{column}', in which {listing(faults)}{when}. Arms are compared only "

@@ -6,8 +6,8 @@ import pandas as pd
 from prescriptive.array_types import Floats
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding
+from prescriptive.stats.response import Response
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.outcome import Response
 from prescriptive.trial.parts import cluster_numbers, propensity_column, truth_column
 
 

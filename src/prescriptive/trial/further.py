@@ -20,7 +20,7 @@ class Contents(Record):
 
 
 @dataclass
-class Further:
+class SecondaryData:
     outcomes: dict[str, AnalysisSet] = field(default_factory=dict)
     harms: Harms | None = None
     leaving: Leaving | None = None
@@ -50,7 +50,7 @@ class Further:
             ).save(folder / "contents.json")
 
     @classmethod
-    def load(cls, folder: Path) -> "Further":
+    def load(cls, folder: Path) -> "SecondaryData":
         contents, found = Contents.load(folder / "contents.json"), cls()
         for number, name in enumerate(contents.outcomes, 1):
             found.outcomes[name] = AnalysisSet.load_whole(folder / str(number))

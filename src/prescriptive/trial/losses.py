@@ -9,7 +9,7 @@ from prescriptive.cautions import Caution
 from prescriptive.config.sections import TrialKeys
 from prescriptive.errors import InputError, arm_in_words, counted, listing
 from prescriptive.trial.account import Covariate, OutcomeAccount, StandIn
-from prescriptive.trial.outcome import Schedule
+from prescriptive.trial.outcome import Outcome
 from prescriptive.trial.parts import Part, Parts, members_of
 
 LARGE_LOSS, UNEQUAL_LOSS = 0.2, 0.1  # shares of the cohort, and the gap between two arms' shares
@@ -70,17 +70,14 @@ def loss_warnings(
     arm: pd.Series,
     arm_names: Mapping[str, str],
     remedy: Remedy,
-    schedule: Schedule | None,
+    outcome: Outcome,
 ) -> list[Caution]:
     n_lost, n_assigned = is_lost.groupby(arm).sum(), is_lost.groupby(arm).size()
     if not (faults := faults_of(n_lost, n_assigned)):
         return []
     shares = _shares(n_lost, n_assigned, arm_names)
-    when, risk = "to missing data", "Those who remain may differ from those who were assigned."
-    if schedule:
-        when = f"at {schedule.counting}"
-        risk = "The estimates assume that these patients fared like similar ones who stayed."
-    doubt = f"Losses {when} are {' and '.join(faults)}: {shares}. {risk}"
+    when = outcome.when or " to missing data"
+    doubt = f"Losses{when} are {' and '.join(faults)}: {shares}. {outcome.losses_text}"
     return [Caution("missing_data", doubt, remedy.text, remedy.key)]
 
 
@@ -110,7 +107,7 @@ def remedy_for(
             "The data have earlier visits, and 'visits' would use them for those who left. "
             + outcome.unused_visits
         )
-    if outcome.outcome.schedule:
+    if outcome.outcome.allows_for_losses:
         costs["visits"] = costs.pop("missing_outcomes")
     elif is_mostly_missing and keys.missing_outcomes == "exclude":
         sentences.append(

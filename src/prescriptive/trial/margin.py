@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from prescriptive.config.schema import GivenMargin, MarginMeasure
+from prescriptive.config.outcome_keys import GivenMargin, MarginMeasure
 from prescriptive.errors import InputError, example, listing
 from prescriptive.records import Record
 from prescriptive.stats.estimate import Interval
@@ -26,7 +26,7 @@ class Margin(Record):
             _check_difference(size, outcome)
             return cls(measure=measure, size=size, good_side=_side(outcome.sign))
         if not outcome.ratio or measure not in outcome.ratio_names:
-            choices = [*outcome.ratio_names, *([] if outcome.scale.ratio else ["difference"])]
+            choices = [*outcome.ratio_names, *([] if outcome.scale.ratios else ["difference"])]
             raise InputError(
                 f"'margin' names '{measure}', but this outcome has no such ratio. Use "
                 f"{listing(map(repr, choices), joined_by='or')}."
@@ -70,7 +70,7 @@ def _side(sign: int) -> Literal["above", "below"]:
 
 
 def _check_difference(size: float, outcome: "Outcome") -> None:
-    if ratio := outcome.scale.ratio:
+    for ratio in outcome.scale.ratios:
         raise InputError(
             "with 'log', effects are ratios, and so is the 'margin'. "
             + example("margin", {ratio: 0.8 if outcome.sign > 0 else 1.25})

@@ -1,67 +1,28 @@
-"""What every kind of outcome knows, with the answers of the plainest kind."""
+"""What every kind of outcome must know. Other code asks this, and never which kind it has."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, NamedTuple, Self
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 import pandas as pd
+from pydantic import BeforeValidator, SerializeAsAny
 
-from prescriptive.array_types import Flags, Floats, Ints
+from prescriptive.array_types import Ints
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import CovarianceKind, Measure, VisitPlan
-from prescriptive.config.visit_checks import place_that_counts, times_of
 from prescriptive.errors import InputError
-from prescriptive.records import Omittable, Record
-from prescriptive.stats.ranks import rank_sum_p_value, shift
-from prescriptive.stats.records import ByRanks
-from prescriptive.stats.regression import IDENTITY, Fit, Link, least_squares
-from prescriptive.stats.scales import Logarithm, Restored, Scale
+from prescriptive.records import Record
+from prescriptive.stats.response import Response
+from prescriptive.stats.scales import Scale
+
+if TYPE_CHECKING:
+    from prescriptive.describe.records import Curves, OutcomeDescription
+    from prescriptive.effects.records import OutcomeEffects
+    from prescriptive.tables.outcome import OutcomeColumn
+    from prescriptive.trial.account import OutcomeAccount
+    from prescriptive.trial.analysis_set import AnalysisSet
+    from prescriptive.trial.parts import Part
+
 
 Better = Literal["higher", "lower"]
-
-
-class Horizon(Record):
-    """How a time to an event was cut off and measured, as results.json gives it."""
-
-    event: str  # in words
-    horizon: float
-    measure: Measure
-    competing: Omittable[str] = None
-
-
-class Schedule(Record):
-    """The visits at which an outcome was measured, in order of time."""
-
-    labels: list[str]
-    at: int  # the place of the one that counts
-    name: str = "visit"  # of what numbered labels count, such as "week"
-    covariance: CovarianceKind = "by_arm"
-
-    @classmethod
-    def of(cls, plan: VisitPlan, outcome: str | None, name: str) -> "Schedule":
-        """``name`` serves unless the config gives one."""
-        at = place_that_counts(plan, outcome)
-        assert at is not None
-        return cls(labels=plan.labels, at=at, name=plan.name or name, covariance=plan.covariance)
-
-    @property
-    def times(self) -> list[float] | None:
-        """Return the labels as numbers, if all are."""
-        return times_of(self.labels)
-
-    @property
-    def titles(self) -> list[str]:
-        """Return each visit as a sentence names it, such as "week 8"."""
-        return [f"{self.name} {label}" for label in self.labels] if self.times else self.labels
-
-    @property
-    def counting(self) -> str:
-        return self.titles[self.at]
-
-    @property
-    def columns(self) -> list[str]:
-        """Return the names under which a trial stores each visit's outcome."""
-        return [f"outcome at {title}" for title in self.titles]
 
 
 class Ratio(NamedTuple):
@@ -80,70 +41,10 @@ class Observations:
     clusters: Ints | None
 
 
-class LogScale(NamedTuple):
-    """A scale on which the difference of two means is the logarithm of a ratio."""
-
-    of: Callable[[float], float]
-    slope: Callable[[float], float]
-    limit: float  # means lie between 0 and this
-
-
-@dataclass(frozen=True)
-class Response:
-    """The plainest kind: an amount, which has differences and no ratio."""
-
-    y: Floats  # on the outcome's own scale, for the patients who have one
-
-    link: ClassVar[Link] = IDENTITY  # of `fit_means`
-    ratio: ClassVar[str | None] = None  # that `fit_ratio` estimates
-    ratios_of_means: ClassVar[dict[str, LogScale]] = {}
-
-    @property
-    def has_true_model(self) -> bool:
-        """Say whether the ratio's regression may be trusted for its own standard errors."""
-        return True
-
-    @property
-    def ratio_gives_means(self) -> bool:
-        """Say whether the regression of the ratio predicts the outcome's mean too."""
-        return True
-
-    @property
-    def is_stratified(self) -> bool:
-        """Say whether the ratio's regression gives each study its own baseline, and not a term."""
-        return False
-
-    def among(self, patients: Flags) -> "Response":
-        return replace(self, y=self.y[patients])
-
-    def within(self, patients: Flags) -> Floats:
-        """Return the numbers of some patients of one arm, as from those patients alone."""
-        return self.y[patients]
-
-    def n_events(self, patients: Flags) -> int | None:
-        return None
-
-    def n_informative(self, patients: Flags) -> int:
-        """Count what a regression's precision rests on, such as the events."""
-        return int(patients.sum())
-
-    def is_separated(self, fit: Fit) -> bool:
-        """Say whether a regression predicts every outcome, and so estimates nothing."""
-        return False
-
-    def fit_means(self, design: Floats, weights: Floats) -> Fit:
-        return least_squares(design, self.y, weights)
-
-    def fit_ratio(self, design: Floats, weights: Floats, patients: Flags) -> Fit | None:
-        """Fit to some of the patients. The design and the weights are theirs alone."""
-        return None
-
-    def by_ranks(self, own: Flags, comparator: Flags) -> ByRanks:
-        pair = self.y[own], self.y[comparator]
-        return ByRanks(shift=shift(*pair), rank_p_value=rank_sum_p_value(*pair))
-
-
 class Outcome(Record):
+    """A kind of outcome is a subclass in the package `outcomes`. The defaults suit an amount."""
+
+    kind: str
     label: str
     better: Better
     source: str
@@ -151,6 +52,17 @@ class Outcome(Record):
     event: str | None = None  # in words, where the source says which value is the event
     as_in_paper: bool = False  # STAR*D's outcome, as Fan, Lu & Song define it
     is_named: bool = False  # by the analyst, so that the label says all
+
+    # Its reading.
+
+    @classmethod
+    def claims(cls, column: "OutcomeColumn") -> bool:
+        """Say whether the config, or else the values, make a table's outcome one of this kind."""
+        return False
+
+    @classmethod
+    def read(cls, column: "OutcomeColumn") -> "Part[OutcomeAccount]":
+        raise NotImplementedError
 
     @property
     def sign(self) -> int:
@@ -237,14 +149,6 @@ class Outcome(Record):
         return ""
 
     @property
-    def survival(self) -> Horizon | None:
-        return None
-
-    @property
-    def schedule(self) -> Schedule | None:
-        return None
-
-    @property
     def absence_text(self) -> str:
         """Return why a patient whose outcome is not known is left out."""
         return "No outcome"
@@ -312,63 +216,107 @@ class Outcome(Record):
         """Return the sums that some patients' mean is the ratio of, if it is one."""
         return {}
 
-
-class Amount(Outcome):
-    """A measurement, or its natural logarithm."""
-
-    is_logged: bool = False
-    negates: Omittable[str] = None  # the label of a score, if the outcome is minus that score
-    is_restored: Omittable[bool] = None  # to that score, in words
-
-    def as_measured(self) -> Self:
-        if not self.negates or self.is_named:
-            return self
-        return self.model_copy(update={"label": self.negates, "is_restored": True})
+    def needs_covariates(self, has_losses: bool) -> bool:
+        """Say whether covariates could correct its average effect."""
+        return has_losses and not self.allows_for_losses
 
     @property
-    def comparatives(self) -> tuple[str, str]:
-        return ("higher", "lower") if self.is_restored else super().comparatives
+    def allows_for_losses(self) -> bool:
+        """Say whether its own model allows for missing outcomes, so that none is weighted for."""
+        return False
+
+    def copies_among(self, baseline: pd.DataFrame, recorded: pd.DataFrame) -> list[Caution]:
+        """Warn of baseline columns that copy one of its `kept_columns`."""
+        return []
+
+    def subgroup_response(self, analysed: "AnalysisSet") -> Response:
+        return self.response(analysed.recorded.dropna(subset="outcome"))
+
+    def modelled_effects(
+        self, analysed: "AnalysisSet", adjusters: list[str], assigned: pd.DataFrame | None
+    ) -> "OutcomeEffects | None":
+        """Return the average effects, if they are not from regressions on its `response`.
+
+        Only the main outcome gets everyone who was ``assigned``.
+        """
+        return None
+
+    def describe(self, analysed: "AnalysisSet", described: "OutcomeDescription") -> None:
+        """Add what only this kind has to the figures that all kinds have."""
+
+    def curves_among(self, recorded: pd.DataFrame) -> "Curves":
+        """Return some patients' curves by arm, if this kind is drawn so."""
+        return {}
+
+    def counts_by_arm(self, recorded: pd.DataFrame) -> dict[str, int]:
+        """Return the counts of one arm's patients that `check` prints."""
+        return self.tally(recorded)
+
+    def values_behind_quantiles(self, recorded: pd.DataFrame) -> pd.Series:
+        return self.as_observed(recorded)
+
+    def values_behind_means(self, recorded: pd.DataFrame) -> pd.Series:
+        """Return what a reader could solve an arm's mean and standard deviation for."""
+        return self.what_happened(recorded)
 
     @property
-    def scale(self) -> Scale:
-        if self.is_restored:
-            return Restored(self.unit)
-        return Logarithm(self.unit) if self.is_logged else super().scale
+    def when(self) -> str:
+        """Return such words as " at week 8", if the outcome was measured at other times too."""
+        return ""
 
     @property
-    def mean_text(self) -> str:
-        if self.is_restored:
-            return "mean score"
-        return "geometric mean" if self.is_logged else super().mean_text
+    def quantity_text(self) -> str:
+        """Return what an arm's figure is, beside the label in a table of outcomes."""
+        unit = f", {self.scale.unit}" if self.scale.unit else ""
+        return self.mean_heading + self.when + unit
 
     @property
-    def mean_heading(self) -> str:
-        return "geometric mean" if self.is_logged else super().mean_heading
+    def compares_medians(self) -> bool:
+        """Say whether a table of outcomes gives medians and their shift, where it is skewed."""
+        return False
 
     @property
-    def ratio(self) -> Ratio | None:
-        return Ratio("geometric", self.sign, is_collapsible=True) if self.is_logged else None
-
-    def ratio_title(self, name: str) -> str:
-        return "geometric mean ratio"
+    def losses_text(self) -> str:
+        """Return why many missing outcomes matter."""
+        return "Those who remain may differ from those who were assigned."
 
     @property
-    def has_quartiles(self) -> bool:
-        return True
+    def observed_text(self) -> str:
+        """Return whom an arm's plain figures are of, if that is not all who were analysed."""
+        return ""
 
     @property
-    def effects_text(self) -> str:
-        if not self.is_logged:
-            return super().effects_text
-        return (
-            "The outcome was replaced by its natural logarithm. Effects are differences in its "
-            "means, and are shown as ratios of geometric means."
-        )
+    def model_text(self) -> str:
+        """Return what the first screen must say of a model that the effects are from."""
+        return ""
 
-
-class Continuous(Amount):
-    kind: Literal["continuous"] = "continuous"
+    def schedule_text(self, is_main: bool) -> list[str]:
+        """Return what the methods say of when it was measured."""
+        return []
 
     @property
-    def rank_test(self) -> str:
-        return "Wilcoxon's rank-sum test"
+    def advice_scope(self) -> str:
+        """Return words that limit the advice that either arm will do."""
+        return ""
+
+    @property
+    def totals_text(self) -> str:
+        """Return what a reader must know of the `totals`."""
+        return ""
+
+
+def kinds() -> list[type[Outcome]]:
+    # The kinds use the readers and the estimators, and so are loaded after them.
+    from prescriptive.outcomes.registry import KINDS
+
+    return KINDS
+
+
+def _as_its_kind(stored: object) -> object:
+    if not isinstance(stored, dict):
+        return stored
+    by_name = {kind.model_fields["kind"].default: kind for kind in kinds()}
+    return by_name.get(stored.get("kind"), Outcome).model_validate(stored)
+
+
+AnyOutcome = Annotated[SerializeAsAny[Outcome], BeforeValidator(_as_its_kind)]

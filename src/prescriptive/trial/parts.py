@@ -20,7 +20,7 @@ from prescriptive.trial.account import (
 )
 
 ARM_COLUMNS = ("arm", "second_arm")  # by decision
-WITHOUT_VISIT = "without visit"  # marks those who are left out for that reason alone
+WITHOUT_OUTCOME = "without outcome"  # marks those who are left out for that reason alone
 Account = TypeVar("Account", bound=Remarks)
 
 

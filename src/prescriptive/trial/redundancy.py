@@ -9,7 +9,6 @@ from prescriptive.array_types import Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import listing
 from prescriptive.trial.account import Redundancy
-from prescriptive.trial.outcome import Schedule
 
 UNEXPLAINED = 1e-4  # share of a column's variance; enough to allow for rounding
 SPARE_PATIENTS = 20  # beyond the number of columns, so that chance cannot give an exact fit
@@ -21,7 +20,7 @@ def redundancies(covariates: pd.DataFrame) -> list[Redundancy]:
     """Name each copy, and each total. A rule may use either side, so neither is dropped."""
     found, originals = [], dict[bytes, str]()
     for name, column in covariates.items():
-        if not _varies(column):
+        if not varies(column):
             continue
         original = originals.setdefault(_pattern(column), name)
         if original != name:
@@ -42,7 +41,7 @@ def leaks(covariates: pd.DataFrame, arm: pd.Series, outcome: pd.Series) -> list[
     doubts: dict[tuple[str, ...], str] = {}
     copied = {_pattern(arm): "the treatment", _pattern(outcome): "the outcome"}
     for name, column in covariates.items():
-        if _varies(column) and (role := copied.get(_pattern(column))):
+        if varies(column) and (role := copied.get(_pattern(column))):
             doubts[(name,)] = f"Covariate '{name}' is a copy of {role}."
     numbers = covariates.select_dtypes("number").assign(**{"": outcome})  # no column is nameless
     for total, parts, _ in [] if doubts else _totals(numbers, only_last=True):
@@ -55,26 +54,7 @@ def leaks(covariates: pd.DataFrame, arm: pd.Series, outcome: pd.Series) -> list[
     ]
 
 
-def baseline_visits(
-    covariates: pd.DataFrame, recorded: pd.DataFrame, schedule: Schedule
-) -> list[Caution]:
-    """Warn of a visit whose outcomes are those of a baseline column."""
-    warnings = []
-    for title, stored in zip(schedule.titles, schedule.columns, strict=True):
-        scores = recorded[stored].dropna()
-        is_copy = covariates.select_dtypes("number").loc[scores.index].eq(scores, axis=0).all()
-        if is_copy.any() and _varies(scores):
-            name = is_copy.idxmax()
-            doubt = (
-                f"The outcome at {title} is a copy of '{name}', which is used as if known before "
-                "treatment."
-            )
-            remedy = "If that visit is baseline, take it out of 'visits'. If not, see 'exclude'."
-            warnings.append(Caution("after_treatment", doubt, remedy, "visits", (name,)))
-    return warnings
-
-
-def _varies(column: pd.Series) -> bool:
+def varies(column: pd.Series) -> bool:
     places, _ = pd.factorize(column)
     counts = np.bincount(places[places >= 0], minlength=1)
     return bool(counts.sum() - counts.max() >= FEWEST_UNUSUAL)

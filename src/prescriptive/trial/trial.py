@@ -8,7 +8,7 @@ from prescriptive.cautions import Caution
 from prescriptive.files import Folder
 from prescriptive.records import MAIN_OUTCOME
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.further import FOLDER, Further
+from prescriptive.trial.further import FOLDER, SecondaryData
 from prescriptive.trial.parts import read_frame, write_frame
 
 
@@ -16,7 +16,7 @@ from prescriptive.trial.parts import read_frame, write_frame
 class Trial:
     assigned: pd.DataFrame  # by id: the arms, the design's other columns, and each baseline column
     main: AnalysisSet  # which subgroups, the heterogeneity test and rules are of
-    further: Further = field(default_factory=Further)
+    further: SecondaryData = field(default_factory=SecondaryData)
 
     @property
     def outcomes(self) -> dict[str, AnalysisSet]:
@@ -43,5 +43,5 @@ class Trial:
     @classmethod
     def load(cls, folder: Folder) -> "Trial":
         trial = cls.load_main(folder)
-        trial.further = Further.load(folder / FOLDER)
+        trial.further = SecondaryData.load(folder / FOLDER)
         return trial

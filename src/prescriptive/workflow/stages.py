@@ -118,12 +118,12 @@ def outcome(job: Job, keys: StardOutcomesKeys) -> None:
 def trial(job: Job, keys: AssemblyKeys) -> None:
     from prescriptive.results.disclosure.limit import Disclosure, check_publishable
     from prescriptive.trial.assembly import assemble
-    from prescriptive.trial.further import Further
+    from prescriptive.trial.further import SecondaryData
     from prescriptive.trial.parts import Parts
 
     assembled = assemble(Parts.load(job.inputs), keys)
     check_publishable(assembled.main, Disclosure.of(keys.smallest_count))
-    assembled.further = Further.load(job.inputs / "further")
+    assembled.further = SecondaryData.load(job.inputs / "further")
     stop_for(warnings := with_reasons(assembled.warnings, keys.checked))
     assembled.save(job.outputs)
     _warn(keys.name, warnings)

@@ -21,7 +21,7 @@ from prescriptive.stard.whole import build_outcomes
 from prescriptive.tables.whole import read_tables
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.assembly import assemble
-from prescriptive.trial.further import Further
+from prescriptive.trial.further import SecondaryData
 from prescriptive.trial.parts import Parts
 from prescriptive.trial.subgroup_levels import check_effect_keys
 from prescriptive.trial.trial import Trial
@@ -46,7 +46,7 @@ def check_keys_against(analysed: AnalysisSet, analysis: Analysis) -> None:
     problems.raise_any()
 
 
-def read_sources(analysis: Analysis, download: Path | None = None) -> tuple[Parts, Further]:
+def read_sources(analysis: Analysis, download: Path | None = None) -> tuple[Parts, SecondaryData]:
     if not analysis.stard:
         return read_tables(ReadKeys.of(analysis))
     download = download or download_of(analysis.stard.archive)

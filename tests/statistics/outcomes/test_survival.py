@@ -21,7 +21,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from prescriptive import Censored, ModelAverage, heterogeneity_test, validated_value
 from prescriptive.errors import InputError
-from prescriptive.outcomes.censoring import completed
+from prescriptive.outcomes.time_to_event.censoring import completed
 from prescriptive.report.answers import answers
 from prescriptive.results.summary import results_of
 

@@ -19,8 +19,8 @@ from prescriptive import (
     validated_value,
 )
 from prescriptive.errors import InputError
-from prescriptive.outcomes.augmentation import augmented
-from prescriptive.stats.ridge import PENALTIES, left_out_predictions
+from prescriptive.outcomes.visits.augmentation import augmented
+from prescriptive.stats.ridge import PENALTIES, loo_predictions
 
 
 def scores(data):
@@ -137,7 +137,7 @@ def test_left_out_predictions_are_those_of_refitting():
         return np.array(found)
 
     best = min(map(refitted, PENALTIES), key=lambda found: ((found - y)[known] ** 2).sum())
-    found = left_out_predictions(y, known, x[:, :2], np.array([0.5, 2]), x[:, 2:])
+    found = loo_predictions(y, known, x[:, :2], np.array([0.5, 2]), x[:, 2:])
     assert found == pytest.approx(best)
 
 

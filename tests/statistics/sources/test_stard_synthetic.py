@@ -199,7 +199,7 @@ def test_visits_at_other_levels_and_with_grouped_arms(archive, here):
     arms = {"switch": ["BUP", "SER", "VEN"], "augment": ["CIT+BUP", "CIT+BUS"]}
     keys = FEWER | {"visits": {"values": [2, 4, 6]}, "methods": ["average"]}
     findings = findings_of(comparison(archive, 3, ["MIRT", "NTP"], **keys))
-    assert findings.average.estimates["NTP"].plain.difference.method.errors == "kenward_roger"
+    assert findings.average.effects["NTP"].estimates["difference"].method.errors == "kenward_roger"
     given = {"switch": 0.6, "augment": 0.4}
     findings = findings_of(comparison(archive, 2, arms, propensity=given, **keys))
     assert [visit.label for visit in results_of(findings).visits] == ["2", "4", "6"]

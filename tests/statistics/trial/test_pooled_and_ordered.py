@@ -30,9 +30,9 @@ from studies.pooled_and_ordered import is_warned_of
 from prescriptive import Censored, average_effects
 from prescriptive.cli import main
 from prescriptive.config.schema import METHODS
-from prescriptive.describe.outcomes import curves_of
+from prescriptive.outcomes.ordered import proportional_odds
+from prescriptive.outcomes.time_to_event.curves import curves_of
 from prescriptive.results.summary import results_of
-from prescriptive.stats.proportional_odds import proportional_odds
 from prescriptive.stats.survival_curves import Incidence
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -7,15 +7,8 @@ from helpers import PLANTED, ROOT, analysis_of, analysis_set_of
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config, parse_config
-from prescriptive.config.schema import (
-    Analysis,
-    FixedRule,
-    SecondStage,
-    Simulation,
-    Stard,
-    Survival,
-    VisitPlan,
-)
+from prescriptive.config.outcome_keys import Survival, VisitPlan
+from prescriptive.config.schema import Analysis, FixedRule, SecondStage, Simulation, Stard
 from prescriptive.errors import InputError
 
 STARD = {"stard": {"archive": "synthetic"}, "arms": ["BUP", "SER"]}

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from matplotlib.ticker import MaxNLocator
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from prescriptive.describe.outcomes import curves_of, ticks_to
+from prescriptive.outcomes.time_to_event.curves import curves_of, ticks_to
 
 
 @given(st.integers(1, 5000), st.sampled_from([1, 0.1, 0.01]))

@@ -6,13 +6,11 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 from statsmodels.duration.survfunc import survdiff
-from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.proportion import confint_proportions_2indep, score_test_proportions_2indep
 
-from prescriptive.effects.multiplicity import holm
-from prescriptive.outcomes.censoring import Censored, follow_up
+from prescriptive.outcomes.counts import negative_binomial
+from prescriptive.outcomes.time_to_event.censoring import Censored, follow_up
 from prescriptive.stats.intracluster import intracluster_correlation
-from prescriptive.stats.negative_binomial import negative_binomial
 from prescriptive.stats.proportions import newcombe, wilson
 from prescriptive.stats.ranks import log_rank_p_value, rank_sum_p_value, shift
 from prescriptive.stats.score_test import TwoRisks
@@ -20,16 +18,21 @@ from prescriptive.stats.units import Units
 
 
 @pytest.mark.parametrize("decimals", [0, 6], ids=["tied", "distinct"])
-def test_the_rank_sum_test_and_its_shift(decimals):
+def test_the_shift(decimals):
     rng = np.random.default_rng(0)
     first, second = (rng.exponential(scale, n).round(decimals) for scale, n in ((5, 41), (3, 60)))
-    right = stats.mannwhitneyu(first, second, method="asymptotic").pvalue
-    assert rank_sum_p_value(first, second) == pytest.approx(right)
     pairs, found = np.subtract.outer(first, second), shift(first, second)
     assert found.estimate == pytest.approx(np.median(pairs))
     if decimals:  # the interval holds the shifts that the test does not reject
         for end in (found.low, found.high):
             assert stats.mannwhitneyu(first - end, second).pvalue == pytest.approx(0.05, abs=0.001)
+
+
+def test_ranks_show_nothing_where_nothing_can_be_compared():
+    assert rank_sum_p_value(np.ones(9), np.ones(7)) == 1
+    is_first = np.arange(10) < 5  # who are all censored before the first event
+    followed = follow_up(Censored(np.arange(1, 11), ~is_first, 10))
+    assert log_rank_p_value(followed, is_first) is None
 
 
 def test_the_shift_of_a_large_trial_forms_no_pairs():
@@ -71,11 +74,6 @@ def test_the_score_test_of_a_difference_is_farrington_and_mannings():
     right = (p1 - p0 - margin) / np.sqrt(q0 * (1 - q0) / n0 + q1 * (1 - q1) / n1)
     found = TwoRisks("difference", (p0, p1), (n0, n1), None).excess(margin)
     assert found.value == pytest.approx(right, rel=1e-4)
-
-
-def test_holms_p_values():
-    p_values = [0.04, 0.001, 0.5, 0.04, 0.011, 0.9]
-    assert holm(p_values) == pytest.approx(multipletests(p_values, method="holm")[1])
 
 
 @pytest.mark.parametrize("distribution", ["negative binomial", "Poisson"])

@@ -100,9 +100,11 @@ def test_an_in_sample_value_below_the_validated_one_is_explained():
 def test_the_methods_are_written_from_the_records():
     findings = stored_findings("rule_helps")
     assert "Welch" in text_of(findings)
-    contrast = findings.average.estimates["B"].plain
-    method = replace(contrast.difference.method, estimator="regression", stand_ins=(COLUMN_MEAN,))
-    contrast.difference = replace(contrast.difference, method=method)
+    estimates = findings.average.effects["B"].estimates
+    method = replace(
+        estimates["difference"].method, estimator="regression", stand_ins=(COLUMN_MEAN,)
+    )
+    estimates["difference"] = replace(estimates["difference"], method=method)
     findings.selection.n_bootstrap = 77
     findings.selection.stopping.rule = "bic"
     text = text_of(findings)

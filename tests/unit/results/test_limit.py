@@ -3,7 +3,7 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prescriptive.describe.outcomes import curves_of
+from prescriptive.outcomes.time_to_event.curves import curves_of
 from prescriptive.results.disclosure.description import _coarse
 from prescriptive.results.disclosure.limit import Disclosure
 

@@ -56,15 +56,15 @@ def test_each_outcome_is_described_on_its_own_patients(data, trial):
 def test_a_stored_estimate_keeps_its_standard_error_and_how_it_was_made(data, trial, here):
     find_effects(trial, EffectKeys.of(analysis_of(**KEYS)), 0).save(here / "effects.json")
     outcomes = Effects.load(here / "effects.json").outcomes
-    effect, complete = outcomes[MAIN_OUTCOME].estimates["B"], data.dropna(subset=["y", "x2"])
+    effect, complete = outcomes[MAIN_OUTCOME].effects["B"], data.dropna(subset=["y", "x2"])
     welch = stats.ttest_ind(
         *(complete["y"][complete["arm"] == arm] for arm in "BA"), equal_var=False
     )
-    plain = effect.plain.difference
+    plain = effect.estimates["difference"]
     assert (plain.value / plain.se, plain.df) == pytest.approx((welch.statistic, welch.df))
     assert plain.method == Method("means", "robust", 109)
-    assert effect.adjusted.difference.method == Method(
+    assert effect.adjusted.estimates["difference"].method == Method(
         "regression", "robust", 109, stand_ins=(COLUMN_MEAN,)
     )
-    odds = outcomes["well"].estimates["B"].adjusted.ratios["odds"]
+    odds = outcomes["well"].effects["B"].adjusted.estimates["odds"]
     assert (odds.df, odds.method.errors, odds.method.n) == (None, "model", 100)

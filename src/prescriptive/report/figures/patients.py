@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from prescriptive.describe.records import Description, Histogram
 from prescriptive.report.figures.canvas import INK, new_figure, style, wrapped
+from prescriptive.report.phrasing import Phrasing
 
 
 def event_rates(trial: Description) -> Figure:
@@ -73,8 +74,7 @@ def histograms(trial: Description, bars: Histogram) -> Figure:
     for axes in panels[len(arms) :]:
         axes.remove()
     panels[0].set_ylabel(trial.rows_heading)
-    of_logs = "Natural logarithm of " if outcome.scale.ratio else ""
-    figure.supxlabel(wrapped(of_logs + outcome.label, 100), size=9)
+    figure.supxlabel(wrapped(Phrasing.of(trial).values_axis(outcome.label), 100), size=9)
     return figure
 
 

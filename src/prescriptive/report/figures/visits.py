@@ -10,12 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from prescriptive.describe.records import Description
-from prescriptive.effects.visits.records import Course
+from prescriptive.effects.records import Course, Schedule
 from prescriptive.report.figures.canvas import DASHES, GREY, INK, PALE, new_figure, style, wrapped
 from prescriptive.report.figures.counts import write_counts
 from prescriptive.report.phrasing import Phrasing, capitalized
 from prescriptive.stats.estimate import Interval
-from prescriptive.trial.outcome import Schedule
 
 CLOSEST = 0.035  # two visits' distance as a share of the axis, below which their counts collide
 

@@ -234,7 +234,7 @@ def _every_figure(every: dict[str, AverageFindings]) -> Grid:
         trial = own.trial
         figures, n = trial.main.arms[0][arm], _sizes(own).get(arm)
         described = [figures.mean, figures.sd, figures.median, *(figures.quartiles or (None, None))]
-        scale = "natural logarithm" if trial.outcome.scale.ratio else trial.outcome.scale.unit
+        scale = trial.outcome.scale.analysed_unit
         rows.append(
             [name, trial.outcome.label, scale, trial.arm_name(arm), count_cell(n), *described]
         )

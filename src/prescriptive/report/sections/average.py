@@ -2,7 +2,7 @@
 
 from dataclasses import astuple
 
-from prescriptive.effects.records import Effect, EffectSummary
+from prescriptive.effects.records import Effect
 from prescriptive.errors import listing
 from prescriptive.report.document import Block, Heading, Paragraph, Table
 from prescriptive.report.grid import Cell, Grid, p_cell
@@ -32,9 +32,9 @@ def average(findings: Findings) -> list[Block]:
     trial, arms = findings.trial, findings.trial.first_decision.arms
     comparator, phrase = trial.arm_name(arms[0]), Phrasing.of(trial)
     subject = trial.arm_name(arms[1]) if len(arms) == 2 else "each treatment"
-    against = "minus, or over," if trial.outcome.ratio else "minus"
-    if phrase.scale.ratio:
-        against = phrase.measure.between_arms
+    against = phrase.measure.between_arms + ", or over," * bool(
+        phrase.second_measure(trial.outcome)
+    )
     caption = sentences(
         f"The average effect: {subject} {against} {comparator}.", phrase.measure.note
     )
@@ -63,7 +63,7 @@ def average(findings: Findings) -> list[Block]:
 def _in_words(findings: Findings, arm: str) -> Text:
     effect, phrase = findings.average.effects[arm], Phrasing.of(findings.trial)
 
-    def figures(found: EffectSummary) -> str:
+    def figures(found: Effect) -> str:
         return phrase.effect(found.difference, found.p_value)
 
     name = findings.trial.arm_name
@@ -75,7 +75,7 @@ def _in_words(findings: Findings, arm: str) -> Text:
         parts.append(f"Adjusted for {names}, it is {figures(effect.adjusted)}.")
     if effect.standardized and not findings.trial.main.is_skewed:
         size = Phrasing(Scale("standard deviations"), 2).effect(effect.standardized)
-        parts.append(f"{'On the log scale that' if phrase.scale.ratio else 'That'} is {size}.")
+        parts.append(f"{phrase.before_a_standardized} is {size}.")
     if effect.holm_p_value not in (None, effect.main.p_value):
         parts.append(f"By Holm's method, {p_text(effect.holm_p_value or 0)}.")
     return sentences(
@@ -137,9 +137,9 @@ def _disagreement(effect: Effect, outcome: Outcome) -> str:
 def _table(findings: Findings) -> Grid:
     effects, phrase = findings.average.effects, Phrasing.of(findings.trial)
     ratios = distinct(n for e in effects.values() for n in [*e.ratios, *e.main.ratios])
-    ratios = [name for name in ratios if name != phrase.scale.ratio]
+    ratios = [name for name in ratios if name not in phrase.scale.ratios]
 
-    def cells(found: EffectSummary | None) -> list[Cell]:
+    def cells(found: Effect | None) -> list[Cell]:
         if found is None:
             return [None] * (2 + len(ratios))
         own = [ratio_cell(found.ratios[n]) if n in found.ratios else None for n in ratios]

@@ -64,7 +64,7 @@ def _add_estimators(topic: Topic, findings: AverageFindings) -> None:
         add_mixed_model(topic, findings)
     else:
         topic.sentences += _standard_errors(findings.trial, made)
-    if any(each.main.difference.few_events for each in effects.estimates.values()):
+    if any(each.main.estimates["difference"].few_events for each in effects.effects.values()):
         topic.add(
             "Since an arm had few events, each end of a difference's interval was taken out to "
             "that of a score interval, if that was further, and its p-value follows."
@@ -89,10 +89,13 @@ class _Methods:
 
     @classmethod
     def of(cls, effects: OutcomeEffects) -> "_Methods":
-        found = [c for each in effects.estimates.values() for c in (each.plain, each.adjusted) if c]
+        found = [c for each in effects.effects.values() for c in (each, each.adjusted) if c]
+        made = [
+            (name, e.method) for each in found for name, e in each.estimates.items() if e.method
+        ]
         return cls(
-            [each.difference.method for each in found if each.difference.method],
-            [(name, r.method) for each in found for name, r in each.ratios.items() if r.method],
+            [method for name, method in made if name == "difference"],
+            [(name, method) for name, method in made if name != "difference"],
         )
 
     @property
@@ -131,7 +134,7 @@ def _standard_errors(trial: Description, made: _Methods) -> list[str]:
     if any(method.estimator != "means" for method in made.differences):
         sentences.append("Adjusted differences had robust (HC2) standard errors.")
     regressed = [(name, m.errors) for name, m in made.ratios if m.estimator == "regression"]
-    regressed = [each for each in regressed if each[0] != trial.outcome.scale.ratio]
+    regressed = [each for each in regressed if each[0] not in trial.outcome.scale.ratios]
     for name, errors in distinct(regressed):
         whose = "the model's own" if errors == "model" else "robust"
         sentences.append(

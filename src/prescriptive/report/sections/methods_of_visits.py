@@ -45,8 +45,8 @@ def add_mixed_model(topic: Topic, findings: AverageFindings) -> None:
         topic.add("Each study had its own effect at each visit.")
     if course.numbers or course.categories or trial.studies:
         topic.add("An arm's mean is at the analysed patients' average of those columns.")
-    effect = next(iter(findings.average.estimates.values()))
-    plain, main = effect.plain.difference.method, effect.main.difference.method
+    effect = next(iter(findings.average.effects.values()))
+    plain, main = (each.estimates["difference"].method for each in (effect, effect.main))
     assert plain
     assert main
     if main.is_weighted:
@@ -76,10 +76,10 @@ def _covariance_and_errors(method: Method) -> str:
 
 
 def dropout_methods(findings: Findings) -> Topic:
-    trial, topic, schedule = findings.trial, Topic("Dropout"), findings.trial.outcome.schedule
-    if not (schedule and (dropout := dropout_of(findings))):
+    trial, topic = findings.trial, Topic("Dropout")
+    if not (dropout := dropout_of(findings)):
         return topic
-    topic.add(f"We repeated the comparison among those who were seen at {schedule.counting}.")
+    topic.add(f"We repeated the comparison among those who were seen{trial.outcome.when}.")
     if not (method := dropout.method):
         topic.sentences += dropout.remarks
         return topic
@@ -96,7 +96,7 @@ def dropout_methods(findings: Findings) -> Topic:
     )
     if dropout.has_patients_without_visits:
         topic.add("Patients with no visit were included.")
-    main = next(iter(findings.average.estimates.values())).main.difference.method
+    main = next(iter(findings.average.effects.values())).main.estimates["difference"].method
     if main and _covariance(method) != _covariance(main):
         topic.add(f"So that every refit converged, the {_covariance(method)}.")
     if method.is_by_arm:
@@ -122,12 +122,12 @@ def dropout_methods(findings: Findings) -> Topic:
 
 
 def numbers_methods(findings: Findings) -> Topic:
-    topic, schedule = Topic("Earlier visits"), findings.trial.outcome.schedule
-    if schedule and findings.trial.main.flow.seen_at_other_visits:
+    topic, when = Topic("Earlier visits"), findings.trial.outcome.when
+    if findings.trial.main.flow.seen_at_other_visits:
         topic.add(
             "Subgroups, the test of variation and treatment rules took one number for each "
-            f"analysed patient: an augmented inverse-probability-weighted outcome at "
-            f"{schedule.counting} (Bang & Robins 2005). It used ridge regressions on the arm, the "
+            f"analysed patient: an augmented inverse-probability-weighted outcome"
+            f"{when} (Bang & Robins 2005). It used ridge regressions on the arm, the "
             "covariates and the earlier visits, and a penalized logistic model of staying. It "
             "assumes that leaving depended on nothing else that bears on the outcome, and that "
             "one of the two models is right. The numbers were made once, before any validation.",

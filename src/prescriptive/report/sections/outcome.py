@@ -5,9 +5,8 @@ from functools import partial, singledispatch
 from prescriptive.describe.records import Curves, Description, SurvivalCurves
 from prescriptive.errors import listing
 from prescriptive.outcomes.binary import Binary
-from prescriptive.outcomes.counts import EventCount
 from prescriptive.outcomes.ordered import OnAScale
-from prescriptive.outcomes.time_to_event import COMPETED, TimeToEvent
+from prescriptive.outcomes.time_to_event.outcome import COMPETED, TimeToEvent
 from prescriptive.report.document import (
     Attachment,
     Block,
@@ -38,7 +37,11 @@ MOST_PANELS = 6
 
 @singledispatch
 def outcome_section(outcome: Outcome, findings: Findings) -> list[Block]:
+    """Give a table of the outcome's tallies and totals if it has any, and else of its means."""
     trial = findings.trial
+    if next(iter(trial.main.arms[0].values())).tally:
+        caption = sentences(_caption(trial), outcome.totals_text, outcome.scale.units_note)
+        return [HEADING, Table(_tallies(trial), "outcome", caption=caption)]
     shown = [
         HEADING,
         Table(_means(trial), "outcome", caption=_caption(trial)),
@@ -77,21 +80,6 @@ def _by_ranks(findings: Findings) -> list[Block]:
         "the means."
     )
     return [Paragraph(sentences("The outcome is skewed.", *parts, closing))]
-
-
-@outcome_section.register
-def _of_counts(outcome: EventCount, findings: Findings) -> list[Block]:
-    trial = findings.trial
-    grid, arms = _tallies(trial), trial.main.arms[0].values()
-    for name in next(iter(arms)).totals:
-        totals = [own.totals[name] for own in arms]
-        grid.add_column(
-            name, [WITHHELD if t is None else Figures(brief(t, 4), [t]) for t in totals]
-        )
-    caption = sentences(
-        _caption(trial), f"The exposure is {outcome.exposure}.", outcome.scale.units_note
-    )
-    return [HEADING, Table(grid, "outcome", caption=caption)]
 
 
 @outcome_section.register
@@ -241,10 +229,8 @@ def _bands(trial: Description) -> str:
 
 
 def _unweighted(trial: Description) -> str:
-    if schedule := trial.outcome.schedule:
-        return f"These are the plain figures of those who were seen at {schedule.counting}."
-    if not trial.is_adjusted:
-        return ""
+    if trial.outcome.observed_text or not trial.is_adjusted:
+        return trial.outcome.observed_text
     return f"These figures are not {trial.adjustment_of_means}, unlike the effects."
 
 
@@ -262,8 +248,7 @@ def _means(trial: Description) -> Grid:
     for arm, own in trial.main.arms[0].items():
         figures = [phrase.level_cell(own.mean), phrase.number_cell(own.sd)]
         rows.append([trial.arm_name(arm), own.n, count_cell(own.n_observed), *figures])
-    names = ["Geometric mean", "SD of the logarithm"] if phrase.scale.ratio else ["Mean", "SD"]
-    grid = Grid(["Arm", "Analysed", "With an outcome", *names], rows)
+    grid = Grid(["Arm", "Analysed", "With an outcome", *phrase.mean_and_sd], rows)
     medians = [median_cell(own, phrase) for own in trial.main.arms[0].values()]
     grid.add_column("Median (IQR)", medians, ("median", "lower quartile", "upper quartile"))
     return grid
@@ -274,7 +259,13 @@ def _tallies(trial: Description) -> Grid:
     for arm, own in trial.main.arms[0].items():
         counts = map(count_cell, own.tally.values())
         rows.append([trial.arm_name(arm), *counts, phrase.level_cell(own.mean)])
-    return Grid(["Arm", *own.tally, capitalized(trial.outcome.mean_text)], rows)
+    grid = Grid(["Arm", *own.tally, capitalized(trial.outcome.mean_text)], rows)
+    for name in own.totals:
+        totals = [each.totals[name] for each in trial.main.arms[0].values()]
+        grid.add_column(
+            name, [WITHHELD if t is None else Figures(brief(t, 4), [t]) for t in totals]
+        )
+    return grid
 
 
 def _at_risk(trial: Description, ticks: list[float], panels: dict[str, Curves]) -> Grid:

@@ -40,7 +40,7 @@ def leading_forest(findings: Findings) -> list[Block]:
 def subgroups(findings: Findings) -> list[Block]:
     """Return all of it but the leading forest plot, which a page and a paper place differently."""
     arms, outcome = findings.trial.first_decision.arms, findings.trial.outcome
-    ratio = None if outcome.scale.ratio else outcome.ratio  # which the first plots are of already
+    ratio = Phrasing.of(findings.trial).second_measure(outcome)
     suffixes = {arm: f"_arm{place}" if place > 2 else "" for place, arm in enumerate(arms[1:], 2)}
     blocks: list[Block] = []
     for arm, suffix in suffixes.items() if len(arms) > 2 else []:
@@ -94,12 +94,12 @@ def introduction(findings: Findings) -> list[Block]:
 
 
 def _earlier_visits(findings: Findings) -> list[Block]:
-    schedule = findings.trial.outcome.schedule
-    if not (schedule and findings.trial.main.flow.seen_at_other_visits):
+    if not findings.trial.main.flow.seen_at_other_visits:
         return []
+    when = findings.trial.outcome.when
     text = (
         "Subgroups, the test of variation and rules do not come from the mixed model. They take "
-        f"one number for each patient: the outcome at {schedule.counting} that their covariates "
+        f"one number for each patient: the outcome{when} that their covariates "
         "and earlier visits foretell, corrected by how similar patients who stayed turned out. "
         "Like the mixed model, this assumes that those who left would have gone on like those "
         "patients. The other assumptions were tried for the average effect only."
@@ -145,8 +145,8 @@ def _caption(findings: Findings, forest: Forest) -> Text:
         parts.append("Outcomes are weighted, and counts are not. Subgroups are not adjusted.")
     elif has_levels and not trial.main.flow.seen_at_other_visits:
         parts.append("The figures of subgroups are the observed ones, unadjusted.")
-    if schedule := trial.outcome.schedule:
-        parts.append(f"The figures of all patients are the mixed model's, at {schedule.counting}.")
+    if findings.average.course:
+        parts.append(f"The figures of all patients are the mixed model's,{trial.outcome.when}.")
     if has_levels and trial.main.flow.seen_at_other_visits:
         parts.append("Those of subgroups use the earlier visits of patients who left.")
     if any(row.p_value for row in forest.rows):
@@ -216,7 +216,7 @@ def _tests_table(findings: Findings) -> Table:
     grid = Grid(
         ["Subgroup", "p for differences"], [[str(s.name), p_cell(s.p_value)] for s in shown]
     )
-    if (ratio := trial.outcome.ratio) and not trial.outcome.scale.ratio:
+    if ratio := Phrasing.of(trial).second_measure(trial.outcome):
         grid.add_column(
             f"p for {trial.outcome.ratio_title(ratio.name)}s",
             [p_cell(s.ratio_p_value) for s in shown],

@@ -125,9 +125,7 @@ def _subtitle(findings: Findings) -> Text:
     parts = [" \u00b7 ".join(facts), better_in_words(trial)]
     if outcome.event and outcome.event != outcome.label:
         parts.append(f"The event is \u201c{outcome.event}\u201d.")
-    if schedule := outcome.schedule:
-        model = f"a mixed model of {len(schedule.labels)} visits"
-        parts.append(f"Effects are at {schedule.counting}, from {model}.")
+    parts.append(outcome.model_text)
     if trial.is_crossover:
         parts.append("A crossover, which assumes no carry-over.")
     return sentences(*parts)

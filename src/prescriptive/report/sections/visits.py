@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from prescriptive.describe.records import Description, SeenGroup
-from prescriptive.effects.visits.records import Course, Difference, Dropout
+from prescriptive.effects.records import Course, Dropout, Effect, Schedule
 from prescriptive.errors import listing
 from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
 from prescriptive.report.figures.forest import BARE_NARROW, BARE_WIDE, forest_plot
@@ -21,7 +21,6 @@ from prescriptive.report.wording.dropout import (
     tipping_points,
 )
 from prescriptive.results.findings import AverageFindings, Findings
-from prescriptive.trial.outcome import Schedule
 
 MAIN = "Mixed model"
 
@@ -42,9 +41,8 @@ def course_of_entry(entry: AverageFindings, title: str, number: int, is_drawn: b
 
 def _course(findings: AverageFindings) -> tuple[Figure, Table]:
     trial, course = findings.trial, findings.average.course
-    schedule, measure = trial.outcome.schedule, Phrasing.of(trial).measure
     assert course
-    assert schedule
+    schedule, measure = course.schedule, Phrasing.of(trial).measure
     adjusted = ""
     if findings.average.ranking.is_adjusted:
         names = labels_listed((trial.labels[name] for name in findings.average.adjusted_for), 12)
@@ -105,16 +103,16 @@ def _by_visit(trial: Description, schedule: Schedule, course: Course) -> Grid:
     return grid
 
 
-def _add_differences(grid: Grid, effects: list[Difference | None], phrase: Phrasing) -> None:
+def _add_differences(grid: Grid, effects: list[Effect | None], phrase: Phrasing) -> None:
     cells = [phrase.effect_cell(e.difference) if e else None for e in effects]
     grid.add_intervals(capitalized(phrase.measure.name), cells)
     grid.add_column("p", [p_cell(e.p_value) if e else None for e in effects])
 
 
 def those_who_left(findings: Findings) -> list[Block]:
-    trial, schedule = findings.trial, findings.trial.outcome.schedule
-    if not schedule:
+    if not (course := findings.average.course):
         return []
+    trial, schedule = findings.trial, course.schedule
     heading = Heading("What if those who left did worse?", 2, "dropout", "Dropout")
     if not (dropout := dropout_of(findings)):
         nobody = (
@@ -159,9 +157,9 @@ def _how_many(trial: Description, schedule: Schedule) -> str:
     )
 
 
-def _every_estimate(findings: Findings, dropout: Dropout, arm: str) -> dict[str, Difference]:
+def _every_estimate(findings: Findings, dropout: Dropout, arm: str) -> dict[str, Effect]:
     main = findings.average.effects[arm].main
-    by_model = Difference(difference=main.difference, p_value=main.p_value)
+    by_model = Effect(difference=main.difference, p_value=main.p_value)
     return {MAIN: by_model} | dropout.effects[arm].by_assumption
 
 
@@ -169,7 +167,7 @@ def _assumptions(findings: Findings, schedule: Schedule, dropout: Dropout) -> Ta
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     first, *others = trial.first_decision.arms
     rows: list[list[Cell]] = []
-    effects: list[Difference | None] = []
+    effects: list[Effect | None] = []
     for arm in others:
         for name, effect in _every_estimate(findings, dropout, arm).items():
             meaning = meaning_of("at_random" if name == MAIN else name, trial)
@@ -208,9 +206,7 @@ def _assumptions_drawn(findings: Findings, schedule: Schedule, dropout: Dropout)
         if len(others) > 1:
             rows.append(Row("variable", trial.arm_name(arm)))
         for name, effect in _every_estimate(findings, dropout, arm).items():
-            cell, drawn = phrase.effect_cell(effect.difference), effect.difference
-            if phrase.scale.ratio:
-                drawn = drawn.exponentiated()
+            cell, drawn = phrase.effect_cell(effect.difference), phrase.drawn(effect.difference)
             row = Row("level", NAMES.get(name, name), plain=drawn, text=cell.text)
             rows.append(replace(row, role="overall") if name == MAIN else row)
     subject = trial.arm_name(others[0]) if len(others) == 1 else "the treatment"

@@ -1,7 +1,7 @@
 """Sentences on the assumptions about those who left, which several sections share."""
 
 from prescriptive.describe.records import Description
-from prescriptive.effects.visits.records import Dropout, DropoutEffects
+from prescriptive.effects.records import Dropout, DropoutEffects
 from prescriptive.errors import listing
 from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.wording.average import lost_to_holm

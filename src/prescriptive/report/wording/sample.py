@@ -17,15 +17,10 @@ def sample_in_words(findings: Findings) -> list[str]:
         f"{counted(n_covariates, 'baseline covariate')}. The outcome was "
         f"\u201c{trial.outcome.label}\u201d, on which {trial.outcome.better} is better."
     )
-    if schedule := trial.outcome.schedule:
+    sentences += trial.outcome.schedule_text(is_main=True) + trial.outcome_provenance
+    if others := trial.main.flow.seen_at_other_visits:
         sentences.append(
-            f"It was measured at {listing(schedule.titles, 30)}, of which {schedule.counting} was "
-            "the one that counted."
-        )
-    sentences += trial.outcome_provenance
-    if schedule and (others := trial.main.flow.seen_at_other_visits):
-        sentences.append(
-            f"Of the analysed, {_numbers(trial, others)} had no outcome at {schedule.counting}, "
+            f"Of the analysed, {_numbers(trial, others)} had no outcome{trial.outcome.when}, "
             "but had one at another visit."
         )
     for stand_in in trial.main.flow.stand_ins:
@@ -45,9 +40,7 @@ def sample_in_words(findings: Findings) -> list[str]:
 
 def outcome_in_words(trial: Description) -> list[str]:
     """Say how a further outcome was taken, without the counts that its table has."""
-    sentences = list(trial.outcome_provenance)
-    if schedule := trial.outcome.schedule:
-        sentences.insert(0, f"It was measured at {listing(schedule.titles, 30)}.")
+    sentences = trial.outcome.schedule_text(is_main=False) + trial.outcome_provenance
     if trial.lacks_outcomes:
         sentences += ["Some patients had no outcome.", _dropout_weights(trial)]
     return sentences + [f"Some outcomes were {each.label}." for each in trial.main.flow.stand_ins]

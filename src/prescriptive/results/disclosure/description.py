@@ -100,7 +100,7 @@ def _in_quantiles(described: OutcomeDescription, analysed: AnalysisSet, limit: D
     for decision, by_arm in enumerate(described.arms):
         for arm, own in by_arm.items():
             recorded = analysed.recorded[analysed.arm_at(decision) == arm]
-            values = recorded["time"] if described.curves else analysed.observed[recorded.index]
+            values = described.outcome.values_behind_quantiles(recorded)
             common = set(values.dropna()) - set(limit.rare_values(values))
             if own.median not in common:
                 own.median = None

@@ -106,14 +106,14 @@ class Disclosure:
 def unpublishable_arm(analysed: AnalysisSet, limit: Disclosure) -> str | None:
     """Return an arm whose size or mean gives a small count, if there is one."""
     outcome, y = analysed.account.outcome, analysed.observed.dropna()
-    scale, recorded = outcome.scale, outcome.what_happened(analysed.recorded)[y.index]
+    scale, recorded = outcome.scale, outcome.values_behind_means(analysed.recorded.loc[y.index])
     for decision in range(len(analysed.account.decisions)):
         for arm, own in y.groupby(analysed.arm_at(decision)):
             if limit.any_small(scale.counts_behind(own.mean(), len(own))):
                 return str(arm)
         # A mean and a standard deviation can be solved for the few who differ from the rest.
         for arm, own in recorded.groupby(analysed.arm_at(decision)):
-            if not outcome.survival and limit.hardly_varies(own):
+            if limit.hardly_varies(own):
                 return str(arm)
     return None
 

@@ -1,14 +1,12 @@
 """An outcome's visits as they may be published."""
 
 from prescriptive.describe.records import Attendance, OutcomeDescription
-from prescriptive.effects.visits.records import Course
+from prescriptive.effects.records import Course
 from prescriptive.results.disclosure.limit import Disclosure
 
 
 def withhold_in_visits(described: OutcomeDescription, course: Course, limit: Disclosure) -> None:
     """``described`` must have had its flow and its arms' figures withheld already."""
-    schedule = described.outcome.schedule
-    assert schedule
     first = next(iter(described.arms[0]))
     for arm, own in described.arms[0].items():
         visits = [by_arm[arm] for by_arm in described.attendance]
@@ -22,7 +20,7 @@ def withhold_in_visits(described: OutcomeDescription, course: Course, limit: Dis
                     if arm not in (other, first)
                 }
         totals = [own.n, described.flow.assigned.by_arm.get(arm, own.n)]
-        _in_counts([visits[schedule.at], *visits], totals, limit)
+        _in_counts([visits[course.schedule.at], *visits], totals, limit)
 
 
 def _in_counts(visits: list[Attendance], totals: list[int], limit: Disclosure) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from prescriptive.array_types import Floats
 from prescriptive.stats.mixed.patterns import Measures
 from prescriptive.stats.mixed.reml import MixedFit
-from prescriptive.stats.regression import enlargement
+from prescriptive.stats.regression import cr2_adjustment
 from prescriptive.stats.units import Units
 
 
@@ -55,7 +55,7 @@ def sandwich(
     order = np.argsort(units.of_patient, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(units.of_patient[order])) + 1):
         left, values, right = np.linalg.svd(design[own].reshape(-1, len(root)), full_matrices=False)
-        loadings = (values * enlargement(values**2))[:, None] * (right @ directions)
+        loadings = (values * cr2_adjustment(values**2))[:, None] * (right @ directions)
         variances += (residuals[own].ravel() @ left @ loadings) ** 2
         fitted = (values[:, None] * loadings).T @ right
         size, taken = (loadings**2).sum(axis=0), (fitted**2).sum(axis=1)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import MOST_VISITS, Filter
-from prescriptive.config.visit_checks import times_of
+from prescriptive.config.outcome_keys import MOST_VISITS, times_of
+from prescriptive.config.schema import Filter
 from prescriptive.errors import InputError, example, listing
 from prescriptive.formats.spelling import letters_of
 from prescriptive.formats.table import Table

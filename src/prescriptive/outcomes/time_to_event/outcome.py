@@ -7,9 +7,10 @@ import pandas as pd
 
 from prescriptive.array_types import Ints
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import CensoringKind, Measure
+from prescriptive.config.outcome_keys import CensoringKind, Measure
+from prescriptive.describe.records import Curves, Horizon, OutcomeDescription
 from prescriptive.errors import InputError, arm_in_words, listing
-from prescriptive.outcomes.censoring import (
+from prescriptive.outcomes.time_to_event.censoring import (
     MAYBE_REVERSED,
     Censored,
     Times,
@@ -22,9 +23,16 @@ from prescriptive.outcomes.censoring import (
     scale_of,
     thin_follow_up,
 )
+from prescriptive.outcomes.time_to_event.curves import curves_of, median_time, survival_curves
+from prescriptive.outcomes.time_to_event.reading import read_times
 from prescriptive.records import Omittable
+from prescriptive.stats.response import Response
 from prescriptive.stats.scales import Scale
-from prescriptive.trial.outcome import Horizon, Observations, Outcome, Ratio, Response
+from prescriptive.tables.outcome import OutcomeColumn
+from prescriptive.trial.account import OutcomeAccount
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.outcome import Observations, Outcome, Ratio
+from prescriptive.trial.parts import Part
 
 COMPETED = "Competing event by it"  # among the tallies
 STRATUM, PLAIN = "censoring stratum", "outcome if censoring is independent"  # columns
@@ -64,6 +72,28 @@ class TimeToEvent(Outcome):
     censoring: CensoringKind = "by_covariates"
     censoring_follows: list[str] = []  # the covariates that it is seen to depend on
     has_censoring_strata: bool = False
+
+    @classmethod
+    def claims(cls, column: OutcomeColumn) -> bool:
+        return column.keys.survival is not None
+
+    @classmethod
+    def read(cls, column: OutcomeColumn) -> Part[OutcomeAccount]:
+        keys = column.keys.survival
+        assert keys
+        found = read_times(column, keys)
+        outcome = cls(
+            label=column.label,
+            better=column.better,
+            source=column.source,
+            unit=found.unit,
+            event=found.event,
+            competing=found.competing,
+            horizon=keys.horizon,
+            measure=keys.measure,
+            censoring=keys.censoring,
+        )
+        return column.as_part(found.frame, outcome)
 
     @property
     def scale(self) -> Scale:
@@ -157,10 +187,30 @@ class TimeToEvent(Outcome):
         )
 
     @property
-    def survival(self) -> Horizon:
-        return Horizon(
-            event=self.event, horizon=self.horizon, measure=self.measure, competing=self.competing
-        )
+    def quantity_text(self) -> str:
+        return ""  # the label says what its mean is
+
+    @property
+    def advice_scope(self) -> str:
+        return ", leaving the competing event aside" if self.competing else ""
+
+    def needs_covariates(self, has_losses: bool) -> bool:
+        return True  # censoring may depend on them
+
+    def describe(self, analysed: AnalysisSet, described: OutcomeDescription) -> None:
+        horizon = Horizon.model_validate(self, from_attributes=True)
+        curves = described.curves = survival_curves(analysed, horizon)
+        for arm, own in described.arms[0].items():
+            own.median = median_time(curves.everyone[arm])
+
+    def curves_among(self, recorded: pd.DataFrame) -> Curves:
+        return curves_of(recorded, self.horizon)
+
+    def values_behind_quantiles(self, recorded: pd.DataFrame) -> pd.Series:
+        return recorded["time"]
+
+    def values_behind_means(self, recorded: pd.DataFrame) -> pd.Series:
+        return recorded["time"].iloc[:0]  # a curve's mean is no sum of its patients' times
 
     def named(self, label: str | None, unit: str | None) -> Self:
         named = super().named(label, unit)

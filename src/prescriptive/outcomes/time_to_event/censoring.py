@@ -11,17 +11,20 @@ import pandas as pd
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
-from prescriptive.config.schema import CensoringKind, Measure
+from prescriptive.config.outcome_keys import CensoringKind, Measure
 from prescriptive.errors import InputError, listing, the_arm
 from prescriptive.outcomes.binary import FEW_EVENTS, few_events
-from prescriptive.outcomes.dependent_censoring import censoring_depends_on, censoring_strata
+from prescriptive.outcomes.time_to_event.dependent_censoring import (
+    censoring_depends_on,
+    censoring_strata,
+)
 from prescriptive.stats.cox import FollowUp, cox, proportional_hazards_p_value
 from prescriptive.stats.ranks import log_rank_p_value
-from prescriptive.stats.records import ByRanks
 from prescriptive.stats.regression import Fit
-from prescriptive.stats.scales import PROBABILITY, RestrictedMean, Scale
+from prescriptive.stats.response import ByRanks, Response
+from prescriptive.stats.scales import PROBABILITY, Burden, Scale
 from prescriptive.stats.survival_curves import KaplanMeier
-from prescriptive.trial.outcome import Response
+from prescriptive.trial.arguments import Numbers, OutcomeArgument
 
 # Where follow-up ends on one day, a reversed status puts every event on that day.
 MAYBE_REVERSED = "Check that censoring is not being read as the event"
@@ -30,7 +33,19 @@ NEARLY_FOLLOWED = 0.75  # of the horizon; a curve that gets so far is carried on
 LEVEL = 0.01  # of the test that hazards are proportional
 
 
-class Censored:
+@dataclass(frozen=True)
+class RestrictedMean(Scale):
+    """The time without an event, up to a horizon."""
+
+    horizon: float = 1
+
+    def burden(self, mean: float) -> Burden:
+        """An event at an even time within the horizon costs two thirds of it, in variance."""
+        sign = -1 if mean < 0 else 1
+        return Burden(sign * self.horizon, -sign, 2 / 3 * self.horizon, self.horizon)
+
+
+class Censored(OutcomeArgument):
     """A time to an event, to be passed wherever an outcome goes.
 
     A higher measure counts as better, as for a time to death. For a good event such as recovery,
@@ -87,6 +102,19 @@ class Censored:
         negated = copy(self)
         negated._sign = -self._sign
         return negated
+
+    def inputs(self) -> dict[str, Any]:
+        return {"time": self.time, "happened": self.happened, "competing": self.competing}
+
+    def first_column(self) -> Any:
+        return self.time
+
+    def numbers(
+        self, arm: Ints, arms: Sequence[Hashable], covariates: pd.DataFrame, clusters: Ints | None
+    ) -> Numbers:
+        times, names = allowing_for(self, arm, covariates, clusters)
+        y, scale = completed(times, arm, arms), scale_of(self.measure, self.horizon)
+        return Numbers(y, scale, thin_follow_up(times, arm, arms) + not_allowed_for(times, names))
 
 
 def _as_arrays(outcome: Censored) -> tuple[Floats, Flags]:

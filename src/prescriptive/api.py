@@ -14,21 +14,22 @@ from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison, basis_of
 from prescriptive.effects.heterogeneity.records import HeterogeneityTest
 from prescriptive.effects.heterogeneity.score_test import N_FLIPS, named_test, sign_flip_test
-from prescriptive.effects.records import Effect, Subgroup, summaries
+from prescriptive.effects.records import Effect, Subgroup
 from prescriptive.effects.subgroups import subgroups_in
-from prescriptive.effects.visits.mixed import MixedEffects
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.outcomes.binary import Events
-from prescriptive.outcomes.censoring import (
+from prescriptive.outcomes.time_to_event.censoring import (
     Censored,
     Times,
     allowing_for,
     completed,
     not_allowed_for,
 )
-from prescriptive.outcomes.visits import Visits, check_attendance, scores_of
+from prescriptive.outcomes.visits.augmentation import Visits, check_attendance, scores_of
+from prescriptive.outcomes.visits.mixed import MixedEffects
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding, as_frame
+from prescriptive.stats.response import Response
 from prescriptive.stats.scales import PROBABILITY
 from prescriptive.stats.splits import too_few_clusters
 from prescriptive.trial.arguments import (
@@ -38,7 +39,6 @@ from prescriptive.trial.arguments import (
     check_count,
     first_column,
 )
-from prescriptive.trial.outcome import Response
 from prescriptive.trial.subgroup_levels import (
     MOST_LEVELS,
     MOST_LEVELS_BY_DEFAULT,
@@ -83,7 +83,7 @@ def average_effects(
     comparison = comparison_of(treatment, outcome, control, propensity, clusters, adjust=adjust)
     with threadpool_limits(1):
         adjusters = None if adjust is None else _adjusters(adjust, comparison)
-        return summaries(AverageEffects(comparison, adjusters).estimates)
+        return AverageEffects(comparison, adjusters).effects
 
 
 def _by_the_mixed_model(sample: TrialArrays, visits: Visits, adjust: Any) -> dict[Hashable, Effect]:
@@ -99,10 +99,9 @@ def _by_the_mixed_model(sample: TrialArrays, visits: Visits, adjust: Any) -> dic
         remarks.append(
             f"The model leaves out {counted(int((~seen).sum()), 'patient')} with no visit."
         )
-    effects = summaries(mixed.estimates)
-    for effect in effects.values():
+    for effect in mixed.effects.values():
         effect.remarks += remarks
-    return effects
+    return mixed.effects
 
 
 def subgroup_effects(

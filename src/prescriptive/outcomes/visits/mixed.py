@@ -15,21 +15,19 @@ from prescriptive.effects.adjustment import CONFOUNDED, FEWEST_PER_TERM, LEAST_D
 from prescriptive.effects.comparison import basis_of
 from prescriptive.effects.records import (
     COLUMN_MEAN,
-    ArmContrast,
     ArmMean,
-    EstimatedEffect,
+    Effect,
     Level,
-    LevelEffect,
     Ranking,
+    Schedule,
+    VisitEffects,
 )
-from prescriptive.effects.visits.records import Difference, VisitEffects
 from prescriptive.errors import InputError, counted, the_arm
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding
 from prescriptive.stats.estimate import Estimate
 from prescriptive.stats.mixed.covariances import UNSTRUCTURED
 from prescriptive.stats.mixed.model import Followed, MixedModel, Quantity
-from prescriptive.trial.outcome import Schedule
 
 ERRORS_APART = 1.1  # the ratio of two standard errors at which 95% coverage falls to 92.5%
 
@@ -121,21 +119,19 @@ class MixedEffects:
         self._remarks.append(not_adjusted(reason))
         return None
 
-    def _contrast(self, fitted: _Fitted, arm: int) -> ArmContrast:
-        difference, ratio = fitted.estimates[Quantity(self._at, arm, 0)], self._sample.scale.ratio
-        ratios = {ratio: replace(difference, is_ratio=True)} if ratio else {}
-        return ArmContrast(difference=difference, ratios=ratios)
+    def _effect(self, fitted: _Fitted, arm: int) -> Effect:
+        difference = fitted.estimates[Quantity(self._at, arm, 0)]
+        ratios = dict.fromkeys(self._sample.scale.ratios, replace(difference, is_ratio=True))
+        return Effect.of(difference, ratios)
 
     @cached_property
-    def estimates(self) -> dict[Hashable, EstimatedEffect]:
-        return {
-            self._sample.arms[a]: EstimatedEffect(
-                plain=self._contrast(self._plain, a),
-                adjusted=self._contrast(self._adjusted, a) if self._adjusted else None,
-                remarks=self._remarks,
-            )
-            for a in range(1, self._sample.n_arms)
-        }
+    def effects(self) -> dict[Hashable, Effect]:
+        effects = {}
+        for a, arm in enumerate(self._sample.arms[1:], 1):
+            effect = effects[arm] = self._effect(self._plain, a)
+            effect.adjusted = self._effect(self._adjusted, a) if self._adjusted else None
+            effect.remarks = list(self._remarks)
+        return effects
 
     @property
     def everyone(self) -> Level:
@@ -143,10 +139,9 @@ class MixedEffects:
         for a, (arm, n) in enumerate(zip(self._sample.arms, self._sample.counts, strict=True)):
             if mean := self._plain.estimates.get(Quantity(self._at, a)):
                 means[arm] = ArmMean(n=n, mean=mean.value, error=mean.se)
-        plain = {arm: effect.plain.summary() for arm, effect in self.estimates.items()}
         effects = {
-            arm: LevelEffect(difference=each.difference, ratios=each.ratios)
-            for arm, each in plain.items()
+            arm: Effect(difference=each.difference, ratios=each.ratios)
+            for arm, each in self.effects.items()
         }
         return Level(label="All patients", n=len(self._sample.y), effects=effects, means=means)
 
@@ -163,17 +158,17 @@ class MixedEffects:
             if against is None:
                 visits[visit].means[str(arms[arm])] = estimate.interval()
             elif against == 0:
-                visits[visit].effects[str(arms[arm])] = Difference.of(estimate)
+                visits[visit].effects[str(arms[arm])] = Effect.tested(estimate)
         return visits
 
     @cached_property
-    def with_a_common_covariance(self) -> dict[str, Difference]:
+    def with_a_common_covariance(self) -> dict[str, Effect]:
         """Return the leading effects as most plans would have them, if the model is another."""
         followed = self._main.model.followed
         if not (followed.by_arm and (model := MixedModel.of(replace(followed, by_arm=False)))):
             return {}
         found = model.estimates([Quantity(self._at, a, 0) for a in range(1, followed.n_arms)])
-        return {str(self._sample.arms[q.arm]): Difference.of(each) for q, each in found.items()}
+        return {str(self._sample.arms[q.arm]): Effect.tested(each) for q, each in found.items()}
 
     def warnings(self, arm_names: Sequence[Hashable]) -> list[Caution]:
         return self._of_covariance() + self._of_spread(arm_names)

@@ -1,17 +1,18 @@
 """A table's time to an event: the time, and whether the event happened then."""
 
 import re
+from typing import NamedTuple
 
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.config.sections import TableKeys
+from prescriptive.config.outcome_keys import Survival
 from prescriptive.errors import InputError, counted, example, listing
-from prescriptive.outcomes.time_to_event import TimeToEvent
 from prescriptive.tables.checks import column_checks
 from prescriptive.tables.checks.free_text import published
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.conditions import holds
+from prescriptive.tables.outcome import OutcomeColumn
 from prescriptive.tables.values import NO, YES, is_among
 
 UNITS = re.compile(r"(hours|days|weeks|months|years)", re.IGNORECASE)
@@ -31,12 +32,15 @@ MOST_AT_THE_END = 0.5  # the share of events at the very last time
 MANY_TIMELESS = 0.05  # the share of all patients who are censored with a time that is blank or 0
 
 
-def read_times(
-    columns: Columns, analysis: TableKeys, label: str
-) -> tuple[pd.DataFrame, TimeToEvent]:
-    keys, table = analysis.survival, columns.table
-    assert keys
-    place = table.place(str(analysis.outcome), "outcome")
+class Read(NamedTuple):
+    frame: pd.DataFrame
+    unit: str | None  # if the column's name gives one
+    event: str  # in words
+    competing: str | None
+
+
+def read_times(column: OutcomeColumn, keys: Survival) -> Read:
+    columns, table, place = column.columns, column.table, column.place
     status = table.place(str(keys.status), "survival.status")
     time = _times(columns, place)
     happened = _happened(columns, status, keys.event or _usual_event(columns, status))
@@ -44,26 +48,20 @@ def read_times(
     labels = columns.labels(status)
     _check_censored_have_times(columns, place, time[labels.notna()], happened)
     _warn_if_reversed(columns, status, time[labels.notna()], happened)
-    units = {unit.lower() for unit in UNITS.findall(f"{analysis.outcome} {label}")}
+    units = {unit.lower() for unit in UNITS.findall(f"{column.keys.outcome} {column.label}")}
 
     def in_words(rows: pd.Series) -> str:
         return f"{table.headers[status]} = {' or '.join(sorted(labels[rows].unique()))}"
 
-    outcome = TimeToEvent(
-        label=label,
-        better=analysis.better or "higher",
-        source=table.describe(place),
-        unit=units.pop() if len(units) == 1 else None,
-        event=in_words(happened),
-        competing=in_words(competed) if competed.any() else None,
-        horizon=keys.horizon,
-        measure=keys.measure,
-        censoring=keys.censoring,
-    )
     frame = pd.DataFrame({"outcome": time, "happened": happened.astype(float)})
     if competed.any():
         frame["competed"] = competed.astype(float)
-    return frame.where(time.notna() & labels.notna(), axis=0), outcome
+    return Read(
+        frame.where(time.notna() & labels.notna(), axis=0),
+        unit=units.pop() if len(units) == 1 else None,
+        event=in_words(happened),
+        competing=in_words(competed) if competed.any() else None,
+    )
 
 
 def _times(columns: Columns, place: int) -> pd.Series:

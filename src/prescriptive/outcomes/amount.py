@@ -1,0 +1,152 @@
+"""An amount, such as a score or a laboratory value, or its logarithm."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.describe.outcomes import histogram
+from prescriptive.describe.records import OutcomeDescription
+from prescriptive.errors import InputError, counted, example, listing
+from prescriptive.records import Omittable
+from prescriptive.stats.scales import Logarithm, Restored, Scale
+from prescriptive.tables.checks.censored_times import likely_status, may_be_censored
+from prescriptive.tables.checks.outliers import OUTCOME_GAP, far_out
+from prescriptive.tables.checks.unused_visits import unused_visits
+from prescriptive.tables.columns import Columns
+from prescriptive.tables.outcome import OutcomeColumn, read_amounts
+from prescriptive.trial.account import OutcomeAccount
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.outcome import Outcome, Ratio
+from prescriptive.trial.parts import Part
+
+SKEWED = 1  # the coefficient of skewness from which papers tend to give medians
+
+
+class Amount(Outcome):
+    """A measurement, or its natural logarithm."""
+
+    is_logged: bool = False
+    negates: Omittable[str] = None  # the label of a score, if the outcome is minus that score
+    is_restored: Omittable[bool] = None  # to that score, in words
+
+    def as_measured(self) -> Self:
+        if not self.negates or self.is_named:
+            return self
+        return self.model_copy(update={"label": self.negates, "is_restored": True})
+
+    @property
+    def comparatives(self) -> tuple[str, str]:
+        return ("higher", "lower") if self.is_restored else super().comparatives
+
+    @property
+    def scale(self) -> Scale:
+        if self.is_restored:
+            return Restored(self.unit)
+        return Logarithm(self.unit) if self.is_logged else super().scale
+
+    @property
+    def mean_text(self) -> str:
+        if self.is_restored:
+            return "mean score"
+        return "geometric mean" if self.is_logged else super().mean_text
+
+    @property
+    def mean_heading(self) -> str:
+        return "geometric mean" if self.is_logged else super().mean_heading
+
+    @property
+    def ratio(self) -> Ratio | None:
+        return Ratio("geometric", self.sign, is_collapsible=True) if self.is_logged else None
+
+    def ratio_title(self, name: str) -> str:
+        return "geometric mean ratio"
+
+    @property
+    def has_quartiles(self) -> bool:
+        return True
+
+    @property
+    def effects_text(self) -> str:
+        if not self.is_logged:
+            return super().effects_text
+        return (
+            "The outcome was replaced by its natural logarithm. Effects are differences in its "
+            "means, and are shown as ratios of geometric means."
+        )
+
+    def describe(self, analysed: AnalysisSet, described: OutcomeDescription) -> None:
+        y = analysed.observed
+        described.histogram = histogram(analysed, y.min(), y.max())
+        described.is_skewed = _is_skewed(analysed)
+
+
+class Continuous(Amount):
+    kind: Literal["continuous"] = "continuous"
+
+    @classmethod
+    def claims(cls, column: OutcomeColumn) -> bool:
+        return True
+
+    @classmethod
+    def read(cls, column: OutcomeColumn) -> Part[OutcomeAccount]:
+        column.refuse_ticks()
+        y = (read_logarithms if column.keys.log else read_amounts)(column.columns, column.place)
+        _doubt_censoring(column.columns, column.sources)
+        outcome = cls(
+            label=column.label,
+            better=column.better,
+            source=column.source,
+            is_logged=column.keys.log,
+        )
+        part = column.as_part(y.to_frame("outcome"), outcome)
+        part.account.unused_visits = unused_visits(column.shaped, y.reindex(column.members["row"]))
+        return part
+
+    @property
+    def compares_medians(self) -> bool:
+        return not self.is_logged
+
+    @property
+    def rank_test(self) -> str:
+        return "Wilcoxon's rank-sum test"
+
+
+def _doubt_censoring(columns: Columns, sources: list[int]) -> None:
+    """Look at the outcome and all that it is derived from, unless that takes in the status."""
+    table = columns.table
+    if any(map(columns.is_declared, sources)):
+        return
+    for place in sources:
+        if columns.is_category(place):
+            continue
+        numbers, _ = columns.parsed(place)
+        status = likely_status(table, place, numbers.index)
+        if status and set(table.places_of(status)) & set(sources):
+            return
+        is_the_outcome = place == sources[-1]
+        if (status or is_the_outcome) and (doubt := may_be_censored(table, place, numbers)):
+            columns.warn(place, doubt)
+            return
+
+
+def read_logarithms(columns: Columns, place: int) -> pd.Series:
+    y, name = columns.numbers(place), columns.table.headers[place]
+    if len(faulty := y.index[y <= 0]):
+        raise InputError(
+            f"'log' needs values above 0, but {columns.table.describe(place)} is 0 or less in "
+            f"{counted(len(faulty), 'row')} ({listing(faulty, 5)}). To analyse log(x + 1), derive "
+            "x + 1 and name that as the outcome. The ratio is then one of x + 1, and depends on "
+            f"the unit of x. {example('derive', {'plus_one': f'`{name}` + 1'})}"
+        )
+    logarithms = pd.Series(np.log(y))
+    columns.warn(place, far_out(logarithms[columns.undeclared(place, y).index], OUTCOME_GAP))
+    return logarithms
+
+
+def _is_skewed(analysed: AnalysisSet) -> bool:
+    y = analysed.observed.dropna()
+    residuals = y - y.groupby(analysed.patients["arm"]).transform("mean")
+    chance = 2 * math.sqrt(6 / len(y))  # two standard errors
+    return bool(abs(residuals.skew()) > max(SKEWED, chance))

@@ -1,0 +1,136 @@
+"""A trial's effects over its visits, and under each assumption about those who left."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from prescriptive.array_types import Floats
+from prescriptive.effects.average import AverageEffects
+from prescriptive.effects.comparison import Comparison
+from prescriptive.effects.records import (
+    Course,
+    Dropout,
+    DropoutEffects,
+    Effect,
+    OutcomeEffects,
+    Schedule,
+)
+from prescriptive.outcomes.visits.mixed import MixedEffects, followed_of, numbers_and_categories
+from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.coding import Coding
+from prescriptive.stats.mixed.imputation import ASSUMPTIONS, Imputations, impute
+from prescriptive.stats.response import Response
+from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.encoding import arrays_of
+from prescriptive.trial.parts import WITHOUT_OUTCOME, baseline_column
+
+NOT_CONVERGED = "No missing outcome was imputed, since the mixed model did not always converge."
+NO_REFERENCE = (
+    "Two assumptions are left out. They need the comparator's mean at each earlier visit, and too "
+    "few of its patients attended one."
+)
+ENDS_ALONE = ("at_random", "jump_to_reference")  # need no earlier mean of the comparator
+
+
+def by_the_mixed_model(
+    analysed: AnalysisSet, schedule: Schedule, names: list[str], assigned: pd.DataFrame | None
+) -> OutcomeEffects:
+    """Adjust for ``names``. With everyone who was ``assigned``, add the analyses of dropout."""
+    account, y, dropout = analysed.account, _scores(analysed, schedule), None
+    mixed = MixedEffects(arrays_of(analysed), y, schedule, analysed.baseline_values(names))
+    everyone = analysed if assigned is None else _with_those_never_seen(analysed, assigned)
+    adjusters = everyone.baseline_values(names if mixed.is_adjusted else [])
+    if assigned is not None:
+        y, sample = _scores(everyone, schedule), _without_outcomes(everyone)
+        dropout = under_each_assumption(sample, y, schedule, adjusters, mixed, analysed.sign)
+    numbers, categories = numbers_and_categories(adjusters)
+    arm_names = [account.arm_names.get(arm, arm) for arm in account.first_decision.arms]
+    course = Course(
+        schedule=schedule,
+        visits=mixed.by_visit(),
+        common_covariance=mixed.with_a_common_covariance,
+        had_to_pool=mixed.had_to_pool,
+        dropout=dropout,
+        numbers=list(map(str, numbers)),
+        categories=list(map(str, categories)),
+        warnings=mixed.warnings(arm_names),
+    )
+    return OutcomeEffects(
+        everyone=mixed.everyone,
+        effects=mixed.effects,
+        adjusted_for=names,
+        ranking=mixed.ranking(analysed.sign),
+        course=course,
+    )
+
+
+def _scores(analysed: AnalysisSet, schedule: Schedule) -> Floats:
+    return np.asarray(analysed.design_rows[schedule.columns], np.float64)
+
+
+def _with_those_never_seen(analysed: AnalysisSet, assigned: pd.DataFrame) -> AnalysisSet:
+    columns = {baseline_column(c.name): c.column for c in analysed.covariates}
+    unseen = assigned.loc[
+        analysed.design.index[analysed.design[WITHOUT_OUTCOME]], ["arm", *columns]
+    ]
+    patients = pd.concat([analysed.patients, unseen.rename(columns=columns)])
+    return replace(analysed, patients=patients)
+
+
+def _without_outcomes(everyone: AnalysisSet) -> TrialArrays:
+    """Return the arms and the design, in which a patient without a number counts as any other."""
+    return replace(arrays_of(everyone), y=np.zeros(len(everyone.patients)))
+
+
+def under_each_assumption(
+    sample: TrialArrays,
+    y: Floats,
+    schedule: Schedule,
+    adjusters: pd.DataFrame,
+    mixed: MixedEffects,
+    sign: int,
+) -> Dropout:
+    """The patients include those with no visit. ``sign`` makes higher outcomes better."""
+    followed, at = followed_of(sample, y, schedule, adjusters), schedule.at
+    followed = replace(followed, by_arm=followed.by_arm and not mixed.had_to_pool)
+    imputations, completers = impute(followed), _of_completers(sample, y[:, at], adjusters)
+    assumptions = ASSUMPTIONS if all(followed.has_a_mean[0][:at]) else ENDS_ALONE
+    effects = {}
+    for a, arm in enumerate(sample.arms[1:], 1):
+        found = {"completers": Effect.tested(completers[arm].main.estimates["difference"])}
+        if common := mixed.with_a_common_covariance.get(str(arm)):
+            found["common_covariance"] = common
+        tipping_point = None
+        if imputations:
+            found |= {
+                name: Effect.tested(imputations.estimate(name, a))
+                for name in ASSUMPTIONS
+                if name in assumptions
+            }
+            if mixed.effects[arm].main.difference.excludes(0):
+                tipping_point = _tipping_point(imputations, a, sign)
+        effects[str(arm)] = DropoutEffects(**found, tipping_point=tipping_point)
+    remarks = [] if assumptions == ASSUMPTIONS else [NO_REFERENCE]
+    return Dropout(
+        effects=effects,
+        method=imputations.method if imputations else None,
+        has_patients_without_visits=bool(np.isnan(y).all(axis=1).any()),
+        completers_are_adjusted=completers[arm].adjusted is not None,
+        remarks=remarks if imputations else [NOT_CONVERGED],
+    )
+
+
+def _tipping_point(imputations: Imputations, arm: int, sign: int) -> float | None:
+    better = arm if sign * imputations.estimate("at_random", arm).value > 0 else 0
+    return imputations.tipping_point(arm, better, -sign)
+
+
+def _of_completers(
+    sample: TrialArrays, y: Floats, adjusters: pd.DataFrame
+) -> dict[Hashable, Effect]:
+    seen = ~np.isnan(y)
+    comparison, own = Comparison.of(sample.patients(seen), Response(y[seen])), adjusters[seen]
+    columns = Coding.of(own).encode(own, blanks=True).T if own.shape[1] else None
+    return AverageEffects(comparison, columns).effects
