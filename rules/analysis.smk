@@ -5,7 +5,7 @@ rule effects:
         patients="data/derived/{analysis}/trial.parquet",
         design="data/derived/{analysis}/design.parquet",
         account="data/derived/{analysis}/trial.json",
-        further="data/derived/{analysis}/further",
+        secondary="data/derived/{analysis}/secondary",
         due=project.due("effects"),
     output:
         effects="data/derived/{analysis}/effects.json",

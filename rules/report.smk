@@ -5,7 +5,7 @@ rule results:
         patients="data/derived/{analysis}/trial.parquet",
         design="data/derived/{analysis}/design.parquet",
         account="data/derived/{analysis}/trial.json",
-        further="data/derived/{analysis}/further",
+        secondary="data/derived/{analysis}/secondary",
         description="data/derived/{analysis}/description.json",
         effects="data/derived/{analysis}/effects.json",
         heterogeneity="data/derived/{analysis}/heterogeneity.json",

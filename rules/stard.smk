@@ -21,15 +21,40 @@ rule synthesize:
         run_stage("synthesize")
 
 
+rule clean:
+    """Clean a download into tables, once for all the analyses that name it."""
+    input:
+        download=project.sources("clean"),
+        due=project.due("clean"),
+    output:
+        tables=directory("data/derived/{download}/tables"),
+        receipt=receipt("clean", "{download}"),
+    params:
+        settings=project.settings("clean"),
+    log:
+        log_of("clean", "{download}"),
+    benchmark:
+        timing("clean", "{download}")
+    wildcard_constraints:
+        download=project.downloads,
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    shell:
+        run_stage("clean")
+
+
 rule cohort:
     """Find the patients who were randomized among the arms."""
     input:
-        download=project.sources("cohort"),
+        tables=project.cleaned_tables,
         due=project.due("cohort"),
     output:
         cohort="data/derived/{analysis}/cohort.parquet",
         cohort_account="data/derived/{analysis}/cohort.json",
-        qids="data/derived/{analysis}/qids.parquet",
         receipt=receipt("cohort"),
     params:
         settings=project.settings("cohort"),
@@ -50,12 +75,9 @@ rule cohort:
 
 
 rule covariates:
-    """Derive the codebook's covariates from what was known before the assignment."""
+    """Take the cohort's covariates from what was known before the assignment."""
     input:
-        download=project.sources("covariates"),
-        cohort="data/derived/{analysis}/cohort.parquet",
-        cohort_account="data/derived/{analysis}/cohort.json",
-        qids="data/derived/{analysis}/qids.parquet",
+        tables=project.cleaned_tables,
         due=project.due("covariates"),
     output:
         covariates="data/derived/{analysis}/covariates.parquet",
@@ -82,15 +104,14 @@ rule covariates:
 rule outcome:
     """Score the outcomes, and read the side effects, after the assignment."""
     input:
-        download=project.sources("outcome"),
-        cohort="data/derived/{analysis}/cohort.parquet",
-        cohort_account="data/derived/{analysis}/cohort.json",
-        qids="data/derived/{analysis}/qids.parquet",
+        tables=project.cleaned_tables,
+        covariates="data/derived/{analysis}/covariates.parquet",
+        covariates_account="data/derived/{analysis}/covariates.json",
         due=project.due("outcome"),
     output:
         outcome="data/derived/{analysis}/outcome.parquet",
         outcome_account="data/derived/{analysis}/outcome.json",
-        further=directory("data/derived/{analysis}/further"),
+        secondary=directory("data/derived/{analysis}/secondary"),
         receipt=receipt("outcome"),
     params:
         settings=project.settings("outcome"),

@@ -10,7 +10,7 @@ rule read:
         covariates_account="data/derived/{analysis}/covariates.json",
         outcome="data/derived/{analysis}/outcome.parquet",
         outcome_account="data/derived/{analysis}/outcome.json",
-        further=directory("data/derived/{analysis}/further"),
+        secondary=directory("data/derived/{analysis}/secondary"),
         receipt=receipt("read"),
     params:
         settings=project.settings("read"),

@@ -7,7 +7,7 @@ rule trial:
         covariates_account="data/derived/{analysis}/covariates.json",
         outcome="data/derived/{analysis}/outcome.parquet",
         outcome_account="data/derived/{analysis}/outcome.json",
-        further="data/derived/{analysis}/further",
+        secondary="data/derived/{analysis}/secondary",
         due=project.due("trial"),
     output:
         assigned="data/derived/{analysis}/baseline.parquet",
@@ -39,7 +39,7 @@ rule describe:
         patients="data/derived/{analysis}/trial.parquet",
         design="data/derived/{analysis}/design.parquet",
         account="data/derived/{analysis}/trial.json",
-        further="data/derived/{analysis}/further",
+        secondary="data/derived/{analysis}/secondary",
         due=project.due("describe"),
     output:
         description="data/derived/{analysis}/description.json",

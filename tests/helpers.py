@@ -19,10 +19,12 @@ from prescriptive.config.sections import (
     SelectionKeys,
     ValidationKeys,
 )
-from prescriptive.describe.stage import describe_trial
-from prescriptive.effects.heterogeneity.stage import find_heterogeneity
+from prescriptive.effects.describe import describe_trial
+from prescriptive.effects.heterogeneity import find_heterogeneity
 from prescriptive.effects.stage import find_effects
+from prescriptive.learning.confirmation import assign, confirm
 from prescriptive.learning.permutation import permute_arms
+from prescriptive.learning.records import Confirmation
 from prescriptive.learning.selection import select
 from prescriptive.learning.validation import validate_methods
 from prescriptive.report.answers import answers
@@ -35,10 +37,7 @@ from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance, StageFiles
 from prescriptive.results.stage import StageRecords, conclude
 from prescriptive.results.summary import results_of
-from prescriptive.saved_rules.confirmation import confirm
-from prescriptive.saved_rules.fixed_rules import assign
-from prescriptive.saved_rules.records import Confirmation
-from prescriptive.stard.keys import check_keys
+from prescriptive.stard.design import check_keys
 from prescriptive.workflow.trial_reading import read_sources, read_trial
 
 ROOT = Path(__file__).parents[1]
@@ -89,8 +88,8 @@ def analysis_of(**keys):
     return analysis
 
 
-def parts_of_trial(analysis, download=None):
-    return read_sources(analysis, download)[0]
+def parts_of_trial(analysis, tables=None):
+    return read_sources(analysis, tables)[0]
 
 
 def analysis_set_of(analysis):

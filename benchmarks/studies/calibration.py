@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats
-from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.cross_validation import Splits, validate
 from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.records import Evaluation
 from prescriptive.learning.regime import Regime, learn_regime, policy_of
-from prescriptive.learning.validation_schemes import Splits
 from prescriptive.learning.values import ipw_value
 from prescriptive.stats.arrays import TrialArrays
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.array_types import Floats, Ints
+from prescriptive.learning.confirmation import FixedValue, fixed_values
 from prescriptive.learning.planning import plan_trial
 from prescriptive.learning.records import Evaluation
-from prescriptive.saved_rules.confirmation import FixedValue, fixed_values
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.estimate import Interval
 from studies.hard_calibration import SHARES, TIMES, ValueCheck, value_check

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prescriptive.effects.heterogeneity.score_test import sign_flip_test
+from prescriptive.effects.score_test import sign_flip_test
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.scales import AMOUNT, PROBABILITY
 

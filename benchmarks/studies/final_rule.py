@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.cross_validation import Folds, Scheme, Splits, validate
 from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.regime import learn_regime, policy_of
-from prescriptive.learning.validation_schemes import Folds, Scheme, Splits
 from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.trial.arguments import as_arrays
 from studies import calibration

@@ -7,11 +7,10 @@ import numpy as np
 
 from prescriptive.array_types import Floats
 from prescriptive.effects.groups import contrast
-from prescriptive.effects.heterogeneity.score_test import sign_flip_test
-from prescriptive.learning.cross_validation import validate
+from prescriptive.effects.score_test import sign_flip_test
+from prescriptive.learning.cross_validation import Splits, validate
 from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.records import Evaluation
-from prescriptive.learning.validation_schemes import Splits
 from prescriptive.stats.estimate import Interval
 from studies.hard_trials import HardDesign, draw_hard, population
 

@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from prescriptive.effects.groups import group_of
-from prescriptive.effects.heterogeneity.quarters import risk_quarters
-from prescriptive.effects.heterogeneity.score_test import sign_flip_test
+from prescriptive.effects.heterogeneity import risk_quarters
 from prescriptive.effects.records import Group
-from prescriptive.learning.cross_validation import validate
+from prescriptive.effects.score_test import sign_flip_test
+from prescriptive.learning.cross_validation import Splits, validate
 from prescriptive.learning.learners.sas import SequentialAdvantage
-from prescriptive.learning.rule_groups import benefit_groups
-from prescriptive.learning.validation_schemes import Splits
+from prescriptive.learning.validation import benefit_groups
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.scales import AMOUNT, PROBABILITY
 

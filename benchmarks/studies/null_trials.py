@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prescriptive.effects.heterogeneity.score_test import sign_flip_test
+from prescriptive.effects.score_test import sign_flip_test
 from prescriptive.stats.arrays import TrialArrays
 
 

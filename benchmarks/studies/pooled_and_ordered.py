@@ -12,11 +12,10 @@ from prescriptive.array_types import Floats, Ints
 from prescriptive.config.outcome_keys import Measure
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
-from prescriptive.effects.heterogeneity.score_test import sign_flip_test
+from prescriptive.effects.score_test import sign_flip_test
 from prescriptive.effects.subgroups import plain_subgroup
-from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.cross_validation import Folds, validate
 from prescriptive.learning.learners.registry import make_learner
-from prescriptive.learning.validation_schemes import Folds
 from prescriptive.outcomes.binary import Events
 from prescriptive.outcomes.ordered import Rank, Ranks
 from prescriptive.outcomes.time_to_event.censoring import Censored, Times, completed, scale_of
@@ -25,7 +24,7 @@ from prescriptive.stats.estimate import Interval
 from prescriptive.stats.response import Response
 from prescriptive.stats.scales import PROBABILITY
 from prescriptive.trial.account import Decision
-from prescriptive.trial.baseline_balance import unlike_arms
+from prescriptive.trial.baseline_checks import unlike_arms
 
 N, N_FOR_THE_TRUTH, N_COVARIATES = 360, 360_000, 3
 Three = tuple[float, float, float]

@@ -10,11 +10,10 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from prescriptive.array_types import Floats
-from prescriptive.effects.multiplicity import apply_holm
 from prescriptive.effects.records import OutcomeEffects
-from prescriptive.learning.cross_validation import validate
+from prescriptive.effects.stage import apply_holm
+from prescriptive.learning.cross_validation import Folds, validate
 from prescriptive.learning.learners.registry import make_learner
-from prescriptive.learning.validation_schemes import Folds
 from prescriptive.outcomes.time_to_event.outcome import TimeToEvent
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.estimate import Interval

@@ -12,9 +12,8 @@ from prescriptive import ModelAverage, heterogeneity_test, validated_value
 from prescriptive.array_types import Floats, Ints
 from prescriptive.config.outcome_keys import GivenMargin
 from prescriptive.config.sections import AverageKeys
-from prescriptive.effects.multiplicity import apply_holm
 from prescriptive.effects.records import OutcomeEffects
-from prescriptive.effects.stage import effects_of_entry
+from prescriptive.effects.stage import apply_holm, effects_of_entry
 from prescriptive.outcomes.amount import Continuous
 from prescriptive.outcomes.binary import Binary
 from prescriptive.outcomes.counts import EventCount

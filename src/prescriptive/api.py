@@ -12,9 +12,8 @@ from threadpoolctl import threadpool_limits
 from prescriptive.array_types import Floats
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison, basis_of
-from prescriptive.effects.heterogeneity.records import HeterogeneityTest
-from prescriptive.effects.heterogeneity.score_test import N_FLIPS, named_test, sign_flip_test
-from prescriptive.effects.records import Effect, Subgroup
+from prescriptive.effects.records import Effect, HeterogeneityTest, Subgroup
+from prescriptive.effects.score_test import N_FLIPS, named_test, sign_flip_test
 from prescriptive.effects.subgroups import subgroups_in
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.outcomes.binary import Events

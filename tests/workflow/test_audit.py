@@ -16,7 +16,7 @@ from prescriptive.config.loading import load_config
 from prescriptive.errors import EXPLAINED, InputError
 from prescriptive.files import checksums
 from prescriptive.results.provenance import Provenance
-from prescriptive.tables import whole
+from prescriptive.tables import source as whole
 from prescriptive.workflow import layout, stages, warm
 from prescriptive.workflow.execution import Call, execute
 from prescriptive.workflow.plan import Plan

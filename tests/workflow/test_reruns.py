@@ -100,9 +100,9 @@ def test_another_outcome_and_harms_spare_the_learners_and_are_audited(project, c
     shown = capsys.readouterr().out
     assert "Outcome 'a/b', from column 'walk'" in shown
     assert f"Harms, counted in arm {data['arm'][4]}: rash" in shown
-    Path("data/derived/study/further/1/trial.json").unlink()
+    Path("data/derived/study/secondary/1/trial.json").unlink()
     assert main(["audit", "study"]) == 1
-    assert "MISSING: data/derived/study/further/1/trial.json" in capsys.readouterr().out
+    assert "MISSING: data/derived/study/secondary/1/trial.json" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -15,19 +15,16 @@ from prescriptive.commands.printing import (
 )
 from prescriptive.commands.trace import trace
 from prescriptive.config.schema import Analysis
-from prescriptive.describe.records import Description
-from prescriptive.effects.heterogeneity.records import Heterogeneity
-from prescriptive.effects.records import Effects
+from prescriptive.effects.descriptions import Description
+from prescriptive.effects.records import Effects, Heterogeneity
 from prescriptive.errors import counted
 from prescriptive.files import checksums
-from prescriptive.learning.records import Selection, ValidatedMethods
+from prescriptive.learning.records import Confirmation, Selection, ValidatedMethods
 from prescriptive.records import MAIN_OUTCOME
 from prescriptive.results.findings import all_warnings
 from prescriptive.results.provenance import Provenance, disagreements
-from prescriptive.saved_rules.records import Confirmation
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
-from prescriptive.trial.further import FOLDER
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import FOLDER, Trial
 from prescriptive.workflow.code import own_code
 from prescriptive.workflow.layout import DERIVED, results_folder
 
@@ -128,7 +125,7 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     print("Patients")
     print_flow(analysed)
     print_counts(analysed)
-    for name, entry in trial.further.outcomes.items():
+    for name, entry in trial.secondary.outcomes.items():
         print(f"Outcome '{name}', from {entry.account.outcome.source}")
         print_own_reading(entry, analysed)
         print_flow(entry)

@@ -2,8 +2,9 @@
 
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 from prescriptive.cautions import Caution, stop_for
@@ -19,12 +20,13 @@ from prescriptive.commands.printing import (
     print_warnings,
     reading_of,
 )
-from prescriptive.config.schema import Analysis
+from prescriptive.config.schema import SYNTHETIC, Analysis
 from prescriptive.config.sections import AverageKeys, ConfirmationKeys, EffectKeys
-from prescriptive.effects.weight_records import Weights
+from prescriptive.effects.records import Weights
 from prescriptive.errors import InputError, Problems, explained, listing, suggestion
+from prescriptive.learning.confirmation import assign
 from prescriptive.results.findings import all_warnings
-from prescriptive.saved_rules.fixed_rules import assign
+from prescriptive.stard.tables import Tables, clean
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.margin import Margin
 from prescriptive.trial.subgroup_levels import adjusted_for, subgroups_of
@@ -44,6 +46,7 @@ def check(names: list[str], configfile: Path | None) -> int:
     print(f"The config is valid. It lists {listing(analyses, 30)}.")
     plan, status = Plan(config), 0
     with tempfile.TemporaryDirectory() as scratch:
+        tables_of = cache(partial(_cleaned, plan, Path(scratch)))
         for name in names or analyses:
             analysis = analyses[name]
             print(f"\n== {name}")
@@ -51,7 +54,7 @@ def check(names: list[str], configfile: Path | None) -> int:
                 print(f"{analysis.table} is not here yet. A run will download it.")
                 continue
             try:
-                trial = _trial_of(analysis, plan, Path(scratch))
+                trial = _trial_of(analysis, plan, tables_of)
                 _show(trial, analysis, plan.rules_at_hand(name))
             except InputError as error:
                 sys.stdout.flush()
@@ -60,14 +63,20 @@ def check(names: list[str], configfile: Path | None) -> int:
     return status
 
 
-def _trial_of(analysis: Analysis, plan: Plan, scratch: Path) -> Trial:
+def _trial_of(analysis: Analysis, plan: Plan, tables_of: Callable[[str], Tables]) -> Trial:
     if plan.is_current(analysis.name, "trial"):  # and so its reader, which stores the rest
         trial = Trial.load(layout.DERIVED / analysis.name)
         check_keys_against(trial.main, analysis)
         return trial
-    if analysis.has_synthetic_archive:
-        return read_trial(analysis, _synthetic_archive(plan, scratch))
-    return read_trial(analysis)
+    return read_trial(analysis, tables_of(layout.cleaner_of(analysis)) if analysis.stard else None)
+
+
+def _cleaned(plan: Plan, scratch: Path, owner: str) -> Tables:
+    if plan.is_current(owner, "clean"):
+        return Tables.load(layout.DERIVED / owner / "tables")
+    keys = plan.downloads[owner]
+    is_synthetic = keys.archive == SYNTHETIC
+    return clean(_synthetic_archive(plan, scratch) if is_synthetic else Path(keys.archive), keys)
 
 
 def _synthetic_archive(plan: Plan, scratch: Path) -> Path:
@@ -150,7 +159,7 @@ def _by_arm(means: Mapping[str, float]) -> str:
 # The weights' models are slow to import, and most trials need none.
 def _weighted_means(analysed: AnalysisSet) -> dict[str, float]:
     from prescriptive.effects.weights import weighted_means
-    from prescriptive.trial.encoding import arrays_of
+    from prescriptive.trial.analysis_set import arrays_of
 
     return {
         arm: analysed.sign * mean + 0.0 for arm, mean in weighted_means(arrays_of(analysed)).items()

@@ -6,7 +6,7 @@ import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.errors import listing
-from prescriptive.saved_rules.records import AppliedRule
+from prescriptive.learning.records import AppliedRule
 from prescriptive.trial.account import Covariate
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.trial import Trial
@@ -41,7 +41,7 @@ def print_harms_and_leaving(trial: Trial) -> None:
     def row(label: str, arm: pd.Series) -> list[object]:
         return [label, *(int((arm == each).sum()) for each in arms)]
 
-    if harms := trial.further.harms:
+    if harms := trial.secondary.harms:
         account, events = harms.account, harms.events
         print(f"Harms\n  From {account.source}, among {account.population}")
         print_rows([[note] for note in account.notes])
@@ -53,7 +53,7 @@ def print_harms_and_leaving(trial: Trial) -> None:
             )
         print_rows(rows)
         print(f"  The commonest: {listing(events['term'].value_counts().index, 5)}")
-    if leaving := trial.further.leaving:
+    if leaving := trial.secondary.leaving:
         print(f"Leaving\n  From {leaving.account.source}")
         print_rows([[note] for note in leaving.account.notes])
         by_reason = trial.assigned["arm"][leaving.reasons.index].groupby(leaving.reasons)

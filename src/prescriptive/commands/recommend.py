@@ -9,11 +9,11 @@ from pathlib import Path
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, listing, suggestion
 from prescriptive.files import BYTE_ORDER_MARK, csv_text
+from prescriptive.learning.new_patients import recommend as apply_rule
+from prescriptive.learning.new_patients import the_same_for_all
 from prescriptive.learning.saved_rule import SavedRule
-from prescriptive.results.advice import Advice
+from prescriptive.results.findings import Advice
 from prescriptive.results.summary import Results
-from prescriptive.saved_rules.new_patients import recommend as apply_rule
-from prescriptive.saved_rules.new_patients import the_same_for_all
 from prescriptive.workflow.layout import results_folder
 from prescriptive.workflow.project import changes_since_run
 

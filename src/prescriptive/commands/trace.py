@@ -9,7 +9,7 @@ from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, listing, suggestion
 from prescriptive.formats.reading import Files
-from prescriptive.formats.spelling import folded
+from prescriptive.formats.table import folded
 from prescriptive.learning.records import Selection
 from prescriptive.stard import design, hrsd, qids
 from prescriptive.stard.archive import Archive
@@ -19,9 +19,8 @@ from prescriptive.tables.ids import patients_of
 from prescriptive.tables.shaped import shape_table
 from prescriptive.trial.account import Covariate
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.further import SecondaryData
 from prescriptive.trial.parts import WITHOUT_OUTCOME, read_frame, rows_column
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import SecondaryData, Trial
 from prescriptive.workflow.layout import download_of
 
 Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, with an `id`
@@ -52,25 +51,25 @@ def trace(
         used = _rows_used(analysed, folder, analysis, patient, raw) if name is None else {}
         _patient(analysed, folder, patient, covariates, raw, used, derived)
         if name is None:
-            _further(trial.further, patient)
+            _secondary(trial.secondary, patient)
 
 
-def _further(further: SecondaryData, patient: str) -> None:
-    for name, entry in further.outcomes.items():
+def _secondary(secondary: SecondaryData, patient: str) -> None:
+    for name, entry in secondary.outcomes.items():
         if patient in entry.patients.index:
             kept = entry.recorded.loc[patient, entry.account.outcome_columns or ["outcome"]]
             print(f"Outcome '{name}': {_cells(kept) or 'missing'}")
         else:
             reason = entry.design["left_out"].get(patient, "Not among its rows")
             print(f"Outcome '{name}': left out. {reason}.")
-    if (harms := further.harms) and patient in harms.arm.index:
+    if (harms := secondary.harms) and patient in harms.arm.index:
         events = harms.events[harms.events.index == patient]
         terms = events["term"].mask(events["is_serious"], events["term"] + " (serious)")
         print(f"Harms, counted in arm {harms.arm[patient]}: {listing(terms, 100)}")
     elif harms:
         print("Harms: not among the patients who are counted")
-    if further.leaving:
-        print(f"Reason for leaving: {further.leaving.reasons.get(patient, 'none')}")
+    if secondary.leaving:
+        print(f"Reason for leaving: {secondary.leaving.reasons.get(patient, 'none')}")
 
 
 def _raw_table(

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 
 from prescriptive.cautions import CHECKABLE, KINDS
-from prescriptive.config.entries import laid_over
 from prescriptive.config.outcome_keys import ONE_OF, faults_of_kind
 from prescriptive.config.schema import (
     METHODS,
@@ -18,6 +17,7 @@ from prescriptive.config.schema import (
     Shaping,
     groups_of,
 )
+from prescriptive.config.sections import laid_over
 from prescriptive.config.values import repeated
 from prescriptive.errors import InputError, Problems, example, listing, suggestion
 from prescriptive.records import MAIN_OUTCOME

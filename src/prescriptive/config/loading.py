@@ -12,7 +12,6 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from prescriptive.config.checks import check_config
-from prescriptive.config.key_hints import FACTORIAL, HINTS
 from prescriptive.config.outcome_keys import Survival, VisitPlan
 from prescriptive.config.schema import (
     ARM,
@@ -55,6 +54,11 @@ SECTIONS: dict[str, type[BaseModel]] = {
 # Keys that the library's own words would not explain.
 TAKE = "be {last: COLUMN}, {first: COLUMN}, first, mean, sum, min or max"
 WHERE = 'give values by column, as in {week: 12}, or be one expression, as in "week <= 12"'
+RECIPES = "docs/recipes.md"
+FACTORIAL = (
+    "For a factorial trial, make one column of the combinations under 'derive', or analyse one "
+    f"factor and list the other under 'adjust': see {RECIPES}."
+)
 FORMS = {
     **dict.fromkeys(["take", "join.take"], TAKE),
     **dict.fromkeys(["where", "join.where", "harms.where", "harms.among"], WHERE),
@@ -82,6 +86,47 @@ FORMS = {
     "subgroups": "list columns, each alone or with its cuts, as in [sex, {age: [65, 75]}]",
     "planned": 'name the plan in words, as in "Analysis plan 2.0, March 2019", or be left out',
 }
+LIMITS = (
+    "Sampling weights are not supported, and nor are multiple imputation or networks of studies."
+)
+_BY_MEANING = {
+    ("offset", "person_time", "rate"): (
+        "For a count of events, name each patient's time at risk under 'exposure'."
+    ),
+    ("secondary", "secondary_outcomes", "endpoints"): "List further outcomes under 'outcomes'.",
+    ("adverse_events", "safety", "side_effects"): "Name adverse events under 'harms'.",
+    ("non_inferiority", "noninferiority"): "Give the non-inferiority margin under 'margin'.",
+    ("factorial", "factors", "treatments"): FACTORIAL,
+    ("cost", "costs", "threshold", "harm"): (
+        "To treat only where the benefit exceeds a cost, take the cost off the outcome under "
+        f"'derive': see {RECIPES}. For a table of adverse events, see 'harms'."
+    ),
+    ("crossover", "period", "sequence", "paired"): (
+        "For a crossover, keep a row for each period, name the subject under 'cluster', and list "
+        f"the period under 'adjust': see {RECIPES}."
+    ),
+    ("weights", "weight", "sample_weights", "sampling_weights"): (
+        f"{LIMITS} For unequal probabilities of assignment see 'propensity', and for dropout see "
+        "'missing_outcomes'."
+    ),
+    ("imputation", "imputations", "impute"): (
+        f"{LIMITS} See 'missing_covariates', 'missing_outcomes' and 'visits'."
+    ),
+    ("random", "random_effects", "repeated", "mmrm"): (
+        "For the mixed model for repeated measures see 'visits', and for sites or schools see "
+        "'cluster'."
+    ),
+    ("network",): f"{LIMITS} Studies that have the same arms are pooled with 'append' and 'study'.",
+    ("strata", "stratify"): (
+        "List the strata under 'adjust'. If they had different allocation ratios, name their "
+        "column under 'study'."
+    ),
+    ("arm_order", "control", "comparator", "reference"): (
+        "List the arms under 'arms', with the comparator first."
+    ),
+    ("ordinal", "ordered"): "List the outcome's categories in order under 'scale'.",
+}
+HINTS = {key: hint for keys, hint in _BY_MEANING.items() for key in keys}
 
 
 class _Loader(yaml.SafeLoader):

@@ -347,10 +347,6 @@ class Analysis(Measurement):
         return [self, self.second_stage] if self.second_stage else [self]
 
     @property
-    def has_synthetic_archive(self) -> bool:
-        return self.stard is not None and self.stard.archive == SYNTHETIC
-
-    @property
     def primary_method(self) -> str:
         return self.primary or self._first_learner
 

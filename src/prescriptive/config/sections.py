@@ -6,14 +6,11 @@ fails when it runs. A job reruns when its section changes.
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AliasPath, ConfigDict, Field, JsonValue
+from pydantic import AliasPath, BeforeValidator, ConfigDict, Field, JsonValue
 
-from prescriptive.config.entries import entries_of
 from prescriptive.config.outcome_keys import (
     GivenMargin,
     OutcomeKeys,
-    Survival,
-    VisitPlan,
 )
 from prescriptive.config.schema import (
     Analysis,
@@ -28,17 +25,23 @@ from prescriptive.config.schema import (
     Leaving,
     MissingOutcomes,
     Multiplicity,
+    OutcomeEntry,
     Propensity,
     SecondStage,
     Shaping,
     Simulation,
     Take,
     ValidationKind,
+    Where,
 )
 from prescriptive.config.values import Section
 
-Archive = Annotated[str, Field(validation_alias=AliasPath("stard", "archive"))]
 BaselineEntries = dict[str, list[str]]  # the names and patterns under `adjust` and `subgroups`
+NOT_INHERITED = {
+    *OutcomeKeys.model_fields,
+    *("margin", "worthwhile", "unit", "outcome_name"),
+    *("outcomes", "harms", "leaving", "subgroups"),
+}
 
 
 class Keys(Section):
@@ -116,23 +119,15 @@ class TableKeys(Keys, OutcomeKeys, Shaping):
         return [name for each in tables for name in (each.table, each.catalog) if name]
 
 
-class EntryKeys(TrialKeys, AverageKeys):
+class EntryKeys(TableKeys, TrialKeys, AverageKeys):
     """An entry is read and assembled in one go, so that all entries' problems come at once."""
 
-    outcome: str | None
-    survival: Survival | None
-    visits: VisitPlan | None
-    needs_covariates: bool
     shares_patients: bool
-
-
-class TableEntryKeys(TableKeys, EntryKeys):
-    pass
 
 
 class ReadKeys(KeysWithEntries, TableKeys):
     name: str
-    outcomes: list[TableEntryKeys]
+    outcomes: list[EntryKeys]
     leaving: Leaving | None
     harms: Harms | None
 
@@ -143,41 +138,29 @@ class ReadKeys(KeysWithEntries, TableKeys):
         return [*super().files, *of_entries, *filter(None, of_harms)]
 
 
-class CohortKeys(Keys):
-    archive: Archive
-    level: str = Field(validation_alias=AliasPath("stard", "level"))
-    arms: Arms | None
-    propensity: Propensity
-    second_stage: SecondStage | None
-    synthetic: bool
+class DownloadKeys(Keys):
+    """Analyses that agree in these share one cleaning of the download."""
 
-
-class CovariateKeys(Keys):
-    archive: Archive
+    archive: str = Field(validation_alias=AliasPath("stard", "archive"))
     codebook: str | None = Field(validation_alias=AliasPath("stard", "codebook"))
     sites: str | None = Field(validation_alias=AliasPath("stard", "sites"))
-    needs_covariates: bool
-    covariates: list[str] | None
-    exclude: list[str]
-    labels: dict[str, str]
-    baseline_entries: BaselineEntries
 
 
-class StardOutcomeKeys(Keys):
-    archive: Archive
+class LevelKeys(TableKeys):
+    """Those of a table, where the table is one level of a cleaned download."""
+
+    table: Annotated[str, BeforeValidator(lambda absent: "the codebook")]
+    level: str = Field(validation_alias=AliasPath("stard", "level"))
     week: float | None = Field(validation_alias=AliasPath("stard", "week"))
-    outcome: str | None
-    survival: Survival | None
-    visits: VisitPlan | None
 
 
-class StardEntryKeys(StardOutcomeKeys, CovariateKeys, EntryKeys):
+class LevelEntryKeys(LevelKeys, EntryKeys):
     pass
 
 
-class StardOutcomesKeys(KeysWithEntries, StardOutcomeKeys):
+class LevelOutcomesKeys(KeysWithEntries, LevelKeys):
     name: str
-    outcomes: list[StardEntryKeys]
+    outcomes: list[LevelEntryKeys]
     harms: Literal["prise"] | None
 
 
@@ -279,3 +262,49 @@ class BatchKeys(Keys):
 
 class StudyKeys(Keys):
     simulation: Simulation
+
+
+class EntryAnalysis(Analysis):
+    co_primary: bool = False
+    names_covariates: bool = False  # of its own
+    shares_patients: bool = True  # with the analysis, so that an id means the same in both
+    where: Filter = {}  # type: ignore[assignment]  # the analysis's and the entry's may not merge
+
+    @property
+    def needs_covariates(self) -> bool:
+        """Say whether it reads its own. For missing outcomes it can borrow the analysis's."""
+        return self.names_covariates or any(e.propensity == "estimated" for e in self.decisions)
+
+
+def entries_of(analysis: Analysis) -> list[EntryAnalysis]:
+    return [laid_over(analysis, entry) for entry in analysis.outcomes]
+
+
+def laid_over(analysis: Analysis, entry: OutcomeEntry) -> EntryAnalysis:
+    keys = {key: getattr(analysis, key) for key in analysis.model_fields_set - NOT_INHERITED}
+    if keys.get("missing_outcomes") == "failure":  # it suits some outcomes only
+        del keys["missing_outcomes"]
+    keys |= {key: getattr(entry, key) for key in entry.model_fields_set - {"stard"}}
+    keys["missing_covariates"] = "impute"  # so that no patient is lost to a covariate
+    keys["names_covariates"] = bool(entry.covariates or entry.exclude)
+    has_own_rows = bool(entry.model_fields_set & {"table", "sheet", "append"})
+    keys["shares_patients"] = bool(analysis.id and keys.get("id")) or not has_own_rows
+    if "derive" in keys:
+        keys["derive"] = analysis.derive | entry.derive
+    if "where" in keys:
+        keys["where"] = _both(analysis.where, entry.where)
+    if analysis.stard and entry.stard:
+        keys["stard"] = analysis.stard.model_copy(update={"week": entry.stard.week})
+    return EntryAnalysis.model_construct(**keys)
+
+
+def _both(first: Where, second: Where) -> Filter:
+    """Where both give values of one column, the second's are taken."""
+    if not (first and second):
+        return first or second
+    if isinstance(first, str) or isinstance(second, str):
+        return [first, second]
+    replaced = {name.casefold() for name in second}
+    return {
+        name: values for name, values in first.items() if name.casefold() not in replaced
+    } | second

@@ -5,14 +5,21 @@ from itertools import pairwise
 
 import pandas as pd
 
-from prescriptive.drafting.families import FIRST, Verdicts, by_family
 from prescriptive.drafting.survey import Column, Kind, Survey
-from prescriptive.drafting.timing import Timing, Verdict, by_name, is_usual_at_baseline
+from prescriptive.drafting.timing import (
+    FIRST,
+    Timing,
+    Verdict,
+    Verdicts,
+    by_family,
+    by_name,
+    is_usual_at_baseline,
+)
 from prescriptive.formats import limits
-from prescriptive.tables.checks.later_names import named_for_later
+from prescriptive.tables.checks.times import named_for_later
 from prescriptive.tables.clusters import CLUSTER
 from prescriptive.trial.account import Decision
-from prescriptive.trial.baseline_balance import balance_p_values
+from prescriptive.trial.baseline_checks import balance_p_values
 
 USUAL = Verdict(Timing.BASELINE, "It is usually recorded at entry, and stands with such columns.")
 BETWEEN = Verdict(

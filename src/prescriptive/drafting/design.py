@@ -6,11 +6,11 @@ import pandas as pd
 
 from prescriptive.config.outcome_keys import MOST_VISITS, visit_in
 from prescriptive.drafting.baseline import Patients, is_an_id
-from prescriptive.drafting.choices import Choice, Given
 from prescriptive.drafting.survey import Column, Kind, Survey
 from prescriptive.drafting.timing import NAMED_LATER, by_name
+from prescriptive.drafting.writing import Choice, Given
 from prescriptive.tables.checks.repeats import PATIENT, are_few_repeats
-from prescriptive.tables.checks.visit_names import in_order_of_time
+from prescriptive.tables.checks.times import in_order_of_time
 from prescriptive.tables.clusters import CLUSTER, seems_a_crossover, unnamed_clusters
 from prescriptive.tables.values import BASELINE, VISIT, as_text
 

@@ -7,17 +7,16 @@ from pathlib import Path
 from prescriptive.config.checks import RESERVED
 from prescriptive.config.schema import Reading
 from prescriptive.drafting.baseline import judge_columns
-from prescriptive.drafting.choices import Choice, Draft, Given
 from prescriptive.drafting.design import BASELINE_PREFIX, Design, visits_in_columns
-from prescriptive.drafting.families import baseline_of
 from prescriptive.drafting.survey import Column, Survey
-from prescriptive.drafting.timing import Timing, Verdict
+from prescriptive.drafting.timing import Timing, Verdict, baseline_of
+from prescriptive.drafting.writing import Choice, Draft, Given
 from prescriptive.errors import listing
 from prescriptive.formats import limits
 from prescriptive.tables.arms import control_among, read_arms
 from prescriptive.tables.checks.censored_times import likely_status, may_be_censored
 from prescriptive.tables.checks.column_checks import is_a_code_word, means_missing
-from prescriptive.tables.checks.later_names import words_of
+from prescriptive.tables.checks.times import words_of
 from prescriptive.tables.columns import Columns
 
 NOMINAL = re.compile(

@@ -10,8 +10,7 @@ import pandas as pd
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
 from prescriptive.formats.reading import read_table
-from prescriptive.formats.spelling import number_text, tidy
-from prescriptive.formats.table import SeveralDataSets, Table
+from prescriptive.formats.table import SeveralDataSets, Table, number_text, tidy
 from prescriptive.tables.checks import column_checks
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.values import DATE, NO, YES, as_text, is_among, without_blanks

@@ -1,15 +1,17 @@
-"""A draft as commented YAML."""
+"""A draft's keys, each with its reason, and their commented YAML."""
 
 import math
 import re
 import textwrap
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import yaml
 
 from prescriptive.config.json_schema import SCHEMA_LINE
 from prescriptive.config.schema import FORMAT
-from prescriptive.drafting.choices import Choice, Draft
-from prescriptive.drafting.timing import Timing
+from prescriptive.drafting.survey import Column
+from prescriptive.drafting.timing import Timing, Verdict
 from prescriptive.errors import printable
 
 ONLY_YOU = (
@@ -19,6 +21,32 @@ ONLY_YOU = (
 )
 WIDTH = 100
 HEADINGS = {Timing.LATER: "Left out as later.", Timing.UNUSABLE: "Left out as unusable."}
+
+
+class Given(NamedTuple):
+    """What only the user can say."""
+
+    treatment: Column
+    outcome: Column
+    better: str
+    event: str | None
+
+
+class Choice(NamedTuple):
+    key: str
+    value: object
+    reason: str
+    is_made: bool = True  # or else it is offered in a comment
+
+
+@dataclass
+class Draft:
+    choices: list[Choice] = field(default_factory=list)
+    verdicts: dict[str, Verdict] = field(default_factory=dict)  # by column
+    labels: dict[str, str] = field(default_factory=dict)
+
+    def named(self, timing: Timing) -> list[str]:
+        return [name for name, verdict in self.verdicts.items() if verdict.timing is timing]
 
 
 def as_yaml(draft: Draft) -> str:

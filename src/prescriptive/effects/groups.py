@@ -9,8 +9,7 @@ from prescriptive.array_types import Flags, Floats
 from prescriptive.effects.records import ArmMean, ArmTotal, Group
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.contrasts import Mean
-from prescriptive.stats.estimate import Estimate, Interval
-from prescriptive.stats.few_events import FewEvents
+from prescriptive.stats.estimate import Estimate, FewEvents, Interval
 from prescriptive.stats.scales import Scale
 from prescriptive.stats.units import FEWEST_CLUSTERS_IN_AN_ARM, variance_of_mean
 from prescriptive.trial.analysis_set import AnalysisSet

@@ -1,8 +1,9 @@
-"""effects.json. Each effect is an arm minus, or over, the first, on the outcome's own scale."""
+"""effects.json and heterogeneity.json. An effect is an arm minus, or over, the first."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import Literal
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
@@ -14,6 +15,7 @@ from prescriptive.config.outcome_keys import (
     place_that_counts,
     times_of,
 )
+from prescriptive.errors import counted
 from prescriptive.records import MAIN_OUTCOME, Omittable, Record
 from prescriptive.stats.estimate import Estimate, Interval, Method
 from prescriptive.trial.margin import Margin
@@ -23,6 +25,7 @@ DROPOUT_WEIGHTS = "the other patients, weighted, for a missing outcome"
 
 SIGNIFICANT = 0.05
 Ratios = dict[str, Interval]  # by name, such as "risk" or "hazard": those that can be estimated
+Evidence = Literal["strong", "some", "little", "no"]
 
 
 class ArmTotal(Record):
@@ -327,3 +330,97 @@ class Effects(Record):
             for name, effects in self.outcomes.items()
             for warning in effects.warnings
         ]
+
+
+def evidence_of(p_value: float) -> Evidence:
+    """Grade a p-value in words that do not jump at 0.05."""
+    if p_value <= 0.01:
+        return "strong"
+    if p_value <= 0.1:
+        return "some"
+    return "little" if p_value <= 0.2 else "no"
+
+
+class CovariateTest(Record):
+    name: Hashable
+    p_value: float  # which allows for all the covariates tried
+
+
+class HeterogeneityTest(Record):
+    """The test that the difference between the arms is the same for every patient."""
+
+    p_value: float
+    covariates: list[CovariateTest]  # the strongest first
+    # For an effect that follows the prognosis, alone. None if an arm's outcomes hardly vary.
+    risk_p_value: float | None
+    flips: int = 999  # that were drawn
+
+    @property
+    def evidence(self) -> Evidence:
+        return evidence_of(self.p_value)
+
+    @property
+    def suggests_variation(self) -> bool:
+        return self.p_value <= SIGNIFICANT
+
+
+class DecisionHeterogeneity(Record):
+    """Figures are on the outcome's own scale."""
+
+    everyone: Group
+    best_arm: str
+    runner_up: str
+    lead: Interval  # the best arm minus the runner-up
+    # The rest is absent if the trial is too small.
+    test: HeterogeneityTest | None = None
+    risk_groups: list[Group] | None = None  # from the best prognosis to the worst
+    by_covariate: dict[str, list[Group]] = {}
+    detectable_interaction: float | None = None
+
+
+class Heterogeneity(Record):
+    decisions: list[DecisionHeterogeneity]
+
+    @property
+    def test(self) -> HeterogeneityTest | None:
+        """Return the test of all decisions together, by Bonferroni's rule."""
+        tests = [decision.test for decision in self.decisions if decision.test]
+        if not tests:
+            return None
+
+        def allowed(p_value: float) -> float:
+            return min(1.0, len(tests) * p_value)
+
+        covariates: dict[Hashable, CovariateTest] = {}
+        for each in sorted((c for test in tests for c in test.covariates), key=lambda c: c.p_value):
+            covariates.setdefault(
+                each.name, CovariateTest(name=each.name, p_value=allowed(each.p_value))
+            )
+        of_risk = [test.risk_p_value for test in tests if test.risk_p_value is not None]
+        return HeterogeneityTest(
+            p_value=allowed(min(test.p_value for test in tests)),
+            covariates=list(covariates.values()),
+            risk_p_value=allowed(min(of_risk)) if of_risk else None,
+            flips=max(test.flips for test in tests),
+        )
+
+
+class Weights(Record):
+    """The inverse probabilities of assignment at a decision, times any weights for dropout."""
+
+    largest: float
+    extreme_from: int
+    n_extreme: int | None  # None if withheld
+    # If estimated: a histogram of each arm's probability, among those who received each arm.
+    overlap: Omittable[dict[str, dict[str, list[int]]]] = None
+
+    @property
+    def warnings(self) -> list[Caution]:
+        if not self.n_extreme:
+            return []
+        doubt = (
+            f"The weight is above {self.extreme_from} for {counted(self.n_extreme, 'patient')}, "
+            f"and the largest is {self.largest:,.0f}. Estimates lean heavily on them."
+        )
+        remedy = "Consider leaving out patients who could hardly have had every arm."
+        return [Caution("extreme_weights", doubt, remedy, "where")]

@@ -1,9 +1,12 @@
 """The stage `effects`: each outcome's average effects, and the main outcome's subgroups."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from statsmodels.stats.multitest import multipletests
 from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Floats
@@ -11,8 +14,6 @@ from prescriptive.config.sections import AverageKeys, EffectKeys
 from prescriptive.effects.average import AverageEffects
 from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.groups import totals_of
-from prescriptive.effects.measures import add_measures
-from prescriptive.effects.multiplicity import apply_holm
 from prescriptive.effects.non_inferiority import by_the_interval, of_two_risks
 from prescriptive.effects.records import DROPOUT_WEIGHTS, Effect, Effects, OutcomeEffects, Subgroup
 from prescriptive.effects.subgroups import plain_subgroup, subgroups_in
@@ -21,8 +22,7 @@ from prescriptive.records import MAIN_OUTCOME
 from prescriptive.stats.coding import Coding
 from prescriptive.stats.nuisance import whole_sample
 from prescriptive.stats.response import Response
-from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.encoding import arrays_of, response_of
+from prescriptive.trial.analysis_set import AnalysisSet, arrays_of, response_of
 from prescriptive.trial.margin import Margin
 from prescriptive.trial.subgroup_levels import (
     Levels,
@@ -144,3 +144,55 @@ def _by_regression(
 def _add_totals(subgroup: Subgroup, levels: Levels, comparison: Comparison) -> None:
     for level, members in zip(subgroup.levels, levels.values(), strict=True):
         level.totals = totals_of(comparison.sample, members)
+
+
+def add_measures(effect: Effect, arm: str, analysed: AnalysisSet, comparison: Comparison) -> None:
+    """Add what papers give beside a difference: its standardized size, and a test by ranks."""
+    outcome, sample = analysed.account.outcome, comparison.sample
+    if outcome.has_quartiles and (sd := _pooled_sd(analysed, arm)):
+        effect.standardized = effect.main.difference.times(1 / sd)
+    if not outcome.rank_test:
+        return
+    if obstacle := _obstacle_to_ranks(comparison):
+        remark = f"No figure is given for {outcome.rank_test}, which would ignore {obstacle}."
+        effect.remarks = [*effect.remarks, remark]
+        return
+    own, comparator = sample.received[[sample.arms.index(arm), 0]]
+    by_ranks = comparison.response.by_ranks(own, comparator)
+    effect.shift, effect.rank_p_value, effect.log_rank_p_value = by_ranks
+
+
+def _pooled_sd(analysed: AnalysisSet, arm: str) -> float:
+    by_arm = analysed.observed.groupby(analysed.patients["arm"]).agg(["var", "count"])
+    pair = by_arm.loc[[arm, analysed.account.first_decision.arms[0]]]
+    return math.sqrt((pair["var"] * (pair["count"] - 1)).sum() / (pair["count"].sum() - 2))
+
+
+def _obstacle_to_ranks(comparison: Comparison) -> str | None:
+    if comparison.sample.units.are_clusters:
+        return "the clusters"
+    if comparison.sample.studies is not None and not comparison.response.is_stratified:
+        return "the studies"
+    return "the weights" if comparison.for_regression().is_weighted else None
+
+
+def apply_holm(family: Sequence[OutcomeEffects], ranked: OutcomeEffects | None = None) -> int:
+    """Give each test its Holm p-value, and return their number.
+
+    Each outcome's arms are tested against the first. Those of the ``ranked`` one, whose best arm a
+    headline may name, are also tested against each other.
+    """
+    tests = [
+        (outcome, pair)
+        for outcome in family
+        for pair in outcome.ranking.pairs
+        if outcome is ranked or pair.arms[0] not in outcome.effects
+    ]
+    if not tests:
+        return 0
+    _, adjusted, *_ = multipletests([pair.p_value for _, pair in tests], method="holm")
+    for (outcome, pair), p_value in zip(tests, adjusted.tolist(), strict=True):
+        pair.holm_p_value = p_value
+        if pair.arms[0] not in outcome.effects:  # it is the comparator
+            outcome.effects[pair.arms[1]].holm_p_value = p_value
+    return len(tests)

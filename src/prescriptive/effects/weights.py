@@ -3,7 +3,7 @@
 import numpy as np
 
 from prescriptive.array_types import Floats
-from prescriptive.effects.weight_records import Weights
+from prescriptive.effects.records import Weights
 from prescriptive.sequences import distinct
 from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.stats.nuisance import (
@@ -14,8 +14,7 @@ from prescriptive.stats.nuisance import (
     losses_are_selective,
     whole_sample,
 )
-from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.encoding import arrays_of, coding_of
+from prescriptive.trial.analysis_set import AnalysisSet, arrays_of, coding_of
 
 EXTREME_WEIGHT = 20
 

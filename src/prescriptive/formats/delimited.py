@@ -5,18 +5,23 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
+from functools import reduce
 from itertools import islice
 from typing import IO
 
 import charset_normalizer
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
 
 from prescriptive.errors import InputError, example
 from prescriptive.formats import limits
-from prescriptive.formats.grid import HEAD, Row, filled, find_header, gather
-from prescriptive.formats.regular_text import LARGEST, read_regular
-from prescriptive.formats.table import Table, not_unicode
+from prescriptive.formats.grid import HEAD, Row, described, filled, find_header, gather
+from prescriptive.formats.table import Table, folded, not_unicode, tidy
 
 Opener = Callable[[], IO[bytes]]
 
@@ -25,6 +30,7 @@ NARROW, WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_be", "utf_16_le", "utf_32
 FIRST_BYTES = 4096
 # A word of another alphabet, or a letter of UTF-8, which as Windows-1252 would split a label.
 NOT_WESTERN = re.compile(rb"([\x80-\xff])(?!\1)[\x80-\xff]{3}|\xc3[\xa0-\xbf]")
+LARGEST = 200_000_000  # bytes; all columns are held at once
 
 
 def read_text(
@@ -134,3 +140,48 @@ def _encoding(name: str, opener: Opener, given: str | None) -> str:
 def _not_text(name: str, encoding: str) -> InputError:
     remedy = f"Set 'encoding', or save it as UTF-8. {example('encoding', 'cp1252')}"
     return InputError(f"{name} is not text in {encoding}. {remedy}")
+
+
+def read_regular(
+    name: str,
+    form: str,
+    content: bytes,
+    separator: str,
+    header: Sequence[str],
+    keep: Collection[str] | None,
+) -> Table | None:
+    """Return what `grid.gather` would, or None unless the text is regular.
+
+    That is UTF-8 with ``header`` as its first row, and then full rows that start with a value.
+    """
+    oddities = [b"\0", b"\x1a", b"\n ", b"\r ", f"{separator} ".encode(), "\n\ufeff".encode()]
+    if len(content) > LARGEST or not tidy(header[-1]) or any(odd in content for odd in oddities):
+        return None
+    names = [str(place) for place in range(len(header))]
+    try:
+        rows = arrow_csv.read_csv(
+            io.BytesIO(content),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if not pc.all(pc.match_substring_regex(rows.column(0), "[!-~]")).as_py():
+        return None
+    matches = (pc.equal(column, cell) for column, cell in zip(rows.columns, header, strict=True))
+    is_header = reduce(pc.and_, matches).to_numpy()
+    if not is_header[0]:
+        return None
+
+    headers = [tidy(cell) for cell in header]
+    wanted = {folded(name) for name in (headers if keep is None else keep)}
+    places = [place for place, text in enumerate(headers) if folded(text) in wanted]
+    body = rows.select(places).filter(pa.array(~is_header))
+    limits.check_shape(name, body.num_rows, len(places))
+    columns = {k: pd.array(column, dtype="str") for k, column in enumerate(body.columns)}
+    cells = pd.DataFrame(columns, np.flatnonzero(~is_header) + 1)
+    form = described(form, header_row=1, n_repeated=int(is_header.sum()) - 1)
+    return Table(name, [headers[place] for place in places], cells, form)

@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from prescriptive.formats import limits
-from prescriptive.formats.spelling import number_text, tidy
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, number_text, tidy
 
 NOT_ONE_VALUE = "holds lists, records or bytes. Make it one value a row, or use 'exclude'."
 LARGEST_EXACT = 2**53  # whole number in a float

@@ -11,8 +11,7 @@ import pyarrow.compute as pc
 from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats import limits
-from prescriptive.formats.spelling import folded, tidy
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, folded, tidy
 
 HEAD = 50  # rows among which the header is sought
 BATCH_CELLS = 500_000

@@ -10,8 +10,7 @@ from prescriptive.errors import InputError, is_lack_of_memory
 from prescriptive.formats import limits, r_files, statistical
 from prescriptive.formats.delimited import read_text
 from prescriptive.formats.frames import read_parquet
-from prescriptive.formats.spelling import folded
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, folded
 from prescriptive.formats.workbook import read_workbook
 
 TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", "")
@@ -44,10 +43,14 @@ def read_table(path: Path, wanted: Collection[str], options: Reading) -> Table:
 class Files:
     """Gives a fresh table each time, and parses each file once."""
 
-    def __init__(self) -> None:
+    def __init__(self, made: Table | None = None) -> None:
+        """A table that was ``made`` stands in for the file of its name, for one reading."""
+        self._made = made
         self._parsed: dict[tuple[object, ...], list[Table]] = {}
 
     def read(self, path: Path, wanted: Collection[str], options: Reading) -> Table:
+        if self._made and path == Path(self._made.name):
+            return self._made
         how = (path, options.sheet, options.encoding, options.decimal, options.catalog)
         earlier = self._parsed.setdefault(how, [])
         for table in earlier:

@@ -1,18 +1,20 @@
 """A file's cells as they were saved, and the ways to name its columns."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, example, listing, suggestion
-from prescriptive.formats.spelling import folded, tidy
+
+INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff]")
 
 
 class NoSuchColumn(InputError):
@@ -21,6 +23,11 @@ class NoSuchColumn(InputError):
 
 class SeveralDataSets(InputError):
     first = ""
+
+
+class Cleaned(NamedTuple):
+    out_of_range: int = 0  # values that were impossible, and are blank now
+    dropped: str | None = None  # why the column cannot be used
 
 
 @dataclass
@@ -49,6 +56,9 @@ class Table:
     n_coded: dict[int, int] = field(default_factory=dict)  # missing codes, already blanked
     # Of a column that `take` summarized: the warnings about its values before that.
     unsummarized: dict[int, list[Caution]] = field(default_factory=dict)
+    # Of a table that was made from a download, and not read from a file.
+    cleaned: dict[int, Cleaned] = field(default_factory=dict)  # so nothing in these is guessed
+    unlisted: set[int] = field(default_factory=set)  # columns that no pattern or range picks
 
     def copy(self) -> "Table":
         facts = deepcopy(replace(self, cells=pd.DataFrame()))
@@ -140,7 +150,7 @@ class Table:
                 chosen[self.place(entry, key)] = tidy(entry)
                 continue
             for place in self._expand(entry, key):
-                if header := self.headers[place]:
+                if (header := self.headers[place]) and place not in self.unlisted:
                     chosen.setdefault(self.place(header, key), header)
         return chosen
 
@@ -193,3 +203,21 @@ def chosen_data_set(file: str, names: Collection[str], sheet: str | None) -> str
         error.first = first
         raise error
     return first
+
+
+def tidy(text: str) -> str:
+    """Remove padding, and differences that cannot be seen."""
+    return " ".join(INVISIBLE.sub("", unicodedata.normalize("NFC", text)).split())
+
+
+def folded(text: str) -> str:
+    return tidy(text).casefold()
+
+
+def letters_of(text: str) -> str:
+    """Return a name's letters and digits alone, in lower case."""
+    return re.sub(r"[\W_]+", "", folded(text))
+
+
+def number_text(number: float) -> str:
+    return repr(float(number) + 0.0).removesuffix(".0")  # adding 0 turns -0 into 0

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from prescriptive.errors import InputError
-from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.cross_validation import scheme_named, validate
 from prescriptive.learning.learners.external_learner import (
     ExternalLearner,
     check_learner,
@@ -13,7 +13,6 @@ from prescriptive.learning.learners.external_learner import (
     is_built_in,
 )
 from prescriptive.learning.records import Evaluation
-from prescriptive.learning.validation_schemes import scheme_named
 from prescriptive.learning.values import ipw_value
 from prescriptive.trial.arguments import Propensity, as_arrays, check_alignment, check_count
 

@@ -11,12 +11,10 @@ from prescriptive.learning.learners.base import Learner, learn
 from prescriptive.learning.learners.registry import learner_of
 from prescriptive.learning.records import Permutations, PermutedGains
 from prescriptive.parallel import ordered_map
-from prescriptive.stats.arrays import TrialArrays, arm_shares, of_arm
+from prescriptive.stats.arrays import TrialArrays, arm_shares, of_arm, within_studies
 from prescriptive.stats.nuisance import whole_sample
-from prescriptive.stats.pooling import within_studies
 from prescriptive.stats.splits import too_few_clusters
-from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.encoding import arrays_of
+from prescriptive.trial.analysis_set import AnalysisSet, arrays_of
 
 FEWEST_IN_A_STRATUM = 10  # on average
 

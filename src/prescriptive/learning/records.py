@@ -1,4 +1,4 @@
-"""The records of the stages `select`, `validate` and `permute`."""
+"""The records of the stages `select`, `validate`, `permute` and `confirm`."""
 
 import operator
 from collections.abc import Hashable, Mapping
@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import ValidationKind
-from prescriptive.effects.records import Group
-from prescriptive.effects.weight_records import Weights
-from prescriptive.learning.saved_rule import DecisionRule
+from prescriptive.effects.records import Group, Weights
+from prescriptive.learning.saved_rule import DecisionRule, RuleOutcome, Verdict
 from prescriptive.records import Omittable, Record
 from prescriptive.stats.estimate import Interval
 
@@ -148,3 +148,35 @@ class Permutations(Record):
     obstacle: str | None = None  # why there are no shuffles
     method: str | None = None
     shuffles: PermutedGains | None = None
+
+
+class AppliedRule(FittedRule):
+    """A fixed rule, under this trial's names for its arms and columns."""
+
+    origin: str | None  # of a saved rule, in words
+    outcome: RuleOutcome  # which its predictions are of
+    synthetic: bool
+    seems_in_sample: bool  # as if it were learned from these patients
+    warnings: list[Caution]
+
+
+class FixedRuleValue(AppliedRule):
+    # These are absent if the trial is too small.
+    evaluation: Evaluation | None = None
+    verdict: Verdict = "not_shown"
+    planning: Planning | None = None
+    groups: list[Group] = []  # those whom it sends to each arm
+    by_study: dict[str, Evaluation] = {}
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.verdict == "beats_every_arm"
+
+
+class Confirmation(Record):
+    rules: dict[str, FixedRuleValue] = {}
+
+
+def assigned_column(rule: str, covariate: str = "") -> str:
+    """Name a column of assigned.parquet: a rule's arm for each patient, or a value that it used."""
+    return f"{rule}/{covariate}"

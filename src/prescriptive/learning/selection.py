@@ -22,8 +22,7 @@ from prescriptive.learning.saved_rule import (
 from prescriptive.learning.values import ipw_value, on_own_scale
 from prescriptive.stats.arrays import of_arm
 from prescriptive.stats.coding import Coding
-from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.encoding import arrays_of, coding_of, true_outcomes
+from prescriptive.trial.analysis_set import AnalysisSet, arrays_of, coding_of, true_outcomes
 
 FINELY_MEASURED = 0.99  # the share of patients with a value of their own
 LONGEST_ITEM = 10  # steps, from a score of 0 or 1

@@ -7,8 +7,11 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.learning.records import Evaluation
-from prescriptive.learning.regime import Policy, fixed_policies, followers
-from prescriptive.learning.validation_schemes import N_FOLDS, N_REPEATS
+from prescriptive.learning.regime import (
+    Policy,
+    fixed_policies,
+    followers,
+)
 from prescriptive.parallel import ordered_map, with_progress
 from prescriptive.stats.arrays import TrialArrays, degrees_of_freedom, of_arm
 from prescriptive.stats.estimate import Estimate, Interval
@@ -21,6 +24,8 @@ from prescriptive.stats.nuisance import (
 from prescriptive.stats.splits import stratified_folds
 from prescriptive.stats.units import variance_of_mean
 from prescriptive.trial.analysis_set import AnalysisSet
+
+N_FOLDS, N_REPEATS = 10, 3  # the repeats make the result depend less on the seed
 
 
 def doubly_robust_scores(trial: TrialArrays, policies: list[Policy], fitting: Flags) -> Floats:

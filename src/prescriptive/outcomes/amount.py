@@ -6,14 +6,14 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from prescriptive.describe.outcomes import histogram
-from prescriptive.describe.records import OutcomeDescription
+from prescriptive.effects.describe import histogram
+from prescriptive.effects.descriptions import OutcomeDescription
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.records import Omittable
 from prescriptive.stats.scales import Logarithm, Restored, Scale
+from prescriptive.tables.checks.amounts import OUTCOME_GAP, far_out
 from prescriptive.tables.checks.censored_times import likely_status, may_be_censored
-from prescriptive.tables.checks.outliers import OUTCOME_GAP, far_out
-from prescriptive.tables.checks.unused_visits import unused_visits
+from prescriptive.tables.checks.stand_ins import unused_visits
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.outcome import OutcomeColumn, read_amounts
 from prescriptive.trial.account import OutcomeAccount

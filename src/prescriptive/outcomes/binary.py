@@ -11,7 +11,7 @@ import pandas as pd
 from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, listing, the_arm
-from prescriptive.formats.spelling import number_text
+from prescriptive.formats.table import number_text
 from prescriptive.stats.regression import LOGIT, Fit, fit_at, logistic, working_model
 from prescriptive.stats.response import LogScale, Response
 from prescriptive.stats.scales import PROBABILITY, Scale

@@ -17,9 +17,9 @@ from prescriptive.stats.regression import MOST_STEPS, Derivatives, Fit, newton
 from prescriptive.stats.response import Response
 from prescriptive.stats.ridge import coded, loo_predictions, standardized
 from prescriptive.stats.scales import Burden, Scale
+from prescriptive.tables.checks.amounts import MOST_OUTLIERS, OUTCOME_GAP, warn_of_outliers
 from prescriptive.tables.checks.column_checks import far_values
-from prescriptive.tables.checks.later_names import words_of
-from prescriptive.tables.checks.outliers import MOST_OUTLIERS, OUTCOME_GAP, warn_of_outliers
+from prescriptive.tables.checks.times import words_of
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.outcome import OutcomeColumn
 from prescriptive.tables.values import as_text, parse_numbers

@@ -3,10 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 from prescriptive.errors import listing
-from prescriptive.report.document import Answer, Answers, Tone
-from prescriptive.report.phrasing import ORDINALS, Phrasing, arms_listed, capitalized, ratio_cell
-from prescriptive.report.text import plain, sentences
-from prescriptive.report.wording.average import (
+from prescriptive.report.all_outcomes import co_primary_in_words
+from prescriptive.report.average import (
     against_worthwhile,
     better_and_worse,
     comparison_on_average,
@@ -14,11 +12,9 @@ from prescriptive.report.wording.average import (
     opening,
     verdict_on_average,
 )
-from prescriptive.report.wording.dropout import robustness
-from prescriptive.report.wording.entries import co_primary_in_words
-from prescriptive.report.wording.gain import gain
-from prescriptive.report.wording.harms import arms_with_more_harms
-from prescriptive.report.wording.heterogeneity import (
+from prescriptive.report.document import Answer, Answers, Tone
+from prescriptive.report.harms import arms_with_more_harms
+from prescriptive.report.heterogeneity import (
     better_at_extremes,
     by_risk,
     extremes,
@@ -27,7 +23,7 @@ from prescriptive.report.wording.heterogeneity import (
     smallest_subgroup_test,
     with_what,
 )
-from prescriptive.report.wording.margin import (
+from prescriptive.report.margin import (
     INFERIOR,
     NON_INFERIOR,
     NOT_SHOWN,
@@ -37,7 +33,17 @@ from prescriptive.report.wording.margin import (
     standing,
     verdict_on_margin,
 )
-from prescriptive.report.wording.rules import MOST_IN_BRIEF, rule_in_brief, rule_in_words
+from prescriptive.report.phrasing import (
+    Phrasing,
+    arms_listed,
+    capitalized,
+    ratio_cell,
+    verdict_on_rule,
+)
+from prescriptive.report.rules import MOST_IN_BRIEF, rule_in_brief, rule_in_words
+from prescriptive.report.text import plain, sentences
+from prescriptive.report.value import gain
+from prescriptive.report.visits import robustness
 from prescriptive.results.findings import Findings
 from prescriptive.trial.margin import Margin
 
@@ -106,28 +112,6 @@ def verdict_on_main_question(findings: Findings) -> str:
     if any(better_and_worse(findings)):
         verdict += f" {capitalized(comparison_on_average(findings))}."
     return verdict
-
-
-def verdict_on_rule(findings: Findings) -> str:
-    if findings.trial.main.sd == 0:
-        return "Every patient had the same outcome, so no rule can help."
-    if findings.finding == "rule_helps" and not all(each.by_rule for each in findings.advice):
-        shown, other = ORDINALS if findings.advice[0].by_rule else ORDINALS[::-1]
-        return (
-            f"Choosing the {shown} treatment for each patient beats giving everyone the same. "
-            f"That is not shown for the {other}."
-        )
-    if findings.seems_in_sample:
-        return "The rule seems to come from these same patients, so they cannot confirm it."
-    if findings.fixed_primary:
-        return {
-            "rule_helps": "If it was fixed beforehand, the rule beats giving everyone the same.",
-            "too_small": "This trial is too small to confirm the rule.",
-        }.get(findings.finding, "These data do not confirm the rule.")
-    return {
-        "rule_helps": "Choosing for each patient beats giving everyone the same.",
-        "too_small": "This trial is too small to learn a rule from.",
-    }.get(findings.finding, "No rule is shown to beat giving everyone the same.")
 
 
 def _on_average(findings: Findings) -> Draft:

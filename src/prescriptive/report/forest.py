@@ -1,12 +1,12 @@
 """The rows of a forest plot: everyone, each subgroup, and each quarter by prognosis."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from prescriptive.effects.records import ArmMean, Effect, Level, Subgroup
 from prescriptive.report.phrasing import Phrasing, capitalized, ratio_cell
 from prescriptive.report.text import p_number
-from prescriptive.report.wording.levels import in_words
 from prescriptive.results.findings import Findings
 from prescriptive.stats.estimate import Interval
 from prescriptive.trial.outcome import Ratio
@@ -14,6 +14,13 @@ from prescriptive.trial.outcome import Ratio
 MOST_ROWS = 42  # that fit on a page
 PROGNOSIS = "Prognosis, by a risk score"
 QUARTERS = ("Best quarter", "Second quarter", "Third quarter", "Worst quarter")
+FLAGS = ({"0": "No", "1": "Yes"}, {"n": "No", "y": "Yes"}, {"false": "No", "true": "Yes"})
+# These ask which, and not whether, so their 0 and 1 are no answers.
+WHICH = re.compile(
+    r"(.*[ _.])?(gender|race|ethnicity|site|cent(er|re)|group|stratum|stage|type|side|grade)"
+    r"|(?!.*male)(.*[ _.])?sex([ _.].*)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -180,3 +187,16 @@ def pages_of(rows: list[Row]) -> list[list[Row]]:
             pages.append([])
         pages[-1] += run
     return pages
+
+
+def in_words(subgroup: Subgroup, label: str) -> Subgroup:
+    """Return a subgroup under its label, with "No" and "Yes" for the levels of a flag."""
+    levels = subgroup.levels
+    for words in FLAGS:
+        if {level.label.casefold() for level in levels} <= words.keys() and not WHICH.fullmatch(
+            label
+        ):
+            levels = [
+                each.model_copy(update={"label": words[each.label.casefold()]}) for each in levels
+            ]
+    return subgroup.model_copy(update={"name": label, "levels": levels})

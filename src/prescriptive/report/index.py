@@ -1,17 +1,29 @@
-"""The page that lists the analyses. Every run ends with it, so it must stay quick to import."""
+"""The page that lists the analyses. Every run ends with it, so it must start quickly."""
 
 from pathlib import Path
 from typing import NamedTuple
 
+from prescriptive.records import Record
 from prescriptive.report.document import Block, Bullets, Document, Heading, Paragraph, Title
 from prescriptive.report.html import write_html
-from prescriptive.report.listing_record import Listing
 from prescriptive.report.text import Link, Strong, sentences
 
 BEING_REMADE = (
     "Out of date: a run is remaking this report. If none is going on, it was stopped, and the "
     "report may be missing: run again."
 )
+
+
+class Listing(Record):
+    """What the index and the end of a run say of an analysis, in its report's own words."""
+
+    title: str
+    synthetic: bool
+    facts: str
+    verdict: str  # on the average effect
+    effects: list[str]
+    rule: str
+    doubts: list[str]  # that bear on the answers
 
 
 class Listed(NamedTuple):

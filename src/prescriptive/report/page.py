@@ -6,31 +6,34 @@ from pathlib import Path
 from prescriptive.effects.records import Group, Level
 from prescriptive.errors import listing, printable
 from prescriptive.records import parts_of
+from prescriptive.report.all_outcomes import all_outcomes
+from prescriptive.report.analyst import analyst
+from prescriptive.report.average import average
 from prescriptive.report.document import Block, Bullets, Document, Heading, Paragraph, set_apart
+from prescriptive.report.each_method import each_method
 from prescriptive.report.exhibits import save_exhibits
-from prescriptive.report.figures.fonts import drawing_with, fonts_for
+from prescriptive.report.figures.canvas import drawing_with, fonts_for
+from prescriptive.report.harms import harms_section
+from prescriptive.report.heterogeneity import variation
 from prescriptive.report.html import write_html
-from prescriptive.report.sections.all_outcomes import all_outcomes
-from prescriptive.report.sections.analyst import analyst
-from prescriptive.report.sections.average import average
-from prescriptive.report.sections.each_method import each_method
-from prescriptive.report.sections.fixed_rules import fixed_rules
-from prescriptive.report.sections.harms import harms_section
-from prescriptive.report.sections.heterogeneity import variation
-from prescriptive.report.sections.margin import non_inferiority
-from prescriptive.report.sections.methods import methods
-from prescriptive.report.sections.outcome import outcome_section
-from prescriptive.report.sections.paper import paper
-from prescriptive.report.sections.patients import patients
-from prescriptive.report.sections.planning import missed, planning
-from prescriptive.report.sections.rules import the_rule
-from prescriptive.report.sections.studies import each_study, rule_by_study
-from prescriptive.report.sections.subgroups import introduction, leading_forest, subgroups
-from prescriptive.report.sections.summary import as_measured, reservations, summary, title
-from prescriptive.report.sections.truth import truth
-from prescriptive.report.sections.value import value
-from prescriptive.report.sections.visits import over_visits, those_who_left
+from prescriptive.report.margin import non_inferiority
+from prescriptive.report.methods import methods
+from prescriptive.report.outcome import outcome_section
+from prescriptive.report.paper import paper, truth
+from prescriptive.report.patients import patients
+from prescriptive.report.planning import missed, planning
+from prescriptive.report.rules import the_rule
+from prescriptive.report.subgroups import (
+    each_study,
+    introduction,
+    leading_forest,
+    rule_by_study,
+    subgroups,
+)
+from prescriptive.report.summary import as_measured, reservations, summary, title
 from prescriptive.report.text import Link
+from prescriptive.report.value import fixed_rules, value
+from prescriptive.report.visits import over_visits, those_who_left
 from prescriptive.report.word import write_word
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance

@@ -6,12 +6,23 @@ from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
-from prescriptive.describe.records import Description
+from prescriptive.effects.descriptions import Description
 from prescriptive.effects.records import Group
 from prescriptive.errors import listing
-from prescriptive.report.document import Block, Heading
+from prescriptive.report.document import (
+    Block,
+    Heading,
+)
 from prescriptive.report.grid import Figures, Grid
-from prescriptive.report.text import MINUS, beside, exact, fixed, interval_texts, p_text
+from prescriptive.report.text import (
+    MINUS,
+    beside,
+    exact,
+    fixed,
+    interval_texts,
+    p_text,
+)
+from prescriptive.results.findings import Findings
 from prescriptive.stats.estimate import Interval
 from prescriptive.stats.scales import Logarithm, Restored, Scale
 from prescriptive.trial.outcome import Outcome, Ratio
@@ -292,3 +303,34 @@ def groups_table(
 
 def numbered(groups: list[Group]) -> list[Group]:
     return [group.model_copy(update={"label": str(k)}) for k, group in enumerate(groups, 1)]
+
+
+def quoted(findings: Findings, names: list[str], most: int = 100) -> str:
+    """List entries in a sentence, each as briefly as tells it apart."""
+    titles = []
+    for name in names:
+        outline = findings.trial.entries[name]
+        titles.append(outline.outcome.label if outline and outline.outcome.is_named else name)
+    return listing((f"\u201c{title}\u201d" for title in titles), most)
+
+
+def verdict_on_rule(findings: Findings) -> str:
+    if findings.trial.main.sd == 0:
+        return "Every patient had the same outcome, so no rule can help."
+    if findings.finding == "rule_helps" and not all(each.by_rule for each in findings.advice):
+        shown, other = ORDINALS if findings.advice[0].by_rule else ORDINALS[::-1]
+        return (
+            f"Choosing the {shown} treatment for each patient beats giving everyone the same. "
+            f"That is not shown for the {other}."
+        )
+    if findings.seems_in_sample:
+        return "The rule seems to come from these same patients, so they cannot confirm it."
+    if findings.fixed_primary:
+        return {
+            "rule_helps": "If it was fixed beforehand, the rule beats giving everyone the same.",
+            "too_small": "This trial is too small to confirm the rule.",
+        }.get(findings.finding, "These data do not confirm the rule.")
+    return {
+        "rule_helps": "Choosing for each patient beats giving everyone the same.",
+        "too_small": "This trial is too small to learn a rule from.",
+    }.get(findings.finding, "No rule is shown to beat giving everyone the same.")

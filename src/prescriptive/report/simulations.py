@@ -8,7 +8,7 @@ import pandas as pd
 
 from prescriptive.config.schema import Simulation
 from prescriptive.files import write_text
-from prescriptive.learning.simulation import summary
+from prescriptive.learning.simulation import replicates as summary
 from prescriptive.report.document import (
     Attachment,
     Block,
@@ -21,7 +21,7 @@ from prescriptive.report.document import (
     Title,
 )
 from prescriptive.report.exhibits import save_exhibits
-from prescriptive.report.figures.simulations import NAMES, interactions, solution_paths
+from prescriptive.report.figures.methods import NAMES, interactions, solution_paths
 from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.html import write_html
 from prescriptive.report.text import Strong, fixed, sentences

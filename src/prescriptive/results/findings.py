@@ -4,13 +4,14 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from prescriptive.cautions import Caution, Check, gravest_first, with_reasons
-from prescriptive.describe.records import Curves, Description, RuleDescription
-from prescriptive.effects.heterogeneity.records import Heterogeneity
-from prescriptive.effects.records import Effects, OutcomeEffects
-from prescriptive.effects.weight_records import Weights
+from prescriptive.effects.descriptions import Curves, Description, RuleDescription
+from prescriptive.effects.records import Effects, Heterogeneity, OutcomeEffects, Weights
 from prescriptive.learning.records import (
+    AppliedRule,
+    Confirmation,
     Evaluation,
     FittedRule,
+    FixedRuleValue,
     Permutations,
     Planning,
     Selection,
@@ -18,16 +19,39 @@ from prescriptive.learning.records import (
 )
 from prescriptive.learning.saved_rule import RuleOutcome, SavedRule, Verdict
 from prescriptive.records import MAIN_OUTCOME, Record
-from prescriptive.results.advice import Advice, open_arms, shown_worse
-from prescriptive.saved_rules.records import (
-    AppliedRule,
-    Confirmation,
-    FixedRuleValue,
-)
 from prescriptive.trial.trial import Trial
 
 PAPER_METHODS = ("sas", "s_score", "lasso", "hybrid")  # those that Fan, Lu & Song describe
 Finding = Literal["rule_helps", "effect_varies", "nothing_shown", "too_small"]
+
+
+class Advice(Record):
+    by_rule: bool  # the primary rule is shown to help at this decision
+    # Without a rule: the arms that are not shown to be worse. None is, if the primary outcomes
+    # favour different arms.
+    arms: list[str]
+
+    @property
+    def preferred(self) -> str | None:
+        return self.arms[0] if len(self.arms) == 1 else None
+
+
+def open_arms(main: OutcomeEffects) -> list[str]:
+    """Return the arms that are not beaten, and have not failed to clear a margin."""
+    ranking = main.ranking
+    tests = {arm: effect.non_inferiority for arm, effect in main.effects.items()}
+    doubted = [arm for arm, tested in tests.items() if tested and not tested.shown]
+    return [a for a in [ranking.best, *ranking.unbeaten] if a not in doubted] or [ranking.best]
+
+
+def shown_worse(outcomes: Iterable[tuple[OutcomeEffects, int]], comparator: str) -> set[str]:
+    """Return the losers of the comparisons that are shown. Each outcome comes with its sign."""
+    return {
+        comparator if sign * effect.main.difference.estimate > 0 else str(arm)
+        for outcome, sign in outcomes
+        for arm, effect in outcome.effects.items()
+        if effect.is_shown
+    }
 
 
 def all_warnings(
@@ -43,7 +67,7 @@ def all_warnings(
     account = trial.main.account
     adjusted = weights if account.is_adjusted else []
     of_weights = [warning for each in adjusted for warning in each.warnings]
-    every = of_rules + account.warnings + of_weights + of_effects + trial.further_warnings
+    every = of_rules + account.warnings + of_weights + of_effects + trial.secondary_warnings
     return gravest_first(with_reasons(every, checked))
 
 

@@ -5,18 +5,22 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from prescriptive.config.sections import ResultKeys
-from prescriptive.describe.records import Curves, Description, RuleDescription
-from prescriptive.describe.rules import Unnamed, describe_rule, recommended_arms
-from prescriptive.effects.heterogeneity.records import Heterogeneity
-from prescriptive.effects.records import Effects
+from prescriptive.effects.descriptions import Curves, Description, RuleDescription
+from prescriptive.effects.records import Effects, Heterogeneity
 from prescriptive.files import Folder
-from prescriptive.learning.records import Permutations, Selection, ValidatedMethods
+from prescriptive.learning.records import (
+    Confirmation,
+    Permutations,
+    Selection,
+    ValidatedMethods,
+    assigned_column,
+)
+from prescriptive.learning.rule_description import Unnamed, describe_rule, recommended_arms
 from prescriptive.records import rounded
 from prescriptive.results.disclosure.findings import withhold
 from prescriptive.results.disclosure.limit import Disclosure
 from prescriptive.results.findings import Findings, all_warnings
 from prescriptive.results.summary import Results, results_of
-from prescriptive.saved_rules.records import Confirmation, assigned_column
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import read_frame
 from prescriptive.trial.trial import Trial

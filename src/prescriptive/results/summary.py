@@ -3,22 +3,20 @@
 from collections.abc import Hashable
 
 from prescriptive.config.schema import ValidationKind
-from prescriptive.describe.records import ByArm, HarmCounts, Horizon, OutcomeDescription
-from prescriptive.effects.heterogeneity.records import HeterogeneityTest
+from prescriptive.effects.descriptions import ByArm, HarmCounts, Horizon, OutcomeDescription
 from prescriptive.effects.records import (
     DropoutEffects,
     Effect,
     Group,
+    HeterogeneityTest,
     Level,
     OutcomeEffects,
     Subgroup,
 )
-from prescriptive.learning.records import Evaluation
+from prescriptive.learning.records import Evaluation, FixedRuleValue
 from prescriptive.learning.saved_rule import Verdict
 from prescriptive.records import Omittable, Record
-from prescriptive.results.advice import Advice
-from prescriptive.results.findings import AverageFindings, Finding, Findings
-from prescriptive.saved_rules.records import FixedRuleValue
+from prescriptive.results.findings import Advice, AverageFindings, Finding, Findings
 from prescriptive.stats.estimate import Interval
 from prescriptive.trial.account import Clustering
 from prescriptive.trial.outcome import Better

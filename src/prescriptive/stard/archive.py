@@ -13,8 +13,7 @@ from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats.delimited import read_text
 from prescriptive.formats.reading import WORKBOOKS, readable
-from prescriptive.formats.spelling import folded
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, folded
 from prescriptive.formats.workbook import read_workbook
 from prescriptive.stard.design import level_of
 from prescriptive.stard.locate import REQUIRED, File, locate
@@ -35,7 +34,6 @@ class Archive:
         self.files = locate(download)
         self.notes: list[str] = []
         self.warnings: list[Caution] = []
-        self._whole: dict[str, tuple[Table, pd.DataFrame]] = {}
 
     def warn(self, doubt: str, remedy: str = "") -> None:
         self.warnings.append(Caution("download", doubt, remedy))
@@ -43,12 +41,12 @@ class Archive:
     def has(self, structure: str) -> bool:
         return structure in self.files
 
-    def table(self, structure: str, wanted: Collection[str], only_wanted: bool = True) -> Table:
+    def table(self, structure: str, wanted: Collection[str]) -> Table:
         files = self.files[structure]
         if len(files) > 1:
             names = listing(file.name for file in files)
             raise InputError(f"the download holds {structure} more than once: {names}. Keep one.")
-        return _table(files[0], wanted, only_wanted)
+        return _table(files[0], wanted)
 
     def read(self, structure: str, columns: Collection[str]) -> pd.DataFrame:
         """Return a structure's distinct rows: ``id``, ``level``, ``week``, ``day``, and text.
@@ -59,16 +57,11 @@ class Archive:
         aliases = [alias for name in columns for alias in ALIASES.get(name, ())]
         table = self.table(structure, [*KEYS, *columns, *aliases])
         timing = self._timing(structure, table)
-        return narrowed(_with_text(timing, table), columns)
-
-    def read_whole(self, structure: str, ids: pd.Index, required: list[str]) -> pd.DataFrame:
-        """Return some people's rows with every column, for ``narrowed`` to choose from."""
-        if structure not in self._whole:
-            table = self.table(structure, [*KEYS, *required], only_wanted=False)
-            self._whole[structure] = table, self._timing(structure, table)
-        table, timing = self._whole[structure]
-        self.require(structure, _with_text(timing, table, required), *required)
-        return _with_text(timing[timing["id"].isin(ids)], table)
+        text, kept = _text(table, timing.index, [*columns, *aliases]), dict(timing)
+        for name in columns:
+            if spellings := [text[n] for n in (name, *ALIASES.get(name, ())) if n in text]:
+                kept.setdefault(name, reduce(pd.Series.fillna, spellings))
+        return pd.DataFrame(kept).drop_duplicates()
 
     def require(self, structure: str, rows: pd.DataFrame, *columns: str) -> None:
         for column in columns:
@@ -119,38 +112,19 @@ class Archive:
             raise InputError(f"{table.name} has no rows of data. Download it again.")
 
 
-def narrowed(rows: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
-    """Return the distinct rows of the timing and of those ``columns`` that are there."""
-    kept = {name: rows[name] for name in TIMING}
-    for name in columns:
-        spellings = [rows[n] for n in (name, *ALIASES.get(name, ())) if n in rows]
-        if spellings:
-            kept[name] = reduce(pd.Series.fillna, spellings)
-    return pd.DataFrame(kept).drop_duplicates()
-
-
-def _with_text(
-    timing: pd.DataFrame, table: Table, names: Collection[str] | None = None
-) -> pd.DataFrame:
-    text = _text(table, timing.index, names)
-    others = {name: cells for name, cells in text.items() if name not in TIMING}
-    return pd.concat([timing, pd.DataFrame(others, timing.index)], axis=1)
-
-
-def _text(table: Table, rows: pd.Index, names: Collection[str] | None) -> dict[str, pd.Series]:
-    """Return the named columns, or else all, under their lower-case names."""
+def _text(table: Table, rows: pd.Index, names: Collection[str]) -> dict[str, pd.Series]:
+    """Return those of the named columns that are there, whatever the case of their headers."""
     places = {folded(header): place for place, header in enumerate(table.headers)}
-    if names is not None:
-        places = {name: places[name] for name in names if name in places}
+    places = {name: places[name] for name in names if name in places}
     cells = table.cells.loc[rows, list(places.values())]
     return {name: without_blanks(cells[place]) for name, place in places.items()}
 
 
-def _table(file: File, wanted: Collection[str], only_wanted: bool) -> Table:
+def _table(file: File, wanted: Collection[str]) -> Table:
     name = file.name.name
     with readable(name):
         if file.name.suffix.lower() not in WORKBOOKS:
-            return read_text(name, file.open, wanted, lenient=True, only_wanted=only_wanted)
+            return read_text(name, file.open, wanted, lenient=True, only_wanted=True)
         with file.open() as stream:
             return read_workbook(name, io.BytesIO(stream.read()), wanted)
 

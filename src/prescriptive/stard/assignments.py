@@ -5,14 +5,13 @@ import pandas as pd
 from prescriptive.errors import counted, listing
 from prescriptive.stard import design
 from prescriptive.stard.archive import Archive, to_numbers
-from prescriptive.stard.qids import read_qids
 from prescriptive.stard.visits import VISIT, corrected, with_weeks
 
 ACCEPTED, REFUSED = 1, 2
 
 
-def read_assignments(archive: Archive, ids: pd.Index) -> dict[str, pd.DataFrame]:
-    """Return for each level its entrants: treatment, day, flags, and the level before."""
+def read_assignments(archive: Archive, ids: pd.Index, qids_rows: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each patient and level: treatment, day, flags, and the level before."""
     rows = archive.read("ivra01", ["txassign", *design.FLAGS])
     archive.require("ivra01", rows, "txassign", "level")
     rows = corrected(with_weeks(rows[rows["id"].isin(ids)]), VISIT)
@@ -25,7 +24,7 @@ def read_assignments(archive: Archive, ids: pd.Index) -> dict[str, pd.DataFrame]
     # Of several rows for one call, the last is taken to be a correction.
     rows = rows.drop_duplicates(["id", "level", "when"], keep="last")
     rows = rows.sort_values(["day", "week"], kind="stable").drop_duplicates(["id", "level"])
-    rows = _with_days(archive, rows[rows["level"].isin(design.TREATMENTS)])
+    rows = _with_days(archive, rows[rows["level"].isin(design.TREATMENTS)], qids_rows)
 
     levels: dict[str, pd.DataFrame] = {}
     for level, known in design.TREATMENTS.items():
@@ -43,14 +42,13 @@ def read_assignments(archive: Archive, ids: pd.Index) -> dict[str, pd.DataFrame]
                 f"ivra01 gives {counted(len(unknown), 'patient')} at Level {level} a treatment "
                 f"that is not one of that level's: {listing(unknown.str[:12].unique())}."
             )
-    return levels
+    return pd.concat(levels.values())
 
 
-def _with_days(archive: Archive, rows: pd.DataFrame) -> pd.DataFrame:
+def _with_days(archive: Archive, rows: pd.DataFrame, visits: pd.DataFrame) -> pd.DataFrame:
     """Where the call has no day, take that of the level's week 0 visit."""
     if rows["day"].notna().all():
         return rows
-    visits = read_qids(archive, pd.Index(rows["id"]))
     opening = visits[visits["week"] == 0].groupby(["id", "level"])["day"].min()
     days = opening.reindex(pd.MultiIndex.from_frame(rows[["id", "level"]])).set_axis(rows.index)
     archive.warn(

@@ -2,38 +2,30 @@
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.config.schema import Propensity
-from prescriptive.config.sections import CohortKeys
+from prescriptive.config.sections import LevelKeys
 from prescriptive.errors import counted
 from prescriptive.stard import design
-from prescriptive.stard.archive import SYNTHETIC_TITLE, Archive, to_numbers
-from prescriptive.stard.assignments import n_against_their_wish, open_treatments, read_assignments
-from prescriptive.stard.qids import read_qids
-from prescriptive.stard.visits import corrected
+from prescriptive.stard.assignments import n_against_their_wish, open_treatments
+from prescriptive.stard.tables import Tables
 from prescriptive.tables.arms import given_propensities
 from prescriptive.tables.values import label_key
-from prescriptive.trial.account import CohortAccount, Decision, PropensityKind, Treatment
+from prescriptive.trial.account import CohortAccount, Decision, PropensityKind, Remarks, Treatment
 from prescriptive.trial.parts import Part, flow_of, members_of, propensity_column
 
-ENROLLED_STATUS = 4
 FAR_FROM_PUBLISHED = 0.1  # as a share; a gap of five patients is always allowed
 ENTRY = ["level", "day", "previous", "previous_day"]
 
 
-def build_cohort(archive: Archive, keys: CohortKeys) -> tuple[Part[CohortAccount], pd.DataFrame]:
-    """Return the cohort, and its members' rows of qids01."""
+def build_cohort(tables: Tables, keys: LevelKeys) -> Part[CohortAccount]:
     level, arms = design.comparison(keys.level, keys.arms)
-    screened = corrected(
-        archive.read("el01", ["pstat", "src_subject_id", "collection_title"]), ["id"]
+    levels = {name: tables.levels[tables.levels["level"] == name] for name in design.TREATMENTS}
+    people, remarks = (
+        tables.patients[["enrolled", "subject"]].copy(),
+        Remarks(**dict(tables.account)),
     )
-    archive.require("el01", screened, "pstat")
-    screened["enrolled"] = to_numbers(screened["pstat"]) == ENROLLED_STATUS
-    by_person = screened.groupby("id")  # sorted, so that the order of rows changes no split
-    people = pd.DataFrame({"enrolled": by_person["enrolled"].any()})
-    people["subject"] = by_person["src_subject_id"].last() if "src_subject_id" in screened else ""
-    levels = read_assignments(archive, people.index[people["enrolled"]])
-    _compare_with_published(archive, int(people["enrolled"].sum()), level, levels[level])
-
+    remarks.warnings += _far_from_published(int(people["enrolled"].sum()), level, levels[level])
     entries = levels[level].reindex(people.index)
     people[ENTRY] = entries[ENTRY]
     for earlier in list(levels)[: list(levels).index(level)]:
@@ -51,11 +43,12 @@ def build_cohort(archive: Archive, keys: CohortKeys) -> tuple[Part[CohortAccount
         people.loc[people["left_out"].isna() & applies, "left_out"] = reason
     members = people["left_out"].isna()
     if n := n_against_their_wish(level, entries[members]):
-        archive.warn(
+        doubt = (
             f"ivra01 shows {counted(n, 'patient')} assigned a strategy flagged as not acceptable. "
-            "They are kept.",
-            "If there are many, check that 1 means acceptable in this download.",
+            "They are kept."
         )
+        remedy = "If there are many, check that 1 means acceptable in this download."
+        remarks.warnings.append(Caution("download", doubt, remedy))
     decisions = [_decision(people, 0, propensities[members], keys.propensity)]
 
     named, population = dict(arms), design.population(level, arms)
@@ -70,15 +63,13 @@ def build_cohort(archive: Archive, keys: CohortKeys) -> tuple[Part[CohortAccount
         people["second_arm"] = arm.where(propensities.notna().all(axis=1))
         reached = people["second_arm"].notna()
         decisions.append(_decision(people, 1, propensities[reached], second.propensity))
-        archive.notes.append(
+        remarks.notes.append(
             f"{counted(int(reached.sum()), 'patient')} reached the second decision. Another "
             f"{int((later['day'].notna() & ~reached).sum())} entered Level {next_level} outside "
             "its comparison: they count for the first only, with their outcome at that level."
         )
 
-    qids_rows = read_qids(archive, people.index[members])
-    synthetic = SYNTHETIC_TITLE in set(screened.get("collection_title", []))
-    source = f"STAR*D, Level {level}"
+    synthetic, source = tables.account.synthetic, f"STAR*D, Level {level}"
     account = CohortAccount(
         source=f"Synthetic archive in the layout of {source}" if synthetic else source,
         synthetic=synthetic or keys.synthetic,
@@ -96,10 +87,10 @@ def build_cohort(archive: Archive, keys: CohortKeys) -> tuple[Part[CohortAccount
         glossary=design.glossary(named),
         flow=flow_of(people, list(exclusions), list(losses)),
         population=population,
-        notes=archive.notes,
-        warnings=archive.warnings,
+        notes=remarks.notes,
+        warnings=remarks.warnings,
     )
-    return Part(people, account), qids_rows
+    return Part(people, account)
 
 
 def _arms_and_propensities(
@@ -132,9 +123,7 @@ def _decision(
     return Decision(arms=arms, propensity=kind)
 
 
-def _compare_with_published(
-    archive: Archive, n_enrolled: int, level: str, entries: pd.DataFrame
-) -> None:
+def _far_from_published(n_enrolled: int, level: str, entries: pd.DataFrame) -> list[Caution]:
     counts = {"enrolled": (n_enrolled, design.ENROLLED)}
     for arm, published in design.PUBLISHED[level].items():
         found = int(entries["treatment"].isin(design.ADDED.get(arm, [arm])).sum())
@@ -144,11 +133,8 @@ def _compare_with_published(
         for what, (found, published) in counts.items()
         if abs(found - published) > max(5, FAR_FROM_PUBLISHED * published)
     ]
-    if far:
-        archive.warn(
-            f"Counts are far from the published ones: {'; '.join(far)}.",
-            "Check that the download is whole.",
-        )
+    doubt = f"Counts are far from the published ones: {'; '.join(far)}."
+    return [Caution("download", doubt, "Check that the download is whole.")] if far else []
 
 
 def entries_of(cohort: Part[CohortAccount], decision: int) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
 from prescriptive.formats.reading import read_table
-from prescriptive.formats.spelling import number_text
+from prescriptive.formats.table import number_text
 from prescriptive.stard import qids
 from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.codebook import COURSE, Entry
@@ -34,17 +34,18 @@ class Forms:
     def __init__(
         self,
         archive: Archive,
-        qids_rows: pd.DataFrame,
+        scores: qids.Qids,
         codebook: list[Entry],
-        members: pd.DataFrame,
+        entries: pd.DataFrame,
         sites: str | None,
     ) -> None:
-        self._archive, self._members, self._sites = archive, members, sites
+        """``entries`` has a row for each patient and level, with its assignment and `subject`."""
+        self._archive, self._qids, self._sites = archive, scores, sites
+        self._entries = entries.assign(place=range(len(entries)))
         self._elements: dict[str, list[str]] = {}
         for entry in codebook:
             known = self._elements.setdefault(entry.structure, [])
             known += [name for name in entry.element if name not in known]
-        self._qids = qids.Qids(qids_rows, self._elements.get("qids01", []))
         self._read: dict[str, pd.DataFrame] = {}
         self._chosen: dict[tuple[object, ...], pd.DataFrame] = {}
 
@@ -93,15 +94,19 @@ class Forms:
             )
         return replace(entry, derivation=f"indicator of code {code}")
 
-    def rows(self, entry: Entry, entries: pd.DataFrame, decision: int) -> pd.DataFrame:
-        """Return the rows, indexed by patient, that describe those in ``entries``."""
+    def rows(self, entry: Entry) -> pd.DataFrame:
+        """Return the rows that describe each of the entries, indexed by its place among them."""
         if entry.rows_used == "external":
             return self._external(entry)
         structure, element = self._structure(entry), entry.element[0]
         special = element if element in (*qids.ANY_FORM, *PERSONAL, CGI) else None
-        key = (structure, entry.rows_used, special, decision)
+        key = (structure, entry.rows_used, special)
         if key not in self._chosen:
-            self._chosen[key] = self._choose(structure, entry.rows_used, special, entries)
+            each = []
+            for _, entries in self._entries.groupby("level"):
+                rows = self._choose(structure, entry.rows_used, special, entries)
+                each.append(rows.set_axis(entries["place"].reindex(rows.index)))
+            self._chosen[key] = pd.concat(each)
         rows = self._chosen[key]
         if entry.name == "hrsd_total" and "hdtot_r" in rows:
             return rows.assign(fallback=qids.in_range(rows["hdtot_r"], 52))
@@ -214,5 +219,5 @@ class Forms:
         )
         if rows["id"].duplicated().any():
             raise InputError(f"{table.name} gives an ID two different rows. Keep one of them.")
-        subjects = self._members["subject"].fillna("").map(label_key)
-        return rows.set_index("id").reindex(subjects).set_axis(subjects.index)
+        subjects = self._entries["subject"].fillna("").map(label_key)
+        return rows.set_index("id").reindex(subjects).reset_index(drop=True)

@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from prescriptive.errors import InputError
 from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.qids import in_range
-from prescriptive.stard.visits import VISIT, after, corrected, merged, with_weeks
+from prescriptive.stard.visits import VISIT, corrected, merged, with_weeks
 
 # Each item's highest score.
 ITEMS = {
@@ -17,13 +16,10 @@ HIGHEST, REMISSION = 52, 7
 BASELINE, FOLLOW_UP = 1, 3  # as a `time_point`
 
 
-def exit_ratings(archive: Archive, entries: pd.DataFrame) -> pd.DataFrame:
-    """Return each patient's last scorable rating of their level, with its `total` and `day`."""
-    if not archive.has("hrsd01"):
-        raise InputError("'outcome: remission_hrsd' needs hrsd01.txt. Add it to the download.")
+def later_ratings(archive: Archive) -> pd.DataFrame:
+    """Return the scorable ratings that are neither of baseline nor of follow-up, with a `total`."""
     names = [*ITEMS, "hdtot_r", "time_point"]
     rows = archive.read("hrsd01", names)
-    rows = rows[rows["id"].isin(entries.index)]
     rows = rows.assign(
         **{n: pd.Series(index=rows.index, dtype="str") for n in names if n not in rows}
     )
@@ -31,5 +27,4 @@ def exit_ratings(archive: Archive, entries: pd.DataFrame) -> pd.DataFrame:
     rows = merged(corrected(with_weeks(rows), VISIT))
     items = pd.DataFrame({item: in_range(rows[item], top) for item, top in ITEMS.items()})
     rows["total"] = items.sum(axis=1, skipna=False).fillna(in_range(rows["hdtot_r"], HIGHEST))
-    rated = after(rows.dropna(subset="total"), entries)
-    return rated.drop_duplicates("id", keep="last").set_index("id")
+    return rows.dropna(subset="total")

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from prescriptive.stard.archive import Archive, narrowed, to_numbers
+from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.visits import VISIT, merged, with_weeks
 
 APPETITE = ("vapdc", "vapin", "vwtdc", "vwtin")
@@ -20,24 +20,25 @@ CLINICIAN, SELF_RATED = "clinician", "selfrating"
 # Scores copied onto the clinic-visit form, which may sit on a row of any form.
 COPIED = {CLINICIAN: "qccur_r", SELF_RATED: "qscur_r"}
 ANY_FORM = (*COPIED.values(), "qcimp_r")
+SCORED_FROM = (*ITEMS, *ANY_FORM, "qstot", "qvtot", "version_form")
+SCALES = {"qids_c": CLINICIAN, "qids_sr": SELF_RATED}
 HIGHEST = 27
 BASELINE_DAYS = 8  # an earlier Level 1 form without a week is the baseline
 
 
-def read_qids(archive: Archive, ids: pd.Index) -> pd.DataFrame:
-    """Return some people's rows of qids01, with every column.
-
-    It is by far the largest file, so the covariates and the outcome share one reading of it.
-    """
-    return archive.read_whole("qids01", ids, required=["version_form", "level"])
+def read_qids(archive: Archive, columns: Collection[str]) -> pd.DataFrame:
+    """Return the rows of qids01, with the ``columns`` that a codebook wants besides the scores."""
+    rows = archive.read("qids01", [*SCORED_FROM, *columns])
+    archive.require("qids01", rows, "version_form", "level")
+    return rows
 
 
 class Qids:
     """``visits`` has a row a visit with every form merged, and ``forms`` one for each form."""
 
     def __init__(self, rows: pd.DataFrame, columns: Collection[str] = ()) -> None:
-        wanted = dict.fromkeys([*ITEMS, *ANY_FORM, "qstot", "qvtot", "version_form", *columns])
-        rows = narrowed(rows, wanted)
+        wanted = dict.fromkeys([*SCORED_FROM, *columns])
+        rows = rows.drop(columns="update", errors="ignore").drop_duplicates()
         self.columns = {name for name in rows if name in wanted}
         rows = with_weeks(rows)
         is_baseline = (rows["level"] == "1") & rows["week"].isna() & (rows["day"] < BASELINE_DAYS)

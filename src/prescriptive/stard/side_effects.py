@@ -2,14 +2,15 @@
 
 import pandas as pd
 
+from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, listing
+from prescriptive.records import Record
 from prescriptive.stard.archive import Archive, to_numbers
-from prescriptive.stard.codebook import load_codebook
-from prescriptive.stard.cohort import entries_of
+from prescriptive.stard.codebook import Entry, load_codebook
 from prescriptive.stard.visits import VISIT, after, corrected, last_before, merged, with_weeks
 from prescriptive.trial.account import CohortAccount
-from prescriptive.trial.harms import Harms, HarmsAccount
 from prescriptive.trial.parts import Part, members_of
+from prescriptive.trial.trial import Harms, HarmsAccount
 
 FORM = "prise01"
 NO_SYMPTOMS = ("_none", "_distress")  # the ends of the names of each body system's other boxes
@@ -28,68 +29,95 @@ SYMPTOMS = {
 OF_ONE_SEX = {"urmns": "F", "sxerc": "M"}
 
 
-def read_side_effects(archive: Archive, cohort: Part[CohortAccount]) -> Harms:
+class Checklist(Record):
+    terms: dict[str, str]  # by column
+    systems: dict[str, str | None]  # by term
+    absent: list[str]  # columns
+
+
+def read_checklists(
+    archive: Archive, levels: pd.DataFrame
+) -> tuple[pd.DataFrame, Checklist | None]:
+    """Return the boxes that a patient had ticked on entering each level, and at any later visit."""
     if not archive.has(FORM):
-        raise InputError(f"'harms: prise' needs {FORM}.txt. Add it to the download.")
+        return pd.DataFrame(columns=["level"]), None
     boxes = [entry for entry in load_codebook() if entry.structure == FORM]
-    entries, rows = entries_of(cohort, 0), archive.read(FORM, [box.element[0] for box in boxes])
-    forms = merged(corrected(with_weeks(rows[rows["id"].isin(entries.index)]), VISIT))
+    rows = archive.read(FORM, [box.element[0] for box in boxes])
+    forms = merged(corrected(with_weeks(rows[rows["id"].isin(levels.index)]), VISIT))
     # A blank box means no, but only on a form that has some answer.
     forms = forms[forms.filter([box.element[0] for box in boxes]).notna().any(axis=1)]
-    terms, groups, absent = {}, dict[str, str | None](), []
+    checklist = _checklist(boxes, list(forms))
+    ticks = {column: to_numbers(forms[column]) == 1 for column in checklist.terms}
+    forms, each = forms[["id", "level", "week", "day"]].assign(**ticks), []
+    for level, entries in levels.groupby("level"):
+        on_entry = last_before(forms, entries)[list(ticks)]
+        later = after(forms, entries).groupby("id")[list(ticks)].any()
+        each += [
+            on_entry.assign(level=level, on_entry=True),
+            later.assign(level=level, on_entry=False),
+        ]
+    return pd.concat(each), checklist
+
+
+def _checklist(boxes: list[Entry], columns: list[str]) -> Checklist:
+    checklist = Checklist(terms={}, systems={}, absent=[])
     for box in boxes:
         system, symptom = box.label.split(", ", 1)[1].split(": ")
         (column,) = box.element
         if box.name.endswith(NO_SYMPTOMS):
             continue
-        if column in forms:
-            terms[column] = SYMPTOMS.get(column, symptom).capitalize()
-            groups[terms[column]] = system.capitalize()
+        if column in columns:
+            term = checklist.terms[column] = SYMPTOMS.get(column, symptom).capitalize()
+            checklist.systems[term] = system.capitalize()
         elif not box.optional:
-            absent.append(column)
-    if absent:
-        archive.warn(f"{FORM} lacks {listing(absent)}, so those side effects are not counted.")
-    later = after(forms, entries).set_index("id")
-    arm = members_of(cohort)["arm"]
-    arm = arm[arm.index.isin(later.index)]
+            checklist.absent.append(column)
+    return checklist
+
+
+def read_sexes(archive: Archive) -> pd.Series:
+    if not (archive.has("dm01") and "sex" in (rows := archive.read("dm01", ["sex"]))):
+        return pd.Series(dtype="str")
+    return rows["sex"].str.strip().str.upper().str[0].groupby(rows["id"]).first()
+
+
+def harms_of(
+    ticks: pd.DataFrame, checklist: Checklist | None, sexes: pd.Series, cohort: Part[CohortAccount]
+) -> Harms:
+    """``ticks`` are those of the cohort's members, at their first level."""
+    if checklist is None:
+        raise InputError(f"'harms: prise' needs {FORM}.txt. Add it to the download.")
+    boxes = ticks[list(checklist.terms)].rename(columns=checklist.terms)
+    on_entry, had = boxes[ticks["on_entry"]], boxes[~ticks["on_entry"]]
+    arm = members_of(cohort)["arm"].loc[lambda arm: arm.index.isin(had.index)]
     if arm.nunique() < len(cohort.account.first_decision.arms):
         raise InputError(f"an arm has no form of {FORM} after its assignment. Remove 'harms'.")
-    on_entry = last_before(forms, entries)
-    had = _ticks(later, terms).groupby("id").any()
-    is_new = ~_ticks(on_entry, terms).reindex(had.index, fill_value=True)
     events = had.melt(var_name="term", value_name="had", ignore_index=False)
-    events["is_new"] = is_new.melt()["value"].to_numpy()
-    unknown = _of_another_sex(archive, arm.index, terms)
+    events["is_new"] = ~on_entry.reindex(had.index, fill_value=True).melt()["value"].to_numpy(bool)
+    unknown = _of_another_sex(sexes[arm.index], checklist.terms)
     pairs = [pd.MultiIndex.from_arrays([each.index, each]) for each in (events["term"], unknown)]
     events = events[events.pop("had") & ~pairs[0].isin(pairs[1])].assign(is_serious=False)
-    if n := len(had.index.difference(on_entry.index)):
-        archive.notes.append(
-            f"{FORM} has no form on entry for {counted(n, 'patient')}, none of whose side effects "
-            "counts as new."
-        )
     account = HarmsAccount(
         form="checklist",
         source=f"the PRISE checklist ({FORM})",
         population=f"those with a checklist after their assignment to Level {cohort.account.level}",
-        listed=groups,
-        notes=archive.notes,
-        warnings=archive.warnings,
+        listed=checklist.systems,
     )
+    if checklist.absent:
+        doubt = f"{FORM} lacks {listing(checklist.absent)}, so those side effects are not counted."
+        account.warnings.append(Caution("download", doubt))
+    if n := len(had.index.difference(on_entry.index)):
+        account.notes.append(
+            f"{FORM} has no form on entry for {counted(n, 'patient')}, none of whose side effects "
+            "counts as new."
+        )
     return Harms(arm, events, unknown, account)
 
 
-def _of_another_sex(archive: Archive, patients: pd.Index, terms: dict[str, str]) -> pd.Series:
+def _of_another_sex(sexes: pd.Series, terms: dict[str, str]) -> pd.Series:
     """Return, by patient, each item that is not known to concern their sex."""
-    sexes = pd.Series(dtype="str")
-    if archive.has("dm01") and "sex" in (rows := archive.read("dm01", ["sex"])):
-        sexes = rows["sex"].str.strip().str.upper().str[0].groupby(rows["id"]).first()
     each = [
-        pd.Series(terms[column], patients[sexes.reindex(patients) != sex], "str")
+        pd.Series(terms[column], sexes.index[sexes != sex], "str")
         for column, sex in OF_ONE_SEX.items()
         if column in terms
     ]
     return pd.concat([pd.Series(dtype="str"), *each])
-
-
-def _ticks(forms: pd.DataFrame, terms: dict[str, str]) -> pd.DataFrame:
-    return pd.DataFrame({term: to_numbers(forms[column]) == 1 for column, term in terms.items()})

@@ -10,10 +10,16 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.sequences import in_turn
-from prescriptive.stats.arrays import TrialArrays, arm_shares, of_arm
+from prescriptive.stats.arrays import (
+    TrialArrays,
+    arm_shares,
+    centred,
+    of_arm,
+    study_effects,
+    within_studies,
+)
 from prescriptive.stats.dependence import Losses
 from prescriptive.stats.kernels.terms import INTERACTION, MAIN
-from prescriptive.stats.pooling import centred, study_effects, within_studies
 from prescriptive.stats.terms import TermModel
 
 LEAST_PROBABILITY = 0.01  # an estimated probability is raised to this, so no weight passes 100

@@ -7,7 +7,7 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats
 from prescriptive.stats.estimate import Interval
-from prescriptive.stats.survival_curves import Z
+from prescriptive.stats.survival import Z
 from prescriptive.stats.units import Units
 
 MOST_CORRELATED = 0.9  # two shares that agree in every cluster are not thereby certain

@@ -12,8 +12,7 @@ from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.formats import limits
 from prescriptive.formats.reading import Files
-from prescriptive.formats.spelling import folded
-from prescriptive.formats.table import Origin, Table
+from prescriptive.formats.table import Origin, Table, folded
 from prescriptive.sequences import distinct
 from prescriptive.tables.columns import Columns, naming_known_columns
 from prescriptive.tables.filling import blank_unfilled_forms, fill_down

@@ -10,8 +10,8 @@ from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.formats import limits
 from prescriptive.formats.table import Table
-from prescriptive.tables.checks.later_names import words_of
 from prescriptive.tables.checks.repeats import PATIENT
+from prescriptive.tables.checks.times import words_of
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.joining import id_key
 from prescriptive.tables.values import (
@@ -24,7 +24,7 @@ from prescriptive.tables.values import (
     without_blanks,
 )
 from prescriptive.trial.account import CohortAccount
-from prescriptive.trial.baseline_balance import unlike_arms
+from prescriptive.trial.baseline_checks import unlike_arms
 
 CLUSTER = re.compile(
     r"clust|site|cent(er|re)|school|class|clinic|practice|hospital|ward|village|house|famil",

@@ -9,8 +9,7 @@ from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, example
 from prescriptive.formats.table import Table
 from prescriptive.sequences import distinct
-from prescriptive.tables.arms import control_among, given_propensities, read_arms
-from prescriptive.tables.checks.arm_received import arm_received
+from prescriptive.tables.arms import arm_received, control_among, given_propensities, read_arms
 from prescriptive.tables.clusters import (
     read_clusters,
     read_studies,
@@ -19,11 +18,11 @@ from prescriptive.tables.clusters import (
     unnamed_clusters,
 )
 from prescriptive.tables.columns import Columns, known_entries
-from prescriptive.tables.counting import ANOTHER_ROW, NO_ARM, OTHER_ARM
 from prescriptive.tables.filling import left_blank, typed_once
 from prescriptive.tables.ids import joins_across_studies, row_ids
 from prescriptive.tables.shaped import Shaped
 from prescriptive.tables.values import NO, label_key
+from prescriptive.tables.where import ANOTHER_ROW, NO_ARM, OTHER_ARM
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
 from prescriptive.trial.parts import ARM_COLUMNS, Part, flow_of, propensity_column
 

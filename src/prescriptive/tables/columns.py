@@ -12,9 +12,8 @@ from prescriptive.cautions import Caution
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.formats import limits
-from prescriptive.formats.sheet_layout import UNSAVED
-from prescriptive.formats.spelling import folded, number_text, tidy
-from prescriptive.formats.table import Origin, Table
+from prescriptive.formats.table import Origin, Table, folded, number_text, tidy
+from prescriptive.formats.workbook import UNSAVED
 from prescriptive.tables.checks import column_checks
 from prescriptive.tables.checks.free_text import MOST_SHARING, is_a_note
 from prescriptive.tables.values import (

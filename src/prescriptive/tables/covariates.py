@@ -7,11 +7,10 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, example, the_arm
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Cleaned, Table
+from prescriptive.tables.checks.amounts import COVARIATE_GAP, UnitColumns, warn_of_outliers
 from prescriptive.tables.checks.free_text import is_personal, rare_among
-from prescriptive.tables.checks.later_names import named_for_later
-from prescriptive.tables.checks.mixed_units import UnitColumns
-from prescriptive.tables.checks.outliers import COVARIATE_GAP, warn_of_outliers
+from prescriptive.tables.checks.times import named_for_later
 from prescriptive.tables.columns import Columns, known_entries
 from prescriptive.tables.shaping import Shaper, outcome_source_places
 from prescriptive.trial.account import Covariate, CovariatesAccount
@@ -105,6 +104,7 @@ def read_covariates(
             expansions[entry] = [known[place].name for place in picked if place in known]
 
     sources = {place: shaper.sources(place) for place, c in known.items() if not c.dropped}
+    sources = {p: [each for each in own if each not in table.cleaned] for p, own in sources.items()}
     units = UnitColumns(table, pd.Index(members["row"]))
     for place, own in sources.items():
         if known[place].kind == "number":
@@ -174,6 +174,8 @@ def labels_of(table: Table, analysis: TableKeys, problems: Problems) -> dict[int
 
 def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFrame) -> pd.Series:
     """Return a covariate's values, and note in ``covariate`` what they turned out to be."""
+    if cleaned := columns.table.cleaned.get(place):
+        return _as_cleaned(columns, place, covariate, members, cleaned)
     values = columns.covariate(place)
     if values.dtype.kind == "f":
         warn_of_outliers(columns, place, values, COVARIATE_GAP)
@@ -198,6 +200,17 @@ def _read(columns: Columns, place: int, covariate: Covariate, members: pd.DataFr
         columns.warnings.append(
             Caution("unused_covariate", doubt, "", "exclude", (covariate.name,))
         )
+    return values
+
+
+def _as_cleaned(
+    columns: Columns, place: int, covariate: Covariate, members: pd.DataFrame, cleaned: Cleaned
+) -> pd.Series:
+    values = columns.cells(place).set_axis(members.index)
+    covariate.kind = "number" if values.dtype.kind == "f" else "category"
+    covariate.blank = int(values[members[ARM_COLUMNS[covariate.decision - 1]].notna()].isna().sum())
+    covariate.missing_codes = columns.table.n_coded.get(place, 0)
+    covariate.out_of_range, covariate.dropped = cleaned
     return values
 
 

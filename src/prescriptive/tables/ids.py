@@ -5,8 +5,7 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, example, listing
-from prescriptive.formats.spelling import folded
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, folded
 from prescriptive.tables.checks.repeats import CROSSOVER
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.joining import id_key

@@ -12,7 +12,7 @@ import pandas as pd
 from prescriptive.array_types import Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, listing
-from prescriptive.formats.spelling import number_text
+from prescriptive.formats.table import number_text
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.expression import Column, Expression, Operation, columns_in
 from prescriptive.tables.values import NUMBER, label_key, parse_numbers

@@ -8,12 +8,10 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, example, listing
-from prescriptive.formats.spelling import number_text
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, number_text
 from prescriptive.tables.checks import column_checks
+from prescriptive.tables.checks.amounts import OUTCOME_GAP, UnitColumns, warn_of_outliers
 from prescriptive.tables.checks.column_checks import are_limits
-from prescriptive.tables.checks.mixed_units import UnitColumns
-from prescriptive.tables.checks.outliers import OUTCOME_GAP, warn_of_outliers
 from prescriptive.tables.checks.stand_ins import stand_ins_of
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.covariates import labels_of

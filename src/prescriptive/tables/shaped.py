@@ -10,20 +10,18 @@ from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted
 from prescriptive.formats.reading import Files
-from prescriptive.formats.spelling import folded
-from prescriptive.formats.table import NoSuchColumn, Table
+from prescriptive.formats.table import NoSuchColumn, Table, folded
 from prescriptive.tables.appending import appended
 from prescriptive.tables.checks.repeats import CROSSOVER, check_one_copy
-from prescriptive.tables.collapse_rows import Collapse, CollapsedOutcome, arms_differ
 from prescriptive.tables.columns import Columns, naming_known_columns
 from prescriptive.tables.conditions import names_in
-from prescriptive.tables.counting import ANOTHER_ROW, count_people
 from prescriptive.tables.filling import blank_unfilled_forms, fill_down
-from prescriptive.tables.filtering import Rows, filter_and_derive
 from prescriptive.tables.ids import patients_of
 from prescriptive.tables.joining import Joined, join
 from prescriptive.tables.shaping import Shaper, outcome_source_places
+from prescriptive.tables.take import Collapse, CollapsedOutcome, arms_differ
 from prescriptive.tables.visit_rows import VisitRows, gather_visits
+from prescriptive.tables.where import ANOTHER_ROW, Rows, count_people, filter_and_derive
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,7 @@ from prescriptive.cautions import Caution
 from prescriptive.config.schema import Shaping
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, counted, listing
-from prescriptive.formats.spelling import folded
-from prescriptive.formats.table import Origin, Table
+from prescriptive.formats.table import Origin, Table, folded
 from prescriptive.sequences import distinct
 from prescriptive.tables.checks.column_checks import means_missing, never_holds
 from prescriptive.tables.columns import Columns, naming_known_columns

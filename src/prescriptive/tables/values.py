@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from prescriptive.formats.spelling import folded, number_text
+from prescriptive.formats.table import folded, number_text
 
 YES, NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 BLANKS = ("", "na", "n/a", ".", "#n/a", "nan")

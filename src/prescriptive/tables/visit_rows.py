@@ -10,13 +10,12 @@ from prescriptive.config.schema import Reading
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.formats.table import Table
-from prescriptive.tables.checks.visit_names import numbered_out_of_order, respelt
+from prescriptive.tables.checks.times import numbered_out_of_order, respelt
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.counting import ANOTHER_ROW
-from prescriptive.tables.filtering import Rows
 from prescriptive.tables.ids import patients_of
 from prescriptive.tables.shaping import Shaper
 from prescriptive.tables.values import BASELINE, is_among, label_key
+from prescriptive.tables.where import ANOTHER_ROW, Rows
 
 MOST_LISTED = 12  # other values of the visits' column. Many more could be dates
 FIRST_LOOK = 200  # rows, in which a column that changes nearly always shows it

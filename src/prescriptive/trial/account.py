@@ -145,9 +145,6 @@ class OutcomeAccount(Remarks):
     provenance: list[str] = []  # sentences on which of a patient's rows gave the outcome
     stand_ins: list[StandIn] = []
     unused_visits: Omittable[str] = None  # how to use them, if the source plainly has any
-    # Of STAR*D only.
-    no_scorable_visit: Omittable[int] = None
-    no_entry_score: Omittable[int] = None
     true_covariates: Omittable[list[str]] = None  # known when the data are made up
 
 

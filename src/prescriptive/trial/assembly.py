@@ -21,7 +21,7 @@ from prescriptive.trial.account import (
     TrialAccount,
 )
 from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.baseline_balance import unlike_arms
+from prescriptive.trial.baseline_checks import leaks, redundancies, unlike_arms
 from prescriptive.trial.losses import loss_warnings, remedy_for, with_failures
 from prescriptive.trial.outcome import Observations
 from prescriptive.trial.parts import (
@@ -36,7 +36,6 @@ from prescriptive.trial.parts import (
     members_of,
     truth_column,
 )
-from prescriptive.trial.redundancy import leaks, redundancies
 from prescriptive.trial.trial import Trial
 
 FEWEST_IN_AN_ARM = 5

@@ -14,7 +14,7 @@ from prescriptive.stats.response import Response
 from prescriptive.stats.scales import Scale
 
 if TYPE_CHECKING:
-    from prescriptive.describe.records import Curves, OutcomeDescription
+    from prescriptive.effects.descriptions import Curves, OutcomeDescription
     from prescriptive.effects.records import OutcomeEffects
     from prescriptive.tables.outcome import OutcomeColumn
     from prescriptive.trial.account import OutcomeAccount

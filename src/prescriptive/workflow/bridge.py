@@ -59,7 +59,8 @@ class Bridge:
             self._plan = Plan(load_project(*_given(workflow, config)))
             self.names = list(self._plan.analyses)
             if not _is_in_a_job():
-                owners = [layout.SYNTHETIC, *self.names, layout.INDEX, layout.SIMULATIONS]
+                owners = [layout.SYNTHETIC, *self._plan.downloads, *self.names]
+                owners += [layout.INDEX, layout.SIMULATIONS]
                 due.write_due_files(self._plan, owners, is_forcing=FORCING in os.environ)
 
     def pattern(self, stard: bool | None = None) -> str:
@@ -67,6 +68,11 @@ class Bridge:
         analyses = self._plan.config.analyses
         chosen = [a.name for a in analyses if stard is None or stard == (a.stard is not None)]
         return "|".join(map(re.escape, chosen)) or "(?!)"  # which matches nothing
+
+    @property
+    def downloads(self) -> str:
+        """Return a wildcard constraint for the folders of the cleaned downloads."""
+        return "|".join(self._plan.downloads) or "(?!)"
 
     @property
     def must_fetch(self) -> bool:
@@ -79,13 +85,13 @@ class Bridge:
 
     def settings(self, stage: str, owner: str | None = None) -> Function:
         """Give a job's section of the config, its seed and its code's fingerprint, as JSON."""
-        return lambda wildcards: self._job(stage, owner or wildcards.analysis).model_dump_json()
+        return lambda wildcards: self._job(stage, owner or wildcards[0]).model_dump_json()
 
     def due(self, stage: str, owner: str | None = None) -> Function:
         """Give the input that is new if the job's receipt does not hold."""
 
         def function(wildcards: Any) -> str:
-            job = self._job(stage, owner or wildcards.analysis).name
+            job = self._job(stage, owner or wildcards[0]).name
             path = str(due.due_file(job))
             return self._ancient(path) if self._plan.receipt(job) else path
 
@@ -95,17 +101,20 @@ class Bridge:
         """Give the files that the config names for a stage: tables, a download, saved rules."""
 
         def function(wildcards: Any) -> list[str]:
-            job = self._job(stage, owner or wildcards.analysis)
+            job = self._job(stage, owner or wildcards[0])
             return [str(path) for path in job.sources if self._can_be_an_input(path)]
 
         return function
+
+    def cleaned_tables(self, wildcards: Any) -> str:
+        return str(layout.cleaned_tables(self._plan.analyses[wildcards.analysis]))
 
     def receipts_before(self, stage: str) -> Function:
         """Give the receipts of the stages whose results a stage joins."""
 
         def function(wildcards: Any) -> list[str]:
             job = self._job(stage, wildcards.analysis)
-            return [str(layout.receipt_file(job.owner, before)) for before in job.earlier]
+            return [str(layout.receipt_file(*before)) for before, _ in job.earlier]
 
         return function
 
@@ -135,7 +144,7 @@ class Bridge:
             spares.keep(self._needed)
             open_run(self._plan, self._needed)
         likely = {job.stage for job in self._needed if not self._plan.receipt(job)}
-        if likely & {"read", "cohort", "covariates", "outcome"}:
+        if likely & {"read", "clean", "cohort", "covariates", "outcome"}:
             likely |= {"trial", "describe", "effects"}  # which even a new label reruns
         warm.start([name for name in STAGES if name in likely])
 

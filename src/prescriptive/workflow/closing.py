@@ -6,14 +6,14 @@ import textwrap
 from prescriptive.config.schema import Config
 from prescriptive.errors import InputError, listing, printable
 from prescriptive.files import checksums
-from prescriptive.report.listing_record import Listing
+from prescriptive.report.index import Listing
 from prescriptive.sequences import distinct
 from prescriptive.workflow import layout, spares
 from prescriptive.workflow.job import JobName
 from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.receipts import Receipt
 
-READERS = ("read", "cohort", "covariates", "outcome", "confirm")
+READERS = ("read", "clean", "confirm")
 INDEX = layout.REPORTS / "index.html"
 
 

@@ -11,23 +11,19 @@ from prescriptive.files import checksums, fingerprint
 from prescriptive.workflow.job import Stage
 
 PACKAGE = Path(__file__).parents[1]
-# What each package may import, besides what those may. A test holds the code to this table.
 IMPORTS = {
-    "kernels": [],
-    "inference": [],
-    "outcomes": ["inference"],
-    "trial": ["outcomes"],
-    "sources": ["trial"],
-    "models": ["trial", "kernels"],
-    "effects": ["models"],
-    "learning": ["effects"],
-    "describe": ["learning"],
-    "saved_rules": ["sources", "learning"],
-    "simulation": ["learning"],
-    "results": ["describe", "saved_rules"],
-    "report": ["results", "simulation"],
-    "drafting": ["sources"],
-    "commands": ["report", "drafting"],
+    "stats": [],
+    "formats": [],
+    "trial": ["stats"],
+    "tables": ["formats", "trial"],
+    "effects": ["trial"],
+    "outcomes": ["tables", "effects"],
+    "stard": ["outcomes"],
+    "learning": ["outcomes"],
+    "results": ["learning"],
+    "report": ["results"],
+    "drafting": ["tables"],
+    "commands": ["report", "drafting", "stard"],
 }
 LIBRARIES = (
     *("jinja2", "matplotlib", "numba", "numpy", "openpyxl", "pandas", "pyarrow", "pydantic"),
@@ -47,9 +43,10 @@ def code_fingerprint(stage: Stage) -> str:
     return fingerprint(own_code(stage.packages), *versions().values())
 
 
-def own_code(packages: Iterable[str] = ("report",)) -> str:
-    """Digest all the code but what these packages cannot reach. The report reaches every stage."""
-    unreached = IMPORTS.keys() - reached_from(packages)
+def own_code(packages: Iterable[str] = ("report", "stard")) -> str:
+    """Digest all the code but what these packages cannot reach. Those two reach every stage."""
+    # Whatever reads a trial loads its kind of outcome.
+    unreached = IMPORTS.keys() - reached_from([*packages, "outcomes"])
     return fingerprint(*(digest for name, digest in _digests().items() if name not in unreached))
 
 

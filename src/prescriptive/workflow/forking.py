@@ -25,7 +25,7 @@ from prescriptive.workflow.job import Stage
 from prescriptive.workflow.stages import stage_named
 
 IMPORT = re.compile(r"from (prescriptive\.[\w.]+) import")  # what this misses, the job loads itself
-WITH_KERNELS = {"effects", "learning", "saved_rules", "simulation"}
+WITH_KERNELS = {"effects", "learning"}
 
 
 class WarmProcess:

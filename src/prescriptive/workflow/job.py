@@ -28,7 +28,7 @@ class Settings(Record):
     seed: int | None  # if the stage draws random numbers
     keys: dict[str, JsonValue]  # the stage's section of the config
     sources: list[Path] = []  # the files that it reads, besides those of its owner's stages
-    earlier: dict[str, str] = {}  # the fingerprint of each stage whose results it joins
+    earlier: list[tuple[JobName, str]] = []  # each job whose results it joins, with its fingerprint
 
     @property
     def name(self) -> JobName:

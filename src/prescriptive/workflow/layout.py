@@ -4,7 +4,9 @@ from pathlib import Path
 
 from prescriptive.config.schema import SYNTHETIC as SYNTHETIC_NAME
 from prescriptive.config.schema import Analysis, Config
+from prescriptive.config.sections import DownloadKeys
 from prescriptive.errors import InputError, suggestion
+from prescriptive.files import fingerprint
 
 DERIVED, REPORTS = Path("data/derived"), Path("reports")
 # An analysis name cannot start with an underscore, so these cannot clash with one.
@@ -17,6 +19,15 @@ EXAMPLE_TRIAL = Path("data/raw/ACTG175.csv")
 def download_of(archive: str) -> Path:
     """Return the download that `stard.archive` names."""
     return SYNTHETIC_ARCHIVE if archive == SYNTHETIC_NAME else Path(archive)
+
+
+def cleaner_of(analysis: Analysis) -> str:
+    """Return the owner of the job that cleans an analysis's download."""
+    return f"_stard_{fingerprint(DownloadKeys.of(analysis).model_dump_json())[:8]}"
+
+
+def cleaned_tables(analysis: Analysis) -> Path:
+    return DERIVED / cleaner_of(analysis) / "tables"
 
 
 def is_to_be_fetched(analysis: Analysis) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from prescriptive.config.schema import Analysis, Config
 from prescriptive.config.sections import (
     BatchKeys,
+    DownloadKeys,
     IndexKeys,
     Keys,
     ReadKeys,
@@ -30,6 +31,9 @@ class Plan:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.analyses = {analysis.name: analysis for analysis in config.analyses}
+        self.downloads = {
+            layout.cleaner_of(each): DownloadKeys.of(each) for each in config.analyses if each.stard
+        }
         self._checksums = Checksums()
         self._jobs: dict[str, dict[str, Settings]] = {}
         self._stored = cache(Receipt.of)  # each is parsed once, whether or not it holds
@@ -78,7 +82,7 @@ class Plan:
     def _makers(self) -> dict[str, JobName]:
         """Return the job that last wrote each file."""
         makers: dict[str, JobName] = {}
-        for owner in [layout.SYNTHETIC, *self.analyses]:
+        for owner in [layout.SYNTHETIC, *self.downloads, *self.analyses]:
             for job in self.jobs(owner).values():
                 receipt = self._stored(job.name)
                 written = [
@@ -102,10 +106,15 @@ class Plan:
             compare = self._job(stages.compare, owner, StudyKeys(simulation=study))
             compare.sources = [folder / f"{batch.name}.parquet" for batch in batches_of(study)]
             return [self._simulate(), compare]
+        if download := self.downloads.get(owner):
+            clean = self._job(stages.clean, owner, download)
+            clean.sources = _files_of(download)
+            return [clean]
         return self._plan_analysis(self.analyses[owner])
 
     def _plan_analysis(self, analysis: Analysis) -> list[Settings]:
         sources, jobs = _sources(analysis), list[Settings]()
+        cleaning = self.jobs(layout.cleaner_of(analysis)).values() if analysis.stard else []
         sources[stages.confirm] = sources.get(stages.confirm, []) + self._rule_files(analysis)
         for stage in stages.stages_of(analysis):
             if stage is stages.report:
@@ -114,7 +123,7 @@ class Plan:
                 job = self._job(stage, analysis.name, stage.section.of(analysis))
             job.sources = sources.get(stage, [])
             if stage in (stages.results, stages.report):
-                job.earlier = {before.stage: before.fingerprint for before in jobs}
+                job.earlier = [(each.name, each.fingerprint) for each in (*cleaning, *jobs)]
             jobs.append(job)
         return jobs
 
@@ -142,20 +151,19 @@ class Plan:
 
 
 def _sources(analysis: Analysis) -> dict[Stage, list[Path]]:
-    """Return the user's files that each stage reads."""
-    if not analysis.stard:
-        return {
-            stages.read: distinct(map(Path, ReadKeys.of(analysis).files)),
-            stages.confirm: distinct(map(Path, TableKeys.of(analysis).files)),
-        }
-    download = [layout.download_of(analysis.stard.archive)]
-    if not analysis.has_synthetic_archive:
+    """Return the user's tables that each stage reads."""
+    if analysis.stard:
+        return {}
+    return {
+        stages.read: distinct(map(Path, ReadKeys.of(analysis).files)),
+        stages.confirm: distinct(map(Path, TableKeys.of(analysis).files)),
+    }
+
+
+def _files_of(keys: DownloadKeys) -> list[Path]:
+    download = [layout.download_of(keys.archive)]
+    if download != [layout.SYNTHETIC_ARCHIVE]:
         with suppress(InputError):  # which the stage will raise again, unless a rule makes it first
             found = locate(download[0]).values()
             download = sorted({file.path for files in found for file in files})
-    beside = [Path(name) for name in (analysis.stard.codebook, analysis.stard.sites) if name]
-    return {
-        stages.cohort: download,
-        stages.covariates: download + beside,
-        stages.outcome: download + beside if analysis.outcomes else download,
-    }
+    return download + [Path(name) for name in (keys.codebook, keys.sites) if name]

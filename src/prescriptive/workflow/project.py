@@ -10,7 +10,7 @@ from prescriptive.config.schema import Analysis, Config
 from prescriptive.errors import InputError
 from prescriptive.files import checksums
 from prescriptive.results.provenance import Provenance
-from prescriptive.stard.keys import check_keys
+from prescriptive.stard.design import check_keys
 from prescriptive.workflow.code import own_code
 from prescriptive.workflow.layout import REPORTS, learned_by
 

@@ -51,8 +51,8 @@ class Checksums:
 def check_belong_together(job: Job) -> dict[str, StageFiles]:
     """Return the earlier stages' files, if all are of this config and of one state of the data."""
     stages, faults = {}, []
-    for stage, expected in job.settings.earlier.items():
-        receipt = Receipt.load(layout.receipt_file(job.settings.owner, stage))
+    for (owner, stage), expected in job.settings.earlier:
+        receipt = Receipt.load(layout.receipt_file(owner, stage))
         stages[stage] = StageFiles(inputs=receipt.inputs, outputs=receipt.outputs)
         if receipt.fingerprint != expected:
             faults.append(f"'{stage}' ran with another config or other code")

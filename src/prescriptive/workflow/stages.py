@@ -10,19 +10,19 @@ from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import (
     AssemblyKeys,
     BatchKeys,
-    CohortKeys,
     ConfirmationKeys,
-    CovariateKeys,
+    DownloadKeys,
     EffectKeys,
     HeterogeneityKeys,
     IndexKeys,
     Keys,
+    LevelKeys,
+    LevelOutcomesKeys,
     PermutationKeys,
     ReadKeys,
     ReportKeys,
     ResultKeys,
     SelectionKeys,
-    StardOutcomesKeys,
     StudyKeys,
     ValidationKeys,
 )
@@ -53,7 +53,7 @@ def _warn(name: str, warnings: Iterable[Caution]) -> None:
             print(printable(f"Warning: analysis '{name}': {warning.text}"))
 
 
-@stage(Keys, ["sources"], seeded=True)
+@stage(Keys, ["stard"], seeded=True)
 def synthesize(job: Job, keys: Keys) -> None:
     from prescriptive.stard.synthetic.layout import write_archive
 
@@ -61,77 +61,78 @@ def synthesize(job: Job, keys: Keys) -> None:
         write_archive(folder, job.seed)
 
 
-@stage(Keys, ["sources"])
+@stage(Keys, ["tables"])
 def fetch(job: Job, keys: Keys) -> None:
     from prescriptive.tables.example_trial import fetch_actg175
 
     fetch_actg175(job.outputs / "ACTG175.csv")
 
 
-@stage(ReadKeys, ["sources"])
+@stage(ReadKeys, ["tables"])
 def read(job: Job, keys: ReadKeys) -> None:
-    from prescriptive.tables.whole import read_tables
+    from prescriptive.tables.source import read_tables
 
-    parts, further = read_tables(keys)
+    parts, secondary = read_tables(keys)
     parts.save(job.outputs)
-    further.save(job.outputs / "further")
+    secondary.save(job.outputs / "secondary")
 
 
-@stage(CohortKeys, ["sources"])
-def cohort(job: Job, keys: CohortKeys) -> None:
-    from prescriptive.stard.archive import Archive
-    from prescriptive.stard.cohort import build_cohort
-    from prescriptive.trial.parts import write_frame
+@stage(DownloadKeys, ["stard"])
+def clean(job: Job, keys: DownloadKeys) -> None:
+    from prescriptive.stard.tables import clean
 
-    people, qids_rows = build_cohort(Archive(download_of(keys.archive)), keys)
-    people.save(job.outputs, "cohort")
-    write_frame(job.outputs / "qids.parquet", qids_rows.set_index("id"))
+    clean(download_of(keys.archive), keys).save(job.outputs / "tables")
 
 
-@stage(CovariateKeys, ["sources"])
-def covariates(job: Job, keys: CovariateKeys) -> None:
-    from prescriptive.stard.archive import Archive
-    from prescriptive.stard.covariates import build_covariates
-    from prescriptive.trial.account import CohortAccount
-    from prescriptive.trial.parts import load_part, read_frame
+@stage(LevelKeys, ["stard"])
+def cohort(job: Job, keys: LevelKeys) -> None:
+    from prescriptive.stard.source import LevelTable
+    from prescriptive.stard.tables import Tables
 
-    people = load_part(job.inputs, "cohort", CohortAccount)
-    qids_rows = read_frame(job.inputs / "qids.parquet").reset_index()
-    part = build_covariates(Archive(download_of(keys.archive)), people, qids_rows, keys)
-    part.save(job.outputs, "covariates")
+    LevelTable(Tables.load(job.inputs / "tables"), keys).cohort.save(job.outputs, "cohort")
 
 
-@stage(StardOutcomesKeys, ["sources"])
-def outcome(job: Job, keys: StardOutcomesKeys) -> None:
-    from prescriptive.stard.whole import build_outcomes
-    from prescriptive.trial.account import CohortAccount
-    from prescriptive.trial.parts import load_part, read_frame
+@stage(LevelKeys, ["stard"])
+def covariates(job: Job, keys: LevelKeys) -> None:
+    from prescriptive.stard.source import LevelTable
+    from prescriptive.stard.tables import Tables
 
-    people = load_part(job.inputs, "cohort", CohortAccount)
-    qids_rows = read_frame(job.inputs / "qids.parquet").reset_index()
-    part, further = build_outcomes(download_of(keys.archive), people, qids_rows, keys)
-    part.save(job.outputs, "outcome")
-    further.save(job.outputs / "further")
+    LevelTable(Tables.load(job.inputs / "tables"), keys).covariates().save(
+        job.outputs, "covariates"
+    )
+
+
+@stage(LevelOutcomesKeys, ["stard"])
+def outcome(job: Job, keys: LevelOutcomesKeys) -> None:
+    from prescriptive.stard.source import read_outcomes
+    from prescriptive.stard.tables import Tables
+    from prescriptive.trial.account import CovariatesAccount
+    from prescriptive.trial.parts import load_part
+
+    baseline = load_part(job.inputs, "covariates", CovariatesAccount)
+    parts, secondary = read_outcomes(Tables.load(job.inputs / "tables"), keys, baseline)
+    parts.outcome.save(job.outputs, "outcome")
+    secondary.save(job.outputs / "secondary")
 
 
 @stage(AssemblyKeys, ["trial", "results"])
 def trial(job: Job, keys: AssemblyKeys) -> None:
     from prescriptive.results.disclosure.limit import Disclosure, check_publishable
     from prescriptive.trial.assembly import assemble
-    from prescriptive.trial.further import SecondaryData
     from prescriptive.trial.parts import Parts
+    from prescriptive.trial.trial import SecondaryData
 
     assembled = assemble(Parts.load(job.inputs), keys)
     check_publishable(assembled.main, Disclosure.of(keys.smallest_count))
-    assembled.further = SecondaryData.load(job.inputs / "further")
+    assembled.secondary = SecondaryData.load(job.inputs / "secondary")
     stop_for(warnings := with_reasons(assembled.warnings, keys.checked))
     assembled.save(job.outputs)
     _warn(keys.name, warnings)
 
 
-@stage(Keys, ["describe"])
+@stage(Keys, ["effects"])
 def describe(job: Job, keys: Keys) -> None:
-    from prescriptive.describe.stage import describe_trial
+    from prescriptive.effects.describe import describe_trial
     from prescriptive.trial.trial import Trial
 
     describe_trial(Trial.load(job.inputs)).save(job.outputs / "description.json")
@@ -149,7 +150,7 @@ def effects(job: Job, keys: EffectKeys) -> None:
 
 @stage(HeterogeneityKeys, ["effects"], seeded=True)
 def heterogeneity(job: Job, keys: HeterogeneityKeys) -> None:
-    from prescriptive.effects.heterogeneity.stage import find_heterogeneity
+    from prescriptive.effects.heterogeneity import find_heterogeneity
     from prescriptive.trial.analysis_set import AnalysisSet
 
     found = find_heterogeneity(AnalysisSet.load_bare(job.inputs), keys, job.seed)
@@ -183,10 +184,9 @@ def permute(job: Job, keys: PermutationKeys) -> None:
     )
 
 
-@stage(ConfirmationKeys, ["saved_rules"], seeded=True)
+@stage(ConfirmationKeys, ["learning"], seeded=True)
 def confirm(job: Job, keys: ConfirmationKeys) -> None:
-    from prescriptive.saved_rules.confirmation import confirm
-    from prescriptive.saved_rules.fixed_rules import assign
+    from prescriptive.learning.confirmation import assign, confirm
     from prescriptive.trial.parts import write_frame
     from prescriptive.trial.trial import Trial
 
@@ -215,8 +215,8 @@ def results(job: Job, keys: ResultKeys) -> None:
 
 @stage(ReportKeys, ["report"], seeded=True)
 def report(job: Job, keys: ReportKeys) -> None:
-    from prescriptive.report.listing import listing_of
     from prescriptive.report.page import write_report
+    from prescriptive.report.summary import listing_of
     from prescriptive.results.findings import Findings
 
     provenance = Provenance(
@@ -239,15 +239,14 @@ def report(job: Job, keys: ReportKeys) -> None:
 
 @stage(IndexKeys, ["report"])
 def index(job: Job, keys: IndexKeys) -> None:
-    from prescriptive.report.index import Listed, write_index
-    from prescriptive.report.listing_record import Listing
+    from prescriptive.report.index import Listed, Listing, write_index
 
     listings = [path for path in job.inputs.paths if path.name == "listing.json"]
     analyses = [Listed(path.parent.name, Listing.load(path)) for path in listings]
     write_index(job.outputs / "index.html", analyses, keys.left_over)
 
 
-@stage(BatchKeys, ["simulation"], seeded=True)
+@stage(BatchKeys, ["learning"], seeded=True)
 def simulate(job: Job, keys: BatchKeys) -> None:
     from prescriptive.learning.simulation.replicates import run_batch
     from prescriptive.learning.simulation.study import Batch

@@ -1,37 +1,33 @@
 """An analysis's trial, read in one go and stored nowhere."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import (
-    CohortKeys,
-    CovariateKeys,
+    DownloadKeys,
     EffectKeys,
+    LevelKeys,
+    LevelOutcomesKeys,
     ReadKeys,
-    StardOutcomesKeys,
     TrialKeys,
 )
 from prescriptive.errors import Problems
 from prescriptive.results.disclosure.limit import Disclosure, check_publishable
-from prescriptive.stard.archive import Archive
-from prescriptive.stard.cohort import build_cohort
-from prescriptive.stard.covariates import build_covariates
-from prescriptive.stard.whole import build_outcomes
-from prescriptive.tables.whole import read_tables
+from prescriptive.stard.source import LevelTable, read_outcomes
+from prescriptive.stard.tables import Tables, clean
+from prescriptive.tables.source import read_tables
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.assembly import assemble
-from prescriptive.trial.further import SecondaryData
 from prescriptive.trial.parts import Parts
 from prescriptive.trial.subgroup_levels import check_effect_keys
-from prescriptive.trial.trial import Trial
+from prescriptive.trial.trial import SecondaryData, Trial
 from prescriptive.workflow.layout import download_of
 
 
-def read_trial(analysis: Analysis, download: Path | None = None) -> Trial:
+def read_trial(analysis: Analysis, tables: Tables | None = None) -> Trial:
     """Return what the stages up to `trial` would store, or raise what the stages would raise."""
-    parts, further = read_sources(analysis, download)
-    trial = replace(assemble(parts, TrialKeys.of(analysis)), further=further)
+    parts, secondary = read_sources(analysis, tables)
+    trial = replace(assemble(parts, TrialKeys.of(analysis)), secondary=secondary)
     check_keys_against(trial.main, analysis)
     return trial
 
@@ -46,12 +42,10 @@ def check_keys_against(analysed: AnalysisSet, analysis: Analysis) -> None:
     problems.raise_any()
 
 
-def read_sources(analysis: Analysis, download: Path | None = None) -> tuple[Parts, SecondaryData]:
+def read_sources(analysis: Analysis, tables: Tables | None = None) -> tuple[Parts, SecondaryData]:
+    """A download is cleaned, unless its ``tables`` are given."""
     if not analysis.stard:
         return read_tables(ReadKeys.of(analysis))
-    download = download or download_of(analysis.stard.archive)
-    # Each part has an archive of its own, as in the stages, since an archive gathers notes.
-    cohort, qids_rows = build_cohort(Archive(download), CohortKeys.of(analysis))
-    covariates = build_covariates(Archive(download), cohort, qids_rows, CovariateKeys.of(analysis))
-    outcome, further = build_outcomes(download, cohort, qids_rows, StardOutcomesKeys.of(analysis))
-    return Parts(cohort, covariates, outcome), further
+    tables = tables or clean(download_of(analysis.stard.archive), DownloadKeys.of(analysis))
+    covariates = LevelTable(tables, LevelKeys.of(analysis)).covariates()
+    return read_outcomes(tables, LevelOutcomesKeys.of(analysis), covariates)

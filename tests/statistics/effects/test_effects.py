@@ -15,7 +15,7 @@ from statsmodels.stats.oneway import anova_generic
 
 from prescriptive import Censored, average_effects, heterogeneity_test, subgroup_effects
 from prescriptive.errors import InputError
-from prescriptive.stats.survival_curves import Incidence
+from prescriptive.stats.survival import Incidence
 from prescriptive.tables.arms import control_among
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -10,14 +10,14 @@ from studies.null_trials import false_rejections
 
 from prescriptive import heterogeneity_test
 from prescriptive.config.sections import ValidationKeys
-from prescriptive.effects.heterogeneity import score_test
-from prescriptive.effects.heterogeneity.quarters import risk_quarters
-from prescriptive.effects.heterogeneity.score_test import sign_flip_test
+from prescriptive.effects import score_test
+from prescriptive.effects.heterogeneity import risk_quarters
+from prescriptive.effects.score_test import sign_flip_test
 from prescriptive.learning.validation import validate_methods
 from prescriptive.results.summary import results_of
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.nuisance import whole_sample
-from prescriptive.trial.encoding import arrays_of
+from prescriptive.trial.analysis_set import arrays_of
 
 AVERAGE = {"methods": ["average"], "splits": 10}
 pytestmark = pytest.mark.usefixtures("here")

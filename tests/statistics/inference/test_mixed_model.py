@@ -8,9 +8,9 @@ from scipy.linalg import block_diag, toeplitz
 from scipy.optimize import minimize
 
 from prescriptive.stats.mixed import imputation, reml
-from prescriptive.stats.mixed.covariances import structures
 from prescriptive.stats.mixed.imputation import ASSUMPTIONS, impute
 from prescriptive.stats.mixed.model import Followed, MixedModel, Quantity
+from prescriptive.stats.mixed.reml import structures
 from prescriptive.stats.units import Units
 
 

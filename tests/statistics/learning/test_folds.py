@@ -21,10 +21,9 @@ from prescriptive import (
 )
 from prescriptive.config.schema import METHODS
 from prescriptive.errors import InputError
-from prescriptive.learning.cross_validation import validate
+from prescriptive.learning.cross_validation import Folds, validate
 from prescriptive.learning.learners.external_learner import is_built_in
 from prescriptive.learning.learners.registry import make_learner
-from prescriptive.learning.validation_schemes import Folds
 from prescriptive.report.answers import answers
 from prescriptive.results.summary import results_of
 from prescriptive.stats.arrays import TrialArrays

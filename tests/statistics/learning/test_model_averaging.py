@@ -14,12 +14,12 @@ from scipy.stats import invgamma
 from sklearn.linear_model import Ridge
 
 from prescriptive import ModelAverage
-from prescriptive.learning.learners import posterior
+from prescriptive.learning.learners import model_averaging as posterior
 from prescriptive.learning.learners.base import learn
 from prescriptive.learning.simulation.models import Setting
 from prescriptive.stats import risk_score
 from prescriptive.stats.arrays import TrialArrays
-from prescriptive.stats.cuts import plainest
+from prescriptive.stats.terms import plainest
 
 
 @pytest.mark.parametrize("largest_gram", [0, 3000])

@@ -7,7 +7,7 @@ from studies.calibration import one_trial
 
 from prescriptive import JointSelection, SequentialAdvantage, in_sample_value, validated_value
 from prescriptive.errors import InputError
-from prescriptive.learning.validation_schemes import aggregate
+from prescriptive.learning.cross_validation import aggregate
 from prescriptive.results.summary import results_of
 from prescriptive.stats.units import Units
 

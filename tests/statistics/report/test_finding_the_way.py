@@ -9,8 +9,7 @@ from helpers import adverse_events, analyse, entries, render, stored_findings, w
 from prescriptive.report.answers import answers
 from prescriptive.report.forest import subgroups_shown
 from prescriptive.report.index import Listed, write_index
-from prescriptive.report.listing import listing_of
-from prescriptive.report.sections.summary import as_measured
+from prescriptive.report.summary import as_measured, listing_of
 
 pytestmark = pytest.mark.usefixtures("here")
 # Whatever reaches past the screen's edge, or would have to be scrolled sideways.

@@ -23,11 +23,11 @@ from helpers import (
 from matplotlib import font_manager
 
 from prescriptive.report.document import Answers, Figure, Table
+from prescriptive.report.figures.canvas import fonts_for
 from prescriptive.report.figures.flow import participant_flow
-from prescriptive.report.figures.fonts import fonts_for
 from prescriptive.report.forest import forest_of
 from prescriptive.report.index import Listed, write_index
-from prescriptive.report.listing import listing_of
+from prescriptive.report.summary import listing_of
 from prescriptive.report.text import plain
 from prescriptive.results.summary import results_of
 from prescriptive.stard import design

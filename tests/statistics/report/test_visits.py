@@ -22,7 +22,7 @@ from helpers import (
 from prescriptive import Visits, average_effects
 from prescriptive.report.document import Figure
 from prescriptive.report.page import report_of
-from prescriptive.report.sections.summary import summary
+from prescriptive.report.summary import summary
 from prescriptive.report.text import plain
 from prescriptive.results.summary import results_of
 from prescriptive.stats.mixed import imputation

@@ -23,10 +23,10 @@ from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.config.sections import ConfirmationKeys
 from prescriptive.errors import InputError
+from prescriptive.learning.confirmation import assign
 from prescriptive.report.answers import answers, headline
-from prescriptive.report.wording.rules import rule_in_words
+from prescriptive.report.rules import rule_in_words
 from prescriptive.results.summary import results_of
-from prescriptive.saved_rules.fixed_rules import assign
 
 pytestmark = pytest.mark.usefixtures("here")
 BEST = {"if": "x0 > 0", "then": "B", "else": "A"}

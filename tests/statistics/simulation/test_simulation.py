@@ -5,14 +5,14 @@ from helpers import ROOT
 
 from prescriptive.config.schema import Simulation
 from prescriptive.learning.simulation.models import Setting
-from prescriptive.learning.simulation.replicates import run_batch
-from prescriptive.learning.simulation.study import Batch, batches_of
-from prescriptive.learning.simulation.summary import (
+from prescriptive.learning.simulation.replicates import (
     SETTING,
     beside_the_paper,
     paper_tables,
+    run_batch,
     summarize,
 )
+from prescriptive.learning.simulation.study import Batch, batches_of
 
 
 @pytest.mark.parametrize("model", ["I", "II", "III"])

@@ -16,7 +16,7 @@ from helpers import (
     render_page,
 )
 
-from prescriptive.describe.stage import describe_trial
+from prescriptive.effects.describe import describe_trial
 from prescriptive.errors import InputError
 from prescriptive.results.summary import results_of
 from prescriptive.stard import archive as reader

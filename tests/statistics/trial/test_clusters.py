@@ -23,8 +23,8 @@ from prescriptive import JointSelection, heterogeneity_test, in_sample_value, va
 from prescriptive.config.schema import METHODS
 from prescriptive.effects.groups import contrast
 from prescriptive.errors import InputError
+from prescriptive.learning.cross_validation import aggregate
 from prescriptive.learning.permutation import shuffler
-from prescriptive.learning.validation_schemes import aggregate
 from prescriptive.results.summary import results_of
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.risk_score import risk_score, standardized

@@ -33,7 +33,7 @@ from prescriptive.config.schema import METHODS
 from prescriptive.outcomes.ordered import proportional_odds
 from prescriptive.outcomes.time_to_event.curves import curves_of
 from prescriptive.results.summary import results_of
-from prescriptive.stats.survival_curves import Incidence
+from prescriptive.stats.survival import Incidence
 
 pytestmark = pytest.mark.usefixtures("here")
 FOLDS = {"validation": "folds", "permutations": 0, "methods": ["average"]}

@@ -8,13 +8,12 @@ from scipy import stats
 from statsmodels.duration.survfunc import survdiff
 from statsmodels.stats.proportion import confint_proportions_2indep, score_test_proportions_2indep
 
+from prescriptive.effects.non_inferiority import TwoRisks
 from prescriptive.outcomes.counts import negative_binomial
 from prescriptive.outcomes.time_to_event.censoring import Censored, follow_up
-from prescriptive.stats.intracluster import intracluster_correlation
 from prescriptive.stats.proportions import newcombe, wilson
-from prescriptive.stats.ranks import log_rank_p_value, rank_sum_p_value, shift
-from prescriptive.stats.score_test import TwoRisks
-from prescriptive.stats.units import Units
+from prescriptive.stats.response import log_rank_p_value, rank_sum_p_value, shift
+from prescriptive.stats.units import Units, intracluster_correlation
 
 
 @pytest.mark.parametrize("decimals", [0, 6], ids=["tied", "distinct"])

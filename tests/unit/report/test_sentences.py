@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from prescriptive.effects.records import COLUMN_MEAN
 from prescriptive.report.answers import answers
+from prescriptive.report.average import against_worthwhile
 from prescriptive.report.forest import MOST_ROWS, Row, pages_of
 from prescriptive.report.phrasing import Phrasing, ratio_cell
-from prescriptive.report.wording.average import against_worthwhile
 from prescriptive.results.summary import results_of
 from prescriptive.stats.estimate import Interval
 from prescriptive.stats.scales import AMOUNT

@@ -6,7 +6,7 @@ from helpers import PLANTED, analysis_of, planted
 from scipy import stats
 
 from prescriptive.config.sections import EffectKeys
-from prescriptive.describe.stage import describe_trial
+from prescriptive.effects.describe import describe_trial
 from prescriptive.effects.records import COLUMN_MEAN, Effects
 from prescriptive.effects.stage import find_effects
 from prescriptive.records import MAIN_OUTCOME
@@ -32,7 +32,7 @@ def data():
 def trial(data, here):
     trial = read_trial(analysis_of(**KEYS))
     trial.save(here)
-    trial.further.save(here / "further")
+    trial.secondary.save(here / "secondary")
     return Trial.load(here)
 
 

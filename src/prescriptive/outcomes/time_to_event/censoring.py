@@ -18,12 +18,10 @@ from prescriptive.outcomes.time_to_event.dependent_censoring import (
     censoring_depends_on,
     censoring_strata,
 )
-from prescriptive.stats.cox import FollowUp, cox, proportional_hazards_p_value
-from prescriptive.stats.ranks import log_rank_p_value
 from prescriptive.stats.regression import Fit
-from prescriptive.stats.response import ByRanks, Response
+from prescriptive.stats.response import ByRanks, Response, log_rank_p_value
 from prescriptive.stats.scales import PROBABILITY, Burden, Scale
-from prescriptive.stats.survival_curves import KaplanMeier
+from prescriptive.stats.survival import FollowUp, KaplanMeier, cox, proportional_hazards_p_value
 from prescriptive.trial.arguments import Numbers, OutcomeArgument
 
 # Where follow-up ends on one day, a reversed status puts every event on that day.

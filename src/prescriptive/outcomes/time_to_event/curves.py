@@ -7,13 +7,8 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.describe.records import (
-    Curve,
-    Curves,
-    Horizon,
-    SurvivalCurves,
-)
-from prescriptive.stats.survival_curves import Incidence
+from prescriptive.effects.descriptions import Curve, Curves, Horizon, SurvivalCurves
+from prescriptive.stats.survival import Incidence
 from prescriptive.trial.analysis_set import AnalysisSet
 
 N_TICKS = 5

@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.stats.cox import FollowUp, cox
 from prescriptive.stats.dependence import Losses
 from prescriptive.stats.ridge import coded, standardized
-from prescriptive.stats.survival_curves import KaplanMeier
+from prescriptive.stats.survival import FollowUp, KaplanMeier, cox
 
 LEVEL = 0.05  # over all the covariates together
 JOINING = 0.05  # for each further covariate, once censoring is seen to depend on one

@@ -8,7 +8,7 @@ import pandas as pd
 from prescriptive.array_types import Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.outcome_keys import CensoringKind, Measure
-from prescriptive.describe.records import Curves, Horizon, OutcomeDescription
+from prescriptive.effects.descriptions import Curves, Horizon, OutcomeDescription
 from prescriptive.errors import InputError, arm_in_words, listing
 from prescriptive.outcomes.time_to_event.censoring import (
     MAYBE_REVERSED,

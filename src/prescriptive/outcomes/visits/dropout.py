@@ -22,8 +22,7 @@ from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding
 from prescriptive.stats.mixed.imputation import ASSUMPTIONS, Imputations, impute
 from prescriptive.stats.response import Response
-from prescriptive.trial.analysis_set import AnalysisSet
-from prescriptive.trial.encoding import arrays_of
+from prescriptive.trial.analysis_set import AnalysisSet, arrays_of
 from prescriptive.trial.parts import WITHOUT_OUTCOME, baseline_column
 
 NOT_CONVERGED = "No missing outcome was imputed, since the mixed model did not always converge."

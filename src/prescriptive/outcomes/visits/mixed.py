@@ -11,7 +11,7 @@ import pandas as pd
 
 from prescriptive.array_types import Floats
 from prescriptive.cautions import Caution
-from prescriptive.effects.adjustment import CONFOUNDED, FEWEST_PER_TERM, LEAST_DF, not_adjusted
+from prescriptive.effects.average import CONFOUNDED, FEWEST_PER_TERM, LEAST_DF, not_adjusted
 from prescriptive.effects.comparison import basis_of
 from prescriptive.effects.records import (
     COLUMN_MEAN,
@@ -26,8 +26,8 @@ from prescriptive.errors import InputError, counted, the_arm
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding
 from prescriptive.stats.estimate import Estimate
-from prescriptive.stats.mixed.covariances import UNSTRUCTURED
 from prescriptive.stats.mixed.model import Followed, MixedModel, Quantity
+from prescriptive.stats.mixed.reml import UNSTRUCTURED
 
 ERRORS_APART = 1.1  # the ratio of two standard errors at which 95% coverage falls to 92.5%
 

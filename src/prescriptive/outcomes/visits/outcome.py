@@ -8,7 +8,7 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.config.outcome_keys import VisitPlan
 from prescriptive.config.sections import TableKeys
-from prescriptive.describe.records import Attendance, OutcomeDescription, SeenGroup
+from prescriptive.effects.descriptions import Attendance, OutcomeDescription, SeenGroup
 from prescriptive.effects.groups import FEWEST_IN_A_MEAN
 from prescriptive.effects.records import OutcomeEffects, Schedule
 from prescriptive.errors import InputError, Problems, counted, example, listing
@@ -17,20 +17,20 @@ from prescriptive.outcomes.visits.augmentation import NOT_AN_AMOUNT, augmented, 
 from prescriptive.stats.estimate import Estimate
 from prescriptive.stats.response import Response
 from prescriptive.stats.units import Units, variance_of_mean
-from prescriptive.tables.checks.mixed_units import UnitColumns
+from prescriptive.tables.checks.amounts import UnitColumns
 from prescriptive.tables.checks.stand_ins import stand_ins_of
-from prescriptive.tables.checks.visit_names import named_out_of_order
-from prescriptive.tables.collapse_rows import Collapse
+from prescriptive.tables.checks.times import named_out_of_order
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.outcome import OutcomeColumn, provenance_of, read_amounts
 from prescriptive.tables.shaped import Shaped
+from prescriptive.tables.take import Collapse
 from prescriptive.tables.values import NO, YES, is_among
 from prescriptive.tables.visit_rows import VisitRows
 from prescriptive.trial.account import OutcomeAccount
 from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.baseline_checks import varies
 from prescriptive.trial.outcome import Observations
 from prescriptive.trial.parts import Part, cluster_numbers, rows_column
-from prescriptive.trial.redundancy import varies
 
 PLAIN_NAMES = ("week", "month", "day", "year", "visit")  # within a column's, such as AVISITN
 

@@ -1,15 +1,23 @@
-"""The look that all figures share, and their way into files."""
+"""The look and the fonts that all figures share, and their way into files."""
 
+import logging
 import re
 import textwrap
 import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import matplotlib
+from matplotlib import font_manager, rc_context
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+
+from prescriptive.effects.descriptions import Description
 
 WIDTH = 8.0  # inches: the page's column
 DPI = 200
@@ -19,6 +27,7 @@ BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK, GREY)
 SHAPES = "os^Dv<>P"
 DASHES = ("-", "--", "-.", ":")
+MOST_AT_FULL_SIZE = 18
 
 matplotlib.rcParams.update(
     {
@@ -83,3 +92,72 @@ def save(figure: Figure, files: list[Path], mark: str | None = None) -> None:
                 figure.canvas.print_figure(file, dpi=DPI, pil_kwargs={"compress_level": 3})
             else:
                 FigureCanvasSVG(figure).print_figure(file, metadata={"Date": None})
+
+
+class Fonts(NamedTuple):
+    families: list[str]  # to be tried in turn for each character
+    missing: str  # the characters that none has
+
+
+def fonts_for(texts: Iterable[str]) -> Fonts:
+    """Find installed fonts for the characters of ``texts``, and make them known to matplotlib."""
+    families = ["sans-serif"]
+    missing = {c for text in texts if not text.isascii() for c in text if c.isprintable()}
+    if missing:
+        missing -= _held_by(FT2Font(font_manager.findfont("DejaVu Sans")), missing)
+    for path in sorted(font_manager.findSystemFonts(), key=_plainest_first) if missing else []:
+        # A bitmap font, or a damaged one, is passed over.
+        with suppress(OSError, RuntimeError, NotImplementedError):
+            font = FT2Font(path)
+            if held := _held_by(font, missing):
+                font_manager.fontManager.addfont(path)
+                families.append(font.family_name)
+                missing -= held
+        if not missing:
+            break
+    return Fonts(families, "".join(sorted(missing)))
+
+
+@contextmanager
+def drawing_with(fonts: Fonts) -> Iterator[None]:
+    """Use those fonts, without matplotlib's remarks on each that has no bold face."""
+
+    def matters(record: logging.LogRecord) -> bool:
+        return "font weight" not in record.getMessage()
+
+    log = logging.getLogger(font_manager.__name__)
+    log.addFilter(matters)
+    try:
+        with rc_context({"font.family": fonts.families}):
+            yield
+    finally:
+        log.removeFilter(matters)
+
+
+def _held_by(font: FT2Font, characters: set[str]) -> set[str]:
+    return {character for character in characters if font.get_char_index(ord(character))}
+
+
+def _plainest_first(path: str) -> tuple[bool, bool, str]:
+    return "Sans" not in path, "Regular" not in path, path
+
+
+def write_counts(
+    axes: Axes,
+    trial: Description,
+    times: Sequence[float],
+    counts: Mapping[str, Sequence[int | None]],
+    title: str,
+    with_names: bool = True,
+) -> None:
+    """Write a row for each arm. A count that is withheld shows as a dash."""
+    arms, size = trial.first_decision.arms, 8 if len(times) <= MOST_AT_FULL_SIZE else 6
+    for a, arm in enumerate(arms):
+        for time, n in zip(times, counts.get(arm, [0] * len(times)), strict=True):
+            text = "\u2013" if n is None else f"{n:,}"
+            axes.text(time, a, text, ha="center", va="center", size=size, color=style(a)["color"])
+    names = [wrapped(trial.arm_name(arm), 26, 1) if with_names else "" for arm in arms]
+    axes.set_yticks(range(len(arms)), names, size=8)
+    axes.set(xticks=[], ylim=(len(arms) - 0.5, -0.5), frame_on=False)
+    axes.tick_params(length=0)
+    axes.set_title(title, loc="left", size=8, pad=2)

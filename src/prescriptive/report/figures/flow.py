@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from prescriptive.describe.records import Count, Description, Flow
+from prescriptive.effects.descriptions import Count, Description, Flow
 from prescriptive.errors import counted
 from prescriptive.report.figures.canvas import GREY, WIDTH, blank_figure, wrapped
 

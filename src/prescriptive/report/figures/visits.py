@@ -9,10 +9,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from prescriptive.describe.records import Description
+from prescriptive.effects.descriptions import Description
 from prescriptive.effects.records import Course, Schedule
-from prescriptive.report.figures.canvas import DASHES, GREY, INK, PALE, new_figure, style, wrapped
-from prescriptive.report.figures.counts import write_counts
+from prescriptive.report.figures.canvas import (
+    DASHES,
+    GREY,
+    INK,
+    PALE,
+    new_figure,
+    style,
+    wrapped,
+    write_counts,
+)
 from prescriptive.report.phrasing import Phrasing, capitalized
 from prescriptive.stats.estimate import Interval
 

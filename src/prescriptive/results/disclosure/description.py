@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from prescriptive.describe.baseline import arm_members
-from prescriptive.describe.outcomes import histogram
-from prescriptive.describe.records import (
+from prescriptive.effects.describe import arm_members, histogram
+from prescriptive.effects.descriptions import (
+    Attendance,
     BaselineRow,
     BaselineVariable,
     Curve,
@@ -13,6 +13,7 @@ from prescriptive.describe.records import (
     Flow,
     OutcomeDescription,
 )
+from prescriptive.effects.records import Course
 from prescriptive.results.disclosure.limit import Disclosure
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.trial import Trial
@@ -157,3 +158,41 @@ def _in_baseline(variable: BaselineVariable, by_arm: list[pd.Series], limit: Dis
     if len(rows) < len(variable.rows):
         rows.append(BaselineRow(label=f"{variable.label}: rarer categories", is_withheld=True))
     variable.rows = rows
+
+
+def withhold_in_visits(described: OutcomeDescription, course: Course, limit: Disclosure) -> None:
+    """``described`` must have had its flow and its arms' figures withheld already."""
+    first = next(iter(described.arms[0]))
+    for arm, own in described.arms[0].items():
+        visits = [by_arm[arm] for by_arm in described.attendance]
+        for visit, figures in zip(visits, course.visits, strict=True):
+            _in_groups(visit, limit)
+            if limit.any_small(visit.n or 0):
+                figures.means.pop(arm, None)
+                figures.effects = {
+                    other: each
+                    for other, each in figures.effects.items()
+                    if arm not in (other, first)
+                }
+        totals = [own.n, described.flow.assigned.by_arm.get(arm, own.n)]
+        _in_counts([visits[course.schedule.at], *visits], totals, limit)
+
+
+def _in_counts(visits: list[Attendance], totals: list[int], limit: Disclosure) -> None:
+    """Two counts that nearly agree would tell of the few who left between them."""
+    shown = [0, *totals]
+    for visit in visits:
+        if visit.n is None or limit.any_small([abs(visit.n - n) for n in shown]):
+            visit.n = None
+        else:
+            shown.append(visit.n)
+
+
+def _in_groups(visit: Attendance, limit: Disclosure) -> None:
+    """One group's mean, with everyone's, would give the other's."""
+    groups = list(filter(None, [visit.stayed, visit.left]))
+    has_a_small_one = limit.any_small([group.n or 0 for group in groups])
+    for group in groups:
+        group.n = None
+        if has_a_small_one:
+            group.mean = None

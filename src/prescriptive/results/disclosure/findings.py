@@ -6,16 +6,18 @@ import pandas as pd
 
 from prescriptive.cautions import gravest_first
 from prescriptive.effects.records import ArmMean, ArmTotal, Group, Level
-from prescriptive.learning.records import ValidatedMethod
+from prescriptive.learning.records import FixedRuleValue, ValidatedMethod
+from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm
 from prescriptive.records import Record, parts_of, shortened
-from prescriptive.results.disclosure.description import withhold_in_description
-from prescriptive.results.disclosure.further import withhold_in_further
-from prescriptive.results.disclosure.groups import GroupLimit
-from prescriptive.results.disclosure.limit import Disclosure, check_publishable, unpublishable_arm
-from prescriptive.results.disclosure.rules import published_rule
-from prescriptive.results.disclosure.visits import withhold_in_visits
+from prescriptive.results.disclosure.description import withhold_in_description, withhold_in_visits
+from prescriptive.results.disclosure.limit import (
+    Disclosure,
+    GroupLimit,
+    check_publishable,
+    unpublishable_arm,
+)
+from prescriptive.results.disclosure.secondary import withhold_in_secondary
 from prescriptive.results.findings import Findings
-from prescriptive.saved_rules.records import FixedRuleValue
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.subgroup_levels import levels_of, observed_values
 from prescriptive.trial.trial import Trial
@@ -23,6 +25,7 @@ from prescriptive.trial.trial import Trial
 Rounded = TypeVar("Rounded", bound=Record)
 SHARE_DIGITS = 2
 OF_A_SHARE = ("mean", "sd", "error", "estimate", "low", "high")  # and not a p-value
+ANY_OTHER = "(any other)"
 
 
 def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
@@ -36,7 +39,7 @@ def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
         for name, effects in findings.effects.outcomes.items():
             if effects.course:
                 withhold_in_visits(findings.trial.outcomes[name], effects.course, limit)
-        withhold_in_further(findings.trial, exact.trial.main.flow.assigned.by_arm, limit)
+        withhold_in_secondary(findings.trial, exact.trial.main.flow.assigned.by_arm, limit)
         _round_shares(findings)
         _in_heterogeneity(findings, trial.main, limit)
         _in_rules(findings, trial.main, limit)
@@ -53,7 +56,7 @@ def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
 
 
 def _withhold_whole_entries(findings: Findings, trial: Trial, limit: Disclosure) -> None:
-    for name, analysed in trial.further.outcomes.items():
+    for name, analysed in trial.secondary.outcomes.items():
         if unpublishable_arm(analysed, limit):
             findings.trial.entries[name] = None
             del findings.trial.outcomes[name], findings.effects.outcomes[name]
@@ -152,3 +155,46 @@ def _in_value(
         n_departing = round(plan.departing * main.account.n)
         if limit.any_small([n_departing, main.account.n - n_departing]):
             plan.departing = None
+
+
+def published_rule(rule: DecisionRule, patients: pd.DataFrame, limit: Disclosure) -> DecisionRule:
+    """Return a rule that predicts the same for every value that enough patients have."""
+    rule = rule.model_copy(deep=True, update={"smallest_count": limit.smallest_count})
+    for term in rule.covariates:
+        values = patients[term.name].dropna()
+        if isinstance(term, CategoryTerm):
+            common = set(values) - set(limit.rare_values(values))
+            _pool(term, common, rule)
+            continue
+        term.quartiles = None
+        if values.empty or limit.hardly_varies(values):
+            _flatten(term, 0.0 if limit.any_small(len(values)) else values.median(), rule)
+        else:
+            term.range = limit.range_of(values)
+    return rule
+
+
+def _pool(term: CategoryTerm, common: set[str], rule: DecisionRule) -> None:
+    """Make a blank's prediction the reference, so that no share of a category is needed."""
+    rare = set(term.categories) - common
+    if not rare:
+        return
+    listed = [category for category in term.categories if category in common]
+    for arm, slopes in term.slopes.items():
+        of_blank = sum(share * slopes[category] for category, share in term.imputed.items())
+        rule.intercepts[arm] += of_blank
+        term.slopes[arm] = {category: slopes.get(category, 0) - of_blank for category in listed}
+    term.categories, term.imputed = [ANY_OTHER, *listed], dict.fromkeys(listed, 0.0)
+    term.codes = {code: label for code, label in term.codes.items() if label in common}
+    term.pooled = True
+    for step in rule.preparations or []:
+        step.codes = {code: label for code, label in step.codes.items() if label not in rare}
+
+
+def _flatten(term: NumberTerm, usual: float, rule: DecisionRule) -> None:
+    """Treat everyone as having the usual value, since the slope would describe the few others."""
+    for arm, slope in term.slopes.items():
+        passed = [each.adds[arm] for each in term.thresholds or [] if usual > each.above]
+        rule.intercepts[arm] += slope * usual + sum(passed)
+    term.slopes, term.thresholds = dict.fromkeys(term.slopes, 0.0), None
+    term.range, term.imputed = (usual, usual), usual

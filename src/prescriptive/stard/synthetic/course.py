@@ -10,7 +10,7 @@ from prescriptive.array_types import Floats
 from prescriptive.stard import design
 from prescriptive.stard.assignments import open_treatments
 from prescriptive.stard.qids import HIGHEST
-from prescriptive.stard.synthetic.clinic import Visits, hold_visits
+from prescriptive.stard.synthetic.visit_forms import Visits, hold_visits
 
 NOISE = 4.4  # standard deviation of the exit QIDS-C16 around its expectation
 N_TREATED = 3671  # at Level 1, with a visit after baseline

@@ -8,10 +8,10 @@ import pandas as pd
 from prescriptive.stard import design
 from prescriptive.stard.archive import SYNTHETIC_TITLE
 from prescriptive.stard.codebook import Entry, load_codebook
-from prescriptive.stard.outcome import TRUTH
 from prescriptive.stard.synthetic.course import Course, treat
 from prescriptive.stard.synthetic.people import enroll
 from prescriptive.stard.synthetic.visit_forms import visit_forms
+from prescriptive.stard.tables import TRUTH
 
 FAULT = 0.0014  # the chance that an enrollment answer is blank, coded as missing or impossible
 LEVEL_LABELS = {"side_effects01": {"2A": "2.1"}, "ccv01": {"2A": "Level 2A"}}

@@ -6,8 +6,7 @@ import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.errors import example
-from prescriptive.formats.spelling import letters_of
-from prescriptive.formats.table import Table
+from prescriptive.formats.table import Table, letters_of
 from prescriptive.tables.values import as_text, without_blanks
 
 TIME = re.compile(r"time|days|weeks|months|years|^t2[a-z]{3}|^(aval|t|fu|followup|dur(ation)?)$")

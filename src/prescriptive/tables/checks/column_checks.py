@@ -11,7 +11,7 @@ import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.errors import counted, example, listing
-from prescriptive.formats.spelling import folded, number_text
+from prescriptive.formats.table import folded, number_text
 from prescriptive.tables.values import NUMBER, PLAIN_NUMBER, label_key
 
 REPEATED_DIGITS = [int(digit * length) for digit in "789" for length in (2, 3, 4, 5)]  # 77, 999

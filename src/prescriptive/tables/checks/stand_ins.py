@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import pandas as pd
 
 from prescriptive.cautions import Caution
 from prescriptive.config.sections import TableKeys
-from prescriptive.errors import arm_in_words, counted, example, listing
-from prescriptive.formats.spelling import folded, letters_of, number_text
+from prescriptive.errors import InputError, arm_in_words, counted, example, listing
+from prescriptive.formats.table import folded, letters_of, number_text
 from prescriptive.tables.checks.column_checks import TICKS
-from prescriptive.tables.collapse_rows import CollapsedOutcome
+from prescriptive.tables.checks.times import visits_in_rows
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.conditions import names_in
 from prescriptive.tables.shaped import Shaped
+from prescriptive.tables.shaping import outcome_source_places
+from prescriptive.tables.take import CollapsedOutcome
 from prescriptive.tables.values import as_text, is_among, without_blanks
 from prescriptive.trial.account import StandIn
 from prescriptive.trial.losses import faults_of
@@ -26,6 +29,8 @@ OBSERVED = ("average", "mean", "median", "maximum", "minimum", "sum", "copy", "o
 MOST_MARKS = 20  # different values in a column that says how each row came about
 # Shares of the patients who end at one time: for that to be a visit, and to be the last one.
 AT_A_VISIT, AT_THE_LAST_VISIT = 0.2, 0.5
+NUMBERED = re.compile(r"(.*?)([0-9]+)([^0-9]*)")
+LEAST_CORRELATION = 0.2
 
 
 class StandIns(NamedTuple):
@@ -160,3 +165,42 @@ def _names_a_flag(name: str, analysis: TableKeys) -> bool:
     """`imputed` and `score_locf` are flags of the outcome `score`, and `age_imputed` is not."""
     subjects = ["", str(analysis.outcome), "outcome", *(keys.prefix for keys in analysis.join)]
     return any(FLAG.fullmatch(letters_of(name).replace(letters_of(s), "", 1)) for s in subjects)
+
+
+def unused_visits(shaped: Shaped, y: pd.Series) -> str | None:
+    """Return the key that would use them. ``y`` is each member's outcome, by row."""
+    table, analysis = shaped.shaper.table, shaped.analysis
+    if y.notna().all() or analysis.second_stage or analysis.propensity == "estimated":
+        return None
+    in_place = ", in place of the condition on that column."
+    sources = set(outcome_source_places(table, analysis))
+    for joined in reversed(shaped.joint.joins):
+        if joined.unused_visits and sources & set(joined.places):
+            return joined.unused_visits + in_place
+    if shaped.rows.visit and (key := visits_in_rows(Columns(table, analysis), analysis.where)):
+        return key + in_place
+    return _in_columns(shaped, y)
+
+
+def _in_columns(shaped: Shaped, y: pd.Series) -> str | None:
+    """Look for columns such as score_4 beside the outcome score_8."""
+    table, name = shaped.shaper.table, str(shaped.analysis.outcome)
+    if not (own := NUMBERED.fullmatch(folded(name))):
+        return None
+    columns, earlier = Columns(table, shaped.analysis, y.index), {}
+    at_baseline = set(map(folded, shaped.analysis.covariates or []))
+    for place, header in enumerate(table.headers):
+        other = NUMBERED.fullmatch(folded(header))
+        if not other or other.group(1, 3) != own.group(1, 3) or other[0] in at_baseline:
+            continue
+        with suppress(InputError):
+            if 0 < int(other[2]) < int(own[2]) and _foretells(columns.numbers(place), y):
+                earlier[int(other[2])] = header
+    by_visit = dict(sorted(earlier.items())) | {int(own[2]): name}
+    return example("visits", {"columns": by_visit}) if earlier else None
+
+
+def _foretells(values: pd.Series, y: pd.Series) -> bool:
+    both = values.notna() & y.notna()
+    varies = values[both].nunique() > 2 and y[both].nunique() > 2
+    return bool(varies and values[y.isna()].notna().any() and values.corr(y) > LEAST_CORRELATION)

@@ -16,9 +16,8 @@ from hypothesis import strategies as st
 
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError
-from prescriptive.formats.delimited import read_text
+from prescriptive.formats.delimited import read_regular, read_text
 from prescriptive.formats.grid import gather
-from prescriptive.formats.regular_text import read_regular
 from prescriptive.tables.columns import Columns
 
 CLEAN = TESTS / "files/trial.csv"

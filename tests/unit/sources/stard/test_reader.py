@@ -128,7 +128,7 @@ def parts(tmp_path_factory):
 def build(download, arms=("BUP", "SER"), stard=(), **keys):
     arms = arms if isinstance(arms, dict) else list(arms)
     analysis = analysis_of(stard={"archive": str(download), **dict(stard)}, arms=arms, **keys)
-    return parts_of_trial(analysis, download)
+    return parts_of_trial(analysis)
 
 
 def test_cohort_and_its_account(parts):

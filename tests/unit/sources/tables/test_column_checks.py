@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from prescriptive.cli import main
-from prescriptive.tables.checks.outliers import OUTCOME_GAP, n_outliers
+from prescriptive.tables.checks.amounts import OUTCOME_GAP, n_outliers
 from prescriptive.tables.values import decimal_marks, parse_numbers, plain_numbers, without_blanks
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import PLANTED, adverse_events, analysis_of, check, entries, whole_paper
 
-from prescriptive.describe.stage import describe_trial
+from prescriptive.effects.describe import describe_trial
 from prescriptive.formats import reading
 from prescriptive.workflow.trial_reading import read_trial
 

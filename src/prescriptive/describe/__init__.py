@@ -1,1 +1,0 @@
-"""Descriptive records of a trial: its flow, its baseline table and its outcomes by arm."""
