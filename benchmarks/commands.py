@@ -222,8 +222,33 @@ def paper(bench: Bench) -> None:
     show_ratio("Ten outcomes and 1,000 adverse events", pairs, "one outcome")
 
 
+def entries(bench: Bench) -> None:
+    bench.compare("1,000 x 110 with 40 entries", timed_trials.laboratory(bench.folder, 1000, 110))
+
+
+def wide(bench: Bench) -> None:
+    narrow, wide = (
+        str(timed_trials.laboratory(bench.folder, 300, p)["table"]) for p in (300, 3000)
+    )
+
+    def init(checkout: Checkout, table: str) -> float:
+        shutil.rmtree(checkout.folder / "drafted", ignore_errors=True)
+        flags = ["--table", table, "--treatment=arm", "--outcome=lab0_m6", "--better=lower"]
+        return checkout.seconds(["-m", "prescriptive", "init", "drafted", *flags])
+
+    def columns(checkout: Checkout, table: str) -> float:
+        return checkout.seconds(["-m", "prescriptive", "columns", table])
+
+    rounds = range(bench.rounds)
+    bench.show("init, 300 x 3,000", [[init(c, wide) for c in bench.checkouts] for _ in rounds])
+    for command in (init, columns):
+        pairs = [[command(bench.now, table) for table in (narrow, wide)] for _ in rounds]
+        show_ratio(f"{command.__name__}, 300 x 3,000", pairs, "300 x 300")
+
+
 PARTS = {
-    part.__name__: part for part in (small, large, r_file, default, rerun, growth, visits, paper)
+    part.__name__: part
+    for part in (small, large, r_file, default, rerun, growth, visits, paper, entries, wide)
 }
 
 if __name__ == "__main__":

@@ -1,15 +1,14 @@
-import os
-
-# Before numpy loads: the test processes already fill the cores.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("OMP_NUM_THREADS", "1")
-
 import gc
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Before numpy loads: the test processes already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",
@@ -21,6 +20,15 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # as the command does
+
+
+def pytest_xdist_auto_num_workers(config):
+    """One more than the cores, since the tests of the workflow spend much of their time waiting."""
+    return min(8, len(os.sched_getaffinity(0)) + 1) if hasattr(os, "sched_getaffinity") else None
+
+
+def pytest_runtest_setup(item):
+    gc.freeze()  # so that no collection walks the libraries, or what earlier tests have cached
 
 
 @pytest.fixture

@@ -88,3 +88,20 @@ def r_file(folder: Path) -> Keys:
         words[f"w{j}"] = pd.Series(answers, dtype="string[python]" if j % 2 else "category")
     rdata.write_rda(folder / "trial.rda", {"trial": pd.concat([data, pd.DataFrame(words)], axis=1)})
     return {"table": folder / "trial.rda", **DESIGN, "covariates": ["x0", "x1", "x2", "w0", "w1"]}
+
+
+def laboratory(folder: Path, n: int, n_columns: int) -> Keys:
+    """Half the columns are amounts and half small codes, and half of each are of baseline."""
+    rng, path = np.random.default_rng(4), folder / f"laboratory_{n}_by_{n_columns}.csv"
+    columns = {
+        f"{'lab' if k % 2 else 'item'}{k // 4}_{'m6' if k % 4 > 1 else 'bl'}": (
+            rng.normal(50, 10, n).round(1) if k % 2 else rng.integers(5, size=n)
+        )
+        for k in range(n_columns - 2)
+    }
+    arm = rng.choice(["placebo", "drug"], n)
+    pd.DataFrame({"id": np.arange(n) + 1, "arm": arm, **columns}).to_csv(path, index=False)
+    later = [name for name in columns if name.endswith("m6") and name != "lab0_m6"]
+    entries = [{"name": name, "outcome": name, "better": "lower"} for name in later[:40]]
+    keys: Keys = {"table": path, **DESIGN, "outcome": "lab0_m6", "covariates": ["*_bl"]}
+    return keys | {"outcomes": entries}

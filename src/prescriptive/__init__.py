@@ -38,18 +38,18 @@ __all__ = [
 
 
 _MODULES = {
-    "Censored": "outcomes.censoring",
+    "Censored": "outcomes.time_to_event.censoring",
     "DRLearner": "learning.learners.dr_learner",
     "HybridSelection": "learning.learners.hybrid",
     "JointSelection": "learning.learners.joint",
     "LassoALearning": "learning.learners.lasso",
     "ModelAverage": "learning.learners.model_averaging",
-    "heterogeneity_test": "effects.api",
+    "heterogeneity_test": "api",
     "SScore": "learning.learners.s_score",
     "SequentialAdvantage": "learning.learners.sas",
-    "Visits": "outcomes.visits",
-    "average_effects": "effects.api",
-    "subgroup_effects": "effects.api",
+    "Visits": "outcomes.visits.augmentation",
+    "average_effects": "api",
+    "subgroup_effects": "api",
     "in_sample_value": "learning.api",
     "validated_value": "learning.api",
 }

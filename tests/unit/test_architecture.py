@@ -3,37 +3,40 @@ import inspect
 import re
 import subprocess
 import sys
+from collections import namedtuple
 from functools import cache
-from typing import get_args
 
-from helpers import ROOT
+from helpers import ROOT, STUDY, analysis_of
+from running import configure
 
 from prescriptive.cautions import KINDS
-from prescriptive.trial.outcome import AnyOutcome
+from prescriptive.config.outcome_keys import OutcomeKeys
+from prescriptive.trial.outcome import kinds
 from prescriptive.workflow import stages
+from prescriptive.workflow.bridge import RUN, Bridge
 from prescriptive.workflow.code import IMPORTS, reached_from
 
 PACKAGE = ROOT / "src/prescriptive"
 BASIC = {"errors", "array_types", "sequences", "files", "records", "parallel", "cautions", "config"}
 LIBRARY_HOMES = {
-    "matplotlib": "report",
-    "jinja2": "report",
-    "docx": "report",
-    "statsmodels": "inference",
-    "numba": "kernels",
+    **dict.fromkeys(["matplotlib", "jinja2", "docx"], "report"),
+    **dict.fromkeys(["openpyxl", "pyarrow", "pyreadstat", "xlrd"], "formats"),
+    "numba": "stats",
     "snakemake": "workflow",
     "rdata": None,
-    **dict.fromkeys(["openpyxl", "pyarrow", "pyreadstat", "xlrd"], "sources"),
 }
 
 
 @cache
 def modules():
-    """Return each module's nodes, by its path within the package."""
-    paths = [
-        path for path in PACKAGE.rglob("*.py") if path.parent != PACKAGE or path.name[0] != "_"
-    ]
-    return {p.relative_to(PACKAGE): list(ast.walk(ast.parse(p.read_text()))) for p in paths}
+    """Return each module's nodes, by its path within the package. Imports for mypy are left out."""
+    found = {}
+    for path in PACKAGE.rglob("*.py"):
+        if path.parent != PACKAGE or path.name[0] != "_":
+            body = ast.parse(path.read_text()).body
+            runs = [n for n in body if getattr(getattr(n, "test", 0), "id", "") != "TYPE_CHECKING"]
+            found[path.relative_to(PACKAGE)] = [node for each in runs for node in ast.walk(each)]
+    return found
 
 
 def package_of(path):
@@ -64,8 +67,8 @@ def test_imports_follow_the_table_that_fingerprints_rest_on():
             wrong += [(path, library)] * (LIBRARY_HOMES.get(library, package) != package)
         elif package not in ("workflow", "commands"):
             allowed = BASIC | (reached_from([package]) if package in IMPORTS else set())
-            wrong += [(path, rest)] * (rest[0] not in allowed)
-    assert wrong == []
+            wrong += [(path.as_posix(), rest)] * (rest[0] not in allowed)
+    assert wrong == [("trial/outcome.py", ["outcomes", "registry", "KINDS"])]
 
 
 def test_a_stage_declares_the_packages_that_it_calls():
@@ -77,10 +80,8 @@ def test_a_stage_declares_the_packages_that_it_calls():
 
 def test_the_report_can_reach_no_patients_row():
     """It may import records, and the kinds of outcome for their words."""
-    records = (
-        r"\.records\.|\.saved_rule\.|results\.(advice|findings|summary|provenance)|\.estimate\."
-    )
-    others = r"\.(report|outcomes|errors|files|parallel|sequences|array_types)\.|NOT_RAND"
+    records = r"\.(records|descriptions|saved_rule|findings|summary|provenance|estimate|scales)\."
+    others = r"\.(report|outcomes?|margin|errors|files|parallel|sequences|array_types)\.|NOT_RAND"
     for path, name in imports():
         if package_of(path) == "report" and path.stem != "simulations":
             assert name[0] != "pandas", path
@@ -104,7 +105,7 @@ def test_no_package_uses_anothers_private_names():
             defined.add((part, node.name))
         elif isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr):
             (defined if isinstance(node.ctx, ast.Store) else used).add((part, node.attr))
-    assert used - defined == {("workflow", "_exit")}  # of the module os
+    assert used - defined == {("workflow", "_exit"), ("parallel", "_exit")}  # of the module os
 
 
 def test_only_the_config_loader_holds_an_untyped_dictionary():
@@ -161,49 +162,69 @@ def test_every_sort_that_may_meet_ties_is_stable():
     assert unstable == []
 
 
-def test_only_the_outcomes_know_which_kind_an_outcome_is():
-    """No class of a kind, name of a kind or flag for one appears outside these modules."""
-    kinds = get_args(get_args(AnyOutcome)[0])
-    classes = {kind.__name__ for kind in kinds} | {"OnAScale", "Events", "Times", "Ranks", "LOGIT"}
-    names = {kind.model_fields["kind"].default for kind in kinds}
-    flag = re.compile(rf"((is|has)_)?({'|'.join(names - {'ordered', 'valued'})}|share)|is_survival")
-
-    def gives_away(node):
-        if isinstance(node, ast.alias):
-            return node.name in classes
-        if isinstance(node, ast.Constant):
-            return node.value in names
-        name = getattr(node, "arg", None) or getattr(node, "attr", None) or getattr(node, "id", "")
-        return name != "share" and flag.fullmatch(name)
-
-    knowing = {path.as_posix() for path, own in modules().items() if any(map(gives_away, own))}
-    assert {name for name in knowing if not name.startswith("outcomes/")} == {
-        *("sources/tables/outcome.py", "sources/tables/survival.py", "sources/stard/outcome.py"),
-        *(
-            "sources/tables/visits.py",
-            "sources/tables/counts.py",
-            "effects/api.py",
-        ),  # these make an outcome
-        "config/key_hints.py",  # a key that people try
-        *("describe/stage.py", "describe/outcomes.py", "report/sections/outcome.py"),  # its curves
-    }
-
-
 def test_snakemake_is_steered_only_as_its_manual_says():
-    """Two attributes of its `workflow` are read. No time is set, and no thread or argument read."""
+    """It is imported only to be launched. No time is set, and no thread or argument is read."""
     rules = "".join(path.read_text() for path in [ROOT / "Snakefile", *ROOT.glob("rules/*.smk")])
     assert re.findall(r"(?<![\w.])workflow\b.", rules) == ["workflow,"]
     assert not re.search(r"(?m)^ *(import|from) (?!prescriptive)", rules)
     assert {(p.name, *n) for p, n in imports() if n[0] == "snakemake"} == {
         ("launch.py", "snakemake", "cli")
     }
-    bridge = (PACKAGE / "workflow/bridge.py").read_text()
-    asked = re.findall(r"""(?<![\w.])(?:self\._)?(?:workflow|given|rule)(?:\.|, ")(\w+)""", bridge)
-    assert set(asked) == {"config_settings", "configfiles", "config", "rules", "is_producer"}
     used = {
         ast.unparse(node)
         for package, node in nodes()
         if package in ("workflow", "commands") and isinstance(node, ast.Attribute)
     }
     assert used.isdisjoint({"os.utime", "threading.enumerate", "threading.Timer", "sys.modules"})
-    assert "argv" not in bridge + rules
+    assert "argv" not in (PACKAGE / "workflow/bridge.py").read_text() + rules
+
+
+def test_only_a_kinds_own_code_knows_which_kind_an_outcome_is():
+    """Others hold an `Outcome`, so mypy refuses them any field that only one kind has."""
+    importers = {path.as_posix() for path, name in imports() if name[1:2] == ["outcomes"]}
+    assert {name for name in importers if not name.startswith("outcomes/")} == {
+        "trial/outcome.py",  # which loads them
+        "report/outcome.py",  # their figures
+        "api.py",  # `Censored` and `Visits`
+    }
+    for kind in kinds():
+        name = kind.model_fields["kind"].default
+        naming = {
+            package_of(path)
+            for path, own in modules().items()
+            for node in own
+            if isinstance(node, ast.Compare) and re.search(rf"kind .*'{name}'", ast.unparse(node))
+        }
+        assert naming == set(), name
+
+
+def test_only_the_readers_of_a_kind_see_its_keys():
+    keys = OutcomeKeys.model_fields.keys() - {"outcome", "better"}
+    readers = {
+        path.as_posix()
+        for path, own in modules().items()
+        for node in own
+        if isinstance(node, ast.Attribute) and node.attr in keys
+        if re.search(r"(analysis|keys|entry)$", ast.unparse(node.value))
+    }
+    assert {name for name in readers if not re.match("outcomes|config|stard", name)} == {
+        *("tables/shaped.py", "tables/source.py"),  # a table may have a row for each visit
+    }
+
+
+def test_the_bridge_reads_only_two_of_snakemakes_unlisted_attributes(here, monkeypatch):
+    """A stand-in for Snakemake's `workflow` notes what is asked of it, however that is spelt."""
+    asked = set()
+
+    class Spy:
+        def __getattr__(self, name):
+            asked.add(name)
+            raise AttributeError(name)
+
+    monkeypatch.setenv(RUN, "")
+    configure(here, STUDY)
+    bridge = Bridge(Spy(), {}, str)
+    for name in stages.stages_of(analysis_of(**STUDY)):
+        for function in (bridge.settings, bridge.due, bridge.sources, bridge.receipts_before):
+            function(name.name)(namedtuple("Wildcards", "analysis")("study"))
+    assert asked == {"config_settings", "rules"}

@@ -180,7 +180,7 @@ def test_a_lack_of_memory_gets_a_plain_message(error, project, capsys, monkeypat
     def failing(*arguments):
         raise error
 
-    monkeypatch.setattr("prescriptive.sources.formats.reading.read_text", failing)
+    monkeypatch.setattr("prescriptive.formats.reading.read_text", failing)
     configure(project, STUDY | {"exclude": ["x4"]})
     assert main(["check"]) == 1
     assert "there is not enough memory" in capsys.readouterr().err

@@ -97,7 +97,7 @@ def test_results_follow_the_contract(folder, project):
     selected = results["methods"]["average"]["selected"]
     assert {"hrsd_psychic_anxiety", "qids_hypersomnia"} <= set(selected)
     assert len(selected) <= 6
-    assert list(site_of(folder).glob("prescriptive/kernels/__pycache__/*.nbi")), (
+    assert list(site_of(folder).glob("prescriptive/stats/kernels/__pycache__/*.nbi")), (
         "kernels are cached"
     )
     shown = "".join(
@@ -132,15 +132,18 @@ def test_audit_traces_a_patient_through_the_download(folder, project):
     assert f"Analysed, in arm {patient['arm']}" in shown
 
 
-def test_a_codebook_change_reruns_the_covariates_and_not_the_cohort(folder, project):
+def test_analyses_of_one_download_share_its_cleaning(folder, project):
+    def cleanings(*analyses):
+        (project / "other.yaml").write_text(json.dumps({"analyses": analyses}))
+        options = ["--dry-run", "--quiet", "host", "--configfile", "other.yaml"]
+        return prescriptive(folder, "run", *options).count("logs/clean.log")
+
+    levels = [
+        {"name": f"level{level}", "stard": {"archive": "synthetic", "level": level}}
+        for level in (2, "2A", 3, 4)
+    ]
+    assert cleanings(*levels) == 0  # the project's own analysis has cleaned it
     (project / "mine.csv").write_text("name,valid_max\nage_years,60\n")
-    text = (project / "config.yaml").read_text()
-    (project / "other.yaml").write_text(
-        text.replace("      level:", "      codebook: mine.csv\n      level:")
-    )
-    shown = prescriptive(
-        folder, "run", "--dry-run", "--quiet", "host", "--configfile", "other.yaml"
-    )
-    assert "logs/covariates.log" in shown
-    assert "logs/cohort.log" not in shown
-    assert "logs/outcome.log" not in shown
+    for analysis in levels:
+        analysis["stard"]["codebook"] = "mine.csv"
+    assert cleanings(*levels) == 1

@@ -190,11 +190,11 @@ def test_a_job_gives_the_same_bytes_in_its_own_process_and_without_a_home(finish
 @pytest.mark.parametrize("in_a_job", [True, False])
 def test_kernels_run_where_the_package_cannot_be_written(here, in_a_job):
     shutil.copytree(ROOT / "src", "src", ignore=shutil.ignore_patterns("__pycache__"))
-    Path("src/prescriptive/kernels/__pycache__").touch()  # in the way, even of root
+    Path("src/prescriptive/stats/kernels/__pycache__").touch()  # in the way, even of root
     program = (
         "from prescriptive.workflow.warm import prepare_process as p; p()\n" if in_a_job else ""
     )
-    program += "import numpy; from prescriptive.kernels.advantage import leader\n"
+    program += "import numpy; from prescriptive.stats.kernels.advantage import leader\n"
     program += "print(leader(numpy.arange(3.0), numpy.ones(3), 0.0))"
     environment = {"PYTHONPATH": "src", "HOME": os.devnull}
     assert subprocess.check_output([sys.executable, "-c", program], env=environment) == b"2\n"

@@ -1,10 +1,13 @@
 """Which columns there is reason to take for baseline. A column without one is doubtful."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
+from prescriptive.array_types import Ints
 from prescriptive.drafting.survey import Column, Kind, Survey
 from prescriptive.drafting.timing import (
     FIRST,
@@ -56,7 +59,11 @@ class Patients:
     varying: list[Column]  # between a patient's rows
 
     def values(self, column: Column) -> pd.Series:
-        return column.values.loc[self.rows]
+        return column.values if column.values.index.equals(self.rows) else column.values[self.rows]
+
+    @cached_property
+    def arm(self) -> Ints:
+        return pd.factorize(self.values(self.treatment), use_na_sentinel=False)[0]
 
 
 def judge_columns(survey: Survey, patients: Patients) -> Verdicts:
@@ -83,20 +90,22 @@ def judge_columns(survey: Survey, patients: Patients) -> Verdicts:
 
 
 def _unusable(column: Column, patients: Patients) -> Verdict | None:
-    values, arm = patients.values(column), patients.values(patients.treatment)
-    n_values = values.nunique()
-    if n_values < 2:
+    (codes, levels), arm = pd.factorize(patients.values(column)), patients.arm
+    if len(levels) < 2:
         return CONSTANT
     is_readable = column.kind in (Kind.NUMBER, Kind.FLAG, Kind.CATEGORY)
-    if not is_readable or (not column.is_number and n_values > limits.CATEGORIES):
+    if not is_readable or (not column.is_number and len(levels) > limits.CATEGORIES):
         return NOT_A_VALUE
-    if is_an_id(column, patients.rows):
+    if len(levels) == len(codes) and is_an_id(column, patients.rows):
         return NOT_A_VALUE
-    if n_values <= len(values) / 5 and (_determines(values, arm) or _determines(arm, values)):
+    is_blank = codes < 0
+    n_pairs = len(np.unique((codes * (arm.max() + 1) + arm)[~is_blank]))
+    determines_or_follows_the_arm = n_pairs in (len(levels), len(np.unique(arm[~is_blank])))
+    if len(levels) <= len(codes) / 5 and determines_or_follows_the_arm:
         return OF_ARM
-    if values.isna().mean() > MOST_BLANK:
+    if is_blank.mean() > MOST_BLANK:
         return SPARSE
-    return OF_ARM if values.isna().groupby(arm).mean().max() >= 0.95 else None
+    return OF_ARM if (np.bincount(arm, is_blank) / np.bincount(arm)).max() >= 0.95 else None
 
 
 def is_an_id(column: Column, rows: pd.Index) -> bool:

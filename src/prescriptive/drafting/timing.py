@@ -205,10 +205,11 @@ def _by_stem(columns: list[Column], named: Mapping[str, Verdict]) -> Verdicts:
 
 def _by_affix(names: list[str], outcome: str) -> Verdicts:
     """Judge `LDL` and `HDL` by an outcome `t_LDL` that has `t_HDL` beside it."""
+    known = set(names)
     for name in names:
         before, is_within, after = outcome.partition(name)
         if is_within and not (before and after) and AFFIX.fullmatch(before + after):
-            plain = [each for each in names if before + each + after in names]
+            plain = [each for each in names if before + each + after in known]
             marked = [each for each in names if each.startswith(before) and each.endswith(after)]
             if len(plain) >= 2 or after[-1:].isdecimal():
                 return dict.fromkeys(plain, FIRST) | dict.fromkeys(marked, REPEAT)

@@ -410,7 +410,7 @@ class Weights(Record):
 
     largest: float
     extreme_from: int
-    n_extreme: int | None  # None if withheld
+    n_extreme: int | None = None  # if it is withheld
     # If estimated: a histogram of each arm's probability, among those who received each arm.
     overlap: Omittable[dict[str, dict[str, list[int]]]] = None
 

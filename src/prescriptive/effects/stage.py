@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.multitest import multipletests
 from threadpoolctl import threadpool_limits
 
 from prescriptive.array_types import Floats
@@ -188,10 +187,12 @@ def apply_holm(family: Sequence[OutcomeEffects], ranked: OutcomeEffects | None =
         for pair in outcome.ranking.pairs
         if outcome is ranked or pair.arms[0] not in outcome.effects
     ]
-    if not tests:
-        return 0
-    _, adjusted, *_ = multipletests([pair.p_value for _, pair in tests], method="holm")
-    for (outcome, pair), p_value in zip(tests, adjusted.tolist(), strict=True):
+    adjusted = [pair.p_value for _, pair in tests]
+    if len(tests) > 1:
+        from statsmodels.stats.multitest import multipletests  # slow to import
+
+        adjusted = multipletests(adjusted, method="holm")[1].tolist()
+    for (outcome, pair), p_value in zip(tests, adjusted, strict=True):
         pair.holm_p_value = p_value
         if pair.arms[0] not in outcome.effects:  # it is the comparator
             outcome.effects[pair.arms[1]].holm_p_value = p_value

@@ -63,10 +63,9 @@ class Binary(Outcome):
     def claims(cls, column: OutcomeColumn) -> bool:
         if column.keys.event is not None:
             return True
-        labels = column.columns.labels(column.place).dropna()
-        if column.keys.log or labels.empty:
+        if column.keys.log or not 0 < column.columns.text(column.place).nunique() <= MOST_KINDS:
             return False
-        if is_among(labels, YES + NO).all():
+        if is_among(column.columns.labels(column.place).dropna(), YES + NO).all():
             return True
         numbers, text = column.columns.parsed(column.place)
         return bool(text.empty and numbers.dropna().isin([0, 1]).all())

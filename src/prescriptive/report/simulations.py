@@ -21,7 +21,7 @@ from prescriptive.report.document import (
     Title,
 )
 from prescriptive.report.exhibits import save_exhibits
-from prescriptive.report.figures.methods import NAMES, interactions, solution_paths
+from prescriptive.report.figures.simulations import NAMES, interactions, solution_paths
 from prescriptive.report.grid import Cell, Figures, Grid
 from prescriptive.report.html import write_html
 from prescriptive.report.text import Strong, fixed, sentences

@@ -10,10 +10,18 @@ from prescriptive.errors import InputError
 from prescriptive.formats.reading import read_table
 from prescriptive.formats.table import number_text
 from prescriptive.stard import qids
-from prescriptive.stard.archive import Archive, to_numbers
+from prescriptive.stard.archive import TIMING, Archive, to_numbers
 from prescriptive.stard.codebook import COURSE, Entry
 from prescriptive.stard.design import TREATMENTS
-from prescriptive.stard.visits import VISIT, corrected, course, last_before, merged, with_weeks
+from prescriptive.stard.visits import (
+    VISIT,
+    corrected,
+    course,
+    for_each_entry,
+    last_before,
+    merged,
+    with_weeks,
+)
 from prescriptive.tables.values import label_key, without_blanks
 
 PERSONAL = ("sex", "interview_age")  # in every structure, and sometimes blank in one
@@ -41,7 +49,7 @@ class Forms:
     ) -> None:
         """``entries`` has a row for each patient and level, with its assignment and `subject`."""
         self._archive, self._qids, self._sites = archive, scores, sites
-        self._entries = entries.assign(place=range(len(entries)))
+        self._entries = entries
         self._elements: dict[str, list[str]] = {}
         for entry in codebook:
             known = self._elements.setdefault(entry.structure, [])
@@ -102,11 +110,8 @@ class Forms:
         special = element if element in (*qids.ANY_FORM, *PERSONAL, CGI) else None
         key = (structure, entry.rows_used, special)
         if key not in self._chosen:
-            each = []
-            for _, entries in self._entries.groupby("level"):
-                rows = self._choose(structure, entry.rows_used, special, entries)
-                each.append(rows.set_axis(entries["place"].reindex(rows.index)))
-            self._chosen[key] = pd.concat(each)
+            entries = self._entries.reset_index(drop=True)
+            self._chosen[key] = self._choose(structure, entry.rows_used, special, entries)
         rows = self._chosen[key]
         if entry.name == "hrsd_total" and "hdtot_r" in rows:
             return rows.assign(fallback=qids.in_range(rows["hdtot_r"], 52))
@@ -127,7 +132,7 @@ class Forms:
         return last_before(visits, entries)
 
     def _enrollment(self, structure: str, entries: pd.DataFrame) -> pd.DataFrame:
-        rows = self._until(structure, entries)
+        rows = self._until(self._rows(structure), entries)
         if structure == "hrsd01":
             rows = rows[rows["level"] == "enrollment"]
         rows = self._answered(structure, corrected(rows, ["id"]))
@@ -143,24 +148,25 @@ class Forms:
         found = [self._enrollment(structure, entries).reset_index()]
         for other in (structure, "el01", "crs01", "mhx01", "pdsq01", "phx01", "hrsd01"):
             if self._archive.has(other):
-                dated = self._until(other, entries).sort_values("day", kind="stable")
+                own = self._rows(other).filter([*TIMING, "update", name])
+                dated = self._until(own, entries).sort_values("day", kind="stable")
                 found.append(corrected(dated, ["id"]))
-        rows = pd.concat([rows.reindex(columns=["id", name]).astype("str") for rows in found])
+        rows = pd.concat(
+            [rows.reindex(columns=["id", name]).astype({name: "str"}) for rows in found]
+        )
         return rows.groupby("id").first()
 
-    def _until(self, structure: str, entries: pd.DataFrame) -> pd.DataFrame:
+    def _until(self, rows: pd.DataFrame, entries: pd.DataFrame) -> pd.DataFrame:
         """Return a form's rows, less those dated after the assignment or from a later level."""
-        rows = self._rows(structure)
-        rows = rows[rows["id"].isin(entries.index)]
+        rows = for_each_entry(rows, self._entries)
         later = rows["day"].to_numpy() > entries["day"].reindex(rows["id"]).to_numpy()
         undated = rows["day"].isna() & rows["level"].isin([*TREATMENTS, "followup"])
         return rows[~(later | undated)]
 
     def _visits(self, structure: str, special: str | None, entries: pd.DataFrame) -> pd.DataFrame:
         if structure == "qids01":
-            return self._qids_visits(special)
-        rows = self._rows(structure)
-        rows = rows[rows["id"].isin(entries.index)]
+            return for_each_entry(self._qids_visits(special), self._entries)
+        rows = for_each_entry(self._rows(structure), self._entries)
         if (rows["level"] == "").all():  # as in cgi01: the day must place each row
             entry = entries.reindex(rows["id"]).set_axis(rows.index)
             rows = rows.assign(

@@ -186,10 +186,11 @@ def _time_to_remission(scores: Scores, keys: Survival) -> NamedOutcome:
         raise InputError(
             f"no patient reached remission in {scores.where}. Choose another 'outcome'."
         )
+    has_remitted = pd.Series(patients.isin(remitted.index), patients, float)
     survival = keys.model_copy(update={"status": "remitted", "event": ["1"]})
     words = scores.words(f"in {scores.where}", f"qids01: each scorable form of {scores.where}")
     return NamedOutcome(
-        pd.DataFrame({"outcome": time, "remitted": 1.0 * patients.isin(remitted.index)}),
+        pd.DataFrame({"outcome": time, "remitted": has_remitted.where(time.notna())}),
         OutcomeKeys(outcome="outcome", better="lower", survival=survival),
         words | {"unit": "days", "event": "remission"},
         pd.DataFrame(index=patients),

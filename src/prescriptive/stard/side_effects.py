@@ -7,7 +7,15 @@ from prescriptive.errors import InputError, counted, listing
 from prescriptive.records import Record
 from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.codebook import Entry, load_codebook
-from prescriptive.stard.visits import VISIT, after, corrected, last_before, merged, with_weeks
+from prescriptive.stard.visits import (
+    VISIT,
+    after,
+    corrected,
+    for_each_entry,
+    last_before,
+    merged,
+    with_weeks,
+)
 from prescriptive.trial.account import CohortAccount
 from prescriptive.trial.parts import Part, members_of
 from prescriptive.trial.trial import Harms, HarmsAccount
@@ -48,15 +56,12 @@ def read_checklists(
     forms = forms[forms.filter([box.element[0] for box in boxes]).notna().any(axis=1)]
     checklist = _checklist(boxes, list(forms))
     ticks = {column: to_numbers(forms[column]) == 1 for column in checklist.terms}
-    forms, each = forms[["id", "level", "week", "day"]].assign(**ticks), []
-    for level, entries in levels.groupby("level"):
-        on_entry = last_before(forms, entries)[list(ticks)]
-        later = after(forms, entries).groupby("id")[list(ticks)].any()
-        each += [
-            on_entry.assign(level=level, on_entry=True),
-            later.assign(level=level, on_entry=False),
-        ]
-    return pd.concat(each), checklist
+    forms = for_each_entry(forms[["id", "level", "week", "day"]].assign(**ticks), levels)
+    entries = levels.reset_index(drop=True)
+    on_entry = last_before(forms, entries)[list(ticks)].assign(on_entry=True)
+    later = after(forms, entries).groupby("id")[list(ticks)].any().assign(on_entry=False)
+    both = pd.concat([on_entry, later]).join(entries["level"])
+    return both.set_axis(levels.index[both.index]), checklist
 
 
 def _checklist(boxes: list[Entry], columns: list[str]) -> Checklist:

@@ -7,7 +7,7 @@ from prescriptive.config.schema import SecondStage
 from prescriptive.config.sections import LevelKeys, LevelOutcomesKeys
 from prescriptive.errors import InputError, Problems
 from prescriptive.formats.reading import Files
-from prescriptive.formats.table import Origin, Table
+from prescriptive.formats.table import Cleaned, Origin, Table
 from prescriptive.stard.cohort import build_cohort, entries_of
 from prescriptive.stard.covariates import Column, covariate_columns, finish_account
 from prescriptive.stard.outcome import named_outcome
@@ -69,6 +69,7 @@ class LevelTable:
         cells = pd.DataFrame(given, members.index).set_axis(members["row"].to_numpy())
         table = Table(self._keys.table, list(given), cells.set_axis(range(len(given)), axis=1), "")
         table.unlisted = set(range(len(columns), len(given)))
+        table.cleaned = dict.fromkeys(table.unlisted, Cleaned())
         for place, column in enumerate(columns):
             table.labels[place], table.n_coded[place] = column.label, column.missing_codes
             table.origins[place] = Origin(column.source, table, ".")

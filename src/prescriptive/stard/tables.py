@@ -17,7 +17,7 @@ from prescriptive.stard.assignments import read_assignments
 from prescriptive.stard.codebook import Entry, derive, load_codebook
 from prescriptive.stard.forms import Forms
 from prescriptive.stard.side_effects import Checklist
-from prescriptive.stard.visits import after, corrected, last_before
+from prescriptive.stard.visits import after, corrected, for_each_entry, last_before
 from prescriptive.trial.account import Remarks
 from prescriptive.trial.parts import read_frame, write_frame
 
@@ -160,20 +160,19 @@ def _with_scores(
     rated = {scale: scores.scorable(form) for scale, form in qids.SCALES.items()}
     if archive.has("hrsd01"):
         rated["hrsd"] = hrsd.later_ratings(archive)
-    scored, visits = [], []
-    for _, entries in levels.groupby("level"):
-        for scale, forms in rated.items():
-            later = after(forms, entries)
-            last = later.drop_duplicates("id", keep="last").set_index("id")
-            entries[f"{scale}_exit"], entries[f"{scale}_exit_day"] = last["total"], last["day"]
-            if scale in qids.SCALES:
-                entries[f"{scale}_entry"] = last_before(forms, entries)["total"]
-                visits.append(later[VISIT_KEYS].assign(**{scale: later["total"]}))
-        scored.append(entries)
+    entries, visits = levels.reset_index(drop=True), []
+    for scale, rows in rated.items():
+        forms = for_each_entry(rows[[*VISIT_KEYS, "total"]], levels)
+        later = after(forms, entries)
+        last = later.drop_duplicates("id", keep="last").set_index("id")
+        entries[f"{scale}_exit"], entries[f"{scale}_exit_day"] = last["total"], last["day"]
+        if scale in qids.SCALES:
+            entries[f"{scale}_entry"] = last_before(forms, entries)["total"]
+            visits.append(later.rename(columns={"total": scale}))
     merged = pd.concat(visits).groupby(VISIT_KEYS, as_index=False).last()
-    return pd.concat(scored), merged.sort_values(["id", "day", "week"], kind="stable").set_index(
-        "id"
-    )
+    merged["id"] = levels.index[merged["id"]]
+    merged = merged.sort_values(["id", "day", "week"], kind="stable")
+    return entries.set_axis(levels.index), merged.set_index("id")
 
 
 def _truth(archive: Archive) -> pd.DataFrame:

@@ -9,6 +9,13 @@ from prescriptive.stard.archive import TIMING, to_numbers
 VISIT = ["id", "level", "when"]
 
 
+def for_each_entry(rows: pd.DataFrame, entries: pd.DataFrame) -> pd.DataFrame:
+    """Copy a patient's rows for each level that they entered, with that entry's place as `id`."""
+    places = pd.DataFrame({"id": entries.index, "place": range(len(entries))})
+    copies = rows.merge(places, on="id")
+    return copies.assign(id=copies.pop("place"))
+
+
 def with_weeks(rows: pd.DataFrame) -> pd.DataFrame:
     """Copy the week from rows of the same day, and add ``when``, which identifies a visit."""
     same_day = rows.groupby(["id", "level", "day"])["week"].transform("first")

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from prescriptive.array_types import Floats, Ints
 from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.formats import limits
@@ -15,6 +16,7 @@ from prescriptive.tables.checks.times import words_of
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.joining import id_key
 from prescriptive.tables.values import (
+    BLANKS,
     DATE,
     NO,
     YES,
@@ -69,15 +71,17 @@ def seems_a_crossover(table: Table, name: str, arm: pd.Series, clusters: pd.Seri
     has_periods = any(PERIOD.search(header) for header in table.headers)
     are_subjects = PATIENT.fullmatch(name) or (has_periods and not CLUSTER.search(name))
     are_small = clusters.value_counts().median() <= MOST_PERIODS_AN_ARM * arm.nunique()
-    return bool(are_subjects and are_small and _n_mixed(arm, clusters) > clusters.nunique() / 2)
+    return bool(
+        are_subjects and are_small and _n_mixed(_counts(arm, clusters)) > clusters.nunique() / 2
+    )
 
 
 def stray_patients(name: str, arm: pd.Series, clusters: pd.Series) -> list[Caution]:
     """Warn when a few wrong rows may hide that whole clusters were randomized."""
-    if not _is_nearly_whole(arm, clusters):
+    if not _is_nearly_whole(counts := _counts(arm, clusters)):
         return []
     doubt = (
-        f"The arm varies within only {counted(_n_mixed(arm, clusters), 'cluster')} of the "
+        f"The arm varies within only {counted(_n_mixed(counts), 'cluster')} of the "
         f"{clusters.nunique():,} in column '{name}', yet for that the trial is analysed as if "
         "patients were randomized within clusters."
     )
@@ -88,27 +92,35 @@ def stray_patients(name: str, arm: pd.Series, clusters: pd.Series) -> list[Cauti
     return [Caution("clusters", doubt, remedy, "treatment", (name,))]
 
 
-def _n_mixed(arm: pd.Series, groups: pd.Series) -> int:
-    return int((arm.groupby(groups).nunique() > 1).sum())
+def _counts(arm: pd.Series, groups: pd.Series | Floats) -> Ints:
+    """Count the patients with each group and arm: (n_groups, n_arms)."""
+    (rows, held), (columns, arms) = pd.factorize(groups), pd.factorize(arm)
+    cells = (rows * len(arms) + columns)[(rows >= 0) & (columns >= 0)]
+    return np.bincount(cells, minlength=len(held) * len(arms)).reshape(len(held), len(arms))
 
 
-def _n_strays(arm: pd.Series, groups: pd.Series) -> int:
-    """Count the patients whose arm is not the commonest in their group."""
-    counts = pd.crosstab(groups, arm)
-    return int(counts.sum(axis=None) - counts.max(axis=1).sum())
+def _n_mixed(counts: Ints) -> int:
+    return int(((counts > 0).sum(axis=1) > 1).sum())
 
 
-def _fills_an_arm(arm: pd.Series, groups: pd.Series) -> bool:
-    """Say whether one value holds most of an arm, as "none" does in a column of doses."""
-    return bool((pd.crosstab(groups, arm, normalize="columns") > 0.5).any(axis=None))
-
-
-def _is_nearly_whole(arm: pd.Series, groups: pd.Series) -> bool:
+def _is_nearly_whole(counts: Ints) -> bool:
     """Say whether some groups have several arms, but far fewer than randomizing patients gives."""
-    sizes = groups.value_counts()
-    chance_of_one_arm = sum(share**sizes for share in arm.value_counts(normalize=True))
-    expected = len(sizes) - float(np.sum(chance_of_one_arm))
-    return expected >= FEWEST_EXPECTED and 0 < _n_mixed(arm, groups) <= MOST_MIXED * expected
+    shares = counts.sum(axis=0) / max(1, counts.sum())
+    expected = len(counts) - (shares ** counts.sum(axis=1)[:, None]).sum()
+    return bool(expected >= FEWEST_EXPECTED and 0 < _n_mixed(counts) <= MOST_MIXED * expected)
+
+
+def _may_be_clusters(counts: Ints, is_named: bool) -> bool:
+    """A column whose name says nothing needs more evidence."""
+    if _n_mixed(counts) and not _is_nearly_whole(counts):
+        return False
+    n_strays = counts.sum() - counts.max(axis=1).sum()
+    # As "none" does in a column of doses.
+    fills_an_arm = (counts > counts.sum(axis=0) / 2).any()
+    if not is_named and (fills_an_arm or n_strays > max(2, MOST_STRAYS * counts.sum())):
+        return False
+    # A dose, or a finer coding of the arms, has few values in some arm.
+    return bool((counts > 0).sum(axis=0).min() >= (2 if is_named else 3))
 
 
 def _spaced(name: str) -> str:
@@ -136,30 +148,23 @@ def unnamed_clusters(table: Table, arm: pd.Series) -> list[Caution]:
     """Warn of a column within each of whose values the patients had the same arm."""
     arm = pd.Series(pd.factorize(arm)[0], arm.index).where(arm.notna())  # numbers group faster
     found = {}
-    for place, name in enumerate(table.headers):
+    for place, cells in table.cells.loc[arm.index].items():
+        name, (codes, values) = table.headers[place], pd.factorize(cells.array)
         if PATIENT.fullmatch(name):  # a patient's visits have a remedy of their own
             continue
-        codes, values = pd.factorize(table.cells[place].loc[arm.index])
         if not 4 <= len(values) <= len(arm) - max(FEWEST_REPEATS, len(arm) / 3):
             continue
+        groups = np.where(codes >= 0, codes, np.nan)
         if values.dtype.kind not in "fiu":
-            codes = np.append(pd.factorize(without_blanks(pd.Series(values)))[0], -1)[codes]
-        groups = pd.Series(codes, arm.index).where(codes >= 0)
-        if groups.count() < 0.9 * len(arm):
-            continue
+            words = np.array([*map(str.strip, values.tolist()), ""], object)
+            is_blank = np.array([word.lower() in BLANKS for word in words])
+            groups = np.where(is_blank, np.nan, pd.factorize(words)[0])[codes]
+        counts = _counts(arm, groups)
         is_named = CLUSTER.search(name) is not None and not A_MEASURE.search(_spaced(name))
-        if not is_named and _measures_something(name, table.cells[place].loc[arm.index], arm):
+        if np.isnan(groups).mean() > 0.1 or not _may_be_clusters(counts, is_named):
             continue
-        if _n_mixed(arm, groups):
-            if not _is_nearly_whole(arm, groups):
-                continue
-            if not is_named and _n_strays(arm, groups) > max(2, MOST_STRAYS * len(arm)):
-                continue
-        if not is_named and _fills_an_arm(arm, groups):
-            continue
-        # A dose, or a finer coding of the arms, has few values in some arm.
-        if groups.groupby(arm).nunique().min() >= (2 if is_named else 3):
-            found[name] = (is_named, groups.nunique())
+        if is_named or not _measures_something(name, cells, arm):
+            found[name] = (is_named, len(counts))
     if not found:
         return []
     name = max(found, key=lambda name: found[name])

@@ -55,7 +55,8 @@ class OutcomeColumn:
     def refuse_ticks(self) -> None:
         """Refuse a column of ticks and blanks, in which a blank could be a no or be missing."""
         text = self.columns.text(self.place)
-        if ticks := column_checks.flag_or_blank(str(self.keys.outcome), text):
+        ticks = column_checks.flag_or_blank(str(self.keys.outcome), text)
+        if ticks and self.place not in self.table.cleaned:
             raise InputError(f"the outcome, {self.source}, {ticks.text}")
 
     def as_part(self, frame: pd.DataFrame, outcome: Outcome) -> Part[OutcomeAccount]:

@@ -65,7 +65,8 @@ def as_text(cells: pd.Series) -> pd.Series:
 
 def without_blanks(text: pd.Series, but: Iterable[str] = ()) -> pd.Series:
     text, kept = text.str.strip(), set(map(folded, but))
-    return text.mask(text.str.lower().isin([blank for blank in BLANKS if blank not in kept]))
+    is_blank = text.str.lower().isin([blank for blank in BLANKS if blank not in kept])
+    return text.mask(is_blank) if is_blank.any() else text
 
 
 def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:

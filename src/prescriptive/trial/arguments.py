@@ -30,7 +30,7 @@ class OutcomeArgument(ABC):
     """An outcome with several values for each patient, as a Python caller passes it."""
 
     @abstractmethod
-    def inputs(self) -> dict[str, Any]:
+    def inputs(self) -> dict[str, object]:
         """Return what the caller gave, by name. Each has a row for each patient."""
 
     @abstractmethod

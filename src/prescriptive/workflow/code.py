@@ -23,6 +23,7 @@ IMPORTS = {
     "results": ["learning"],
     "report": ["results"],
     "drafting": ["tables"],
+    "api": ["outcomes"],
     "commands": ["report", "drafting", "stard"],
 }
 LIBRARIES = (

@@ -47,17 +47,18 @@ def is_news(record: logging.LogRecord) -> bool:
 class Failures(logging.Filter):
     """Hides Snakemake's account of a failed command, if the job has explained itself."""
 
-    _is_explained = False
+    _is_explained = _is_interrupted = False
 
     def filter(self, record: logging.LogRecord) -> bool:
         text = str(record.msg)
+        self._is_interrupted |= "on user request" in text  # after which jobs end in many ways
         if LAST_WORD in text:
             return False
         if "CalledProcessError" in text and "prescriptive.workflow" in text:
             self._is_explained = SAID_WHY.search(text) is not None
         elif str(getattr(record, "event", "")) != "job_error" and not AFTERMATH.search(text):
             return True
-        return not self._is_explained
+        return not (self._is_explained or self._is_interrupted)
 
 
 def _is_brief(settings: object) -> bool:

@@ -53,7 +53,7 @@ def test_the_risk_score_is_ridge_regression_without_the_patient(monkeypatch, p):
     rng, n = np.random.default_rng(0), 30
     z, weights = rng.normal(size=(p, n)), rng.uniform(0.5, 2, n)
     y, weights = z[0] + rng.normal(size=n), weights / weights.mean()
-    monkeypatch.setattr(risk_score, "PENALTIES", np.array([0.3]))
+    monkeypatch.setattr("prescriptive.stats.ridge.PENALTIES", np.array([0.3]))
     expected = []
     for others in ~np.eye(n, dtype=bool):
         fit = Ridge(0.3 * n).fit(z.T[others], y[others], weights[others])

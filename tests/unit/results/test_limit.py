@@ -1,11 +1,14 @@
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from prescriptive.effects.descriptions import Harm
 from prescriptive.outcomes.time_to_event.curves import curves_of
 from prescriptive.results.disclosure.description import _coarse
 from prescriptive.results.disclosure.limit import Disclosure
+from prescriptive.results.disclosure.reviewed import reviewed_only
 
 LEAST = 5
 LIMIT = Disclosure(LEAST)
@@ -45,3 +48,17 @@ def test_each_step_of_a_curve_is_of_enough_events():
     assert (falls > 0).sum() > 5
     assert not LIMIT.any_small(falls)
     assert not set(curve.times) & set(time)
+
+
+def test_a_number_that_nobody_reviewed_is_not_passed_on():
+    class Longer(Harm):
+        n_hospitalized: int | None = None
+
+    class Insistent(Harm):
+        n_hospitalized: int
+
+    counts = {"n": {"A": 50}, "patients": {"A": 9}, "events": {"A": 9}, "differences": {}}
+    (passed,) = reviewed_only([Longer(**counts, n_hospitalized=1)])
+    assert (passed.patients, passed.n_hospitalized) == ({"A": 9}, None)
+    with pytest.raises(LookupError, match="n_hospitalized is not reviewed"):
+        reviewed_only(Insistent(**counts, n_hospitalized=1))

@@ -40,10 +40,15 @@ def rerun_by(tmp_path, monkeypatch):
 def test_edited_code_reruns_the_stages_that_can_reach_it(rerun_by):
     assert rerun_by("report/templates/blocks.html") == {"report", "index", "compare"}
     assert rerun_by("commands/check.py") == set()
-    assert {"select", "validate", "effects"} <= rerun_by("kernels/lasso.py")
-    assert "read" not in rerun_by("kernels/lasso.py")
-    assert {"cohort", "covariates"} <= rerun_by("sources/stard/codebook.csv")
-    assert rerun_by("sources/stard/qids.py").isdisjoint({"select", "validate", "effects"})
+    assert {"read", "select", "effects"} <= rerun_by("outcomes/counts.py")
+    assert rerun_by("learning/learners/sas.py").isdisjoint({"read", "clean", "effects"})
+    assert rerun_by("stard/codebook.csv") == {
+        "synthesize",
+        "clean",
+        "cohort",
+        "covariates",
+        "outcome",
+    }
 
 
 def test_a_new_module_counts_however_it_is_imported(rerun_by):

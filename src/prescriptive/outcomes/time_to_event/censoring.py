@@ -101,7 +101,7 @@ class Censored(OutcomeArgument):
         negated._sign = -self._sign
         return negated
 
-    def inputs(self) -> dict[str, Any]:
+    def inputs(self) -> dict[str, object]:
         return {"time": self.time, "happened": self.happened, "competing": self.competing}
 
     def first_column(self) -> Any:

@@ -156,7 +156,7 @@ class Visits(OutcomeArgument):
         negated._sign = -self._sign
         return negated
 
-    def inputs(self) -> dict[str, Any]:
+    def inputs(self) -> dict[str, object]:
         return {"outcome": self.frame}
 
     def first_column(self) -> Floats:

@@ -134,7 +134,8 @@ class Longitudinal(Amount):
 
     def counts_by_arm(self, recorded: pd.DataFrame) -> dict[str, int]:
         seen = zip(self.visits.titles, recorded[self.visits.columns].count(), strict=True)
-        return {f"Seen at {title}": int(n) for title, n in seen}
+        counting = self.visits.counting
+        return {f"Seen at {title}{' (counts)' * (title == counting)}": int(n) for title, n in seen}
 
     def copies_among(self, baseline: pd.DataFrame, recorded: pd.DataFrame) -> list[Caution]:
         return _baseline_visits(baseline, recorded, self.visits)

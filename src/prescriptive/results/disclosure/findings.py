@@ -5,7 +5,7 @@ from typing import TypeVar
 import pandas as pd
 
 from prescriptive.cautions import gravest_first
-from prescriptive.effects.records import ArmMean, ArmTotal, Group, Level
+from prescriptive.effects.records import ArmTotal, Group, Level
 from prescriptive.learning.records import FixedRuleValue, ValidatedMethod
 from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm
 from prescriptive.records import Record, parts_of, shortened
@@ -16,6 +16,7 @@ from prescriptive.results.disclosure.limit import (
     check_publishable,
     unpublishable_arm,
 )
+from prescriptive.results.disclosure.reviewed import reviewed_only
 from prescriptive.results.disclosure.secondary import withhold_in_secondary
 from prescriptive.results.findings import Findings
 from prescriptive.trial.analysis_set import AnalysisSet
@@ -46,13 +47,11 @@ def withhold(exact: Findings, trial: Trial, limit: Disclosure) -> Findings:
         findings.warnings = gravest_first(each.without_data() for each in findings.warnings)
         findings.settled = gravest_first(each.without_data() for each in findings.settled)
         findings.curves_by_pick = {}  # one group's, taken from everyone's, would give another's
-        for mean in parts_of(findings, ArmMean):  # two counts of events may differ by a small one
-            mean.events = None
     for group in parts_of(findings, Group):
         group.totals = None
     for level in parts_of(findings, Level):
         level.totals = None
-    return findings
+    return reviewed_only(findings) if limit.is_limited else findings
 
 
 def _withhold_whole_entries(findings: Findings, trial: Trial, limit: Disclosure) -> None:
@@ -105,7 +104,6 @@ def _in_effects(findings: Findings, main: AnalysisSet, limit: Disclosure) -> Non
         groups.withhold_levels(subgroup)
     if effects.studies:
         groups.withhold_levels(effects.studies)
-    effects.n_blank = {}
 
 
 def _in_heterogeneity(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
@@ -126,7 +124,6 @@ def _in_rules(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
             fitted.rule = published_rule(fitted.rule, main.reaching(k), limit)
             fitted.assigned = limit.shown(fitted.assigned)
     for weights in findings.selection.weights:
-        weights.n_extreme = None
         for by_received in (weights.overlap or {}).values():
             for arm, heights in by_received.items():
                 by_received[arm] = limit.pooled_bars(heights).tolist()

@@ -157,8 +157,8 @@ def _marks_of_imputation(
 def _mentions_imputation(cells: pd.Series) -> bool:
     if cells.dtype.kind in "fiu":
         return False
-    values = cells.dropna().unique()
-    return len(values) <= MOST_MARKS and any(re.search(IMPUTED, v, re.IGNORECASE) for v in values)
+    _, values = pd.factorize(cells.array)
+    return len(values) <= MOST_MARKS and any(re.search(IMPUTED, v, re.I) for v in values.tolist())
 
 
 def _names_a_flag(name: str, analysis: TableKeys) -> bool:

@@ -54,7 +54,7 @@ def test_visits_may_be_named_in_words_and_an_earlier_one_may_count():
     long = as_long(wide).replace({"week": names})
     plan = {"column": "week", "values": ["week 2", "Week 4", "End of study"], "at": "WEEK 4"}
     analysed = read_table(long, visits=plan)
-    assert analysed.account.outcome.schedule.counting == "Week 4"
+    assert analysed.account.outcome.visits.counting == "Week 4"
     assert analysed.observed.to_numpy() == pytest.approx(wide["y4"].to_numpy(), nan_ok=True)
 
 

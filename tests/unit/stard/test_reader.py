@@ -416,3 +416,17 @@ def test_the_published_outcomes(download):
         np.testing.assert_array_equal(
             build(download, outcome=name).outcome.frame["outcome"], expected
         )
+
+
+@pytest.mark.parametrize("key", ["covariates", "adjust"])
+def test_what_was_known_only_at_the_second_decision_is_refused_for_the_first(download, key):
+    keys = {"covariates": ["female"], key: ["before_level3_qids_total"]}
+    with pytest.raises(InputError, match="known only at the second decision"):
+        build(download, second_stage={"arms": ["LI", "THY"]}, **keys)
+
+
+def test_patterns_pick_only_what_the_level_has_at_baseline(download):
+    keys = {"covariates": ["*t*"], "exclude": ["level2_treatment"]}
+    names = {each.name for each in build(download, **keys).covariates.account.covariates}
+    assert "qids_total" in names
+    assert names.isdisjoint({"treatment", "subjectkey", "level2_treatment", "level3_treatment"})

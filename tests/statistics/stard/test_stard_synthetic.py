@@ -1,5 +1,6 @@
 import re
 import shutil
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -16,18 +17,19 @@ from helpers import (
     render_page,
 )
 
+from prescriptive.config.sections import DownloadKeys
 from prescriptive.effects.describe import describe_trial
 from prescriptive.errors import InputError
 from prescriptive.results.summary import results_of
-from prescriptive.stard import archive as reader
 from prescriptive.stard import design
 from prescriptive.stard.archive import Archive
-from prescriptive.stard.assignments import read_assignments
 from prescriptive.stard.codebook import load_codebook
 from prescriptive.stard.outcome import forms_used
 from prescriptive.stard.side_effects import SYMPTOMS
 from prescriptive.stard.synthetic.course import MODIFIERS
 from prescriptive.stard.synthetic.layout import write_archive
+from prescriptive.stard.tables import clean
+from prescriptive.workflow import trial_reading
 from prescriptive.workflow.trial_reading import read_trial
 
 # Enough of each kind of covariate, for tests that are about the level and not the codebook.
@@ -36,16 +38,11 @@ FEWER = {"covariates": ["hrsd_*", "qids_*", "age_years", "female"]}
 
 @pytest.fixture(scope="module")
 def archive(tmp_path_factory):
+    """It is cleaned once, as in a run."""
     folder = tmp_path_factory.mktemp("synthetic") / "archive"
     write_archive(folder, seed=0)
-    parse, parsed = reader._table, {}
-
-    def parse_once(file, wanted, only_wanted):  # for speed; no test changes a file that it has read
-        key = (file, only_wanted, *wanted)
-        return parsed.get(key) or parsed.setdefault(key, parse(file, wanted, only_wanted))
-
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(reader, "_table", parse_once)
+        patch.setattr("prescriptive.workflow.trial_reading.clean", cache(clean))
         yield folder
 
 
@@ -60,10 +57,14 @@ def level2(archive):
 
 
 def test_sizes_are_near_the_published_ones(archive, level2):
-    levels = read_assignments(Archive(archive), level2.design.index)
+    levels = trial_reading.clean(archive, DownloadKeys.of(comparison(archive, 2, None))).levels
     for level, published in design.PUBLISHED.items():
         for arm, n in published.items():
-            found = levels[level]["treatment"].isin(design.ADDED.get(arm, [arm])).sum()
+            found = (
+                levels["treatment"][levels["level"] == level]
+                .isin(design.ADDED.get(arm, [arm]))
+                .sum()
+            )
             # Blocks make equally likely arms equal, which the real ones (238, 239, 250) were not.
             assert found == pytest.approx(n, abs=np.sqrt(n)), (level, arm)
     assert (level2.design["left_out"] != "Screened but not enrolled").sum() == 4041
@@ -100,7 +101,7 @@ def test_the_papers_figures_stand_only_beside_real_data(archive, tmp_path):
 
 def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
     analysis = comparison(archive, 3, ["MIRT", "NTP"])
-    unchanged = parts_of_trial(analysis, archive)
+    unchanged = parts_of_trial(analysis)
     cohort = unchanged.cohort
     changed = shutil.copytree(archive, tmp_path / "changed")
     for name in ("qids01", "ccv01", "prise01", "side_effects01", "pdsq01", "dm01"):
@@ -120,7 +121,7 @@ def test_nothing_after_an_assignment_reaches_its_covariates(archive, tmp_path):
         rows.loc[later, rows.columns[~rows.columns.str.contains(keys)]] = "1"
         assert later.sum() > 300
         rows.to_csv(changed / f"{name}.txt", sep="\t", index=False)
-    found = parts_of_trial(analysis, changed)
+    found = parts_of_trial(comparison(changed, 3, ["MIRT", "NTP"]))
     pd.testing.assert_frame_equal(found.covariates.frame, unchanged.covariates.frame)
     assert set(found.outcome.frame["outcome"].dropna()) == {-9}
 
@@ -188,8 +189,8 @@ def test_each_visit_is_the_form_that_its_week_alone_would_take(archive):
     rows = (
         Archive(archive).read("qids01", ["version_form", "qvtot", "qstot"]).query("id == @patient")
     )
-    entry, schedule = parts.cohort.frame.loc[[patient]], parts.outcome.account.outcome.schedule
-    used = forms_used(rows, entry, outcomes.loc[patient], schedule, "change")
+    entry, schedule = parts.cohort.frame.loc[[patient]], parts.outcome.account.outcome.visits
+    used = forms_used(rows, entry, outcomes.loc[patient], "change")
     assert set(used.values()) == set(schedule.titles)
     assert set(rows.loc[list(used), "level"]) == {"2"}
     assert set(rows.loc[list(used), "version_form"].str.lower()) == {"clinician"}
