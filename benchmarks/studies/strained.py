@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from prescriptive.array_types import Floats
+from prescriptive.effects.harms import WeightedShare
 from prescriptive.effects.records import OutcomeEffects
 from prescriptive.effects.stage import apply_holm
 from prescriptive.learning.cross_validation import Folds, validate
@@ -17,7 +18,6 @@ from prescriptive.learning.learners.registry import make_learner
 from prescriptive.outcomes.time_to_event.outcome import TimeToEvent
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.estimate import Interval
-from prescriptive.stats.proportions import WeightedShare
 from prescriptive.stats.units import Units
 from prescriptive.trial.outcome import AnyOutcome
 from studies.whole_papers import AMOUNT, COUNT, EVENT, TIME, effects

@@ -30,7 +30,7 @@ class Record(BaseModel):
         return 1
 
     def save(self, path: Path) -> None:
-        write_text(path, stored_form(self))
+        write_text(path, _stored_form(self))
 
     @classmethod
     def load(cls, path: Path, remedy: str = "Run the pipeline to rebuild it.") -> Self:
@@ -50,7 +50,7 @@ class Record(BaseModel):
             raise InputError(f"{path} lacks a valid '{field}'. {remedy}") from None
 
 
-def stored_form(record: Record) -> str:
+def _stored_form(record: Record) -> str:
     fields = {"format": record.format, **record.model_dump()}
     return json.dumps(fields, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 

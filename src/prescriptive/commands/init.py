@@ -1,4 +1,4 @@
-"""`prescriptive init`: start a project, from the example or from a table of one's own."""
+"""`prescriptive init`: start a project from the example or a table, and ask for the rest."""
 
 import re
 import shlex

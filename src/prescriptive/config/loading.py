@@ -1,4 +1,4 @@
-"""From YAML files to a checked config, with errors in the user's terms."""
+"""From YAML files to a checked config, with errors and hints in the user's terms."""
 
 import codecs
 import re

@@ -87,11 +87,11 @@ def is_usual_at_baseline(column: Column) -> bool:
     return _has(USUAL_TRAIT, words_of(f"{column.name} {column.label}"))
 
 
-def is_a_change(column: Column) -> bool:
+def _is_a_change(column: Column) -> bool:
     return _has(CHANGE, words_of(f"{column.name} {column.label}"))
 
 
-def stem_of(name: str) -> tuple[str, ...]:
+def _stem_of(name: str) -> tuple[str, ...]:
     """Return the words that say what was measured, and not when."""
     words = words_of(name)
     of_time = {k for k, _ in _times(words)} | {k + 1 for k, _ in _times(words)}
@@ -171,10 +171,10 @@ def by_family(columns: list[Column], outcome: Column, named: Mapping[str, Verdic
 
 def baseline_of(outcome: Column, baseline: list[Column]) -> Column | None:
     """Return the column among ``baseline`` that measures what the outcome does."""
-    stem = stem_of(outcome.name)
+    stem = _stem_of(outcome.name)
     for column in baseline:
         affix = outcome.name.replace(column.name, "", 1)
-        if (stem and stem_of(column.name) == stem) or AFFIX.fullmatch(affix):
+        if (stem and _stem_of(column.name) == stem) or AFFIX.fullmatch(affix):
             return column
     generic = (["base"], ["baseline"], ["basval"], ["pre"], ["pretest"])
     return next((column for column in baseline if words_of(column.name) in generic), None)
@@ -184,8 +184,8 @@ def _by_stem(columns: list[Column], named: Mapping[str, Verdict]) -> Verdicts:
     """Judge `pain` by `pain_baseline` or `pain_week4`, and `pre_pain` by any of its kind."""
     families: dict[tuple[str, ...], list[str]] = {}
     for column in columns:
-        if not is_a_change(column):
-            families.setdefault(stem_of(column.name), []).append(column.name)
+        if not _is_a_change(column):
+            families.setdefault(_stem_of(column.name), []).append(column.name)
     found = Verdicts()
     for stem, names in families.items():
         if len(names) < 2 or not stem:

@@ -1,1 +1,1 @@
-"""Effects of treatment: on average, in subgroups, and whether they vary at all."""
+"""What a trial shows without a rule: its description, its effects, and whether they vary."""

@@ -46,7 +46,7 @@ def describe_trial(trial: Trial) -> Description:
         n_imputed=account.n_imputed,
         notes=distinct(account.notes + notes),
         outcomes={name: _outcome(analysed) for name, analysed in trial.outcomes.items()},
-        baseline=baseline_table(main),
+        baseline=_baseline_table(main),
         cleaning=[Cleaning.model_validate(c, from_attributes=True) for c in account.covariates],
         rare_flags=[rare_flags(main, decision) for decision in range(len(account.decisions))],
         truth=None if account.true_covariates is None else _truth(main),
@@ -67,11 +67,11 @@ def _outcome(analysed: AnalysisSet) -> OutcomeDescription:
         outcome=outcome,
         flow=_flow(analysed),
         sd=y.std(),
-        arms=[outcome_by_arm(analysed, k) for k in range(len(analysed.account.decisions))],
+        arms=[_outcome_by_arm(analysed, k) for k in range(len(analysed.account.decisions))],
     )
     outcome.describe(analysed, described)
     if analysed.account.clustering:
-        described.intracluster_correlation = correlation_in_clusters(analysed)
+        described.intracluster_correlation = _correlation_in_clusters(analysed)
     return described
 
 
@@ -125,7 +125,7 @@ def _truth(analysed: AnalysisSet) -> Truth:
     )
 
 
-def outcome_by_arm(analysed: AnalysisSet, decision: int) -> dict[str, ArmOutcome]:
+def _outcome_by_arm(analysed: AnalysisSet, decision: int) -> dict[str, ArmOutcome]:
     recorded = analysed.recorded.assign(outcome=analysed.observed)
     arm, outcome, described = analysed.arm_at(decision), analysed.account.outcome, {}
     means = recorded["outcome"].groupby(arm).mean()
@@ -145,7 +145,7 @@ def outcome_by_arm(analysed: AnalysisSet, decision: int) -> dict[str, ArmOutcome
     return described
 
 
-def correlation_in_clusters(analysed: AnalysisSet) -> Interval | None:
+def _correlation_in_clusters(analysed: AnalysisSet) -> Interval | None:
     y = analysed.observed.dropna()
     people = analysed.design_rows.loc[y.index]
     units = Units.of(cluster_numbers(people), len(y))
@@ -168,7 +168,7 @@ def histogram(analysed: AnalysisSet, low: float, high: float) -> Histogram:
     return Histogram(edges=edges.tolist(), counts=counts)
 
 
-def baseline_table(analysed: AnalysisSet) -> list[BaselineVariable]:
+def _baseline_table(analysed: AnalysisSet) -> list[BaselineVariable]:
     members = arm_members(analysed)
     return [_variable(each, analysed.values_of(each), members) for each in analysed.at_baseline]
 

@@ -34,7 +34,7 @@ def of_two_risks(
     """Require the score test too, since with few events the interval alone claims too much."""
 
     found, estimate = by_the_interval(effect, margin), effect.estimates.get(margin.measure)
-    risk = risk_given(comparator.mean, margin.measure, estimate.value) if estimate else own.mean
+    risk = _risk_given(comparator.mean, margin.measure, estimate.value) if estimate else own.mean
     # Clusters and weights make patients worth fewer, and adjustment makes them worth more.
     error = effect.estimates["difference"].se
     worth = (_plain_variance(comparator) + _plain_variance(own)) / error**2 if error else 1
@@ -61,7 +61,7 @@ def _plain_variance(arm: ArmMean) -> float:
     return PROBABILITY.variance_of_mean(arm.mean, arm.mean * (1 - arm.mean) / (arm.n - 1), arm.n)
 
 
-def risk_given(comparator: float, measure: str, effect: float) -> float:
+def _risk_given(comparator: float, measure: str, effect: float) -> float:
     """Return an arm's risk. ``effect`` is a difference, or the logarithm of a ratio."""
     if measure == "difference":
         return comparator + effect
@@ -80,11 +80,11 @@ class TwoRisks:
 
     def excess(self, effect: float) -> Estimate:
         """Return by how many standard errors the data lie above an effect."""
-        lowest = max(0, risk_given(0, self.measure, -effect))
-        highest = min(1, risk_given(1, self.measure, -effect))
+        lowest = max(0, _risk_given(0, self.measure, -effect))
+        highest = min(1, _risk_given(1, self.measure, -effect))
 
         def under_the_null(comparator: float) -> list[tuple[float, float, float]]:
-            nulls = comparator, risk_given(comparator, self.measure, effect)
+            nulls = comparator, _risk_given(comparator, self.measure, effect)
             inside = (min(max(null, TINY), 1 - TINY) for null in nulls)
             return list(zip(self.sizes, self.risks, inside, strict=True))
 
@@ -94,7 +94,7 @@ class TwoRisks:
 
         likeliest = minimize_scalar(deviance, bounds=(lowest, highest), options={"xatol": TINY}).x
         pearson = sum(n * (p - q) ** 2 / (q * (1 - q)) for n, p, q in under_the_null(likeliest))
-        side = self.risks[1] - risk_given(self.risks[0], self.measure, effect)
+        side = self.risks[1] - _risk_given(self.risks[0], self.measure, effect)
         return Estimate(math.copysign(math.sqrt(pearson), side), 1, self.df)
 
     def limit(self, direction: int) -> float | None:

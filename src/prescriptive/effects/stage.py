@@ -1,4 +1,4 @@
-"""The stage `effects`: each outcome's average effects, and the main outcome's subgroups."""
+"""The stage `effects`: each outcome's average effects under Holm's method, and the subgroups."""
 
 import math
 from collections.abc import Sequence
@@ -113,7 +113,7 @@ def _on_average(
     found.margin = margin = Margin.of(keys.margin, outcome) if keys.margin else None
     found.worthwhile, means = keys.worthwhile, found.everyone.means
     for arm, effect in found.effects.items():
-        add_measures(effect, str(arm), analysed, as_observed)
+        _add_measures(effect, str(arm), analysed, as_observed)
         if margin and outcome.has_two_values:
             risks = means[comparison.sample.arms[0]], means[arm]
             effect.non_inferiority = of_two_risks(effect.main, margin, *risks)
@@ -145,7 +145,7 @@ def _add_totals(subgroup: Subgroup, levels: Levels, comparison: Comparison) -> N
         level.totals = totals_of(comparison.sample, members)
 
 
-def add_measures(effect: Effect, arm: str, analysed: AnalysisSet, comparison: Comparison) -> None:
+def _add_measures(effect: Effect, arm: str, analysed: AnalysisSet, comparison: Comparison) -> None:
     """Add what papers give beside a difference: its standardized size, and a test by ranks."""
     outcome, sample = analysed.account.outcome, comparison.sample
     if outcome.has_quartiles and (sd := _pooled_sd(analysed, arm)):

@@ -37,7 +37,7 @@ def subgroups_in(
     members = [np.array(list(levels.values())) for levels in variables.values()]
     if comparison.sample.studies is not None:  # last, so that its own effects are passed over
         members.append(comparison.sample.study_flags)
-    if shrunken := shrunken_effects(comparison, members, adjusters, seed):
+    if shrunken := _shrunken_effects(comparison, members, adjusters, seed):
         levels = [level for subgroup in subgroups for level in subgroup.levels]
         for level, by_arm in zip(levels, shrunken, strict=False):
             for arm, effect in level.effects.items():
@@ -95,7 +95,7 @@ def under_a_common_ratio(
     return found
 
 
-def shrunken_effects(
+def _shrunken_effects(
     comparison: Comparison, variables: Sequence[Flags], adjusters: Floats, seed: int
 ) -> list[dict[int, Interval]] | None:
     """Return each level's effects by arm. Each variable marks its levels' patients, by row."""
@@ -126,7 +126,7 @@ def shrunken_effects(
         information = fit.information[model.n_free :, model.n_free :] - crossed.T @ follows
         score = fit.scores[:, model.n_free :].sum(axis=0) + information @ interactions
         error = np.sqrt(variances.mean())
-        draws = draw_interactions(
+        draws = _draw_interactions(
             information / dispersion, score / dispersion, model.sizes, error, rng
         )
         interactions = draws.mean(axis=0)
@@ -223,7 +223,7 @@ def _quantiles(centres: Floats, spreads: Floats, share: float) -> Floats:
     return (low + high) / 2
 
 
-def draw_interactions(
+def _draw_interactions(
     information: Floats, score: Floats, sizes: Sequence[int], scale: float, rng: np.random.Generator
 ) -> Floats:
     """Return posterior draws, as rows, under the log likelihood score' b - b' information b / 2.

@@ -39,7 +39,9 @@ def table_of(
         if label := labels.get(header):
             table.labels[j] = tidy(label)
         if value_labels.get(header):
-            table.value_labels[j] = {code_text(c): tidy(t) for c, t in value_labels[header].items()}
+            table.value_labels[j] = {
+                _code_text(c): tidy(t) for c, t in value_labels[header].items()
+            }
     cells = pd.DataFrame(columns).set_axis(pd.RangeIndex(1, len(frame) + 1))
     table.cells = cells[(cells.notna() & (cells != "")).any(axis=1)]
     table.n_empty_rows = len(frame) - len(table.cells)
@@ -62,7 +64,7 @@ def _plain(column: pd.Series) -> pd.Series:
     return column if isinstance(column.dtype, np.dtype) else column.astype(float)
 
 
-def code_text(code: Code) -> str:
+def _code_text(code: Code) -> str:
     return tidy(code) if isinstance(code, str) else number_text(float(code))
 
 

@@ -73,7 +73,7 @@ def _table(frame: RObject, name: str, form: str) -> Table:
     faults: dict[int, str] = {}
     for place, (header, stored) in enumerate(zip(headers, frame.values, strict=True)):
         try:
-            columns[str(place)] = column_of(header, stored)
+            columns[str(place)] = _column_of(header, stored)
         except InputError as fault:  # which matters only if the column is used
             columns[str(place)], faults[place] = Column(pd.Series(dtype=float)), str(fault)
     table = table_of(
@@ -96,7 +96,7 @@ class Column:
     value_labels: dict[Code, str] = field(default_factory=dict)
 
 
-def column_of(header: str, stored: RObject) -> Column:
+def _column_of(header: str, stored: RObject) -> Column:
     """Read a column by the first of its classes that is known, as R itself would."""
     classes = [name for name in stored.classes if name not in WRAPPERS] or ["numeric"]
     known = next((name for name in classes if name in READERS or name in AS_STORED), None)

@@ -35,7 +35,7 @@ class Stream(Protocol):
     def strings(self, n: int) -> list[Stored]: ...
 
 
-def stream_of(content: bytes) -> Stream:
+def _stream_of(content: bytes) -> Stream:
     """``content`` starts with the letter that names its form."""
     if content.startswith(b"A"):
         return _Ascii(content)
@@ -204,7 +204,7 @@ def read_objects(content: bytes, name: str, encoding: str | None) -> dict[str, R
     Text that names no encoding is in ``encoding``, or else in that of the file's header.
     """
     is_workspace = content.startswith(b"RD")
-    stream = stream_of(content[content.index(b"\n") + 1 :] if is_workspace else content)
+    stream = _stream_of(content[content.index(b"\n") + 1 :] if is_workspace else content)
     version, _, _ = stream.integers(3)
     if version not in (2, 3):
         raise ValueError(f"its serialization has version {version}")

@@ -61,8 +61,8 @@ def read_workbook(
         likeliest = [title for title, header in headers.items() if header.n_wanted == most]
         title = chosen_data_set(name, sheets if sheet else likeliest or list(sheets)[:1], sheet)
         layout = sheets[title].layout()
-        rows = as_shown(_rows(name, sheets[title].values(), decimal), layout)
-        head = with_one_header(list(islice(rows, HEAD)), layout)
+        rows = _as_shown(_rows(name, sheets[title].values(), decimal), layout)
+        head = _with_one_header(list(islice(rows, HEAD)), layout)
         table = gather(name, f"Excel sheet '{title}'", chain(head, rows), wanted)
     table.note_sheets(sheets, title)
     table.warnings.clear()  # a sheet does not store the blanks that end a row
@@ -97,7 +97,7 @@ def _modern(name: str, stream: IO[bytes]) -> Sheets:
 
     return {
         sheet.title: Sheet(
-            partial(_values, sheet.iter_rows, value), partial(layout_of, stream, sheet.title)
+            partial(_values, sheet.iter_rows, value), partial(_layout_of, stream, sheet.title)
         )
         for sheet in book.worksheets
     }
@@ -154,7 +154,7 @@ def _text(value: Any, decimal: str | None) -> str:
     return text + "0" if re.search(r"\.\d{3}$", text) else text
 
 
-def layout_of(stream: IO[bytes], title: str) -> Layout:
+def _layout_of(stream: IO[bytes], title: str) -> Layout:
     """Read it from the XML, since openpyxl gives it only by holding the whole workbook."""
     from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
@@ -188,7 +188,7 @@ def _part(book: zipfile.ZipFile, title: str) -> str:
     return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
 
 
-def as_shown(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
+def _as_shown(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
     """Give each row of a merged block the block's value, and mark unsaved formulas."""
     starting: dict[int, list[Block]] = {}
     for block in layout.merged:
@@ -203,7 +203,7 @@ def as_shown(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
         yield number, [cells.get(column, "") for column in range(max(cells, default=-1) + 1)]
 
 
-def with_one_header(head: list[Row], layout: Layout) -> list[Row]:
+def _with_one_header(head: list[Row], layout: Layout) -> list[Row]:
     """Join a header of two rows, whose upper cells are merged across the lower.
 
     A lower name that is repeated gets the upper one before it, as in "Week 12 score".

@@ -1,1 +1,1 @@
-"""Treatment rules: how they are learned, and what they are worth in sample and validated."""
+"""Treatment rules: how they are learned, valued, saved and applied."""

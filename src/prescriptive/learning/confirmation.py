@@ -111,7 +111,7 @@ def _apply(
 ) -> AppliedRule:
     """Return the rule's record, and add its patients' rows to ``columns``."""
     account = source.target.account
-    saved = load_rule(keys)
+    saved = _load_rule(keys)
     rule = translated(saved.decisions[0] if saved else written_rule(keys), keys, source.target)
     outcome = saved.outcome if saved and not rule.written else RuleOutcome.of(account.outcome)
     found = predict(rule, outcome.sign, deepcopy(source.raw), source.reading, source.rows)
@@ -134,7 +134,7 @@ def _apply(
     )
 
 
-def load_rule(keys: FixedRule) -> SavedRule | None:
+def _load_rule(keys: FixedRule) -> SavedRule | None:
     if keys.file is None:
         return None
     remedy = "'file' must name a rule that a run saved, such as reports/NAME/rules/average.json."

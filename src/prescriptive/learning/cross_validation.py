@@ -272,7 +272,7 @@ def _figures(repeats: list[HeldOut], votes: Floats, trial: TrialArrays, scheme: 
     scores = np.array([against_arms(each.rule_scores, each.arm_scores) for each in repeats])
     held_out = np.array([each.patients for each in repeats])
     with threadpool_limits(1):
-        added = instability_variance(votes, repeats, trial.units)
+        added = _instability_variance(votes, repeats, trial.units)
         figures = [
             astuple(scheme.interval(of_one_quantity, held_out, trial, added))
             for of_one_quantity in scores.swapaxes(0, 1)
@@ -286,7 +286,7 @@ def _with_one_average_effect(scores: HeldOut, trial: TrialArrays) -> HeldOut:
     return replace(scores, arm_scores=of_arms, rule_scores=of_arm(of_arms, scores.first_choices))
 
 
-def instability_variance(votes: Floats, repeats: list[HeldOut], units: Units) -> float:
+def _instability_variance(votes: Floats, repeats: list[HeldOut], units: Units) -> float:
     """Sum over pairs of arms: how much the rules waver between them x their gap's variance."""
     total = 0.0
     for a, b in combinations(range(len(votes)), 2):

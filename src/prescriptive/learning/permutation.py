@@ -19,7 +19,7 @@ from prescriptive.trial.analysis_set import AnalysisSet, arrays_of
 FEWEST_IN_A_STRATUM = 10  # on average
 
 
-def obstacle_to_permutation(trial: TrialArrays) -> str | None:
+def _obstacle_to_permutation(trial: TrialArrays) -> str | None:
     """Say why the arms of this trial cannot be shuffled, if they cannot."""
     if trial.later:
         return "Arms are not shuffled with two decisions, since the first shapes what follows."
@@ -33,7 +33,7 @@ def obstacle_to_permutation(trial: TrialArrays) -> str | None:
     return None
 
 
-def permutation_test(
+def _permutation_test(
     learner: Learner,
     trial: TrialArrays,
     seed: int,
@@ -109,11 +109,11 @@ def permute_arms(analysed: AnalysisSet, keys: PermutationKeys, seed: int) -> Per
     if (method := keys.permuted_method) is None:
         return Permutations(obstacle="It checks sequential advantage selection, which was not run.")
     arrays = arrays_of(analysed)
-    if obstacle := obstacle_to_permutation(arrays):
+    if obstacle := _obstacle_to_permutation(arrays):
         return Permutations(obstacle=obstacle)
     learner = learner_of(method, keys, seed)
     progress = f"{keys.name}: permutations"
     return Permutations(
         method=method,
-        shuffles=permutation_test(learner, arrays, seed, keys.permutations, progress),
+        shuffles=_permutation_test(learner, arrays, seed, keys.permutations, progress),
     )

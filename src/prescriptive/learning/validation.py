@@ -51,7 +51,7 @@ def validate_methods(analysed: AnalysisSet, keys: ValidationKeys, seed: int) -> 
     if arrays.studies is not None:
         scores = cross_fitted_scores(arrays, seed)
         for method, learner in learners.items():
-            travelled = in_each_study(learned_elsewhere(learner, arrays), scores, arrays)
+            travelled = in_each_study(_learned_elsewhere(learner, arrays), scores, arrays)
             methods[method].by_study = by_study(travelled, analysed)
     return ValidatedMethods(
         kind=keys.validation,
@@ -77,7 +77,7 @@ def _true_value(analysed: AnalysisSet, arrays: TrialArrays, validation: Validati
     return float(np.mean(values))
 
 
-def learned_elsewhere(learner: Learner, trial: TrialArrays) -> list[Ints | None]:
+def _learned_elsewhere(learner: Learner, trial: TrialArrays) -> list[Ints | None]:
     """Return, for each study, the choices of the rule that all the others give, if they can."""
 
     def chosen_for(study: int) -> Ints | None:

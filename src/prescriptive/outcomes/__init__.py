@@ -1,1 +1,1 @@
-"""One object for each kind of outcome. Other code asks it, and never which kind it is."""
+"""Each kind of outcome, from its columns to its words. `trial/outcome.py` has the protocol."""

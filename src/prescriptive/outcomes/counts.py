@@ -50,7 +50,7 @@ class Rate(Scale):
         return [n, round(abs(mean) * n * self.exposure)] if self.exposure else [n]
 
 
-def linearized(events: Floats, exposure: Floats) -> Floats:
+def _linearized(events: Floats, exposure: Floats) -> Floats:
     """Return numbers whose mean is the events over the exposure, with that ratio's variance."""
     rate = events.sum() / exposure.sum()
     return np.asarray(rate + (events - rate * exposure) / exposure.mean())
@@ -67,7 +67,7 @@ class Rates(Response):
         return Rates(self.y[patients], self.events[patients], self.exposure[patients])
 
     def within(self, patients: Flags) -> Floats:
-        return linearized(self.events[patients], self.exposure[patients])
+        return _linearized(self.events[patients], self.exposure[patients])
 
     def n_events(self, patients: Flags) -> int:
         return int(self.events[patients].sum())
@@ -157,7 +157,7 @@ class EventCount(Outcome):
     def as_observed(self, recorded: pd.DataFrame) -> pd.Series:
         y = pd.Series(np.nan, recorded.index)
         for _, own in recorded.dropna(subset="events").groupby("arm"):
-            y[own.index] = linearized(own["events"].to_numpy(), own["exposure"].to_numpy())
+            y[own.index] = _linearized(own["events"].to_numpy(), own["exposure"].to_numpy())
         return y
 
     def fitted_to(self, patients: Observations) -> tuple[Self, pd.DataFrame]:

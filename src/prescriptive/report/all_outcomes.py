@@ -44,7 +44,7 @@ def all_outcomes(findings: Findings) -> list[Block]:
     ]
     for number, name in enumerate(courses, 1):
         entry = every[name]
-        blocks += course_of_entry(entry, title_of(name, entry), number, number <= MOST_COURSES)
+        blocks += course_of_entry(entry, _title_of(name, entry), number, number <= MOST_COURSES)
     return [*blocks, Folded("Who was analysed for each outcome", [_flows(findings)])]
 
 
@@ -79,7 +79,7 @@ def _table(findings: Findings, every: dict[str, AverageFindings]) -> Grid:
                 rows.append([name, *[None] * (len(arms) > 2), WITHHELD])
                 continue
             own = every[name]
-            title = own.trial.outcome.label if name == MAIN_OUTCOME else title_of(name, own)
+            title = own.trial.outcome.label if name == MAIN_OUTCOME else _title_of(name, own)
             for k, line in enumerate(lines_of(own)):
                 label = (
                     Indented(line.quantity)
@@ -217,7 +217,7 @@ def _flows(findings: Findings) -> Table:
         steps = [(f"Left out: {c.label}", c) for c in flow.left_out if c.label not in shared]
         steps.append(("Analysed", flow.analysed))
         steps += [(f"Among the analysed: {each.label}", each) for each in flow.unobserved]
-        title = title_of(name, entry)
+        title = _title_of(name, entry)
         rows += [[title, step, count_cell(c.n), *map(c.by_arm.get, arms)] for step, c in steps]
     headers = ["Outcome", "Step", findings.trial.rows_heading, *map(findings.trial.arm_name, arms)]
     caption = "Who was analysed for each further outcome."
@@ -266,7 +266,7 @@ def _every_figure(every: dict[str, AverageFindings]) -> Grid:
     return grid
 
 
-def title_of(name: str, entry: AverageFindings) -> str:
+def _title_of(name: str, entry: AverageFindings) -> str:
     """Two entries may read one column, so a label stands alone only if the analyst gave it."""
     outcome = entry.trial.outcome
     return (

@@ -64,7 +64,7 @@ def _in_words(findings: Findings, arm: str) -> Text:
     name = findings.trial.arm_name
     measure = phrase.measure
     pair = f"{name(arm)} {measure.between_arms} {name(findings.trial.first_decision.arms[0])}"
-    parts = [each_outcome(findings, arm), f"The {measure.name}, {pair}, is {figures(effect)}."]
+    parts = [_each_outcome(findings, arm), f"The {measure.name}, {pair}, is {figures(effect)}."]
     if effect.adjusted:
         names = labels_listed((findings.trial.labels[n] for n in findings.average.adjusted_for), 12)
         parts.append(f"Adjusted for {names}, it is {figures(effect.adjusted)}.")
@@ -268,7 +268,7 @@ def holm_in_words(findings: AverageFindings) -> str:
     return f"By Holm's method, {listing(each)}." if each else ""
 
 
-def each_outcome(findings: AverageFindings, arm: str) -> str:
+def _each_outcome(findings: AverageFindings, arm: str) -> str:
     """Give an arm's outcome and then the comparator's, in the order of their difference."""
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     means = findings.average.everyone.means

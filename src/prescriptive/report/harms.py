@@ -89,7 +89,7 @@ def _introduction(trial: Description, harms: HarmsDescription) -> Text:
 
 def _in_words(trial: Description, title: str, harm: Harm) -> Text:
     """Say what each interval leaves open."""
-    parts = [f"{title}: {in_each_arm(trial, harm.patients, harm.n)}."]
+    parts = [f"{title}: {_in_each_arm(trial, harm.patients, harm.n)}."]
     first = trial.arm_name(trial.first_decision.arms[0])
     each = []
     for arm, difference in harm.differences.items():
@@ -98,7 +98,7 @@ def _in_words(trial: Description, title: str, harm: Harm) -> Text:
     if each:
         parts.append(f"Against {first}, the share is {listing(each, 20)}.")
     if harm.new:
-        parts.append(f"Any that is new since entry: {in_each_arm(trial, harm.new, harm.n)}.")
+        parts.append(f"Any that is new since entry: {_in_each_arm(trial, harm.new, harm.n)}.")
     return sentences(*parts)
 
 
@@ -206,7 +206,7 @@ def overall(harms: HarmsDescription) -> dict[str, Harm]:
     return found | ({"Any serious harm": counts.serious} if counts.serious else {})
 
 
-def in_each_arm(trial: Description, counts: ByArm, totals: ByArm) -> str:
+def _in_each_arm(trial: Description, counts: ByArm, totals: ByArm) -> str:
     if set(counts.values()) == {None}:
         return "a withheld number in each arm"
     each = []
@@ -218,7 +218,7 @@ def in_each_arm(trial: Description, counts: ByArm, totals: ByArm) -> str:
     return listing(each, 20)
 
 
-def more_often_with(trial: Description, harm: Harm) -> dict[str, list[str]]:
+def _more_often_with(trial: Description, harm: Harm) -> dict[str, list[str]]:
     """Return, by the name of an arm, the arms that are shown to have the harm more often."""
     name, differences = trial.arm_name, harm.differences.items()
     first = name(trial.first_decision.arms[0])
@@ -230,15 +230,15 @@ def more_often_with(trial: Description, harm: Harm) -> dict[str, list[str]]:
 def arms_with_more_harms(trial: Description) -> list[str]:
     """Return the names of those that are shown to have more of any harm, or of serious ones."""
     harms = overall(trial.harms).values() if trial.harms else []
-    names = (n for harm in harms for more in more_often_with(trial, harm).values() for n in more)
+    names = (n for harm in harms for more in _more_often_with(trial, harm).values() for n in more)
     return distinct(names)
 
 
 def harm_in_words(trial: Description, title: str, harm: Harm) -> str:
-    sentence = f"{title}: {in_each_arm(trial, harm.patients, harm.n)}."
+    sentence = f"{title}: {_in_each_arm(trial, harm.patients, harm.n)}."
     clauses = [
         f"with {arms_listed(more)} than with {arm}"
-        for arm, more in more_often_with(trial, harm).items()
+        for arm, more in _more_often_with(trial, harm).items()
     ]
     return f"{sentence} That is more {', and more '.join(clauses)}." if clauses else sentence
 
@@ -249,7 +249,7 @@ def leaving_in_words(trial: Description) -> str:
     if not leaving.reasons:
         return "Nobody has a reason for leaving."
     assigned: ByArm = dict(trial.main.flow.assigned.by_arm)
-    parts = [f"Those who left the trial were {in_each_arm(trial, leaving.left, assigned)}."]
+    parts = [f"Those who left the trial were {_in_each_arm(trial, leaving.left, assigned)}."]
     reason, counts = next(iter(leaving.reasons.items()))
     if None not in counts.values() and reason != RARER_REASONS:
         numbers = listing((f"{n:,}" for n in counts.values()), 20)

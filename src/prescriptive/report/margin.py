@@ -46,7 +46,7 @@ def _of_arm(findings: Findings, margin: Margin, arm: str) -> Text:
     return sentences(verdict, at_worst(findings, margin, arm))
 
 
-def same_outcome_otherwise(findings: Findings) -> dict[str, AverageFindings]:
+def _same_outcome_otherwise(findings: Findings) -> dict[str, AverageFindings]:
     """Return the entries that analyse the main outcome among other patients."""
     main = findings.trial
 
@@ -66,7 +66,7 @@ def _other_populations(findings: Findings) -> str:
         "Patients who leave or switch push the arms together, which favours non-inferiority. So it "
         "should also hold among those who kept to the protocol"
     )
-    if others := list(same_outcome_otherwise(findings)):
+    if others := list(_same_outcome_otherwise(findings)):
         return f"{caution}: see {quoted(findings, others)} in the table of outcomes."
     return f"{caution}. Consider adding such a per-protocol analysis to the outcomes."
 
@@ -75,7 +75,7 @@ def _figures(findings: Findings, margin: Margin) -> list[Block]:
     trial = findings.trial
     first, *others = trial.first_decision.arms
     analyses: dict[str, AverageFindings] = {"Main analysis": findings}
-    for name, entry in same_outcome_otherwise(findings).items():
+    for name, entry in _same_outcome_otherwise(findings).items():
         if entry.average.margin == margin:
             analyses[name] = entry
     rows = []

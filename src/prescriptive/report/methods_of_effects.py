@@ -93,7 +93,7 @@ def _add_estimators(topic: Topic, findings: AverageFindings) -> None:
         if any(COLUMN_MEAN in method.stand_ins for method in made.every):
             topic.add("A blank in those columns was replaced by the column's mean.")
     if effects.course:
-        add_mixed_model(topic, findings)
+        _add_mixed_model(topic, findings)
     else:
         topic.sentences += _standard_errors(findings.trial, made)
     if any(each.main.estimates["difference"].few_events for each in effects.effects.values()):
@@ -274,7 +274,7 @@ def harms_methods(findings: Findings) -> Topic:
     return topic
 
 
-def add_mixed_model(topic: Topic, findings: AverageFindings) -> None:
+def _add_mixed_model(topic: Topic, findings: AverageFindings) -> None:
     trial, course = findings.trial, findings.average.course
     assert course
     if course.numbers:

@@ -1,4 +1,4 @@
-"""The outcome in each arm. Each kind of outcome registers its own section here."""
+"""The outcome in each arm, as a section and as lines of a table. A kind may register its figure."""
 
 from dataclasses import dataclass, field
 from functools import partial, singledispatch
@@ -147,7 +147,7 @@ def _medians_and_log_rank(outcome: TimeToEvent, findings: Findings) -> Text:
     trial, arms = findings.trial, findings.trial.main.arms[0]
     parts = ["" if trial.smallest_count else "No arm reached its median time by the horizon."]
     if any(own.median is not None for own in arms.values()):
-        each = (f"{median_time_cell(findings, a).text} with {trial.arm_name(a)}" for a in arms)
+        each = (f"{_median_time_cell(findings, a).text} with {trial.arm_name(a)}" for a in arms)
         unit = f", in {outcome.unit}," if outcome.unit else ""
         parts = [f"The median time{unit} was {listing(each, 20)}."]
     tests = [
@@ -251,7 +251,7 @@ def _means(trial: Description) -> Grid:
         figures = [phrase.level_cell(own.mean), phrase.number_cell(own.sd)]
         rows.append([trial.arm_name(arm), own.n, count_cell(own.n_observed), *figures])
     grid = Grid(["Arm", "Analysed", "With an outcome", *phrase.mean_and_sd], rows)
-    medians = [median_cell(own, phrase) for own in trial.main.arms[0].values()]
+    medians = [_median_cell(own, phrase) for own in trial.main.arms[0].values()]
     grid.add_column("Median (IQR)", medians, ("median", "lower quartile", "upper quartile"))
     return grid
 
@@ -370,15 +370,15 @@ def _medians(findings: AverageFindings) -> list[Line]:
     if not any(own.median is not None for own in arms.values()):
         return []
     if trial.main.curves:
-        return [Line("median time", {a: median_time_cell(findings, a) for a in arms})]
+        return [Line("median time", {a: _median_time_cell(findings, a) for a in arms})]
     if not (trial.main.is_skewed and trial.outcome.compares_medians):
         return []
     effects = findings.average.effects.items()
     shifts: ByArm = {str(arm): phrase.cell(e.shift) for arm, e in effects if e.shift}
-    return [Line("median (IQR)", {a: median_cell(own, phrase) for a, own in arms.items()}, shifts)]
+    return [Line("median (IQR)", {a: _median_cell(own, phrase) for a, own in arms.items()}, shifts)]
 
 
-def median_cell(own: ArmOutcome, phrase: Phrasing) -> Figures:
+def _median_cell(own: ArmOutcome, phrase: Phrasing) -> Figures:
     if own.median is None:
         return WITHHELD
     if own.quartiles is None:
@@ -388,7 +388,7 @@ def median_cell(own: ArmOutcome, phrase: Phrasing) -> Figures:
     return Figures(f"{median} ({low} to {high})", [cell.numbers[0] for cell in cells])
 
 
-def median_time_cell(findings: AverageFindings, arm: str) -> Figures:
+def _median_time_cell(findings: AverageFindings, arm: str) -> Figures:
     trial = findings.trial
     if (median := trial.main.arms[0][arm].median) is not None:
         return Figures(brief(median, 4), [median])

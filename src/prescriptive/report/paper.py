@@ -1,4 +1,4 @@
-"""The analysis of Fan, Lu & Song, and what chance alone gives by it."""
+"""The analysis of Fan, Lu & Song, what chance alone gives by it, and any known truth."""
 
 from functools import partial
 from statistics import fmean

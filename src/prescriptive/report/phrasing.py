@@ -190,7 +190,7 @@ class OfLogarithms(Phrasing):
 
     def effect(self, interval: Interval, p_value: float | None = None) -> str:
         tested = "" if p_value is None else f"; {p_text(p_value)}"
-        estimate, low, high = ratio_figures(interval.exponentiated())
+        estimate, low, high = _ratio_figures(interval.exponentiated())
         return f"{estimate} (95% CI {low} to {high}{tested})"
 
     def unsigned(self, difference: Interval, words: tuple[str, str]) -> Unsigned:
@@ -237,11 +237,11 @@ class _Percent(Scale):
 
 
 def ratio_cell(ratio: Interval) -> Figures:
-    estimate, low, high = ratio_figures(ratio)
+    estimate, low, high = _ratio_figures(ratio)
     return _cell(f"{estimate} ({low} to {high})", ratio)
 
 
-def ratio_figures(ratio: Interval) -> list[str]:
+def _ratio_figures(ratio: Interval) -> list[str]:
     def decimals(value: float) -> int:
         return max(2, 1 - math.floor(math.log10(value)))  # two digits of a small ratio
 

@@ -154,7 +154,7 @@ def _selected(findings: Findings, method: str, decision: int) -> Grid:
 def _coefficients(rule: DecisionRule) -> Grid:
     """Return the predicted outcome on each arm, term by term."""
     rows: list[list[Cell]] = [["Intercept", *rule.intercepts.values()]]
-    rows += [[label, *bracket.slopes] for label, bracket in labelled_brackets(rule)]
+    rows += [[label, *bracket.slopes] for label, bracket in _labelled_brackets(rule)]
     return Grid(["Term", *rule.arms], rows)
 
 
@@ -335,7 +335,7 @@ def _favoured(term: Term, leaning: Leaning) -> str:
     return f"{label} = {exact(values[1], 10)}" if values else f"higher {label}"
 
 
-def labelled_brackets(rule: DecisionRule) -> list[tuple[str, Bracket]]:
+def _labelled_brackets(rule: DecisionRule) -> list[tuple[str, Bracket]]:
     return [
         (_label(term, each), each) for term in rule.covariates for each in term.brackets(rule.arms)
     ]
@@ -358,7 +358,7 @@ class Scores:
 def formula(rule: DecisionRule, scale: Scale, digits: int) -> Scores:
     brackets = [
         (f"[1 if {label}]" if each.is_statement else f"[{label}]", each)
-        for label, each in labelled_brackets(rule)
+        for label, each in _labelled_brackets(rule)
         if len(set(each.slopes)) > 1
     ]
     intercepts, terms = list(rule.intercepts.values()), {}

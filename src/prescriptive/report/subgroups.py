@@ -1,4 +1,4 @@
-"""Effects in subgroups and by risk: the forest plots, and their figures in tables."""
+"""Effects in subgroups, by risk and in each study: the forest plots, and their figures."""
 
 from functools import partial
 
@@ -159,7 +159,7 @@ def _caption(findings: Findings, forest: Forest) -> Text:
     return sentences(*parts)
 
 
-def effects_table(
+def _effects_table(
     findings: Findings, named: list[tuple[list[Cell], Level]], names: list[str]
 ) -> Grid:
     """Return a row for each level and each arm but the first. ``named`` gives the first cells."""
@@ -195,7 +195,7 @@ def effects_table(
     return grid
 
 
-def against_comparator(findings: Findings) -> str:
+def _against_comparator(findings: Findings) -> str:
     trial = findings.trial
     comparator = trial.arm_name(trial.first_decision.arms[0])
     return f"against {comparator}. {trial.outcome.scale.units_note}".strip()
@@ -207,8 +207,8 @@ def _levels_table(findings: Findings) -> Table:
         for subgroup in subgroups_shown(findings)
         for level in subgroup.levels
     ]
-    grid = effects_table(findings, named, ["Subgroup", "Level"])
-    return Table(grid, "subgroups", 1, f"Effects in subgroups, {against_comparator(findings)}")
+    grid = _effects_table(findings, named, ["Subgroup", "Level"])
+    return Table(grid, "subgroups", 1, f"Effects in subgroups, {_against_comparator(findings)}")
 
 
 def _tests_table(findings: Findings) -> Table:
@@ -232,7 +232,7 @@ def _by_risk(findings: Findings) -> list[Block]:
     if not quarters or not groups:
         return []
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
-    grid = effects_table(
+    grid = _effects_table(
         findings, [([level.label], level) for level in quarters.levels], ["Prognosis"]
     )
     parts = [
@@ -247,7 +247,7 @@ def _by_risk(findings: Findings) -> list[Block]:
             f"The expected difference is what a quarter would show if the {ratio.name} ratio were "
             "the same in all four. It is steadier than the observed one."
         )
-    caption = f"Effects by prognosis, {against_comparator(findings)}"
+    caption = f"Effects by prognosis, {_against_comparator(findings)}"
     return [
         Heading("By risk", level=3),
         Paragraph(sentences(*parts, by_risk(findings))),
@@ -266,11 +266,11 @@ def each_study(findings: Findings) -> list[Block]:
     if studies.p_value is not None:
         parts.append(f"The test that their differences are equal gives {p_text(studies.p_value)}.")
     named: list[tuple[list[Cell], Level]] = [([level.label], level) for level in studies.levels]
-    caption = f"The unadjusted effect in each study, {against_comparator(findings)}"
+    caption = f"The unadjusted effect in each study, {_against_comparator(findings)}"
     return [
         Heading("Each study", level=3),
         Paragraph(sentences(*parts)),
-        Table(effects_table(findings, named, ["Study"]), "studies", 2, caption),
+        Table(_effects_table(findings, named, ["Study"]), "studies", 2, caption),
     ]
 
 

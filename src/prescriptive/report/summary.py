@@ -1,4 +1,4 @@
-"""The first screen: the four answers, and the warnings that put them in doubt."""
+"""The first screen, and the few sentences that the index and a run's end repeat."""
 
 from prescriptive.effects.descriptions import Description
 from prescriptive.report.all_outcomes import entries_in_words
@@ -46,7 +46,7 @@ def as_measured(findings: Findings) -> Findings:
     return findings.model_copy(update={"trial": trial})
 
 
-def better_in_words(trial: Description) -> str:
+def _better_in_words(trial: Description) -> str:
     is_higher = trial.sign * trial.outcome.scale.factor > 0
     return f"{'Higher' if is_higher else 'Lower'} is better."
 
@@ -123,7 +123,7 @@ def _subtitle(findings: Findings) -> Text:
     trial, outcome = findings.trial, findings.trial.outcome
     standing = "Planned analysis" if findings.planned else "Exploratory analysis"
     facts = [standing, trial.source, trial.size_text, f"Outcome: {outcome.label}."]
-    parts = [" \u00b7 ".join(facts), better_in_words(trial)]
+    parts = [" \u00b7 ".join(facts), _better_in_words(trial)]
     if outcome.event and outcome.event != outcome.label:
         parts.append(f"The event is \u201c{outcome.event}\u201d.")
     parts.append(outcome.model_text)
@@ -150,7 +150,7 @@ def listing_of(findings: Findings) -> Listing:
     return Listing(
         title=title(spoken),
         synthetic=trial.synthetic,
-        facts=f"{trial.size_text}. Outcome: {trial.outcome.label}. {better_in_words(trial)}",
+        facts=f"{trial.size_text}. Outcome: {trial.outcome.label}. {_better_in_words(trial)}",
         verdict=verdict_on_main_question(spoken),
         effects=[_effect(spoken, arm) for arm in trial.first_decision.arms[1:]],
         rule=rule,

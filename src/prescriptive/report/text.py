@@ -57,26 +57,26 @@ def sentences(*parts: Text) -> list[Span]:
     return joined
 
 
-def signed(text: str) -> str:
+def _signed(text: str) -> str:
     return text.replace("-", MINUS)
 
 
 def fixed(value: float, decimals: int) -> str:
     value = float(f"{value:.12g}")  # so that two ways to compute one mean round alike
-    return signed(f"{round(value, decimals) + 0.0:,.{decimals}f}")
+    return _signed(f"{round(value, decimals) + 0.0:,.{decimals}f}")
 
 
 def brief(value: float, digits: int = 3) -> str:
     """Return a few significant digits, without an exponent for any everyday size."""
     if abs(value) >= 10**digits - 0.5:
-        return signed(f"{value:,.0f}")
-    return signed(f"{value + 0.0:.{digits}g}")
+        return _signed(f"{value:,.0f}")
+    return _signed(f"{value + 0.0:.{digits}g}")
 
 
 def exact(value: float, digits: int) -> str:
     """Return a number to so many significant digits, without an exponent."""
     shortest = repr(float(f"{value + 0.0:.{digits}g}"))
-    return signed(f"{Decimal(shortest).normalize():f}")
+    return _signed(f"{Decimal(shortest).normalize():f}")
 
 
 def interval_texts(figures: Sequence[float], decimals: Sequence[int], null: float) -> list[str]:

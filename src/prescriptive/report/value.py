@@ -50,7 +50,7 @@ def value(findings: Findings) -> list[Block]:
             return blocks
     elif not findings.fixed_primary:
         verdict = "It does." if findings.finding == "rule_helps" else "That is not shown."
-        result = sentences(Strong(verdict), gain(findings), gain_against_worthwhile(findings))
+        result = sentences(Strong(verdict), gain(findings), _gain_against_worthwhile(findings))
         blocks.append(Paragraph(sentences(result, _each_alone(findings))))
     rule, arm = ("a pair of rules", "sequence") if trial.has_two_decisions else ("a rule", "arm")
     meaning = f"of {rule} is the {trial.outcome.mean_text} if everyone were treated as it says."
@@ -125,7 +125,7 @@ def _values(findings: Findings) -> Table:
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     grid, validated, in_sample = Grid(["Method", "Quantity"], []), list[Cell](), list[Cell]()
     for name, fitted in findings.selection.methods.items():
-        grid.rows += [[fitted.title, quantity] for quantity in quantities(fitted.in_sample, trial)]
+        grid.rows += [[fitted.title, quantity] for quantity in _quantities(fitted.in_sample, trial)]
         if held_out := findings.validation.methods.get(name):
             validated += cells_of(held_out.validated, trial)
         if findings.has_paper_methods:
@@ -146,7 +146,7 @@ def _values(findings: Findings) -> Table:
 def cells_of(evaluation: Evaluation, trial: Description) -> list[Cell]:
     """Put a dagger on a probability, or a difference of two, that was cut off at its bound."""
     phrase, cells = Phrasing.of(trial), list[Cell]()
-    for interval in quantities(evaluation, trial).values():
+    for interval in _quantities(evaluation, trial).values():
         cell, bounds = phrase.cell(interval), (-1, 1)
         if interval is evaluation.value:
             cell, bounds = phrase.mean_cell(interval), (0, 1)
@@ -156,13 +156,13 @@ def cells_of(evaluation: Evaluation, trial: Description) -> list[Cell]:
     return cells
 
 
-def quantities(evaluation: Evaluation, trial: Description) -> dict[str, Interval]:
+def _quantities(evaluation: Evaluation, trial: Description) -> dict[str, Interval]:
     """Return a rule's value and its differences, by the name that each is shown under."""
     differences = {f"Minus {trial.arm_name(arm)}": d for arm, d in evaluation.versus.items()}
     return {"Value": evaluation.value, **differences}
 
 
-def closest_rival(findings: Findings) -> tuple[str, Interval]:
+def _closest_rival(findings: Findings) -> tuple[str, Interval]:
     """Return the single treatment that the rule is furthest from beating, and the rule minus it."""
     assert findings.evaluation
     versus, sign = findings.evaluation.versus, findings.trial.sign
@@ -178,7 +178,7 @@ def gain(findings: Findings) -> str:
 
 
 def _figures(findings: Findings) -> str:
-    rival, difference = closest_rival(findings)
+    rival, difference = _closest_rival(findings)
     words = ("worse", "better") if findings.trial.sign > 0 else ("better", "worse")
     size, interval = Phrasing.of(findings.trial).unsigned(difference, words)
     did = f"did {size} than {rival} for everyone {interval}"
@@ -202,10 +202,10 @@ def _cannot_gain(findings: Findings) -> bool:
     return is_learned and findings.values_the_rule_shown and findings.gives_everyone_the_same
 
 
-def gain_against_worthwhile(findings: Findings) -> str:
+def _gain_against_worthwhile(findings: Findings) -> str:
     least, benefit = (
         findings.average.worthwhile,
-        closest_rival(findings)[1].times(findings.trial.sign),
+        _closest_rival(findings)[1].times(findings.trial.sign),
     )
     is_moot = _cannot_gain(findings) or findings.gains_between_studies_only
     if not least or is_moot or benefit.low == benefit.high:
@@ -271,11 +271,11 @@ def _value(findings: Findings, name: str) -> list[Block]:
         f"is the {outcome.mean_text} if everyone followed it. {outcome.better.capitalize()} is "
         f"better."
     )
-    grid = Grid(["Quantity"], [[quantity] for quantity in quantities(found.evaluation, trial)])
+    grid = Grid(["Quantity"], [[quantity] for quantity in _quantities(found.evaluation, trial)])
     grid.add_intervals("Estimate", cells_of(found.evaluation, trial))
     parts = [sentences("Its", Emphasis("value"), meaning)]
     if name == findings.primary and not found.seems_in_sample:
-        parts.append(sentences(gain(findings), gain_against_worthwhile(findings)))
+        parts.append(sentences(gain(findings), _gain_against_worthwhile(findings)))
     units = outcome.scale.units_note
     blocks: list[Block] = [
         Paragraph(sentences(*parts)),

@@ -133,11 +133,11 @@ def those_who_left(findings: Findings) -> list[Block]:
         "In this section, those who left are the others, whatever their place in the flow diagram."
         if trial.leaving
         else "",
-        f"The mixed model assumes that those who left {meaning_of('at_random', trial)}. The data "
+        f"The mixed model assumes that those who left {_meaning_of('at_random', trial)}. The data "
         "cannot check that, so the effect is also given under other assumptions.",
     )
     agreement = "Each analysis below leads to the same conclusion as the mixed model."
-    points = tipping_points(findings, dropout)
+    points = _tipping_points(findings, dropout)
     if not any(each.is_shown for each in findings.average.effects.values()):
         points = ["No advantage is shown by the mixed model, so there is no tipping point."]
     conclusion = sentences(*(disagreements(findings) or [agreement]), *points)
@@ -178,7 +178,7 @@ def _assumptions(findings: Findings, schedule: Schedule, dropout: Dropout) -> Ta
     effects: list[Effect | None] = []
     for arm in others:
         for name, effect in _every_estimate(findings, dropout, arm).items():
-            meaning = meaning_of("at_random" if name == MAIN else name, trial)
+            meaning = _meaning_of("at_random" if name == MAIN else name, trial)
             rows.append([trial.arm_name(arm), NAMES.get(name, name), meaning])
             effects.append(effect)
     grid = Grid(["Treatment", "Analysis", "Those who left"], rows)
@@ -276,7 +276,7 @@ def _add_group(grid: Grid, trial: Description, name: str, groups: list[SeenGroup
     grid.add_intervals(f"{name}: mean", means)
 
 
-def meaning_of(assumption: str, trial: Description) -> str:
+def _meaning_of(assumption: str, trial: Description) -> str:
     """Say what becomes of those who left, in words that suit an active comparator too."""
     comparator = trial.arm_name(trial.first_decision.arms[0])
     return {
@@ -351,7 +351,7 @@ def _under(assumptions: list[str], trial: Description) -> str:
     also = f" (likewise under {named})" if others else ""
     if first in WITHOUT_IMPUTATION:
         return WITHOUT_IMPUTATION[first] + also
-    return f"if those who left {meaning_of(first, trial)}{how}{also}"
+    return f"if those who left {_meaning_of(first, trial)}{how}{also}"
 
 
 def robustness(findings: Findings) -> str:
@@ -363,7 +363,7 @@ def robustness(findings: Findings) -> str:
     return "The advantage holds under each assumption tried for those who left."
 
 
-def tipping_points(findings: Findings, dropout: Dropout) -> list[str]:
+def _tipping_points(findings: Findings, dropout: Dropout) -> list[str]:
     trial, phrase, found = findings.trial, Phrasing.of(findings.trial), []
     for arm, effects in dropout.effects.items():
         if effects.tipping_point is None or not effects.at_random or arm in lost_to_holm(findings):

@@ -63,7 +63,7 @@ BOLD = 1.12
 def write_word(document: Document, path: Path) -> None:
     """The document's figures must already be saved beside ``path``."""
     writer = Writer(document, path.parent / "figures")
-    for block, is_turned in zip(document.blocks, in_landscape(document.blocks), strict=True):
+    for block, is_turned in zip(document.blocks, _in_landscape(document.blocks), strict=True):
         writer.turn_page(is_turned)
         writer.write(block)
     saved = io.BytesIO()
@@ -218,14 +218,14 @@ class Writer:
 
     @write.register
     def _table(self, block: Table) -> None:
-        grid, rows = block.grid, unbroken(block)
+        grid, rows = block.grid, _unbroken(block)
         self._caption("Table", block.caption).paragraph_format.keep_with_next = True
         table = self.file.add_table(0, len(grid.headers), "Table Grid")
         table.autofit = False
         room = TURNED_WIDTH if self._is_turned else WIDTH
         widths, size = (
-            column_widths(block, room),
-            "Small " if text_size(block, room) == SMALL else "",
+            _column_widths(block, room),
+            "Small " if _text_size(block, room) == SMALL else "",
         )
         for column, width in zip(table.columns, widths, strict=True):
             column.width = width
@@ -283,7 +283,7 @@ def _element(tag: str, *children: BaseOxmlElement) -> BaseOxmlElement:
     return element
 
 
-def in_landscape(blocks: Sequence[Block]) -> list[bool]:
+def _in_landscape(blocks: Sequence[Block]) -> list[bool]:
     """Mark each table that is too wide for the page, with its heading and its notes."""
     turned = [isinstance(block, Table) and _width(block, SMALL) > WIDTH for block in blocks]
     for place in range(1, len(blocks)):
@@ -295,7 +295,7 @@ def in_landscape(blocks: Sequence[Block]) -> list[bool]:
     return turned
 
 
-def text_size(table: Table, room: int) -> int:
+def _text_size(table: Table, room: int) -> int:
     return USUAL if _width(table, USUAL) <= room else SMALL
 
 
@@ -303,7 +303,7 @@ def _width(table: Table, size: int) -> float:
     return sum(_least_widths(table, size))
 
 
-def unbroken(table: Table) -> list[list[Span]]:
+def _unbroken(table: Table) -> list[list[Span]]:
     """Return the cells, with spaces in their figures at which no line breaks."""
     return [
         [
@@ -314,9 +314,9 @@ def unbroken(table: Table) -> list[list[Span]]:
     ]
 
 
-def column_widths(table: Table, room: int) -> list[Emu]:
+def _column_widths(table: Table, room: int) -> list[Emu]:
     """Share the spare room by how much of each column's text would otherwise wrap."""
-    least = _least_widths(table, text_size(table, room))
+    least = _least_widths(table, _text_size(table, room))
     wanted = [
         1 + max(0, min(_longest(cells), LONGEST_LABEL) - own / LETTER)
         for own, cells in zip(least, _columns(table), strict=True)
@@ -327,7 +327,7 @@ def column_widths(table: Table, room: int) -> list[Emu]:
 
 
 def _columns(table: Table) -> list[list[Span]]:
-    rows = [row for row in unbroken(table) if not is_subheading(row)]
+    rows = [row for row in _unbroken(table) if not is_subheading(row)]
     return [[row[place] for row in rows] for place in range(len(table.grid.headers))]
 
 

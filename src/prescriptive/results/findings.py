@@ -36,7 +36,7 @@ class Advice(Record):
         return self.arms[0] if len(self.arms) == 1 else None
 
 
-def open_arms(main: OutcomeEffects) -> list[str]:
+def _open_arms(main: OutcomeEffects) -> list[str]:
     """Return the arms that are not beaten, and have not failed to clear a margin."""
     ranking = main.ranking
     tests = {arm: effect.non_inferiority for arm, effect in main.effects.items()}
@@ -44,7 +44,7 @@ def open_arms(main: OutcomeEffects) -> list[str]:
     return [a for a in [ranking.best, *ranking.unbeaten] if a not in doubted] or [ranking.best]
 
 
-def shown_worse(outcomes: Iterable[tuple[OutcomeEffects, int]], comparator: str) -> set[str]:
+def _shown_worse(outcomes: Iterable[tuple[OutcomeEffects, int]], comparator: str) -> set[str]:
     """Return the losers of the comparisons that are shown. Each outcome comes with its sign."""
     return {
         comparator if sign * effect.main.difference.estimate > 0 else str(arm)
@@ -184,8 +184,8 @@ class Findings(AverageFindings):
         """Return the advice at each decision."""
         arms, helps = self.trial.first_decision.arms, self.finding == "rule_helps"
         entries = [entry for name, entry in self.entries.items() if name in self.effects.co_primary]
-        worse = shown_worse(((entry.average, entry.trial.sign) for entry in entries), arms[0])
-        first = Advice(by_rule=helps, arms=[a for a in open_arms(self.average) if a not in worse])
+        worse = _shown_worse(((entry.average, entry.trial.sign) for entry in entries), arms[0])
+        first = Advice(by_rule=helps, arms=[a for a in _open_arms(self.average) if a not in worse])
         if not self.trial.has_two_decisions:
             return [first]
         at_first, at_second = (self.verdict_at(k) == "beats_every_arm" for k in (0, 1))

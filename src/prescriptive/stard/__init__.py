@@ -1,1 +1,1 @@
-"""The STAR*D download from the NIMH Data Archive, as a cohort, covariates and an outcome."""
+"""The STAR*D download from the NIMH Data Archive, as a source of tables."""

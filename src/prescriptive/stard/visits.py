@@ -42,7 +42,7 @@ def merged(rows: pd.DataFrame, also_by: Sequence[str] = ()) -> pd.DataFrame:
     return rows.groupby([*VISIT, *also_by], sort=False, as_index=False).last()
 
 
-def dated(rows: pd.DataFrame, start: pd.Series) -> pd.DataFrame:
+def _dated(rows: pd.DataFrame, start: pd.Series) -> pd.DataFrame:
     """Give rows a week from their day or a day from their week, and put them in order."""
     week = rows["week"].fillna((rows["day"] - start) / 7)
     day = rows["day"].fillna(start + 7 * week)
@@ -53,7 +53,7 @@ def course(visits: pd.DataFrame, entries: pd.DataFrame) -> pd.DataFrame:
     """Return the visits of each patient's ``previous`` level, up to the assignment day."""
     entry = entries.reindex(visits["id"]).set_axis(visits.index)
     before = (visits["level"] == entry["previous"]) & ~(visits["day"] > entry["day"])
-    return dated(visits[before], entry.loc[before, "previous_day"])
+    return _dated(visits[before], entry.loc[before, "previous_day"])
 
 
 def last_before(visits: pd.DataFrame, entries: pd.DataFrame) -> pd.DataFrame:
@@ -71,4 +71,4 @@ def after(visits: pd.DataFrame, entries: pd.DataFrame) -> pd.DataFrame:
     entry = entries.reindex(visits["id"]).set_axis(visits.index)
     later = (visits["day"] > entry["day"]) | (visits["day"].isna() & (visits["week"] > 0))
     later &= (visits["level"] == entry["level"]) & (visits["week"] != 0)
-    return dated(visits[later], entry.loc[later, "day"])
+    return _dated(visits[later], entry.loc[later, "day"])

@@ -1,1 +1,1 @@
-"""Estimates with their standard errors, and the regressions and curves that give them."""
+"""Statistics on arrays: estimates, regressions, curves and the working models of learners."""

@@ -74,7 +74,7 @@ def read_arms(
             "'treatment', or name the arms under 'arms'."
         )
     if wanted is None:
-        check_values_are_arms(columns, place, counts)
+        _check_values_are_arms(columns, place, counts)
     arm_of, meanings = dict[str, str](), dict[str, str]()
     for name, members in groups_of(wanted or list(present.values())).items():
         for member in members:
@@ -98,7 +98,7 @@ def read_arms(
             meanings[label_key(name)] = shown
     if len(set(arm_of.values())) < 2:
         raise InputError(f"{where} holds fewer than two arms. Check 'treatment'.")
-    check_spellings(columns, place, counts, arm_of)
+    _check_spellings(columns, place, counts, arm_of)
     aliases = {code: arm_of[label] for code, label in codes.items() if label in arm_of}
     aliases |= {label_key(label): arm for label, arm in arm_of.items()}
     for spelling, arm in aliases.items():
@@ -173,7 +173,7 @@ def _words(name: str) -> str:
     return " ".join(FILLER.sub(" ", spaced).split())
 
 
-def check_values_are_arms(columns: Columns, place: int, counts: pd.Series) -> None:
+def _check_values_are_arms(columns: Columns, place: int, counts: pd.Series) -> None:
     """Doubt a value that would be compared as a treatment, only because no key names the arms."""
     certain = [value for value in counts.index if NEVER_RANDOMIZED.search(value)]
     possible = [v for v in counts.index if PERHAPS_NO_ARM.search(v) or means_missing(v)]
@@ -191,7 +191,7 @@ def check_values_are_arms(columns: Columns, place: int, counts: pd.Series) -> No
     columns.warn(place, Caution("not_an_arm", doubt, remedy, "arms"))
 
 
-def check_spellings(
+def _check_spellings(
     columns: Columns, place: int, counts: pd.Series, arm_of: Mapping[str, str]
 ) -> None:
     """Doubt a value that is nearly an arm's name, whether it would be an arm or be left out."""

@@ -131,7 +131,7 @@ class Columns:
         numbers, strays = self.parsed(place)
         name = self.table.headers[place]
         if len(strays) > len(numbers) / 10 and are_with_units(strays):
-            raise InputError(f"{self._where(place)} holds numbers with units. {number_hint(name)}")
+            raise InputError(f"{self._where(place)} holds numbers with units. {_number_hint(name)}")
         if len(strays) and strays.str.fullmatch(DATE).all() and numbers.isna().all():
             raise InputError(
                 f"{self._where(place)} holds dates where numbers belong. Make a number of them "
@@ -366,7 +366,7 @@ class Columns:
         return self.table.describe(place)
 
 
-def number_hint(name: str) -> str:
+def _number_hint(name: str) -> str:
     derived = example("derive", {"amount": f"number(`{name}`)"})
     return f"Read them with 'number' under 'derive', and use that column. {derived}"
 

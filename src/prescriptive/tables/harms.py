@@ -95,7 +95,7 @@ def read_harms(keys: schema.Harms, patients: PatientRows, files: Files) -> Harms
         if keys.columns:
             harms = _of_columns(keys, patients, columns, arm)
         else:
-            harms = read_events(keys, patients, arm, files)
+            harms = _read_events(keys, patients, arm, files)
     problems.raise_any()
     harms.account.population = _population(keys)
     harms.account.notes += columns.notes
@@ -177,13 +177,13 @@ def _answers(columns: Columns, place: int) -> pd.Series:
     remedy = "Make it so under 'recode', or derive it. " + example(
         "derive", {"any": f"`{name}` > 0"}
     )
-    answers = yes_or_no(columns, place, "harms", remedy)
+    answers = _yes_or_no(columns, place, "harms", remedy)
     if answers.isna().all():
         raise InputError(f"'harms' names {where}, which is blank for every patient. Remove it.")
     return answers
 
 
-def read_events(keys: schema.Harms, patients: PatientRows, arm: pd.Series, files: Files) -> Harms:
+def _read_events(keys: schema.Harms, patients: PatientRows, arm: pd.Series, files: Files) -> Harms:
     """``arm`` is that of each patient who is counted."""
     main, problems = patients.keys, Problems()
     if keys.table is None:  # the same file is read the same way
@@ -285,7 +285,7 @@ def _not_emergent(columns: Columns, rows: pd.Index, where: schema.Where) -> list
     return found
 
 
-def yes_or_no(columns: Columns, place: int, key: str, remedy: str) -> pd.Series:
+def _yes_or_no(columns: Columns, place: int, key: str, remedy: str) -> pd.Series:
     """Return 1 for yes, 0 for no, and a blank for a blank."""
     labels = columns.labels(place)
     is_yes = is_among(labels, [*YES, "checked"])
@@ -325,7 +325,7 @@ def _are_serious(columns: Columns, rows: pd.Index, given: str) -> pd.Series:
     else:
         remedy = "Say which is serious. " + example("serious", f"`{given}` == 'THE VALUE'")
         place = columns.table.place(given, "harms.serious")
-        answers = yes_or_no(columns, place, "harms.serious", remedy)
+        answers = _yes_or_no(columns, place, "harms.serious", remedy)
     if n := int(answers.isna().sum()):
         columns.notes.append(
             f"Whether it was serious is blank, and taken as no, for {counted(n, 'event')}."

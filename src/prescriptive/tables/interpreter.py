@@ -153,7 +153,7 @@ class Interpreter:
     def _number_in(self, expression: Expression) -> Floats:
         if not isinstance(expression, Column):
             raise InputError("number takes one column in its brackets.")
-        numbers, warnings = numbers_in_text(self._columns, self._place(expression))
+        numbers, warnings = _numbers_in_text(self._columns, self._place(expression))
         self.warnings += warnings
         return numbers.to_numpy()
 
@@ -212,7 +212,7 @@ class Interpreter:
         return dates
 
 
-def numbers_in_text(columns: Columns, place: int) -> tuple[pd.Series, list[Caution]]:
+def _numbers_in_text(columns: Columns, place: int) -> tuple[pd.Series, list[Caution]]:
     """Return the numbers, and warnings whose subject is the expression."""
     if columns.cells(place).dtype.kind in "fiu":
         return columns.numbers(place), []

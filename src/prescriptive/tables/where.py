@@ -79,13 +79,13 @@ def _apply(
             else:
                 ((name, values),) = condition.items()
                 truth = meeting(columns, name, values, "where")
-            rows.left_out = rows.left_out.fillna(reasons_against(condition, truth))
+            rows.left_out = rows.left_out.fillna(_reasons_against(condition, truth))
             shaper.warnings += columns.warnings
             kept = counted(len(rows.kept), "row")
             shaper.sentences.append(f"Kept the {kept} where {in_words(condition)}.")
 
 
-def reasons_against(condition: Where, truth: pd.Series) -> pd.Series:
+def _reasons_against(condition: Where, truth: pd.Series) -> pd.Series:
     """Say why each row or patient that does not meet a condition is left out."""
     if isinstance(condition, str):
         if_false = f"Not so that {condition}"
@@ -174,7 +174,7 @@ def _outside_population(
         places = {place for name in names_in(part) for place in shaper.table.places_of(name)}
         if truth is None or places & of_outcome or _picks_among_rows(truth == 1, remaining):
             rows.visit.append(in_words(part))
-        elif len(found := reasons_against(part, truth.groupby(remaining).max())):
+        elif len(found := _reasons_against(part, truth.groupby(remaining).max())):
             rows.population.append(in_words(part))
             reasons = pd.concat([reasons, found])
     return reasons

@@ -30,7 +30,7 @@ def close_run(config: Config, jobs: list[JobName], has_failed: bool) -> None:
         analyses = [Listed(name, listing) for name, listing in listings.items()]
         write_index(INDEX, analyses, layout.left_over_reports(config))
         _say(f"\nAll analyses: {INDEX.resolve()}")
-        warn_of_left_over_reports(config)
+        _warn_of_left_over_reports(config)
     errors = [layout.error_file(layout.log_file(*job)) for job in jobs]
     for error in distinct(path.read_text(encoding="utf-8") for path in errors if path.exists()):
         _say(f"\n{error}")
@@ -69,7 +69,7 @@ def repeat_answers(plan: Plan) -> None:
     for name in plan.analyses:
         _print_answer(name, _listing(plan, name))
     _say(f"\nAll analyses: {INDEX.resolve()}")
-    warn_of_left_over_reports(plan.config)
+    _warn_of_left_over_reports(plan.config)
 
 
 def _listing(plan: Plan, name: str) -> Listing | None:
@@ -92,7 +92,7 @@ def _say(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-def warn_of_left_over_reports(config: Config) -> None:
+def _warn_of_left_over_reports(config: Config) -> None:
     for name in layout.left_over_reports(config):
         warning = (
             f"Warning: {layout.REPORTS / name} is of an analysis that the config no longer lists, "

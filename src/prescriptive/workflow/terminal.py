@@ -33,11 +33,11 @@ def hide_routine_messages() -> None:
         return
     for handler in logger.handlers:
         if not isinstance(handler, logging.FileHandler) and any(map(_is_brief, handler.filters)):
-            handler.addFilter(is_news)
+            handler.addFilter(_is_news)
             handler.addFilter(Failures())
 
 
-def is_news(record: logging.LogRecord) -> bool:
+def _is_news(record: logging.LogRecord) -> bool:
     event = str(getattr(record, "event", ""))
     is_routine = event in ROUTINE_EVENTS or str(record.msg).startswith(ROUTINE_WORDS)
     is_of_cores = str(record.msg).startswith("Provided cores")

@@ -9,11 +9,15 @@ import pandas as pd
 import pytest
 from helpers import analysis_of, parts_of_trial
 
+from prescriptive.config.sections import DownloadKeys
 from prescriptive.errors import InputError
+from prescriptive.files import checksums
 from prescriptive.stard.codebook import load_codebook
+from prescriptive.stard.tables import clean
 
 # `-` is a blank, and `_` a space. A goes on to Level 3, and C through Level 2A.
 ITEMS = "vsoin vmnin vemin vhysm vmdsd vapdc vapin vwtdc vwtin "
+CLEANED = {}  # by the download's contents, since most tests read the same
 ITEMS += "vcntr vvwsf vsuic vintr vengy vslow vagit"
 NO_ITEMS = " -" * 16
 FILES = {
@@ -128,7 +132,11 @@ def parts(tmp_path_factory):
 def build(download, arms=("BUP", "SER"), stard=(), **keys):
     arms = arms if isinstance(arms, dict) else list(arms)
     analysis = analysis_of(stard={"archive": str(download), **dict(stard)}, arms=arms, **keys)
-    return parts_of_trial(analysis)
+    keys = DownloadKeys.of(analysis)
+    contents = (*checksums([download]).values(), keys.codebook, keys.sites)
+    if contents not in CLEANED:
+        CLEANED[contents] = clean(download, keys)
+    return parts_of_trial(analysis, CLEANED[contents])
 
 
 def test_cohort_and_its_account(parts):

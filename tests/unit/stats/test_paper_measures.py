@@ -8,10 +8,10 @@ from scipy import stats
 from statsmodels.duration.survfunc import survdiff
 from statsmodels.stats.proportion import confint_proportions_2indep, score_test_proportions_2indep
 
+from prescriptive.effects.harms import newcombe, wilson
 from prescriptive.effects.non_inferiority import TwoRisks
 from prescriptive.outcomes.counts import negative_binomial
 from prescriptive.outcomes.time_to_event.censoring import Censored, follow_up
-from prescriptive.stats.proportions import newcombe, wilson
 from prescriptive.stats.response import log_rank_p_value, rank_sum_p_value, shift
 from prescriptive.stats.units import Units, intracluster_correlation
 

@@ -121,7 +121,7 @@ class ModelAverage(Learner):
         for each, means in zip(modifiers, posterior.means[len(prognostic) :], strict=True):
             effects[arms] += means.reshape(len(arms), -1) @ each.predicting / spreads
         effects -= effects.mean(axis=0)
-        return short_rule(sample, effects, cuts, Details(inclusion=posterior.inclusion))
+        return _short_rule(sample, effects, cuts, Details(inclusion=posterior.inclusion))
 
     def _ranking(self, sample: TrialArrays, rule: Rule, length: int) -> list[int]:
         assert rule.details.inclusion is not None
@@ -164,7 +164,7 @@ def _interactions(modifiers: Modifiers, contrasts: Floats) -> Group:
     )
 
 
-def short_rule(sample: TrialArrays, effects: Floats, cuts: Cuts, details: Details) -> Rule:
+def _short_rule(sample: TrialArrays, effects: Floats, cuts: Cuts, details: Details) -> Rule:
     """Regress ``effects``, of shape (n_arms, n_patients), on a few columns and thresholds."""
     z, means, scales = standardize(np.vstack([sample.x, cuts.indicators(sample)]))
     charge = CHARGE * sample.y.std() / np.sqrt(len(sample.y))

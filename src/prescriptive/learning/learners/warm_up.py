@@ -10,13 +10,13 @@ from prescriptive.learning.learners.registry import make_learner
 from prescriptive.stats.arrays import TrialArrays
 
 
-def fit_once(method: str) -> None:
+def _fit_once(method: str) -> None:
     x, arm = np.random.default_rng(0).normal(size=(3, 40)), np.arange(40) % 2
     learn(make_learner(method), TrialArrays.of(x, arm, arm * x[0] + 0.1 * x[1]))
 
 
 # Between them they call every kernel, and no two call the same.
-WARM_UPS = [partial(fit_once, method) for method in ("sas", "lasso", "average")]
+WARM_UPS = [partial(_fit_once, method) for method in ("sas", "lasso", "average")]
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(len(WARM_UPS)) as pool:

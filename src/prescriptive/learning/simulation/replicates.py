@@ -19,10 +19,10 @@ PATH_LENGTH = 30
 PATH = [f"tp_{k}" for k in range(1, PATH_LENGTH + 1)]
 SETTING = ["n_prescriptive", "design", "model", "rho"]
 METRICS = ["size", "tdr", "tp", "value", "error_rate", "regret", "new_patient_error_rate"]
-PAPER_N, PAPER_P, PAPER_REPLICATES = 200, 1000, 500
+PAPER_N, PAPER_P = 200, 1000
 
 
-def draw_replicate(setting: Setting, n: int, p: int, seed: int, replicate: int) -> TrialArrays:
+def _draw_replicate(setting: Setting, n: int, p: int, seed: int, replicate: int) -> TrialArrays:
     """Draw from a stream of its own, so that no split into jobs changes a trial."""
     name = f"{setting.n_prescriptive} {setting.design} {setting.model} {float(setting.rho)}"
     return setting.draw(n, p, np.random.default_rng([seed, crc32(name.encode()), replicate]))
@@ -31,7 +31,7 @@ def draw_replicate(setting: Setting, n: int, p: int, seed: int, replicate: int) 
 def run_batch(batch: Batch, n: int, p: int, seed: int, methods: Sequence[str]) -> pd.DataFrame:
     setting, rows = Setting(batch.n_prescriptive, batch.design, batch.model, batch.rho), []
     for replicate in ProgressBar(range(batch.first, batch.end), batch.name, mininterval=15):
-        sample = draw_replicate(setting, n, p, seed, replicate)
+        sample = _draw_replicate(setting, n, p, seed, replicate)
         for method in methods:
             labels = {**asdict(setting), "replicate": replicate, "method": method}
             rows.append(labels | _metrics(setting, sample, method, replicate))

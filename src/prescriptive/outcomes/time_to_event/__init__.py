@@ -1,1 +1,1 @@
-"""TODO"""
+"""A time to an event, which follow-up may have ended before."""

@@ -1,4 +1,4 @@
-"""A time to an event, which follow-up may have ended before."""
+"""The kind of outcome that is a time to an event: its numbers, its warnings and its words."""
 
 from typing import Literal, Self
 

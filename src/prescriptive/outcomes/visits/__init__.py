@@ -1,1 +1,1 @@
-"""TODO"""
+"""An amount that is measured at several visits, some of which patients miss."""

@@ -43,7 +43,7 @@ def by_the_mixed_model(
     adjusters = everyone.baseline_values(names if mixed.is_adjusted else [])
     if assigned is not None:
         y, sample = _scores(everyone, schedule), _without_outcomes(everyone)
-        dropout = under_each_assumption(sample, y, schedule, adjusters, mixed, analysed.sign)
+        dropout = _under_each_assumption(sample, y, schedule, adjusters, mixed, analysed.sign)
     numbers, categories = numbers_and_categories(adjusters)
     arm_names = [account.arm_names.get(arm, arm) for arm in account.first_decision.arms]
     course = Course(
@@ -83,7 +83,7 @@ def _without_outcomes(everyone: AnalysisSet) -> TrialArrays:
     return replace(arrays_of(everyone), y=np.zeros(len(everyone.patients)))
 
 
-def under_each_assumption(
+def _under_each_assumption(
     sample: TrialArrays,
     y: Floats,
     schedule: Schedule,

@@ -1,4 +1,4 @@
-"""An amount that is measured at several visits, some of which patients miss."""
+"""The kind of outcome that has visits: its reading, its description and its words."""
 
 import math
 from typing import Literal, NamedTuple
@@ -46,7 +46,7 @@ class Longitudinal(Amount):
     @classmethod
     def read(cls, column: OutcomeColumn) -> Part[OutcomeAccount]:
         assert column.keys.visits
-        return read_visits(column, column.keys.visits)
+        return _read_visits(column, column.keys.visits)
 
     @property
     def when(self) -> str:
@@ -193,7 +193,7 @@ class _Read(NamedTuple):
     provenance: list[str]
 
 
-def read_visits(column: OutcomeColumn, plan: VisitPlan) -> Part[OutcomeAccount]:
+def _read_visits(column: OutcomeColumn, plan: VisitPlan) -> Part[OutcomeAccount]:
     shaped, members, analysis = column.shaped, column.members, column.keys
     name = plan.column or "visit"
     name = next((word for word in PLAIN_NAMES if word in name.casefold()), name)

@@ -121,7 +121,7 @@ def _in_heterogeneity(findings: Findings, main: AnalysisSet, limit: Disclosure) 
 def _in_rules(findings: Findings, main: AnalysisSet, limit: Disclosure) -> None:
     for method in findings.selection.methods.values():
         for k, fitted in enumerate(method.decisions):
-            fitted.rule = published_rule(fitted.rule, main.reaching(k), limit)
+            fitted.rule = _published_rule(fitted.rule, main.reaching(k), limit)
             fitted.assigned = limit.shown(fitted.assigned)
     for weights in findings.selection.weights:
         for by_received in (weights.overlap or {}).values():
@@ -154,7 +154,7 @@ def _in_value(
             plan.departing = None
 
 
-def published_rule(rule: DecisionRule, patients: pd.DataFrame, limit: Disclosure) -> DecisionRule:
+def _published_rule(rule: DecisionRule, patients: pd.DataFrame, limit: Disclosure) -> DecisionRule:
     """Return a rule that predicts the same for every value that enough patients have."""
     rule = rule.model_copy(deep=True, update={"smallest_count": limit.smallest_count})
     for term in rule.covariates:

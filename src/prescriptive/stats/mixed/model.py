@@ -126,9 +126,9 @@ class MixedModel:
             return {}
         contrasts = np.array(list(known.values()))
         if errors == "kenward_roger":
-            variances, dfs = kenward_roger(fit, contrasts)
+            variances, dfs = _kenward_roger(fit, contrasts)
         else:
-            variances, dfs = sandwich(fit, followed.measures, followed.units, contrasts)
+            variances, dfs = _sandwich(fit, followed.measures, followed.units, contrasts)
         method = Method(
             "mixed_model",
             errors,
@@ -168,7 +168,7 @@ class MixedModel:
 # Each of these takes a row for each contrast, and returns their variances and degrees of freedom.
 
 
-def kenward_roger(fit: MixedFit, contrasts: Floats) -> tuple[Floats, Floats]:
+def _kenward_roger(fit: MixedFit, contrasts: Floats) -> tuple[Floats, Floats]:
     """Follow Kenward & Roger (1997), with the covariance's own entries as the parameters.
 
     A contrast's variance is c' C c + 2 d' (the sum over j, k of V_jk (Q_jk - P_j C P_k)) d, where
@@ -193,7 +193,7 @@ def kenward_roger(fit: MixedFit, contrasts: Floats) -> tuple[Floats, Floats]:
     return np.array(variances), np.array(dfs)
 
 
-def sandwich(
+def _sandwich(
     fit: MixedFit, measures: Measures, units: Units, contrasts: Floats
 ) -> tuple[Floats, Floats]:
     """Follow Bell & McCaffrey (2002): CR2, with Satterthwaite's degrees of freedom."""

@@ -94,7 +94,7 @@ def _are_anchors(labels: Mapping[str, str], unlabelled: set[str]) -> bool:
     codes = [
         c for c, label in labels.items() if PLAIN_NUMBER.fullmatch(c) and not means_missing(label)
     ]
-    ends, others = [float(c) for c in codes if not is_likely_code(c)], list(map(float, unlabelled))
+    ends, others = [float(c) for c in codes if not _is_likely_code(c)], list(map(float, unlabelled))
     return len(ends) > 1 and min(ends) < min(others) and max(others) < max(ends)
 
 
@@ -160,12 +160,12 @@ def usual_value(limit: str) -> float | str:
     return number / 2 if match["sign"] in "<\u2264" else number
 
 
-def is_likely_code(text: str) -> bool:
+def _is_likely_code(text: str) -> bool:
     return label_key(text) in map(number_text, LIKELY_CODES)
 
 
 def means_missing(text: str) -> bool:
-    return bool(MEANS_MISSING.search(text)) or folded(text) in NULLS or is_likely_code(text)
+    return bool(MEANS_MISSING.search(text)) or folded(text) in NULLS or _is_likely_code(text)
 
 
 def is_a_code_word(text: str) -> bool:
@@ -177,7 +177,7 @@ def null_levels(levels: list[str]) -> list[str]:
     """Return the categories that a database writes for a blank, and codes among words."""
     nulls = [level for level in levels if folded(level) in NULLS and "+" not in levels]
     numbers = [level for level in levels if re.fullmatch(NUMBER["."], level)]
-    if len(numbers) < len(levels) and all(map(is_likely_code, numbers)):
+    if len(numbers) < len(levels) and all(map(_is_likely_code, numbers)):
         return nulls + numbers
     return nulls
 
@@ -194,7 +194,7 @@ def codes_among_words(numbers: pd.Series, words: pd.Series) -> list[str]:
     are_outnumbered = words.nunique() > len(codes) and len(words) > numbers.count()
     if are_outnumbered and len(codes) <= MOST_ODD_CODES and not words.str.contains(r"\d").all():
         return codes
-    return codes if all(map(is_likely_code, codes)) else []
+    return codes if all(map(_is_likely_code, codes)) else []
 
 
 def na_among_codes(name: str, raw: pd.Series, levels: list[str]) -> Caution | None:

@@ -1,4 +1,4 @@
-"""Outcomes that stand in for ones never observed: carried forward by `take`, or imputed already."""
+"""Outcomes that stand in for ones never observed, and earlier visits that go unused."""
 
 import re
 from collections.abc import Iterator, Mapping
