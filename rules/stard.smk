@@ -105,8 +105,6 @@ rule outcome:
     """Score the outcomes, and read the side effects, after the assignment."""
     input:
         tables=project.cleaned_tables,
-        covariates="data/derived/{analysis}/covariates.parquet",
-        covariates_account="data/derived/{analysis}/covariates.json",
         due=project.due("outcome"),
     output:
         outcome="data/derived/{analysis}/outcome.parquet",

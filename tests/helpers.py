@@ -22,7 +22,8 @@ from prescriptive.config.sections import (
 from prescriptive.effects.describe import describe_trial
 from prescriptive.effects.heterogeneity import find_heterogeneity
 from prescriptive.effects.stage import find_effects
-from prescriptive.learning.confirmation import assign, confirm
+from prescriptive.learning.assignment import assign
+from prescriptive.learning.confirmation import confirm
 from prescriptive.learning.permutation import permute_arms
 from prescriptive.learning.records import Confirmation
 from prescriptive.learning.selection import select

@@ -24,7 +24,7 @@ from prescriptive.config.schema import SYNTHETIC, Analysis
 from prescriptive.config.sections import AverageKeys, ConfirmationKeys, EffectKeys
 from prescriptive.effects.records import Weights
 from prescriptive.errors import InputError, Problems, explained, listing, suggestion
-from prescriptive.learning.confirmation import assign
+from prescriptive.learning.assignment import assign
 from prescriptive.results.findings import all_warnings
 from prescriptive.stard.tables import Tables, clean
 from prescriptive.trial.analysis_set import AnalysisSet

@@ -15,7 +15,6 @@ from prescriptive.effects.descriptions import (
     Count,
     Description,
     Flow,
-    Histogram,
     LabelledOutline,
     OutcomeDescription,
     RareFlag,
@@ -32,7 +31,6 @@ from prescriptive.trial.parts import assigned_in, cluster_numbers, truth_column
 from prescriptive.trial.subgroup_levels import categories_of
 from prescriptive.trial.trial import Trial
 
-N_BARS = 16
 RARE, FEW = 0.1, 10  # a flag's share of all patients, and its count in some arm
 
 
@@ -150,22 +148,6 @@ def _correlation_in_clusters(analysed: AnalysisSet) -> Interval | None:
     people = analysed.design_rows.loc[y.index]
     units = Units.of(cluster_numbers(people), len(y))
     return intracluster_correlation(y.to_numpy(), pd.factorize(people["arm"])[0], units)
-
-
-def histogram(analysed: AnalysisSet, low: float, high: float) -> Histogram:
-    """Count the outcomes between two bounds. The outermost bars hold any beyond them."""
-    y = analysed.observed.dropna()
-    patients = analysed.patients.loc[y.index]
-    if (y % 1 == 0).all():  # whole bins for whole scores, or the bars would alternate
-        width = max(1, round((high - low) / N_BARS))
-        edges = np.arange(round(low) - 0.5, round(high) + width, width)
-    else:
-        edges = np.histogram_bin_edges([low, high], N_BARS)
-    counts = {
-        arm: np.histogram(y[patients["arm"] == arm].clip(edges[0], edges[-1]), edges)[0].tolist()
-        for arm in analysed.account.first_decision.arms
-    }
-    return Histogram(edges=edges.tolist(), counts=counts)
 
 
 def _baseline_table(analysed: AnalysisSet) -> list[BaselineVariable]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from prescriptive.array_types import Flags, Floats
-from prescriptive.effects.records import ArmMean, ArmTotal, Group
+from prescriptive.effects.records import FEWEST_IN_A_MEAN, ArmMean, ArmTotal, Group
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.contrasts import Mean
 from prescriptive.stats.estimate import Estimate, FewEvents, Interval
@@ -14,7 +14,6 @@ from prescriptive.stats.scales import Scale
 from prescriptive.stats.units import FEWEST_CLUSTERS_IN_AN_ARM, variance_of_mean
 from prescriptive.trial.analysis_set import AnalysisSet
 
-FEWEST_IN_A_MEAN = 5
 FEW_LOST = 10  # so few fit their weights poorly, and only half of what those explain is trusted
 ENOUGH_EVENTS = 15  # in each arm, for Wald's interval to hold
 

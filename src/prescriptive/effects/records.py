@@ -26,6 +26,7 @@ DROPOUT_WEIGHTS = "the other patients, weighted, for a missing outcome"
 SIGNIFICANT = 0.05
 Ratios = dict[str, Interval]  # by name, such as "risk" or "hazard": those that can be estimated
 Evidence = Literal["strong", "some", "little", "no"]
+FEWEST_IN_A_MEAN = 5
 
 
 class ArmTotal(Record):

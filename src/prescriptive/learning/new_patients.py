@@ -12,7 +12,7 @@ from prescriptive.config.schema import Reading, Shaping
 from prescriptive.errors import InputError, Problems, counted, listing
 from prescriptive.formats.reading import read_table
 from prescriptive.formats.table import Table, folded
-from prescriptive.learning.learners.base import best_arm
+from prescriptive.learning.learners.rule import best_arm
 from prescriptive.learning.saved_rule import (
     Branch,
     CategoryTerm,

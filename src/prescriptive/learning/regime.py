@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.learning.learners.base import Learner, Rule, learn
+from prescriptive.learning.learners.base import Learner, learn
+from prescriptive.learning.learners.rule import Rule
 from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.stats.nuisance import (
     column_means,

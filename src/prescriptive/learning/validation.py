@@ -6,9 +6,9 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.config.sections import ValidationKeys
-from prescriptive.effects.groups import FEWEST_IN_A_MEAN, groups_on_own_scale, scored_group
+from prescriptive.effects.groups import groups_on_own_scale, scored_group
 from prescriptive.effects.heterogeneity import percentile_ranks, quarters_of
-from prescriptive.effects.records import Group
+from prescriptive.effects.records import FEWEST_IN_A_MEAN, Group
 from prescriptive.learning.cross_validation import (
     Validation,
     scheme_named,

@@ -6,8 +6,10 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from prescriptive.effects.describe import histogram
-from prescriptive.effects.descriptions import OutcomeDescription
+from prescriptive.effects.descriptions import (
+    Histogram,
+    OutcomeDescription,
+)
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.records import Omittable
 from prescriptive.stats.scales import Logarithm, Restored, Scale
@@ -22,6 +24,7 @@ from prescriptive.trial.outcome import Outcome, Ratio
 from prescriptive.trial.parts import Part
 
 SKEWED = 1  # the coefficient of skewness from which papers tend to give medians
+N_BARS = 16
 
 
 class Amount(Outcome):
@@ -78,8 +81,25 @@ class Amount(Outcome):
 
     def describe(self, analysed: AnalysisSet, described: OutcomeDescription) -> None:
         y = analysed.observed
-        described.histogram = histogram(analysed, y.min(), y.max())
+        described.histogram = self.histogram(analysed, y.min(), y.max())
         described.is_skewed = _is_skewed(analysed)
+
+    def histogram(self, analysed: AnalysisSet, low: float, high: float) -> Histogram:
+        """Count the outcomes between two bounds. The outermost bars hold any beyond them."""
+        y = analysed.observed.dropna()
+        patients = analysed.patients.loc[y.index]
+        if (y % 1 == 0).all():  # whole bins for whole scores, or the bars would alternate
+            width = max(1, round((high - low) / N_BARS))
+            edges = np.arange(round(low) - 0.5, round(high) + width, width)
+        else:
+            edges = np.histogram_bin_edges([low, high], N_BARS)
+        counts = {
+            arm: np.histogram(y[patients["arm"] == arm].clip(edges[0], edges[-1]), edges)[
+                0
+            ].tolist()
+            for arm in analysed.account.first_decision.arms
+        }
+        return Histogram(edges=edges.tolist(), counts=counts)
 
 
 class Continuous(Amount):

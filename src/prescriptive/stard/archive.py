@@ -17,7 +17,7 @@ from prescriptive.formats.table import Table, folded
 from prescriptive.formats.workbook import read_workbook
 from prescriptive.stard.design import level_of
 from prescriptive.stard.locate import REQUIRED, File, locate
-from prescriptive.tables.values import without_blanks
+from prescriptive.tables.values import BLANKS
 
 SYNTHETIC_TITLE = "SYNTHETIC archive in the STAR*D layout: no real patients"
 KEYS = ("subjectkey", "interview_age", "level", "week", "days_baseline")
@@ -48,7 +48,9 @@ class Archive:
             raise InputError(f"the download holds {structure} more than once: {names}. Keep one.")
         return _table(files[0], wanted)
 
-    def read(self, structure: str, columns: Collection[str]) -> pd.DataFrame:
+    def read(
+        self, structure: str, columns: Collection[str], ids: pd.Index | None = None
+    ) -> pd.DataFrame:
         """Return a structure's distinct rows: ``id``, ``level``, ``week``, ``day``, and text.
 
         Of ``columns``, only those in the file are returned. The index is the file's row.
@@ -57,6 +59,8 @@ class Archive:
         aliases = [alias for name in columns for alias in ALIASES.get(name, ())]
         table = self.table(structure, [*KEYS, *columns, *aliases])
         timing = self._timing(structure, table)
+        if ids is not None:
+            timing = timing[ids.unique().get_indexer(timing["id"]) >= 0]
         text, kept = _text(table, timing.index, [*columns, *aliases]), dict(timing)
         for name in columns:
             if spellings := [text[n] for n in (name, *ALIASES.get(name, ())) if n in text]:
@@ -117,7 +121,15 @@ def _text(table: Table, rows: pd.Index, names: Collection[str]) -> dict[str, pd.
     places = {folded(header): place for place, header in enumerate(table.headers)}
     places = {name: places[name] for name in names if name in places}
     cells = table.cells.loc[rows, list(places.values())]
-    return {name: without_blanks(cells[place]) for name, place in places.items()}
+    return {name: _without_blanks(cells[place]) for name, place in places.items()}
+
+
+def _without_blanks(cells: pd.Series) -> pd.Series:
+    """A form's column has many rows and few values, so each value is judged once."""
+    places, values = pd.factorize(cells.array)
+    words = map(str.strip, values.tolist())
+    judged = pd.array([None if word.lower() in BLANKS else word for word in words], "str")
+    return pd.Series(judged.take(places, allow_fill=True), cells.index)
 
 
 def _table(file: File, wanted: Collection[str]) -> Table:

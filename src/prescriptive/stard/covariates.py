@@ -37,10 +37,10 @@ def covariate_columns(
 ) -> list[Column]:
     """Return those of each decision in the codebook's order, and then the earlier treatments."""
     members = members_of(cohort)
-    columns = _before(tables, entries_of(cohort, 0), labels, is_second=False)
+    columns = _before(tables, entries_of(cohort, 0), members.index, labels, is_second=False)
     if cohort.account.has_two_decisions and members["second_arm"].notna().any():
         entries = entries_of(cohort, 1).loc[members["second_arm"].dropna().index]
-        columns += _before(tables, entries, labels, is_second=True)
+        columns += _before(tables, entries, members.index, labels, is_second=True)
     for level in design.NEXT:
         name = f"level{level.lower()}_treatment"
         values = members.reindex(columns=[name])[name].astype("str").fillna("none")
@@ -52,7 +52,7 @@ def covariate_columns(
 
 
 def _before(
-    tables: Tables, entries: pd.DataFrame, labels: Mapping[str, str], is_second: bool
+    tables: Tables, entries: pd.DataFrame, ids: pd.Index, labels: Mapping[str, str], is_second: bool
 ) -> list[Column]:
     """Return what was known before one assignment. Before a second, only what is new by then."""
     level, known = entries["level"].iloc[0], at_level(tables.covariates, entries)
@@ -60,6 +60,7 @@ def _before(
     counts = dict(zip(faults.index, faults.to_numpy().tolist(), strict=True))
     numbers = known.drop(columns="level")
     blank_shares, highest, columns = numbers.isna().mean(), numbers.max(), []
+    numbers = numbers.reindex(ids)
     for covariate in tables.account.covariates:
         name = covariate.name
         if is_second and not covariate.follows_the_level:
@@ -73,7 +74,7 @@ def _before(
         columns.append(
             Column(
                 f"before_level{level}_{name}" if is_second else name,
-                known[name],
+                numbers[name],
                 label,
                 covariate.source,
                 missing_codes,

@@ -206,7 +206,7 @@ class Forms:
         if structure not in self._read:
             own = self._elements.get(structure, [CGI] if structure == "cgi01" else [])
             columns = dict.fromkeys([*own, *EXTRA.get(structure, []), *PERSONAL])
-            self._read[structure] = self._archive.read(structure, columns)
+            self._read[structure] = self._archive.read(structure, columns, self._entries.index)
         return self._read[structure]
 
     def _external(self, entry: Entry) -> pd.DataFrame:

@@ -50,8 +50,8 @@ def read_checklists(
     if not archive.has(FORM):
         return pd.DataFrame(columns=["level"]), None
     boxes = [entry for entry in load_codebook() if entry.structure == FORM]
-    rows = archive.read(FORM, [box.element[0] for box in boxes])
-    forms = merged(corrected(with_weeks(rows[rows["id"].isin(levels.index)]), VISIT))
+    rows = archive.read(FORM, [box.element[0] for box in boxes], levels.index)
+    forms = merged(corrected(with_weeks(rows), VISIT))
     # A blank box means no, but only on a form that has some answer.
     forms = forms[forms.filter([box.element[0] for box in boxes]).notna().any(axis=1)]
     checklist = _checklist(boxes, list(forms))

@@ -65,9 +65,15 @@ class LevelTable:
     def _table(self, columns: list[Column], others: pd.DataFrame) -> Table:
         """Patterns pick only what was known before the first decision."""
         members, given = self._members, {column.name: column.values for column in columns}
-        given |= {ID: members.index.to_series(), TREATMENT: members["arm"], **dict(others)}
-        cells = pd.DataFrame(given, members.index).set_axis(members["row"].to_numpy())
-        table = Table(self._keys.table, list(given), cells.set_axis(range(len(given)), axis=1), "")
+        given |= {
+            ID: members.index.to_series(),
+            TREATMENT: members["arm"],
+            **dict(others.reindex(members.index)),
+        }
+        arrays = {place: values.array for place, values in enumerate(given.values())}
+        table = Table(
+            self._keys.table, list(given), pd.DataFrame(arrays, members["row"].to_numpy()), ""
+        )
         table.unlisted = set(range(len(columns), len(given)))
         table.cleaned = dict.fromkeys(table.unlisted, Cleaned())
         for place, column in enumerate(columns):
@@ -85,13 +91,11 @@ class LevelTable:
         return shape_table(self._keys.model_copy(update=keys), problems, Files(table))
 
 
-def read_outcomes(
-    tables: Tables, keys: LevelOutcomesKeys, covariates: Part[CovariatesAccount]
-) -> tuple[Parts, SecondaryData]:
-    """Return the parts with the main outcome, and the other outcomes and the side effects."""
+def read_level(tables: Tables, keys: LevelOutcomesKeys) -> tuple[Parts, SecondaryData]:
+    """Return the main outcome's parts, and the other outcomes and the side effects."""
     level, problems, secondary, parts = LevelTable(tables, keys), Problems(), SecondaryData(), None
     with problems.gathering_each():
-        parts = Parts(level.cohort, covariates, level.outcome())
+        parts = level.parts()
     secondary.outcomes = read_entries(
         keys.outcomes, lambda entry: LevelTable(tables, entry).parts(), parts, problems
     )

@@ -87,7 +87,7 @@ def clean(download: Path, keys: DownloadKeys) -> Tables:
     levels = read_assignments(archive, enrolled, qids_rows)
     if levels.empty:
         raise InputError("ivra01 assigns no enrolled patient a treatment. Download all of it.")
-    scores = qids.Qids(qids_rows[qids_rows["id"].isin(levels.index)], items)
+    scores = qids.Qids(qids_rows[levels.index.unique().get_indexer(qids_rows["id"]) >= 0], items)
     forms = Forms(archive, scores, codebook, levels.join(patients["subject"]), keys.sites)
     covariates, faults, described = _covariates(forms, codebook, levels)
     levels, visits = _with_scores(archive, scores, levels)

@@ -208,7 +208,8 @@ def _as_cleaned(
 ) -> pd.Series:
     values = columns.cells(place).set_axis(members.index)
     covariate.kind = "number" if values.dtype.kind == "f" else "category"
-    covariate.blank = int(values[members[ARM_COLUMNS[covariate.decision - 1]].notna()].isna().sum())
+    reached = members[ARM_COLUMNS[covariate.decision - 1]].array
+    covariate.blank = int((values.array.isna() & ~reached.isna()).sum())
     covariate.missing_codes = columns.table.n_coded.get(place, 0)
     covariate.out_of_range, covariate.dropped = cleaned
     return values

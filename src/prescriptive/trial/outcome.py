@@ -14,7 +14,7 @@ from prescriptive.stats.response import Response
 from prescriptive.stats.scales import Scale
 
 if TYPE_CHECKING:
-    from prescriptive.effects.descriptions import Curves, OutcomeDescription
+    from prescriptive.effects.descriptions import Curves, Histogram, OutcomeDescription
     from prescriptive.effects.records import OutcomeEffects
     from prescriptive.tables.outcome import OutcomeColumn
     from prescriptive.trial.account import OutcomeAccount
@@ -303,6 +303,9 @@ class Outcome(Record):
     def totals_text(self) -> str:
         """Return what a reader must know of the `totals`."""
         return ""
+
+    def histogram(self, analysed: "AnalysisSet", low: float, high: float) -> "Histogram | None":
+        return None
 
 
 def kinds() -> list[type[Outcome]]:

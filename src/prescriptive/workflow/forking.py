@@ -112,10 +112,13 @@ class WarmProcess:
 def _load_tables() -> None:
     """Load what nearly every job would, with what the libraries put off loading."""
     from prescriptive.trial.account import TrialAccount
+    from prescriptive.trial.outcome import kinds
 
     import_module("pyarrow.dataset")
     import_module("pyarrow.pandas_compat")
     TrialAccount.model_rebuild()
+    for kind in kinds():
+        kind.model_rebuild()
 
 
 def _answer(connection: socket.socket, work: Callable[[], int]) -> None:

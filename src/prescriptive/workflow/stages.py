@@ -104,13 +104,10 @@ def covariates(job: Job, keys: LevelKeys) -> None:
 
 @stage(LevelOutcomesKeys, ["stard"])
 def outcome(job: Job, keys: LevelOutcomesKeys) -> None:
-    from prescriptive.stard.source import read_outcomes
+    from prescriptive.stard.source import read_level
     from prescriptive.stard.tables import Tables
-    from prescriptive.trial.account import CovariatesAccount
-    from prescriptive.trial.parts import load_part
 
-    baseline = load_part(job.inputs, "covariates", CovariatesAccount)
-    parts, secondary = read_outcomes(Tables.load(job.inputs / "tables"), keys, baseline)
+    parts, secondary = read_level(Tables.load(job.inputs / "tables"), keys)
     parts.outcome.save(job.outputs, "outcome")
     secondary.save(job.outputs / "secondary")
 
@@ -186,7 +183,8 @@ def permute(job: Job, keys: PermutationKeys) -> None:
 
 @stage(ConfirmationKeys, ["learning"], seeded=True)
 def confirm(job: Job, keys: ConfirmationKeys) -> None:
-    from prescriptive.learning.confirmation import assign, confirm
+    from prescriptive.learning.assignment import assign
+    from prescriptive.learning.confirmation import confirm
     from prescriptive.trial.parts import write_frame
     from prescriptive.trial.trial import Trial
 

@@ -6,14 +6,13 @@ from prescriptive.config.schema import Analysis
 from prescriptive.config.sections import (
     DownloadKeys,
     EffectKeys,
-    LevelKeys,
     LevelOutcomesKeys,
     ReadKeys,
     TrialKeys,
 )
 from prescriptive.errors import Problems
 from prescriptive.results.disclosure.limit import Disclosure, check_publishable
-from prescriptive.stard.source import LevelTable, read_outcomes
+from prescriptive.stard.source import read_level
 from prescriptive.stard.tables import Tables, clean
 from prescriptive.tables.source import read_tables
 from prescriptive.trial.analysis_set import AnalysisSet
@@ -47,5 +46,4 @@ def read_sources(analysis: Analysis, tables: Tables | None = None) -> tuple[Part
     if not analysis.stard:
         return read_tables(ReadKeys.of(analysis))
     tables = tables or clean(download_of(analysis.stard.archive), DownloadKeys.of(analysis))
-    covariates = LevelTable(tables, LevelKeys.of(analysis)).covariates()
-    return read_outcomes(tables, LevelOutcomesKeys.of(analysis), covariates)
+    return read_level(tables, LevelOutcomesKeys.of(analysis))

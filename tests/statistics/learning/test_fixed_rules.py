@@ -23,7 +23,7 @@ from prescriptive.cli import main
 from prescriptive.config.loading import load_config
 from prescriptive.config.sections import ConfirmationKeys
 from prescriptive.errors import InputError
-from prescriptive.learning.confirmation import assign
+from prescriptive.learning.assignment import assign
 from prescriptive.report.answers import answers, headline
 from prescriptive.report.rules import rule_in_words
 from prescriptive.results.summary import results_of

@@ -313,10 +313,10 @@ def test_a_download_as_users_keep_it(download, parts, here, form):
             (folder / f"{name}.csv").write_text(
                 f"{name[:-2]},01\n{table[1:-1].to_csv(index=False)}"
             )
-    for found, clean in zip(
+    for found, plain in zip(
         build(other / "package.zip" if form == "zip" else other), parts, strict=True
     ):
-        pd.testing.assert_frame_equal(found.frame, clean.frame)
+        pd.testing.assert_frame_equal(found.frame, plain.frame)
     # Unpacked beside the zip, in the working folder or in a temporary one.
     starts = [other, here, Path(tempfile.gettempdir(), "unpacked")]
     assert [start for start in starts if (start.parents[1] / "escaped").exists()] == []

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from prescriptive.array_types import Floats
-from prescriptive.learning.learners.base import NO_DETAILS, Details, Rule
+from prescriptive.learning.learners.rule import NO_DETAILS, Details, Rule
 from prescriptive.parallel import available_threads
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.kernels import advantage as kernels

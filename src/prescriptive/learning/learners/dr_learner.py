@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, clone, is_classifier
 
 from prescriptive.errors import InputError
-from prescriptive.learning.learners.base import NotFitted, best_arm
+from prescriptive.learning.learners.base import NotFitted
+from prescriptive.learning.learners.rule import best_arm
 from prescriptive.learning.values import cross_fitted_scores
 from prescriptive.stats.coding import Coding, as_fitted, as_frame
 from prescriptive.trial.arguments import Propensity, as_arrays

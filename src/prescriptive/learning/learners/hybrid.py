@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prescriptive.learning.learners.base import Learner, Rule
+from prescriptive.learning.learners.base import Learner
 from prescriptive.learning.learners.lasso import (
     N_FOLDS,
     covariates_of,
     cross_validated_lasso,
     interactions,
 )
+from prescriptive.learning.learners.rule import Rule
 from prescriptive.learning.learners.sas import SequentialAdvantage
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.splits import stratified_folds

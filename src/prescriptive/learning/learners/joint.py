@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from prescriptive.learning.learners.base import Learner, Rule, rule_from_effects
+from prescriptive.learning.learners.base import Learner
+from prescriptive.learning.learners.rule import Rule, rule_from_effects
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.kernels.terms import INTERACTION
 from prescriptive.stats.terms import TermModel

@@ -7,7 +7,8 @@ import numpy as np
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.errors import InputError
-from prescriptive.learning.learners.base import Details, Learner, Rule, rule_from_effects
+from prescriptive.learning.learners.base import Learner
+from prescriptive.learning.learners.rule import Details, Rule, rule_from_effects
 from prescriptive.sequences import distinct
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.kernels.lasso import homotopy, residualize

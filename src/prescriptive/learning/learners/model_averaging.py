@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Flags, Floats, Ints
-from prescriptive.learning.learners.base import Details, Learner, Rule, Threshold, rule_from_effects
+from prescriptive.learning.learners.base import Learner
+from prescriptive.learning.learners.rule import Details, Rule, Threshold, rule_from_effects
 from prescriptive.sequences import distinct
 from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.stats.coding import Coding

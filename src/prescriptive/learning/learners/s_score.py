@@ -6,7 +6,8 @@ from itertools import islice
 import pandas as pd
 
 from prescriptive.learning.learners.advantage_path import AdvantagePath
-from prescriptive.learning.learners.base import Details, Learner, Rule
+from prescriptive.learning.learners.base import Learner
+from prescriptive.learning.learners.rule import Details, Rule
 from prescriptive.learning.learners.sas import SequentialAdvantage
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding

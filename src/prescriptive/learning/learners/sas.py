@@ -8,7 +8,8 @@ import numpy as np
 
 from prescriptive.errors import InputError
 from prescriptive.learning.learners.advantage_path import AdvantagePath
-from prescriptive.learning.learners.base import Details, Learner, Rule
+from prescriptive.learning.learners.base import Learner
+from prescriptive.learning.learners.rule import Details, Rule
 from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.stats.splits import stratified_folds
 from prescriptive.trial.arguments import check_count

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, ndtr, owens_t
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.learning.learners.base import Rule
+from prescriptive.learning.learners.rule import Rule
 from prescriptive.stats.arrays import TrialArrays
 
 NOISE = 0.5

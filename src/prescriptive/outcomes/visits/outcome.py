@@ -9,8 +9,7 @@ from prescriptive.cautions import Caution
 from prescriptive.config.outcome_keys import VisitPlan
 from prescriptive.config.sections import TableKeys
 from prescriptive.effects.descriptions import Attendance, OutcomeDescription, SeenGroup
-from prescriptive.effects.groups import FEWEST_IN_A_MEAN
-from prescriptive.effects.records import OutcomeEffects, Schedule
+from prescriptive.effects.records import FEWEST_IN_A_MEAN, OutcomeEffects, Schedule
 from prescriptive.errors import InputError, Problems, counted, example, listing
 from prescriptive.outcomes.amount import Amount, read_logarithms
 from prescriptive.outcomes.visits.augmentation import NOT_AN_AMOUNT, augmented, check_attendance

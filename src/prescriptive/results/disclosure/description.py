@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from prescriptive.effects.describe import arm_members, histogram
+from prescriptive.effects.describe import arm_members
 from prescriptive.effects.descriptions import (
     Attendance,
     BaselineRow,
@@ -88,7 +88,9 @@ def _in_outcome(described: OutcomeDescription, analysed: AnalysisSet, limit: Dis
     if any(arm.n_observed is None for arm in described.arms[0].values()):
         described.histogram = None  # its bars would add up to that count
     if described.histogram:
-        bars = described.histogram = histogram(analysed, *limit.range_of(analysed.observed))
+        bounds = limit.range_of(analysed.observed)
+        described.histogram = described.outcome.histogram(analysed, *bounds)
+    if bars := described.histogram:
         bars.counts = {arm: limit.pooled_bars(own).tolist() for arm, own in bars.counts.items()}
     if curves := described.curves:
         curves.by_study = {}
