@@ -1,6 +1,8 @@
 PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
+# In the order of `testpaths`, which starts with the slowest files.
+IN_PARALLEL := --numprocesses auto --dist loadfile --no-loadscope-reorder
 # A commit for `make benchmarks` to compare the commands with, if any.
 AGAINST ?=
 
@@ -25,10 +27,10 @@ lint: install
 	$(BIN)/mypy
 
 test: install lint
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	$(BIN)/pytest $(IN_PARALLEL)
 
 quick: install
-	$(BIN)/pytest --numprocesses auto --dist loadfile tests/unit
+	$(BIN)/pytest $(IN_PARALLEL) tests/unit
 
 records: install
 	PYTHONPATH=tests $(BIN)/python tests/records/make.py
@@ -39,7 +41,7 @@ test-oldest:
 	grep -oE '"[A-Za-z0-9-]+>=[0-9.]+' pyproject.toml | grep -v slurm | tr -d '"' | sed 's/>=/==/' \
 		> .venv/oldest/bounds.txt
 	.venv/oldest/bin/python -m pip install --quiet --requirement .venv/oldest/bounds.txt --editable .
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest/kernels .venv/oldest/bin/pytest --numprocesses auto --dist loadfile
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest/kernels .venv/oldest/bin/pytest $(IN_PARALLEL)
 
 simulations: install
 	$(BIN)/snakemake --cores $(CORES) simulations

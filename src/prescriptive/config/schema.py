@@ -317,6 +317,10 @@ class Analysis(Measurement):
         return True
 
     @property
+    def has_own_columns(self) -> bool:
+        return True
+
+    @property
     def subgroup_cuts(self) -> list[tuple[str, list[float]]]:
         """Return each entry of `subgroups`, with any cuts that it gives."""
         pairs: list[tuple[str, list[float]]] = []

@@ -100,6 +100,7 @@ class TableKeys(Keys, OutcomeKeys, Shaping):
     propensity: Propensity
     second_stage: SecondStage | None
     has_margin: bool
+    has_own_columns: bool  # which no other outcome's reading has searched for clusters
     cluster: str | None
     needs_covariates: bool
     covariates: list[str] | None
@@ -267,8 +268,13 @@ class StudyKeys(Keys):
 class EntryAnalysis(Analysis):
     co_primary: bool = False
     names_covariates: bool = False  # of its own
+    names_columns: bool = False  # likewise, with a table, a join or another treatment
     shares_patients: bool = True  # with the analysis, so that an id means the same in both
     where: Filter = {}  # type: ignore[assignment]  # the analysis's and the entry's may not merge
+
+    @property
+    def has_own_columns(self) -> bool:
+        return self.names_columns
 
     @property
     def needs_covariates(self) -> bool:
@@ -288,6 +294,7 @@ def laid_over(analysis: Analysis, entry: OutcomeEntry) -> EntryAnalysis:
     keys["missing_covariates"] = "impute"  # so that no patient is lost to a covariate
     keys["names_covariates"] = bool(entry.covariates or entry.exclude)
     has_own_rows = bool(entry.model_fields_set & {"table", "sheet", "append"})
+    keys["names_columns"] = has_own_rows or bool(entry.model_fields_set & {"join", "treatment"})
     keys["shares_patients"] = bool(analysis.id and keys.get("id")) or not has_own_rows
     if "derive" in keys:
         keys["derive"] = analysis.derive | entry.derive

@@ -73,13 +73,16 @@ def survey_file(path: Path, options: Reading, wanted: Collection[str] = ()) -> S
 
 def _surveyed(reader: Columns, place: int) -> Column:
     table = reader.table
-    text = without_blanks(as_text(table.cells[place]))
+    values = None if place in table.faults else reader.plain(place)  # which is far quicker
+    values = without_blanks(as_text(table.cells[place])) if values is None else values
     label = tidy(table.labels.get(place, ""))
-    column = Column(place, table.headers[place], label, Kind.EMPTY, text, int(text.isna().sum()))
+    column = Column(
+        place, table.headers[place], label, Kind.EMPTY, values, int(values.isna().sum())
+    )
     try:
-        if text.count() and reader.is_category(place):
+        if values.count() and reader.is_category(place):
             _as_words(column, reader.labels(place))
-        elif text.count():
+        elif values.count():
             _as_numbers(column, reader)
     except InputError as error:
         column.kind, column.fault = Kind.UNREADABLE, error.in_full
@@ -118,7 +121,7 @@ def _as_numbers(column: Column, reader: Columns) -> None:
             column.kind, column.values = Kind.MIXED, reader.labels(column.place)
             return
     labelled = reader.table.value_labels.get(column.place, {})
-    column.has_leading_zeros = bool(column.values.str.fullmatch(r"0\d+").any())
+    column.has_leading_zeros = _has_leading_zeros(reader.cells(column.place))
     coded = [] if column.has_leading_zeros else column_checks.far_values(numbers)
     for number in numbers.dropna().unique() if labelled else []:
         label = labelled.get(number_text(number), "")
@@ -126,4 +129,8 @@ def _as_numbers(column: Column, reader: Columns) -> None:
             coded.append(number)
     column.codes = [*map(number_text, coded), *sorted(words.unique())]
     column.values = numbers.mask(numbers.isin(coded))
-    column.kind = Kind.FLAG if set(column.values.dropna()) == {0, 1} else Kind.NUMBER
+    column.kind = Kind.FLAG if set(column.values.dropna().unique()) == {0, 1} else Kind.NUMBER
+
+
+def _has_leading_zeros(cells: pd.Series) -> bool:
+    return cells.dtype.kind not in "fiu" and bool(cells.str.fullmatch(r" *0\d+ *").any())

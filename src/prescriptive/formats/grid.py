@@ -45,7 +45,7 @@ def find_header(head: list[Row], wanted: Collection[str]) -> Header:
     names = {folded(name) for name in wanted}
     candidates = []
     for place, (_, cells) in enumerate(head):
-        n_wanted = len(names.intersection(map(folded, cells[: limits.COLUMNS])))
+        n_wanted = len(names.intersection(map(folded, set(cells[: limits.COLUMNS]))))
         n_cells = sum(1 for cell in cells if cell.strip())
         candidates.append(Header(n_wanted, min(n_cells, 3), place))
     return max(candidates, key=lambda header: header.score, default=Header(0, 0, 0))

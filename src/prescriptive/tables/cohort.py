@@ -96,7 +96,7 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
             columns.warnings += stray_patients(
                 analysis.cluster, first_arm[analysed], clusters[analysed]
             )
-    else:
+    elif analysis.has_own_columns:
         columns.warnings += unnamed_clusters(table, first_arm[analysed])
     if len(shaped.rows.lost):
         people["lost"] = shaped.rows.lost

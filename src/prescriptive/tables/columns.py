@@ -42,7 +42,9 @@ class Columns:
     """Typed access to some rows of a table. ``notes`` and ``warnings`` grow as columns are read."""
 
     def __init__(self, table: Table, options: Reading, rows: pd.Index | None = None) -> None:
-        self.table, self._decimal, self._rows = table, options.decimal, rows
+        self.table, self._decimal = table, options.decimal
+        self._rows = None if rows is None or rows.equals(table.cells.index) else rows
+        self._plain: dict[int, tuple[object, pd.Series | None]] = {}  # with the cells that gave it
         self._categorical = table.select(options.categorical, "categorical")
         self._numeric = table.select(options.numeric, "numeric")
         self._codes = _by_place(table, options.missing_values, "missing_values")
@@ -190,7 +192,7 @@ class Columns:
         return message
 
     def has_numbers(self, place: int) -> bool:
-        if self.cells(place).dtype.kind in "fiu" or self._plain(place) is not None:
+        if self.cells(place).dtype.kind in "fiu" or self.plain(place) is not None:
             return True
         text = self.text(place).dropna()
         if text.empty or re.fullmatch(NUMBER["."], text.iloc[0]):  # which usually settles it
@@ -297,7 +299,7 @@ class Columns:
         if cells.dtype.kind in "fiu" and not declared and not np.isinf(cells).any():
             self.n_coded[place] = self.table.n_coded.get(place, 0)
             return cells.astype(np.float64), cells.iloc[:0]
-        if (plain := self._plain(place)) is not None:
+        if (plain := self.plain(place)) is not None:
             self.n_coded[place] = self.table.n_coded.get(place, 0)
             return plain, cells.iloc[:0]
         # Codes that are numbers match by value, since 99.000 may be 99 or 99,000.
@@ -311,13 +313,18 @@ class Columns:
         self.n_coded[place] += int(coded.sum())
         return numbers.mask(coded), text[numbers.isna() & text.notna()]
 
-    def _plain(self, place: int) -> pd.Series | None:
+    def plain(self, place: int) -> pd.Series | None:
         """Return a column of text as numbers, if no key and no notation bears on it."""
         cells = self.cells(place)
         has_keys = (
             self._codes_to_blank(place) or self.kept(place) or self.origin(place).decimal == ","
         )
-        return None if has_keys or cells.dtype.kind in "fiu" else plain_numbers(cells)
+        if has_keys or cells.dtype.kind in "fiu":
+            return None
+        whole = self.table.cells[place].array
+        if place not in self._plain or self._plain[place][0] is not whole:
+            self._plain[place] = whole, plain_numbers(cells)
+        return self._plain[place][1]
 
     def decimal_mark(self, place: int, text: pd.Series) -> str:
         """Return a column's decimal mark, from the config, the column or the rest of the file."""

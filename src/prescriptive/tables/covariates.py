@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from prescriptive.cautions import Caution
@@ -145,10 +146,11 @@ def _check_role(
 def _in_one_arm(name: str, values: pd.Series, arm: pd.Series) -> Caution | None:
     """Notice a covariate that one arm lacks, or has only one value of, while another varies."""
     shares = {}  # of the patients who have a value other than their arm's commonest
-    for label, own in values.groupby(arm):
-        if len(own) >= FEWEST_TO_JUDGE:
-            counts = own.value_counts()
-            shares[label] = (counts.iloc[1:].sum() / len(own), own.notna().mean())
+    codes, (arms, labels) = pd.factorize(values.array)[0], pd.factorize(arm.array, sort=True)
+    for a, label in enumerate(labels):
+        if len(own := codes[arms == a]) >= FEWEST_TO_JUDGE:
+            counts = np.bincount(own[own >= 0], minlength=1)
+            shares[label] = ((counts.sum() - counts.max()) / len(own), counts.sum() / len(own))
     for label, (varying, filled) in shares.items():
         is_blank = filled <= 0.05 and max(other for _, other in shares.values()) >= 0.5
         is_fixed = varying == 0 and max(other for other, _ in shares.values()) > 0.5

@@ -86,8 +86,8 @@ def plain_numbers(text: pd.Series) -> pd.Series | None:
 
     Most columns are such, and this is many times quicker than weighing the notations.
     """
-    places, spellings = pd.factorize(text)
-    words = spellings.tolist()
+    places, spellings = pd.factorize(text.array)
+    words = spellings.to_numpy(object).tolist()
     if not all(word in ("", "NA") or PLAIN_NUMBER.fullmatch(word) for word in words):
         return None
     fractions = [word for word in words if "." in word]

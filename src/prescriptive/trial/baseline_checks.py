@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from prescriptive.array_types import Floats
+from prescriptive.array_types import Floats, Ints
 from prescriptive.cautions import Caution
 from prescriptive.errors import listing
 from prescriptive.stats.units import Units
@@ -53,7 +53,7 @@ def balance_p_values(
     received = np.array([people["arm"] == arm for arm in decision.arms])
     probabilities = _probabilities(people, decision, received)
     arms = [1] if len(received) == 2 else list(range(len(received)))
-    studies = people.get("study", pd.Series("", people.index))
+    studies = pd.factorize(people.get("study", pd.Series("", people.index)))[0]
     units = Units.of(cluster_numbers(people), len(people))
     is_whole = units.have_one_arm_each(received.argmax(axis=0))
     p_values = {}
@@ -71,15 +71,16 @@ def _probabilities(people: pd.DataFrame, decision: Decision, received: np.ndarra
     return pd.DataFrame(1.0 * received.T).groupby(studies).transform("mean").to_numpy().T
 
 
-def _centred(values: pd.Series, studies: pd.Series) -> Floats:
+def _centred(values: pd.Series, studies: Ints) -> Floats:
     """Return a number's ranks, which no outlier can lead, or a flag for each category."""
+    is_known = values.notna().to_numpy()
     if values.dtype.kind in "fiub":
-        frame = values.rank().to_frame()
+        x = np.nan_to_num(values.rank().to_numpy(float))[None]
     else:
-        frame = pd.get_dummies(values, dtype=float, drop_first=values.nunique() == 2)
-        frame = frame.mask(values.isna(), axis=0)
-    means = frame.groupby(studies).transform("mean") if studies.nunique() > 1 else frame.mean()
-    return np.nan_to_num((frame - means).to_numpy(float).T)
+        x = pd.get_dummies(values, drop_first=values.nunique() == 2).to_numpy(float).T
+    members = (studies == np.arange(studies.max() + 1)[:, None]) & is_known
+    means = x @ members.T / members.sum(axis=1).clip(1)
+    return (x - means[:, studies]) * is_known
 
 
 def _largest_z(

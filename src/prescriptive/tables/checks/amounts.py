@@ -12,7 +12,7 @@ from prescriptive.errors import counted, example, listing
 from prescriptive.formats.table import Table, folded, letters_of
 from prescriptive.tables.checks.column_checks import far_values
 from prescriptive.tables.columns import Columns
-from prescriptive.tables.values import as_text, parse_numbers, without_blanks
+from prescriptive.tables.values import BLANKS, as_text, parse_numbers, without_blanks
 
 MOST_OUTLIERS = 5
 FEWEST_IN_THE_TAIL = 10
@@ -85,6 +85,7 @@ class UnitColumns:
 
     def __init__(self, table: Table, rows: pd.Index) -> None:
         self._table, self._rows = table, rows
+        self._places = table.cells.index.get_indexer(rows)
         self._by_subject: dict[str, int] = {}
         for place, header in enumerate(table.headers):
             name = letters_of(header)
@@ -131,10 +132,10 @@ class UnitColumns:
         return []
 
     def _holds_units(self, place: int) -> bool:
-        values = self._table.cells[place].loc[self._rows].unique()
+        values = self._table.cells[place].array.take(self._places).unique()
         if len(values) > MOST_UNITS + 2:
             return False
-        words = without_blanks(pd.Series(values).astype("str")).dropna().map(folded)
+        words = [word for word in map(folded, map(str, values.tolist())) if word not in BLANKS]
         # Letters alone, such as F and M, are far more often something else.
         return any(len(word) > 1 for word in words) and all(map(UNIT.fullmatch, words))
 
