@@ -16,6 +16,7 @@ include: "rules/stard.smk"
 include: "rules/table.smk"
 include: "rules/trial.smk"
 include: "rules/analysis.smk"
+include: "rules/methods.smk"
 include: "rules/report.smk"
 include: "rules/simulations.smk"
 

@@ -14,23 +14,6 @@ analyses:
     missing_covariates: exclude  # replace the defaults, weight and impute
     adjust: [qids_total]  # the score when Level 2 began
     subgroups: [female, age_years, hrsd_total, qids_c_percent_improvement]
-    outcomes:  # on everyone who was assigned
-      - name: course
-        outcome: qids_c
-        outcome_name: Minus QIDS-C16 over the weeks
-        visits: {values: [2, 4, 6, 9, 12]}
-      - name: remission_hrsd  # the trial's own primary outcome
-        outcome: remission_hrsd
-        outcome_name: Remission (HRSD-17 of 7 or less)
-      - name: remission_qids_sr
-        outcome: remission_qids_sr
-        outcome_name: Remission (QIDS-SR16 of 5 or less)
-        missing_outcomes: failure
-      - name: response_qids_sr
-        outcome: response_qids_sr
-        outcome_name: Response (QIDS-SR16 halved)
-        missing_outcomes: failure
-    harms: prise  # the checklist of side effects
 
   # A real HIV trial: zidovudine with didanosine (1) or with zalcitabine (2).
   - name: actg175
@@ -77,6 +60,28 @@ analyses:
   #   survival: {status: cens, event: 1, horizon: 1000}
   #   better: higher
   #   covariates: ["age:symptom", cd40, cd80]
+  #
+  # - name: level2_all_outcomes  # further outcomes, and side effects
+  #   stard: {archive: synthetic, level: 2}
+  #   arms: [BUP, SER]
+  #   adjust: [qids_total]
+  #   outcomes:  # on everyone who was assigned
+  #     - name: course
+  #       outcome: qids_c
+  #       outcome_name: QIDS-C16 over the weeks
+  #       visits: {values: [2, 4, 6, 9, 12]}
+  #     - name: remission_hrsd  # the trial's own primary outcome
+  #       outcome: remission_hrsd
+  #       outcome_name: Remission (HRSD-17 of 7 or less)
+  #     - name: remission_qids_sr
+  #       outcome: remission_qids_sr
+  #       outcome_name: Remission (QIDS-SR16 of 5 or less)
+  #       missing_outcomes: failure
+  #     - name: response_qids_sr
+  #       outcome: response_qids_sr
+  #       outcome_name: Response (QIDS-SR16 halved)
+  #       missing_outcomes: failure
+  #   harms: prise  # the checklist of side effects
   #
   # - name: level2_course  # the mixed model over the level's weeks, and analyses of dropout
   #   stard: {archive: synthetic, level: 2}

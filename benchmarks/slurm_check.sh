@@ -87,7 +87,7 @@ targets=(simulations reports/trial/report.html)
 (cd "$work/local" && prescriptive run "${targets[@]}" --cores 2) &>"$work/local.log"
 
 completed=$(squeue --noheader --states COMPLETED | wc -l)
-((completed == 15)) || { echo "SLURM completed $completed jobs, not 15." >&2; exit 1; }
+((completed == 16)) || { echo "SLURM completed $completed jobs, not 16." >&2; exit 1; }
 cmp "$work"/{cluster,local}/reports/simulations/summary.csv
 cmp "$work"/{cluster,local}/reports/trial/results.json
 echo "SLURM ran $completed jobs, and its figures are byte for byte those of the local run."

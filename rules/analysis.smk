@@ -53,58 +53,6 @@ rule heterogeneity:
         run_stage("heterogeneity")
 
 
-rule select:
-    """Fit each method to all patients, and compute the paper's in-sample estimate."""
-    input:
-        patients="data/derived/{analysis}/trial.parquet",
-        design="data/derived/{analysis}/design.parquet",
-        design_account="data/derived/{analysis}/design.json",
-        due=project.due("select"),
-    output:
-        selection="data/derived/{analysis}/selection.json",
-        receipt=receipt("select"),
-    params:
-        settings=project.settings("select"),
-    log:
-        log_of("select"),
-    benchmark:
-        timing("select")
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=30,
-    conda:
-        ENVIRONMENT
-    shell:
-        run_stage("select")
-
-
-rule validate:
-    """Value each method on patients that its rules never saw."""
-    input:
-        patients="data/derived/{analysis}/trial.parquet",
-        design="data/derived/{analysis}/design.parquet",
-        design_account="data/derived/{analysis}/design.json",
-        due=project.due("validate"),
-    output:
-        validation="data/derived/{analysis}/validation.json",
-        receipt=receipt("validate"),
-    params:
-        settings=project.settings("validate"),
-    log:
-        log_of("validate"),
-    benchmark:
-        timing("validate")
-    threads: 4
-    resources:
-        mem_mb=4000,
-        runtime=120,
-    conda:
-        ENVIRONMENT
-    shell:
-        run_stage("validate")
-
-
 rule permute:
     """Rerun a method with the arms permuted."""
     input:

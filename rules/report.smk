@@ -9,8 +9,7 @@ rule results:
         description="data/derived/{analysis}/description.json",
         effects="data/derived/{analysis}/effects.json",
         heterogeneity="data/derived/{analysis}/heterogeneity.json",
-        selection="data/derived/{analysis}/selection.json",
-        validation="data/derived/{analysis}/validation.json",
+        methods=project.of_each_method("selection.json", "ipw.json", "validation.json"),
         permutations="data/derived/{analysis}/chance.json",
         confirmation=project.if_it_has(
             "confirm",

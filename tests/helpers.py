@@ -14,6 +14,7 @@ from prescriptive.config.sections import (
     ConfirmationKeys,
     EffectKeys,
     HeterogeneityKeys,
+    IpwKeys,
     PermutationKeys,
     ResultKeys,
     SelectionKeys,
@@ -25,9 +26,9 @@ from prescriptive.effects.stage import find_effects
 from prescriptive.learning.assignment import assign
 from prescriptive.learning.confirmation import confirm
 from prescriptive.learning.permutation import permute_arms
-from prescriptive.learning.records import Confirmation
-from prescriptive.learning.selection import select
-from prescriptive.learning.validation import validate_methods
+from prescriptive.learning.records import Confirmation, MethodRecords
+from prescriptive.learning.selection import select, value_in_sample
+from prescriptive.learning.validation import validate_method
 from prescriptive.report.answers import answers
 from prescriptive.report.document import Figure, Paragraph
 from prescriptive.report.exhibits import save_tables
@@ -107,6 +108,16 @@ def effects_of(analysis):
     return find_effects(read_trial(analysis), EffectKeys.of(analysis), 0)
 
 
+def validated_by(analysed, analysis, method, seed=0):
+    return validate_method(analysed, ValidationKeys.of_method(analysis, method), seed)[0]
+
+
+def records_of(analysed, analysis, method, seed=0):
+    learned, recommended = select(analysed, SelectionKeys.of_method(analysis, method), seed)
+    valued, *_ = value_in_sample(analysed, recommended, IpwKeys.of_method(analysis, method), seed)
+    return MethodRecords(learned, valued, validated_by(analysed, analysis, method, seed))
+
+
 def concluded(analysis, trial=None, seed=0):
     """Run every stage in this process, and return the findings and the results."""
     trial = trial or read_trial(analysis)
@@ -118,8 +129,7 @@ def concluded(analysis, trial=None, seed=0):
         describe_trial(trial),
         find_effects(trial, EffectKeys.of(analysis), seed),
         find_heterogeneity(bare, HeterogeneityKeys.of(analysis), seed),
-        select(bare, SelectionKeys.of(analysis), seed),
-        validate_methods(bare, ValidationKeys.of(analysis), seed),
+        {method: records_of(bare, analysis, method, seed) for method in analysis.methods},
         permute_arms(bare, PermutationKeys.of(analysis), seed),
         confirmation,
         picks,

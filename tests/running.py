@@ -45,7 +45,9 @@ def snakemake(folder, *options, status=0, **environment):
 def listed(folder, **environment):
     """Return the stages that a dry run lists, by analysis."""
     shown, stages = run(folder, "--dry-run", "--quiet", "host", **environment), {}
-    for name, stage in re.findall(r"log: data/derived/([^_][^/]*)/logs/(\w+)", shown):
+    for name, stage in re.findall(
+        r"log: data/derived/([^_][^/]*)/(?:methods/[^/]+/)?logs/(\w+)", shown
+    ):
         stages.setdefault(name, set()).add(stage)
     return stages
 

@@ -13,7 +13,7 @@ from prescriptive.learning.cross_validation import Splits, validate
 from prescriptive.learning.learners.registry import make_learner
 from prescriptive.learning.records import Evaluation
 from prescriptive.learning.regime import Regime, learn_regime, policy_of
-from prescriptive.learning.values import ipw_value
+from prescriptive.learning.values import ipw
 from prescriptive.stats.arrays import TrialArrays
 
 MEAN, SPREAD = -10.6, 5.8  # of the paper's outcome
@@ -107,7 +107,7 @@ def one_trial(
     for method, validation in validate(learners, data, trial, Splits(n_splits)).items():
         final = learn_regime(learners[method], data, data.everyone)
         target = float(np.mean([truth(regime) for regime in validation.regimes]))
-        in_sample = ipw_value(data, policy_of(final, data), trial, 1000)
+        in_sample = ipw(data, policy_of(final, data), trial, 1000).evaluation
         rows.append(row(method, "validated", validation.evaluation, target))
         rows.append(
             row(method, "validated, against the final rule", validation.evaluation, truth(final))

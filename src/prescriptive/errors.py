@@ -38,6 +38,10 @@ class InputError(ValueError):
         return error
 
 
+class LearnerError(InputError):
+    """The user's own code failed, so a job's log gets the traceback of the cause."""
+
+
 def explained(error: InputError | OSError, where: str = "") -> str:
     """Return the whole message, for a terminal."""
     if isinstance(error, InputError):

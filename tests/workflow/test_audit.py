@@ -36,9 +36,9 @@ def test_audit_finds_a_tampered_file_and_a_run_mends_it(project, capsys):
     shown = capsys.readouterr().out
     assert "200 patients in, 199 out" in shown
     assert "200 assigned, 5 baseline columns" in shown
-    Path("data/derived/study/validation.json").write_text('{"format": 1}')
+    Path("data/derived/study/methods/sas/validation.json").write_text('{"format": 1}')
     assert main(["audit", "study"]) == 1
-    assert "CHANGED: data/derived/study/validation.json" in capsys.readouterr().out
+    assert "CHANGED: data/derived/study/methods/sas/validation.json" in capsys.readouterr().out
     assert worked(run(project)) == {"validate"}
     assert main(["audit", "study"]) == 0
     trial = Path("data/derived/study/trial.parquet")
@@ -95,7 +95,7 @@ def test_audit_fails_a_report_whose_stages_saw_different_trials(project, capsys)
     """An earlier release could make one."""
     path = Path("reports/study/provenance.json")
     provenance = Provenance.load(path)
-    provenance.stages["validate"].inputs["data/derived/study/trial.parquet"] = "0" * 64
+    provenance.stages["validate sas"].inputs["data/derived/study/trial.parquet"] = "0" * 64
     provenance.save(path)
     assert main(["audit", "study"]) == 1
     assert "trial.parquet changed between 'trial' and 'validate'" in capsys.readouterr().out
@@ -213,5 +213,5 @@ def test_audit_checks_the_files_of_another_release_and_asks_for_a_run(project, c
     shown = capsys.readouterr().out
     assert "Another release made these files" in shown
     assert "Stages" not in shown
-    Path("data/derived/study/validation.json").write_text("{}")
+    Path("data/derived/study/methods/sas/validation.json").write_text("{}")
     assert main(["audit", "study"]) == 1

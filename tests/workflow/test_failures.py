@@ -204,7 +204,7 @@ def test_a_killed_run_resumes_to_the_same_bytes_on_one_core(finished, project):
         stdout=subprocess.DEVNULL,
     )
     try:
-        while not Path("data/derived/study/logs/validate.log").exists():
+        while not Path("data/derived/study/methods/sas/logs/validate.log").exists():
             assert process.poll() is None
             time.sleep(0.02)
         os.killpg(process.pid, signal.SIGSTOP)
@@ -212,7 +212,7 @@ def test_a_killed_run_resumes_to_the_same_bytes_on_one_core(finished, project):
     finally:
         os.killpg(process.pid, signal.SIGKILL)
         process.wait()
-    assert not Path("data/derived/study/validation.json").exists()
+    assert not Path("data/derived/study/methods/sas/validation.json").exists()
     shown = run(project, "--cores", "1", "--quiet", "host")
     for name in ("results.json", "rules/sas.json", "report.html"):
         path = Path("reports/study", name)
@@ -220,10 +220,13 @@ def test_a_killed_run_resumes_to_the_same_bytes_on_one_core(finished, project):
 
     # One core means one job at a time, each of which found that it had one.
     assert set(re.findall(r"Execute (\d+) jobs", shown)) == {"1"}
-    logs = [path.read_text() for path in project.glob("data/derived/study/logs/*.log")]
+    logs = [path.read_text() for path in project.glob("data/derived/study/**/logs/*.log")]
     assert {re.search(r"Done, on (\d+) core", log)[1] for log in logs} == {"1"}
     if os.cpu_count() > 1:
-        assert "on 2 cores" in (finished / "data/derived/study/logs/validate.log").read_text()
+        assert (
+            "on 2 cores"
+            in (finished / "data/derived/study/methods/sas/logs/validate.log").read_text()
+        )
 
 
 def test_a_second_user_can_run_a_shared_folder(project):

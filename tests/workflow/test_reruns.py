@@ -17,7 +17,7 @@ from running import configure, listed, run, snakemake, worked
 from prescriptive.cli import main
 from prescriptive.files import checksums
 
-BARE = {"select", "validate", "permute", "heterogeneity"}
+BARE = {"select", "ipw", "validate", "permute", "heterogeneity"}
 AFTER_TRIAL = {"describe", "effects", *BARE, "results", "report"}
 EVERY_STAGE = {"read", "trial", *AFTER_TRIAL}
 OUTPUTS = [
@@ -119,7 +119,11 @@ def test_files_of_any_date_are_judged_by_their_contents(project, seconds):
     data.loc[7, "x3"] += 1e-9
     data.to_csv("trial.csv", index=False)
     date_all()
-    assert worked(run(project, "data/derived/study/selection.json")) == {"read", "trial", "select"}
+    assert worked(run(project, "data/derived/study/methods/sas/selection.json")) == {
+        "read",
+        "trial",
+        "select",
+    }
     assert listed(project)["study"] >= BARE - {"select"}
 
 
@@ -159,7 +163,10 @@ def test_snakemake_shows_the_real_files(finished):
     rows = [line.split("\t") for line in snakemake(finished, "--detailed-summary").splitlines()]
     inputs = {row[0]: row[4].split(",") for row in rows if len(row) > 4}
     assert "trial.csv" in inputs["data/derived/study/cohort.parquet"]
-    assert "data/derived/study/trial.parquet" in inputs["data/derived/study/validation.json"]
+    assert (
+        "data/derived/study/trial.parquet"
+        in inputs["data/derived/study/methods/sas/validation.json"]
+    )
     assert "data/derived/study/findings.json" in inputs["reports/study/report.html"]
     graph = snakemake(finished, "--filegraph")
     assert "data/derived/{analysis}/design.parquet" in graph

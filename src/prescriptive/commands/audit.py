@@ -17,16 +17,22 @@ from prescriptive.commands.trace import trace
 from prescriptive.config.schema import Analysis
 from prescriptive.effects.descriptions import Description
 from prescriptive.effects.records import Effects, Heterogeneity
+from prescriptive.effects.weights import weights_of
 from prescriptive.errors import counted
 from prescriptive.files import checksums
-from prescriptive.learning.records import Confirmation, Selection, ValidatedMethods
+from prescriptive.learning.records import (
+    Confirmation,
+    MethodRecords,
+    together,
+)
 from prescriptive.records import MAIN_OUTCOME
 from prescriptive.results.findings import all_warnings
 from prescriptive.results.provenance import Provenance, disagreements
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
-from prescriptive.trial.trial import FOLDER, Trial
+from prescriptive.trial.trial import Trial
 from prescriptive.workflow.code import own_code
 from prescriptive.workflow.layout import DERIVED, results_folder
+from prescriptive.workflow.project import changed_keys
 
 
 def audit(name: str, patient: str | None, covariate: str | None) -> int:
@@ -43,7 +49,8 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
     folder, tracing = DERIVED / name, patient is not None or covariate is not None
     differ = map(Path, faults)
     is_readable = provenance.code == own_code()  # the files under data/derived/ are a cache
-    is_whole = not any(f.parent == folder or f.is_relative_to(folder / FOLDER) for f in differ)
+    aside = (folder / "receipts", folder / "logs")
+    is_whole = not any(f.is_relative_to(folder) and f.parent not in aside for f in differ)
     if is_readable and is_whole:
         trial = Trial.load(folder)
         if trial.main.account.synthetic:
@@ -60,8 +67,11 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
     mixed = disagreements(provenance.stages)
     for fault in mixed:
         print(f"MIXED: {fault}")
-    if faults or mixed:
-        print("The report does not describe these files. Run the pipeline to bring it up to date.")
+    stale = changed_keys(name, provenance) if is_readable else []
+    for key in stale:
+        print(f"STALE: {key} has changed since the run")
+    if faults or mixed or stale:
+        print("The report does not describe this project. Run the pipeline to bring it up to date.")
         return 1
     if not is_readable:
         print(
@@ -87,9 +97,10 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     analysed = trial.main
     cohort = CohortAccount.load(folder / "cohort.json")
     outcome = OutcomeAccount.load(folder / "outcome.json")
-    selection = Selection.load(folder / "selection.json")
-    methods = selection.methods
-    validation = ValidatedMethods.load(folder / "validation.json")
+    analysis = Analysis.model_validate(provenance.config)
+    records = {method: MethodRecords.load(folder, method) for method in analysis.methods}
+    selection, validation = together(records, weights_of(analysed))
+    methods = {name: fitted for name, fitted in selection.methods.items() if not fitted.is_own}
     n_cohort = cohort.n_source - sum(exclusion.n for exclusion in cohort.flow)
     covariates = analysed.account.covariates
     cleaning = (
@@ -105,6 +116,7 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
         ("outcome", f"{n_cohort - outcome.blank:,} with an outcome, {outcome.blank:,} without"),
         ("trial", f"{n_cohort:,} patients in, {analysed.account.n:,} out"),
         ("select", f"covariates selected by {', '.join(sizes)}"),
+        ("ipw", f"{counted(selection.n_bootstrap, 'bootstrap sample')} for each method"),
         ("validate", validation.obstacle or counted(len(validation.methods), "method")),
     ]
     description = Description.load(folder / "description.json")
@@ -134,7 +146,6 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     is_confirming = "confirm" in provenance.stages
     rules = Confirmation.load(folder / "confirmation.json").rules if is_confirming else {}
     print_fixed_rules(rules)
-    checked = Analysis.model_validate(provenance.config).checked
     print_warnings(
-        all_warnings(trial, rules.values(), selection.weights, effects.warnings, checked)
+        all_warnings(trial, rules.values(), selection.weights, effects.warnings, analysis.checked)
     )

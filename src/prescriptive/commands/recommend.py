@@ -13,6 +13,7 @@ from prescriptive.learning.new_patients import recommend as apply_rule
 from prescriptive.learning.new_patients import the_same_for_all
 from prescriptive.learning.saved_rule import SavedRule
 from prescriptive.results.findings import Advice
+from prescriptive.results.provenance import Provenance
 from prescriptive.results.summary import Results
 from prescriptive.workflow.layout import results_folder
 from prescriptive.workflow.project import changes_since_run
@@ -23,6 +24,7 @@ def recommend(
 ) -> int:
     folder = results_folder(name) / "rules"
     rules = {path.stem: path for path in sorted(folder.glob("*.json"))}
+    _refuse_own_method(folder.parent, method)
     if not rules:
         raise InputError(f"{folder} holds no rule. Run the pipeline to rebuild it.")
     is_named, method = method is not None, method or SavedRule.load(min(rules.values())).primary
@@ -68,6 +70,18 @@ def recommend(
     text = csv_text(found.rows)
     sys.stdout.write(BYTE_ORDER_MARK + text if not text.isascii() and _starts_a_file() else text)
     return 0
+
+
+def _refuse_own_method(folder: Path, method: str | None) -> None:
+    if not (folder / "provenance.json").exists():
+        return
+    config = Provenance.load(folder / "provenance.json").config
+    method, own = method or str(config.get("primary")), config.get("learners")
+    if isinstance(own, dict) and method in own:
+        raise InputError(
+            f"'{method}' is your own learner, whose rule is not saved. Fit {own[method]} in your "
+            "own code, or choose another with --method."
+        )
 
 
 def _advice(name: str, saved: SavedRule, decision: int) -> Advice:

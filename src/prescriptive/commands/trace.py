@@ -1,5 +1,6 @@
 """Follow one patient or one covariate from the raw rows to the analysis. Nothing is stored."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -10,13 +11,15 @@ from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, listing, suggestion
 from prescriptive.formats.reading import Files
 from prescriptive.formats.table import folded
-from prescriptive.learning.records import Selection
+from prescriptive.learning.records import MethodRecords
 from prescriptive.stard import design, hrsd, qids
-from prescriptive.stard.archive import Archive
-from prescriptive.stard.codebook import load_codebook
+from prescriptive.stard.archive import Archive, to_numbers
+from prescriptive.stard.codebook import COURSE, load_codebook
 from prescriptive.stard.outcome import forms_used
+from prescriptive.stard.visits import course, with_weeks
 from prescriptive.tables.ids import patients_of
 from prescriptive.tables.shaped import shape_table
+from prescriptive.tables.values import label_key
 from prescriptive.trial.account import Covariate
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.parts import WITHOUT_OUTCOME, read_frame, rows_column
@@ -25,6 +28,11 @@ from prescriptive.workflow.layout import download_of
 
 Raw = dict[str, pd.DataFrame]  # by file: cells by column name, indexed by row, with an `id`
 Used = dict[str, dict[int, str]]  # by file and row: the visit whose outcome it gave
+FORMULAS = {
+    "slope": "(last value - first value) / (last week - first week), of the visits after week 0",
+    "mean": "the mean of the visits after week 0",
+    "mean with negatives as 0": "the mean of the visits after week 0, with a negative value as 0",
+}
 
 
 def trace(
@@ -38,6 +46,13 @@ def trace(
             raise InputError(
                 f"'{analysis.name}' has no covariate '{name}'. {suggestion(name, known)}"
             )
+    if (
+        patient is not None
+        and patient not in analysed.design.index
+        and "subject" in analysed.design
+    ):
+        subjects = analysed.design["subject"].fillna("").map(label_key)  # STAR*D's src_subject_id
+        patient = next(iter(subjects.index[subjects == label_key(patient)]), patient)
     if patient is not None and patient not in analysed.design.index:
         column = analysed.account.id_column
         hint = f"a value of column '{column}', as in the file" if column else "the patient's number"
@@ -46,12 +61,16 @@ def trace(
     raw = read(analysed, analysis, covariates, whole=name is None)
     derived = read_frame(folder / "covariates.parquet")
     if patient is None:
-        _covariate(analysed, folder, covariates[0], raw, derived.index)
+        _covariate(analysed, covariates[0], raw, derived.index)
+        _selectors(folder, analysis, covariates[0])
     else:
         used = _rows_used(analysed, folder, analysis, patient, raw) if name is None else {}
+        if analysis.stard and name is not None:
+            used = _rows_behind(analysed, analysis, patient, covariates[0], raw)
         _patient(analysed, folder, patient, covariates, raw, used, derived)
         if name is None:
             _secondary(trial.secondary, patient)
+            _by_each_method(folder, analysis, patient)
 
 
 def _secondary(secondary: SecondaryData, patient: str) -> None:
@@ -102,12 +121,12 @@ def _raw_download(
         wanted = {"el01": ["pstat"], "ivra01": ["txassign", *design.FLAGS]}
     if whole:
         wanted["qids01"] = ["qstot", *qids.ITEMS]
-        if analysis.outcome == "remission_hrsd":
-            wanted["hrsd01"] = ["time_point", "hdtot_r", *hrsd.ITEMS]
+        wanted["hrsd01"] = ["time_point", "hdtot_r", *hrsd.ITEMS]
     sources = {covariate.source for covariate in covariates}
     for entry in load_codebook(analysis.stard.codebook):
         if entry.source in sources:
             wanted.setdefault(entry.structure, []).extend(entry.element)
+            wanted[entry.structure] += ["hdtot_r"] * (entry.name == "hrsd_total")  # its stand-in
     if "qids01" in wanted:
         wanted["qids01"] = ["version_form", "qvtot", *wanted["qids01"]]
     archive = Archive(download_of(analysis.stard.archive))
@@ -142,7 +161,9 @@ def _patient(
         print(f"Outcome\n  {_cells(outcomes.loc[patient]) or 'missing'}")
         values = {c.name: derived.loc[patient, c.column] for c in covariates if c.column in derived}
         print("Covariates")
-        print_rows([(c.name, _text(values.get(c.name)), c.dropped or c.source) for c in covariates])
+        print_rows(
+            [(c.name, _text(values.get(c.name)), c.dropped or _source_of(c)) for c in covariates]
+        )
         if blank := [name for name, value in values.items() if pd.isna(value)]:
             print(f"Missing: {listing(blank, 20)}")
     is_in = pd.isna(person["left_out"])
@@ -159,6 +180,8 @@ def _rows_used(
     if analysis.stard:
         rows = raw["qids01"][raw["qids01"]["id"] == patient]
         entry = analysed.design.loc[[patient]]
+        if analysis.outcome == "remission_hrsd":
+            return {}
         return {"qids01": forms_used(rows, entry, outcome, analysis.outcome)}
     by_visit = outcome.filter(like=rows_column("")).dropna()
     by_visit.index = by_visit.index.str.removeprefix(rows_column(""))
@@ -166,10 +189,8 @@ def _rows_used(
     return dict.fromkeys(raw, used)
 
 
-def _covariate(
-    analysed: AnalysisSet, folder: Path, covariate: Covariate, raw: Raw, members: pd.Index
-) -> None:
-    print(f"{covariate.name}: {covariate.label}\nSource\n  {covariate.source}")
+def _covariate(analysed: AnalysisSet, covariate: Covariate, raw: Raw, members: pd.Index) -> None:
+    print(f"{covariate.name}: {covariate.label}\nSource\n  {_source_of(covariate)}")
     print("Raw values in the cohort's rows, commonest first")
     for file, rows in raw.items():
         cells = rows[rows["id"].isin(members)].drop(
@@ -180,12 +201,65 @@ def _covariate(
             print(f"  {file}, {column}: {listing((f'{v} ({n})' for v, n in counts.items()), 12)}")
     print("As analysed")
     print_covariates(analysed, [covariate])
-    users = [
-        name
-        for name, method in Selection.load(folder / "selection.json").methods.items()
-        if any(covariate.name in fitted.rule.names for fitted in method.decisions)
-    ]
+
+
+def _selectors(folder: Path, analysis: Analysis, covariate: Covariate) -> None:
+    rules = {m: MethodRecords.load(folder, m).learned.decisions for m in analysis.methods}
+    users = [m for m, own in rules.items() if any(covariate.name in f.rule.names for f in own)]
     print(f"Selected by: {listing(users)}")
+
+
+def _source_of(covariate: Covariate) -> str:
+    formula = FORMULAS.get(covariate.source.rpartition("; ")[2])
+    source = f"{covariate.source}: {formula}" if formula else covariate.source
+    return f"{source}. Unconfirmed: {covariate.guess}" if covariate.guess else source
+
+
+def _rows_behind(
+    analysed: AnalysisSet, analysis: Analysis, patient: str, covariate: Covariate, raw: Raw
+) -> Used:
+    """Mark the visits of the earlier level that a rate or a mean is of."""
+    assert analysis.stard
+    codebook, entry = load_codebook(analysis.stard.codebook), analysed.design.loc[[patient]]
+    own = next((each for each in codebook if each.source == covariate.source), None)
+    if not own or own.rows_used not in COURSE or own.structure not in raw or covariate.decision > 1:
+        return {}
+    if own.rows_used.startswith("level1"):
+        entry = entry.assign(previous="1", previous_day=0.0)
+    rows = raw[own.structure][raw[own.structure]["id"] == patient]
+    visits = (
+        course(with_weeks(rows), entry).query("week > 0").reindex(columns=["week", *own.element])
+    )
+    values = to_numbers(visits[own.element[0]].astype("str"))
+    weeks = visits["week"][values.notna() & ~visits[own.element[0]].isin(own.missing_codes)]
+    if own.derivation == "slope":
+        weeks = weeks[weeks.isin([weeks.min(), weeks.max()])]
+    return {own.structure: {row: f"week {week:.3g}" for row, week in weeks.items()}}
+
+
+def _by_each_method(folder: Path, analysis: Analysis, patient: str) -> None:
+    rows: list[Sequence[object]] = []
+    for method in analysis.methods:
+        weights = read_frame(folder / f"methods/{method}/in_sample.parquet")
+        if patient not in weights.index:
+            return
+        own = weights.loc[patient]
+        predicted = read_frame(folder / f"methods/{method}/recommended.parquet").loc[patient]
+        by_arm = predicted.filter(regex="^predicted_")
+        score = ", ".join(
+            f"{name.removeprefix('predicted_')}: {outcome - by_arm.iloc[0]:.6g}"
+            for name, outcome in by_arm.iloc[1:].items()
+        )
+        arms = " then ".join(own.filter(regex="recommended$"))
+        adds = own["weight"] * own["outcome"] / len(weights)
+        value = (weights["weight"] * weights["outcome"]).mean()
+        rows.append([method, score, arms, *(f"{x:.6g}" for x in (own["weight"], adds, value))])
+    print(
+        "Methods\n  A score is an arm's predicted outcome minus the first arm's. The weight is 0 "
+        "unless the patient had the rule's arm,\n  and then 1 over its probability. Each adds "
+        f"weight x outcome / {len(weights):,} to the IPW value."
+    )
+    print_rows([["method", "score", "rule's arm", "weight", "adds", "IPW value"], *rows])
 
 
 def _cells(row: pd.Series) -> str:

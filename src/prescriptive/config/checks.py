@@ -1,7 +1,7 @@
 """What the schema cannot say: which keys need, or rule out, one another."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from prescriptive.cautions import CHECKABLE, KINDS
 from prescriptive.config.outcome_keys import ONE_OF, faults_of_kind
@@ -56,7 +56,8 @@ def _of_analysis(analysis: Analysis) -> Iterator[str]:
         )
     if (analysis.stard is None) == (analysis.table is None):
         yield ("give either 'table', a file, or 'stard', a download, but not both.")
-    yield from _of_methods(analysis.methods)
+    yield from _of_methods(analysis.methods, analysis.learners)
+    yield from _of_learners(analysis)
     if analysis.primary_method not in [*analysis.methods, *analysis.fixed_rules]:
         yield (
             f"'primary' names {analysis.primary}, which is not in 'methods' or 'fixed_rules'. "
@@ -140,7 +141,9 @@ def _of_fixed_rules(analysis: Analysis) -> Iterator[str]:
         )
     yield from repeated("fixed_rules", analysis.fixed_rules)
     for name, rule in analysis.fixed_rules.items():
-        if not NAME.fullmatch(name) or name.casefold() in METHODS:
+        if not NAME.fullmatch(name) or name.casefold() in map(
+            str.casefold, [*METHODS, *analysis.learners]
+        ):
             yield (
                 f"the fixed rule '{name}' becomes a file beside the methods' rules. Name it with "
                 "letters, digits, '_', '-' and '.', and not as a method."
@@ -207,11 +210,26 @@ def _of_stard(analysis: Analysis) -> Iterator[str]:
         yield ("'second_stage' of STAR*D takes only 'level', 'arms' and 'propensity'.")
 
 
-def _of_methods(methods: list[str]) -> Iterator[str]:
+def _of_methods(methods: list[str], own: Collection[str] = ()) -> Iterator[str]:
     yield from repeated("methods", methods)
     for method in methods:
-        if method not in METHODS:
-            yield (f"'methods' names '{method}'. {suggestion(method, METHODS)}")
+        if method not in (known := (*METHODS, *own)):
+            yield (f"'methods' names '{method}'. {suggestion(method, known)}")
+
+
+def _of_learners(analysis: Analysis) -> Iterator[str]:
+    yield from repeated("learners", analysis.learners)
+    for name, learner in analysis.learners.items():
+        if not NAME.fullmatch(name) or name.casefold() in METHODS:
+            yield (
+                f"the learner '{name}' becomes a folder beside the methods' own. Name it with "
+                "letters, digits, '_', '-' and '.', and not as one of those."
+            )
+        if not re.fullmatch(r".+\.py:\w+", learner):
+            given = example("learners", {name: "my_methods.py:Forest"})
+            yield f"'learners' must give '{name}' a Python file and a class in it. {given}"
+        if analysis.second_stage and name in analysis.methods:
+            yield "'learners' with 'second_stage' is not supported. Analyse one decision at a time."
 
 
 def _of_propensity(propensity: Propensity, may_name_columns: bool) -> Iterator[str]:

@@ -69,6 +69,7 @@ Analysis:
   second_stage: A second decision, for a sequential trial.
   missing_covariates: Imputes a missing covariate (the default), or excludes the patients who lack one.
   methods: The learners to run, among average, sas, s_score, lasso, joint and hybrid.
+  learners: Your own methods, by name. Each is a Python file and a class in it, as in my_methods.py:Forest.
   fixed_rules: Rules made elsewhere, to be confirmed in this trial, by name.
   primary: The method or fixed rule that decides the verdict. Fix it before you see a result.
   stop: When sequential advantage selection stops.

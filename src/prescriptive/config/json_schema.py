@@ -25,8 +25,11 @@ def schema_text() -> str:
             _describe(
                 section, getattr(schema, name, None) or getattr(outcome_keys, name), descriptions
             )
-    for section in ("Analysis", "Simulation"):
-        _offer(document["$defs"][section]["properties"]["methods"], list(schema.METHODS))
+    analysis = document["$defs"]["Analysis"]
+    ours = dict(analysis["properties"]["methods"])
+    analysis |= {"if": {"required": ["learners"]}, "else": {"properties": {"methods": ours}}}
+    for methods in (ours, document["$defs"]["Simulation"]["properties"]["methods"]):
+        _offer(methods, list(schema.METHODS))
     _offer(document["$defs"]["Checked"]["properties"]["doubt"], CHECKABLE)
     document = {"$schema": "https://json-schema.org/draft/2020-12/schema", **document}
     return json.dumps(_with_bounds(document), indent=1, ensure_ascii=False) + "\n"

@@ -293,6 +293,7 @@ class Analysis(Measurement):
     second_stage: SecondStage | None = None
     missing_covariates: Literal["exclude", "impute"] = "impute"
     methods: Annotated[Texts, Field(min_length=1)] = ["average"]
+    learners: dict[Text, Text] = {}  # by method: a file and a class in it, as in "mine.py:Forest"
     fixed_rules: dict[Text, FixedRule] = {}
     primary: Text | None = None
     stop: Literal["proportion", "bic", "none"] = "proportion"
@@ -366,9 +367,18 @@ class Analysis(Measurement):
     @property
     def permuted_method(self) -> str | None:
         """Return the method that shows what chance alone gives: a check on the paper's estimate."""
-        if self.leading_method != "average":
+        if self.leading_method not in ("average", *self.learners):
             return self.leading_method
         return "sas" if "sas" in self.methods else None
+
+    @property
+    def sas_baseline(self) -> Literal["worst_arm", "overall_mean"]:
+        return self.baseline or ("overall_mean" if self.stop == "bic" else "worst_arm")
+
+    @property
+    def shows_printed_rule(self) -> bool:
+        """Say whether SAS is also fitted under the stopping rule that the paper prints."""
+        return self.model_fields_set.isdisjoint({"stop", "baseline"})
 
 
 class Simulation(Section):

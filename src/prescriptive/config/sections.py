@@ -4,6 +4,7 @@ No key has a default here. So code that uses a key which its section lacks fails
 fails when it runs. A job reruns when its section changes.
 """
 
+from os.path import expanduser
 from typing import Annotated, Literal, Self
 
 from pydantic import AliasPath, BeforeValidator, ConfigDict, Field, JsonValue
@@ -189,13 +190,32 @@ class LearnerKeys(Keys):
     baseline: Literal["worst_arm", "overall_mean"] | None
 
 
-class SelectionKeys(LearnerKeys):
-    methods: list[str]
+class MethodKeys(Keys):
+    """Those of a stage that runs once for each method."""
+
+    name: str
+    method: str
+    learner: str | None  # the user's own, as the config names it
+
+    @classmethod
+    def of_method(cls, analysis: Analysis, method: str) -> Self:
+        own = {"method": method, "learner": analysis.learners.get(method)}
+        return cls.of(analysis.model_copy(update=own))
+
+    @property
+    def files(self) -> list[str]:
+        return [expanduser(self.learner.rpartition(":")[0])] if self.learner else []
+
+
+class SelectionKeys(MethodKeys, LearnerKeys):
+    shows_printed_rule: bool
+
+
+class IpwKeys(MethodKeys):
     bootstrap: int
 
 
-class ValidationKeys(LearnerKeys):
-    methods: list[str]
+class ValidationKeys(MethodKeys, LearnerKeys):
     validation: ValidationKind
     splits: int
 
@@ -224,6 +244,7 @@ class ConfirmationKeys(Keys):
 
 class ResultKeys(Keys):
     name: str
+    methods: list[str]
     primary_method: str
     leading_method: str
     has_fixed_rules: bool
@@ -246,7 +267,7 @@ class ReportKeys(Keys):
             asks_for_none = key == "subgroups" and value == []
             if asks_for_none or (value not in (None, [], {}) and value is not False):
                 keys[key] = value
-        keys["primary"] = analysis.primary_method
+        keys["primary"], keys["baseline"] = analysis.primary_method, analysis.sas_baseline
         return cls(config=keys, config_format=config.format)
 
 

@@ -159,6 +159,7 @@ class Cleaning(Record):
     name: str
     source: str
     dropped: str | None
+    guess: str | None = None
     blank: int | None
     missing_codes: int | None
     out_of_range: int | None

@@ -28,6 +28,7 @@ class SeveralDataSets(InputError):
 class Cleaned(NamedTuple):
     out_of_range: int = 0  # values that were impossible, and are blank now
     dropped: str | None = None  # why the column cannot be used
+    guess: str | None = None  # what is unconfirmed in how it was read
 
 
 @dataclass

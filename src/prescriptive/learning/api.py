@@ -13,7 +13,7 @@ from prescriptive.learning.learners.external_learner import (
     is_built_in,
 )
 from prescriptive.learning.records import Evaluation
-from prescriptive.learning.values import ipw_value
+from prescriptive.learning.values import ipw
 from prescriptive.trial.arguments import Propensity, as_arrays, check_alignment, check_count
 
 
@@ -47,8 +47,8 @@ def in_sample_value(
         # What fit would have set is missing. scikit-learn's NotFittedError is of this kind too.
         if not isinstance(error.__cause__, AttributeError) or not hasattr(rule, "fit"):
             raise
-        chosen = ExternalLearner(rule, X, trial).choices(trial.everyone)
-    return ipw_value(trial, [chosen], seed, n_bootstrap)
+        chosen = ExternalLearner(rule, X, trial).predictions(trial.everyone).choices
+    return ipw(trial, [chosen], seed, n_bootstrap).evaluation
 
 
 def validated_value(

@@ -144,6 +144,7 @@ class HeldOut:
 @dataclass(frozen=True)
 class Fit:
     regime: Regime  # empty for an outside learner
+    predicted: Floats | None  # the outcome on each first arm, if the learner predicts it
     sequences: Ints  # the fixed policy that it agrees with for each patient, held out or not
     held_out: HeldOut
 
@@ -156,6 +157,8 @@ class Validation:
     scheme: Scheme
     regimes: list[Regime]  # by round
     held_out: list[Flags]  # by round
+    first_choices: list[Ints]  # by round
+    predicted: list[Floats | None]  # by round
     repeats: list[HeldOut]
     votes: Floats  # the share of the rounds that give each patient each fixed policy
 
@@ -190,19 +193,23 @@ def validate(
     }
 
 
-def _learned(
+def fit_and_apply(
     learner: Learner | ExternalLearner, trial: TrialArrays, training: Flags
-) -> tuple[Regime, Policy]:
+) -> tuple[Regime, Policy, Floats | None]:
+    """Return the rules, their arms for everyone, and what the first predicts on each arm."""
     if isinstance(learner, ExternalLearner):
-        return [], [learner.choices(training)]
+        choices, outcomes = learner.predictions(training)
+        return [], [choices], outcomes
     regime = learn_regime(learner, trial, training)
-    return regime, policy_of(regime, trial)
+    return regime, policy_of(regime, trial), regime[0].rule.outcomes(regime[0].used(trial))
 
 
 def _fit_and_score(
     learners: Sequence[Learner | ExternalLearner], trial: TrialArrays, one: Round
 ) -> list[Fit]:
-    regimes, learned = zip(*(_learned(each, trial, one.training) for each in learners), strict=True)
+    regimes, learned, predicted = zip(
+        *(fit_and_apply(each, trial, one.training) for each in learners), strict=True
+    )
     fixed = list(fixed_policies(trial).values())
     policies = [*learned, *fixed]
     n_arms = [decision.n_arms for decision in trial.decisions]
@@ -221,7 +228,9 @@ def _fit_and_score(
             by_decision = np.split(np.split(of_one_fixed, len(learned))[k], n_arms[:1])
         departs = ((np.array(fixed) != np.array(policy)) & reached).any(axis=1)
         held_out = HeldOut(~one.training, of_rules[k], of_arms, by_decision, policy[0], departs)
-        fits.append(Fit(regimes[k], np.ravel_multi_index(tuple(policy), n_arms), held_out))
+        fits.append(
+            Fit(regimes[k], predicted[k], np.ravel_multi_index(tuple(policy), n_arms), held_out)
+        )
     return fits
 
 
@@ -246,6 +255,8 @@ def _summary(
         scheme=scheme,
         regimes=[fit.regime for fit in fits],
         held_out=[fit.held_out.patients for fit in fits],
+        first_choices=[fit.held_out.first_choices for fit in fits],
+        predicted=[fit.predicted for fit in fits],
         repeats=repeats,
         votes=votes,
     )
@@ -296,8 +307,18 @@ def _instability_variance(votes: Floats, repeats: list[HeldOut], units: Units) -
     return total
 
 
+def arm_values(validation: Validation, trial: TrialArrays) -> list[Interval]:
+    """Return the value of giving everyone each arm, or each sequence of two."""
+    held_out = np.array([each.patients for each in validation.repeats])
+    scores = np.array([each.arm_scores for each in validation.repeats]).swapaxes(0, 1)
+    bounds = trial.scale.bounds_of_mean(trial.y[trial.observed])
+    with threadpool_limits(1):
+        return [validation.scheme.interval(s, held_out, trial, 0).within(*bounds) for s in scores]
+
+
 def selection_shares(validation: Validation, decision: int) -> dict[int, float]:
     """Return the share of rounds that selected each covariate, the most frequent first."""
-    counts = Counter(j for regime in validation.regimes for j in regime[decision].rule.selected)
+    regimes = filter(None, validation.regimes)
+    counts = Counter(j for regime in regimes for j in regime[decision].rule.selected)
     ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
     return {j: count / len(validation.regimes) for j, count in ranked}

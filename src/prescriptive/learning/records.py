@@ -3,13 +3,14 @@
 import operator
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import ValidationKind
 from prescriptive.effects.records import Group, Weights
+from prescriptive.files import Folder
 from prescriptive.learning.saved_rule import DecisionRule, RuleOutcome, Verdict
 from prescriptive.records import Omittable, Record
 from prescriptive.stats.estimate import Interval
@@ -69,18 +70,6 @@ class FittedRule(Record):
         return used[0] if len(used) == 1 else None
 
 
-class FittedMethod(Record):
-    title: str
-    summary: str
-    decisions: list[FittedRule]
-    in_sample: Evaluation
-    true_value: float | None  # known when the data are made up
-
-    @property
-    def first_decision(self) -> FittedRule:
-        return self.decisions[0]
-
-
 class Stopping(Record):
     """When sequential advantage selection stopped."""
 
@@ -89,11 +78,61 @@ class Stopping(Record):
     max_steps: int | None
 
 
+class AsPrinted(Record):
+    """SAS under the stopping rule that the paper prints, which is not the default."""
+
+    selected: list[str]  # at the first decision
+    in_sample: Evaluation
+
+
+class LearnedMethod(Record):
+    """What the stage `select` stores of one method."""
+
+    title: str
+    summary: str
+    decisions: list[FittedRule]
+    true_value: float | None  # known when the data are made up
+    stopping: Stopping
+    is_own: bool = False  # the user's, whose rule cannot be written out
+    selected_as_printed: list[str] | None = None
+
+    @property
+    def first_decision(self) -> FittedRule:
+        return self.decisions[0]
+
+
+class InSample(Record):
+    """What the stage `ipw` stores of one method."""
+
+    in_sample: Evaluation
+    as_printed: Evaluation | None
+    arm_values: dict[str, Interval]  # of giving everyone that arm
+    n_bootstrap: int
+
+
+class FittedMethod(LearnedMethod):
+    in_sample: Evaluation
+    as_printed: AsPrinted | None = None
+
+    @classmethod
+    def of(cls, learned: LearnedMethod, valued: InSample) -> "FittedMethod":
+        fitted = cls(**dict(learned), in_sample=valued.in_sample)
+        if learned.selected_as_printed is not None and valued.as_printed:
+            fitted.as_printed = AsPrinted(
+                selected=learned.selected_as_printed, in_sample=valued.as_printed
+            )
+        return fitted
+
+
 class Selection(Record):
     methods: dict[str, FittedMethod]
     weights: list[Weights]  # by decision
+    arm_values: dict[str, Interval]
     n_bootstrap: int
-    stopping: Stopping
+
+    @property
+    def stopping(self) -> Stopping:
+        return next(iter(self.methods.values())).stopping
 
     def labelled(self, labels: Mapping[str, str]) -> "Selection":
         """Rules are learned from the bare trial, and get their covariates' labels afterwards."""
@@ -123,6 +162,7 @@ class ValidatedMethods(Record):
     training_share: float | None = None
     n_fits: int | None = None
     methods: dict[str, ValidatedMethod] = {}
+    arm_values: dict[str, Interval] = {}  # of giving everyone that arm
 
     @property
     def n_folds(self) -> int:
@@ -134,6 +174,37 @@ class ValidatedMethods(Record):
     def is_of_the_final_rule(self) -> bool:
         """Say whether the intervals are for the rule fitted to everyone, which is the one shown."""
         return self.kind == "folds"
+
+
+class MethodRecords(NamedTuple):
+    learned: LearnedMethod
+    in_sample: InSample
+    validated: ValidatedMethods  # of this method alone
+
+    @classmethod
+    def load(cls, folder: Folder, method: str) -> "MethodRecords":
+        return cls(
+            LearnedMethod.load(folder / f"methods/{method}/selection.json"),
+            InSample.load(folder / f"methods/{method}/ipw.json"),
+            ValidatedMethods.load(folder / f"methods/{method}/validation.json"),
+        )
+
+
+def together(
+    methods: Mapping[str, MethodRecords], weights: list[Weights]
+) -> tuple[Selection, ValidatedMethods]:
+    """The methods share their bootstrap samples and folds, and so what is said of the arms."""
+    _, shared, validation = next(iter(methods.values()))
+    selection = Selection(
+        methods={
+            name: FittedMethod.of(own.learned, own.in_sample) for name, own in methods.items()
+        },
+        weights=weights,
+        arm_values=shared.arm_values,
+        n_bootstrap=shared.n_bootstrap,
+    )
+    validated = {name: m for own in methods.values() for name, m in own.validated.methods.items()}
+    return selection, validation.model_copy(update={"methods": validated})
 
 
 class PermutedGains(Record):

@@ -1,16 +1,24 @@
-"""The stage `select`: fit each method to all patients, and compute the in-sample estimate."""
+"""The stages `select` and `ipw`: fit a method to all patients, and value its rule in sample."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats, Ints
-from prescriptive.config.sections import SelectionKeys
-from prescriptive.effects.weights import weights_of
-from prescriptive.learning.learners.registry import learner_of
-from prescriptive.learning.records import FittedMethod, FittedRule, Selection, Stopping
-from prescriptive.learning.regime import LearnedRule, learn_regime, policy_of
+from prescriptive.config.sections import IpwKeys, SelectionKeys
+from prescriptive.learning.cross_validation import fit_and_apply
+from prescriptive.learning.learners.base import Learner
+from prescriptive.learning.learners.registry import learner_for
+from prescriptive.learning.learners.sas import SequentialAdvantage
+from prescriptive.learning.records import (
+    FittedRule,
+    InSample,
+    LearnedMethod,
+    Stopping,
+)
+from prescriptive.learning.regime import LearnedRule, Policy
 from prescriptive.learning.saved_rule import (
     CategoryTerm,
     DecisionRule,
@@ -19,45 +27,97 @@ from prescriptive.learning.saved_rule import (
     Term,
     range_of,
 )
-from prescriptive.learning.values import ipw_value, on_own_scale
-from prescriptive.stats.arrays import of_arm
+from prescriptive.learning.values import by_each_arm, ipw, on_own_scale
+from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.stats.coding import Coding
 from prescriptive.trial.analysis_set import AnalysisSet, arrays_of, coding_of, true_outcomes
 
 FINELY_MEASURED = 0.99  # the share of patients with a value of their own
 LONGEST_ITEM = 10  # steps, from a score of 0 or 1
+RECOMMENDED = ("recommended", "second_recommended")  # columns, by decision
+AS_PRINTED = "_as_printed"  # the end of such a name, under the paper's printed stopping rule
+OWN_SUMMARY = "The method \u201c{}\u201d was the analyst's own."
 
 
-def select(analysed: AnalysisSet, keys: SelectionKeys, seed: int) -> Selection:
-    arrays, truth, methods = arrays_of(analysed), true_outcomes(analysed), {}
-    for method in keys.methods:
-        learner = learner_of(method, keys, seed)
-        regime = learn_regime(learner, arrays, arrays.everyone)
-        policy = policy_of(regime, arrays)
-        progress = f"{keys.name}: bootstrap of {method}"
-        in_sample = ipw_value(arrays, policy, seed, keys.bootstrap, progress)
-        methods[method] = FittedMethod(
-            title=learner.title,
-            summary=learner.summary,
-            decisions=[
-                _fitted(analysed, k, regime[k], policy[k][decision.reached])
-                for k, decision in enumerate(arrays.decisions)
-            ],
-            in_sample=on_own_scale(in_sample, analysed),
-            true_value=None if truth is None else of_arm(truth, policy[0]).mean(),
-        )
-    stopping = Stopping(rule=keys.stop, cutoff=keys.cutoff, max_steps=keys.max_steps)
-    return Selection(
-        methods=methods, weights=weights_of(analysed), n_bootstrap=keys.bootstrap, stopping=stopping
+def select(
+    analysed: AnalysisSet, keys: SelectionKeys, seed: int
+) -> tuple[LearnedMethod, pd.DataFrame]:
+    """Return a method's rules, and the arms that they give each patient."""
+    arrays, truth = arrays_of(analysed), true_outcomes(analysed)
+    learner = learner_for(analysed, keys, seed)
+    regime, policy, predicted = fit_and_apply(learner, arrays, arrays.everyone)
+    title, summary = keys.method, OWN_SUMMARY.format(keys.method)
+    if isinstance(learner, Learner):
+        title, summary = learner.title, learner.summary
+    learned = LearnedMethod(
+        title=title,
+        summary=summary,
+        decisions=[
+            _fitted(analysed, k, regime[k] if regime else None, policy[k][decision.reached])
+            for k, decision in enumerate(arrays.decisions)
+        ],
+        true_value=None if truth is None else of_arm(truth, policy[0]).mean(),
+        stopping=Stopping(rule=keys.stop, cutoff=keys.cutoff, max_steps=keys.max_steps),
+        is_own=not regime,
     )
+    columns = _arms_given(policy, arrays) | by_each_arm("predicted", predicted, analysed)
+    if isinstance(learner, SequentialAdvantage) and keys.shows_printed_rule:
+        printed = replace(learner, baseline="overall_mean")
+        regime, policy, _ = fit_and_apply(printed, arrays, arrays.everyone)
+        names = coding_of(analysed, 0).names
+        learned.selected_as_printed = [str(names[j]) for j in regime[0].rule.selected]
+        columns |= {name + AS_PRINTED: arms for name, arms in _arms_given(policy, arrays).items()}
+    return learned, pd.DataFrame(columns, analysed.patients.index)
 
 
-def _fitted(analysed: AnalysisSet, decision: int, learned: LearnedRule, chosen: Ints) -> FittedRule:
-    arms, details = analysed.account.decisions[decision].arms, learned.rule.details
-    counts = np.bincount(chosen, minlength=len(arms))
+def _arms_given(policy: Policy, trial: TrialArrays) -> dict[str, object]:
+    pairs = zip(RECOMMENDED, trial.decisions, policy, strict=False)
+    return {name: np.take(np.array(decision.arms), chosen) for name, decision, chosen in pairs}
+
+
+def value_in_sample(
+    analysed: AnalysisSet, recommended: pd.DataFrame, keys: IpwKeys, seed: int
+) -> tuple[InSample, pd.DataFrame, pd.DataFrame]:
+    """Return a rule's IPW value, the patients' weights, and the value in each bootstrap sample."""
+    arrays, sign, found = arrays_of(analysed), analysed.sign, {}
+    outcome = analysed.patients["outcome"]
+    # A missing outcome has the weight 0. As a blank, it would be left out of a mean's denominator.
+    patients = analysed.patients[["arm"]].assign(outcome=outcome.fillna(0))
+    samples = pd.DataFrame()
+    for end in [end for end in ("", AS_PRINTED) if f"recommended{end}" in recommended]:
+        names = [name + end for name in RECOMMENDED[: len(arrays.decisions)]]
+        policy = [
+            pd.Index(decision.arms).get_indexer(recommended[name])
+            for decision, name in zip(arrays.decisions, names, strict=True)
+        ]
+        progress = f"{keys.name}: bootstrap of {keys.method}"
+        weighted = found[end] = ipw(arrays, policy, seed, keys.bootstrap, progress)
+        patients = patients.join(recommended[names]).assign(**{f"weight{end}": weighted.weights[0]})
+        samples[f"value{end}"] = sign * weighted.draws[0]
+    for arm, draws in zip(weighted.arm_values, weighted.draws[1:], strict=True):
+        samples[f"all_{arm}"] = sign * draws
+    evaluations = {end: on_own_scale(each.evaluation, analysed) for end, each in found.items()}
+    record = InSample(
+        in_sample=evaluations[""],
+        as_printed=evaluations.get(AS_PRINTED),
+        arm_values={str(arm): value.times(sign) for arm, value in weighted.arm_values.items()},
+        n_bootstrap=keys.bootstrap,
+    )
+    return record, patients.assign(has_outcome=outcome.notna()), samples
+
+
+def _fitted(
+    analysed: AnalysisSet, decision: int, learned: LearnedRule | None, chosen: Ints
+) -> FittedRule:
+    arms = analysed.account.decisions[decision].arms
+    assigned = dict(zip(arms, np.bincount(chosen, minlength=len(arms)).tolist(), strict=True))
+    if learned is None:
+        no_terms = DecisionRule(intercepts=dict.fromkeys(arms, 0), covariates=[], tie=0)
+        return FittedRule(rule=no_terms, assigned=assigned)
+    details = learned.rule.details
     return FittedRule(
         rule=_written_out(learned, analysed, decision),
-        assigned=dict(zip(arms, counts.tolist(), strict=True)),
+        assigned=assigned,
         advantages=_listed(details.advantages),
         path=_listed(details.path),
         cutoff=details.cutoff,

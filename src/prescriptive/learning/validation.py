@@ -1,8 +1,9 @@
-"""The stage `validate`: each method's held-out value, overall and in each study."""
+"""The stage `validate`: a method's held-out value, overall, in groups and in each study."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.config.sections import ValidationKeys
@@ -11,16 +12,24 @@ from prescriptive.effects.heterogeneity import percentile_ranks, quarters_of
 from prescriptive.effects.records import FEWEST_IN_A_MEAN, Group
 from prescriptive.learning.cross_validation import (
     Validation,
+    arm_values,
+    fit_and_apply,
     scheme_named,
     selection_shares,
     validate,
 )
 from prescriptive.learning.learners.base import Learner
-from prescriptive.learning.learners.registry import learner_of
+from prescriptive.learning.learners.external_learner import ExternalLearner
+from prescriptive.learning.learners.registry import learner_for
 from prescriptive.learning.planning import plan_trial
 from prescriptive.learning.records import Evaluation, ValidatedMethod, ValidatedMethods
-from prescriptive.learning.regime import learn_regime, policy_of
-from prescriptive.learning.values import cross_fitted_scores, on_own_scale, value_by_scores
+from prescriptive.learning.regime import fixed_policies
+from prescriptive.learning.values import (
+    by_each_arm,
+    cross_fitted_scores,
+    on_own_scale,
+    value_by_scores,
+)
 from prescriptive.parallel import ordered_map
 from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.stats.estimate import Interval
@@ -29,36 +38,58 @@ from prescriptive.stats.units import variance_of_mean
 from prescriptive.trial.analysis_set import AnalysisSet, arrays_of, coding_of, true_outcomes
 
 
-def validate_methods(analysed: AnalysisSet, keys: ValidationKeys, seed: int) -> ValidatedMethods:
+def validate_method(
+    analysed: AnalysisSet, keys: ValidationKeys, seed: int
+) -> tuple[ValidatedMethods, pd.DataFrame]:
+    """Return a method's held-out value, and the patients' scores that it is the mean of."""
     arrays = arrays_of(analysed)
     if obstacle := obstacle_to_validation(arrays):
-        return ValidatedMethods(kind=keys.validation, obstacle=obstacle)
-    scheme = scheme_named(keys.validation, keys.splits)
-    learners = {method: learner_of(method, keys, seed) for method in keys.methods}
-    progress = f"{keys.name}: validation"
-    methods = {}
-    for method, found in validate(learners, arrays, seed, scheme, progress).items():
-        methods[method] = ValidatedMethod(
-            validated=on_own_scale(found.evaluation, analysed),
-            beats_every_arm=found.helps,
-            each_beats_every_arm=found.helps_at,
-            stability=[_stability(analysed, found, k) for k in range(len(arrays.decisions))],
-            benefit_groups=groups_on_own_scale(benefit_groups(found, arrays, seed), analysed),
-            rule_groups=groups_on_own_scale(rule_groups(found, arrays), analysed),
-            planning=plan_trial(arrays, found.scored, found.evaluation),
-            true_value=_true_value(analysed, arrays, found),
-        )
+        no_rows = pd.DataFrame(columns=["repeat", "fold", "recommended"])
+        return ValidatedMethods(kind=keys.validation, obstacle=obstacle), no_rows
+    scheme, learner = scheme_named(keys.validation, keys.splits), learner_for(analysed, keys, seed)
+    progress = f"{keys.name}: validation of {keys.method}"
+    (found,) = validate({keys.method: learner}, arrays, seed, scheme, progress).values()
+    validated = ValidatedMethod(
+        validated=on_own_scale(found.evaluation, analysed),
+        beats_every_arm=found.helps,
+        each_beats_every_arm=found.helps_at,
+        stability=[_stability(analysed, found, k) for k in range(len(arrays.decisions))],
+        benefit_groups=groups_on_own_scale(benefit_groups(found, arrays, seed), analysed),
+        rule_groups=groups_on_own_scale(rule_groups(found, arrays), analysed),
+        planning=plan_trial(arrays, found.scored, found.evaluation),
+        true_value=_true_value(analysed, found),
+    )
     if arrays.studies is not None:
         scores = cross_fitted_scores(arrays, seed)
-        for method, learner in learners.items():
-            travelled = in_each_study(_learned_elsewhere(learner, arrays), scores, arrays)
-            methods[method].by_study = by_study(travelled, analysed)
-    return ValidatedMethods(
+        travelled = in_each_study(_learned_elsewhere(learner, arrays), scores, arrays)
+        validated.by_study = by_study(travelled, analysed)
+    of_arms = zip(fixed_policies(arrays), arm_values(found, arrays), strict=True)
+    record = ValidatedMethods(
         kind=keys.validation,
         training_share=scheme.training_share(arrays),
         n_fits=len(found.regimes),
-        methods=methods,
+        methods={keys.method: validated},
+        arm_values={str(arm): value.times(analysed.sign) for arm, value in of_arms},
     )
+    return record, _held_out(analysed, found)
+
+
+def _held_out(analysed: AnalysisSet, validation: Validation) -> pd.DataFrame:
+    """Return a row for each patient and repeat, on the outcome's own scale."""
+    arms, parts = analysed.account.first_decision.arms, []
+    n_folds = len(validation.held_out) // len(validation.repeats)
+    for k, own in enumerate(validation.held_out):
+        repeat, fold = divmod(k, n_folds)
+        columns = {"recommended": np.take(arms, validation.first_choices[k][own])}
+        figures = {
+            "score": validation.repeats[repeat].first_arm_scores,
+            "predicted": validation.predicted[k],
+        }
+        for name, by_arm in figures.items():
+            columns |= by_each_arm(name, None if by_arm is None else by_arm[:, own], analysed)
+        rows = {"repeat": repeat + 1, "fold": fold + 1, **columns}
+        parts.append(pd.DataFrame(rows, analysed.patients.index[own]))
+    return pd.concat(parts)
 
 
 def _stability(analysed: AnalysisSet, validation: Validation, decision: int) -> dict[str, float]:
@@ -66,27 +97,27 @@ def _stability(analysed: AnalysisSet, validation: Validation, decision: int) -> 
     return {str(names[j]): share for j, share in selection_shares(validation, decision).items()}
 
 
-def _true_value(analysed: AnalysisSet, arrays: TrialArrays, validation: Validation) -> float | None:
+def _true_value(analysed: AnalysisSet, validation: Validation) -> float | None:
     """Return the mean true value of the rules that were learned, if the data are made up."""
     if (truth := true_outcomes(analysed)) is None:
         return None
-    values = []
-    for regime, held_out in zip(validation.regimes, validation.held_out, strict=True):
-        (chosen,) = policy_of(regime, arrays)
-        values.append(of_arm(truth, chosen)[held_out].mean())
-    return float(np.mean(values))
+    rounds = zip(validation.first_choices, validation.held_out, strict=True)
+    return float(np.mean([of_arm(truth, chosen)[held_out].mean() for chosen, held_out in rounds]))
 
 
-def _learned_elsewhere(learner: Learner, trial: TrialArrays) -> list[Ints | None]:
+def _learned_elsewhere(learner: Learner | ExternalLearner, trial: TrialArrays) -> list[Ints | None]:
     """Return, for each study, the choices of the rule that all the others give, if they can."""
 
     def chosen_for(study: int) -> Ints | None:
         others = ~trial.study_flags[study]
         if obstacle_to_validation(trial.patients(others)):
             return None
-        return policy_of(learn_regime(learner, trial, others), trial)[0]
+        return fit_and_apply(learner, trial, others)[1][0]
 
-    return ordered_map(chosen_for, range(len(trial.study_flags)))
+    studies = range(len(trial.study_flags))
+    if isinstance(learner, ExternalLearner):  # others' code may not bear threads
+        return list(map(chosen_for, studies))
+    return ordered_map(chosen_for, studies)
 
 
 def in_each_study(
@@ -115,10 +146,13 @@ def benefit_groups(validation: Validation, trial: TrialArrays, seed: int) -> lis
     """
     rng, n = np.random.default_rng([seed, 5]), len(trial.y)
     percentiles, best_ticket = rng.random(n), np.zeros(n)
-    for (learned, *_), held_out in zip(validation.regimes, validation.held_out, strict=True):
-        first, *others = learned.rule.outcomes(learned.used(trial))
+    rounds = zip(validation.regimes, validation.predicted, validation.held_out, strict=True)
+    for regime, predicted, held_out in rounds:
+        if predicted is None:
+            continue
+        first, *others = predicted
         benefit = (np.max(others, axis=0) - first)[held_out]
-        if benefit.std() > learned.rule.tolerance:
+        if benefit.std() > (regime[0].rule.tolerance if regime else trial.tolerance):
             ticket = held_out * rng.random(trial.units.count)[trial.units.of_patient]
             is_drawn = ticket > best_ticket
             percentiles[is_drawn] = percentile_ranks(benefit, rng)[is_drawn[held_out]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import astuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -86,34 +87,60 @@ def value_by_scores(rule: Floats, arms: Floats, trial: TrialArrays) -> Evaluatio
     return evaluation_of(np.array(figures), trial.arms, trial)
 
 
-def ipw_value(
+class Weighted(NamedTuple):
+    """Each row is of the rule, and then of each fixed policy."""
+
+    weights: Floats  # by patient: 1{A = rule(X)} / pi(A), and more for those who stand for the lost
+    draws: Floats  # the value in each bootstrap sample
+    evaluation: Evaluation
+    arm_values: dict[Hashable, Interval]
+
+
+def ipw(
     trial: TrialArrays, policy: Policy, seed: int, n_bootstrap: int, progress: str | None = None
-) -> Evaluation:
+) -> Weighted:
     """Return the mean of Y 1{A = rule(X)} / pi(A), with percentile intervals.
 
     The rule and the propensities are held fixed in the bootstrap, which draws whole units.
     """
-    weighted = np.nan_to_num(trial.y)
+    inverse = 1.0 * trial.observed
     for decision in trial.decisions:
         reached = decision.reached
         complete = imputed(decision, reached)
         probability = of_arm(fit_propensities(complete, reached), decision.arm)
-        weighted *= dropout_weights(complete, reached)
-        weighted[reached] /= probability[reached]
-
+        inverse *= dropout_weights(complete, reached)
+        inverse[reached] /= probability[reached]
     fixed = fixed_policies(trial)
-    of_arms = np.array([weighted * followers(trial, each) for each in fixed.values()])
-    scores = against_arms(weighted * followers(trial, policy), of_arms)
+    weights = np.array([inverse * followers(trial, each) for each in (policy, *fixed.values())])
+    scores = weights * np.nan_to_num(trial.y)
     rng, units = np.random.default_rng(seed), trial.units
     totals, sizes = units.sums(scores), units.sums(np.ones(len(trial.y)))
-    draws = []
-    for _ in with_progress(range(n_bootstrap), progress):
+    draws = np.empty((len(scores), n_bootstrap))
+    for k in with_progress(range(n_bootstrap), progress):
         times_drawn = np.bincount(
             rng.integers(units.count, size=units.count), minlength=units.count
         )
-        draws.append(np.einsum("ki,i->k", totals, times_drawn) / (sizes @ times_drawn))
-    low, high = np.percentile(draws, [2.5, 97.5], axis=0)
-    return evaluation_of(np.column_stack([scores.mean(axis=1), low, high]), list(fixed), trial)
+        draws[:, k] = np.einsum("ki,i->k", totals, times_drawn) / (sizes @ times_drawn)
+
+    def figures(by_patient: Floats, by_sample: Floats) -> Floats:
+        limits = np.percentile(by_sample, [2.5, 97.5], axis=1)
+        return np.column_stack([by_patient.mean(axis=1), *limits])
+
+    gains = figures(against_arms(scores[0], scores[1:]), against_arms(draws[0], draws[1:]))
+    bounds = trial.scale.bounds_of_mean(trial.y[trial.observed])
+    of_arms = (Interval(*row).within(*bounds) for row in figures(scores[1:], draws[1:]))
+    evaluation = evaluation_of(gains, list(fixed), trial)
+    return Weighted(weights, draws, evaluation, dict(zip(fixed, of_arms, strict=True)))
+
+
+def by_each_arm(name: str, figures: Floats | None, analysed: AnalysisSet) -> dict[str, Floats]:
+    """Return a column for each first arm, on the outcome's own scale."""
+    if figures is None:
+        return {}
+    arms = analysed.account.first_decision.arms
+    return {
+        f"{name}_{arm}": analysed.sign * own + 0.0 for arm, own in zip(arms, figures, strict=True)
+    }
 
 
 def on_own_scale(evaluation: Evaluation, analysed: AnalysisSet) -> Evaluation:

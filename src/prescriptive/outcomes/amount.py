@@ -1,6 +1,7 @@
 """An amount, such as a score or a laboratory value, or its logarithm."""
 
 import math
+import re
 from typing import Literal, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from prescriptive.effects.descriptions import (
 )
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.records import Omittable
-from prescriptive.stats.scales import Logarithm, Restored, Scale
+from prescriptive.stats.scales import Logarithm, Scale
 from prescriptive.tables.checks.amounts import OUTCOME_GAP, far_out
 from prescriptive.tables.checks.censored_times import likely_status, may_be_censored
 from prescriptive.tables.checks.stand_ins import unused_visits
@@ -25,6 +26,7 @@ from prescriptive.trial.parts import Part
 
 SKEWED = 1  # the coefficient of skewness from which papers tend to give medians
 N_BARS = 16
+SAYS_MINUS = re.compile(r"(?i)minus|negat|^[-\u2212]")  # in the analyst's name for the outcome
 
 
 class Amount(Outcome):
@@ -32,21 +34,18 @@ class Amount(Outcome):
 
     is_logged: bool = False
     negates: Omittable[str] = None  # the label of a score, if the outcome is minus that score
-    is_restored: Omittable[bool] = None  # to that score, in words
+    is_restored: Omittable[bool] = None  # to that score, as in a report
 
-    def as_measured(self) -> Self:
-        if not self.negates or self.is_named:
-            return self
-        return self.model_copy(update={"label": self.negates, "is_restored": True})
-
-    @property
-    def comparatives(self) -> tuple[str, str]:
-        return ("higher", "lower") if self.is_restored else super().comparatives
+    def as_measured(self) -> Self | None:
+        if not self.negates or (self.is_named and SAYS_MINUS.search(self.label)):
+            return None
+        label = self.label if self.is_named else self.negates
+        return self.model_copy(
+            update={"label": label, "better": "lower", "negates": None, "is_restored": True}
+        )
 
     @property
     def scale(self) -> Scale:
-        if self.is_restored:
-            return Restored(self.unit)
         return Logarithm(self.unit) if self.is_logged else super().scale
 
     @property

@@ -233,12 +233,30 @@ def _every_figure(every: dict[str, AverageFindings]) -> Grid:
     for name, own, arm in cases:
         trial = own.trial
         figures, n = trial.main.arms[0][arm], _sizes(own).get(arm)
-        described = [figures.mean, figures.sd, figures.median, *(figures.quartiles or (None, None))]
+        estimated = own.average.everyone.means.get(arm) if trial.adjustment_of_means else None
+        mean = estimated.mean if estimated else figures.mean  # as the printed table has it
+        described = [
+            mean,
+            figures.mean,
+            figures.sd,
+            figures.median,
+            *(figures.quartiles or (None, None)),
+        ]
         scale = trial.outcome.scale.analysed_unit
         rows.append(
             [name, trial.outcome.label, scale, trial.arm_name(arm), count_cell(n), *described]
         )
-    headers = ["Outcome", "Label", "Unit", "Arm", "Analysed", "Mean", "SD", "Median"]
+    headers = [
+        "Outcome",
+        "Label",
+        "Unit",
+        "Arm",
+        "Analysed",
+        "Mean",
+        "Observed mean",
+        "SD",
+        "Median",
+    ]
     grid = Grid([*headers, "Lower quartile", "Upper quartile"], rows)
     effects = [own.average.effects.get(arm) for _, own, arm in cases]
 

@@ -6,6 +6,7 @@ import yaml
 
 from prescriptive.effects.descriptions import Description
 from prescriptive.report.document import (
+    Attachment,
     Block,
     Bullets,
     Figure,
@@ -17,7 +18,7 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.figures.stages import stage_graph
 from prescriptive.report.grid import Cell, Grid, count_cell
-from prescriptive.report.text import Code, Text, sentences
+from prescriptive.report.text import Code, Link, Text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 
@@ -32,11 +33,14 @@ def analyst(findings: Findings, provenance: Provenance) -> list[Block]:
     ]
     reading: list[Block] = [
         Paragraph(
-            "Blank counts patients without a value, before anyone was left out for it. The next "
-            "two columns count values that were set to missing.",
+            [
+                Link("covariates.csv", "tables/covariates.csv"),
+                " has a row for each. Blank counts patients without a value, before anyone was "
+                "left out for it. The next two columns count values that were set to missing.",
+            ],
             "aside",
         ),
-        Table(_covariates(findings.trial), "covariates"),
+        Attachment(_covariates(findings.trial), "covariates"),
         Bullets(trial.notes, "aside"),
     ]
     return [
@@ -55,7 +59,9 @@ def _covariates(trial: Description) -> Grid:
         status = f"dropped: {c.dropped}" if c.dropped else status
         counts = [c.blank, c.missing_codes, c.out_of_range]
         rows.append([c.name, c.source, *map(count_cell, counts), status])
-    return Grid(["Covariate", "Source", "Blank", "Missing codes", "Out of range", "Status"], rows)
+    grid = Grid(["Covariate", "Source", "Blank", "Missing codes", "Out of range", "Status"], rows)
+    grid.add_column("Unconfirmed", [c.guess for c in trial.cleaning])
+    return grid
 
 
 def _provenance(name: str, provenance: Provenance) -> list[Block]:
@@ -68,10 +74,7 @@ def _provenance(name: str, provenance: Provenance) -> list[Block]:
         Code(f"prescriptive audit {name}"),
         "checks the files against it.",
     )
-    return [
-        Heading("Provenance", 3, "provenance"),
-        Paragraph(where),
-        Paragraph(f"Seed {provenance.seed}. {versions}.", "aside"),
+    record: list[Block] = [
         Preformatted(config),
         Table(_files(provenance)),
         Figure(
@@ -80,6 +83,12 @@ def _provenance(name: str, provenance: Provenance) -> list[Block]:
             "The graph of stages",
             "The stages that made this report.",
         ),
+    ]
+    return [
+        Heading("Provenance", 3, "provenance"),
+        Paragraph(where),
+        Paragraph(f"Seed {provenance.seed}. {versions}.", "aside"),
+        Folded("The config, the files and the stages", record),
     ]
 
 

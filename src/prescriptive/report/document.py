@@ -215,9 +215,10 @@ class Document:
         return listed
 
     @property
-    def table_names(self) -> list[str]:
+    def tables(self) -> dict[str, Grid]:
+        """Return those that are saved, by name. One without rows is not."""
         tables = (block for block in self.walk() if isinstance(block, Table | Attachment))
-        return [table.name for table in tables if table.name]
+        return {table.name: table.grid for table in tables if table.name and table.grid.rows}
 
 
 def set_apart(blocks: Sequence[Block]) -> tuple[list[Block], list[Folded]]:

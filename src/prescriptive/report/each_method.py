@@ -46,6 +46,7 @@ def each_method(findings: Findings) -> list[Block]:
         shares = {
             methods[name].title: validated.stability[decision]
             for name, validated in findings.validation.methods.items()
+            if not findings.is_own(name)
         }
         selected = [n for m in leading_first for n in methods[m].decisions[decision].rule.names]
         noted = distinct([*in_turn(shares.values())[:MOST_STABLE], *selected])
@@ -97,14 +98,12 @@ def _rare_flags(trial: Description, decision: int, names: list[str]) -> list[Blo
             rows.append([trial.labels[name], shown, *counts])
     grid = Grid(["Covariate", "Rarer value", *map(trial.arm_name, arms)], rows)
     if not rows:
-        return [Attachment(grid, file_name("rare_flags", decision))]
-    return [
-        Paragraph(
-            "These selected covariates are rare flags. Their effect within an arm rests on the few "
-            "patients counted here."
-        ),
-        Table(grid, file_name("rare_flags", decision)),
-    ]
+        return []
+    caveat = Paragraph(
+        "These selected covariates are rare flags. Their effect within an arm rests on the few "
+        "patients counted here."
+    )
+    return [Folded("Rare flags", [caveat, Table(grid, file_name("rare_flags", decision))])]
 
 
 def _overview(findings: Findings) -> Grid:
@@ -118,6 +117,7 @@ def _overview(findings: Findings) -> Grid:
     for method in findings.selection.methods.values():
         row: list[Cell] = [method.title]
         for fitted in method.decisions:
-            row += [len(fitted.rule.covariates), *map(count_cell, fitted.assigned.values())]
+            size = None if method.is_own else len(fitted.rule.covariates)
+            row += [size, *map(count_cell, fitted.assigned.values())]
         rows.append(row)
     return Grid(headers, rows)

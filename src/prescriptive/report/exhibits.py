@@ -5,7 +5,7 @@ from pathlib import Path
 
 from prescriptive.files import atomically
 from prescriptive.parallel import process_map
-from prescriptive.report.document import Attachment, Document, Figure, Table
+from prescriptive.report.document import Document, Figure
 from prescriptive.report.figures import canvas
 
 
@@ -17,9 +17,8 @@ def save_exhibits(document: Document, folder: Path) -> None:
 
 
 def save_tables(document: Document, folder: Path) -> None:
-    for block in document.walk():
-        if isinstance(block, Table | Attachment) and block.name:
-            block.grid.save(folder / f"{block.name}.csv", document.mark, document.digits)
+    for name, grid in document.tables.items():
+        grid.save(folder / f"{name}.csv", document.mark, document.digits)
 
 
 def _save(figure: Figure, folder: Path, mark: str | None) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from prescriptive.effects.descriptions import Description
 from prescriptive.effects.records import SIGNIFICANT, HeterogeneityTest, evidence_of
-from prescriptive.errors import counted
+from prescriptive.errors import counted, listing
 from prescriptive.report.document import (
     Attachment,
     Block,
@@ -160,7 +160,7 @@ def with_what(findings: Findings, test: HeterogeneityTest) -> str:
 
 
 class Extremes(NamedTuple):
-    """The effect in the two levels of the strongest covariate that differ most."""
+    """The effect in each level of the strongest covariate, from one extreme to the other."""
 
     label: str  # of the covariate
     differences: dict[str, Interval]  # by level: the second arm minus the first
@@ -182,14 +182,14 @@ def extremes(findings: Findings) -> Extremes | None:
     ends = list(levels)
     if any(each.name == name and each.is_category for each in trial.baseline):
         ends.sort(key=lambda label: levels[label].estimate)
-    return Extremes(trial.labels[name], {end: levels[end] for end in (ends[0], ends[-1])})
+    return Extremes(trial.labels[name], {end: levels[end] for end in ends})
 
 
 def sizes_at_extremes(findings: Findings) -> str:
     if not (found := extremes(findings)):
         return ""
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
-    (one, in_one), (other, in_other) = found.differences.items()
+    (one, in_one), *_, (other, in_other) = found.differences.items()
     first, second = (
         phrase.unsigned(d, trial.outcome.comparatives).size for d in (in_one, in_other)
     )
@@ -200,7 +200,7 @@ def sizes_at_extremes(findings: Findings) -> str:
 
 
 def better_at_extremes(findings: Findings, found: Extremes) -> str:
-    """Say which arm did better in each of the two levels, unless the answer is the same."""
+    """Say which arm did better in each level, unless the answer is the same at both ends."""
     trial, verdicts = findings.trial, []
     comparator, arm = map(trial.arm_name, trial.first_decision.arms)
     for difference in found.differences.values():
@@ -209,10 +209,13 @@ def better_at_extremes(findings: Findings, found: Extremes) -> str:
         verdicts.append(
             f"{better} did better" if benefit.excludes(0) else "neither clearly did better"
         )
-    if verdicts[0] == verdicts[1]:
+    if verdicts[0] == verdicts[-1]:
         return ""
-    one, other = found.differences
-    return f"Where that was {one}, {verdicts[0]}; where it was {other}, {verdicts[1]}."
+    levels: dict[str, list[str]] = {}
+    for level, verdict in zip(found.differences, verdicts, strict=True):
+        levels.setdefault(verdict, []).append(level)
+    clauses = [f"was {listing(own, 6, 'or')}, {verdict}" for verdict, own in levels.items()]
+    return f"Where that {'; where it '.join(clauses)}."
 
 
 def smallest_subgroup_test(findings: Findings) -> str:

@@ -164,7 +164,7 @@ def at_worst(findings: AverageFindings, margin: Margin, arm: str) -> str:
         return f"Its {trial.outcome.ratio_title(margin.measure)} has no limit on the bad side."
     worst = _in_words(findings, margin, tested.worst)
     agrees = interval and worst == _in_words(findings, margin, margin.worst_of(interval))
-    limit = exact(margin.size * (1 if margin.is_ratio else abs(trial.outcome.scale.factor)), 10)
+    limit = exact(margin.size * (1 if margin.is_ratio else trial.outcome.scale.factor), 10)
     how = "" if agrees else ", by the score interval,"
     return f"At worst{how} {worst}, against a margin of {limit}."
 
@@ -173,7 +173,7 @@ def _in_words(findings: AverageFindings, margin: Margin, end: float) -> str:
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     if margin.is_ratio:
         return f"its {trial.outcome.ratio_title(margin.measure)} is {beside(end, margin.limit, 2)}"
-    factor = abs(phrase.scale.factor)
+    factor = phrase.scale.factor
     size = beside(factor * abs(end), factor * margin.size, phrase.decimals)
     direction = "worse" if end * trial.sign < 0 else "better"
     return f"it is {size}{phrase.scale.after_a_difference} {direction}"

@@ -163,6 +163,11 @@ def _rules(findings: Findings) -> Topic:
     topic.sentences += [method.summary for method in fitted.values()]
     if {"sas", "s_score", "hybrid"} & fitted.keys() and findings.selection.stopping:
         topic.add(_stopping(findings.selection.stopping))
+    if any(method.as_printed for method in fitted.values()):
+        topic.add(
+            "That sum started from the best arm's lead over the worst arm. It was also run from "
+            "the lead over the overall mean, as Fan, Lu & Song print it, and valued in sample."
+        )
     if findings.has_paper_methods:
         topic.references.append(FAN)
     if "lasso" in fitted:

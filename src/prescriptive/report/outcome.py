@@ -175,7 +175,7 @@ def _of_scale(outcome: OnAScale, findings: Findings) -> list[Block]:
     counts = {trial.arm_name(arm): own.tally for arm, own in trial.main.arms[0].items()}
     figure = Figure(
         "outcome",
-        partial(stacked_bars, counts),
+        partial(stacked_bars, counts, trial.sign),
         "Stacked bars of the outcome's categories in each arm",
         sentences("The percentage of each arm in each category.", _unweighted(trial)),
     )

@@ -9,7 +9,15 @@ from prescriptive.records import parts_of
 from prescriptive.report.all_outcomes import all_outcomes
 from prescriptive.report.analyst import analyst
 from prescriptive.report.average import average
-from prescriptive.report.document import Block, Bullets, Document, Heading, Paragraph, set_apart
+from prescriptive.report.document import (
+    Block,
+    Bullets,
+    Document,
+    Folded,
+    Heading,
+    Paragraph,
+    set_apart,
+)
 from prescriptive.report.each_method import each_method
 from prescriptive.report.exhibits import save_exhibits
 from prescriptive.report.figures.canvas import drawing_with, fonts_for
@@ -17,20 +25,22 @@ from prescriptive.report.harms import harms_section
 from prescriptive.report.heterogeneity import variation
 from prescriptive.report.html import write_html
 from prescriptive.report.margin import non_inferiority
+from prescriptive.report.measured import as_measured
 from prescriptive.report.methods import methods
 from prescriptive.report.outcome import outcome_section
-from prescriptive.report.paper import paper, truth
+from prescriptive.report.paper import chance, paper, truth
 from prescriptive.report.patients import patients
 from prescriptive.report.planning import missed, planning
 from prescriptive.report.rules import the_rule
 from prescriptive.report.subgroups import (
+    SUBGROUPS,
     each_study,
     introduction,
     leading_forest,
     rule_by_study,
     subgroups,
 )
-from prescriptive.report.summary import as_measured, reservations, summary, title
+from prescriptive.report.summary import reservations, summary, title
 from prescriptive.report.text import Link
 from prescriptive.report.value import fixed_rules, value
 from prescriptive.report.visits import over_visits, those_who_left
@@ -55,9 +65,10 @@ class Report:
 
 
 def report_of(findings: Findings, provenance: Provenance) -> Report:
-    trial = findings.trial
+    findings = as_measured(findings)
+    trial, leads_with_paper = findings.trial, findings.has_paper_methods
     opening, forest, doubts = summary(findings), leading_forest(findings), reservations(findings)
-    who, of_paper = patients(findings), paper(findings)
+    who, of_paper, by_chance = patients(findings), paper(findings), chance(findings)
     how, references = methods(findings, provenance)
     against_margin = non_inferiority(findings)
     on_average = [
@@ -68,47 +79,82 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
         *outcome_section(trial.outcome, findings),
         *all_outcomes(findings),
         *harms_section(findings),
-        *introduction(findings),
     ]
-    between_patients = [
-        *subgroups(findings),
-        *variation(findings),
+    has_two_arms = len(trial.first_decision.arms) == 2  # and so a forest plot of subgroups
+    about_subgroups, in_subgroups = introduction(findings), subgroups(findings)
+    varying, missing = variation(findings), missed(findings)
+    of_rules = [
         *fixed_rules(findings),
         *value(findings),
         *the_rule(findings),
         *rule_by_study(findings),
-        *missed(findings),
     ]
-    page: list[Block] = [
-        *opening,
-        *forest,
-        *doubts,
-        *against_margin,
-        *on_average,
-        *between_patients,
-        *planning(findings),
-        *who,
-        *of_paper,
-        *each_method(findings),
-        *truth(findings),
+    fitted = [*each_method(findings), *by_chance, *truth(findings)]
+    for_paper = [
         Heading("Methods, for a paper", 2, "methods", "Methods"),
         *how,
         *_under(Heading("References", level=3), references),
-        *analyst(findings, provenance),
     ]
+    for_analyst = analyst(findings, provenance)
+    page: list[Block]
+    if leads_with_paper:
+        page = [
+            *opening,
+            *doubts,
+            *of_paper,
+            *of_rules,
+            *against_margin,
+            *on_average,
+            SUBGROUPS,
+            *forest,
+            *_folded([*about_subgroups[1:], *in_subgroups], "More on the subgroups"),
+            *_folded(varying, "The overall test, and exploratory plots"),
+            *_folded(missing, "The effects that remain possible"),
+            *_folded(planning(findings), "The size that it would need"),
+            *_folded(who, "The flow of patients, and the baseline table"),
+            *_folded(fitted, "Each rule, its stability, and what chance gives"),
+            *_folded(for_paper, "The text, and its references"),
+            *_folded(for_analyst, "Remedies for the warnings, the cleaning, and the provenance"),
+        ]
+    else:
+        if has_two_arms:  # the link leads to the plot, which is at the top
+            forest_heading: list[Block] = [replace(SUBGROUPS, text="In everyone, and in subgroups")]
+            later = [Heading(SUBGROUPS.text), *about_subgroups[1:]]
+        else:
+            forest_heading, later = [], about_subgroups
+        page = [
+            *opening,
+            *forest_heading,
+            *forest,
+            *doubts,
+            *against_margin,
+            *on_average,
+            *later,
+            *in_subgroups,
+            *varying,
+            *of_rules,
+            *missing,
+            *planning(findings),
+            *who,
+            *fitted,
+            *for_paper,
+            *for_analyst,
+        ]
     page += _tables_of(Document(findings.name, page))
 
-    results, folded = set_apart([*who, *against_margin, *on_average, *forest, *between_patients])
+    between_patients = [*about_subgroups, *forest, *in_subgroups, *varying, *of_rules, *missing]
+    results, folded = set_apart([*who, *against_margin, *on_average, *between_patients])
     supplement = [block for part in folded for block in (Heading(part.summary), *part.blocks)]
     manuscript: list[Block] = [
         *opening,
         *doubts,
+        *(replace(b, level=b.level - 1) if isinstance(b, Heading) else b for b in of_paper),
         *_under(Heading("Methods", level=1), how),
         *_under(Heading("Results", level=1), results),
         *_under(Heading("References", level=1), references),
-        *_under(Heading("Supplement", level=1), supplement + of_paper),
+        *_under(Heading("Supplement", level=1), supplement + by_chance),
     ]
-    name, mark = title(as_measured(findings)), None
+    name, mark = title(findings), None
     if trial.synthetic:
         name, mark = f"{name} (synthetic data)", "synthetic"
     return Report(
@@ -117,8 +163,15 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
 
 
 def _tables_of(page: Document) -> list[Block]:
-    files = [Link(f"{name}.csv", f"tables/{name}.csv") for name in page.table_names]
+    files = [Link(f"{name}.csv", f"tables/{name}.csv") for name in page.tables]
     return [Heading("The tables, as CSV files", 2, "tables", "Tables"), Bullets(files, "links")]
+
+
+def _folded(section: list[Block], summary: str) -> list[Block]:
+    """Fold all of a section but the heading that the contents lead to."""
+    is_listed = bool(section) and isinstance(section[0], Heading) and bool(section[0].in_contents)
+    heading, body = section[:is_listed], section[is_listed:]
+    return [*heading, Folded(summary, body)] if body else heading
 
 
 def _under(heading: Heading, blocks: list[Block]) -> list[Block]:

@@ -24,7 +24,7 @@ from prescriptive.report.text import (
 )
 from prescriptive.results.findings import Findings
 from prescriptive.stats.estimate import Interval
-from prescriptive.stats.scales import Logarithm, Restored, Scale
+from prescriptive.stats.scales import Logarithm, Scale
 from prescriptive.trial.outcome import Outcome, Ratio
 
 ORDINALS = ("first", "second")
@@ -205,27 +205,7 @@ class OfLogarithms(Phrasing):
         return ratio_cell(difference.exponentiated())
 
 
-class OfRestored(Phrasing):
-    """Means and effects change their sign. Sizes have none to change."""
-
-    @property
-    def _plain(self) -> Phrasing:
-        return Phrasing(Scale(self.scale.unit), self.decimals)
-
-    def size(self, difference: float) -> str:
-        return self._plain.size(difference)
-
-    def bare_size(self, difference: float) -> str:
-        return self._plain.bare_size(difference)
-
-    def as_given(self, difference: float) -> str:
-        return self._plain.as_given(difference)
-
-    def unsigned(self, difference: Interval, words: tuple[str, str]) -> Unsigned:
-        return self._plain.unsigned(difference, words)
-
-
-PHRASINGS: dict[type[Scale], type[Phrasing]] = {Logarithm: OfLogarithms, Restored: OfRestored}
+PHRASINGS: dict[type[Scale], type[Phrasing]] = {Logarithm: OfLogarithms}
 
 
 class _Percent(Scale):

@@ -20,6 +20,7 @@ from prescriptive.report.document import (
     Block,
     Bullets,
     Figure,
+    Folded,
     Formula,
     Heading,
     Paragraph,
@@ -40,7 +41,7 @@ from prescriptive.results.findings import Findings
 from prescriptive.sequences import distinct
 from prescriptive.stats.scales import Scale
 
-MOST_NAMED, MOST_IN_BRIEF = 6, 3  # covariates
+MOST_NAMED, MOST_IN_BRIEF, LONG_FORMULA = 6, 3, 10  # covariates
 SPOKEN = {"==": " is ", "!=": " is not ", "<=": " \u2264 ", ">=": " \u2265 "}
 
 
@@ -90,20 +91,30 @@ def _groups(findings: Findings) -> list[Block]:
 def rule_of(findings: Findings, method: str, decision: int) -> list[Block]:
     trial, fitted = findings.trial, findings.selection.methods[method].decisions[decision]
     rule = fitted.rule
+    if findings.is_own(method):
+        sent = (
+            [f"It gives everyone {trial.arm_name(fitted.only_arm)}."]
+            if fitted.only_arm
+            else sent_to_each(fitted, trial)
+        )
+        return [
+            Paragraph(sentences("Its rule is the analyst's own, and is not written out.", *sent))
+        ]
     selected = _selected(findings, method, decision), file_name(f"selected_{method}", decision)
     blocks: list[Block] = [
         Attachment(_coefficients(rule), file_name(f"coefficients_{method}", decision))
     ]
     if rule.covariates:
+        steps = by_hand(findings, method, decision)
         blocks += [
-            *by_hand(findings, method, decision),
+            *([Folded("The formula", steps)] if len(rule.covariates) > LONG_FORMULA else steps),
             Table(*selected, caption=_about_covariates(findings, method, decision)),
         ]
     else:
         arm = trial.arm_name(fitted.only_arm)
         rows = counted(sum(trial.arm_sizes(decision).values()), trial.row_name)
         everyone = f"It selects no covariate, and so picks {arm} for all {rows}."
-        blocks += [Paragraph(everyone), Attachment(*selected)]
+        blocks.append(Paragraph(everyone))
     if fitted.path:
         blocks.append(
             Figure(
@@ -111,7 +122,8 @@ def rule_of(findings: Findings, method: str, decision: int) -> list[Block]:
                 partial(advantage_path, fitted.path, len(rule.covariates), Phrasing.of(trial)),
                 "The advantage of each step, with the stopping point",
                 "The advantage path: how much each step improved the predicted value. Step 0, in "
-                "grey, is the gain from choosing the best single arm. Blue steps are kept.",
+                "grey, is the gain from choosing the best single arm. "
+                + ("Blue steps are kept." if rule.covariates else "No later step is kept."),
             )
         )
     return blocks
@@ -119,13 +131,22 @@ def rule_of(findings: Findings, method: str, decision: int) -> list[Block]:
 
 def _about_covariates(findings: Findings, method: str, decision: int) -> Text:
     fitted = findings.selection.methods[method].decisions[decision]
-    parts = ["The rule's covariates."]
+    parts = ["The rule's covariates.", about_guesses(findings, fitted.rule.names)]
     if fitted.n_nonzero is not None:
         parts.append(f"The S-score is above zero for {fitted.n_nonzero} of all that were tried.")
     redundancies, used = findings.trial.redundancies, set(fitted.rule.names)
     if twins := [each.sentence for each in redundancies if each.stands_in_for(used)]:
         parts += [*twins, "The data cannot tell such covariates apart."]
     return sentences(*parts)
+
+
+def about_guesses(findings: Findings, names: list[str]) -> str:
+    if not any(each.guess and each.name in names for each in findings.trial.cleaning):
+        return ""
+    return (
+        "One marked \u201cunconfirmed\u201d is our guess at what the paper read from the archive: "
+        "covariates.csv has the codebook's note."
+    )
 
 
 def _selected(findings: Findings, method: str, decision: int) -> Grid:
@@ -231,10 +252,13 @@ def rule_in_words(findings: Findings, rule_name: str, decision: int = 0) -> list
 
 def rule_in_brief(findings: Findings, rule_name: str, decision: int = 0) -> str:
     """Return what a rule of covariates does, as a clause that starts with its verb."""
-    fitted, described = findings.fitted(rule_name)[decision], findings.rules[rule_name][decision]
+    fitted = findings.fitted(rule_name)[decision]
     rule, name, terms = fitted.rule, findings.trial.arm_name, fitted.rule.published_terms
     if arm := fitted.only_arm:
         return f"gives everyone {name(arm)}"
+    if findings.is_own(rule_name):
+        return f"is that of the analyst's own method, \u201c{rule_name}\u201d"
+    described = findings.rules[rule_name][decision]
     if len(terms) == 1:
         (term,) = terms
         ranges = [(each.arm, _values(each)) for each in described.ranges]

@@ -22,6 +22,8 @@ from prescriptive.report.text import Text, p_text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.trial.outcome import Ratio
 
+SUBGROUPS = Heading("Subgroups and risk", 2, "subgroups", "Subgroups")
+
 
 def leading_forest(findings: Findings) -> list[Block]:
     """Return the subgroups of two arms, or else every arm's average effect."""
@@ -72,9 +74,8 @@ def choice_of_subgroups(findings: Findings) -> str:
 
 def introduction(findings: Findings) -> list[Block]:
     shown = subgroups_shown(findings)
-    heading = Heading("Subgroups and risk", 2, "subgroups", "Subgroups")
     if not shown:
-        return [heading, Paragraph("No subgroups were analysed."), *_earlier_visits(findings)]
+        return [SUBGROUPS, Paragraph("No subgroups were analysed."), *_earlier_visits(findings)]
     parts = [f"The forest plot has {counted(len(shown), 'subgroup variable')}."]
     parts.append(choice_of_subgroups(findings))
     if len(shown) > 1:
@@ -90,7 +91,7 @@ def introduction(findings: Findings) -> list[Block]:
         )
     else:
         parts.append("The patients are too few for shrunken effects.")
-    return [heading, Paragraph(sentences(*parts)), *_earlier_visits(findings)]
+    return [SUBGROUPS, Paragraph(sentences(*parts)), *_earlier_visits(findings)]
 
 
 def _earlier_visits(findings: Findings) -> list[Block]:

@@ -1,11 +1,11 @@
 """The first screen, and the few sentences that the index and a run's end repeat."""
 
-from prescriptive.effects.descriptions import Description
 from prescriptive.report.all_outcomes import entries_in_words
 from prescriptive.report.answers import answers, verdict_on_main_question
 from prescriptive.report.document import Block, Contents, Paragraph, Title
 from prescriptive.report.harms import harm_in_words, leaving_in_words, overall
 from prescriptive.report.index import Listing
+from prescriptive.report.measured import as_measured
 from prescriptive.report.outcome import beside_the_answers
 from prescriptive.report.patients import allowance_in_words, unweighted_in_words
 from prescriptive.report.phrasing import Phrasing, arms_listed, verdict_on_rule
@@ -17,19 +17,19 @@ FILES = (Link("Word file", "report.docx"), Link("All analyses", "../index.html")
 
 
 def summary(findings: Findings) -> list[Block]:
-    trial, spoken = findings.trial, as_measured(findings)
+    trial = findings.trial
     blocks: list[Block] = [
-        Title(title(spoken)),
-        Paragraph(_subtitle(spoken), "aside"),
+        Title(title(findings)),
+        Paragraph(_subtitle(findings), "aside"),
+        answers(findings),
         Contents(FILES),
-        answers(spoken),
-        *_without_weights(spoken),
+        *_without_weights(findings),
         *_besides(findings),
-        *_against_other_assumptions(spoken),
+        *_against_other_assumptions(findings),
         # The remedies name keys of the config, and are in the note for the analyst.
         *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.bears_on_answers),
         *map(Paragraph, trial.population),
-        *_for_reading_on(trial, spoken.trial),
+        *([Paragraph(trial.glossary, "aside")] if trial.glossary else []),
         *beside_the_answers(trial.outcome, findings),
     ]
     if trial.synthetic:
@@ -39,24 +39,6 @@ def summary(findings: Findings) -> list[Block]:
         )
         blocks.insert(0, Paragraph(sentences(Strong("Synthetic data."), made_up), "banner"))
     return blocks
-
-
-def as_measured(findings: Findings) -> Findings:
-    trial = findings.trial.model_copy(update={"outcome": findings.trial.outcome.as_measured()})
-    return findings.model_copy(update={"trial": trial})
-
-
-def _better_in_words(trial: Description) -> str:
-    is_higher = trial.sign * trial.outcome.scale.factor > 0
-    return f"{'Higher' if is_higher else 'Lower'} is better."
-
-
-def _for_reading_on(trial: Description, spoken: Description) -> list[Block]:
-    turn = ""
-    if trial.outcome != spoken.outcome:
-        turn = "From here on, the outcome is minus the score, as in the paper, so higher is better."
-    notes = sentences(trial.glossary or "", Strong(turn))
-    return [Paragraph(notes, "aside")] if notes else []
 
 
 def _without_weights(findings: Findings) -> list[Block]:
@@ -123,7 +105,7 @@ def _subtitle(findings: Findings) -> Text:
     trial, outcome = findings.trial, findings.trial.outcome
     standing = "Planned analysis" if findings.planned else "Exploratory analysis"
     facts = [standing, trial.source, trial.size_text, f"Outcome: {outcome.label}."]
-    parts = [" \u00b7 ".join(facts), _better_in_words(trial)]
+    parts = [" \u00b7 ".join(facts), outcome.direction_text]
     if outcome.event and outcome.event != outcome.label:
         parts.append(f"The event is \u201c{outcome.event}\u201d.")
     parts.append(outcome.model_text)
@@ -150,7 +132,7 @@ def listing_of(findings: Findings) -> Listing:
     return Listing(
         title=title(spoken),
         synthetic=trial.synthetic,
-        facts=f"{trial.size_text}. Outcome: {trial.outcome.label}. {_better_in_words(trial)}",
+        facts=f"{trial.size_text}. Outcome: {trial.outcome.label}. {trial.outcome.direction_text}",
         verdict=verdict_on_main_question(spoken),
         effects=[_effect(spoken, arm) for arm in trial.first_decision.arms[1:]],
         rule=rule,

@@ -7,6 +7,7 @@ from prescriptive.errors import listing
 from prescriptive.learning.records import Evaluation
 from prescriptive.report.calculator import calculator
 from prescriptive.report.document import (
+    Attachment,
     Block,
     Bullets,
     Figure,
@@ -55,6 +56,7 @@ def value(findings: Findings) -> list[Block]:
     rule, arm = ("a pair of rules", "sequence") if trial.has_two_decisions else ("a rule", "arm")
     meaning = f"of {rule} is the {trial.outcome.mean_text} if everyone were treated as it says."
     blocks.append(Paragraph(sentences("The", Emphasis("value"), meaning, _validated(findings))))
+    values = _values(findings)
     if findings.has_paper_methods:
         figure = Figure(
             "values",
@@ -62,8 +64,10 @@ def value(findings: Findings) -> list[Block]:
             "Plot of validated and in-sample values and differences",
             f"Each rule's value, and its difference from giving everyone the same {arm}.",
         )
-        blocks += [Paragraph(sentences(IN_SAMPLE, _exceptions(findings))), figure]
-    return [*blocks, _values(findings)]
+        flattery = Paragraph(sentences(IN_SAMPLE, _exceptions(findings)))
+        # The paper's table shows the figures.
+        return [*blocks, flattery, figure, Attachment(values.grid, "values")]
+    return [*blocks, values]
 
 
 def _each_alone(findings: Findings) -> str:
@@ -125,28 +129,30 @@ def _values(findings: Findings) -> Table:
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     grid, validated, in_sample = Grid(["Method", "Quantity"], []), list[Cell](), list[Cell]()
     for name, fitted in findings.selection.methods.items():
-        grid.rows += [[fitted.title, quantity] for quantity in _quantities(fitted.in_sample, trial)]
+        grid.rows += [[fitted.title, quantity] for quantity in quantities(fitted.in_sample, trial)]
         if held_out := findings.validation.methods.get(name):
             validated += cells_of(held_out.validated, trial)
         if findings.has_paper_methods:
             in_sample += cells_of(fitted.in_sample, trial)
     grid.add_intervals("Validated", validated)
     grid.add_intervals("In-sample", in_sample)
-    is_capped = any(
-        isinstance(c, Figures) and c.text.endswith("\u2020") for c in validated + in_sample
-    )
     caption = sentences(
         "The value of each learned rule, and its difference from giving everyone the same.",
         phrase.scale.units_note,
-        CAPPED if is_capped else "",
+        about_capping(grid),
     )
     return Table(grid, "values", grouped=1, caption=caption)
+
+
+def about_capping(grid: Grid) -> str:
+    cells = (cell for row in grid.rows for cell in row if isinstance(cell, Figures))
+    return CAPPED if any(cell.text.endswith("\u2020") for cell in cells) else ""
 
 
 def cells_of(evaluation: Evaluation, trial: Description) -> list[Cell]:
     """Put a dagger on a probability, or a difference of two, that was cut off at its bound."""
     phrase, cells = Phrasing.of(trial), list[Cell]()
-    for interval in _quantities(evaluation, trial).values():
+    for interval in quantities(evaluation, trial).values():
         cell, bounds = phrase.cell(interval), (-1, 1)
         if interval is evaluation.value:
             cell, bounds = phrase.mean_cell(interval), (0, 1)
@@ -156,7 +162,7 @@ def cells_of(evaluation: Evaluation, trial: Description) -> list[Cell]:
     return cells
 
 
-def _quantities(evaluation: Evaluation, trial: Description) -> dict[str, Interval]:
+def quantities(evaluation: Evaluation, trial: Description) -> dict[str, Interval]:
     """Return a rule's value and its differences, by the name that each is shown under."""
     differences = {f"Minus {trial.arm_name(arm)}": d for arm, d in evaluation.versus.items()}
     return {"Value": evaluation.value, **differences}
@@ -271,7 +277,7 @@ def _value(findings: Findings, name: str) -> list[Block]:
         f"is the {outcome.mean_text} if everyone followed it. {outcome.better.capitalize()} is "
         f"better."
     )
-    grid = Grid(["Quantity"], [[quantity] for quantity in _quantities(found.evaluation, trial)])
+    grid = Grid(["Quantity"], [[quantity] for quantity in quantities(found.evaluation, trial)])
     grid.add_intervals("Estimate", cells_of(found.evaluation, trial))
     parts = [sentences("Its", Emphasis("value"), meaning)]
     if name == findings.primary and not found.seems_in_sample:

@@ -233,3 +233,7 @@ class Findings(AverageFindings):
             decisions=[each.rule for each in self.fitted(name)],
             arm_names=trial.arm_names or None,
         )
+
+    def is_own(self, name: str) -> bool:
+        """Say whether a rule is of the user's own method, and so cannot be written out."""
+        return name in self.selection.methods and self.selection.methods[name].is_own

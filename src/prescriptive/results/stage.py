@@ -7,13 +7,14 @@ import pandas as pd
 from prescriptive.config.sections import ResultKeys
 from prescriptive.effects.descriptions import Curves, Description, RuleDescription
 from prescriptive.effects.records import Effects, Heterogeneity
+from prescriptive.effects.weights import weights_of
 from prescriptive.files import Folder
 from prescriptive.learning.records import (
     Confirmation,
+    MethodRecords,
     Permutations,
-    Selection,
-    ValidatedMethods,
     assigned_column,
+    together,
 )
 from prescriptive.learning.rule_description import Unnamed, describe_rule, recommended_arms
 from prescriptive.records import rounded
@@ -35,8 +36,7 @@ class StageRecords:
     description: Description
     effects: Effects
     heterogeneity: Heterogeneity
-    selection: Selection
-    validation: ValidatedMethods
+    methods: dict[str, MethodRecords]
     permutations: Permutations
     confirmation: Confirmation
     by_fixed_rules: pd.DataFrame  # by patient: each fixed rule's arm, and the values that it used
@@ -51,8 +51,7 @@ class StageRecords:
             Description.load(folder / "description.json"),
             Effects.load(folder / "effects.json"),
             Heterogeneity.load(folder / "heterogeneity.json"),
-            Selection.load(folder / "selection.json"),
-            ValidatedMethods.load(folder / "validation.json"),
+            {method: MethodRecords.load(folder, method) for method in keys.methods},
             Permutations.load(folder / "chance.json"),
             confirmation,
             by_fixed_rules,
@@ -62,8 +61,9 @@ class StageRecords:
 def conclude(trial: Trial, records: StageRecords, keys: ResultKeys) -> tuple[Findings, Results]:
     main, limit = trial.main, Disclosure.of(keys.smallest_count)
     fixed_rules = records.confirmation.rules.values()
+    selection, validation = together(records.methods, weights_of(main))
     found = all_warnings(
-        trial, fixed_rules, records.selection.weights, records.effects.warnings, keys.checked
+        trial, fixed_rules, selection.weights, records.effects.warnings, keys.checked
     )
     cautions = [replace(each, private="") for each in found]
     exact = Findings(
@@ -74,8 +74,8 @@ def conclude(trial: Trial, records: StageRecords, keys: ResultKeys) -> tuple[Fin
         trial=records.description,
         effects=records.effects,
         heterogeneity=records.heterogeneity,
-        selection=records.selection.labelled(main.labels),
-        validation=records.validation,
+        selection=selection.labelled(main.labels),
+        validation=validation,
         permutations=records.permutations,
         confirmation=records.confirmation,
         settled=[each for each in cautions if each.is_settled],
@@ -98,6 +98,7 @@ def _described_rules(
             for k, fitted in enumerate(method.decisions)
         ]
         for name, method in findings.selection.methods.items()
+        if not method.is_own
     }
     for name, fixed in findings.confirmation.rules.items():
         columns = {assigned_column(name, term.name): term.name for term in fixed.rule.covariates}
@@ -110,7 +111,7 @@ def _curves_by_pick(
     findings: Findings, main: AnalysisSet, by_fixed_rules: pd.DataFrame
 ) -> dict[str, Curves]:
     """Return the curves among those whom the primary rule sends to each arm."""
-    if not findings.trial.main.curves:
+    if not findings.trial.main.curves or findings.is_own(findings.primary):
         return {}
     if findings.fixed_primary:
         picks = by_fixed_rules[assigned_column(findings.primary)]

@@ -13,7 +13,7 @@ from prescriptive.effects.records import (
     OutcomeEffects,
     Subgroup,
 )
-from prescriptive.learning.records import Evaluation, FixedRuleValue
+from prescriptive.learning.records import AsPrinted, Evaluation, FixedRuleValue
 from prescriptive.learning.saved_rule import Verdict
 from prescriptive.records import Omittable, Record
 from prescriptive.results.findings import Advice, AverageFindings, Finding, Findings
@@ -46,6 +46,7 @@ class MethodSummary(RuleSummary):
     in_sample: Evaluation
     validated: Evaluation | None
     second_stage: Omittable[RuleSummary] = None
+    as_printed: Omittable[AsPrinted] = None
 
 
 class ChanceSummary(Record):
@@ -266,6 +267,7 @@ def _method(findings: Findings, method: str) -> MethodSummary:
     return MethodSummary(
         **first.model_dump(),
         in_sample=findings.selection.methods[method].in_sample,
+        as_printed=findings.selection.methods[method].as_printed,
         validated=validated.validated if validated else None,
         second_stage=_rule(findings, method, 1) if findings.trial.has_two_decisions else None,
     )

@@ -16,7 +16,7 @@ from prescriptive.stard.archive import parse_codes
 from prescriptive.tables.values import label_key
 
 BUILT_IN = Path(__file__).with_name("codebook.csv")
-DOCUMENTARY = ("position", "group", "confidence", "note", "source")
+DOCUMENTARY = ("position", "group", "source")
 LAST, COURSE = ("last_visit", "level1_last"), ("visits", "level1_visits")
 ROWS = ("enrollment", *LAST, *COURSE, "external")
 OVER_VISITS = ("slope", "mean", "mean with negatives as 0")
@@ -72,6 +72,13 @@ class Entry:
     missing_codes: list[str]
     blank_means: str
     optional: bool
+    confidence: str
+    note: str
+
+    @property
+    def guess(self) -> str | None:
+        """Return what is not known of how the paper read it, if anything."""
+        return (self.note or "It is inferred") if self.confidence == "inferred" else None
 
     @property
     def source(self) -> str:
@@ -152,6 +159,8 @@ def _entry(row: dict[str, str]) -> Entry:
         missing_codes=parts("missing_codes"),
         blank_means=row["blank_means"],
         optional=row.get("optional", "no").lower() == "yes",
+        confidence=row.get("confidence", "confirmed").lower(),
+        note=row.get("note", ""),
     )
 
 

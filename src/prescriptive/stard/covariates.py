@@ -17,6 +17,7 @@ from prescriptive.trial.parts import Part, members_of
 MOSTLY = 0.5
 MANY = 400  # patients, among whom even a rare category should occur
 PREVIOUS = {"2": "Level 1", "2A": "Level 2", "3": "Level 2 or 2A", "4": "Level 3"}
+UNCONFIRMED = " (unconfirmed)"
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ def _before(
         label = labels.get(name, covariate.label)
         if covariate.follows_the_level:
             label = label.replace("Level 1", PREVIOUS[level])
+        label += UNCONFIRMED * bool(covariate.guess)
         missing_codes, out_of_range = counts.get(name, (0, 0))
         is_mostly_blank = blank_shares[name] > MOSTLY
         dropped = covariate.absence or ("blank for most of the cohort" if is_mostly_blank else None)
@@ -78,7 +80,7 @@ def _before(
                 label,
                 covariate.source,
                 missing_codes,
-                Cleaned(out_of_range, dropped),
+                Cleaned(out_of_range, dropped, covariate.guess),
                 not is_second,
                 name if is_second else None,
                 tuple(_doubts(covariate, highest[name] == 0 and len(known) >= MANY)),

@@ -226,6 +226,6 @@ def forms_used(
     is_own = qids.forms_of(rows) == qids.SCALES[_scale_of(kind)]
     if "qvtot" in rows:
         is_own &= rows["qvtot"].isna()
-    days = outcome.filter(like="day of ")
+    days = outcome.rename({"day": "day of the outcome"}).filter(like="day of ")
     visits = dict(zip(days, days.index.str.removeprefix("day of "), strict=True))
     return dict(rows.loc[is_own, "day"].map(visits).dropna())

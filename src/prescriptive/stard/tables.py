@@ -33,6 +33,7 @@ class CleanedCovariate(Record):
     source: str
     follows_the_level: bool  # it describes the level before an assignment, and not enrollment
     is_indicator: bool
+    guess: str | None
     absence: str | None  # why the download cannot give it
     unreadable: list[str] = []
 
@@ -128,6 +129,7 @@ def _covariates(
             source=entry.source,
             follows_the_level=entry.rows_used in ("last_visit", "visits"),
             is_indicator=entry.derivation.startswith("indicator"),
+            guess=entry.guess,
             absence=forms.absence(entry),
         )
         described.append(covariate)

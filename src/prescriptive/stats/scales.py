@@ -157,11 +157,4 @@ class Logarithm(Scale):
         )
 
 
-@dataclass(frozen=True)
-class Restored(Scale):
-    """A score that was negated for the analysis, and is spoken of as it was measured."""
-
-    factor = -1
-
-
 AMOUNT, PROBABILITY = Scale(), Probability()

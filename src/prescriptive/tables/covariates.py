@@ -213,7 +213,7 @@ def _as_cleaned(
     reached = members[ARM_COLUMNS[covariate.decision - 1]].array
     covariate.blank = int((values.array.isna() & ~reached.isna()).sum())
     covariate.missing_codes = columns.table.n_coded.get(place, 0)
-    covariate.out_of_range, covariate.dropped = cleaned
+    covariate.out_of_range, covariate.dropped, covariate.guess = cleaned
     return values
 
 

@@ -42,6 +42,7 @@ class Covariate(Record):
     missing_codes: int = 0  # raw values that were declared to mean missing
     out_of_range: int = 0  # raw or derived values that were impossible
     dropped: str | None = None
+    guess: Omittable[str] = None  # what is unconfirmed in how it was read
     codes: dict[str, str] = {}  # the file's value labels
 
     @property

@@ -70,6 +70,10 @@ class Outcome(Record):
         return -1 if self.better == "lower" else 1
 
     @property
+    def direction_text(self) -> str:
+        return f"{self.better.capitalize()} is better."
+
+    @property
     def scale(self) -> Scale:
         return Scale(self.unit)
 
@@ -153,9 +157,9 @@ class Outcome(Record):
         """Return why a patient whose outcome is not known is left out."""
         return "No outcome"
 
-    def as_measured(self) -> Self:
-        """Return the outcome as a clinician would speak of it. Its numbers stay as they are."""
-        return self
+    def as_measured(self) -> Self | None:
+        """Return the score that this outcome is minus, if a report is to show that instead."""
+        return None
 
     def named(self, label: str | None, unit: str | None) -> Self:
         names = {"label": label or self.label, "unit": unit or self.unit, "is_named": bool(label)}

@@ -19,6 +19,8 @@ from prescriptive.errors import (
     check_system,
     explained,
     explaining_lack_of_memory,
+    listing,
+    printable,
 )
 from prescriptive.workflow import due, layout, spares, warm
 from prescriptive.workflow.closing import close_run, open_run
@@ -53,13 +55,15 @@ class Bridge:
         """Take these three from the Snakefile."""
         self._workflow, self._ancient = workflow, ancient
         self._needed: list[JobName] = []  # the jobs that the targets need
+        self._explained: set[tuple[str, str]] = set()  # each change, with its analysis
         hide_routine_messages()
         with _refusing():
             check_system()
             self._plan = Plan(load_project(*_given(workflow, config)))
             self.names = list(self._plan.analyses)
-            if not _is_in_a_job():
-                owners = [layout.SYNTHETIC, *self._plan.downloads, *self.names]
+            self._is_the_run = not _is_in_a_job()
+            if self._is_the_run:
+                owners = [layout.SYNTHETIC, *self._plan.downloads, *self.names, *self._plan.methods]
                 owners += [layout.INDEX, layout.SIMULATIONS]
                 due.write_due_files(self._plan, owners, is_forcing=FORCING in os.environ)
 
@@ -85,13 +89,13 @@ class Bridge:
 
     def settings(self, stage: str, owner: str | None = None) -> Function:
         """Give a job's section of the config, its seed and its code's fingerprint, as JSON."""
-        return lambda wildcards: self._job(stage, owner or wildcards[0]).model_dump_json()
+        return lambda wildcards: self._job(stage, owner or _owner_of(wildcards)).model_dump_json()
 
     def due(self, stage: str, owner: str | None = None) -> Function:
         """Give the input that is new if the job's receipt does not hold."""
 
         def function(wildcards: Any) -> str:
-            job = self._job(stage, owner or wildcards[0]).name
+            job = self._job(stage, owner or _owner_of(wildcards)).name
             path = str(due.due_file(job))
             return self._ancient(path) if self._plan.receipt(job) else path
 
@@ -101,7 +105,7 @@ class Bridge:
         """Give the files that the config names for a stage: tables, a download, saved rules."""
 
         def function(wildcards: Any) -> list[str]:
-            job = self._job(stage, owner or wildcards[0])
+            job = self._job(stage, owner or _owner_of(wildcards))
             return [str(path) for path in job.sources if self._can_be_an_input(path)]
 
         return function
@@ -124,6 +128,14 @@ class Bridge:
         def function(wildcards: Any) -> list[str]:
             has_it = stage in self._plan.jobs(wildcards.analysis)
             return [path.format(analysis=wildcards.analysis) for path in paths if has_it]
+
+        return function
+
+    def of_each_method(self, *names: str) -> Function:
+        def function(wildcards: Any) -> list[str]:
+            methods = self._plan.analyses[wildcards.analysis].methods
+            owners = [layout.method_owner(wildcards.analysis, method) for method in methods]
+            return [str(layout.DERIVED / owner / name) for owner in owners for name in names]
 
         return function
 
@@ -157,6 +169,9 @@ class Bridge:
         with _refusing():
             if stage == "confirm" and not self._plan.analyses[owner].fixed_rules:
                 raise InputError(f"analysis '{owner}' has no 'fixed_rules' to confirm. Add one.")
+            if "/" in owner and owner not in self._plan.methods:
+                name, method = layout.analysis_and_method(owner)
+                raise InputError(f"analysis '{name}' lacks '{method}' under 'methods'. Add it.")
             if owner == layout.INDEX and not self.names:
                 raise InputError(
                     "config.yaml lists no 'analyses'. Add one: see `prescriptive init`."
@@ -164,7 +179,17 @@ class Bridge:
         job = self._plan.jobs(owner)[stage]
         if job.name not in self._needed:
             self._needed.append(job.name)
+            self._explain(job.name)
         return job
+
+    def _explain(self, job: JobName) -> None:
+        """Say once what has changed. Snakemake's own reason would name only the `due` file."""
+        name = layout.analysis_and_method(job.owner)[0].lstrip("_")
+        changes = [each for each in self._plan.reasons(job) if (name, each) not in self._explained]
+        self._explained |= {(name, each) for each in changes}
+        if changes and self._is_the_run and job.owner != layout.INDEX:
+            text = f"{name}: {listing(changes, 5)} changed, so what rests on that is rerun."
+            print(printable(text), file=sys.stderr)
 
     def _can_be_an_input(self, path: Path) -> bool:
         """Leave to `due` a file that Snakemake would refuse. The stage reads or refuses it."""
@@ -173,6 +198,10 @@ class Bridge:
         if not path.exists():
             return _is_made_by_a_rule(self._workflow, path)
         return path.stat().st_mtime <= due.now()  # it takes a later time for clock skew
+
+
+def _owner_of(wildcards: Any) -> str:
+    return layout.method_owner(*wildcards) if len(wildcards) == 2 else str(wildcards[0])
 
 
 def _is_made_by_a_rule(workflow: Any, path: Path) -> bool:

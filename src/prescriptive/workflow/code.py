@@ -40,15 +40,22 @@ def versions() -> dict[str, str]:
 
 
 @cache
-def code_fingerprint(stage: Stage) -> str:
-    return fingerprint(own_code(stage.packages), *versions().values())
+def code_of(stage: Stage) -> dict[str, str]:
+    own = _reached(stage.packages)
+    return {f"prescriptive/{name}": digest[:16] for name, digest in own.items()} | versions()
 
 
-def own_code(packages: Iterable[str] = ("report", "stard")) -> str:
-    """Digest all the code but what these packages cannot reach. Those two reach every stage."""
+def _reached(packages: Iterable[str]) -> dict[str, str]:
     # Whatever reads a trial loads its kind of outcome.
     unreached = IMPORTS.keys() - reached_from([*packages, "outcomes"])
-    return fingerprint(*(digest for name, digest in _digests().items() if name not in unreached))
+    return {
+        name: each for name, each in _digests().items() if name.removesuffix(".py") not in unreached
+    }
+
+
+def own_code() -> str:
+    """Digest all the code that any stage can reach."""
+    return fingerprint(*_reached(["report", "stard"]).values())
 
 
 def reached_from(packages: Iterable[str]) -> set[str]:

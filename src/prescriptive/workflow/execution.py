@@ -14,6 +14,7 @@ from typing import IO
 from prescriptive.errors import (
     EXPLAINED,
     InputError,
+    LearnerError,
     counted,
     explained,
     explaining_lack_of_memory,
@@ -95,8 +96,7 @@ class Call:
             raise InputError(f"{listing(changed)} changed while being read. Run again.")
         if self.receipt_file:
             receipt = Receipt(
-                stage=job.settings.stage,
-                fingerprint=job.settings.fingerprint,
+                settings=job.settings,
                 inputs=read,
                 outputs=checksums(job.outputs.paths),
                 reads=_texts(job.reads),
@@ -112,20 +112,21 @@ def _texts(paths: list[Path]) -> list[str]:
 def execute(call: Call, is_local: bool) -> int:
     """Return the job's exit status. Only a local job's message may quote patients' data."""
     owner, stage = call.job.settings.name
-    where = "" if owner in layout.NO_ANALYSES else f"analysis '{owner}': "
+    name, method = layout.analysis_and_method(owner)
+    who = ", ".join(filter(None, [name.lstrip("_"), method]))
+    where = f"analysis '{name}'" + f", method '{method}'" * bool(method) + ": "
+    where = "" if name.startswith("_") or name == layout.SIMULATIONS else where
     try:
         lock_for_job()
         if call.is_spared():
             spares.put_back([call.log])
-            print(
-                f"{owner.lstrip('_')}: {stage} is spared, since its receipt holds.", file=sys.stderr
-            )
+            print(f"{who}: {stage} is spared, since its receipt holds.", file=sys.stderr)
             return 0
         started = time.monotonic()
         status = _logged(call.log, call.run)
         if status == 0 and owner != layout.INDEX:
             seconds = time.monotonic() - started
-            print(f"{owner.lstrip('_')}: {stage} took {seconds:.1f} s.", file=sys.stderr)
+            print(f"{who}: {stage} took {seconds:.1f} s.", file=sys.stderr)
         return status
     except InputError as error:
         message = printable(f"Error: {where}{error}")
@@ -134,7 +135,7 @@ def execute(call: Call, is_local: bool) -> int:
         message = explained(error, f"{where}the stage '{stage}' failed: ")
         print(message, file=sys.stderr)
     # The run's last word repeats a message only if a cluster's job kept it from the terminal.
-    last_word = f"{owner.lstrip('_')}: {stage} failed, as the error above says."
+    last_word = f"{who}: {stage} failed, as the error above says."
     with suppress(OSError):  # the disk may be full
         layout.error_file(call.log).write_text(last_word if is_local else message, encoding="utf-8")
         with call.log.open("a", encoding="utf-8") as file:
@@ -149,6 +150,9 @@ def _logged(log: Path, work: Callable[[], None]) -> int:
             try:
                 with explaining_lack_of_memory():
                     work()
+            except LearnerError as error:
+                traceback.print_exception(error.__cause__, file=file)
+                raise InputError(f"{error}. Its traceback is in {log}.") from None
             except (InputError, OSError):
                 raise
             except Exception:  # a fault of the package, which someone will need to trace

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
-from pydantic import JsonValue
+from pydantic import JsonValue, PlainSerializer
 
 from prescriptive.config.sections import Keys
 from prescriptive.files import fingerprint
@@ -24,10 +24,11 @@ class Settings(Record):
 
     stage: str
     owner: str
-    code: str  # a fingerprint
+    code: dict[str, str]  # a digest of each package that it can reach, and each library's version
     seed: int | None  # if the stage draws random numbers
     keys: dict[str, JsonValue]  # the stage's section of the config
-    sources: list[Path] = []  # the files that it reads, besides those of its owner's stages
+    # The files that it reads, besides those of its owner's stages.
+    sources: list[Annotated[Path, PlainSerializer(str)]] = []
     earlier: list[tuple[JobName, str]] = []  # each job whose results it joins, with its fingerprint
 
     @property
@@ -47,7 +48,7 @@ class NamedFiles:
 
     def __truediv__(self, name: str) -> Path:
         for path in self.paths:
-            if path.name == name:
+            if path.as_posix().endswith(f"/{name}"):
                 return path
         raise LookupError(f"The stage uses {name}, which its rule does not name.")
 

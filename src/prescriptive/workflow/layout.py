@@ -11,7 +11,6 @@ from prescriptive.files import fingerprint
 DERIVED, REPORTS = Path("data/derived"), Path("reports")
 # An analysis name cannot start with an underscore, so these cannot clash with one.
 SYNTHETIC, INDEX, EXAMPLE, SIMULATIONS = "_synthetic", "_index", "_example", "simulations"
-NO_ANALYSES = (SYNTHETIC, INDEX, EXAMPLE, SIMULATIONS)
 SYNTHETIC_ARCHIVE = DERIVED / SYNTHETIC / "archive"
 EXAMPLE_TRIAL = Path("data/raw/ACTG175.csv")
 
@@ -19,6 +18,16 @@ EXAMPLE_TRIAL = Path("data/raw/ACTG175.csv")
 def download_of(archive: str) -> Path:
     """Return the download that `stard.archive` names."""
     return SYNTHETIC_ARCHIVE if archive == SYNTHETIC_NAME else Path(archive)
+
+
+def method_owner(analysis: str, method: str) -> str:
+    return f"{analysis}/methods/{method}"
+
+
+def analysis_and_method(owner: str) -> tuple[str, str]:
+    """Return an owner's name, and its method or nothing."""
+    analysis, _, method = owner.partition("/methods/")
+    return analysis, method
 
 
 def cleaner_of(analysis: Analysis) -> str:

@@ -10,6 +10,7 @@ from prescriptive.config.sections import (
     DownloadKeys,
     IndexKeys,
     Keys,
+    MethodKeys,
     ReadKeys,
     ReportKeys,
     StudyKeys,
@@ -20,7 +21,7 @@ from prescriptive.learning.simulation.study import batches_of
 from prescriptive.sequences import distinct
 from prescriptive.stard.locate import locate
 from prescriptive.workflow import layout, stages
-from prescriptive.workflow.code import code_fingerprint
+from prescriptive.workflow.code import code_of
 from prescriptive.workflow.job import JobName, Settings, Stage
 from prescriptive.workflow.receipts import Checksums, Receipt
 
@@ -34,6 +35,11 @@ class Plan:
         self.downloads = {
             layout.cleaner_of(each): DownloadKeys.of(each) for each in config.analyses if each.stard
         }
+        self.methods = [
+            layout.method_owner(each.name, method)
+            for each in config.analyses
+            for method in each.methods
+        ]
         self._checksums = Checksums()
         self._jobs: dict[str, dict[str, Settings]] = {}
         self._stored = cache(Receipt.of)  # each is parsed once, whether or not it holds
@@ -52,6 +58,13 @@ class Plan:
             holds = receipt is not None and receipt.holds(settings, self._checksums)
             self._holding[job] = receipt if holds else None
         return self._holding[job]
+
+    def reasons(self, job: JobName) -> list[str]:
+        """Say why a job's receipt no longer holds. One that never ran needs no reason."""
+        receipt = self._stored(job)
+        if receipt is None or self.receipt(job):
+            return []
+        return receipt.changes(self.jobs(job.owner)[job.stage], self._checksums)
 
     def rests_on(self, job: JobName) -> list[JobName]:
         """Return the jobs whose files this one is made from, directly or not, and itself."""
@@ -82,7 +95,7 @@ class Plan:
     def _makers(self) -> dict[str, JobName]:
         """Return the job that last wrote each file."""
         makers: dict[str, JobName] = {}
-        for owner in [layout.SYNTHETIC, *self.downloads, *self.analyses]:
+        for owner in [layout.SYNTHETIC, *self.downloads, *self.analyses, *self.methods]:
             for job in self.jobs(owner).values():
                 receipt = self._stored(job.name)
                 written = [
@@ -110,20 +123,36 @@ class Plan:
             clean = self._job(stages.clean, owner, download)
             clean.sources = _files_of(download)
             return [clean]
-        return self._plan_analysis(self.analyses[owner])
+        name, method = layout.analysis_and_method(owner)
+        if method:
+            return self._plan_method(self.analyses[name], method)
+        return self._plan_analysis(self.analyses[name])
+
+    def _plan_method(self, analysis: Analysis, method: str) -> list[Settings]:
+        owner, jobs = layout.method_owner(analysis.name, method), []
+        for stage in (stages.select, stages.ipw, stages.validate):
+            assert issubclass(stage.section, MethodKeys)
+            keys = stage.section.of_method(analysis, method)
+            jobs.append(self._job(stage, owner, keys))
+            jobs[-1].sources = [] if stage is stages.ipw else list(map(Path, keys.files))
+        return jobs
 
     def _plan_analysis(self, analysis: Analysis) -> list[Settings]:
         sources, jobs = _sources(analysis), list[Settings]()
         cleaning = self.jobs(layout.cleaner_of(analysis)).values() if analysis.stard else []
         sources[stages.confirm] = sources.get(stages.confirm, []) + self._rule_files(analysis)
         for stage in stages.stages_of(analysis):
+            if stage is stages.results:
+                owners = [layout.method_owner(analysis.name, each) for each in analysis.methods]
+                before = [*cleaning, *jobs, *(j for o in owners for j in self.jobs(o).values())]
             if stage is stages.report:
                 job = self._job(stage, analysis.name, ReportKeys.of_config(self.config, analysis))
             else:
                 job = self._job(stage, analysis.name, stage.section.of(analysis))
             job.sources = sources.get(stage, [])
             if stage in (stages.results, stages.report):
-                job.earlier = [(each.name, each.fingerprint) for each in (*cleaning, *jobs)]
+                job.earlier = [(each.name, each.fingerprint) for each in before]
+                before.append(job)
             jobs.append(job)
         return jobs
 
@@ -144,7 +173,7 @@ class Plan:
         return Settings(
             stage=stage.name,
             owner=owner,
-            code=code_fingerprint(stage),
+            code=code_of(stage),
             seed=self.config.seed if stage.seeded else None,
             keys=keys.model_dump(mode="json"),
         )

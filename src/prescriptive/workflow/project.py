@@ -1,6 +1,6 @@
 """A project's config: checked as a whole, and compared with the one that a report was made from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -61,10 +61,10 @@ def changes_since_run(name: str) -> list[str]:
     }
     now = checksums(map(Path, read))
     changed = [file for file, checksum in now.items() if checksum != read.get(file)]
-    return changed + _changed_keys(name, provenance)
+    return changed + changed_keys(name, provenance, ignoring=WORDING)
 
 
-def _changed_keys(name: str, provenance: Provenance) -> list[str]:
+def changed_keys(name: str, provenance: Provenance, ignoring: Collection[str] = ()) -> list[str]:
     if not DEFAULT.exists():
         return []
     recorded = {key: v for key, v in provenance.config.items() if key in Analysis.model_fields}
@@ -76,8 +76,11 @@ def _changed_keys(name: str, provenance: Provenance) -> list[str]:
     if now is None:  # it may be in a file that --configfile named
         return []
     typed, is_same_release = now.model_fields_set, provenance.code == own_code()
-    now, then = (each.model_copy(update={"primary": each.primary_method}) for each in (now, then))
-    keys = [key for key, value in now if key not in WORDING and value != getattr(then, key)]
+    now, then = (
+        each.model_copy(update={"primary": each.primary_method, "baseline": each.sas_baseline})
+        for each in (now, then)
+    )
+    keys = [key for key, value in now if key not in ignoring and value != getattr(then, key)]
     changes = [
         f"'{key}' in {DEFAULT}" if key in typed or is_same_release else f"the default of '{key}'"
         for key in keys

@@ -15,6 +15,7 @@ from prescriptive.config.sections import (
     EffectKeys,
     HeterogeneityKeys,
     IndexKeys,
+    IpwKeys,
     Keys,
     LevelKeys,
     LevelOutcomesKeys,
@@ -27,7 +28,7 @@ from prescriptive.config.sections import (
     ValidationKeys,
 )
 from prescriptive.errors import printable
-from prescriptive.files import atomically, checksums
+from prescriptive.files import atomically, checksums, write_bytes
 from prescriptive.results.provenance import Provenance, StageFiles
 from prescriptive.workflow.code import own_code, versions
 from prescriptive.workflow.job import STAGES, Job, Stage, stage
@@ -40,10 +41,10 @@ def stage_named(name: str) -> Stage:
 
 
 def stages_of(analysis: Analysis) -> list[Stage]:
-    """Return an analysis's stages, each after those that it needs."""
+    """Return an analysis's stages, each after those that it needs, but for each method's."""
     reading = [cohort, covariates, outcome] if analysis.stard else [read]
     confirming = [confirm] if analysis.fixed_rules else []
-    finding = [describe, effects, select, validate, permute, heterogeneity, *confirming]
+    finding = [describe, effects, permute, heterogeneity, *confirming]
     return [*reading, trial, *finding, results, report]
 
 
@@ -158,17 +159,36 @@ def heterogeneity(job: Job, keys: HeterogeneityKeys) -> None:
 def select(job: Job, keys: SelectionKeys) -> None:
     from prescriptive.learning.selection import select
     from prescriptive.trial.analysis_set import AnalysisSet
+    from prescriptive.trial.parts import write_frame
 
-    select(AnalysisSet.load_bare(job.inputs), keys, job.seed).save(job.outputs / "selection.json")
+    learned, recommended = select(AnalysisSet.load_bare(job.inputs), keys, job.seed)
+    learned.save(job.outputs / "selection.json")
+    write_frame(job.outputs / "recommended.parquet", recommended)
+
+
+@stage(IpwKeys, ["learning"], seeded=True)
+def ipw(job: Job, keys: IpwKeys) -> None:
+    from prescriptive.learning.selection import value_in_sample
+    from prescriptive.trial.analysis_set import AnalysisSet
+    from prescriptive.trial.parts import read_frame, write_frame
+
+    analysed = AnalysisSet.load_bare(job.inputs)
+    recommended = read_frame(job.inputs / "recommended.parquet")
+    found, patients, samples = value_in_sample(analysed, recommended, keys, job.seed)
+    found.save(job.outputs / "ipw.json")
+    write_frame(job.outputs / "in_sample.parquet", patients)
+    write_bytes(job.outputs / "bootstrap.parquet", samples.to_parquet(index=False))
 
 
 @stage(ValidationKeys, ["learning"], seeded=True)
 def validate(job: Job, keys: ValidationKeys) -> None:
-    from prescriptive.learning.validation import validate_methods
+    from prescriptive.learning.validation import validate_method
     from prescriptive.trial.analysis_set import AnalysisSet
+    from prescriptive.trial.parts import write_frame
 
-    found = validate_methods(AnalysisSet.load_bare(job.inputs), keys, job.seed)
+    found, held_out = validate_method(AnalysisSet.load_bare(job.inputs), keys, job.seed)
     found.save(job.outputs / "validation.json")
+    write_frame(job.outputs / "held_out.parquet", held_out)
 
 
 @stage(PermutationKeys, ["learning"], seeded=True)

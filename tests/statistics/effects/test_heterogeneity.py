@@ -4,16 +4,14 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from helpers import PLANTED, analyse, analysis_of, analysis_set_of, planted
+from helpers import PLANTED, analyse, analysis_of, analysis_set_of, planted, validated_by
 from scipy.stats import binom, ttest_ind
 from studies.null_trials import false_rejections
 
 from prescriptive import heterogeneity_test
-from prescriptive.config.sections import ValidationKeys
 from prescriptive.effects import score_test
 from prescriptive.effects.heterogeneity import risk_quarters
 from prescriptive.effects.score_test import sign_flip_test
-from prescriptive.learning.validation import validate_methods
 from prescriptive.results.summary import results_of
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.nuisance import whole_sample
@@ -131,9 +129,7 @@ def test_no_group_is_made_from_its_patients_own_outcomes(n_covariates, keys):
         sample = whole_sample(arrays_of(trial))
         for quarter in risk_quarters(sample, seed):
             rates += [sample.y[quarter & arm].mean() for arm in sample.received]
-        groups = (
-            validate_methods(trial, ValidationKeys.of(analysis), seed).methods["sas"].benefit_groups
-        )
+        groups = validated_by(trial, analysis, "sas", seed).methods["sas"].benefit_groups
         effects += [group.effects["B"].estimate for group in groups]
     # Half as much again allows for the folds, each of which is ranked by the others' outcomes.
     assert np.sqrt(np.mean((np.array(rates) - 0.25) ** 2)) < 1.5 * 0.05

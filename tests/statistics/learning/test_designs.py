@@ -16,14 +16,14 @@ from helpers import (
     parts_of_trial,
     planted,
     read_table,
+    validated_by,
 )
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from prescriptive.config.sections import SelectionKeys, TrialKeys, ValidationKeys
+from prescriptive.config.sections import SelectionKeys, TrialKeys
 from prescriptive.errors import InputError
 from prescriptive.learning.selection import select
-from prescriptive.learning.validation import validate_methods
 from prescriptive.results.summary import results_of
 from prescriptive.stats.nuisance import _logistic
 from prescriptive.trial.assembly import analysis_set
@@ -39,8 +39,8 @@ def joint(data, **keys):
     data.to_csv("trial.csv", index=False)
     analysis = analysis_of(**PLANTED | JOINT | keys)
     analysed = analysis_set_of(analysis)
-    fitted = select(analysed, SelectionKeys.of(analysis), 0).methods["joint"]
-    validated = validate_methods(analysed, ValidationKeys.of(analysis), 0).methods["joint"]
+    fitted = select(analysed, SelectionKeys.of_method(analysis, "joint"), 0)[0]
+    validated = validated_by(analysed, analysis, "joint").methods["joint"]
     first, *later = (
         {"selected": each.rule.names, "assigned": each.assigned} for each in fitted.decisions
     )
@@ -137,7 +137,7 @@ def test_a_few_dropouts_among_many_rare_flags_get_no_extreme_weights():
         for way in ("weight", "exclude"):
             analysis = analysis_of(**PLANTED | JOINT, missing_outcomes=way)
             analysed = analysis_set(parts, TrialKeys.of(analysis))
-            found = validate_methods(analysed, ValidationKeys.of(analysis), 0).methods["joint"]
+            found = validated_by(analysed, analysis, "joint").methods["joint"]
             widths.append(found.validated.value.high - found.validated.value.low)
         weighted, complete = widths
         assert weighted < 1.25 * complete  # dropout is at random, so weights should cost little

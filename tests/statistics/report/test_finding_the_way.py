@@ -9,7 +9,7 @@ from helpers import adverse_events, analyse, entries, render, stored_findings, w
 from prescriptive.report.answers import answers
 from prescriptive.report.forest import subgroups_shown
 from prescriptive.report.index import Listed, write_index
-from prescriptive.report.summary import as_measured, listing_of
+from prescriptive.report.summary import listing_of
 
 pytestmark = pytest.mark.usefixtures("here")
 # Whatever reaches past the screen's edge, or would have to be scrolled sideways.
@@ -17,6 +17,7 @@ CUT_OFF = """() => {
     for (const part of document.querySelectorAll("details")) part.open = true;
     return [...document.querySelectorAll("main *")]
         .filter(each => !each.closest(".stacked thead") && each.checkVisibility())
+        .filter(each => !each.closest("figure .scroll"))  // a plot keeps a legible size
         .filter(each => each.getBoundingClientRect().right > 360
             || (each.clientWidth && each.scrollWidth > each.clientWidth + 1))
         .map(each => each.tagName + ": " + each.textContent.slice(0, 60));
@@ -40,6 +41,8 @@ def test_every_link_leads_somewhere_and_a_phone_cuts_nothing_off(here, open_page
         page, trouble = open_page(path)
         page.set_viewport_size({"width": 360, "height": 700})
         assert page.evaluate(CUT_OFF) == []
+        for plot in page.locator("figure > :not(picture) img").all():
+            assert plot.bounding_box()["width"] >= 640
         for link in page.locator("a").all():
             address = urlparse(link.evaluate("link => link.href"))
             reached.add(address.fragment or Path(unquote(address.path)))
@@ -53,7 +56,7 @@ def test_every_link_leads_somewhere_and_a_phone_cuts_nothing_off(here, open_page
     assert {*files, "tables"} <= reached
     assert ("calculator" in reached) == bool(page.locator("form").count())
     assert (
-        page.locator("nav").bounding_box()["y"] < page.locator(".answer").first.bounding_box()["y"]
+        page.locator("nav").bounding_box()["y"] > page.locator(".answer").first.bounding_box()["y"]
     )
     page.get_by_text("All analyses", exact=True).click()
     page.get_by_text("Open the report of study").click()
@@ -65,18 +68,6 @@ def test_a_flag_reads_no_and_yes_but_a_code_does_not():
     findings = analyse(data, subgroups=["adhered", "sex"], methods=["joint"], splits=2)
     found = [[level.label for level in each.levels] for each in subgroups_shown(findings)]
     assert found == [["No", "Yes"], ["0", "1"]]
-
-
-@pytest.mark.parametrize("keys", [{}, {"margin": 0.7, "worthwhile": 0.4}])
-def test_a_negated_score_is_spoken_of_as_the_score_itself_would_be(keys):
-    data = whole_paper().assign(y=lambda d: 10 + d["y"] - (d["arm"] == "B"))
-    keys = keys | {"methods": ["joint"], "splits": 4, "unit": "points"}
-    plain = analyse(data, better="lower", **keys)
-    negated = analyse(data.assign(y=-data["y"]), better="higher", **keys)
-    negated.trial.outcome.negates = "y"
-    spoken = repr(answers(as_measured(negated))) + repr(listing_of(negated))
-    right = repr(answers(plain)) + repr(listing_of(plain))
-    assert spoken == right.replace("mean outcome", "mean score")
 
 
 @pytest.mark.parametrize("better", ["higher", "lower"])

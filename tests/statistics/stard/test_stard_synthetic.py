@@ -207,8 +207,9 @@ def test_visits_at_other_levels_and_with_grouped_arms(archive, here):
     assert "Effects are at week 6" in render_page(findings, here)
 
 
-def test_the_shipped_analysis_has_its_outcomes_and_side_effects_of_everyone_assigned(archive):
-    shipped = yaml.safe_load((ROOT / "config.yaml").read_text())["analyses"][0]
+def test_the_shipped_example_has_its_outcomes_and_side_effects_of_everyone_assigned(archive):
+    example = (ROOT / "config.yaml").read_text().split("level2_all_outcomes")[1].split("  #\n")[0]
+    shipped = yaml.safe_load(example.replace("\n  #", "\n")) | {"missing_covariates": "exclude"}
     trial = read_trial(analysis_of(**shipped | {"stard": {"archive": str(archive)}}))
     described = describe_trial(trial)
     assigned = described.main.flow.assigned.by_arm

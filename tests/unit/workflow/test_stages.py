@@ -22,9 +22,9 @@ def rerun_by(tmp_path, monkeypatch):
     )
 
     def fingerprints():
-        code.code_fingerprint.cache_clear()
+        code.code_of.cache_clear()
         code._digests.cache_clear()
-        return {name: code.code_fingerprint(stage) for name, stage in stages.STAGES.items()}
+        return {name: code.code_of(stage) for name, stage in stages.STAGES.items()}
 
     def function(file):
         before = fingerprints()
@@ -57,10 +57,10 @@ def test_a_new_module_counts_however_it_is_imported(rerun_by):
 
 
 def test_a_new_version_of_a_library_reruns_every_stage(rerun_by, monkeypatch):
-    before = code.code_fingerprint(stages.STAGES["read"])
+    before = code.code_of(stages.STAGES["read"])
     monkeypatch.setattr(code, "versions", lambda: {"numpy": "0"})
-    code.code_fingerprint.cache_clear()
-    assert code.code_fingerprint(stages.STAGES["read"]) != before
+    code.code_of.cache_clear()
+    assert code.code_of(stages.STAGES["read"]) != before
 
 
 def test_a_key_that_a_section_lacks_is_an_error_and_not_a_default():
@@ -78,7 +78,7 @@ def test_every_key_reaches_a_stage_that_computes():
 
 
 def test_no_stage_gets_a_file_or_a_seed_that_is_not_declared():
-    settings = Settings(stage="describe", owner="study", code="", seed=None, keys={})
+    settings = Settings(stage="describe", owner="study", code={}, seed=None, keys={})
     job = Job(settings, NamedFiles([Path("data/trial.json")]), NamedFiles([]))
     assert job.inputs / "trial.json" == Path("data/trial.json")
     with pytest.raises(LookupError, match="its rule does not name"):

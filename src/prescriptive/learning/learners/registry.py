@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 
-from prescriptive.config.sections import LearnerKeys
+from prescriptive.config.sections import LearnerKeys, SelectionKeys, ValidationKeys
 from prescriptive.learning.learners.base import Learner
+from prescriptive.learning.learners.external_learner import OwnLearner
 from prescriptive.learning.learners.hybrid import HybridSelection
 from prescriptive.learning.learners.joint import JointSelection
 from prescriptive.learning.learners.lasso import LassoALearning
 from prescriptive.learning.learners.model_averaging import ModelAverage
 from prescriptive.learning.learners.s_score import SScore
 from prescriptive.learning.learners.sas import SequentialAdvantage
+from prescriptive.trial.analysis_set import AnalysisSet
 
 # Each is built from the analysis's seed, and from SAS with the analysis's options.
 LEARNERS: dict[str, Callable[[int, SequentialAdvantage], Learner]] = {
@@ -29,3 +31,11 @@ def make_learner(method: str, seed: int = 0, sas: SequentialAdvantage | None = N
 def learner_of(method: str, keys: LearnerKeys, seed: int) -> Learner:
     sas = SequentialAdvantage(keys.stop, keys.cutoff, keys.max_steps, keys.baseline, seed)
     return make_learner(method, seed, sas)
+
+
+def learner_for(
+    analysed: AnalysisSet, keys: SelectionKeys | ValidationKeys, seed: int
+) -> Learner | OwnLearner:
+    if keys.learner:
+        return OwnLearner.of(keys.learner, analysed, seed)
+    return learner_of(keys.method, keys, seed)

@@ -49,7 +49,8 @@ def effects_in_groups(trial: Description, decision: int, panels: dict[str, list[
     else:
         names = [wrapped(f"{name(arm)} minus {name(first)}", 35) for arm in others]
         figure.legend(grid[0].containers, names, loc="outside lower center", ncols=3)
-    figure.supylabel(wrapped(Phrasing.of(trial).in_unit("Difference"), 36 * n_rows), size=9)
+    label = wrapped(Phrasing.of(trial).in_unit("Difference"), 36 * n_rows)
+    figure.supylabel(f"{label}\n{trial.outcome.direction_text}", size=9, ma="center")
     return figure
 
 
@@ -98,12 +99,12 @@ def dot_plot(trial: Description, terms: dict[str, Harm]) -> Figure:
                 [d.estimate for d, _ in found], places, linestyle="none", ms=4, **style(a)
             )
     shares.set_yticks(range(len(terms)), [wrapped(term, 30) for term in terms], size=8)
-    shares.set(ylim=(len(terms) - 0.5, -0.5), xlabel=f"{trial.rows_heading} (%)")
+    shares.set(ylim=(len(terms) - 0.5, -0.5), xlabel=f"{trial.rows_heading} (%). Lower is better.")
     shares.set_xlim(left=0)
     if has_differences:
         differences.axvline(0, color=INK, linewidth=0.8)
         differences.set_xlabel(
-            f"Difference from {wrapped(trial.arm_name(arms[0]), 25, 1)} (points)"
+            f"Difference from {wrapped(trial.arm_name(arms[0]), 25, 1)} (points). Lower is better."
         )
     for axes in panels:
         axes.tick_params(axis="y", length=0)

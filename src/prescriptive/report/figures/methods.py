@@ -85,7 +85,7 @@ def values_plot(findings: Findings) -> Figure:
 
 def advantage_path(path: list[float], size: int, phrase: Phrasing) -> Figure:
     figure = new_figure(2.8)
-    label = wrapped(phrase.in_unit("Sequential advantage, in-sample"), 35)
+    label = wrapped(phrase.in_unit("Sequential advantage, in-sample"), 35) + "\nHigher is better."
     axes = figure.add_subplot(xlabel="Step", ylabel=label)
     colours = [GREY, *[BLUE] * size, *[PALE] * (len(path) - size - 1)]
     axes.bar(range(len(path)), phrase.scale.factor * np.array(path), color=colours)
@@ -112,7 +112,8 @@ def permuted_gains(shuffles: PermutedGains, phrase: Phrasing) -> Figure:
     of_gains.hist(gains, 25, color=PALE, edgecolor="white", linewidth=0.4)
     of_gains.axvline(phrase.scale.factor * shuffles.gain, color=ORANGE, linewidth=2)
     of_gains.set(
-        xlabel=wrapped(phrase.in_unit("In-sample gain over the best arm"), 60),
+        xlabel=wrapped(phrase.in_unit("In-sample gain over the best arm"), 60)
+        + "\nHigher is better.",
         ylabel="Shuffles",
     )
     sizes = shuffles.shuffled_sizes

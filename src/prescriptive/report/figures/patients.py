@@ -15,7 +15,8 @@ from prescriptive.report.phrasing import Phrasing
 def event_rates(trial: Description) -> Figure:
     arms, outcome = trial.first_decision.arms, trial.outcome
     figure = new_figure(1.1 + 0.4 * len(arms))
-    axes = figure.add_subplot(xlim=(0, 100), xlabel=wrapped(f"{outcome.label} (%)", 90))
+    label = f"{wrapped(f'{outcome.label} (%)', 90)}. {outcome.direction_text}"
+    axes = figure.add_subplot(xlim=(0, 100), xlabel=label)
     shares = [100 * trial.main.arms[0][arm].mean for arm in arms]
     colours = [style(a)["color"] for a in range(len(arms))]
     axes.bar_label(axes.barh(range(len(arms)), shares, color=colours), fmt=" %.1f%%")
@@ -24,14 +25,15 @@ def event_rates(trial: Description) -> Figure:
     return figure
 
 
-def stacked_bars(counts: Mapping[str, Mapping[str, int | None]]) -> Figure:
-    """Draw a bar for each arm, of its categories in order."""
+def stacked_bars(counts: Mapping[str, Mapping[str, int | None]], sign: int) -> Figure:
+    """Draw a bar for each arm, of its categories in order. ``sign`` is 1 if the last is best."""
     categories = list(next(iter(counts.values())))
     table = np.array([list(own.values()) for own in counts.values()])
     shares = 100 * table / table.sum(axis=1, keepdims=True)
     n_columns = min(len(categories), max(2, 80 // (5 + max(map(len, categories)))))
     figure = new_figure(0.8 + 0.5 * len(counts) + 0.22 * math.ceil(len(categories) / n_columns))
-    axes = figure.add_subplot(xlim=(0, 100), xlabel="Patients (%)")
+    label = f"Patients (%). {'Darker' if sign > 0 else 'Paler'} is better."
+    axes = figure.add_subplot(xlim=(0, 100), xlabel=label)
     darkness = np.linspace(0.12, 0.95, len(categories))
     for k in range(len(categories)):
         bars = axes.barh(
@@ -74,7 +76,8 @@ def histograms(trial: Description, bars: Histogram) -> Figure:
     for axes in panels[len(arms) :]:
         axes.remove()
     panels[0].set_ylabel(trial.rows_heading)
-    figure.supxlabel(wrapped(Phrasing.of(trial).values_axis(outcome.label), 100), size=9)
+    label = wrapped(Phrasing.of(trial).values_axis(outcome.label), 100)
+    figure.supxlabel(f"{label}. {outcome.direction_text}", size=9)
     return figure
 
 
@@ -113,7 +116,8 @@ def kaplan_meier(trial: Description, ticks: list[float], panels: dict[str, Curve
         axes.set(xticks=ticks, xlim=(-0.06 * horizon, 1.04 * horizon))
         axes.set_ylim(10 * math.floor(10 * lowest - 0.1) if lowest > 0.6 else 0, 101)
         axes.set_title(wrapped(title, 100 // n_columns))
-        axes.set_ylabel("Without the event (%)" if column == 0 else "")
+        label = f"Without the event (%)\n{trial.outcome.direction_text}"
+        axes.set_ylabel(label if column == 0 else "")
         for arm, curve in curves.items():
             a = arms.index(arm)
             (lines[arm],) = axes.step(

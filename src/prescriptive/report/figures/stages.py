@@ -21,8 +21,19 @@ def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], **e
     axes.annotate("", end, start, arrowprops=arrow, zorder=4)
 
 
+def _by_rule(stages: dict[str, StageFiles]) -> dict[str, StageFiles]:
+    """Join the runs of one rule, such as "select sas" and "select lasso"."""
+    joined: dict[str, StageFiles] = {}
+    for name, stage in stages.items():
+        own = joined.setdefault(name.split()[0], StageFiles(inputs={}, outputs={}))
+        own.inputs |= stage.inputs
+        own.outputs |= stage.outputs
+    return joined
+
+
 def stage_graph(stages: dict[str, StageFiles]) -> Figure:
     """Draw which stage reads which, leaving out arrows that a longer route implies."""
+    stages = _by_rule(stages)
     needs = {
         name: {other for other in stages if stages[other].outputs.keys() & stage.inputs.keys()}
         for name, stage in stages.items()

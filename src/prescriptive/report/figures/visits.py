@@ -35,7 +35,7 @@ def mean_course(trial: Description, schedule: Schedule, course: Course) -> Figur
     axes, below = figure.subplots(2, height_ratios=heights)
     _set_visits(axes, schedule, places, 100)
     phrase = Phrasing.of(trial)
-    axes.set_ylabel(phrase.mean_axis("Estimated"))
+    axes.set_ylabel(f"{phrase.mean_axis('Estimated')}\n{trial.outcome.direction_text}")
     step = min(np.diff(places).min() / 2, np.ptp(places) / 20)
     axes.axvspan(*(places[schedule.at] + np.array([-0.6, 0.6]) * step), color=PALE, alpha=0.3, lw=0)
     for a, arm in enumerate(arms):
@@ -82,7 +82,7 @@ def stayed_and_left(trial: Description, schedule: Schedule) -> Figure:
                 0.5, 0.03, "Too few left to show", transform=axes.transAxes, ha="center", color=GREY
             )
         if a % n_columns == 0:
-            axes.set_ylabel(phrase.mean_axis("Observed"))
+            axes.set_ylabel(f"{phrase.mean_axis('Observed')}\n{trial.outcome.direction_text}")
     for axes in grid[len(arms) :]:
         axes.remove()
     names = ["Stayed", wrapped(f"Left before {schedule.counting}", 60)]

@@ -59,7 +59,7 @@ REVIEWED = {
     # Rules
     "Selection": "n_bootstrap",
     "Stopping": "cutoff max_steps",
-    "FittedMethod": "true_value",
+    "LearnedMethod": "true_value",
     "FittedRule": "assigned advantages path cutoff n_nonzero inclusion penalty",
     "DecisionRule": "intercepts tie smallest_count",
     "NumberTerm": "range imputed slopes quartiles",
