@@ -88,7 +88,7 @@ def test_new_effects_are_not_joined_to_old_learners(project):
 def test_results_of_another_config_are_not_joined(project):
     configure(project, STUDY | {"bootstrap": 101})
     shown = run(project, "reports/study/results.json", "--allowed-rules", "results", status=1)
-    assert "'select' ran with another config" in shown
+    assert "'ipw sas' ran with another config" in shown
 
 
 def test_audit_fails_a_report_whose_stages_saw_different_trials(project, capsys):
@@ -98,7 +98,7 @@ def test_audit_fails_a_report_whose_stages_saw_different_trials(project, capsys)
     provenance.stages["validate sas"].inputs["data/derived/study/trial.parquet"] = "0" * 64
     provenance.save(path)
     assert main(["audit", "study"]) == 1
-    assert "trial.parquet changed between 'trial' and 'validate'" in capsys.readouterr().out
+    assert "trial.parquet changed between 'trial' and 'validate sas'" in capsys.readouterr().out
 
 
 def test_a_stage_opens_only_the_files_that_its_rule_names(project, monkeypatch):

@@ -53,8 +53,10 @@ def test_bad_data_get_a_plain_message_and_lose_nothing(project):
     assert shown.count("Error") == 2
     assert "study: read failed" in shown.split("All analyses")[1]
     assert kept(project) == before
-    assert main(["audit", "study"]) == 0
     assert "Out of date" in Path("reports/index.html").read_text()
+    assert main(["audit", "study"]) == 1  # since a key has changed
+    configure(project, STUDY)
+    assert main(["audit", "study"]) == 0
 
 
 def test_one_analysis_runs_although_another_has_bad_input(project):

@@ -12,7 +12,7 @@ from running import SNAKEFILE, configure, snakemake, worked
 
 @pytest.fixture
 def importer(project):
-    page = (ROOT / "docs/audit.md").read_text()
+    page = (ROOT / "docs/audit.md").read_text().split("## As a module")[1]
     module, *own_rules = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     Path("Snakefile").write_text(module.replace("/path/to/checkout", str(ROOT)))
     return own_rules

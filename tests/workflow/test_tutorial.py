@@ -38,5 +38,6 @@ def test_the_tutorial_runs_as_written(trial_data, here):
 @pytest.mark.parametrize("page", ["results", "visits"])
 def test_the_manuals_python_runs(page, capsys):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
-    exec("".join(block for block in blocks if "econml" not in block), {})  # which is no dependency
+    # EconML is no dependency, and test_methods.py runs what reads a project's files.
+    exec("".join(block for block in blocks if not re.search("econml|data/derived", block)), {})
     assert "['x3'" in capsys.readouterr().out

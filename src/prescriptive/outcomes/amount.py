@@ -34,7 +34,6 @@ class Amount(Outcome):
 
     is_logged: bool = False
     negates: Omittable[str] = None  # the label of a score, if the outcome is minus that score
-    is_restored: Omittable[bool] = None  # to that score, as in a report
 
     def as_measured(self) -> Self | None:
         if not self.negates or (self.is_named and SAYS_MINUS.search(self.label)):

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-from prescriptive.effects import descriptions as described
-from prescriptive.effects import records as effects
-from prescriptive.learning import records as learning
-from prescriptive.learning import saved_rule
+from prescriptive.effects.descriptions import ArmOutcome, Histogram, OutcomeDescription, Truth
+from prescriptive.effects.records import ArmMean, ArmTotal, NonInferiority
+from prescriptive.learning.records import FittedMethod, FixedRuleValue, ValidatedMethod
+from prescriptive.learning.saved_rule import CategoryTerm, DecisionRule, NumberTerm, SavedThreshold
 from prescriptive.records import MAIN_OUTCOME, Record
 from prescriptive.results.findings import Findings
 from prescriptive.stats.estimate import Estimate, Interval
@@ -16,29 +16,29 @@ from prescriptive.trial.margin import Margin
 # The plain numbers that change sign with the outcome. Sizes and gains do not.
 SIGNED: dict[type, set[str]] = {
     Estimate: {"value"},
-    described.ArmOutcome: {"mean", "median", "quartiles"},
-    described.Truth: {"arm_values", "best_value", "luck"},
-    effects.ArmMean: {"mean"},
-    effects.ArmTotal: {"total"},
-    effects.NonInferiority: {"worst"},
-    learning.FittedMethod: {"true_value"},
-    learning.ValidatedMethod: {"true_value"},
-    saved_rule.DecisionRule: {"intercepts"},
-    saved_rule.NumberTerm: {"slopes"},
-    saved_rule.CategoryTerm: {"slopes"},
-    saved_rule.SavedThreshold: {"adds"},
+    ArmOutcome: {"mean", "median", "quartiles"},
+    Truth: {"arm_values", "best_value", "luck"},
+    ArmMean: {"mean"},
+    ArmTotal: {"total"},
+    NonInferiority: {"worst"},
+    FittedMethod: {"true_value"},
+    ValidatedMethod: {"true_value"},
+    DecisionRule: {"intercepts"},
+    NumberTerm: {"slopes"},
+    CategoryTerm: {"slopes"},
+    SavedThreshold: {"adds"},
 }
 # Every other interval is of a mean or a difference. A fixed rule keeps its own outcome's scale.
 KEPT = {
-    (described.OutcomeDescription, "intracluster_correlation"),
-    (learning.FixedRuleValue, "rule"),
+    (OutcomeDescription, "intracluster_correlation"),
+    (FixedRuleValue, "rule"),
 }
 MIRRORED: dict[type, Callable[[Any], object]] = {
     Interval: Interval.negated,
     Margin: lambda margin: margin.model_copy(
         update={"good_side": "below" if margin.good_side == "above" else "above"}
     ),
-    described.Histogram: lambda bars: described.Histogram(
+    Histogram: lambda bars: Histogram(
         edges=[0.0 - edge for edge in reversed(bars.edges)],
         counts={arm: counts[::-1] for arm, counts in bars.counts.items()},
     ),

@@ -12,6 +12,7 @@ from prescriptive.report.average import average
 from prescriptive.report.document import (
     Block,
     Bullets,
+    Calculator,
     Document,
     Folded,
     Heading,
@@ -168,10 +169,12 @@ def _tables_of(page: Document) -> list[Block]:
 
 
 def _folded(section: list[Block], summary: str) -> list[Block]:
-    """Fold all of a section but the heading that the contents lead to."""
+    """Fold all of a section but what the contents lead to: its heading, and any calculator."""
     is_listed = bool(section) and isinstance(section[0], Heading) and bool(section[0].in_contents)
     heading, body = section[:is_listed], section[is_listed:]
-    return [*heading, Folded(summary, body)] if body else heading
+    folded = [block for block in body if not isinstance(block, Calculator)]
+    calculators = [block for block in body if isinstance(block, Calculator)]
+    return [*heading, Folded(summary, folded), *calculators] if body else heading
 
 
 def _under(heading: Heading, blocks: list[Block]) -> list[Block]:

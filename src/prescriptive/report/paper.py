@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from prescriptive.errors import counted, listing
 from prescriptive.learning.records import Evaluation
-from prescriptive.outcomes.amount import Amount
 from prescriptive.report.document import (
     Attachment,
     Block,
@@ -56,7 +55,7 @@ def paper(findings: Findings) -> list[Block]:
         "minus the value of giving everyone the same.",
         outcome.direction_text,
         f"The paper negates the score, so \u201c{NEGATED}\u201d reverses that."
-        if _is_restored(findings)
+        if outcome.is_restored
         else "",
         outcome.scale.units_note,
         about_capping(grid),
@@ -70,11 +69,6 @@ def paper(findings: Findings) -> list[Block]:
         *_selected(findings),
         *_beside(findings),
     ]
-
-
-def _is_restored(findings: Findings) -> bool:
-    outcome = findings.trial.outcome
-    return isinstance(outcome, Amount) and bool(outcome.is_restored)
 
 
 class Rule(NamedTuple):
@@ -115,12 +109,12 @@ def _values(findings: Findings) -> Grid:
         names = quantities(rule.in_sample, trial)
         grid.rows += [[rule.title, sizes, quantity] for quantity in names]
         in_sample += cells_of(rule.in_sample, trial)
-        negated += cells_of(rule.in_sample.negated(), trial) if _is_restored(findings) else []
+        negated += cells_of(rule.in_sample.negated(), trial) if trial.outcome.is_restored else []
         validated += cells_of(rule.validated, trial) if rule.validated else [None] * len(names)
     for arm, value in findings.selection.arm_values.items():
         grid.rows.append(["The same for everyone", "", trial.arm_name(arm)])
         in_sample.append(phrase.mean_cell(value))
-        negated += [phrase.mean_cell(value.negated())] if _is_restored(findings) else []
+        negated += [phrase.mean_cell(value.negated())] if trial.outcome.is_restored else []
         held_out = findings.validation.arm_values.get(arm)
         validated.append(phrase.mean_cell(held_out) if held_out else None)
     grid.add_intervals("In-sample IPW", in_sample)

@@ -22,12 +22,12 @@ def summary(findings: Findings) -> list[Block]:
         Title(title(findings)),
         Paragraph(_subtitle(findings), "aside"),
         answers(findings),
-        Contents(FILES),
         *_without_weights(findings),
         *_besides(findings),
         *_against_other_assumptions(findings),
         # The remedies name keys of the config, and are in the note for the analyst.
         *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.bears_on_answers),
+        Contents(FILES),
         *map(Paragraph, trial.population),
         *([Paragraph(trial.glossary, "aside")] if trial.glossary else []),
         *beside_the_answers(trial.outcome, findings),

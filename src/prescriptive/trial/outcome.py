@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, SerializeAsAny
 from prescriptive.array_types import Ints
 from prescriptive.cautions import Caution
 from prescriptive.errors import InputError
-from prescriptive.records import Record
+from prescriptive.records import Omittable, Record
 from prescriptive.stats.response import Response
 from prescriptive.stats.scales import Scale
 
@@ -51,6 +51,7 @@ class Outcome(Record):
     unit: str | None = None  # for a time to an event, that of the time
     event: str | None = None  # in words, where the source says which value is the event
     as_in_paper: bool = False  # STAR*D's outcome, as Fan, Lu & Song define it
+    is_restored: Omittable[bool] = None  # in a report, to the score that the analysis negated
     is_named: bool = False  # by the analyst, so that the label says all
 
     # Its reading.

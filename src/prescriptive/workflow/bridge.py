@@ -44,8 +44,8 @@ def run_stage(stage: str) -> str:
         "{log:q} {input:q} -- {output:q} <<< {params.settings:q}"
     )
     # Ctrl-C gives a traceback while Python is starting. A background command ignores it, so the
-    # shell takes it in Python's place, and ends the job.
-    return f"trap 'kill $! 2>/dev/null' INT; {command} & wait $!"
+    # shell takes it in Python's place, and ends the job, if that has not ended by itself.
+    return f"trap 'kill $! 2>/dev/null || true' INT; {command} & wait $!"
 
 
 class Bridge:

@@ -16,14 +16,14 @@ from helpers import (
     parts_of_trial,
     planted,
     read_table,
+    records_of,
     validated_by,
 )
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from prescriptive.config.sections import SelectionKeys, TrialKeys
+from prescriptive.config.sections import TrialKeys
 from prescriptive.errors import InputError
-from prescriptive.learning.selection import select
 from prescriptive.results.summary import results_of
 from prescriptive.stats.nuisance import _logistic
 from prescriptive.trial.assembly import analysis_set
@@ -35,16 +35,16 @@ pytestmark = pytest.mark.usefixtures("here")
 
 
 def joint(data, **keys):
-    """Run only the stages `select` and `validate`."""
+    """Run only the stages `select`, `ipw` and `validate`."""
     data.to_csv("trial.csv", index=False)
     analysis = analysis_of(**PLANTED | JOINT | keys)
     analysed = analysis_set_of(analysis)
-    fitted = select(analysed, SelectionKeys.of_method(analysis, "joint"), 0)[0]
-    validated = validated_by(analysed, analysis, "joint").methods["joint"]
+    fitted, valued, validation = records_of(analysed, analysis, "joint")
+    validated = validation.methods["joint"]
     first, *later = (
         {"selected": each.rule.names, "assigned": each.assigned} for each in fitted.decisions
     )
-    values = fitted.model_dump(include={"in_sample"}) | validated.model_dump(include={"validated"})
+    values = valued.model_dump(include={"in_sample"}) | validated.model_dump(include={"validated"})
     return first | values | {"second_stage": later[0] if later else None}
 
 

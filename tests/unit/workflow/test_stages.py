@@ -72,7 +72,7 @@ def test_a_key_that_a_section_lacks_is_an_error_and_not_a_default():
 
 def test_every_key_reaches_a_stage_that_computes():
     seen = {name for stage in stages.STAGES.values() for name in stage.section.model_fields}
-    by_another_name = {"stard", "subgroups", "primary"}
+    by_another_name = {"stard", "subgroups", "primary", "learners"}
     assert set(Analysis.model_fields) - seen == by_another_name
     assert set(Stard.model_fields) <= seen
 
