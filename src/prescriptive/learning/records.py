@@ -82,6 +82,7 @@ class AsPrinted(Record):
     """SAS under the stopping rule that the paper prints, which is not the default."""
 
     selected: list[str]  # at the first decision
+    selected_later: Omittable[list[list[str]]] = None  # at each further one
     in_sample: Evaluation
 
 
@@ -94,7 +95,7 @@ class LearnedMethod(Record):
     true_value: float | None  # known when the data are made up
     stopping: Stopping
     is_own: bool = False  # the user's, whose rule cannot be written out
-    selected_as_printed: list[str] | None = None
+    selected_as_printed: list[list[str]] | None = None  # by decision
 
     @property
     def first_decision(self) -> FittedRule:
@@ -118,8 +119,9 @@ class FittedMethod(LearnedMethod):
     def of(cls, learned: LearnedMethod, valued: InSample) -> "FittedMethod":
         fitted = cls(**dict(learned), in_sample=valued.in_sample)
         if learned.selected_as_printed is not None and valued.as_printed:
+            first, *later = learned.selected_as_printed
             fitted.as_printed = AsPrinted(
-                selected=learned.selected_as_printed, in_sample=valued.as_printed
+                selected=first, selected_later=later or None, in_sample=valued.as_printed
             )
         return fitted
 

@@ -64,8 +64,10 @@ def select(
     if isinstance(learner, SequentialAdvantage) and keys.shows_printed_rule:
         printed = replace(learner, baseline="overall_mean")
         regime, policy, _ = fit_and_apply(printed, arrays, arrays.everyone)
-        names = coding_of(analysed, 0).names
-        learned.selected_as_printed = [str(names[j]) for j in regime[0].rule.selected]
+        learned.selected_as_printed = [
+            list(map(str, coding_of(analysed, k).subset(each.rule.selected).names))
+            for k, each in enumerate(regime)
+        ]
         columns |= {name + AS_PRINTED: arms for name, arms in _arms_given(policy, arrays).items()}
     return learned, pd.DataFrame(columns, analysed.patients.index)
 

@@ -96,7 +96,8 @@ def _rules(findings: Findings) -> list[Rule]:
             )
         )
         if printed := fitted.as_printed:
-            rules.append(Rule(AS_PRINTED, [printed.selected], printed.in_sample, None))
+            selected = [printed.selected, *(printed.selected_later or [])]
+            rules.append(Rule(AS_PRINTED, selected, printed.in_sample, None))
     return rules
 
 
