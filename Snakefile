@@ -13,6 +13,7 @@ envvars:
 
 include: "rules/common.smk"
 include: "rules/stard.smk"
+include: "rules/overview.smk"
 include: "rules/table.smk"
 include: "rules/trial.smk"
 include: "rules/analysis.smk"

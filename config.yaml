@@ -15,6 +15,10 @@ analyses:
     adjust: [qids_total]  # the score when Level 2 began
     subgroups: [female, age_years, hrsd_total, qids_c_percent_improvement]
 
+  # The whole trial: who went where, how many got well, and who relapsed.
+  - name: stard_course
+    stard: {archive: synthetic, level: all}
+
   # A real HIV trial: zidovudine with didanosine (1) or with zalcitabine (2).
   - name: actg175
     table: data/raw/ACTG175.csv  # fetched on the first run
@@ -126,6 +130,25 @@ analyses:
   #   stard: {archive: synthetic, level: 2}
   #   arms: [BUP, SER]
   #   second_stage: {level: 3, arms: [MIRT, NTP]}
+  #
+  # - name: ssri_over_two_levels  # only an SSRI can be augmented into an SSRI, so the options differ
+  #   stard: {archive: synthetic, level: 2}
+  #   arms: {SSRI: [SER], other: [BUP, VEN]}
+  #   second_stage:
+  #     level: 3
+  #     arms:
+  #       SSRI with lithium: [SER+LI]
+  #       SSRI with thyroid: [SER+THY]
+  #       other with lithium: [BUP+LI, VEN+LI]
+  #       other with thyroid: [BUP+THY, VEN+THY]
+  #
+  # - name: level2_depressed  # your own population and outcome
+  #   stard: {archive: synthetic, level: 2}
+  #   arms: [BUP, SER]
+  #   where: hrsd_total >= 14
+  #   derive: {fall: qids_sr_entry - qids_sr_exit}
+  #   outcome: fall
+  #   better: higher
 
 # `make simulations` runs the paper's study. Change these to size a trial of your own.
 simulation:

@@ -7,6 +7,7 @@ ENVIRONMENT = "../environment.yml"
 
 wildcard_constraints:
     analysis=project.pattern(),
+    overview=project.overviews,
 
 
 def receipt(stage, owner="{analysis}"):

@@ -51,6 +51,7 @@ rule cohort:
     """Find the patients who were randomized among the arms."""
     input:
         tables=project.cleaned_tables,
+        joined=project.sources("cohort"),
         due=project.due("cohort"),
     output:
         cohort="data/derived/{analysis}/cohort.parquet",
@@ -78,6 +79,7 @@ rule covariates:
     """Take the cohort's covariates from what was known before the assignment."""
     input:
         tables=project.cleaned_tables,
+        joined=project.sources("covariates"),
         due=project.due("covariates"),
     output:
         covariates="data/derived/{analysis}/covariates.parquet",
@@ -105,6 +107,7 @@ rule outcome:
     """Score the outcomes, and read the side effects, after the assignment."""
     input:
         tables=project.cleaned_tables,
+        joined=project.sources("outcome"),
         due=project.due("outcome"),
     output:
         outcome="data/derived/{analysis}/outcome.parquet",

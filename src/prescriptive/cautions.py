@@ -50,6 +50,12 @@ KINDS = {
         is_of_a_name=True,
         is_of_each_column=True,
     ),
+    "chosen_afterwards": Kind(
+        STOP,
+        INVALID,
+        "The patients are chosen by what happened after the assignment.",
+        "The patients were chosen by {all}, which followed the assignment.",
+    ),
     "arm_received": Kind(
         STOP,
         INVALID,

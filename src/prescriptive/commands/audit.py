@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from prescriptive.commands.overview import audit_overview
 from prescriptive.commands.printing import (
     print_arm_names,
     print_counts,
@@ -51,12 +52,15 @@ def audit(name: str, patient: str | None, covariate: str | None) -> int:
     is_readable = provenance.code == own_code()  # the files under data/derived/ are a cache
     aside = (folder / "receipts", folder / "logs")
     is_whole = not any(f.is_relative_to(folder) and f.parent not in aside for f in differ)
-    if is_readable and is_whole:
+    analysis = Analysis.model_validate(provenance.config) if is_readable and is_whole else None
+    if analysis and analysis.is_overview:
+        audit_overview(folder, analysis, patient, covariate)
+    elif analysis:
         trial = Trial.load(folder)
         if trial.main.account.synthetic:
             print("These data are synthetic.")
         if tracing:
-            trace(trial, folder, Analysis.model_validate(provenance.config), patient, covariate)
+            trace(trial, folder, analysis, patient, covariate)
         else:
             _print_counts(trial, folder, provenance)
     if faults or not tracing or not is_readable:

@@ -8,6 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from prescriptive.cautions import Caution, stop_for
+from prescriptive.commands.overview import print_overview
 from prescriptive.commands.printing import (
     print_arm_names,
     print_counts,
@@ -26,7 +27,7 @@ from prescriptive.effects.records import Weights
 from prescriptive.errors import InputError, Problems, explained, listing, suggestion
 from prescriptive.learning.assignment import assign
 from prescriptive.results.findings import all_warnings
-from prescriptive.stard.tables import Tables, clean
+from prescriptive.stard.tables import CourseTables, Tables, clean
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.margin import Margin
 from prescriptive.trial.subgroup_levels import adjusted_for, subgroups_of
@@ -54,8 +55,12 @@ def check(names: list[str], configfile: Path | None) -> int:
                 print(f"{analysis.table} is not here yet. A run will download it.")
                 continue
             try:
-                trial = _trial_of(analysis, plan, tables_of)
-                _show(trial, analysis, plan.rules_at_hand(name))
+                if analysis.is_overview:
+                    print_overview(
+                        CourseTables.of(tables_of(layout.cleaner_of(analysis))), analysis
+                    )
+                else:
+                    _show(_trial_of(analysis, plan, tables_of), analysis, plan.rules_at_hand(name))
             except InputError as error:
                 sys.stdout.flush()
                 print(explained(error.within(f"analysis '{name}'")), file=sys.stderr)

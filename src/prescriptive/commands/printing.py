@@ -72,9 +72,11 @@ def print_flow(analysed: AnalysisSet) -> None:
     for exclusion in account.flow:
         rows.append((-exclusion.n, exclusion.reason + _by_arm(exclusion.by_arm)))
     rows.append((account.n, "Analysed" + _by_arm(analysed.arm_sizes(0))))
-    if account.has_two_decisions:
-        sizes = analysed.arm_sizes(1)
-        rows.append((sum(sizes.values()), "At the second decision" + _by_arm(sizes)))
+    for decision in range(1, len(account.decisions)):
+        sizes = analysed.arm_sizes(decision)
+        rows.append(
+            (sum(sizes.values()), f"At the {account.decision_name(decision)}{_by_arm(sizes)}")
+        )
     print_rows(rows)
 
 

@@ -6,11 +6,18 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
+
 from prescriptive.config.schema import Reading
 from prescriptive.errors import InputError, listing, suggestion
 from prescriptive.files import BYTE_ORDER_MARK, csv_text
+from prescriptive.learning.new_patients import (
+    Recommendations,
+    first_arms,
+    gathered,
+    the_same_for_all,
+)
 from prescriptive.learning.new_patients import recommend as apply_rule
-from prescriptive.learning.new_patients import the_same_for_all
 from prescriptive.learning.saved_rule import SavedRule
 from prescriptive.results.findings import Advice
 from prescriptive.results.provenance import Provenance
@@ -33,23 +40,13 @@ def recommend(
             f"'{name}' has no rule for the method '{method}'. {suggestion(method, rules)}"
         )
     saved = SavedRule.load(rules[method])
-    if not 1 <= decision <= len(saved.decisions):
+    if not 1 <= decision <= min(2, len(saved.decisions)):
         raise InputError(f"'{name}' has no decision {decision}. Leave out --stage.")
-    advice, options = _advice(name, saved, decision - 1), Reading.model_validate(reading)
-    verdict = "beats_every_arm: validation showed that the rule beats every arm."
-    if not advice.by_rule:
-        verdict = "not_shown: validation did not show that personalizing helps."
-    lines = [f"Verdict for {name} ({saved.primary}): {verdict}"]
-    if is_named or advice.by_rule:
-        found = apply_rule(saved, decision - 1, file, options)
-        lines[0] += "" if advice.by_rule else " Treat these as hypotheses."
+    options = Reading.model_validate(reading)
+    if decision == 2 and saved.options:
+        found, lines = _after_each_first_arm(name, saved, file, options, is_named)
     else:
-        note = _in_words(advice, saved)
-        found = the_same_for_all(saved, decision - 1, file, options, advice.preferred, note)
-        lines.append(
-            f"So this is what the report advises: {note}. For the rule's own choices, add "
-            f"--method {method}."
-        )
+        found, lines = _at_one_decision(name, saved, decision - 1, file, options, is_named)
     if method != saved.primary:
         lines.append(f"Warning: this is the {method} rule, and the verdict is not about it.")
     if changes := changes_since_run(name):
@@ -72,11 +69,59 @@ def recommend(
     return 0
 
 
+def _at_one_decision(
+    name: str,
+    saved: SavedRule,
+    decision: int,
+    file: Path,
+    options: Reading,
+    is_named: bool,
+    among: pd.Index | None = None,
+) -> tuple[Recommendations, list[str]]:
+    """Return the answers, and the lines that say what they rest on."""
+    advice = _advice(name, saved, decision)
+    verdict = "beats_every_arm: validation showed that the rule beats every arm."
+    if not advice.by_rule:
+        verdict = "not_shown: validation did not show that personalizing helps."
+    lines = [f"Verdict for {name} ({saved.primary}): {verdict}"]
+    if is_named or advice.by_rule:
+        lines[0] += "" if advice.by_rule else " Treat these as hypotheses."
+        return apply_rule(saved, decision, file, options, among), lines
+    note = _in_words(advice, saved)
+    lines.append(
+        f"So this is what the report advises: {note}. For the rule's own choices, add "
+        f"--method {saved.method}."
+    )
+    return the_same_for_all(saved, decision, file, options, advice.preferred, note, among), lines
+
+
+def _after_each_first_arm(
+    name: str, saved: SavedRule, file: Path, options: Reading, is_named: bool
+) -> tuple[Recommendations, list[str]]:
+    """Choose for each patient among the options that followed their first arm."""
+    first, parts, lines = first_arms(saved, file, options), [], list[str]()
+    choices = [rule.arms for rule in saved.decisions]
+    for arm, rows in first.groupby(first).groups.items():
+        own = (saved.options or {}).get(arm, [])
+        if len(own) > 1:
+            decision = choices.index(own, 1)
+            found, said = _at_one_decision(name, saved, decision, file, options, is_named, rows)
+            lines += [f"After {arm}:", *(f"  {line}" for line in said)]
+        else:
+            note = f"the trial had {'no other' if own else 'no'} option after {arm}"
+            note = note if arm else "the first arm is blank, so no recommendation"
+            found = the_same_for_all(saved, 1, file, options, own[0] if own else None, note, rows)
+        parts.append((rows, found))
+    return gathered(parts), lines
+
+
 def _refuse_own_method(folder: Path, method: str | None) -> None:
     if not (folder / "provenance.json").exists():
         return
     config = Provenance.load(folder / "provenance.json").config
     method, own = method or str(config.get("primary")), config.get("learners")
+    if isinstance(stard := config.get("stard"), dict) and str(stard.get("level")).lower() == "all":
+        raise InputError(f"'{folder.name}' describes the whole trial, and has no rule to apply.")
     if isinstance(own, dict) and method in own:
         raise InputError(
             f"'{method}' is your own learner, whose rule is not saved. Fit {own[method]} in your "

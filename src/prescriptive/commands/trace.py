@@ -77,7 +77,7 @@ def _secondary(secondary: SecondaryData, patient: str) -> None:
     for name, entry in secondary.outcomes.items():
         if patient in entry.patients.index:
             kept = entry.recorded.loc[patient, entry.account.outcome_columns or ["outcome"]]
-            print(f"Outcome '{name}': {_cells(kept) or 'missing'}")
+            print(f"Outcome '{name}': {cells_in_words(kept) or 'missing'}")
         else:
             reason = entry.design["left_out"].get(patient, "Not among its rows")
             print(f"Outcome '{name}': left out. {reason}.")
@@ -153,12 +153,12 @@ def _patient(
             own = own.sort_values("day", kind="stable")
         for number, row in own.iterrows():
             mark = f"  <- used for {used[file][number]}" if number in used.get(file, {}) else ""
-            print(f"  {file}, row {number}: {_cells(row)}{mark}")
+            print(f"  {file}, row {number}: {cells_in_words(row)}{mark}")
     person = analysed.design.loc[patient]
     hidden = ["left_out", WITHOUT_OUTCOME, *analysed.account.outcome_columns]
-    print(f"Cohort\n  {_cells(person.drop(hidden, errors='ignore'))}")
+    print(f"Cohort\n  {cells_in_words(person.drop(hidden, errors='ignore'))}")
     if patient in derived.index:
-        print(f"Outcome\n  {_cells(outcomes.loc[patient]) or 'missing'}")
+        print(f"Outcome\n  {cells_in_words(outcomes.loc[patient]) or 'missing'}")
         values = {c.name: derived.loc[patient, c.column] for c in covariates if c.column in derived}
         print("Covariates")
         print_rows(
@@ -250,7 +250,7 @@ def _by_each_method(folder: Path, analysis: Analysis, patient: str) -> None:
             f"{name.removeprefix('predicted_')}: {outcome - by_arm.iloc[0]:.6g}"
             for name, outcome in by_arm.iloc[1:].items()
         )
-        arms = " then ".join(own.filter(regex="recommended$"))
+        arms = " then ".join(own.filter(regex="recommended$").dropna())
         adds = own["weight"] * own["outcome"] / len(weights)
         value = (weights["weight"] * weights["outcome"]).mean()
         rows.append([method, score, arms, *(f"{x:.6g}" for x in (own["weight"], adds, value))])
@@ -262,7 +262,7 @@ def _by_each_method(folder: Path, analysis: Analysis, patient: str) -> None:
     print_rows([["method", "score", "rule's arm", "weight", "adds", "IPW value"], *rows])
 
 
-def _cells(row: pd.Series) -> str:
+def cells_in_words(row: pd.Series) -> str:
     return ", ".join(
         f"{name} = {_text(value)}" for name, value in row.dropna().items() if value != ""
     )

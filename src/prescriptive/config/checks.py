@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from prescriptive.cautions import CHECKABLE, KINDS
-from prescriptive.config.outcome_keys import ONE_OF, faults_of_kind
+from prescriptive.config.outcome_keys import faults_of_kind
 from prescriptive.config.schema import (
     METHODS,
     MOST_OUTCOMES,
@@ -14,10 +14,9 @@ from prescriptive.config.schema import (
     Harms,
     OutcomeEntry,
     Propensity,
-    Shaping,
     groups_of,
 )
-from prescriptive.config.sections import laid_over
+from prescriptive.config.sections import OverviewKeys, laid_over
 from prescriptive.config.values import repeated
 from prescriptive.errors import InputError, Problems, example, listing, suggestion
 from prescriptive.records import MAIN_OUTCOME
@@ -25,10 +24,8 @@ from prescriptive.records import MAIN_OUTCOME
 NAME = re.compile(r"[^\W_][\w.-]{0,79}")
 RESERVED = ("simulations", "index.html", "readme.md")
 TABLE_ONLY = (
-    *Shaping.model_fields,
-    *("join", "where", "id", "treatment", "cluster"),
+    *("sheet", "encoding", "decimal", "catalog", "id", "treatment", "cluster"),
     *("append", "fill_down", "take", "study", "leaving"),
-    *(key for key in ONE_OF if key != "survival"),
 )
 OF_THE_MAIN_TABLE = {"columns", "serious", "treatment", "among"}  # under `harms`
 
@@ -56,6 +53,9 @@ def _of_analysis(analysis: Analysis) -> Iterator[str]:
         )
     if (analysis.stard is None) == (analysis.table is None):
         yield ("give either 'table', a file, or 'stard', a download, but not both.")
+    if analysis.is_overview:
+        yield from _of_overview(analysis)
+        return
     yield from _of_methods(analysis.methods, analysis.learners)
     yield from _of_learners(analysis)
     if analysis.primary_method not in [*analysis.methods, *analysis.fixed_rules]:
@@ -74,6 +74,17 @@ def _of_analysis(analysis: Analysis) -> Iterator[str]:
     yield from _of_harms(analysis)
     yield from _of_checked(analysis)
     yield from _of_entries(analysis, own)
+
+
+def _of_overview(analysis: Analysis) -> Iterator[str]:
+    assert analysis.stard
+    unused = sorted(analysis.model_fields_set - {"stard", *OverviewKeys.model_fields})
+    unused += ["stard.week"] * (analysis.stard.week is not None)
+    if unused:
+        yield (
+            "'level: all' describes the whole trial and compares nothing, so it has no use for "
+            f"{listing(map(repr, unused))}. Remove that, or name one level."
+        )
 
 
 def _of_checked(analysis: Analysis) -> Iterator[str]:
@@ -105,7 +116,7 @@ def _of_entry(analysis: Analysis, entry: OutcomeEntry) -> Iterator[str]:
     if entry.name == MAIN_OUTCOME:
         yield "that 'name' is kept for the analysis's own outcome. Choose another."
     if analysis.stard and not entry.outcome:
-        yield "an entry needs the key 'outcome': one of STAR*D's outcomes, such as remission."
+        yield "an entry needs the key 'outcome': a column, or one of STAR*D's, such as remission."
     if (analysis.stard and entry.table) or (analysis.table and entry.stard):
         yield "an entry has the analysis's own kind of source. Remove its 'table' or 'stard'."
     if analysis.stard and entry.stard:
@@ -198,13 +209,11 @@ def _of_designs(analysis: Analysis) -> Iterator[str]:
 
 
 def _of_stard(analysis: Analysis) -> Iterator[str]:
-    if analysis.survival and analysis.survival.competing is not None:
-        yield "'survival.competing' is for a table, not for 'stard'. Remove it."
+    if not all(each.table for each in analysis.join):
+        yield "each entry of 'join' needs 'table': the file whose columns to bring in."
     for key in TABLE_ONLY:
         if key in analysis.model_fields_set:
             yield (f"'{key}' is for a table, not for 'stard'. Remove it.")
-    if analysis.better == "lower" and not analysis.survival:
-        yield ("this STAR*D outcome is scored so that higher is better. Remove 'better'.")
     second = analysis.second_stage
     if second and (second.treatment or second.covariates):
         yield ("'second_stage' of STAR*D takes only 'level', 'arms' and 'propensity'.")

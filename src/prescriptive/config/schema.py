@@ -1,7 +1,7 @@
 """Every config key, with its type and default."""
 
 import re
-from typing import Annotated, Final, Literal
+from typing import Annotated, Final, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -93,6 +93,10 @@ class Stard(Section):
     week: Annotated[float, Field(gt=0)] | None = None
     codebook: Location | None = None
     sites: Location | None = None
+
+    @property
+    def is_whole_trial(self) -> bool:
+        return self.level.casefold() == "all"
 
 
 class SecondStage(Section):
@@ -306,12 +310,16 @@ class Analysis(Measurement):
     permutations: Annotated[Whole, Field(ge=0, le=1_000_000)] = 1000
     flips: Annotated[Whole, Field(ge=99, le=100_000)] = 19_999
 
-    @model_validator(mode="before")
-    @classmethod
-    def _with_the_papers_methods(cls, keys: object) -> object:
-        if isinstance(keys, dict) and keys.get("stard"):
-            return {"methods": STARD_METHODS, **keys}
-        return keys
+    @model_validator(mode="after")
+    def _with_stards_methods(self) -> Self:
+        if self.stard and "methods" not in self.model_fields_set:
+            vars(self)["methods"] = [] if self.is_overview else list(STARD_METHODS)
+        return self
+
+    @property
+    def is_overview(self) -> bool:
+        """Say whether it describes the whole of STAR*D, and so compares nothing."""
+        return self.stard is not None and self.stard.is_whole_trial
 
     @property
     def needs_covariates(self) -> bool:
@@ -362,7 +370,7 @@ class Analysis(Measurement):
 
     @property
     def _first_learner(self) -> str:
-        return "average" if "average" in self.methods else self.methods[0]
+        return "average" if "average" in self.methods else next(iter(self.methods), "")
 
     @property
     def permuted_method(self) -> str | None:

@@ -155,6 +155,10 @@ class LevelKeys(TableKeys):
     level: str = Field(validation_alias=AliasPath("stard", "level"))
     week: float | None = Field(validation_alias=AliasPath("stard", "week"))
 
+    @property
+    def files(self) -> list[str]:
+        return [name for each in self.join for name in (each.table, each.catalog) if name]
+
 
 class LevelEntryKeys(LevelKeys, EntryKeys):
     pass
@@ -164,6 +168,16 @@ class LevelOutcomesKeys(KeysWithEntries, LevelKeys):
     name: str
     outcomes: list[LevelEntryKeys]
     harms: Literal["prise"] | None
+
+    @property
+    def files(self) -> list[str]:
+        return [*super().files, *(name for entry in self.outcomes for name in entry.files)]
+
+
+class OverviewKeys(Keys):
+    name: str
+    synthetic: bool
+    smallest_count: int | None
 
 
 class EntryEffectKeys(AverageKeys):
@@ -263,6 +277,9 @@ class ReportKeys(Keys):
     def of_config(cls, config: Config, analysis: Analysis) -> Self:
         """Fill in the defaults, and leave out the keys that hold nothing."""
         keys: dict[str, JsonValue] = {"name": analysis.name}
+        if analysis.is_overview:
+            keys = analysis.model_dump(mode="json", include={"stard", *OverviewKeys.model_fields})
+            return cls(config=keys, config_format=config.format)
         for key, value in analysis.model_dump(mode="json").items():
             asks_for_none = key == "subgroups" and value == []
             if asks_for_none or (value not in (None, [], {}) and value is not False):

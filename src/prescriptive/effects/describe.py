@@ -27,6 +27,7 @@ from prescriptive.stats.estimate import Interval
 from prescriptive.stats.units import Units, intracluster_correlation
 from prescriptive.trial.account import YES, Covariate, Exclusion, Outline
 from prescriptive.trial.analysis_set import AnalysisSet
+from prescriptive.trial.decisions import had_a_second
 from prescriptive.trial.parts import assigned_in, cluster_numbers, truth_column
 from prescriptive.trial.subgroup_levels import categories_of
 from prescriptive.trial.trial import Trial
@@ -99,6 +100,7 @@ def _flow(analysed: AnalysisSet) -> Flow:
     if account.outcome.allows_for_losses and missing.any():
         label = f"Not seen{account.outcome.when}, but at another visit"
         seen_otherwise = count(label, missing.to_dict())
+    n_later = int(had_a_second(analysed.design_rows, account.decisions).sum())
     return Flow(
         source=Count(label=account.source_label, n=account.n_source),
         outside=[excluded(each) for each in account.flow if not each.is_loss],
@@ -107,7 +109,7 @@ def _flow(analysed: AnalysisSet) -> Flow:
         analysed=of_people("Analysed", analysed.design_rows),
         stand_ins=[count(each.what, each.by_arm) for each in account.stand_ins],
         without_outcome=weighted_for if account.lacks_outcomes else None,
-        first_decision_only=account.n - int(analysed.arm_at(len(account.decisions) - 1).count()),
+        first_decision_only=account.n - n_later if account.has_two_decisions else 0,
         seen_at_other_visits=seen_otherwise,
     )
 

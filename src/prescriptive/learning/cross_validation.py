@@ -16,7 +16,15 @@ from prescriptive.learning.learners.base import Learner
 from prescriptive.learning.learners.external_learner import ExternalLearner
 from prescriptive.learning.planning import Scored
 from prescriptive.learning.records import Evaluation
-from prescriptive.learning.regime import Policy, Regime, fixed_policies, learn_regime, policy_of
+from prescriptive.learning.regime import (
+    Policy,
+    Regime,
+    agreement,
+    by_arm_at,
+    fixed_policies,
+    learn_regime,
+    policy_of,
+)
 from prescriptive.learning.values import (
     N_FOLDS,
     N_REPEATS,
@@ -153,7 +161,7 @@ class Fit:
 class Validation:
     evaluation: Evaluation
     helps: bool  # it beats every arm, and would do so if all the studies had one average effect
-    helps_at: list[bool]  # each of two rules beats every arm of its own decision
+    helps_at: list[bool]  # each of several rules beats every arm of its own decision
     scheme: Scheme
     regimes: list[Regime]  # by round
     held_out: list[Flags]  # by round
@@ -214,23 +222,25 @@ def _fit_and_score(
     policies = [*learned, *fixed]
     n_arms = [decision.n_arms for decision in trial.decisions]
     if trial.later:
-        for first, second in learned:
-            policies += [[np.full_like(first, a), second] for a in range(n_arms[0])]
-            policies += [[first, np.full_like(second, a)] for a in range(n_arms[1])]
+        policies += [
+            [*policy[:k], np.full_like(policy[k], a), *policy[k + 1 :]]
+            for policy in learned
+            for k, n in enumerate(n_arms)
+            for a in range(n)
+        ]
     scores = np.zeros((len(policies), len(trial.y)))
     for part in one.parts:
         scores += doubly_robust_scores(trial, policies, fitting=~part) * part
     of_rules, of_arms, of_one_fixed = np.split(scores, [len(learned), len(learned) + len(fixed)])
-    reached, fits = np.array([decision.reached for decision in trial.decisions]), []
+    fits = []
     for k, policy in enumerate(learned):
         by_decision = [of_arms]
         if trial.later:
-            by_decision = np.split(np.split(of_one_fixed, len(learned))[k], n_arms[:1])
-        departs = ((np.array(fixed) != np.array(policy)) & reached).any(axis=1)
+            by_decision = np.split(np.split(of_one_fixed, len(learned))[k], np.cumsum(n_arms[:-1]))
+        departs = ~agreement(policy, trial, as_reached=True)
         held_out = HeldOut(~one.training, of_rules[k], of_arms, by_decision, policy[0], departs)
-        fits.append(
-            Fit(regimes[k], predicted[k], np.ravel_multi_index(tuple(policy), n_arms), held_out)
-        )
+        sequences = agreement(policy, trial, as_reached=False).argmax(axis=0)
+        fits.append(Fit(regimes[k], predicted[k], sequences, held_out))
     return fits
 
 
@@ -251,7 +261,11 @@ def _summary(
     return Validation(
         evaluation=evaluation,
         helps=helps,
-        helps_at=[_helps_at(k, repeats, votes, trial, scheme) for k in (0, 1) if trial.later],
+        helps_at=[
+            _helps_at(k, repeats, votes, trial, scheme)
+            for k in range(len(trial.decisions))
+            if trial.later
+        ],
         scheme=scheme,
         regimes=[fit.regime for fit in fits],
         held_out=[fit.held_out.patients for fit in fits],
@@ -266,7 +280,7 @@ def _helps_at(
     decision: int, repeats: list[HeldOut], votes: Floats, trial: TrialArrays, scheme: Scheme
 ) -> bool:
     own = [replace(each, arm_scores=each.by_decision[decision]) for each in repeats]
-    by_arm = votes.reshape(trial.n_arms, -1, len(trial.y)).sum(axis=1 - decision)
+    by_arm = by_arm_at(decision, votes, trial)
     return bool((_figures(own, by_arm, trial, scheme)[1:, 1] > 0).all())
 
 

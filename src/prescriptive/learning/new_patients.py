@@ -216,8 +216,13 @@ class Recommendations:
     warnings: list[Caution]
 
 
-def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> Recommendations:
-    """Return every patient's arm and predicted outcomes, or the reason that there are none."""
+def recommend(
+    saved: SavedRule, decision: int, path: Path, options: Reading, among: pd.Index | None = None
+) -> Recommendations:
+    """Return every patient's arm and predicted outcomes, or the reason that there are none.
+
+    ``among`` picks some of the file's rows.
+    """
     rule, id_names = saved.decisions[decision], _id_names(saved)
     raw_names = [step.name for step in rule.preparations or []]
     table = read_table(path, [*id_names, *rule.names, *raw_names], options)
@@ -226,8 +231,9 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
         if not set(others) & {*rule.names, *raw_names}:
             table.doubts[place] = replace(table.repeated_header(place), remedy="Rename one.")
     blank_unfilled_forms(table)
-    found = predict(rule, saved.outcome.sign, table, options, table.cells.index)
-    predicted = np.empty((len(table.cells), 0)) if found.predicted is None else found.predicted
+    among = table.cells.index if among is None else among
+    found = predict(rule, saved.outcome.sign, table, options, among)
+    predicted = np.empty((len(among), 0)) if found.predicted is None else found.predicted
     shown = predicted.clip(*saved.outcome.scale.bounds)
     of_blank, on_blanks = "blank", "so no recommendation"
     if rule.written:
@@ -235,7 +241,7 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
     elif saved.imputes:
         of_blank, on_blanks = "imputed", "filled in with the training mean"
 
-    ids, id_warnings = _ids(found.columns, id_names)
+    ids, id_warnings = _ids(found.columns, id_names, among)
     impossible = {
         term.name: term.cannot_be(
             found.parts[term.name].values.to_numpy(), bool(rule.smallest_count)
@@ -280,17 +286,56 @@ def recommend(saved: SavedRule, decision: int, path: Path, options: Reading) -> 
 
 
 def the_same_for_all(
-    saved: SavedRule, decision: int, path: Path, options: Reading, arm: str | None, note: str
+    saved: SavedRule,
+    decision: int,
+    path: Path,
+    options: Reading,
+    arm: str | None,
+    note: str,
+    among: pd.Index | None = None,
 ) -> Recommendations:
     """Return one arm, or none, for every patient. The columns are those of the rule's answers."""
     rule, id_names = saved.decisions[decision], _id_names(saved)
     table = read_table(path, [*id_names, *rule.names], options)
     table.number_repeats()
     blank_unfilled_forms(table)
-    ids, warnings = _ids(Columns(table, Shaping(), table.cells.index), id_names)
+    among = table.cells.index if among is None else among
+    ids, warnings = _ids(Columns(table, Shaping(), among), id_names, among)
     unpredicted = [] if rule.written else [""] * len(rule.arms)
     rows: list[list[object]] = [[patient, arm or "", *unpredicted, note] for patient in ids]
     return Recommendations(_with_headers(rows, saved, rule), [*table.warnings, *warnings])
+
+
+def first_arms(saved: SavedRule, path: Path, options: Reading) -> pd.Series:
+    """Return the first arm in each row of a file, on which the second options depend."""
+    assert saved.first_treatment
+    name, arms = saved.first_treatment.name, saved.decisions[0].arms
+    table = read_table(path, [*_id_names(saved), name], options)
+    table.number_repeats()
+    if not table.has(name):
+        raise InputError(
+            f"{table.name} lacks '{name}', the first arm, which decides the second options. Add it."
+        )
+    spellings = saved.first_treatment.codes | {arm: arm for arm in arms}
+    meanings = {label_key(spelling): arm for spelling, arm in spellings.items()}
+    labels = Columns(table, Shaping()).labels(table.place(name, "the rule"))
+    found = labels.map(lambda label: meanings.get(label_key(label)), na_action="ignore")
+    if len(unknown := labels[labels.notna() & found.isna()]):
+        raise InputError(
+            f"column '{name}' of {table.name} holds an unknown arm in row {unknown.index[0]}. "
+            f"The rule knows {listing(map(repr, arms), 20)}. Recode it, or blank it."
+        )
+    return found.fillna("")
+
+
+def gathered(parts: list[tuple[pd.Index, Recommendations]]) -> Recommendations:
+    """Put the answers for some rows each into the file's order, with a column for every arm."""
+    frames = [pd.DataFrame(own.rows[1:], rows, own.rows[0], object) for rows, own in parts]
+    every = pd.concat(frames).sort_index().fillna("")
+    last = [name for name in ("note", "recommended_name") if name in every]
+    every = every[[*every.columns.drop(last), *last]]
+    warnings = gravest_first(warning for _, own in parts for warning in own.warnings)
+    return Recommendations([list(every), *every.to_numpy().tolist()], warnings)
 
 
 def _with_headers(
@@ -307,7 +352,7 @@ def _id_names(saved: SavedRule) -> list[str]:
     return [saved.id_column, "id"] if saved.id_column else ["id"]
 
 
-def _ids(columns: Columns, names: list[str]) -> tuple[list[object], list[Caution]]:
+def _ids(columns: Columns, names: list[str], rows: pd.Index) -> tuple[list[object], list[Caution]]:
     """Return the patients' ids, or else their numbers with a warning."""
     table = columns.table
     for name in names:
@@ -318,7 +363,7 @@ def _ids(columns: Columns, names: list[str]) -> tuple[list[object], list[Caution
     if table.n_empty_rows:
         doubt += f" The numbers skip {counted(table.n_empty_rows, 'empty row')}."
         remedy = "If those are patients with no values, add ids to have them listed."
-    return list(range(1, len(table.cells) + 1)), [Caution("no_id", doubt, remedy)]
+    return (table.cells.index.get_indexer(rows) + 1).tolist(), [Caution("no_id", doubt, remedy)]
 
 
 def _range_warnings(

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
@@ -63,13 +62,33 @@ def policy_of(regime: Regime, trial: TrialArrays) -> Policy:
 
 def fixed_policies(trial: TrialArrays) -> dict[Hashable, Policy]:
     """Return "everyone gets this arm", or with two decisions "this sequence", by label."""
-    decisions = trial.decisions
-    policies: dict[Hashable, Policy] = {}
-    for sequence in product(*(range(decision.n_arms) for decision in decisions)):
-        labels = [decision.arms[a] for decision, a in zip(decisions, sequence, strict=True)]
-        label = labels[0] if len(labels) == 1 else " then ".join(map(str, labels))
-        policies[label] = [np.full(len(trial.y), a) for a in sequence]
-    return policies
+    decisions, n = range(len(trial.decisions)), len(trial.y)
+    # At a decision that a sequence never reaches, any arm gives it the same value.
+    return {
+        label: [np.full(n, arms.get(k, 0)) for k in decisions]
+        for label, arms in trial.sequences.items()
+    }
+
+
+def agreement(policy: Policy, trial: TrialArrays, as_reached: bool) -> Flags:
+    """Mark, for each fixed policy, the patients to whom this one gives the same arms.
+
+    With ``as_reached``, only the decisions that a patient reached are compared.
+    """
+    skipped = [as_reached & ~decision.reached for decision in trial.decisions]
+    return np.array(
+        [
+            np.all([(policy[k] == arm) | skipped[k] for k, arm in arms.items()], axis=0)
+            for arms in trial.sequences.values()
+        ]
+    )
+
+
+def by_arm_at(decision: int, by_sequence: Floats, trial: TrialArrays) -> Floats:
+    """Add up the rows of the fixed policies that give the same arm at a decision."""
+    arm = np.array([arms.get(decision, -1) for arms in trial.sequences.values()])
+    n_arms = trial.decisions[decision].n_arms
+    return np.array([by_sequence[arm == a].sum(axis=0) for a in range(n_arms)])
 
 
 def followers(trial: TrialArrays, policy: Policy) -> Flags:

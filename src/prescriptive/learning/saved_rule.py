@@ -10,7 +10,7 @@ from pydantic import Field
 from prescriptive.array_types import Flags, Floats
 from prescriptive.records import Omittable, Record
 from prescriptive.stats.scales import AMOUNT, PROBABILITY, Scale
-from prescriptive.trial.account import Preparation
+from prescriptive.trial.account import Preparation, Treatment
 from prescriptive.trial.outcome import Better, Outcome
 
 Verdict = Literal["beats_every_arm", "not_shown"]
@@ -184,10 +184,16 @@ class SavedRule(Record):
     decisions: Annotated[list[DecisionRule], Field(alias="stages")]
     arm_names: Omittable[dict[str, str]] = None
 
-    newest_format: ClassVar[int] = 3
+    # Since format 4, if the second options depend on the first arm. Each set has its own stage.
+    options: Omittable[dict[str, list[str]]] = None
+    first_treatment: Omittable[Treatment] = None
+
+    newest_format: ClassVar[int] = 4
 
     @property
     def format(self) -> int:
+        if self.options:
+            return 4
         if any(rule.written for rule in self.decisions):
             return 3
         terms = [term for rule in self.decisions for term in rule.covariates]

@@ -73,8 +73,21 @@ def select(
 
 
 def _arms_given(policy: Policy, trial: TrialArrays) -> dict[str, object]:
-    pairs = zip(RECOMMENDED, trial.decisions, policy, strict=False)
-    return {name: np.take(np.array(decision.arms), chosen) for name, decision, chosen in pairs}
+    """The second is among the options after the first arm that the patient had."""
+    first, *later = (
+        np.take(np.array(decision.arms, object), chosen)
+        for decision, chosen in zip(trial.decisions, policy, strict=True)
+    )
+    if trial.options:
+        second = np.full(len(first), None, object)
+        for a, options in enumerate(trial.options):
+            own = trial.received[a]
+            second[own] = options[0] if options else None
+            for decision, chosen in zip(trial.decisions[1:], later, strict=True):
+                if decision.arms == options:
+                    second[own] = chosen[own]
+        later = [second]
+    return dict(zip(RECOMMENDED, [first, *later], strict=False))
 
 
 def value_in_sample(
@@ -89,8 +102,8 @@ def value_in_sample(
     for end in [end for end in ("", AS_PRINTED) if f"recommended{end}" in recommended]:
         names = [name + end for name in RECOMMENDED[: len(arrays.decisions)]]
         policy = [
-            pd.Index(decision.arms).get_indexer(recommended[name])
-            for decision, name in zip(arrays.decisions, names, strict=True)
+            pd.Index(decision.arms).get_indexer(recommended[names[min(k, 1)]])
+            for k, decision in enumerate(arrays.decisions)
         ]
         progress = f"{keys.name}: bootstrap of {keys.method}"
         weighted = found[end] = ipw(arrays, policy, seed, keys.bootstrap, progress)

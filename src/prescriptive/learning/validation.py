@@ -23,7 +23,7 @@ from prescriptive.learning.learners.external_learner import ExternalLearner
 from prescriptive.learning.learners.registry import learner_for
 from prescriptive.learning.planning import plan_trial
 from prescriptive.learning.records import Evaluation, ValidatedMethod, ValidatedMethods
-from prescriptive.learning.regime import fixed_policies
+from prescriptive.learning.regime import by_arm_at, fixed_policies
 from prescriptive.learning.values import (
     by_each_arm,
     cross_fitted_scores,
@@ -194,7 +194,7 @@ def _total_effect(
     """Return the group's effect times its share of the patients. With two arms, that is a gain."""
     held_out = np.array([each.patients for each in validation.repeats])
     gaps = np.array([r.first_arm_scores[arm] - r.first_arm_scores[0] for r in validation.repeats])
-    votes = validation.votes.reshape(trial.n_arms, -1, len(trial.y))[chosen].sum(axis=0)
+    votes = by_arm_at(0, validation.votes, trial)[chosen]
     variance = np.mean([variance_of_mean(gap, trial.units) for gap in gaps])
     instability = max(0.0, float((votes * (1 - votes)).mean() * variance))
     towards_the_rule = -1 if chosen == 0 else 1

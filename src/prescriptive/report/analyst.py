@@ -48,7 +48,7 @@ def analyst(findings: Findings, provenance: Provenance) -> list[Block]:
         Paragraph(fields),
         Bullets([warning.text for warning in findings.warnings + findings.settled]),
         Folded("How each covariate was read and cleaned", reading),
-        *_provenance(findings.name, provenance),
+        *provenance_section(findings.name, provenance),
     ]
 
 
@@ -64,7 +64,7 @@ def _covariates(trial: Description) -> Grid:
     return grid
 
 
-def _provenance(name: str, provenance: Provenance) -> list[Block]:
+def provenance_section(name: str, provenance: Provenance) -> list[Block]:
     versions = ", ".join(f"{package} {version}" for package, version in provenance.versions.items())
     config = yaml.safe_dump(
         provenance.config, sort_keys=False, allow_unicode=True, default_flow_style=None

@@ -120,11 +120,11 @@ def _on_average(findings: Findings) -> Draft:
     if margin := findings.average.margin:
         draft = _against_the_margin(draft, findings, margin)
     draft = replace(draft, needed=[*draft.needed, holm_in_words(findings)])
-    if not trial.has_two_decisions:
-        return draft
-    second = findings.heterogeneity.decisions[1]
-    best = trial.arm_name(second.best_arm) if second.lead.excludes(0) else "no arm clearly"
-    return replace(draft, optional=[f"At the second decision, {best} did best.", *draft.optional])
+    later = []
+    for k, found in enumerate(findings.heterogeneity.decisions[1:], 1):
+        best = trial.arm_name(found.best_arm) if found.lead.excludes(0) else "no arm clearly"
+        later.append(f"At the {trial.decision_name(k)}, {best} did best.")
+    return replace(draft, optional=[*later, *draft.optional])
 
 
 def _against_the_margin(draft: Draft, findings: Findings, margin: Margin) -> Draft:
@@ -264,14 +264,16 @@ def _by_the_rule(findings: Findings) -> Draft:
 
 
 def _learned_rule(findings: Findings, subject: str = "The rule") -> str:
-    """Where one of two rules is shown to help, the other is not advice and is left out."""
-    advice = findings.advice
-    first, *later = (rule_in_brief(findings, findings.primary, k) for k in range(len(advice)))
-    if later and advice[0].by_rule != advice[1].by_rule:
-        if advice[0].by_rule:
-            return f"At the first decision, the rule {first}."
-        return f"{_for_everyone(findings)} At the second decision, the rule {later[0]}."
-    return " ".join([f"{subject} {first}.", *(f"At the second decision it {b}." for b in later)])
+    """Where only some decisions' rules are shown to help, the others are not advice."""
+    advice, name = findings.advice, findings.trial.decision_name
+    briefs = [rule_in_brief(findings, findings.primary, k) for k in range(len(advice))]
+    if len({each.by_rule for each in advice}) > 1:
+        shown = [
+            f"At the {name(k)}, the rule {b}." for k, b in enumerate(briefs) if advice[k].by_rule
+        ]
+        return " ".join(shown if advice[0].by_rule else [_for_everyone(findings), *shown])
+    later = (f"At the {name(k)} it {brief}." for k, brief in enumerate(briefs[1:], 1))
+    return " ".join([f"{subject} {briefs[0]}.", *later])
 
 
 def _as_a_hypothesis(findings: Findings) -> Draft:

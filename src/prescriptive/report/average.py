@@ -12,6 +12,7 @@ from prescriptive.report.phrasing import (
     arms_listed,
     capitalized,
     divider,
+    file_name,
     groups_table,
     labels_listed,
     ratio_cell,
@@ -45,13 +46,13 @@ def average(findings: Findings) -> list[Block]:
         blocks.append(Paragraph(notes, "aside"))
     if len(arms) > 2:
         blocks.append(Paragraph(_ranking(findings)))
-    if trial.has_two_decisions:
-        reached = findings.heterogeneity.decisions[1].everyone.model_copy(update={"label": "All"})
-        table = groups_table(trial, 1, [reached], "Who reached it")
+    for k, later in enumerate(findings.heterogeneity.decisions[1:], 1):
+        reached = later.everyone.model_copy(update={"label": "All"})
+        table = groups_table(trial, k, [reached], "Who reached it")
         caption = sentences(
-            "The unadjusted effect at the second decision.", phrase.scale.units_note
+            f"The unadjusted effect at the {trial.decision_name(k)}.", phrase.scale.units_note
         )
-        blocks += [*divider(trial, 1), Table(table, "effects_stage2", caption=caption)]
+        blocks += [*divider(trial, k), Table(table, file_name("effects", k), caption=caption)]
     return blocks
 
 

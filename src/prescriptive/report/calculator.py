@@ -18,8 +18,8 @@ from prescriptive.report.document import (
     Tone,
 )
 from prescriptive.report.phrasing import (
-    ORDINALS,
     Phrasing,
+    capitalized,
     verdict_on_rule,
 )
 from prescriptive.report.text import Strong, Text, exact, sentences
@@ -46,12 +46,14 @@ def calculator(findings: Findings) -> list[Block]:
     saved = findings.saved_rule(findings.primary)
     forms = [
         Form(
-            title=f"{ordinal.capitalize()} decision" if len(saved.decisions) > 1 else None,
+            title=capitalized(findings.trial.decision_name(k))
+            if len(saved.decisions) > 1
+            else None,
             fields=[_field(term, rule) for term in rule.covariates],
             arms=rule.arms,
             data=_data(findings, saved, rule, advice),
         )
-        for ordinal, rule, advice in zip(ORDINALS, saved.decisions, findings.advice, strict=False)
+        for k, (rule, advice) in enumerate(zip(saved.decisions, findings.advice, strict=False))
         if rule.covariates
     ]
     if not forms or findings.finding == "too_small":

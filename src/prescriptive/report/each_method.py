@@ -15,7 +15,7 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.figures.methods import stability
 from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid, count_cell
-from prescriptive.report.phrasing import divider, file_name
+from prescriptive.report.phrasing import capitalized, divider, file_name
 from prescriptive.report.rules import rule_of
 from prescriptive.report.text import Strong, Text, brief
 from prescriptive.results.findings import Findings
@@ -109,8 +109,9 @@ def _rare_flags(trial: Description, decision: int, names: list[str]) -> list[Blo
 def _overview(findings: Findings) -> Grid:
     """Return each rule's size, and how many patients it sends to each arm."""
     trial, headers = findings.trial, ["Method"]
-    for number, decision in enumerate(trial.decisions, 1):
-        prefix = f"Decision {number}: " if trial.has_two_decisions else ""
+    for k, decision in enumerate(trial.decisions):
+        name = capitalized(trial.decision_name(k)) if decision.after else f"Decision {k + 1}"
+        prefix = f"{name}: " if trial.has_two_decisions else ""
         headers.append(f"{prefix}Covariates")
         headers += [f"{prefix}Sent to {trial.arm_name(arm)}" for arm in decision.arms]
     rows = []

@@ -1,5 +1,6 @@
 """The methods, in paragraphs that can go into a paper."""
 
+from prescriptive.errors import listing
 from prescriptive.learning.records import Stopping
 from prescriptive.report.document import Block, Bullets, Paragraph
 from prescriptive.report.methods_of_effects import (
@@ -152,7 +153,7 @@ def _variation(findings: Findings) -> Topic:
             "p = 0.01, some up to 0.1, and little up to 0.2."
         )
         if findings.trial.has_two_decisions:
-            topic.add("The tests at the two decisions were combined by Bonferroni's rule.")
+            topic.add("The tests at the decisions were combined by Bonferroni's rule.")
     return topic
 
 
@@ -174,8 +175,18 @@ def _rules(findings: Findings) -> Topic:
         topic.references.append(LU)
     if findings.trial.has_two_decisions:
         topic.add(
-            "The two rules were learned by backward induction, and patients who did not reach the "
+            "The rules were learned by backward induction, and patients who did not reach the "
             "second decision counted for the first with their observed outcome."
+        )
+    if options := findings.trial.first_decision.options:
+        name = findings.trial.arm_name
+        each = (
+            f"{listing(map(name, own), 20, 'or')} after {name(arm)}" for arm, own in options.items()
+        )
+        topic.add(
+            "The second options were those that patients with the same first arm were given: "
+            f"{'; '.join(each)}. Each set of two or more had a rule of its own, and only sequences "
+            "of these options were valued."
         )
     if findings.fixed_primary:
         topic.add(f"The primary analysis was of the fixed rule \u201c{findings.primary}\u201d.")

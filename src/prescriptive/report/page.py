@@ -141,7 +141,7 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
             *for_paper,
             *for_analyst,
         ]
-    page += _tables_of(Document(findings.name, page))
+    page += tables_of(Document(findings.name, page))
 
     between_patients = [*about_subgroups, *forest, *in_subgroups, *varying, *of_rules, *missing]
     results, folded = set_apart([*who, *against_margin, *on_average, *between_patients])
@@ -163,7 +163,7 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
     )
 
 
-def _tables_of(page: Document) -> list[Block]:
+def tables_of(page: Document) -> list[Block]:
     files = [Link(f"{name}.csv", f"tables/{name}.csv") for name in page.tables]
     return [Heading("The tables, as CSV files", 2, "tables", "Tables"), Bullets(files, "links")]
 

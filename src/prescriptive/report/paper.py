@@ -24,7 +24,7 @@ from prescriptive.report.grid import (
     Grid,
     count_cell,
 )
-from prescriptive.report.phrasing import ORDINALS, Phrasing
+from prescriptive.report.phrasing import Phrasing
 from prescriptive.report.rules import about_guesses
 from prescriptive.report.text import Strong, Text, fixed, p_text, sentences
 from prescriptive.report.value import about_capping, cells_of, quantities
@@ -169,7 +169,7 @@ def _selected(findings: Findings) -> list[Block]:
                 further = list(enumerate(names, 1))[len(earlier) :]
                 added = "; ".join(f"{n}.\u00a0{labels[name]}" for n, name in further)
                 shown = f"the same, and then {added}" if added else "the same"
-            when = f", {ORDINALS[k]} decision" * findings.trial.has_two_decisions
+            when = f", {findings.trial.decision_name(k)}" * findings.trial.has_two_decisions
             items.append(sentences(Strong(f"{rule.title}{when}:"), f"{shown or 'none'}."))
             named += names
     blocks: list[Block] = [

@@ -27,8 +27,6 @@ from prescriptive.stats.estimate import Interval
 from prescriptive.stats.scales import Logarithm, Scale
 from prescriptive.trial.outcome import Outcome, Ratio
 
-ORDINALS = ("first", "second")
-
 
 class Unsigned(NamedTuple):
     size: str  # such as "3.2 points lower"
@@ -254,7 +252,7 @@ def capitalized(text: str) -> str:
 def divider(trial: Description, decision: int) -> list[Block]:
     if not trial.has_two_decisions:
         return []
-    return [Heading(f"{ORDINALS[decision].capitalize()} decision", level=3, is_divider=True)]
+    return [Heading(capitalized(trial.decision_name(decision)), level=3, is_divider=True)]
 
 
 def file_name(name: str, decision: int) -> str:
@@ -294,15 +292,27 @@ def quoted(findings: Findings, names: list[str], most: int = 100) -> str:
     return listing((f"\u201c{title}\u201d" for title in titles), most)
 
 
-def verdict_on_rule(findings: Findings) -> str:
-    if findings.trial.main.sd == 0:
-        return "Every patient had the same outcome, so no rule can help."
-    if findings.finding == "rule_helps" and not all(each.by_rule for each in findings.advice):
-        shown, other = ORDINALS if findings.advice[0].by_rule else ORDINALS[::-1]
+def _by_decision(findings: Findings) -> str:
+    """Say at which decisions a rule is shown to help, where that is not all of them."""
+    first, *later = (each.by_rule for each in findings.advice)
+    if len(set(later)) == 1:
+        shown, other = ("first", "second") if first else ("second", "first")
         return (
             f"Choosing the {shown} treatment for each patient beats giving everyone the same. "
             f"That is not shown for the {other}."
         )
+    names = (
+        findings.trial.decision_name(k) for k, each in enumerate(findings.advice) if each.by_rule
+    )
+    places = listing(f"at the {name}" for name in names)
+    return f"Choosing for each patient is shown to beat giving everyone the same only {places}."
+
+
+def verdict_on_rule(findings: Findings) -> str:
+    if findings.trial.main.sd == 0:
+        return "Every patient had the same outcome, so no rule can help."
+    if findings.finding == "rule_helps" and not all(each.by_rule for each in findings.advice):
+        return _by_decision(findings)
     if findings.seems_in_sample:
         return "The rule seems to come from these same patients, so they cannot confirm it."
     if findings.fixed_primary:

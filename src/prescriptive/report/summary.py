@@ -120,6 +120,8 @@ def title(findings: Findings) -> str:
     if trial.level:
         name = f"{'Synthetic ' if trial.synthetic else ''}STAR*D Level {trial.level}"
     arms = [arms_listed(list(map(trial.arm_name, each.arms))) for each in trial.decisions]
+    if trial.first_decision.options:
+        arms[1:] = ["the options after each"]
     return f"{name}: {', then '.join(arms)}, compared on {trial.outcome.label}"
 
 

@@ -73,7 +73,19 @@ def value(findings: Findings) -> list[Block]:
 def _each_alone(findings: Findings) -> str:
     if not findings.trial.has_two_decisions:
         return ""
-    first, second = ("" if findings.verdict_at(k) == "beats_every_arm" else "not " for k in (0, 1))
+    first, second, *_ = verdicts = [
+        "" if findings.verdict_at(k) == "beats_every_arm" else "not "
+        for k in range(len(findings.trial.decisions))
+    ]
+    if findings.trial.first_decision.options:
+        each = (
+            f"that of the {findings.trial.decision_name(k)} is {verdict}shown to"
+            for k, verdict in enumerate(verdicts)
+        )
+        return (
+            "That is of the rules together. Each was also tested for whether it beats every single "
+            f"treatment at its own decision, with the others kept: {'; '.join(each)}."
+        )
     return (
         f"That is of the two rules together. With the other rule kept, the first is {first}shown "
         f"to beat every single first treatment, and the second is {second}shown to beat every "

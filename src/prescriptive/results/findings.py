@@ -170,7 +170,7 @@ class Findings(AverageFindings):
         return "not_shown" if cannot_gain else "beats_every_arm"
 
     def verdict_at(self, decision: int) -> Verdict:
-        """Set one of two rules against each single treatment there, with the other rule kept."""
+        """Set one decision's rule against each single treatment there, with the others kept."""
         validated = self.validation.methods.get(self.primary)
         if not (validated and validated.each_beats_every_arm[decision]):
             return "not_shown"
@@ -188,12 +188,14 @@ class Findings(AverageFindings):
         first = Advice(by_rule=helps, arms=[a for a in _open_arms(self.average) if a not in worse])
         if not self.trial.has_two_decisions:
             return [first]
-        at_first, at_second = (self.verdict_at(k) == "beats_every_arm" for k in (0, 1))
-        # A gain that is not shown to be the second rule's is the first's.
-        first.by_rule = helps and (at_first or not at_second)
-        second = self.heterogeneity.decisions[1]
-        later = [second.best_arm] if second.lead.excludes(0) else self.trial.decisions[1].arms
-        return [first, Advice(by_rule=helps and at_second, arms=later)]
+        shown = [self.verdict_at(k) == "beats_every_arm" for k in range(len(self.trial.decisions))]
+        # A gain that is not shown to be a second rule's is the first's.
+        first.by_rule = helps and (shown[0] or not any(shown[1:]))
+        advice = [first]
+        for k, found in enumerate(self.heterogeneity.decisions[1:], 1):
+            later = [found.best_arm] if found.lead.excludes(0) else self.trial.decisions[k].arms
+            advice.append(Advice(by_rule=helps and shown[k], arms=later))
+        return advice
 
     @property
     def gives_everyone_the_same(self) -> bool:
@@ -232,6 +234,8 @@ class Findings(AverageFindings):
             imputes=trial.imputed or fixed is not None,
             decisions=[each.rule for each in self.fitted(name)],
             arm_names=trial.arm_names or None,
+            options=trial.first_decision.options,
+            first_treatment=trial.first_treatment if trial.first_decision.options else None,
         )
 
     def is_own(self, name: str) -> bool:

@@ -8,6 +8,7 @@ from prescriptive.effects.records import (
     DropoutEffects,
     Effect,
     Group,
+    Heterogeneity,
     HeterogeneityTest,
     Level,
     OutcomeEffects,
@@ -17,6 +18,7 @@ from prescriptive.learning.records import AsPrinted, Evaluation, FixedRuleValue
 from prescriptive.learning.saved_rule import Verdict
 from prescriptive.records import Omittable, Record
 from prescriptive.results.findings import Advice, AverageFindings, Finding, Findings
+from prescriptive.sequences import distinct
 from prescriptive.stats.estimate import Interval
 from prescriptive.trial.account import Clustering
 from prescriptive.trial.outcome import Better
@@ -46,6 +48,7 @@ class MethodSummary(RuleSummary):
     in_sample: Evaluation
     validated: Evaluation | None
     second_stage: Omittable[RuleSummary] = None
+    second_stage_by_options: Omittable[list[RuleSummary]] = None  # as `second_stage.by_options`
     as_printed: Omittable[AsPrinted] = None
 
 
@@ -59,6 +62,10 @@ class SecondDecision(Record):
     arms: list[Arm]
     heterogeneity: HeterogeneityTest | None = None  # at this decision alone
     verdict: Verdict | None = None  # of the second rule, after the same first one
+    # If the options depend on the first arm, the fields above gather those of each set of options.
+    options: Omittable[dict[str, list[str]]] = None
+    by_options: "Omittable[list[SecondDecision]]" = None
+    after: Omittable[list[str]] = None
 
 
 class FixedRuleSummary(Record):
@@ -162,11 +169,7 @@ def results_of(findings: Findings) -> Results:
             gain=shuffles.gain, p_value=shuffles.p_value, method=findings.permutations.method
         )
     if trial.has_two_decisions:
-        second = SecondDecision(
-            arms=_arms(findings, 1),
-            heterogeneity=findings.heterogeneity.decisions[1].test,
-            verdict=findings.verdict_at(1),
-        )
+        second = _second_decision(findings)
     return Results(
         name=findings.name,
         synthetic=trial.synthetic,
@@ -210,6 +213,28 @@ def results_of(findings: Findings) -> Results:
             for each in findings.settled
             if each.because
         ],
+    )
+
+
+def _second_decision(findings: Findings) -> SecondDecision:
+    each = [
+        SecondDecision(
+            arms=_arms(findings, k),
+            heterogeneity=findings.heterogeneity.decisions[k].test,
+            verdict=findings.verdict_at(k),
+            after=decision.after,
+        )
+        for k, decision in enumerate(findings.trial.decisions[1:], 1)
+    ]
+    if not (options := findings.trial.first_decision.options):
+        return each[0]
+    helps = any(own.verdict == "beats_every_arm" for own in each)
+    return SecondDecision(
+        arms=[arm for own in each for arm in own.arms],
+        heterogeneity=Heterogeneity(decisions=findings.heterogeneity.decisions[1:]).test,
+        verdict="beats_every_arm" if helps else "not_shown",
+        options=options,
+        by_options=each,
     )
 
 
@@ -264,13 +289,26 @@ def _arms(findings: AverageFindings, decision: int) -> list[Arm]:
 
 def _method(findings: Findings, method: str) -> MethodSummary:
     validated, first = findings.validation.methods.get(method), _rule(findings, method, 0)
+    later = [_rule(findings, method, k) for k in range(1, len(findings.trial.decisions))]
     return MethodSummary(
         **first.model_dump(),
         in_sample=findings.selection.methods[method].in_sample,
         as_printed=findings.selection.methods[method].as_printed,
         validated=validated.validated if validated else None,
-        second_stage=_rule(findings, method, 1) if findings.trial.has_two_decisions else None,
+        second_stage=_together(later) if later else None,
+        second_stage_by_options=later if findings.trial.first_decision.options else None,
     )
+
+
+def _together(rules: list[RuleSummary]) -> RuleSummary:
+    if len(rules) == 1:
+        return rules[0]
+    assigned: dict[str, int | None] = {}
+    for arm, n in (pair for rule in rules for pair in rule.assigned.items()):
+        earlier = assigned.get(arm, 0)
+        assigned[arm] = None if n is None or earlier is None else earlier + n
+    selected = distinct(name for rule in rules for name in rule.selected)
+    return RuleSummary(selected=selected, assigned=assigned, stability=None)
 
 
 def _rule(findings: Findings, method: str, decision: int) -> RuleSummary:

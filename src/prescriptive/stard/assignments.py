@@ -8,10 +8,11 @@ from prescriptive.stard.archive import Archive, to_numbers
 from prescriptive.stard.visits import VISIT, corrected, with_weeks
 
 ACCEPTED, REFUSED = 1, 2
+TO_FOLLOW_UP = "FU"
 
 
-def read_assignments(archive: Archive, ids: pd.Index, qids_rows: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each patient and level: treatment, day, flags, and the level before."""
+def read_calls(archive: Archive, ids: pd.Index) -> pd.DataFrame:
+    """Return the calls to the randomization line that assigned a treatment, or follow-up."""
     rows = archive.read("ivra01", ["txassign", *design.FLAGS])
     archive.require("ivra01", rows, "txassign", "level")
     rows = corrected(with_weeks(rows[rows["id"].isin(ids)]), VISIT)
@@ -20,7 +21,12 @@ def read_assignments(archive: Archive, ids: pd.Index, qids_rows: pd.DataFrame) -
         rows[flag] = to_numbers(rows[flag]) if flag in rows else float("nan")
         same_call = rows.groupby(["id", "level", "when"])[flag].transform("last")
         rows[flag] = rows[flag].fillna(same_call)
-    rows = rows[rows["treatment"].notna() & (rows["treatment"] != "FU")]
+    return rows[rows["treatment"].notna()]
+
+
+def assignments_in(calls: pd.DataFrame, archive: Archive, qids_rows: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each patient and level: treatment, day, flags, and the level before."""
+    rows = calls[calls["treatment"] != TO_FOLLOW_UP]
     # Of several rows for one call, the last is taken to be a correction.
     rows = rows.drop_duplicates(["id", "level", "when"], keep="last")
     rows = rows.sort_values(["day", "week"], kind="stable").drop_duplicates(["id", "level"])

@@ -9,16 +9,20 @@ from prescriptive.errors import counted
 from prescriptive.stard import design
 from prescriptive.stard.assignments import n_against_their_wish, open_treatments
 from prescriptive.stard.tables import Tables
-from prescriptive.tables.arms import given_propensities
+from prescriptive.tables.arms import given_propensities, second_propensities
 from prescriptive.tables.values import label_key
 from prescriptive.trial.account import CohortAccount, Decision, PropensityKind, Remarks, Treatment
+from prescriptive.trial.decisions import options_after
 from prescriptive.trial.parts import Part, flow_of, members_of, propensity_column
 
 FAR_FROM_PUBLISHED = 0.1  # as a share; a gap of five patients is always allowed
 ENTRY = ["level", "day", "previous", "previous_day"]
 
 
-def build_cohort(tables: Tables, keys: LevelKeys) -> Part[CohortAccount]:
+def build_cohort(
+    tables: Tables, keys: LevelKeys, outside: pd.Series | None = None
+) -> Part[CohortAccount]:
+    """``outside`` gives the reason for each patient whom `where` leaves out."""
     level, arms = design.comparison(keys.level, keys.arms)
     levels = {name: tables.levels[tables.levels["level"] == name] for name in design.TREATMENTS}
     people, remarks = (
@@ -37,6 +41,10 @@ def build_cohort(tables: Tables, keys: LevelKeys) -> Part[CohortAccount]:
         f"Assigned another Level {level} treatment": people["arm"].isna(),
         "Would not have accepted every arm of this comparison": propensities.isna().any(axis=1),
     }
+    if outside is not None:
+        exclusions |= {
+            why: people.index.isin(own.index) for why, own in outside.groupby(outside, sort=False)
+        }
     losses = {"Day of assignment unknown": entries["day"].isna()}
     people["left_out"] = pd.Series(index=people.index, dtype="str")
     for reason, applies in (exclusions | losses).items():
@@ -60,7 +68,16 @@ def build_cohort(tables: Tables, keys: LevelKeys) -> Part[CohortAccount]:
         later = later.where(members & later["day"].notna())
         people[[f"second_{name}" for name in ENTRY]] = later[ENTRY]
         arm, propensities = _arms_and_propensities(next_level, next_arms, later)
-        people["second_arm"] = arm.where(propensities.notna().all(axis=1))
+        options = options_after(people["arm"], arm, list(next_arms))
+        is_option = pd.DataFrame(
+            {
+                each: people["arm"].isin([a for a in options if each in options[a]])
+                for each in next_arms
+            }
+        )
+        people["second_arm"] = arm.where((propensities.notna() | ~is_option).all(axis=1))
+        propensities = propensities.where(is_option)
+        propensities = propensities.div(propensities.sum(axis=1), axis=0)
         reached = people["second_arm"].notna()
         decisions.append(_decision(people, 1, propensities[reached], second.propensity))
         remarks.notes.append(
@@ -114,13 +131,22 @@ def _decision(
         given = {
             arm: pd.Series(probability, propensities.index) for arm, probability in wanted.items()
         }
-        propensities = given_propensities(given, {label_key(arm): arm for arm in arms})
-    elif wanted == "share" and len(propensities.round(9).drop_duplicates()) > 1:
+        meanings, own = {label_key(arm): arm for arm in arms}, people.loc[propensities.index]
+        if index == 0:
+            propensities = given_propensities(given, meanings)
+        else:
+            propensities = second_propensities(given, meanings, own["arm"], own["second_arm"])
+    elif wanted == "share" and _differ_among_like_options(propensities):
         kind = "acceptability"
     if kind in ("given", "acceptability"):
         for arm in arms:
             people[propensity_column(index, arm)] = propensities[arm]
     return Decision(arms=arms, propensity=kind)
+
+
+def _differ_among_like_options(propensities: pd.DataFrame) -> bool:
+    kinds = propensities.round(9).drop_duplicates()
+    return bool(kinds.isna().duplicated().any())
 
 
 def _far_from_published(n_enrolled: int, level: str, entries: pd.DataFrame) -> list[Caution]:
@@ -142,3 +168,9 @@ def entries_of(cohort: Part[CohortAccount], decision: int) -> pd.DataFrame:
     names = [f"second_{name}" for name in ENTRY] if decision else ENTRY
     entries = members_of(cohort)[names].set_axis(ENTRY, axis=1)
     return entries.dropna(subset="day")
+
+
+def last_entries(cohort: Part[CohortAccount]) -> pd.DataFrame:
+    """Return the same of the last level that each member reached."""
+    first = entries_of(cohort, 0)
+    return entries_of(cohort, 1).combine_first(first) if cohort.account.has_two_decisions else first

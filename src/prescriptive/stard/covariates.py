@@ -29,6 +29,7 @@ class Column:
     missing_codes: int = 0
     cleaned: Cleaned = field(default_factory=Cleaned)
     is_listed: bool = True  # so that a pattern picks it
+    is_later: bool = False  # than the assignment
     later_form_of: str | None = None  # the covariate that it repeats, before the second decision
     warnings: tuple[Caution, ...] = ()  # that apply if it is used
 
@@ -45,7 +46,8 @@ def covariate_columns(
     for level in design.NEXT:
         name = f"level{level.lower()}_treatment"
         values = members.reindex(columns=[name])[name].astype("str").fillna("none")
-        column = Column(name, values, f"Treatment at Level {level}", "ivra01: txassign")
+        label = labels.get(name, f"Treatment at Level {level}")
+        column = Column(name, values, label, "ivra01: txassign")
         if name not in members:
             column = replace(column, cleaned=Cleaned(0, "this level lacks it"), is_listed=False)
         columns.append(column)
@@ -81,9 +83,10 @@ def _before(
                 covariate.source,
                 missing_codes,
                 Cleaned(out_of_range, dropped, covariate.guess),
-                not is_second,
-                name if is_second else None,
-                tuple(_doubts(covariate, highest[name] == 0 and len(known) >= MANY)),
+                is_listed=not is_second,
+                is_later=is_second,
+                later_form_of=name if is_second else None,
+                warnings=tuple(_doubts(covariate, highest[name] == 0 and len(known) >= MANY)),
             )
         )
     return columns

@@ -2,8 +2,9 @@
 
 import re
 
+from prescriptive.config.outcome_keys import ONE_OF
 from prescriptive.config.schema import Analysis, Arms, groups_of
-from prescriptive.config.sections import entries_of
+from prescriptive.config.sections import TableKeys, entries_of
 from prescriptive.errors import InputError, Problems, example, listing, suggestion
 from prescriptive.sequences import distinct
 
@@ -30,6 +31,7 @@ TREATMENTS = {
     | dict.fromkeys(ADDED["LI"] + ADDED["THY"], AUGMENT),
     "4": dict.fromkeys(["TCP", "VEN+MIRT"], SWITCH),
 }
+LEVELS = ("1", *TREATMENTS)
 NEXT = {"2": "3", "2A": "3", "3": "4"}
 
 NAMES = {
@@ -53,6 +55,7 @@ SCALE = (
     "Patient Rated Inventory of Side Effects."
 )
 
+SCALES = {"qids_c": "QIDS-C16", "qids_sr": "QIDS-SR16", "hrsd": "HRSD-17"}
 OUTCOMES = {
     "qids_c": "Minus QIDS-C16",
     "qids_sr": "Minus QIDS-SR16",
@@ -66,9 +69,11 @@ OUTCOMES = {
 }
 SCORES = ("qids_c", "qids_sr", "change")  # the outcomes that are amounts
 WEEKS = (2, 4, 6, 9, 12)  # of a level, at which the protocol had visits
-REMISSION = 5
+REMISSION, RELAPSE = 5, 11  # the highest QIDS of one, and the lowest of the other
 
 ENROLLED = 4041
+PUBLISHED_LEVELS = {"1": 3671, "2": 1439, "3": 377, "4": 109}
+PUBLISHED_STEP_4, PUBLISHED_REMISSION = 123, (0.368, 0.306, 0.137, 0.130)  # by step
 PUBLISHED = {
     "2": {
         "BUP": 239,
@@ -99,7 +104,10 @@ def comparison(level_name: str, arms: Arms | None) -> tuple[str, dict[str, list[
     """Return the level, and each arm with its treatment codes. LI and THY take any base drug."""
     level = level_of(level_name)
     if level not in TREATMENTS:
-        raise InputError(f"'level' is {level_name}. Choose among {listing(TREATMENTS)}.")
+        raise InputError(
+            f"'level' is {level_name}. Choose among {listing(TREATMENTS)}, or write 'all' for "
+            "Level 1 and the whole course."
+        )
     known = {code: [code] for code in TREATMENTS[level]} | (ADDED if level == "3" else {})
     groups = {}
     for name, members in groups_of(arms or list(PUBLISHED[level])).items():
@@ -149,7 +157,14 @@ def base_drug(treatment: str) -> str:
     return treatment.split("+")[0]
 
 
+def is_named_outcome(keys: Analysis | TableKeys) -> bool:
+    """Say whether the outcome is one of STAR*D's own, and not a column."""
+    return not keys.outcome or (keys.outcome in OUTCOMES and keys.outcome not in keys.derive)
+
+
 def check_keys(analysis: Analysis) -> None:
+    if analysis.is_overview:
+        return
     problems = Problems()
     with problems.gathering():
         _check_one(analysis)
@@ -161,9 +176,43 @@ def check_keys(analysis: Analysis) -> None:
 
 def _check_one(analysis: Analysis) -> None:
     assert analysis.stard
-    if analysis.outcome and analysis.outcome not in OUTCOMES:
-        hint = suggestion(analysis.outcome, OUTCOMES)
-        raise InputError(f"'outcome' names {analysis.outcome}, which STAR*D lacks. {hint}")
+    if is_named_outcome(analysis):
+        _check_named_outcome(analysis)
+    else:
+        _check_column_outcome(analysis)
+    level, _ = comparison(analysis.stard.level, analysis.arms)
+    if second := analysis.second_stage:
+        next_level, _ = comparison(second.level or "3", second.arms)
+        if next_level != NEXT.get(level):
+            raise InputError("'second_stage.level' must follow 'stard.level', as 3 follows 2.")
+
+
+def _check_column_outcome(analysis: Analysis) -> None:
+    assert analysis.stard
+    name = str(analysis.outcome)
+    if not analysis.better and (name in analysis.derive or name.endswith("_exit")):
+        raise InputError(f"the outcome '{name}' is a column, and needs 'better': higher or lower.")
+    if not analysis.better:
+        raise InputError(
+            f"'outcome' names {name}, which is not one of STAR*D's own. "
+            f"{suggestion(name, OUTCOMES)} If it is a column, add 'better': higher or lower."
+        )
+    if analysis.visits or analysis.stard.week is not None:
+        raise InputError(
+            f"'visits' and 'stard.week' are for STAR*D's own outcomes, and '{name}' is a column. "
+            "Remove them."
+        )
+    if analysis.survival and not analysis.survival.status:
+        raise InputError("'survival' needs 'status': the column that says who had the event.")
+
+
+def _check_named_outcome(analysis: Analysis) -> None:
+    assert analysis.stard
+    for key in ONE_OF:
+        if key != "survival" and getattr(analysis, key):
+            raise InputError(f"'{key}' is for a column, not for STAR*D's own outcomes. Remove it.")
+    if analysis.better == "lower" and not analysis.survival:
+        raise InputError("this STAR*D outcome is scored so that higher is better. Remove 'better'.")
     if analysis.outcome == "remission_hrsd" and analysis.stard.week is not None:
         raise InputError("the HRSD was rated at a level's exit only. Remove 'stard.week'.")
     if analysis.visits and (analysis.outcome or "qids_c") not in SCORES:
@@ -172,11 +221,6 @@ def _check_one(analysis: Analysis) -> None:
             f"a score. Choose among {listing(SCORES)}."
         )
     _check_survival(analysis)
-    level, _ = comparison(analysis.stard.level, analysis.arms)
-    if second := analysis.second_stage:
-        next_level, _ = comparison(second.level or "3", second.arms)
-        if next_level != NEXT.get(level):
-            raise InputError("'second_stage.level' must follow 'stard.level', as 3 follows 2.")
 
 
 def _check_survival(analysis: Analysis) -> None:
@@ -187,6 +231,8 @@ def _check_survival(analysis: Analysis) -> None:
             "for STAR*D, 'outcome: time_to_remission' and 'survival' go together. The horizon is "
             f"in days. {example('survival', {'horizon': 84})}"
         )
+    if survival and survival.competing is not None:
+        raise InputError("'survival.competing' is for a table, not for 'stard'. Remove it.")
     if survival and (survival.status or survival.event or analysis.stard.week):
         raise InputError("time_to_remission takes no 'status', 'event' or 'week'. Remove them.")
     if survival and analysis.better == "higher":

@@ -1,5 +1,6 @@
 """Choose the rows that each covariate is read from. None is from after the assignment."""
 
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -45,17 +46,26 @@ class Forms:
         scores: qids.Qids,
         codebook: list[Entry],
         entries: pd.DataFrame,
+        enrolled: pd.Index,
         sites: str | None,
     ) -> None:
         """``entries`` has a row for each patient and level, with its assignment and `subject`."""
         self._archive, self._qids, self._sites = archive, scores, sites
         self._entries = entries
+        # Only the forms of enrollment are needed of those who were never assigned.
+        self._ids = {e.structure: enrolled for e in codebook if e.rows_used == "enrollment"}
         self._elements: dict[str, list[str]] = {}
         for entry in codebook:
             known = self._elements.setdefault(entry.structure, [])
             known += [name for name in entry.element if name not in known]
         self._read: dict[str, pd.DataFrame] = {}
         self._chosen: dict[tuple[object, ...], pd.DataFrame] = {}
+
+    def before(self, entries: pd.DataFrame) -> "Forms":
+        """Return the forms of other entries, without reading a file again."""
+        forms = copy(self)
+        forms._entries, forms._chosen = entries, {}
+        return forms
 
     def absence(self, entry: Entry) -> str | None:
         """Say why the download cannot give this covariate, if it cannot."""
@@ -206,7 +216,8 @@ class Forms:
         if structure not in self._read:
             own = self._elements.get(structure, [CGI] if structure == "cgi01" else [])
             columns = dict.fromkeys([*own, *EXTRA.get(structure, []), *PERSONAL])
-            self._read[structure] = self._archive.read(structure, columns, self._entries.index)
+            ids = self._ids.get(structure, self._entries.index)
+            self._read[structure] = self._archive.read(structure, columns, ids)
         return self._read[structure]
 
     def _external(self, entry: Entry) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from prescriptive.config.sections import LevelKeys
 from prescriptive.effects.records import Schedule
 from prescriptive.errors import InputError, counted, example
 from prescriptive.stard import design, hrsd, qids
-from prescriptive.stard.cohort import entries_of
+from prescriptive.stard.cohort import entries_of, last_entries
 from prescriptive.stard.tables import Tables, at_level
 from prescriptive.stard.visits import after, with_weeks
 from prescriptive.trial.account import CohortAccount, OutcomeAccount, StandIn
@@ -54,9 +54,8 @@ class Scores:
 
     def __init__(self, tables: Tables, cohort: Part[CohortAccount], name: str) -> None:
         self.name, self.first = name, entries_of(cohort, 0)
-        self.last, self.where = self.first, f"Level {cohort.account.level}"
+        self.last, self.where = last_entries(cohort), f"Level {cohort.account.level}"
         if cohort.account.has_two_decisions:
-            self.last = entries_of(cohort, 1).combine_first(self.first)
             self.where = "the last level reached"
         scale = _scale_of(name)
         self.entry = at_level(tables.levels, self.first)[f"{scale}_entry"].reindex(self.first.index)

@@ -8,12 +8,12 @@ import pandas as pd
 
 from prescriptive.config.sections import DownloadKeys
 from prescriptive.errors import InputError
-from prescriptive.files import atomically
+from prescriptive.files import Folder, atomically
 from prescriptive.records import Record
 from prescriptive.sequences import distinct
-from prescriptive.stard import hrsd, qids, side_effects
+from prescriptive.stard import course, design, hrsd, qids, side_effects
 from prescriptive.stard.archive import SYNTHETIC_TITLE, Archive, to_numbers
-from prescriptive.stard.assignments import read_assignments
+from prescriptive.stard.assignments import TO_FOLLOW_UP, assignments_in, read_calls
 from prescriptive.stard.codebook import Entry, derive, load_codebook
 from prescriptive.stard.forms import Forms
 from prescriptive.stard.side_effects import Checklist
@@ -25,6 +25,11 @@ ENROLLED_STATUS = 4
 TRUTH = "synthetic_truth"
 WITH_TRUTH = ("qids_c", "qids_sr", "change", "response", "remission")  # the outcomes that it holds
 VISIT_KEYS = ["id", "level", "week", "day"]
+LEVEL_COLUMNS = [
+    *("level", "step", "treatment", "day"),
+    *(f"{scale}_{end}" for scale in design.SCALES for end in ("entry", "exit")),
+    *("next", "follow_up_day"),
+]
 
 
 class CleanedCovariate(Record):
@@ -40,6 +45,7 @@ class CleanedCovariate(Record):
 
 class DownloadAccount(Remarks):
     synthetic: bool
+    n_screened: int
     structures: list[str]
     covariates: list[CleanedCovariate]
     checklist: Checklist | None
@@ -47,11 +53,12 @@ class DownloadAccount(Remarks):
 
 @dataclass
 class Tables:
-    """Each is indexed by the patient's id, and all but the first have a `level`."""
+    """Each is indexed by the patient's id, and all but the first two have a `level`."""
 
     patients: pd.DataFrame  # everyone who was screened
-    levels: pd.DataFrame  # each assignment, with the scores at entry and exit
-    visits: pd.DataFrame  # each scorable one after an assignment
+    enrollment: pd.DataFrame  # what was known by then, of everyone who was enrolled
+    levels: pd.DataFrame  # each that a patient entered, with the scores at entry and exit
+    visits: pd.DataFrame  # each scorable one: at baseline, during a level and in follow-up
     covariates: pd.DataFrame  # what was known before each assignment
     faults: pd.DataFrame  # the missing codes and impossible values behind those
     side_effects: pd.DataFrame  # the boxes that were ticked on entering a level, and during it
@@ -70,6 +77,39 @@ class Tables:
         return cls(**frames, account=DownloadAccount.load(folder / "download.json"))
 
 
+@dataclass
+class CourseTables:
+    """The tables that users are given, by the patient's id. The manual describes each column."""
+
+    patients: pd.DataFrame
+    levels: pd.DataFrame
+    visits: pd.DataFrame
+    account: DownloadAccount
+
+    @classmethod
+    def of(cls, tables: Tables) -> "CourseTables":
+        subjects = tables.patients["subject"].rename("src_subject_id")
+        levels = tables.levels.sort_values(["id", "step"], kind="stable")
+        return cls(
+            pd.concat([subjects[tables.enrollment.index], tables.enrollment], axis=1),
+            levels[LEVEL_COLUMNS],
+            tables.visits[["level", "week", "day", *qids.SCALES]],
+            tables.account,
+        )
+
+    def save(self, folder: Folder) -> None:
+        for name in ("patients", "levels", "visits"):
+            write_frame(folder / f"{name}.parquet", getattr(self, name))
+        self.account.save(folder / "download.json")
+
+    @classmethod
+    def load(cls, folder: Folder) -> "CourseTables":
+        patients, levels, visits = (
+            read_frame(folder / f"{name}.parquet") for name in ("patients", "levels", "visits")
+        )
+        return cls(patients, levels, visits, DownloadAccount.load(folder / "download.json"))
+
+
 def _table_names() -> list[str]:
     return [field.name for field in fields(Tables) if field.name != "account"]
 
@@ -85,17 +125,29 @@ def clean(download: Path, keys: DownloadKeys) -> Tables:
     enrolled = patients.index[patients["enrolled"]]
     items = [name for entry in codebook if entry.structure == "qids01" for name in entry.element]
     qids_rows = qids.read_qids(archive, items)
-    levels = read_assignments(archive, enrolled, qids_rows)
-    if levels.empty:
+    calls = read_calls(archive, enrolled)
+    assigned = assignments_in(calls, archive, qids_rows)
+    if assigned.empty:
         raise InputError("ivra01 assigns no enrolled patient a treatment. Download all of it.")
-    scores = qids.Qids(qids_rows[levels.index.unique().get_indexer(qids_rows["id"]) >= 0], items)
-    forms = Forms(archive, scores, codebook, levels.join(patients["subject"]), keys.sites)
-    covariates, faults, described = _covariates(forms, codebook, levels)
-    levels, visits = _with_scores(archive, scores, levels)
-    ticks, checklist = side_effects.read_checklists(archive, levels)
+    qids_rows = qids_rows[enrolled.get_indexer(qids_rows["id"]) >= 0]
+    scores, subjects = qids.Qids(qids_rows, items), patients["subject"]
+    forms = Forms(archive, scores, codebook, assigned.join(subjects), enrolled, keys.sites)
+    covariates, faults, described = _covariates(forms, codebook, assigned)
+    began = course.first_level(enrolled)
+    enrollment = _at_enrollment(forms, codebook, began.join(subjects))
+    levels, visits = _with_scores(archive, scores, pd.concat([began, assigned]))
+    levels, visits = _with_baseline(levels, visits, course.baseline_visits(scores))
+    last_day = levels.groupby("id")["day"].last()
+    moves = calls[calls["treatment"] == TO_FOLLOW_UP]
+    start = course.follow_up_days(moves, qids_rows, last_day)
+    levels = course.in_sequence(levels, enrollment["hrsd_total"], start)
+    visits = pd.concat([visits, course.follow_up_visits(qids_rows, start)])
+    visits = visits.sort_values(["id", "day", "week"], kind="stable")
+    ticks, checklist = side_effects.read_checklists(archive, assigned)
     truth = _truth(archive)
     account = DownloadAccount(
         synthetic=is_synthetic,
+        n_screened=len(patients),
         structures=sorted(archive.files),
         covariates=described,
         checklist=checklist,
@@ -103,7 +155,7 @@ def clean(download: Path, keys: DownloadKeys) -> Tables:
         warnings=distinct(archive.warnings),
     )
     patients["sex"] = side_effects.read_sexes(archive)
-    return Tables(patients, levels, visits, covariates, faults, ticks, truth, account)
+    return Tables(patients, enrollment, levels, visits, covariates, faults, ticks, truth, account)
 
 
 def _screened(archive: Archive) -> tuple[pd.DataFrame, bool]:
@@ -155,6 +207,27 @@ def _covariates(
     return pd.DataFrame(values, levels.index), faults, described
 
 
+def _at_enrollment(forms: Forms, codebook: list[Entry], began: pd.DataFrame) -> pd.DataFrame:
+    own = [entry for entry in codebook if entry.rows_used in ("enrollment", "external")]
+    forms = forms.before(began.assign(day=course.LAST_DAY_OF_ENROLLMENT))
+    return _covariates(forms, own, began)[0].drop(columns="level")
+
+
+def _with_baseline(
+    levels: pd.DataFrame, visits: pd.DataFrame, baseline: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Keep in Level 1 those who came back after baseline, and give it their scores of then."""
+    is_first = levels["level"] == "1"
+    came_back = levels.index.isin(visits.index) | levels.index.isin(levels.index[~is_first])
+    entry = {
+        f"{scale}_entry": levels[f"{scale}_entry"].mask(
+            is_first, baseline[scale].reindex(levels.index)
+        )
+        for scale in qids.SCALES
+    }
+    return levels.assign(**entry)[came_back], pd.concat([baseline, visits])
+
+
 def _with_scores(
     archive: Archive, scores: qids.Qids, levels: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -162,7 +235,7 @@ def _with_scores(
     rated = {scale: scores.scorable(form) for scale, form in qids.SCALES.items()}
     if archive.has("hrsd01"):
         rated["hrsd"] = hrsd.later_ratings(archive)
-    entries, visits = levels.reset_index(drop=True), []
+    entries, visits = levels.reset_index(drop=True).assign(hrsd_exit=np.nan), []
     for scale, rows in rated.items():
         forms = for_each_entry(rows[[*VISIT_KEYS, "total"]], levels)
         later = after(forms, entries)
@@ -173,7 +246,6 @@ def _with_scores(
             visits.append(later.rename(columns={"total": scale}))
     merged = pd.concat(visits).groupby(VISIT_KEYS, as_index=False).last()
     merged["id"] = levels.index[merged["id"]]
-    merged = merged.sort_values(["id", "day", "week"], kind="stable")
     return entries.set_axis(levels.index), merged.set_index("id")
 
 

@@ -41,6 +41,8 @@ class TrialArrays:
     uncentred: Floats | None = None  # ``x`` as it was, once it has been centred within studies
     # Of having an outcome, if they were fitted to exactly these patients and their lost fellows.
     chances_seen: Floats | None = None
+    # The second arms after each of these arms, if they differ. Each set is then a later decision.
+    options: Sequence[Sequence[Hashable]] | None = None
 
     @classmethod
     def of(
@@ -99,6 +101,19 @@ class TrialArrays:
         """Return this decision and those after it."""
         return [self, *self.later.decisions] if self.later else [self]
 
+    @cached_property
+    def sequences(self) -> dict[Hashable, dict[int, int]]:
+        """Return each course that everyone could be given: by label, its arm at each decision."""
+        found: dict[Hashable, dict[int, int]] = {}
+        for a, first in enumerate(self.arms):
+            options = self.options[a] if self.options else self.later.arms if self.later else []
+            if not options:
+                found[first] = {0: a}
+            choices = [k for k, each in enumerate(self.decisions) if k and each.arms == options]
+            for b, second in enumerate(options):
+                found[f"{first} then {second}"] = {0: a} | dict.fromkeys(choices, b)
+        return found
+
     @property
     def n_arms(self) -> int:
         return len(self.arms)
@@ -126,7 +141,7 @@ class TrialArrays:
     @property
     def ends_here(self) -> Flags:
         """Mark the patients whose outcome follows this decision directly."""
-        return self.reached & ~self.later.reached if self.later else self.reached
+        return self.reached & ~np.any([each.reached for each in self.decisions[1:]], axis=0)
 
     @cached_property
     def has_blanks(self) -> bool:
@@ -204,6 +219,7 @@ class TrialArrays:
             weights=self.weights[keep] / self.weights[keep].mean(),
             rows=self.rows[keep],
             later=None,
+            options=None,
             clusters=None if self.clusters is None else self.clusters[keep],
             studies=None if self.studies is None else self.studies[keep],
             uncentred=None if self.uncentred is None else self.uncentred.compress(keep, axis=1),

@@ -17,6 +17,7 @@ from prescriptive.tables.checks.column_checks import means_missing
 from prescriptive.tables.columns import Columns
 from prescriptive.tables.values import as_text, is_among, label_key, without_blanks
 from prescriptive.trial.assembly import FEWEST_IN_AN_ARM
+from prescriptive.trial.decisions import options_after
 
 MOST_ARMS = 20
 CONTROL = re.compile(
@@ -155,6 +156,21 @@ def given_propensities(given: dict[str, pd.Series], meanings: dict[str, str]) ->
             private=f"See {listing(bad, 5)}.",
         )
     return frame.div(total, axis=0)
+
+
+def second_propensities(
+    given: dict[str, pd.Series], meanings: dict[str, str], first: pd.Series, second: pd.Series
+) -> pd.DataFrame:
+    """Return each second arm's probability among the options after a patient's first arm."""
+    arms, parts = distinct(meanings.values()), []
+    for arm, options in options_after(first, second, arms).items():
+        rows = first.index[first == arm]
+        closed = [key for key, each in meanings.items() if each not in options]
+        if len(options) > 1:
+            own = {name: p[rows] for name, p in given.items() if label_key(name) not in closed}
+            open_meanings = {key: each for key, each in meanings.items() if key not in closed}
+            parts.append(given_propensities(own, open_meanings))
+    return pd.concat([pd.DataFrame(columns=arms, dtype=float), *parts])
 
 
 def control_among(names: dict[str, str]) -> str | None:

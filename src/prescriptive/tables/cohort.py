@@ -9,7 +9,13 @@ from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, example
 from prescriptive.formats.table import Table
 from prescriptive.sequences import distinct
-from prescriptive.tables.arms import arm_received, control_among, given_propensities, read_arms
+from prescriptive.tables.arms import (
+    arm_received,
+    control_among,
+    given_propensities,
+    read_arms,
+    second_propensities,
+)
 from prescriptive.tables.clusters import (
     read_clusters,
     read_studies,
@@ -69,9 +75,12 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
                 columns.warnings.append(_unknown_comparator(name, arms))
         if isinstance(keys.propensity, dict):
             rows = people.index[people["left_out"].isna() & arm.notna()]
-            propensities = given_propensities(
-                _propensities(table, analysis, keys.propensity, rows), meanings
-            )
+            given = _propensities(table, analysis, keys.propensity, rows)
+            if index == 0:
+                propensities = given_propensities(given, meanings)
+            else:
+                first = people.loc[rows, "arm"]
+                propensities = second_propensities(given, meanings, first, arm[rows])
             for label in arms:
                 people[propensity_column(index, label)] = propensities[label]
             decisions.append(Decision(arms=arms, propensity="given"))
@@ -117,14 +126,14 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
         first_treatment=treatments[0],
         flow=flow_of(people, [*filtered_out, NO_ARM, OTHER_ARM], [OTHER_SECOND_ARM]),
         shaping=shaped.shaper.sentences,
-        population=_population(shaped.rows.population),
+        population=population_of(shaped.rows.population),
         notes=[f"{table.name}: {table.form}, {shaped.joint.n_rows:,} rows.", *columns.notes],
         warnings=table.warnings + columns.warnings,
     )
     return Part(people, account)
 
 
-def _population(conditions: list[str]) -> list[str]:
+def population_of(conditions: list[str]) -> list[str]:
     if not conditions:
         return []
     return [f"The analysis is only of patients for whom {' and '.join(conditions)}."]

@@ -101,7 +101,7 @@ def read_parts(analysis: TableKeys, files: Files) -> Parts:
         cohort.account.warnings += unlike_strata(table, members, cohort.account, used)
     accounts = [part.account for part in (cohort, covariates, outcome) if part]
     for account in accounts:
-        account.warnings = [_weighed(warning, analysis) for warning in account.warnings]
+        account.warnings = [weighed(warning, analysis) for warning in account.warnings]
     warnings = gravest_first(warning for account in accounts for warning in account.warnings)
     problems.raise_any(warning.text for warning in warnings)
     assert cohort
@@ -110,7 +110,7 @@ def read_parts(analysis: TableKeys, files: Files) -> Parts:
     return Parts(cohort, covariates, outcome)
 
 
-def _weighed(warning: Caution, analysis: TableKeys) -> Caution:
+def weighed(warning: Caution, analysis: TableKeys) -> Caution:
     """Mark a doubt about a column that the outcome or the arm is made from."""
     columns = outcome_sources(analysis)
     if warning.kind != "missing_code":  # in the arms, such a value has a doubt of its own

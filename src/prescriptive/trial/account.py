@@ -7,6 +7,7 @@ from prescriptive.cautions import Caution
 from prescriptive.errors import (
     arm_in_words,
     counted,
+    listing,
 )
 from prescriptive.records import Omittable, Record
 from prescriptive.trial.outcome import AnyOutcome
@@ -68,6 +69,15 @@ class Decision(Record):
 
     arms: list[str]
     propensity: PropensityKind
+    # Where the second options depend on the first arm, each set of them is a decision.
+    options: Omittable[dict[str, list[str]]] = None  # of the first: those after each of its arms
+    after: Omittable[list[str]] = None  # of a second: the first arms that lead to it
+
+
+def arms_of(decisions: list[Decision]) -> list[str]:
+    """Return every decision's arms, and any second treatment that was a first arm's only one."""
+    options = (decisions[0].options or {}).values()
+    return [arm for own in (*(each.arms for each in decisions), *options) for arm in own]
 
 
 class Treatment(Record):
@@ -229,16 +239,21 @@ class Outline(Design):
 
     def arm_name(self, label: object) -> str:
         """Return an arm, or a sequence of two, as a report names it."""
-        arms = [arm for decision in self.decisions for arm in decision.arms]
+        arms = arms_of(self.decisions)
         if label in arms:
             return self.arm_names.get(str(label)) or self._plain_name(str(label))
         sequences = {f"{first} then {second}": (first, second) for first in arms for second in arms}
         return " then ".join(map(self.arm_name, sequences[str(label)]))
 
+    def decision_name(self, decision: int) -> str:
+        after = listing(map(self.arm_name, self.decisions[decision].after or []), 20, "or")
+        is_nested = bool(self.decisions[decision].after)
+        return f"{'second' if decision else 'first'} decision{f' after {after}' * is_nested}"
+
     def _plain_name(self, arm: str) -> str:
         if arm.isdigit():
             return arm_in_words(arm)
-        arms = next(decision.arms for decision in self.decisions if arm in decision.arms)
+        arms = next((decision.arms for decision in self.decisions if arm in decision.arms), [])
         if len(arms) != 2 or not all(each.casefold() in YES + NO for each in arms):
             return arm
         treatment = self.first_treatment.label

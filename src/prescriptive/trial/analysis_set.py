@@ -1,6 +1,6 @@
 """The patients who are analysed for one outcome, as tables and as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -13,8 +13,8 @@ from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding
 from prescriptive.stats.response import Response
 from prescriptive.trial.account import Covariate, TrialAccount
+from prescriptive.trial.decisions import arm_at
 from prescriptive.trial.parts import (
-    ARM_COLUMNS,
     baseline_column,
     cluster_numbers,
     propensity_column,
@@ -79,7 +79,7 @@ class AnalysisSet:
 
     def arm_at(self, decision: int) -> pd.Series:
         """Return each analysed patient's arm, which is blank for those who left before."""
-        return self.design_rows[ARM_COLUMNS[decision]]
+        return arm_at(self.design_rows, self.account.decisions, decision)
 
     def arm_sizes(self, decision: int) -> dict[str, int]:
         counts = self.arm_at(decision).value_counts()
@@ -141,7 +141,9 @@ def arrays_of(analysed: AnalysisSet, decision: int = 0) -> TrialArrays:
     arms = described.arms
     propensities = None
     if described.propensity in ("given", "acceptability"):
-        given = analysed.design_rows[[propensity_column(decision, arm) for arm in arms]]
+        given = analysed.design_rows[[propensity_column(min(decision, 1), arm) for arm in arms]]
+        if described.after:
+            given = given.div(given.sum(axis=1), axis=0).where(analysed.arm_at(decision).notna())
         propensities = np.ascontiguousarray(given.fillna(1 / len(arms)).to_numpy().T)
     is_last = decision + 1 == len(analysed.account.decisions)
     arrays = TrialArrays.of(
@@ -156,6 +158,8 @@ def arrays_of(analysed: AnalysisSet, decision: int = 0) -> TrialArrays:
         clusters=cluster_numbers(analysed.design_rows),
         scale=analysed.account.outcome.scale,
     )
+    if described.options:
+        arrays = replace(arrays, options=list(described.options.values()))
     if not analysed.account.studies:
         return arrays
     studies = pd.Index(analysed.account.studies).get_indexer(analysed.design_rows["study"])

@@ -19,13 +19,14 @@ from prescriptive.trial.account import (
     Decision,
     Treatment,
     TrialAccount,
+    arms_of,
 )
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.baseline_checks import leaks, redundancies, unlike_arms
+from prescriptive.trial.decisions import arm_at, had_a_second, with_nested_options
 from prescriptive.trial.losses import loss_warnings, remedy_for, with_failures
 from prescriptive.trial.outcome import Observations
 from prescriptive.trial.parts import (
-    ARM_COLUMNS,
     WITHOUT_OUTCOME,
     Part,
     Parts,
@@ -58,7 +59,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     if keys.missing_outcomes == "failure":
         parts = Parts(parts.cohort, parts.covariates, with_failures(parts, keys.arm_names))
     cohort, covariates, measured = parts
-    decisions = cohort.account.decisions
+    decisions = with_nested_options(cohort.account.decisions, members_of(cohort))
     outcome = measured.account.outcome.named(keys.outcome_name, keys.unit)
     design = cohort.frame.join(measured.frame.filter(like=truth_column("")))
     outcome_columns = outcome.kept_columns(measured.frame)
@@ -73,7 +74,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     blanks = values.isna()
     if cohort.account.has_two_decisions:
         later = [c.column for c in described if c.decision == 2 and not c.dropped]
-        blanks.loc[design.loc[members, "second_arm"].isna(), later] = False
+        blanks.loc[~had_a_second(design.loc[members], decisions), later] = False
 
     is_known = outcome.is_known(measured.frame.reindex(members))
     why_missing = design.get("lost", pd.Series(dtype="str")).reindex(members[~is_known])
@@ -107,9 +108,7 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
             replace(known, recorded=observed.join(more_columns)),
         )
         patients["outcome"] = outcome.numbers(known)
-        if cohort.account.has_two_decisions:
-            _check_sequences(observed, *decisions)
-        clustering, of_clusters = _clustering(observed, len(decisions))
+        clustering, of_clusters = _clustering(observed, decisions)
     problems.raise_any(warning.text for warning in gravest_first(warnings))
     if cohort.account.has_two_decisions:
         first_arm = _as_covariate(cohort.account.first_treatment)
@@ -119,8 +118,8 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     is_lost = design.loc[members, "left_out"].notna() | y.isna()
     arm = design.loc[members, "arm"]
     warnings += loss_warnings(is_lost, arm, arm_names, remedy, outcome) + of_clusters
-    for column in ARM_COLUMNS[: len(decisions)]:
-        named = replace(known, arm=observed[column].replace(arm_names))
+    for k in range(len(decisions)):
+        named = replace(known, arm=arm_at(observed, decisions, k).replace(arm_names))
         warnings += _small_arms(named.arm) + outcome.cautions(named)
     at_first = by_name[[c.name for c in described if c.decision == 1 and not c.dropped]]
     for other in covariates.account.others:
@@ -136,7 +135,8 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     if any(decision.propensity == "estimated" for decision in decisions):
         warnings.append(Caution("not_randomized", NOT_RANDOMIZED))
     account = TrialAccount(
-        **cohort.account.model_dump(exclude={"flow", "notes", "warnings"}),
+        **cohort.account.model_dump(exclude={"decisions", "flow", "notes", "warnings"}),
+        decisions=decisions,
         flow=cohort.account.flow + flow_of(design.loc[members], [], [*why_missing, INCOMPLETE]),
         n=len(kept),
         outcome=outcome,
@@ -196,7 +196,7 @@ def _studies(
 
 
 def arm_names_of(decisions: list[Decision], given: Mapping[str, str]) -> dict[str, str]:
-    arms = {arm.casefold(): arm for decision in decisions for arm in decision.arms}
+    arms = {arm.casefold(): arm for arm in arms_of(decisions)}
     names = {}
     for key, name in given.items():
         if key.casefold() not in arms:
@@ -219,22 +219,29 @@ def _as_covariate(treatment: Treatment) -> Covariate:
 
 
 def _check_sizes(observed: pd.DataFrame, decisions: list[Decision], remedy: str) -> None:
-    for column, decision in zip(ARM_COLUMNS, decisions, strict=False):
-        counts = observed[column].value_counts().reindex(decision.arms, fill_value=0)
+    for k, decision in enumerate(decisions):
+        counts = arm_at(observed, decisions, k).value_counts().reindex(decision.arms, fill_value=0)
         if counts.min() < FEWEST_IN_AN_ARM:
-            raise InputError(
-                f"too few patients: arm '{counts.idxmin()}' has {counts.min()} to analyse, and "
-                f"each needs {FEWEST_IN_AN_ARM}. Leave it out of 'arms', or group it with another. "
-                f"{remedy}".strip()
+            after = (
+                f" after {listing(map(repr, decision.after), 20, 'or')}" if decision.after else ""
             )
+            key = "second_stage.arms" if k else "arms"
+            raise InputError(
+                f"too few patients: arm '{counts.idxmin()}' has {counts.min()} to analyse{after}, "
+                f"and each needs {FEWEST_IN_AN_ARM}. Leave it out of '{key}', or group it with "
+                f"another. {remedy}".strip()
+            )
+    if len(decisions) > 1:
+        _check_sequences(observed, decisions)
 
 
 def _clustering(
-    observed: pd.DataFrame, n_decisions: int
+    observed: pd.DataFrame, decisions: list[Decision]
 ) -> tuple[Clustering | None, list[Caution]]:
     if "cluster" not in observed:
         return None, []
-    by_arm = [observed.groupby(column)["cluster"].nunique() for column in ARM_COLUMNS[:n_decisions]]
+    arms = (arm_at(observed, decisions, k) for k in range(len(decisions)))
+    by_arm = [observed["cluster"].groupby(arm).nunique() for arm in arms]
     fewest = int(pd.concat(by_arm).min())
     obstacle = too_few_to_split(fewest)
     if fewest < 2:
@@ -247,15 +254,16 @@ def _clustering(
     return Clustering(n=units.count, randomized=is_whole), warnings
 
 
-def _check_sequences(observed: pd.DataFrame, first: Decision, second: Decision) -> None:
+def _check_sequences(observed: pd.DataFrame, decisions: list[Decision]) -> None:
     seen = set(zip(observed["arm"], observed["second_arm"], strict=True))
-    for first_arm, second_arm in product(first.arms, second.arms):
-        if (first_arm, second_arm) not in seen:
-            raise InputError(
-                f"no patient had '{first_arm}' and then '{second_arm}', so that sequence cannot "
-                "be valued. Under 'second_stage.arms', group the treatments into choices "
-                "that were open after every first arm, such as switch and augment."
-            )
+    for second in decisions[1:]:
+        for first_arm, second_arm in product(second.after or decisions[0].arms, second.arms):
+            if (first_arm, second_arm) not in seen:
+                raise InputError(
+                    f"no patient who had '{first_arm}' and then '{second_arm}' can be analysed, so "
+                    "that sequence cannot be valued. Group it with another under "
+                    "'second_stage.arms'."
+                )
 
 
 def _small_arms(arm: pd.Series) -> list[Caution]:

@@ -68,10 +68,16 @@ class Bridge:
                 due.write_due_files(self._plan, owners, is_forcing=FORCING in os.environ)
 
     def pattern(self, stard: bool | None = None) -> str:
-        """Return a wildcard constraint for all analyses, or for those with one kind of source."""
-        analyses = self._plan.config.analyses
+        """Return a wildcard constraint for all comparisons, or those with one kind of source."""
+        analyses = [each for each in self._plan.config.analyses if not each.is_overview]
         chosen = [a.name for a in analyses if stard is None or stard == (a.stard is not None)]
         return "|".join(map(re.escape, chosen)) or "(?!)"  # which matches nothing
+
+    @property
+    def overviews(self) -> str:
+        """Return a wildcard constraint for the analyses of the whole of STAR*D."""
+        chosen = [each.name for each in self._plan.config.analyses if each.is_overview]
+        return "|".join(map(re.escape, chosen)) or "(?!)"
 
     @property
     def downloads(self) -> str:
@@ -111,13 +117,13 @@ class Bridge:
         return function
 
     def cleaned_tables(self, wildcards: Any) -> str:
-        return str(layout.cleaned_tables(self._plan.analyses[wildcards.analysis]))
+        return str(layout.cleaned_tables(self._plan.analyses[_owner_of(wildcards)]))
 
     def receipts_before(self, stage: str) -> Function:
         """Give the receipts of the stages whose results a stage joins."""
 
         def function(wildcards: Any) -> list[str]:
-            job = self._job(stage, wildcards.analysis)
+            job = self._job(stage, _owner_of(wildcards))
             return [str(layout.receipt_file(*before)) for before, _ in job.earlier]
 
         return function

@@ -13,7 +13,8 @@ from prescriptive.workflow.job import JobName
 from prescriptive.workflow.plan import Plan
 from prescriptive.workflow.receipts import Receipt
 
-READERS = ("read", "clean", "confirm")
+READERS = ("read", "clean", "cohort", "outcome", "confirm")
+REPORTERS = ("report", "overview")
 INDEX = layout.REPORTS / "index.html"
 
 
@@ -24,7 +25,7 @@ def close_run(config: Config, jobs: list[JobName], has_failed: bool) -> None:
     plan = Plan(config)
     listings = {name: _listing(plan, name) for name in plan.analyses}
     for job in jobs:
-        if job.stage in ("report", "compare") and plan.is_current(*job):
+        if job.stage in (*REPORTERS, "compare") and plan.is_current(*job):
             _print_answer(job.owner, listings.get(job.owner))
     if any(job.owner in plan.analyses for job in jobs):
         analyses = [Listed(name, listing) for name, listing in listings.items()]
@@ -40,7 +41,7 @@ def close_run(config: Config, jobs: list[JobName], has_failed: bool) -> None:
 
 def open_run(plan: Plan, jobs: list[JobName]) -> None:
     """Make the index say which reports are being remade, in case the run is killed."""
-    remade = [j.owner for j in jobs if j.stage == "report" and not plan.is_current(*j)]
+    remade = [j.owner for j in jobs if j.stage in REPORTERS and not plan.is_current(*j)]
     if not remade or not INDEX.exists():
         return
     from prescriptive.report.index import Listed, write_index  # slow
@@ -73,7 +74,7 @@ def repeat_answers(plan: Plan) -> None:
 
 
 def _listing(plan: Plan, name: str) -> Listing | None:
-    is_current = plan.is_current(name, "report")
+    is_current = plan.has_current_report(name)
     return Listing.load(layout.DERIVED / name / "listing.json") if is_current else None
 
 

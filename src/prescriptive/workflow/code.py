@@ -21,10 +21,10 @@ IMPORTS = {
     "stard": ["outcomes"],
     "learning": ["outcomes"],
     "results": ["learning"],
-    "report": ["results"],
+    "report": ["results", "stard"],
     "drafting": ["tables"],
     "api": ["outcomes"],
-    "commands": ["report", "drafting", "stard"],
+    "commands": ["report", "drafting"],
 }
 LIBRARIES = (
     *("jinja2", "matplotlib", "numba", "numpy", "openpyxl", "pandas", "pyarrow", "pydantic"),
@@ -55,7 +55,7 @@ def _reached(packages: Iterable[str]) -> dict[str, str]:
 
 def own_code() -> str:
     """Digest all the code that any stage can reach."""
-    return fingerprint(*_reached(["report", "stard"]).values())
+    return fingerprint(*_reached(["report"]).values())
 
 
 def reached_from(packages: Iterable[str]) -> set[str]:

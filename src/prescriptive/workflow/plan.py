@@ -10,6 +10,8 @@ from prescriptive.config.sections import (
     DownloadKeys,
     IndexKeys,
     Keys,
+    LevelKeys,
+    LevelOutcomesKeys,
     MethodKeys,
     ReadKeys,
     ReportKeys,
@@ -81,6 +83,9 @@ class Plan:
         jobs = self.rests_on(JobName(owner, stage))
         return all(self.receipt(job) for job in jobs)
 
+    def has_current_report(self, name: str) -> bool:
+        return self.is_current(name, stages.stages_of(self.analyses[name])[-1].name)
+
     def study_folder(self) -> Path:
         """Return the folder of the batches, whose name changes with whatever could change them."""
         return layout.DERIVED / layout.SIMULATIONS / self._simulate().fingerprint[:12]
@@ -141,16 +146,17 @@ class Plan:
         sources, jobs = _sources(analysis), list[Settings]()
         cleaning = self.jobs(layout.cleaner_of(analysis)).values() if analysis.stard else []
         sources[stages.confirm] = sources.get(stages.confirm, []) + self._rule_files(analysis)
-        for stage in stages.stages_of(analysis):
-            if stage is stages.results:
+        *_, joining, reporting = every = stages.stages_of(analysis)
+        for stage in every:
+            if stage is joining:
                 owners = [layout.method_owner(analysis.name, each) for each in analysis.methods]
                 before = [*cleaning, *jobs, *(j for o in owners for j in self.jobs(o).values())]
-            if stage is stages.report:
+            if stage is reporting:
                 job = self._job(stage, analysis.name, ReportKeys.of_config(self.config, analysis))
             else:
                 job = self._job(stage, analysis.name, stage.section.of(analysis))
             job.sources = sources.get(stage, [])
-            if stage in (stages.results, stages.report):
+            if stage in (joining, reporting):
                 job.earlier = [(each.name, each.fingerprint) for each in before]
                 before.append(job)
             jobs.append(job)
@@ -181,8 +187,12 @@ class Plan:
 
 def _sources(analysis: Analysis) -> dict[Stage, list[Path]]:
     """Return the user's tables that each stage reads."""
-    if analysis.stard:
+    if analysis.is_overview:
         return {}
+    if analysis.stard:
+        joined = distinct(map(Path, LevelKeys.of(analysis).files))
+        of_all = distinct(map(Path, LevelOutcomesKeys.of(analysis).files))
+        return {stages.cohort: joined, stages.covariates: joined, stages.outcome: of_all}
     return {
         stages.read: distinct(map(Path, ReadKeys.of(analysis).files)),
         stages.confirm: distinct(map(Path, TableKeys.of(analysis).files)),

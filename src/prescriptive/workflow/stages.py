@@ -3,7 +3,8 @@
 Imports are local, so that planning a run loads none of the statistics.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from prescriptive.cautions import Caution, stop_for, with_reasons
 from prescriptive.config.schema import Analysis
@@ -19,6 +20,7 @@ from prescriptive.config.sections import (
     Keys,
     LevelKeys,
     LevelOutcomesKeys,
+    OverviewKeys,
     PermutationKeys,
     ReadKeys,
     ReportKeys,
@@ -42,6 +44,8 @@ def stage_named(name: str) -> Stage:
 
 def stages_of(analysis: Analysis) -> list[Stage]:
     """Return an analysis's stages, each after those that it needs, but for each method's."""
+    if analysis.is_overview:
+        return [tabulate, count, overview]
     reading = [cohort, covariates, outcome] if analysis.stard else [read]
     confirming = [confirm] if analysis.fixed_rules else []
     finding = [describe, effects, permute, heterogeneity, *confirming]
@@ -111,6 +115,24 @@ def outcome(job: Job, keys: LevelOutcomesKeys) -> None:
     parts, secondary = read_level(Tables.load(job.inputs / "tables"), keys)
     parts.outcome.save(job.outputs, "outcome")
     secondary.save(job.outputs / "secondary")
+
+
+@stage(Keys, ["stard"])
+def tabulate(job: Job, keys: Keys) -> None:
+    from prescriptive.stard.tables import CourseTables, Tables
+
+    CourseTables.of(Tables.load(job.inputs / "tables")).save(job.outputs)
+
+
+@stage(OverviewKeys, ["stard", "results"])
+def count(job: Job, keys: OverviewKeys) -> None:
+    from prescriptive.results.disclosure.limit import Disclosure
+    from prescriptive.stard.overview import overview_of
+    from prescriptive.stard.tables import CourseTables
+
+    check_belong_together(job)
+    limit = Disclosure.of(keys.smallest_count)
+    overview_of(CourseTables.load(job.inputs), keys, limit).save(job.outputs / "results.json")
 
 
 @stage(AssemblyKeys, ["trial", "results"])
@@ -237,6 +259,31 @@ def report(job: Job, keys: ReportKeys) -> None:
     from prescriptive.report.summary import listing_of
     from prescriptive.results.findings import Findings
 
+    def write(provenance: Provenance) -> None:
+        found = Findings.load(job.inputs / "findings.json")
+        write_report(found, provenance, job.outputs / "report.html")
+        listing_of(found).save(job.outputs / "listing.json")
+
+    _with_provenance(job, keys, job.inputs / "findings.json", write)
+
+
+@stage(ReportKeys, ["report"], seeded=True)
+def overview(job: Job, keys: ReportKeys) -> None:
+    from prescriptive.report.overview import listing_of, write_overview
+    from prescriptive.stard.records import Overview
+
+    def write(provenance: Provenance) -> None:
+        found = Overview.load(job.inputs / "results.json")
+        write_overview(found, provenance, job.outputs / "report.html")
+        listing_of(found).save(job.outputs / "listing.json")
+
+    _with_provenance(job, keys, job.inputs / "results.json", write)
+
+
+def _with_provenance(
+    job: Job, keys: ReportKeys, source: Path, write: Callable[[Provenance], None]
+) -> None:
+    """Write a report from ``source``, and then the record of all that it was made from."""
     provenance = Provenance(
         seed=job.seed,
         config_format=keys.config_format,
@@ -245,11 +292,12 @@ def report(job: Job, keys: ReportKeys) -> None:
         code=own_code(),
         stages=check_belong_together(job),
     )
-    findings, record = job.inputs / "findings.json", job.outputs / "provenance.json"
-    own = provenance.stages["report"] = StageFiles(inputs=checksums([findings]), outputs={})
-    found = Findings.load(findings)
-    write_report(found, provenance, job.outputs / "report.html")
-    listing_of(found).save(job.outputs / "listing.json")
+    record, own = (
+        job.outputs / "provenance.json",
+        StageFiles(inputs=checksums([source]), outputs={}),
+    )
+    provenance.stages[job.settings.stage] = own
+    write(provenance)
     # A report cannot print its own checksums.
     own.outputs = checksums(path for path in job.outputs.paths if path != record)
     provenance.save(record)

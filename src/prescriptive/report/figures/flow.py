@@ -81,14 +81,14 @@ def participant_flow(trial: Description, arms: list[str]) -> Figure:
     axes.set_axis_off()
     middle, y = (SIDE + WIDTH) / 2, 0.2
     if flow.outside:
-        y = _draw(axes, Box((flow.source.label, flow.source.n), []), middle, y, 3)
+        y = draw_box(axes, Box((flow.source.label, flow.source.n), []), middle, y, 3)
         width = WIDTH - middle - 0.45
-        bottom = _draw(axes, _outside(flow), WIDTH - 0.05 - width / 2, y + 0.1, width)
-        _arrow(axes, (middle, (y + 0.1 + bottom) / 2), (middle + 0.4, (y + 0.1 + bottom) / 2))
-        _arrow(axes, (middle, y), (middle, bottom + 0.1))
+        bottom = draw_box(axes, _outside(flow), WIDTH - 0.05 - width / 2, y + 0.1, width)
+        arrow(axes, (middle, (y + 0.1 + bottom) / 2), (middle + 0.4, (y + 0.1 + bottom) / 2))
+        arrow(axes, (middle, y), (middle, bottom + 0.1))
         _name_phase(axes, "Enrolment", 0.2, bottom)
         y = bottom + 0.1
-    y = _draw(axes, Box((f"{trial.rows_heading} assigned", flow.assigned.n), []), middle, y, 3)
+    y = draw_box(axes, Box((f"{trial.rows_heading} assigned", flow.assigned.n), []), middle, y, 3)
     room = (WIDTH - SIDE) / len(arms)
     middles = [SIDE + room * (k + 0.5) for k in range(len(arms))]
     axes.plot(
@@ -99,13 +99,13 @@ def participant_flow(trial: Description, arms: list[str]) -> Figure:
     for phase in columns[0]:
         height = max(column[phase].height(width) for column in columns)
         for x, column in zip(middles, columns, strict=True):
-            _arrow(axes, (x, y), (x, y + GAP))
-            _draw(axes, column[phase], x, y + GAP, width, height)
+            arrow(axes, (x, y), (x, y + GAP))
+            draw_box(axes, column[phase], x, y + GAP, width, height)
         if phase != "Exclusion":
             _name_phase(axes, phase, y + GAP, y + GAP + height)
         y += GAP + height
     if trial.has_two_decisions:
-        y = _draw(axes, _second_decision(trial), middle, y + GAP, 4)
+        y = draw_box(axes, _second_decision(trial), middle, y + GAP, 4)
     figure.set_figheight(y + 0.2)
     axes.set(xlim=(0, WIDTH), ylim=(y + 0.2, 0))
     return figure
@@ -122,7 +122,7 @@ def narrow_flow(trial: Description, arms: list[str]) -> Figure:
     stem, fork = 0.12, _draw_chain(axes, everyone, 0.03, 0.2)
     y = fork
     for arm in arms:
-        _arrow(axes, (stem, y + GAP + PADDING), (SIDE, y + GAP + PADDING))
+        arrow(axes, (stem, y + GAP + PADDING), (SIDE, y + GAP + PADDING))
         axes.plot([stem, stem], [fork, y + GAP + PADDING], color=GREY, lw=1, zorder=0)
         y = _draw_chain(axes, list(_phases(trial, arm).values()), SIDE, y + GAP)
     if trial.has_two_decisions:
@@ -135,10 +135,10 @@ def narrow_flow(trial: Description, arms: list[str]) -> Figure:
 def _draw_chain(axes: Axes, boxes: list[Box], left: float, top: float) -> float:
     width = NARROW - 0.03 - left
     x = left + width / 2
-    y = _draw(axes, boxes[0], x, top, width)
+    y = draw_box(axes, boxes[0], x, top, width)
     for box in boxes[1:]:
-        _arrow(axes, (x, y), (x, y + 0.16))
-        y = _draw(axes, box, x, y + 0.16, width)
+        arrow(axes, (x, y), (x, y + 0.16))
+        y = draw_box(axes, box, x, y + 0.16, width)
     return y
 
 
@@ -149,14 +149,19 @@ def _outside(flow: Flow) -> Box:
 
 
 def _second_decision(trial: Description) -> Box:
-    sizes, n_stopped = trial.arm_sizes(1), trial.main.flow.first_decision_only
-    if n_stopped is None:
-        return Box(("Of the analysed, at the second decision", None), [])
-    items: list[Item] = [(trial.arm_name(arm), n) for arm, n in sizes.items()]
-    return Box(("Of the analysed, at the second decision", sum(sizes.values())), items)
+    heading = "Of the analysed, at the second decision"
+    if trial.main.flow.first_decision_only is None:
+        return Box((heading, None), [])
+    items: list[Item] = []
+    for k, decision in enumerate(trial.decisions[1:], 1):
+        after = (
+            f", after {' or '.join(map(trial.arm_name, decision.after))}" if decision.after else ""
+        )
+        items += [(trial.arm_name(arm) + after, n) for arm, n in trial.arm_sizes(k).items()]
+    return Box((heading, sum(n or 0 for _, n in items)), items)
 
 
-def _draw(axes: Axes, box: Box, x: float, top: float, width: float, height: float = 0) -> float:
+def draw_box(axes: Axes, box: Box, x: float, top: float, width: float, height: float = 0) -> float:
     """Return where the box ends."""
     (heading, items), height = box.lines(width), height or box.height(width)
     left = x - width / 2
@@ -172,9 +177,9 @@ def _draw(axes: Axes, box: Box, x: float, top: float, width: float, height: floa
     return top + height
 
 
-def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
-    arrow = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 0, "shrinkB": 0}
-    axes.annotate("", end, start, arrowprops=arrow)
+def arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
+    look = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", end, start, arrowprops=look)
 
 
 def _name_phase(axes: Axes, name: str, top: float, bottom: float) -> None:

@@ -35,6 +35,11 @@ class Disclosure:
         counts = np.asarray(counts)
         return bool(((counts > 0) & (counts < self.smallest_count)).any())
 
+    def coarse(self, n: int) -> int | None:
+        """Return a count to the nearest multiple of the limit, so no two differ by a small one."""
+        k = self.smallest_count
+        return None if self.any_small(n) else k * ((2 * int(n) + k) // (2 * k))
+
     def hidden_rows(self, counts: ArrayLike, unlisted: ArrayLike = 0) -> Flags:
         """Mark a table's rows with a small count, and more until the totals give none away.
 

@@ -42,6 +42,8 @@ STRATA: dict[str, dict[tuple[str, ...], int]] = {
     "3": {(S,): 205, (A,): 112, (S, A): 60},
     "4": {(S,): 109},
 }
+FOLLOWED_IF_ILL = 0.3  # of those who end a level without remission, and enter no other
+RELAPSE, LOSS = 0.035, 0.05  # monthly chances, after one step that ended in remission
 FROM = {"2": ["1"], "2A": ["2"], "3": ["2", "2A"], "4": ["3"]}
 
 
@@ -79,6 +81,33 @@ def treat(rng: np.random.Generator, people: pd.DataFrame, forms: dict[str, pd.Da
         attends = rng.random(len(entries)) > DROPOUT
         visits.append(_follow(rng, state, entries.index, expected, attends, visits))
     return Course(pd.concat(calls), pd.concat(truths), visits)
+
+
+def follow_up(rng: np.random.Generator, course: Course) -> dict[str, pd.DataFrame]:
+    """Return a year of monthly telephone scores, and the calls that send some of the ill there.
+
+    Each further step raises the chance of relapse by half of the first's, and illness doubles it.
+    """
+    seen = pd.concat([visits.clinician for visits in course.visits])
+    last = seen[~seen.index.duplicated(keep="last")]
+    is_well = last["qstot"] <= design.REMISSION
+    is_chosen = (last["week"] > 0) & (rng.random(len(last)) < FOLLOWED_IF_ILL)
+    has_improved = is_chosen & last["qstot"].between(design.REMISSION + 1, design.RELAPSE - 1)
+    followed = last[is_well | has_improved]
+    steps = course.assignments.groupby(level=0).size()[followed.index]
+    chance = RELAPSE * (1 + steps) / 2 * np.where(is_well[followed.index], 1, 2)
+    relapse, loss = rng.geometric(chance), rng.geometric(LOSS, len(followed))
+    people = followed[["day"]].assign(relapse=relapse)
+    calls = people.loc[people.index.repeat(np.minimum(loss - 1, 12))]
+    month, n = calls.groupby(level=0).cumcount() + 1, len(calls)
+    well, ill = rng.integers(design.RELAPSE, size=n), rng.integers(design.RELAPSE, 22, size=n)
+    scores = {
+        "level": "Follow-Up",
+        "day": calls["day"] + 30 * month + rng.integers(-3, 4, n),
+        "qvtot": np.where(month >= calls["relapse"], ill, well),
+    }
+    moves = last.loc[has_improved, ["level", "week", "day"]].assign(txassign="FU")
+    return {"qids01": calls[[]].assign(**scores), "ivra01": moves}
 
 
 def _follow(

@@ -8,9 +8,9 @@ import pandas as pd
 from prescriptive.stard import design
 from prescriptive.stard.archive import SYNTHETIC_TITLE
 from prescriptive.stard.codebook import Entry, load_codebook
-from prescriptive.stard.synthetic.course import Course, treat
+from prescriptive.stard.synthetic.course import Course, follow_up, treat
 from prescriptive.stard.synthetic.people import enroll
-from prescriptive.stard.synthetic.visit_forms import visit_forms
+from prescriptive.stard.synthetic.visit_forms import Visits, visit_forms
 from prescriptive.stard.tables import TRUTH
 
 FAULT = 0.0014  # the chance that an enrollment answer is blank, coded as missing or impossible
@@ -32,12 +32,17 @@ def write_archive(folder: Path, seed: int) -> None:
     structures["ivra01"] = _calls(rng, course)
 
     folder.mkdir(parents=True)
+    # What follows has streams of its own, which leave every other draw as it is.
+    later = np.random.default_rng([seed, design.ENROLLED, 2])
+    added = follow_up(later, course) | {"hrsd01": _exit_ratings(later, course.visits[:1])}
     for name, rows in structures.items():
         laid_out = _laid_out(rng, name, rows, people)
-        if name == "hrsd01":  # from a stream of their own, which leaves every other draw as it is
+        if name == "hrsd01":
             own = np.random.default_rng([seed, design.ENROLLED, 1])
-            at_exit = _laid_out(own, name, _exit_ratings(own, course), people)
+            at_exit = _laid_out(own, name, _exit_ratings(own, course.visits[1:]), people)
             laid_out = pd.concat([laid_out, at_exit], ignore_index=True)
+        if name in added:
+            laid_out = pd.concat([laid_out, _laid_out(later, name, added[name], people)])
         _write(folder / f"{name}.txt", laid_out)
     keyed = course.truth.assign(subjectkey=people["subjectkey"])
     keyed.to_csv(folder / f"{TRUTH}.csv", index=False)
@@ -60,9 +65,9 @@ def _spoiled(
     return form
 
 
-def _exit_ratings(rng: np.random.Generator, course: Course) -> pd.DataFrame:
-    """Return HRSD totals that follow the last QIDS-C16 of each later level. A fifth lack one."""
-    seen = [visits.clinician.query("week > 0") for visits in course.visits[1:]]
+def _exit_ratings(rng: np.random.Generator, levels: list[Visits]) -> pd.DataFrame:
+    """Return HRSD totals that follow the last QIDS-C16 of each level. A fifth lack one."""
+    seen = [visits.clinician.query("week > 0") for visits in levels]
     last = pd.concat(rows[~rows.index.duplicated(keep="last")] for rows in seen)
     total = (1.3 * last["qstot"] + rng.normal(0, 2, len(last))).round().clip(0, 52)
     ratings = last[["level", "day"]].assign(time_point=2, hdtot_r=total.to_numpy())
