@@ -3,8 +3,7 @@
 from prescriptive.workflow.bridge import RUN, Bridge, run_stage
 
 # The package reads config.yaml itself, so as to refuse a mistake with a plain message.
-# Snakemake 9.12 gives a module no `config` unless its importer passes one.
-project = Bridge(workflow, globals().get("config", {}), ancient)
+project = Bridge(workflow, config, ancient)
 
 
 envvars:

@@ -44,7 +44,8 @@ class Checkout:
         """Analyse one table with the defaults of the shipped format, or else the shipped config."""
         config = self.shipped
         if keys:
-            analysis = keys | {"name": "timed", "table": str(keys["table"])}
+            table = {"table": str(keys["table"])} if "table" in keys else {}
+            analysis = keys | table | {"name": "timed"}
             config = {"format": config["format"], "analyses": [analysis]}
         (self.folder / "config.yaml").write_text(yaml.safe_dump(config))
 
@@ -203,6 +204,16 @@ def growth(bench: Bench) -> None:
         _tenfold(bench, n, str(p), partial(timed_trials.binary, bench.folder, n_covariates=p))
 
 
+def archive(bench: Bench) -> None:
+    found = []
+    for copies in (1, 10):
+        stard = {"archive": str(timed_trials.archive(bench.folder, copies)), "level": "all"}
+        found.append(bench.now.from_nothing({"stard": stard}).seconds_and_megabytes(RUN))
+        print(f"STAR*D x {copies}, level: all: {found[-1][0]:.1f} s, {found[-1][1]:.0f} MB")
+    longer, larger = (tenfold / first for first, tenfold in zip(*found, strict=True))
+    print(f"  at ten times the people: time x {longer:.1f}, memory x {larger:.1f}", flush=True)
+
+
 def visits(bench: Bench) -> None:
     every, last = timed_trials.with_visits(bench.folder, 500)
     pairs = [
@@ -248,7 +259,19 @@ def wide(bench: Bench) -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (small, large, r_file, default, rerun, growth, visits, paper, entries, wide)
+    for part in (
+        small,
+        large,
+        r_file,
+        default,
+        rerun,
+        growth,
+        archive,
+        visits,
+        paper,
+        entries,
+        wide,
+    )
 }
 
 if __name__ == "__main__":

@@ -276,6 +276,14 @@ def second_rule() -> None:
     show("Shown to help, by the gap between the second arms", by_gap.mean())
 
 
+def nested() -> None:
+    designs = list(product(strained.NESTED, (300, 1000), (0, 0.8)))
+    cases = [(*design, number) for design in designs for number in range(500)]
+    found = pd.DataFrame(spread(partial(strained.nested_options, seed=SEED), cases), dtype=float)
+    by_design = found.groupby([np.array(each) for each in zip(*cases, strict=True)][:3])
+    show("Nested options, by design, patients and effect", by_design.agg(["mean", "count"]))
+
+
 def harms() -> None:
     found = spread(partial(strained.harms, n_trials=4000, seed=SEED), strained.HARMS)
     show("Coverage of a difference in harms", pd.Series(found, strained.HARMS))
@@ -289,7 +297,7 @@ PARTS = {
         (folds, hard, coverage),
         (pooled, guard),
         (visits, imputation, visits_test, dropout),
-        (losses, few_events, winners, second_rule, harms),
+        (losses, few_events, winners, second_rule, nested, harms),
         (ratios, margins, holm, counts),
     )
     for part in topic

@@ -9,15 +9,17 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from prescriptive.array_types import Floats
+from prescriptive.array_types import Floats, Ints
 from prescriptive.effects.harms import WeightedShare
 from prescriptive.effects.records import OutcomeEffects
 from prescriptive.effects.stage import apply_holm
 from prescriptive.learning.cross_validation import Folds, validate
 from prescriptive.learning.learners.registry import make_learner
+from prescriptive.learning.regime import learn_regime, policy_of
 from prescriptive.outcomes.time_to_event.outcome import TimeToEvent
-from prescriptive.stats.arrays import TrialArrays
+from prescriptive.stats.arrays import TrialArrays, of_arm
 from prescriptive.stats.estimate import Interval
+from prescriptive.stats.splits import obstacle_to_validation
 from prescriptive.stats.units import Units
 from prescriptive.trial.outcome import AnyOutcome
 from studies.whole_papers import AMOUNT, COUNT, EVENT, TIME, effects
@@ -178,6 +180,61 @@ def second_rule_of_noise(case: tuple[float, int], seed: int) -> dict[str, bool]:
         "the first": found.helps_at[0],
         "the second": found.helps_at[1],
     }
+
+
+NESTED = {
+    "two sets": [["a", "b"], ["c", "d"]],
+    "overlapping": [["a", "b"], ["a", "c", "d"]],
+    "one option": [["a", "b"], ["c"]],
+}
+
+
+def _nested_trial(
+    options: list[list[str]], n: int, strength: float, rng: np.random.Generator, first: Ints | None
+) -> tuple[TrialArrays, Floats]:
+    """Return a 2:1 trial, and each patient's expected outcome on each of their second options.
+
+    Those who do badly on the first arm reach the second decision.
+    """
+    x = rng.normal(size=(5, n))
+    arm = (rng.random(n) < 1 / 3).astype(np.int64) if first is None else first
+    early = strength * x[0] * (arm - 0.5) + 0.5 * x[1] + 0.4 * arm + rng.normal(size=n)
+    gains = early + strength * np.array([0 * early, early + x[2], -x[2], x[3]])  # of a, b, c and d
+    reached, known = early < 0.7, np.vstack([x, early, arm])
+    expected = np.where(reached, gains, early)
+    chosen = rng.integers([len(options[a]) for a in arm])
+    given = np.array(["abcd".index(options[a][b]) for a, b in zip(arm, chosen, strict=True)])
+    y, later = of_arm(expected, given) + (1 + 0.5 * arm) * rng.normal(size=n), None
+    for a, own in reversed(list(enumerate(options))):
+        if len(own) > 1:
+            second = np.where(reached & (arm == a), chosen, -1)
+            later = TrialArrays.of(known, second, y, arms=own, later=later)
+    return replace(TrialArrays.of(x, arm, y, later=later), options=options), expected
+
+
+def nested_options(case: tuple[str, int, float, int], seed: int) -> dict[str, bool]:
+    """Say whether the interval covers the true value of the rules that were fitted to everyone."""
+    name, n, strength, number = case
+    options, rng = NESTED[name], np.random.default_rng([seed, n, number, *name.encode()])
+    trial, learner = _nested_trial(options, n, strength, rng, None)[0], make_learner("average")
+    if obstacle_to_validation(trial):
+        return {}
+    regime, stream = learn_regime(learner, trial, trial.everyone), int(rng.integers(2**32))
+
+    def new_patients(first: Ints | None) -> tuple[TrialArrays, Floats]:
+        return _nested_trial(options, 20_000, strength, np.random.default_rng(stream), first)
+
+    first = policy_of(regime, new_patients(None)[0])[0]
+    treated, expected = new_patients(first)
+    given = np.array(["abcd".index(own[0]) for own in options])[first]
+    for decision, chosen in list(zip(treated.decisions, policy_of(regime, treated), strict=True))[
+        1:
+    ]:
+        places = np.array(["abcd".index(str(each)) for each in decision.arms])
+        given = np.where(decision.reached, places[chosen], given)
+    found = validate({"average": learner}, trial, number, Folds())["average"]
+    truth = of_arm(expected, given).mean()
+    return {"covered": not found.evaluation.value.excludes(truth), "shown to help": found.helps}
 
 
 HARMS = ("20 clusters", "20 clusters, 2% harmed", "20 sites", "studies at 3:1 and 1:3")

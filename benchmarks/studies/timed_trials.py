@@ -7,6 +7,7 @@ import pandas as pd
 import rdata
 from scipy.special import expit
 
+from prescriptive.stard.synthetic.layout import write_archive
 from prescriptive.tables.example_trial import fetch_actg175
 from studies.visit_trials import Design, draw, long_table
 
@@ -105,3 +106,15 @@ def laboratory(folder: Path, n: int, n_columns: int) -> Keys:
     entries = [{"name": name, "outcome": name, "better": "lower"} for name in later[:40]]
     keys: Keys = {"table": path, **DESIGN, "outcome": "lab0_m6", "covariates": ["*_bl"]}
     return keys | {"outcomes": entries}
+
+
+def archive(folder: Path, copies: int) -> Path:
+    """Write the synthetic download, with so many copies of each person."""
+    path = folder / f"archive{copies}"
+    write_archive(path, seed=0)
+    for file in path.glob("*.txt"):
+        header, description, *rows = file.read_text().splitlines(keepends=True)
+        text = "".join(rows)
+        more = (text.replace("NDAR_SYN", f"NDAR_S{copy:02}") for copy in range(1, copies))
+        file.write_text("".join([header, description, text, *more]))
+    return path

@@ -93,6 +93,7 @@ def test_smallest_count_is_applied_in_one_place():
     users = {path.as_posix() for path, name in imports() if "disclosure" in name}
     assert {user for user in users if not user.startswith("results/disclosure/")} == {
         "results/stage.py",
+        "commands/overview.py",  # to ask for no limit on a terminal
         *("workflow/stages.py", "workflow/trial_reading.py"),  # to refuse an arm early
     }
 

@@ -9,6 +9,8 @@ import pytest
 from helpers import ROOT, STUDY, planted
 from running import SNAKEFILE, configure, snakemake, worked
 
+from prescriptive.cli import main
+
 
 @pytest.fixture
 def importer(project):
@@ -60,3 +62,29 @@ def test_a_module_takes_the_config_that_it_is_given_and_checks_it(project):
         "use rule * from trial\n"
     )
     assert "'primary' names lasso" in snakemake(project, status=1)
+
+
+def test_the_whole_of_stard_with_the_manuals_rule_on_its_tables(here, capsys):
+    module = re.findall(r"```python\n(.*?)```", (ROOT / "docs/audit.md").read_text(), re.DOTALL)[1]
+    (rule,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/stard.md").read_text(), re.DOTALL)
+    Path("Snakefile").write_text(module.replace("/path/to/checkout", str(ROOT)) + "\n" + rule)
+    configure(here, {"name": "stard_course", "stard": {"archive": "synthetic", "level": "all"}})
+    assert "remitted within four steps" in snakemake(here, "predict_remission", "all")
+    assert 0.6 < float(Path("reports/remission_auc.txt").read_text()) < 0.8  # severity predicts it
+
+    manual, levels = (ROOT / "docs/stard.md").read_text(), None
+    for name in ("visits", "levels"):
+        levels = pd.read_parquet(f"data/derived/stard_course/{name}.parquet")
+        assert [column for column in levels if f"`{column}`" not in manual] == []
+    published = "".join(
+        p.read_text() for p in Path("reports").rglob("*") if p.suffix in (".html", ".json", ".csv")
+    )
+    assert "NDAR_" not in published
+    assert "Beside the published" not in published
+    assert (
+        main(["audit", "stard_course", "--patient", levels.query("step == 5")["id"].iloc[0]]) == 0
+    )
+    assert re.findall(r"level = (\w+), step", capsys.readouterr().out) == ["1", "2", "2A", "3", "4"]
+    assert main(["audit", "stard_course"]) == 0
+    assert main(["recommend", "stard_course", "new.csv"]) == 1
+    assert "has no rule to apply" in capsys.readouterr().err

@@ -12,6 +12,7 @@ from helpers import TESTS, concluded
 
 from prescriptive.cli import main
 from prescriptive.config.loading import load_config, parse_config
+from prescriptive.stard.records import Overview
 
 
 @pytest.fixture(params=sorted(TESTS.glob("stored/format*")), ids=lambda path: path.name)
@@ -88,3 +89,15 @@ def test_a_newer_format_is_refused(stored, capsys):
     next(stored.glob("rules/*.json")).write_text('{"format": 99}')
     assert main(["recommend", "stored", "trial.csv"]) == 1
     assert "Upgrade prescriptive" in capsys.readouterr().err
+
+
+def test_a_stored_rule_with_nested_options_still_gives_its_recommendations(here, capsys):
+    stored = shutil.copytree(TESTS / "stored/nested_options", here / "reports/study")
+    assert main(["recommend", "study", str(stored / "new.csv"), "--stage", "2"]) == 0
+    found = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    pd.testing.assert_frame_equal(found, pd.read_csv(stored / "recommended.csv"))
+
+
+def test_a_stored_overview_opens_whole():
+    path = TESTS / "stored/overview/results.json"
+    assert {"format": 1, **Overview.load(path).model_dump()} == json.loads(path.read_text())

@@ -26,8 +26,7 @@ from prescriptive.report.summary import FILES
 from prescriptive.report.text import Strong, fixed, sentences
 from prescriptive.report.word import write_word
 from prescriptive.results.provenance import Provenance
-from prescriptive.stard.design import SCALES
-from prescriptive.stard.records import BesidePublished, Outcomes, Overview, Rate
+from prescriptive.stard.records import SCALES, BesidePublished, Outcomes, Overview, Rate
 from prescriptive.stats.estimate import Interval
 
 RATE = ("patients", *INTERVAL)
@@ -103,7 +102,9 @@ def _headline(overview: Overview) -> str:
     if not (shares := [interval.estimate for interval in found if interval]):
         return "No cumulative rate of remission can be given."
     low, high = _percent(min(shares), 0), _percent(max(shares), 0)
-    return f"From {low} to {high} remitted within four steps, depending on how that is counted."
+    headline = f"From {low} to {high} remitted within four steps, depending on how that is counted."
+    is_whole = len(shares) == 2 * len(overview.cumulative)
+    return headline if is_whole else f"{headline} Some ways of counting give no published rate."
 
 
 def _opening(overview: Overview) -> list[Block]:
@@ -164,7 +165,7 @@ def _by_treatment(overview: Overview) -> list[Block]:
     for level, own in overview.levels.items():
         rows.append(([f"Level {level}", "All" if own.treatments else "Citalopram"], own))
         rows += [([f"Level {level}", each.name], each) for each in own.treatments.values()]
-    steps = [(list[Cell]([f"Step {step}"]), own) for step, own in overview.steps.items()]
+    steps = [(list[Cell]([step]), own) for step, own in overview.steps.items()]
     unrated = (
         "A patient with no score at exit counts as neither in remission nor responding. The exit "
         "HRSD-17 is inferred."
@@ -267,8 +268,8 @@ def _relapse(overview: Overview) -> list[Block]:
             "relapse",
             partial(relapse_curves, by_steps),
             "Kaplan-Meier curves of relapse, by the number of steps",
-            "Kaplan-Meier estimates of relapse at the end of each month, by the number of steps "
-            "before follow-up.",
+            "Kaplan-Meier estimates of relapse, by the number of steps before follow-up. Each "
+            "score counts for its nearest month.",
             partial(relapse_curves, by_steps, is_narrow=True),
         ),
         Table(
@@ -333,9 +334,9 @@ def _percent(share: float, decimals: int = 1) -> str:
     return f"{fixed(100 * share, decimals)}%"
 
 
-def _in_words(share: Interval) -> str:
+def _in_words(share: Interval, between: str = " ") -> str:
     low, high = (fixed(100 * each, 0) for each in (share.low, share.high))
-    return f"{_percent(share.estimate, 0)} ({low} to {high})"
+    return f"{_percent(share.estimate, 0)}{between}({low} to {high})"
 
 
 def _share(share: Interval | None, parts: list[Rate]) -> Cell:
@@ -347,6 +348,5 @@ def _share(share: Interval | None, parts: list[Rate]) -> Cell:
 def _rate(rate: Rate) -> Cell:
     if not (share := rate.share):
         return WITHHELD
-    return Figures(
-        f"{rate.n:,}: {_in_words(share)}", [rate.n, share.estimate, share.low, share.high]
-    )
+    text = _in_words(share, "\n")
+    return Figures(f"{rate.n:,}: {text}", [rate.n, share.estimate, share.low, share.high])

@@ -106,7 +106,7 @@ def _values(findings: Findings) -> Grid:
     trial, phrase, grid = findings.trial, Phrasing.of(findings.trial), Grid(COLUMNS.copy(), [])
     in_sample, negated, validated = list[Cell](), list[Cell](), list[Cell]()
     for rule in _rules(findings):
-        sizes = " and ".join(str(len(names)) for names in rule.selected or [])
+        sizes = listing(map(len, rule.selected), 20) if rule.selected else ""
         names = quantities(rule.in_sample, trial)
         grid.rows += [[rule.title, sizes, quantity] for quantity in names]
         in_sample += cells_of(rule.in_sample, trial)

@@ -305,7 +305,7 @@ def _by_decision(findings: Findings) -> str:
         findings.trial.decision_name(k) for k, each in enumerate(findings.advice) if each.by_rule
     )
     places = listing(f"at the {name}" for name in names)
-    return f"Choosing for each patient is shown to beat giving everyone the same only {places}."
+    return f"Choosing for each patient is shown to help only {places}."
 
 
 def verdict_on_rule(findings: Findings) -> str:

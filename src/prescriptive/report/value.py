@@ -73,19 +73,15 @@ def value(findings: Findings) -> list[Block]:
 def _each_alone(findings: Findings) -> str:
     if not findings.trial.has_two_decisions:
         return ""
-    first, second, *_ = verdicts = [
-        "" if findings.verdict_at(k) == "beats_every_arm" else "not "
-        for k in range(len(findings.trial.decisions))
-    ]
-    if findings.trial.first_decision.options:
-        each = (
-            f"that of the {findings.trial.decision_name(k)} is {verdict}shown to"
-            for k, verdict in enumerate(verdicts)
-        )
-        return (
-            "That is of the rules together. Each was also tested for whether it beats every single "
-            f"treatment at its own decision, with the others kept: {'; '.join(each)}."
-        )
+    trial = findings.trial
+    shown = [findings.verdict_at(k) == "beats_every_arm" for k in range(len(trial.decisions))]
+    if trial.first_decision.options:
+        places = [f"at the {trial.decision_name(k)}" for k, own in enumerate(shown) if own]
+        which = f"a rule is shown to beat every single treatment {listing(places)}"
+        if not all(shown):
+            which = f"{which}, and at no other" if places else "none is shown to help by itself"
+        return f"That is of the rules together. With the others kept, {which}."
+    first, second = ("" if own else "not " for own in shown)
     return (
         f"That is of the two rules together. With the other rule kept, the first is {first}shown "
         f"to beat every single first treatment, and the second is {second}shown to beat every "

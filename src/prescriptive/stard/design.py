@@ -55,7 +55,6 @@ SCALE = (
     "Patient Rated Inventory of Side Effects."
 )
 
-SCALES = {"qids_c": "QIDS-C16", "qids_sr": "QIDS-SR16", "hrsd": "HRSD-17"}
 OUTCOMES = {
     "qids_c": "Minus QIDS-C16",
     "qids_sr": "Minus QIDS-SR16",

@@ -79,7 +79,7 @@ class Forms:
         if structure == "qids01" and entry.element[0] in qids.COPIED.values():
             return None  # scored from the items instead
         present = [name for name in entry.element if name in columns or name in PERSONAL]
-        if not present:
+        if not present and not (entry.name == "hrsd_total" and "hdtot_r" in columns):
             return f"its column is absent from {structure}.txt"
         if (
             entry.optional

@@ -7,9 +7,9 @@ import pandas as pd
 from prescriptive.cautions import Caution
 from prescriptive.errors import example, listing
 from prescriptive.formats.table import Table
-from prescriptive.stard import design
 from prescriptive.stard.cohort import entries_of, last_entries
 from prescriptive.stard.covariates import Column
+from prescriptive.stard.records import SCALES
 from prescriptive.stard.tables import Tables, at_level
 from prescriptive.tables.shaping import Shaper
 from prescriptive.trial.account import CohortAccount
@@ -34,7 +34,7 @@ def level_columns(tables: Tables, cohort: Part[CohortAccount]) -> list[Column]:
         _later(TREATMENT, first["treatment"], f"Treatment at {level}", "ivra01: txassign"),
         _later("next", last["next"], f"What followed {left}", "ivra01: txassign"),
     ]
-    for scale, title in design.SCALES.items():
+    for scale, title in SCALES.items():
         form = "hrsd01" if scale == "hrsd" else "qids01"
         entry, at_exit = f"{scale}_entry", f"{scale}_exit"
         on_entry, source = f"{title} on entering {level}", f"{form}: the score on entry"

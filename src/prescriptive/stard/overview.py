@@ -29,8 +29,7 @@ from prescriptive.stats.survival import Incidence
 
 HIGHEST_IN_REMISSION = {"qids_sr": design.REMISSION, "hrsd": hrsd.REMISSION}
 N_STEPS, LEAST_HRSD = 4, 14  # as in Rush et al. 2006, and in Pigott et al. 2023
-YEAR = 365
-MONTH_ENDS = np.linspace(0, YEAR, 13)
+MONTHS, DAYS_IN_A_MONTH = 12, 365.25 / 12
 RUSH, PIGOTT = "Rush et al. 2006", "Pigott et al. 2023"
 
 
@@ -152,28 +151,25 @@ class _Counter:
         )
 
     def relapse(self, rows: pd.DataFrame, label: str) -> Relapse:
-        days, relapsed = rows["days"].to_numpy(), rows["relapsed"].to_numpy()
-        incidence = Incidence.of(days, relapsed, np.zeros_like(relapsed))
-        places = np.searchsorted(incidence.of_any.times, MONTH_ENDS, side="right")
-        free, low, high = (
-            np.append(1, each)[places] for each in (incidence.event_free, *incidence.band())
-        )
-        digits, curve, shown = 2 if self.limit.is_limited else 10, [], np.zeros(2, int)
-        for month, day in enumerate(MONTH_ENDS):
-            if month and days.max() <= MONTH_ENDS[month - 1] and free[month] > 0:
-                break  # nobody was seen in this month or later
-            ended = np.array([(days[own] <= day).sum() for own in (relapsed, ~relapsed)])
-            if not self.limit.any_small([*(ended - shown), len(days) - ended.sum()]):
-                at_risk, shown = self.limit.coarse(int((days >= day).sum())), ended
-                share = round(1 - free[month], digits)
+        time, relapsed = rows["month"].to_numpy(), rows["relapsed"].to_numpy()
+        incidence = Incidence.of(time, relapsed, np.zeros_like(relapsed))
+        places = np.searchsorted(incidence.of_any.times, np.arange(MONTHS + 1), side="right")
+        by_month = 1 - np.array([[1, *each] for each in (incidence.event_free, *incidence.band())])
+        shares, highs, lows = by_month[:, places].round(2 if self.limit.is_limited else 10).tolist()
+        curve, last_shown = [], np.array([0, len(time)])
+        for month, share in enumerate(shares):
+            counts = np.array([(time[relapsed] <= month).sum(), (time >= month).sum()])
+            if counts[1] == 0 and share < 1:
+                break
+            if not self.limit.any_small([*np.abs(counts - last_shown), counts[1]]):
+                at_risk, last_shown = self.limit.coarse(counts[1]), counts
                 curve.append(RelapsePoint(month=month, at_risk=at_risk, relapsed=share))
         at_one_year = None
-        if curve and curve[-1].month == 12:
-            found = Interval(1 - free[-1], 1 - high[-1], 1 - low[-1])
-            if found.low == found.high:  # with no relapse, or nothing else, the band has no width
-                n = int((days > MONTH_ENDS[-2]).sum() if free[-1] else relapsed.sum())
-                found = wilson(found.estimate * n, n)
-            at_one_year = Interval(*(round(float(each), digits) for each in vars(found).values()))
+        if curve and curve[-1].month == MONTHS:
+            at_one_year = Interval(shares[-1], lows[-1], highs[-1])
+            if lows[-1] == highs[-1]:  # with no relapse, or nothing else, the band has no width
+                n = self.limit.coarse((relapsed | (time >= MONTHS)).sum()) or 1
+                at_one_year = wilson(shares[-1] * n, n)
         rate = self.rate(rows["relapsed"])
         return Relapse(
             label=label, followed=rate.of, relapses=rate.n, curve=curve, at_one_year=at_one_year
@@ -196,14 +192,19 @@ def in_any_step(shares: list[Interval]) -> Interval:
 
 
 def _follow_up(tables: CourseTables) -> pd.DataFrame:
-    """Return the last level of each who has a score in follow-up, with their `days` to relapse."""
+    """Return the last level of each who has a score in follow-up, with the `month` of relapse.
+
+    The calls were monthly, so each counts for its nearest month. By their days, the few whose last
+    call came late would carry the whole estimate.
+    """
     entered = tables.levels.dropna(subset="follow_up_day")
     visits = tables.visits[tables.visits["level"] == FOLLOW_UP].dropna(subset="qids_sr")
     days = visits["day"] - entered["follow_up_day"].reindex(visits.index)
-    is_relapse = (visits["qids_sr"] >= design.RELAPSE) & (days > 0) & (days <= YEAR)
-    first, last = days[is_relapse].groupby("id").min(), days[days > 0].groupby("id").max()
+    month = (days / DAYS_IN_A_MONTH).round().clip(lower=1).where(days > 0)
+    is_relapse = (visits["qids_sr"] >= design.RELAPSE) & (month <= MONTHS)
+    first, last = month[is_relapse].groupby("id").min(), month.dropna().groupby("id").max()
     followed = entered.loc[last.index]
-    return followed.assign(days=first.combine_first(last), relapsed=last.index.isin(first.index))
+    return followed.assign(month=first.combine_first(last), relapsed=last.index.isin(first.index))
 
 
 def _gaps(

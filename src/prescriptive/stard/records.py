@@ -3,6 +3,8 @@
 from prescriptive.records import Omittable, Record
 from prescriptive.stats.estimate import Interval
 
+SCALES = {"qids_c": "QIDS-C16", "qids_sr": "QIDS-SR16", "hrsd": "HRSD-17"}
+
 
 class Rate(Record):
     n: int | None

@@ -106,7 +106,9 @@ class LevelTable:
             return part
         named = named_outcome(self._tables, self.cohort, keys)
         columns = [c for c in level_columns(self._tables, self.cohort) if c.name in (ID, TREATMENT)]
-        columns += [Column(str(name), own, str(name), "") for name, own in named.columns.items()]
+        columns += [
+            Column(str(name), own, str(name), "the outcome") for name, own in named.columns.items()
+        ]
         plain = {key: type(getattr(keys, key))() for key in SHAPING}
         shaped = self._shaped(columns, named.keys, problems, **plain)
         part = read_outcome(shaped, self._members, {}, problems)

@@ -11,11 +11,12 @@ from prescriptive.errors import InputError
 from prescriptive.files import Folder, atomically
 from prescriptive.records import Record
 from prescriptive.sequences import distinct
-from prescriptive.stard import course, design, hrsd, qids, side_effects
+from prescriptive.stard import course, hrsd, qids, side_effects
 from prescriptive.stard.archive import SYNTHETIC_TITLE, Archive, to_numbers
 from prescriptive.stard.assignments import TO_FOLLOW_UP, assignments_in, read_calls
 from prescriptive.stard.codebook import Entry, derive, load_codebook
 from prescriptive.stard.forms import Forms
+from prescriptive.stard.records import SCALES
 from prescriptive.stard.side_effects import Checklist
 from prescriptive.stard.visits import after, corrected, for_each_entry, last_before
 from prescriptive.trial.account import Remarks
@@ -27,7 +28,7 @@ WITH_TRUTH = ("qids_c", "qids_sr", "change", "response", "remission")  # the out
 VISIT_KEYS = ["id", "level", "week", "day"]
 LEVEL_COLUMNS = [
     *("level", "step", "treatment", "day"),
-    *(f"{scale}_{end}" for scale in design.SCALES for end in ("entry", "exit")),
+    *(f"{scale}_{end}" for scale in SCALES for end in ("entry", "exit")),
     *("next", "follow_up_day"),
 ]
 

@@ -1,6 +1,9 @@
 import re
 import shutil
+from collections import defaultdict
+from dataclasses import astuple
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -16,19 +19,22 @@ from helpers import (
     render,
     render_page,
 )
+from scipy import stats
 
-from prescriptive.config.sections import DownloadKeys
+from prescriptive.config.sections import DownloadKeys, OverviewKeys
 from prescriptive.effects.describe import describe_trial
 from prescriptive.errors import InputError
+from prescriptive.results.disclosure.limit import Disclosure
 from prescriptive.results.summary import results_of
-from prescriptive.stard import design
+from prescriptive.stard import design, hrsd, qids
 from prescriptive.stard.archive import Archive
 from prescriptive.stard.codebook import load_codebook
 from prescriptive.stard.outcome import forms_used
+from prescriptive.stard.overview import overview_of
 from prescriptive.stard.side_effects import SYMPTOMS
 from prescriptive.stard.synthetic.course import MODIFIERS
 from prescriptive.stard.synthetic.layout import write_archive
-from prescriptive.stard.tables import clean
+from prescriptive.stard.tables import CourseTables, clean
 from prescriptive.workflow import trial_reading
 from prescriptive.workflow.trial_reading import read_trial
 
@@ -241,3 +247,186 @@ def test_without_any_exit_rating_the_refusal_names_the_form(archive, tmp_path):
     rows[~rows["level"].str.contains("2")].to_csv(changed / "hrsd01.txt", sep="\t", index=False)
     with pytest.raises(InputError, match="hrsd01 has no exit rating from Level 2 for any"):
         read_trial(comparison(changed, 2, ["BUP", "SER"], outcome="remission_hrsd"))
+
+
+@pytest.fixture(scope="module")
+def by_other_means(archive):
+    """Each patient's levels and follow-up, by a plain loop over the files' rows."""
+
+    def rows(name):
+        table = pd.read_csv(archive / f"{name}.txt", sep="\t", skiprows=[1], low_memory=False)
+        return table.assign(level=table["level"].str.removeprefix("Level ").replace("2.1", "2A"))
+
+    people = defaultdict(lambda: {"levels": {"1": (0, "CIT")}, "sr": {}, "hrsd": {}, "calls": []})
+    for row in rows("ivra01").dropna(subset="txassign").itertuples():
+        if row.txassign == "FU":
+            people[row.subjectkey]["start"] = row.days_baseline
+        else:
+            people[row.subjectkey]["levels"][row.level] = (row.days_baseline, row.txassign)
+    scores = rows("qids01")
+    items = scores[qids.ITEMS].where(scores[qids.ITEMS] <= 3)
+    scores["items"] = sum(items[list(domain)].max(axis=1) for domain in qids.DOMAINS)
+    scores["sr"] = (
+        scores["items"].fillna(scores["qstot"]).where(scores["version_form"] == "Self Rating")
+    )
+    scores["sr"] = scores["sr"].fillna(scores["qscur_r"].where(scores["qscur_r"] >= 0))
+    for row in scores[["subjectkey", "level", "days_baseline", "sr", "qvtot"]].itertuples():
+        if row.level == "Follow-Up" and row.qvtot >= 0:
+            people[row.subjectkey]["calls"].append((row.days_baseline, row.qvtot))
+        elif row.sr >= 0 and np.isnan(row.qvtot):
+            people[row.subjectkey]["sr"].setdefault(row.level, {})[row.days_baseline] = row.sr
+    ratings = rows("hrsd01")
+    items = ratings[list(hrsd.ITEMS)]
+    ratings["sum"] = items.where((items >= 0) & (items <= pd.Series(hrsd.ITEMS))).sum(
+        axis=1, skipna=False
+    )
+    for row in ratings.assign(total=ratings["sum"].fillna(ratings["hdtot_r"])).itertuples():
+        if row.level == "Enrollment" or row.time_point == 2:
+            people[row.subjectkey]["hrsd"][row.level] = row.total
+    levels, followed = [], []
+    for patient, own in people.items():
+        if max(own["sr"]["1"]) == 0:
+            continue
+        names = sorted(own["levels"])
+        for step, (level, after) in enumerate(zip_longest(names, names[1:]), 1):
+            (day, treatment), by_day = own["levels"][level], own["sr"][level]
+            last = by_day[max(by_day)] if max(by_day) > day else np.nan
+            levels.append(
+                {
+                    "id": patient, "level": level, "step": step,
+                    "treatment": re.sub(r".*\+(LI|THY)", r"\1", treatment),
+                    "qids_sr": last <= 5, "response": last <= by_day[day] / 2,
+                    "hrsd": own["hrsd"].get(level, 99) <= 7, "unrated": level not in own["hrsd"],
+                    "depressed": own["hrsd"]["Enrollment"] >= 14,
+                    "next": after or ("follow-up" if "start" in own else "left"),
+                }
+            )  # fmt: skip
+        months = {round((day - own["start"]) / 30.4375): score for day, score in own["calls"]}
+        if months:
+            ill = [month for month, score in months.items() if score >= 11]
+            followed.append(
+                (min(len(names), 4), last <= 5, min(ill, default=max(months)), bool(ill))
+            )
+    return pd.DataFrame(levels), pd.DataFrame(
+        followed, columns=["steps", "well", "month", "relapsed"]
+    )
+
+
+def overview(archive, smallest_count=None):
+    analysis = analysis_of(
+        stard={"archive": str(archive), "level": "all"}, smallest_count=smallest_count
+    )
+    tables = CourseTables.of(trial_reading.clean(archive, DownloadKeys.of(analysis)))
+    return overview_of(tables, OverviewKeys.of(analysis), Disclosure.of(smallest_count))
+
+
+def test_every_count_and_rate_of_the_overview(archive, by_other_means):
+    found, (levels, followed) = overview(archive), by_other_means
+
+    def assert_rate(rate, happened):
+        assert (rate.n, rate.of) == (happened.sum(), len(happened))
+        limits = stats.binomtest(rate.n, rate.of).proportion_ci(method="wilson")
+        assert astuple(rate.share) == pytest.approx((happened.mean(), *limits), abs=1e-12)
+
+    def assert_outcomes(own, rows):
+        assert (own.entered, own.unrated["hrsd"]) == (len(rows), rows["unrated"].sum())
+        assert_rate(own.response["qids_sr"], rows["response"])
+        for scale in ("qids_sr", "hrsd"):
+            assert_rate(own.remission[scale], rows[scale])
+
+    assert (found.enrolled, found.levels["1"].entered, found.published) == (4041, 3671, None)
+    for level, rows in levels.groupby("level"):
+        own = found.levels[level]
+        assert_outcomes(own, rows)
+        assert own.moved_on | {"follow-up": own.follow_up, "left": own.left} == dict(
+            rows["next"].value_counts()
+        )
+        for code, of_one in rows.groupby("treatment") if level != "1" else []:
+            assert_outcomes(own.treatments[code], of_one)
+    for step, rows in levels.groupby("step"):
+        assert_outcomes(found.steps[str(step)], rows)
+    assert len(found.cumulative) == 4
+    for each in found.cumulative:
+        rows = levels[(levels["step"] <= 4) & (levels["depressed"] | (not each.least_hrsd))]
+        assert_rate(each.ever_remitted, rows.groupby("id")[each.scale].any())
+        failing = 1 - rows.groupby("step")[each.scale].mean()
+        assert each.if_all_went_on.estimate == pytest.approx(1 - failing.prod())
+    groups = [rows for key in ("steps", ~followed["well"]) for _, rows in followed.groupby(key)]
+    for own, rows in zip(found.relapse_by_steps + found.relapse_by_remission, groups, strict=True):
+        assert (own.followed, own.relapses) == (len(rows), rows["relapsed"].sum())
+        curve = stats.ecdf(stats.CensoredData.right_censored(rows["month"], ~rows["relapsed"])).cdf
+        assert [p.relapsed for p in own.curve] == pytest.approx(
+            curve.evaluate([p.month for p in own.curve])
+        )
+        assert [p.at_risk for p in own.curve] == [
+            (rows["month"] >= p.month).sum() for p in own.curve
+        ]
+    # The planted monthly chance of relapse after one step is 3.5%, or 7% without remission.
+    assert 1 - 0.965**12 < found.relapse_by_steps[0].at_one_year.estimate < 1 - 0.93**12
+
+
+def test_under_smallest_count_no_two_counts_of_the_overview_differ_by_a_small_one(archive):
+    def counts(value):
+        if isinstance(value, dict):
+            own = (each for key, each in value.items() if key not in ("month", "least_hrsd"))
+            return [n for each in own for n in counts(each)]
+        return [n for each in value for n in counts(each)] if isinstance(value, list) else [value]
+
+    found = overview(archive, 11)
+    exact = [own.entered for own in found.levels.values()]
+    assert exact == [3671, 1439, 31, 377, 109]
+    published = {n for n in counts(found.model_dump()) if type(n) is int} - set(exact)
+    assert len(published) > 30
+    assert {n % 11 for n in published} == {0}
+    assert found.levels["4"].treatments["TCP"].remission["qids_sr"].share is None
+
+
+def shaped(archive, **keys):
+    return analysis_set_of(
+        analysis_of(stard={"archive": str(archive)}, arms=["BUP", "SER"], **FEWER | keys)
+    )
+
+
+def test_where_derive_and_join_work_as_for_a_table(archive, here):
+    tables = CourseTables.of(
+        trial_reading.clean(archive, DownloadKeys.of(comparison(archive, 2, None)))
+    )
+    own = tables.levels.query("level == '2' and treatment in ['BUP', 'SER']").join(tables.patients)
+    genes = pd.DataFrame({"id": own.index, "gene": np.resize([0, 1, 2], len(own))})
+    genes.to_csv("genes.csv", index=False)
+    keys = {
+        "where": "hrsd_total >= 14",
+        "join": [{"table": "genes.csv", "by": "id"}],
+        "derive": {"fall": "qids_sr_entry - qids_sr_exit", "old": "age_years > 60"},
+        "outcome": "fall",
+        "better": "higher",
+    }
+    analysed, kept = shaped(archive, covariates=None, **keys), own[own["hrsd_total"] >= 14]
+    fall = kept["qids_sr_entry"] - kept["qids_sr_exit"]
+    pd.testing.assert_series_equal(analysed.patients["outcome"], fall, check_names=False)
+    (outside,) = (each for each in analysed.account.flow if "hrsd_total" in each.reason)
+    assert (outside.n, outside.is_loss) == (len(own) - len(kept), False)
+    assert len(analysed.covariates) == 305
+    assert "'gene' are not covariates" in " ".join(analysed.account.notes)
+    every = shaped(archive, covariates=["*"], **keys)
+    assert list(every.patients.columns[-2:]) == ["gene", "old"]
+    assert every.patients["gene"].to_dict() == genes.set_index("id")["gene"][kept.index].to_dict()
+    assert not any(warning.stops for warning in every.account.warnings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "kind"),
+    [
+        ({"covariates": ["female", "hrsd_exit"]}, "after_treatment"),
+        ({"derive": {"well": "qids_sr_exit <= 5"}, "subgroups": ["well"]}, "after_treatment"),
+        ({"where": {"next": "follow-up"}}, "chosen_afterwards"),
+    ],
+)
+def test_what_followed_the_assignment_stops_a_run(archive, keys, kind):
+    assert kind in {each.kind for each in shaped(archive, **keys).account.warnings if each.stops}
+
+
+def test_a_score_as_a_column_is_not_negated(archive):
+    as_column, named = shaped(archive, outcome="qids_c_exit", better="lower"), shaped(archive)
+    pd.testing.assert_series_equal(as_column.patients["outcome"], 0 - named.patients["outcome"])
+    assert as_column.sign == -1

@@ -99,7 +99,7 @@ def test_another_file_replaces_the_analyses_and_keeps_the_rest(here):
 
 
 @pytest.mark.parametrize(
-    ("path", "n"), [("config.yaml", 12), ("src/prescriptive/commands/starter.yaml", 2)]
+    ("path", "n"), [("config.yaml", 15), ("src/prescriptive/commands/starter.yaml", 2)]
 )
 def test_the_commented_examples_are_valid(path, n):
     text = re.sub(r"(?m)^  # (?=- |  )", "  ", (ROOT / path).read_text())

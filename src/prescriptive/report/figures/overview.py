@@ -14,7 +14,7 @@ def _boxes(level: str, counts: LevelOutcomes) -> tuple[Box, list[Item]]:
     """Return a level's box, and the two ways out of the levels."""
     items: list[Item] = []
     if remission := counts.remission.get("qids_sr"):
-        items.append(("In remission at exit, by the QIDS-SR16", remission.n))
+        items.append(("Remitted, by the QIDS-SR16", remission.n))
     items += [(f"Moved on to Level {each}", n) for each, n in counts.moved_on.items()]
     out = [("Went to follow-up", counts.follow_up), ("Left the trial", counts.left)]
     return Box((f"Entered Level {level}", counts.entered), items), out
