@@ -278,7 +278,7 @@ def second_rule() -> None:
 
 def nested() -> None:
     designs = list(product(strained.NESTED, (300, 1000), (0, 0.8)))
-    cases = [(*design, number) for design in designs for number in range(500)]
+    cases = [(*design, number) for design in designs for number in range(250)]
     found = pd.DataFrame(spread(partial(strained.nested_options, seed=SEED), cases), dtype=float)
     by_design = found.groupby([np.array(each) for each in zip(*cases, strict=True)][:3])
     show("Nested options, by design, patients and effect", by_design.agg(["mean", "count"]))

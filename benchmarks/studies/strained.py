@@ -225,7 +225,8 @@ def nested_options(case: tuple[str, int, float, int], seed: int) -> dict[str, bo
         return _nested_trial(options, 20_000, strength, np.random.default_rng(stream), first)
 
     first = policy_of(regime, new_patients(None)[0])[0]
-    treated, expected = new_patients(first)
+    with np.errstate(invalid="ignore"):  # a rule may send nobody to one of the second decisions
+        treated, expected = new_patients(first)
     given = np.array(["abcd".index(own[0]) for own in options])[first]
     for decision, chosen in list(zip(treated.decisions, policy_of(regime, treated), strict=True))[
         1:

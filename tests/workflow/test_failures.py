@@ -75,7 +75,7 @@ def test_an_open_doubt_stops_a_run_until_it_is_checked(project):
 
 
 def test_offline_only_the_example_trial_fails(project):
-    example = yaml.safe_load((ROOT / "config.yaml").read_text())["analyses"][1]
+    example = yaml.safe_load((ROOT / "config.yaml").read_text())["analyses"][2]
     configure(project, example, STUDY)
     Path("data/derived/study/chance.json").unlink()
     shown = run(project, status=1, PIP_NO_INDEX="1", PIP_FIND_LINKS="", PIP_CONFIG_FILE=os.devnull)

@@ -203,6 +203,6 @@ def test_recommend_takes_raw_columns(capsys):
 
 
 def test_these_keys_are_not_for_stard():
-    keys = {"name": "a", "stard": {"archive": "synthetic"}, "where": {"age": 1}}
-    with pytest.raises(InputError, match="'where' is for a table"):
+    keys = {"name": "a", "stard": {"archive": "synthetic"}, "cluster": "site"}
+    with pytest.raises(InputError, match="'cluster' is for a table"):
         parse_config({"analyses": [keys]})

@@ -38,17 +38,13 @@ def rerun_by(tmp_path, monkeypatch):
 
 
 def test_edited_code_reruns_the_stages_that_can_reach_it(rerun_by):
-    assert rerun_by("report/templates/blocks.html") == {"report", "index", "compare"}
+    pages = {"report", "overview", "index", "compare"}
+    assert rerun_by("report/templates/blocks.html") == pages
     assert rerun_by("commands/check.py") == set()
     assert {"read", "select", "effects"} <= rerun_by("outcomes/counts.py")
     assert rerun_by("learning/learners/sas.py").isdisjoint({"read", "clean", "effects"})
-    assert rerun_by("stard/codebook.csv") == {
-        "synthesize",
-        "clean",
-        "cohort",
-        "covariates",
-        "outcome",
-    }
+    reading = {"synthesize", "clean", "cohort", "covariates", "outcome", "tabulate", "count"}
+    assert rerun_by("stard/codebook.csv") == reading | pages
 
 
 def test_a_new_module_counts_however_it_is_imported(rerun_by):
