@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from decimal import ROUND_HALF_UP, Decimal
 from difflib import get_close_matches
 from typing import Self
 
@@ -106,6 +107,16 @@ def suggestion(name: object, known: Iterable[object]) -> str:
 
 def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def rounded_up(value: float, decimals: int) -> Decimal:
+    """Round halves away from 0, as readers do by hand. Python takes them to the even digit."""
+    digits = Decimal(f"{value:.12g}")  # so that two ways to compute one mean round alike
+    return digits.scaleb(decimals).to_integral_value(ROUND_HALF_UP).scaleb(-decimals) + 0
+
+
+def percentage(share: float, decimals: int = 0) -> str:
+    return f"{rounded_up(100 * share, decimals):.{decimals}f}%"
 
 
 def example(key: str, value: object) -> str:

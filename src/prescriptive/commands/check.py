@@ -106,10 +106,9 @@ def _show(trial: Trial, analysis: Analysis, rules_at_hand: list[str]) -> None:
     _show_patients(analysed)
     _show_effects(analysed, keys)
     weights, rules, of_effects = _weights(analysed), {}, _of_its_model(analysed, keys)
-    for entry in keys.outcomes:
-        own = trial.outcomes[entry.name]
-        _show_entry(own, entry, analysed)
-        of_effects += [replace(w, outcome=entry.name) for w in _of_its_model(own, entry)]
+    for name, own, entry in trial.secondary.with_keys(keys.outcomes):
+        _show_entry(name, own, entry, analysed)
+        of_effects += [replace(w, outcome=name) for w in _of_its_model(own, entry)]
     print_harms_and_leaving(trial)
     problems = Problems()
     with problems.gathering_each():  # a rule's mistake must not hold the doubts back
@@ -128,8 +127,8 @@ def _show(trial: Trial, analysis: Analysis, rules_at_hand: list[str]) -> None:
     problems.raise_any()
 
 
-def _show_entry(analysed: AnalysisSet, keys: AverageKeys, main: AnalysisSet) -> None:
-    _show_outcome(analysed, f"Outcome '{keys.name}'")
+def _show_entry(name: str, analysed: AnalysisSet, keys: AverageKeys, main: AnalysisSet) -> None:
+    _show_outcome(analysed, f"Outcome '{name}'")
     print_own_reading(analysed, main)
     print_flow(analysed)
     _show_average(analysed, keys)
@@ -138,7 +137,8 @@ def _show_entry(analysed: AnalysisSet, keys: AverageKeys, main: AnalysisSet) -> 
 def _show_outcome(analysed: AnalysisSet, heading: str = "Outcome") -> None:
     account, outcome = analysed.account, analysed.account.outcome
     arms, recorded = account.first_decision.arms, analysed.recorded
-    print(f"{heading}\n  {outcome.label}, from {outcome.source}; {outcome.better} is better")
+    better = "neither direction" if outcome.better == "neither" else outcome.better
+    print(f"{heading}\n  {outcome.label}, from {outcome.source}; {better} is better")
     if (analysed_as := outcome.scale.name_of(outcome.label)) != outcome.label:
         print(f"  The {analysed_as} is analysed")
     means = analysed.observed.groupby(recorded["arm"]).mean()

@@ -25,7 +25,7 @@ NAME = re.compile(r"[^\W_][\w.-]{0,79}")
 RESERVED = ("simulations", "index.html", "readme.md")
 TABLE_ONLY = (
     *("sheet", "encoding", "decimal", "catalog", "id", "treatment", "cluster"),
-    *("append", "fill_down", "take", "study", "leaving"),
+    *("append", "fill_down", "take", "study", "leaving", "screened"),
 )
 OF_THE_MAIN_TABLE = {"columns", "serious", "treatment", "among"}  # under `harms`
 
@@ -58,7 +58,12 @@ def _of_analysis(analysis: Analysis) -> Iterator[str]:
         return
     yield from _of_methods(analysis.methods, analysis.learners)
     yield from _of_learners(analysis)
-    if analysis.primary_method not in [*analysis.methods, *analysis.fixed_rules]:
+    if analysis.better == "neither":
+        yield (
+            "'better: neither' is for an entry of 'outcomes'. The main outcome chooses between the "
+            "arms, so write higher or lower."
+        )
+    if analysis.primary and analysis.primary not in [*analysis.methods, *analysis.fixed_rules]:
         yield (
             f"'primary' names {analysis.primary}, which is not in 'methods' or 'fixed_rules'. "
             "Add it."
@@ -115,6 +120,12 @@ def _of_entries(analysis: Analysis, inherited: list[str]) -> Iterator[str]:
 def _of_entry(analysis: Analysis, entry: OutcomeEntry) -> Iterator[str]:
     if entry.name == MAIN_OUTCOME:
         yield "that 'name' is kept for the analysis's own outcome. Choose another."
+    if entry.better == "neither":
+        for key in ("margin", "worthwhile", "co_primary"):
+            if getattr(entry, key):
+                yield f"'{key}' needs 'better' to be higher or lower. Change one of them."
+        if entry.missing_outcomes == "failure":
+            yield "'missing_outcomes: failure' needs 'better' to be higher or lower."
     if analysis.stard and not entry.outcome:
         yield "an entry needs the key 'outcome': a column, or one of STAR*D's, such as remission."
     if (analysis.stard and entry.table) or (analysis.table and entry.stard):

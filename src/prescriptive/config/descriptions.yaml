@@ -34,10 +34,11 @@ OutcomeKeys:
   event: The value of the outcome that counts as 1. Every other value counts as 0.
   scale: Makes the outcome an ordered scale. Give its categories from low to high, or what each is worth.
   survival: Makes the outcome a time to an event.
-  visits: The visits at which the outcome was measured, for a mixed model.
+  visits: The visits at which the outcome was measured.
   exposure: Makes the outcome a count. Give the column of times at risk, or one number for everyone.
   log: Analyses the outcome's logarithm, and gives ratios of geometric means.
 Measurement:
+  among: The patients to analyse for this outcome alone, as in a per-protocol analysis.
   cluster: The column of sites, schools or other clusters.
   covariates: The columns that a rule may use, as names, patterns and ranges. Each must have been known before treatment.
   exclude: Covariates to leave out, as names, patterns and ranges.
@@ -45,6 +46,7 @@ Measurement:
   outcome_name: What the report calls the outcome.
   unit: The outcome's unit.
   adjust: Baseline columns to adjust the average effect for.
+  at_baseline: The column of the outcome's own baseline. Effects are adjusted for it, and each arm's change is given.
   worthwhile: The least difference that matters, in the outcome's unit.
   margin: The margin of non-inferiority, in the outcome's unit or as a ratio.
   propensity: Each arm's share of the patients, an estimate from the covariates, or the probability of each arm.
@@ -59,6 +61,7 @@ Analysis:
   arms: The arms to compare, or groups of them. The first is the comparator.
   arm_names: What the report calls each arm.
   checked: The doubts that you have looked into, and overrule.
+  screened: The number of people who were screened, and why those whom the file lacks were excluded.
   smallest_count: The least number of patients that reports/ may describe.
   outcomes: Further outcomes, each with a name and its own keys.
   multiplicity: Whether Holm's method allows for the number of comparisons, as it does by default.
@@ -68,7 +71,7 @@ Analysis:
   planned: Where these choices were written down before the data were seen.
   second_stage: A second decision, for a sequential trial.
   missing_covariates: Imputes a missing covariate (the default), or excludes the patients who lack one.
-  methods: The learners to run, among average, sas, s_score, lasso, joint and hybrid.
+  methods: The learners to run, among average, sas, s_score, lasso, joint and hybrid. An empty list leaves the rules out.
   learners: Your own methods, by name. Each is a Python file and a class in it, as in my_methods.py:Forest.
   fixed_rules: Rules made elsewhere, to be confirmed in this trial, by name.
   primary: The method or fixed rule that decides the verdict. Fix it before you see a result.
@@ -132,6 +135,9 @@ Checked:
   doubt: The kind of doubt, as its message names it.
   column: The column that it is about. Without this, any is covered.
   because: Why all is as it should be.
+Screened:
+  n: Everyone who was screened, with those who are in the file.
+  excluded: The number of people whom the file lacks, by the reason for which they were excluded.
 Leaving:
   column: The column of reasons for leaving.
   stayed: Its values that mean that the patient stayed, besides a blank.

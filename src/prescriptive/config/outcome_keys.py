@@ -28,7 +28,6 @@ GivenMargin = Positive | Annotated[dict[MarginMeasure, Positive], Field(min_leng
 CovarianceKind = Literal["by_arm", "common"]
 CensoringKind = Literal["by_covariates", "independent"]
 ONE_OF = ("event", "scale", "survival", "exposure", "log")
-FOR_AN_AMOUNT = "the mixed model is for an amount, such as a score. Remove one of them."
 
 
 def visit_in(event: str) -> str:
@@ -69,7 +68,7 @@ class OutcomeKeys(Section):
     """With none of the keys after `better`, the values say if it is an amount or an event."""
 
     outcome: Text | None = None
-    better: Literal["higher", "lower"] | None = None
+    better: Literal["higher", "lower", "neither"] | None = None
     event: Text | None = None
     scale: OrderedScale | None = None
     survival: Survival | None = None
@@ -198,8 +197,11 @@ def _of_form(analysis: "Analysis", plan: VisitPlan) -> str | None:
 
 def _of_combinations(analysis: "Analysis") -> Iterator[str]:
     for key in ONE_OF:
-        if key != "log" and getattr(analysis, key) is not None:
-            yield f"'visits' with '{key}' is not supported: {FOR_AN_AMOUNT}"
+        if key not in ("log", "event") and getattr(analysis, key) is not None:
+            yield (
+                f"'visits' with '{key}' is not supported: visits are for an amount or a binary "
+                "outcome. Remove one of them."
+            )
     if analysis.second_stage:
         yield "'visits' with 'second_stage' is not supported. Analyse one decision at a time."
     if analysis.propensity == "estimated":
@@ -209,8 +211,8 @@ def _of_combinations(analysis: "Analysis") -> Iterator[str]:
         )
     if analysis.missing_outcomes == "failure":
         yield (
-            "'visits' with 'missing_outcomes: failure' is not supported, since the mixed model "
-            "allows for those who left. Remove 'missing_outcomes'."
+            "'visits' with 'missing_outcomes: failure' is not supported, since the earlier visits "
+            "stand in for those who left. Remove 'missing_outcomes'."
         )
     if analysis.stard and analysis.stard.week is not None:
         yield "'visits' with 'stard.week' is not supported. Name that week under 'visits.at'."

@@ -188,6 +188,13 @@ class Checked(Section):
     because: Text
 
 
+class Screened(Section):
+    """Counts of people who were never assigned, and whom the file lacks."""
+
+    n: Count  # with those who are in the file
+    excluded: dict[Text, Annotated[Whole, Field(ge=0)]] = {}  # by reason
+
+
 class Leaving(Section):
     column: Text
     stayed: Texts = []  # besides a blank
@@ -241,6 +248,7 @@ class Patients(Shaping):
 class Measurement(OutcomeKeys, Patients):
     """The keys that give an outcome's average effect. An entry of `outcomes` may have each."""
 
+    among: Where = {}
     cluster: Text | None = None
     covariates: Texts | None = None
     exclude: Texts = []
@@ -248,6 +256,7 @@ class Measurement(OutcomeKeys, Patients):
     outcome_name: Text | None = None
     unit: Text | None = None
     adjust: Texts = []
+    at_baseline: Text | None = None
     worthwhile: Positive | None = None
     margin: GivenMargin | None = None
     propensity: Propensity = "share"
@@ -272,6 +281,7 @@ class Analysis(Measurement):
     synthetic: bool = False
     arms: Arms | None = None
     arm_names: dict[Text, Text] = {}
+    screened: Screened | None = None
     smallest_count: Count | None = None
     checked: Annotated[
         list[Checked], BeforeValidator(_as_joins, json_schema_input_type=list[Checked] | Checked)
@@ -296,7 +306,7 @@ class Analysis(Measurement):
     ) = None
     second_stage: SecondStage | None = None
     missing_covariates: Literal["exclude", "impute"] = "impute"
-    methods: Annotated[Texts, Field(min_length=1)] = ["average"]
+    methods: Texts = ["average"]
     learners: dict[Text, Text] = {}  # by method: a file and a class in it, as in "mine.py:Forest"
     fixed_rules: dict[Text, FixedRule] = {}
     primary: Text | None = None
@@ -352,7 +362,11 @@ class Analysis(Measurement):
     @property
     def baseline_entries(self) -> dict[str, list[str]]:
         """Return the names and patterns under each key whose columns need not be covariates."""
-        return {"adjust": self.adjust, "subgroups": [entry for entry, _ in self.subgroup_cuts]}
+        return {
+            "at_baseline": [self.at_baseline] if self.at_baseline else [],
+            "adjust": self.adjust,
+            "subgroups": [entry for entry, _ in self.subgroup_cuts],
+        }
 
     @property
     def decisions(self) -> list["Analysis | SecondStage"]:
@@ -361,7 +375,8 @@ class Analysis(Measurement):
 
     @property
     def primary_method(self) -> str:
-        return self.primary or self._first_learner
+        """Return the rule that decides the verdict, or "" if there is none."""
+        return self.primary or self._first_learner or next(iter(self.fixed_rules), "")
 
     @property
     def leading_method(self) -> str:

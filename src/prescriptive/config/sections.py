@@ -28,6 +28,7 @@ from prescriptive.config.schema import (
     Multiplicity,
     OutcomeEntry,
     Propensity,
+    Screened,
     SecondStage,
     Shaping,
     Simulation,
@@ -37,11 +38,11 @@ from prescriptive.config.schema import (
 )
 from prescriptive.config.values import Section
 
-BaselineEntries = dict[str, list[str]]  # the names and patterns under `adjust` and `subgroups`
+BaselineEntries = dict[str, list[str]]  # the names and patterns under such keys as `adjust`
 NOT_INHERITED = {
     *OutcomeKeys.model_fields,
-    *("margin", "worthwhile", "unit", "outcome_name"),
-    *("outcomes", "harms", "leaving", "subgroups"),
+    *("margin", "worthwhile", "unit", "outcome_name", "among", "at_baseline"),
+    *("outcomes", "harms", "leaving", "subgroups", "screened"),
 }
 
 
@@ -69,6 +70,8 @@ class TrialKeys(Keys):
     arm_names: dict[str, str]
     outcome_name: str | None
     unit: str | None
+    at_baseline: str | None
+    screened: Screened | None
     smallest_count: int | None  # only to refuse, early, a trial that could not be published
 
 
@@ -91,6 +94,7 @@ class TableKeys(Keys, OutcomeKeys, Shaping):
     append: list[Append]
     join: list[Join]
     where: Filter
+    among: Where
     take: Take | None
     study: str | None
     synthetic: bool
@@ -125,6 +129,7 @@ class EntryKeys(TableKeys, TrialKeys, AverageKeys):
     """An entry is read and assembled in one go, so that all entries' problems come at once."""
 
     shares_patients: bool
+    unmatched: list[str]  # the columns that a pattern under `outcome` is to pass over
 
 
 class ReadKeys(KeysWithEntries, TableKeys):
@@ -308,6 +313,7 @@ class EntryAnalysis(Analysis):
     names_covariates: bool = False  # of its own
     names_columns: bool = False  # likewise, with a table, a join or another treatment
     shares_patients: bool = True  # with the analysis, so that an id means the same in both
+    unmatched: list[str] = []
     where: Filter = {}  # type: ignore[assignment]  # the analysis's and the entry's may not merge
 
     @property
@@ -331,6 +337,9 @@ def laid_over(analysis: Analysis, entry: OutcomeEntry) -> EntryAnalysis:
     keys |= {key: getattr(entry, key) for key in entry.model_fields_set - {"stard"}}
     keys["missing_covariates"] = "impute"  # so that no patient is lost to a covariate
     keys["names_covariates"] = bool(entry.covariates or entry.exclude)
+    if "*" in str(entry.outcome):  # `exclude` then narrows the pattern
+        keys |= {"unmatched": entry.exclude, "exclude": analysis.exclude}
+        keys["names_covariates"] = bool(entry.covariates)
     has_own_rows = bool(entry.model_fields_set & {"table", "sheet", "append"})
     keys["names_columns"] = has_own_rows or bool(entry.model_fields_set & {"join", "treatment"})
     keys["shares_patients"] = bool(analysis.id and keys.get("id")) or not has_own_rows

@@ -67,7 +67,8 @@ class AverageEffects:
         differences = self._adjusted.differences or self._plain.differences
         difference = partial(self._plain.difference, differences)
         is_adjusted = self._adjusted.differences is not None
-        return Ranking.of(self._comparison.sample.arms, difference, sign, is_adjusted)
+        means = list(self._plain.means.values())
+        return Ranking.of(self._comparison.sample.arms, difference, sign, is_adjusted, means)
 
 
 @dataclass(frozen=True)

@@ -21,14 +21,15 @@ from prescriptive.effects.descriptions import (
     Truth,
 )
 from prescriptive.effects.harms import describe_harms, describe_leaving
+from prescriptive.effects.records import FEWEST_IN_A_MEAN
 from prescriptive.effects.weights import losses_follow
 from prescriptive.sequences import distinct
-from prescriptive.stats.estimate import Interval
-from prescriptive.stats.units import Units, intracluster_correlation
+from prescriptive.stats.estimate import Estimate, Interval
+from prescriptive.stats.units import Units, intracluster_correlation, variance_of_mean
 from prescriptive.trial.account import YES, Covariate, Exclusion, Outline
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.decisions import had_a_second
-from prescriptive.trial.parts import assigned_in, cluster_numbers, truth_column
+from prescriptive.trial.parts import WITH_BASELINE, assigned_in, baseline_column, cluster_numbers, truth_column
 from prescriptive.trial.subgroup_levels import categories_of
 from prescriptive.trial.trial import Trial
 
@@ -39,13 +40,15 @@ def describe_trial(trial: Trial) -> Description:
     main, account = trial.main, trial.main.account
     harms, leaving = trial.secondary.harms, trial.secondary.leaving
     notes = [note for each in (harms, leaving) if each for note in each.account.notes]
+    assigned = trial.assigned[trial.assigned[WITH_BASELINE]]
     return Description(
         **dict(_outline(main)),
         n_covariates=main.known_before(0).shape[1],
         n_imputed=account.n_imputed,
         notes=distinct(account.notes + notes),
         outcomes={name: _outcome(analysed) for name, analysed in trial.outcomes.items()},
-        baseline=_baseline_table(main),
+        baseline=baseline_table(main, assigned),
+        baseline_sizes=sizes_of(main, assigned),
         cleaning=[Cleaning.model_validate(c, from_attributes=True) for c in account.covariates],
         rare_flags=[rare_flags(main, decision) for decision in range(len(account.decisions))],
         truth=None if account.true_covariates is None else _truth(main),
@@ -94,6 +97,15 @@ def _flow(analysed: AnalysisSet) -> Flow:
         by_arm = in_each_arm(exclusion.by_arm) if exclusion.by_arm else {}
         return Count(label=exclusion.reason, n=exclusion.n, by_arm=by_arm)
 
+    outside, set_aside = [], []
+    for each in account.flow:
+        if each.is_by_where:
+            with_an_arm = count(each.reason, each.by_arm)
+            set_aside += [with_an_arm] if with_an_arm.n else []
+            if n_others := each.n - sum(with_an_arm.by_arm.values()):
+                outside.append(Count(label=each.reason, n=n_others))
+        elif not each.is_loss:
+            outside.append(excluded(each))
     missing = analysed.observed.isna().groupby(analysed.patients["arm"]).sum()
     weighted_for = count("No outcome", missing.to_dict())
     seen_otherwise = None
@@ -103,8 +115,12 @@ def _flow(analysed: AnalysisSet) -> Flow:
     n_later = int(had_a_second(analysed.design_rows, account.decisions).sum())
     return Flow(
         source=Count(label=account.source_label, n=account.n_source),
-        outside=[excluded(each) for each in account.flow if not each.is_loss],
-        assigned=of_people("Assigned", assigned_in(analysed.design, account.flow)),
+        outside=outside,
+        set_aside=set_aside,
+        assigned=of_people(
+            "In the population" if set_aside else "Assigned",
+            assigned_in(analysed.design, account.flow),
+        ),
         losses=[excluded(each) for each in account.flow if each.is_loss],
         analysed=of_people("Analysed", analysed.design_rows),
         stand_ins=[count(each.what, each.by_arm) for each in account.stand_ins],
@@ -152,9 +168,22 @@ def _correlation_in_clusters(analysed: AnalysisSet) -> Interval | None:
     return intracluster_correlation(y.to_numpy(), pd.factorize(people["arm"])[0], units)
 
 
-def _baseline_table(analysed: AnalysisSet) -> list[BaselineVariable]:
-    members = arm_members(analysed)
-    return [_variable(each, analysed.values_of(each), members) for each in analysed.at_baseline]
+def mean_among(patients: pd.DataFrame, column: str) -> Interval | None:
+    """Return the mean of some of the design's rows, unless they are too few."""
+    y, units = patients[column].to_numpy(float), Units.of(cluster_numbers(patients), len(patients))
+    if len(y) < FEWEST_IN_A_MEAN or units.count < 2:
+        return None
+    return Estimate(y.mean(), math.sqrt(variance_of_mean(y, units)), units.count - 1).interval()
+
+
+def baseline_table(analysed: AnalysisSet, people: pd.DataFrame) -> list[BaselineVariable]:
+    """``people`` are rows of the trial's table of those assigned."""
+    members = [(people["arm"] == arm).to_numpy() for arm in analysed.account.first_decision.arms]
+    return [_variable(c, people[baseline_column(c.name)], members) for c in analysed.at_baseline]
+
+
+def sizes_of(analysed: AnalysisSet, people: pd.DataFrame) -> dict[str, int]:
+    return {arm: int((people["arm"] == arm).sum()) for arm in analysed.account.first_decision.arms}
 
 
 def arm_members(analysed: AnalysisSet, decision: int = 0) -> list[Flags]:
@@ -183,6 +212,8 @@ def _counted_levels(covariate: Covariate, values: pd.Series) -> dict[str, object
     """Return the values to count, by their rows' labels, or None for a number to average."""
     if covariate.kind == "category":
         categories = list(categories_of(values))
+        if set(categories) <= set(coded := list(covariate.codes.values())):
+            categories.sort(key=coded.index)  # the file's own order, as of a scale
         if len(categories) == 2:  # "no" is the rest
             categories = [each for each in categories if each.casefold() in YES] or categories
         return {f"{covariate.label}: {each}": each for each in categories}

@@ -33,7 +33,8 @@ class Flow(Record):
 
     source: Count
     outside: list[Count]  # those whom the comparison does not ask for
-    assigned: Count
+    set_aside: list[Count] = []  # those who were assigned, and whom `where` leaves out
+    assigned: Count  # and in the population
     losses: list[Count]
     analysed: Count
     stand_ins: list[Count]  # the analysed whose outcome was, for one, carried forward
@@ -43,7 +44,17 @@ class Flow(Record):
 
     @property
     def left_out(self) -> list[Count]:
-        return self.outside + self.losses
+        return self.outside + self.set_aside + self.losses
+
+    @property
+    def all_assigned(self) -> Count:
+        if not self.set_aside:
+            return self.assigned
+        return self.before(self.set_aside + self.losses, "Assigned")
+
+    def n_set_aside(self, arm: str) -> int | None:
+        is_known = all(each.by_arm for each in self.set_aside)
+        return sum(each.by_arm[arm] for each in self.set_aside) if is_known else None
 
     @property
     def unobserved(self) -> list[Count]:
@@ -74,6 +85,7 @@ class ArmOutcome(Record):
     median: float | None = None  # of an amount; or of a time, if it was reached by the horizon
     quartiles: tuple[float, float] | None = None
     totals: dict[str, float | None] = {}  # that the mean is the ratio of, if it is one
+    change: Omittable[Interval] = None  # from baseline, among those who have both values
 
 
 class Histogram(Record):
@@ -236,13 +248,14 @@ class LabelledOutline(Outline):
 
 
 class Description(LabelledOutline):
-    """All but ``outcomes`` and ``entries`` is of the main outcome's analysis set."""
+    """All but the baseline table and the further outcomes is of the main one's analysis set."""
 
     n_covariates: int  # of the first decision
     n_imputed: int | None  # patients with a blank covariate
     notes: list[str]  # on how the data were read
     outcomes: dict[str, OutcomeDescription]
     baseline: list[BaselineVariable]
+    baseline_sizes: dict[str, int] = {}  # the patients whom it is of, by arm
     cleaning: list[Cleaning]
     rare_flags: list[dict[str, RareFlag]]  # by decision, and then by covariate
     truth: Truth | None

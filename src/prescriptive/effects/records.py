@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
@@ -19,6 +19,9 @@ from prescriptive.errors import counted
 from prescriptive.records import MAIN_OUTCOME, Omittable, Record
 from prescriptive.stats.estimate import Estimate, Interval, Method
 from prescriptive.trial.margin import Margin
+
+if TYPE_CHECKING:
+    from prescriptive.stats.contrasts import Mean
 
 COLUMN_MEAN = "the column's mean, for a blank in an adjusting column"
 DROPOUT_WEIGHTS = "the other patients, weighted, for a missing outcome"
@@ -168,6 +171,7 @@ class Ranking(Record):
     leads: dict[str, Interval]  # the best minus each other arm, the closest first
     is_adjusted: bool = False
     pairs: list[Pair]  # every one, since the data choose the best arm
+    overall_p_value: Omittable[float] = None  # that all are alike, if there are three or more
 
     @classmethod
     def of(
@@ -176,16 +180,25 @@ class Ranking(Record):
         difference: Callable[[int, int], Estimate],
         sign: int,
         is_adjusted: bool,
+        means: Sequence["Mean"] = (),
     ) -> "Ranking":
         """``difference`` gives one arm minus another, and ``sign`` makes higher better."""
+        from prescriptive.stats.contrasts import overall_p_value  # a reader of records needs no scipy
+
         values = [0, *(difference(a, 0).value for a in range(1, len(arms)))]
         best, *others = sorted(range(len(arms)), key=lambda a: -sign * values[a])
         leads = {str(arms[a]): difference(best, a).interval() for a in others}
-        pairs = [
-            Pair(arms=(str(arms[a]), str(arms[b])), p_value=difference(b, a).test())
-            for a, b in combinations(range(len(arms)), 2)
-        ]
-        return cls(best=str(arms[best]), leads=leads, is_adjusted=is_adjusted, pairs=pairs)
+        every = {(a, b): difference(b, a) for a, b in combinations(range(len(arms)), 2)}
+        return cls(
+            best=str(arms[best]),
+            leads=leads,
+            is_adjusted=is_adjusted,
+            pairs=[
+                Pair(arms=(str(arms[a]), str(arms[b])), p_value=each.test())
+                for (a, b), each in every.items()
+            ],
+            overall_p_value=overall_p_value(every, means) if len(arms) > 2 else None,
+        )
 
     def holm_p_value(self, arm: str) -> float | None:
         """Return that of the best arm against another."""
@@ -258,6 +271,7 @@ class DropoutEffects(Record):
 
     common_covariance: Effect | None = None  # by the mixed model, if the leading one is by arm
     completers: Effect | None = None
+    as_failures: Omittable[Effect] = None  # of a binary outcome
     at_random: Effect | None = None
     jump_to_reference: Effect | None = None
     copy_reference: Effect | None = None

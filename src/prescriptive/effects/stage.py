@@ -41,9 +41,9 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
     with threadpool_limits(1):
         comparison = _comparison(main, main.account.outcome.subgroup_response(main))
         outcomes = {MAIN_OUTCOME: _on_average(main, comparison, keys, trial.assigned)}
-        for entry in keys.outcomes:
-            analysed = trial.outcomes[entry.name]
-            outcomes[entry.name] = effects_of_entry(analysed, entry)
+        entries = trial.secondary.with_keys(keys.outcomes)
+        for name, analysed, entry in entries:
+            outcomes[name] = _of_entry(name, analysed, entry)
         subgroups = subgroups_in(comparison, dict(variables.items()), _adjusters(main, keys), seed)
         for subgroup, levels in zip(subgroups, variables.values(), strict=True):
             _add_totals(subgroup, levels, comparison)
@@ -52,7 +52,7 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
             levels = dict(zip(main.account.studies, comparison.sample.study_flags, strict=True))
             studies = plain_subgroup(comparison, "Study", levels)
             _add_totals(studies, levels, comparison)
-    co_primary, n_in_families = [entry.name for entry in keys.outcomes if entry.co_primary], []
+    co_primary, n_in_families = [name for name, _, entry in entries if entry.co_primary], []
     if keys.multiplicity == "holm":
         primary = [MAIN_OUTCOME, *co_primary]
         for family in (primary, [name for name in outcomes if name not in primary]):
@@ -70,11 +70,11 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
     )
 
 
-def effects_of_entry(analysed: AnalysisSet, keys: AverageKeys) -> OutcomeEffects:
+def _of_entry(name: str, analysed: AnalysisSet, keys: AverageKeys) -> OutcomeEffects:
     try:
         return _on_average(analysed, _comparison(analysed, response_of(analysed)), keys, None)
     except InputError as error:
-        raise error.within(f"outcome '{keys.name}'") from None
+        raise error.within(f"outcome '{name}'") from None
 
 
 def _comparison(analysed: AnalysisSet, response: Response) -> Comparison:
@@ -99,7 +99,7 @@ def _adjusters(analysed: AnalysisSet, keys: AverageKeys) -> Floats:
     """Return the columns under `adjust`, with a row for each patient who has an outcome."""
     if not (names := adjusted_for(analysed, keys)):
         return np.empty((analysed.patients["outcome"].count(), 0))
-    frame = pd.DataFrame({name: observed_values(analysed, name) for name in names})
+    frame = analysed.adjusting_values(names)[analysed.patients["outcome"].notna()]
     return Coding.of(frame).encode(frame, blanks=True).T
 
 

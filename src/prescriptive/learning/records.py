@@ -196,6 +196,8 @@ def together(
     methods: Mapping[str, MethodRecords], weights: list[Weights]
 ) -> tuple[Selection, ValidatedMethods]:
     """The methods share their bootstrap samples and folds, and so what is said of the arms."""
+    if not methods:
+        return Selection(methods={}, weights=weights, arm_values={}, n_bootstrap=0), ValidatedMethods()
     _, shared, validation = next(iter(methods.values()))
     selection = Selection(
         methods={

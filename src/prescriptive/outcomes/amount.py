@@ -7,6 +7,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
+from prescriptive.effects.describe import mean_among
 from prescriptive.effects.descriptions import (
     Histogram,
     OutcomeDescription,
@@ -77,8 +78,26 @@ class Amount(Outcome):
             "means, and are shown as ratios of geometric means."
         )
 
+    def as_at_baseline(self, values: pd.Series) -> pd.Series:
+        if values.dtype.kind != "f":
+            raise InputError(
+                f"'at_baseline' names '{values.name}', which holds categories, but the outcome is "
+                "an amount. List it under 'adjust', or under 'numeric' if it holds numbers."
+            )
+        if self.is_logged and (n := int((values <= 0).sum())):
+            raise InputError(
+                f"'log' needs values above 0, but '{values.name}' under 'at_baseline' is 0 or less "
+                f"for {counted(n, 'patient')}. Derive it as you do the outcome, or use 'adjust'."
+            )
+        return pd.Series(np.log(values)) if self.is_logged else -values if self.negates else values
+
     def describe(self, analysed: AnalysisSet, described: OutcomeDescription) -> None:
         y = analysed.observed
+        if name := analysed.account.own_baseline:
+            changes = (y - analysed.adjusting_values([name])[name]).dropna()
+            for arm, own in described.arms[0].items():
+                patients = analysed.design_rows.loc[changes.index].assign(change=changes)
+                own.change = mean_among(patients[patients["arm"] == arm], "change")
         described.histogram = self.histogram(analysed, y.min(), y.max())
         described.is_skewed = _is_skewed(analysed)
 

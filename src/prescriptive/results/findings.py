@@ -110,6 +110,10 @@ class Findings(AverageFindings):
         }
 
     @property
+    def has_rules(self) -> bool:
+        return bool(self.primary)
+
+    @property
     def fixed_primary(self) -> FixedRuleValue | None:
         return self.confirmation.rules.get(self.primary)
 
@@ -200,7 +204,12 @@ class Findings(AverageFindings):
     @property
     def gives_everyone_the_same(self) -> bool:
         """Say whether the leading method's final rule does, at every decision."""
-        return all(each.only_arm for each in self.selection.methods[self.leading].decisions)
+        return all(each.only_arm for each in self.leading_rules)
+
+    @property
+    def leading_rules(self) -> list[FittedRule]:
+        """Return the leading method's rule at each decision, or none if no method ran."""
+        return self.selection.methods[self.leading].decisions if self.leading else []
 
     @property
     def values_the_rule_shown(self) -> bool:

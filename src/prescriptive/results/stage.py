@@ -111,7 +111,7 @@ def _curves_by_pick(
     findings: Findings, main: AnalysisSet, by_fixed_rules: pd.DataFrame
 ) -> dict[str, Curves]:
     """Return the curves among those whom the primary rule sends to each arm."""
-    if not findings.trial.main.curves or findings.is_own(findings.primary):
+    if not (findings.trial.main.curves and findings.has_rules) or findings.is_own(findings.primary):
         return {}
     if findings.fixed_primary:
         picks = by_fixed_rules[assigned_column(findings.primary)]

@@ -31,6 +31,8 @@ class Arm(Record):
     # The earliest results lack these two.
     name: str | None = None  # as the report gives it
     assigned: int | None = None  # analysed or not; None if it is withheld
+    outside: int | None = None  # assigned too, but put outside the population by `where`
+    change: Omittable[Interval] = None  # from the column under `at_baseline`
     categories: Omittable[dict[str, int | None]] = None  # of an ordered scale
     median: float | None = None  # of an amount, or of a time if it was reached
     quartiles: Omittable[tuple[float, float]] = None
@@ -98,6 +100,7 @@ class EntrySummary(Record):
     n: int | None = None
     arms: list[Arm] = []
     effects: dict[Hashable, Effect] = {}
+    overall_p_value: Omittable[float] = None
     visits: list[Visit] | None = None
     intracluster_correlation: Omittable[Interval] = None
 
@@ -133,6 +136,7 @@ class Results(Record):
     benefit_groups: list[Group] | None = None
     risk_groups: list[Group] | None = None
     effects: dict[Hashable, Effect] = {}
+    overall_p_value: Omittable[float] = None  # that three or more arms are all alike
     subgroups: list[Subgroup] = []
     studies: Omittable[list[Level]] = None
     gains_by_study: Omittable[dict[str, Evaluation]] = None
@@ -187,6 +191,7 @@ def results_of(findings: Findings) -> Results:
         benefit_groups=validated.benefit_groups if validated else None,
         risk_groups=findings.heterogeneity.decisions[0].risk_groups,
         effects=_effects(findings),
+        overall_p_value=findings.average.ranking.overall_p_value,
         subgroups=findings.effects.subgroups,
         studies=findings.effects.studies.levels if findings.effects.studies else None,
         gains_by_study=findings.by_study if trial.studies else None,
@@ -250,6 +255,7 @@ def _entries(findings: Findings) -> list[EntrySummary]:
             described = entry.trial.main
             summary.better, summary.n = described.outcome.better, described.flow.analysed.n
             summary.arms, summary.effects = _arms(entry, 0), _effects(entry)
+            summary.overall_p_value = entry.average.ranking.overall_p_value
             summary.visits = _visits(described, entry.average)
             summary.intracluster_correlation = described.intracluster_correlation
         summaries.append(summary)
@@ -278,6 +284,8 @@ def _arms(findings: AverageFindings, decision: int) -> list[Arm]:
             outcome_mean=own.mean,
             name=trial.arm_name(label),
             assigned=assigned.get(label),
+            outside=0 if decision else trial.main.flow.n_set_aside(label),
+            change=own.change,
             categories=own.tally if trial.outcome.is_in_categories else None,
             median=own.median,
             quartiles=own.quartiles,

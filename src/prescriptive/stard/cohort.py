@@ -41,13 +41,13 @@ def build_cohort(
         f"Assigned another Level {level} treatment": people["arm"].isna(),
         "Would not have accepted every arm of this comparison": propensities.isna().any(axis=1),
     }
+    by_where = {}
     if outside is not None:
-        exclusions |= {
-            why: people.index.isin(own.index) for why, own in outside.groupby(outside, sort=False)
-        }
+        groups = outside.groupby(outside, sort=False)
+        by_where = {str(why): people.index.isin(own.index) for why, own in groups}
     losses = {"Day of assignment unknown": entries["day"].isna()}
     people["left_out"] = pd.Series(index=people.index, dtype="str")
-    for reason, applies in (exclusions | losses).items():
+    for reason, applies in (exclusions | by_where | losses).items():
         people.loc[people["left_out"].isna() & applies, "left_out"] = reason
     members = people["left_out"].isna()
     if n := n_against_their_wish(level, entries[members]):
@@ -102,7 +102,7 @@ def build_cohort(
         level=level,
         treatments=arms,
         glossary=design.glossary(named),
-        flow=flow_of(people, list(exclusions), list(losses)),
+        flow=flow_of(people, list(exclusions), list(losses), list(by_where)),
         population=population,
         notes=remarks.notes,
         warnings=remarks.warnings,

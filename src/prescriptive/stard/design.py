@@ -214,11 +214,13 @@ def _check_named_outcome(analysis: Analysis) -> None:
         raise InputError("this STAR*D outcome is scored so that higher is better. Remove 'better'.")
     if analysis.outcome == "remission_hrsd" and analysis.stard.week is not None:
         raise InputError("the HRSD was rated at a level's exit only. Remove 'stard.week'.")
-    if analysis.visits and (analysis.outcome or "qids_c") not in SCORES:
+    if analysis.visits and analysis.outcome in ("remission_hrsd", "time_to_remission"):
         raise InputError(
-            f"'visits' with 'outcome: {analysis.outcome}' is not supported: the mixed model is for "
-            f"a score. Choose among {listing(SCORES)}."
+            f"'visits' with 'outcome: {analysis.outcome}' is not supported, since a patient has "
+            "only one. Remove 'visits', or follow 'remission' over the weeks."
         )
+    if analysis.at_baseline and analysis.outcome == "change":
+        raise InputError("'outcome: change' is from baseline already. Use 'adjust' for that score.")
     _check_survival(analysis)
 
 

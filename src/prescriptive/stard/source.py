@@ -1,5 +1,6 @@
 """One comparison of a cleaned download as a table, which the reader of any trial then reads."""
 
+from copy import copy
 from dataclasses import replace
 
 import pandas as pd
@@ -26,17 +27,17 @@ from prescriptive.stard.outcome import named_outcome
 from prescriptive.stard.side_effects import harms_of
 from prescriptive.stard.tables import Tables, at_level
 from prescriptive.tables.cohort import population_of
-from prescriptive.tables.columns import known_entries
+from prescriptive.tables.columns import Columns, known_entries
 from prescriptive.tables.conditions import in_words, names_in
 from prescriptive.tables.covariates import read_covariates
 from prescriptive.tables.outcome import read_outcome
 from prescriptive.tables.shaped import Shaped, read_joined, shape_table
 from prescriptive.tables.shaping import Shaper, outcome_source_places
 from prescriptive.tables.source import read_entries, roles_of, weighed
-from prescriptive.tables.where import filter_and_derive
+from prescriptive.tables.where import filter_and_derive, not_among
 from prescriptive.trial.account import CohortAccount, CovariatesAccount, OutcomeAccount
 from prescriptive.trial.assembly import arm_names_of
-from prescriptive.trial.parts import Part, Parts, covariates_part, members_of
+from prescriptive.trial.parts import NOT_AMONG, Part, Parts, covariates_part, members_of, narrowed
 from prescriptive.trial.trial import SecondaryData
 
 SHAPING = (
@@ -61,7 +62,7 @@ class LevelTable:
         self.cohort = build_cohort(tables, keys)
         if self._members.empty:
             raise InputError("no patient is in this comparison. Check 'arms' and 'stard.level'.")
-        if keys.where or keys.derive or keys.join:
+        if keys.where or keys.among or keys.derive or keys.join:
             self.cohort = self._shaped_cohort()
         if self._members.empty:
             raise InputError(f"no patient has {in_words(keys.where)}. Check 'where'.")
@@ -96,6 +97,11 @@ class LevelTable:
         return covariates_part(part.frame.index, dict(part.frame), part.account)
 
     def outcome(self) -> Part[OutcomeAccount]:
+        among = copy(self)
+        among.cohort = narrowed(self.cohort)
+        return among._outcome()
+
+    def _outcome(self) -> Part[OutcomeAccount]:
         problems, keys = Problems(), self._keys
         if not self._is_named:
             shaped = self._shaped(self._columns(), self._outcome_keys(), problems)
@@ -133,12 +139,18 @@ class LevelTable:
                 + example("prefix", "my_")
             )
         shaper.clean()
-        left_out = filter_and_derive(shaper, keys, problems).left_out.set_axis(self._members.index)
+        rows = filter_and_derive(shaper, keys, problems)
         problems.raise_any()
-        cohort = build_cohort(self._tables, self._keys, left_out.dropna())
+        ids = self._members.index.to_series(index=rows.left_out.index)
+        cohort = build_cohort(self._tables, self._keys, rows.left_out.dropna().rename(ids))
+        if keys.among:
+            kept = Columns(table, keys, rows.kept)
+            reasons = not_among(kept, rows.kept.to_series(), keys.among).rename(ids)
+            cohort.frame[NOT_AMONG] = reasons.reindex(members_of(cohort).index)
+            shaper.warnings += kept.warnings
         account, later = cohort.account, resting_on(_later_places(columns), shaper)
         account.shaping = joint.sentences + shaper.sentences
-        account.population += population_of([in_words(keys.where)] if keys.where else [])
+        account.population += population_of([in_words(keys.where)] if keys.where else [], keys.among)
         account.warnings += [weighed(each, keys) for each in table.warnings + shaper.warnings]
         account.warnings += chosen_afterwards(distinct(names_in(keys.where)), table, later)
         return cohort

@@ -80,6 +80,33 @@ class Contrasts:
         return replace(self.estimate(arm), is_ratio=True)
 
 
+def overall_p_value(
+    pairs: Mapping[tuple[int, int], Estimate], means: Sequence[Mean] = ()
+) -> float | None:
+    """Return Wald's test that all arms are alike. ``pairs`` has each b minus a, for a < b.
+
+    With the arms' own ``means``, if those share no unit, it has Welch's (1951) correction for
+    their variances being estimates. Otherwise it has Hotelling's.
+    """
+    q = max(b for _, b in pairs)
+    variances = np.zeros((q + 1, q + 1))
+    for (a, b), each in pairs.items():
+        under_the_null = each.few_events.variance(-each.value) if each.few_events else 0
+        variances[a, b] = variances[b, a] = max(each.se**2, under_the_null)
+    covariance = (variances[0, 1:, None] + variances[0, 1:] - variances[1:, 1:]) / 2
+    if np.linalg.eigvalsh(covariance).min() <= 1e-12 * covariance.max():
+        return None
+    values = np.array([pairs[0, b].value for b in range(1, q + 1)])
+    wald = values @ np.linalg.solve(covariance, values)
+    if means and np.sum([mean.units for mean in means], axis=0).max() == 1:
+        weights = 1 / np.array([mean.variance for mean in means]).clip(1e-300)
+        noise = ((1 - weights / weights.sum()) ** 2 / [mean.df for mean in means]).sum()
+        divisor = q * (1 + 2 * (q - 1) * noise / (q * (q + 2)))
+        return float(fdtrc(q, q * (q + 2) / (3 * noise), wald / divisor))
+    df = min(each.df or 1e8 for each in pairs.values())
+    return float(fdtrc(q, df - q + 1, wald * (df - q + 1) / (df * q))) if df >= q else None
+
+
 def interaction_p_value(levels: Sequence[Contrasts]) -> float | None:
     """Return Wald's test that each arm's contrast is the same in all levels, if two have one."""
     levels = [level for level in levels if level.arms]

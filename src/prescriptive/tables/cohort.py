@@ -5,6 +5,7 @@ from contextlib import suppress
 import pandas as pd
 
 from prescriptive.cautions import Caution
+from prescriptive.config.schema import Where
 from prescriptive.config.sections import TableKeys
 from prescriptive.errors import InputError, Problems, example
 from prescriptive.formats.table import Table
@@ -24,13 +25,14 @@ from prescriptive.tables.clusters import (
     unnamed_clusters,
 )
 from prescriptive.tables.columns import Columns, known_entries
+from prescriptive.tables.conditions import in_words
 from prescriptive.tables.filling import left_blank, typed_once
 from prescriptive.tables.ids import joins_across_studies, row_ids
 from prescriptive.tables.shaped import Shaped
 from prescriptive.tables.values import NO, label_key
-from prescriptive.tables.where import ANOTHER_ROW, NO_ARM, OTHER_ARM
+from prescriptive.tables.where import ANOTHER_ROW, NO_ARM, OTHER_ARM, not_among
 from prescriptive.trial.account import CohortAccount, Decision, Treatment
-from prescriptive.trial.parts import ARM_COLUMNS, Part, flow_of, propensity_column
+from prescriptive.trial.parts import ARM_COLUMNS, NOT_AMONG, Part, flow_of, propensity_column
 
 OTHER_SECOND_ARM = "In a second arm outside this comparison"
 
@@ -107,6 +109,8 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
             )
     elif analysis.has_own_columns:
         columns.warnings += unnamed_clusters(table, first_arm[analysed])
+    if analysis.among:
+        people[NOT_AMONG] = _not_among(shaped, members, columns)
     if len(shaped.rows.lost):
         people["lost"] = shaped.rows.lost
     with problems.gathering():
@@ -124,19 +128,33 @@ def read_cohort(shaped: Shaped, problems: Problems) -> Part[CohortAccount]:
         source_label=f"{'Periods' if is_crossover else 'People'} in {table.name}",
         decisions=decisions,
         first_treatment=treatments[0],
-        flow=flow_of(people, [*filtered_out, NO_ARM, OTHER_ARM], [OTHER_SECOND_ARM]),
+        flow=flow_of(people, [NO_ARM, OTHER_ARM], [OTHER_SECOND_ARM], list(filtered_out.unique())),
         shaping=shaped.shaper.sentences,
-        population=population_of(shaped.rows.population),
+        population=population_of(shaped.rows.population, analysis.among),
         notes=[f"{table.name}: {table.form}, {shaped.joint.n_rows:,} rows.", *columns.notes],
         warnings=table.warnings + columns.warnings,
     )
     return Part(people, account)
 
 
-def population_of(conditions: list[str]) -> list[str]:
-    if not conditions:
-        return []
-    return [f"The analysis is only of patients for whom {' and '.join(conditions)}."]
+def population_of(conditions: list[str], among: Where) -> list[str]:
+    sentences = []
+    if conditions:
+        sentences.append(f"The analysis is only of patients for whom {' and '.join(conditions)}.")
+    if among:
+        sentences.append(f"This outcome is only of patients for whom {in_words(among)}.")
+    return sentences
+
+
+def _not_among(shaped: Shaped, members: pd.Index, read: Columns) -> pd.Series:
+    """Look at all of a patient's visits, if the table has a row for each."""
+    owner = members.to_series()
+    if shaped.visits:
+        owner = shaped.visits.owner[shaped.visits.owner.isin(members)].combine_first(owner)
+    columns = Columns(shaped.outcome_table, shaped.analysis, owner.index)
+    reasons = not_among(columns, owner.astype(int), shaped.analysis.among)
+    read.warnings += columns.warnings
+    return reasons
 
 
 def _has_outcome(table: Table, analysis: TableKeys, rows: pd.Index) -> pd.Series:

@@ -145,6 +145,7 @@ def _wanted(analysis: TableKeys) -> list[str]:
     named += [*(analysis.covariates or []), analysis.cluster, analysis.study, *analysis.fill_down]
     named += analysis.take.values() if isinstance(analysis.take, dict) else []
     named += [entry for entries in analysis.baseline_entries.values() for entry in entries]
+    named += names_in(analysis.among)
     named += [*names_in(analysis.where), *(name for keys in analysis.join for name in keys.pairs)]
     named += [name for source in analysis.derive.values() for name in names_in(source)]
     return [name for name in named if name]

@@ -18,12 +18,13 @@ from prescriptive.tables.covariates import read_covariates
 from prescriptive.tables.harms import patient_rows, read_harms, read_leaving
 from prescriptive.tables.ids import check_ids_differ
 from prescriptive.tables.outcome import read_outcome
+from prescriptive.tables.patterns import expanded
 from prescriptive.tables.shaped import shape_table
 from prescriptive.tables.shaping import Shaper, outcome_sources, sources_of
 from prescriptive.trial.account import CohortAccount, CovariatesAccount, OutcomeAccount
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.assembly import analysis_set, arm_names_of
-from prescriptive.trial.parts import Part, Parts, members_of
+from prescriptive.trial.parts import Part, Parts, members_of, narrowed
 from prescriptive.trial.subgroup_levels import check_average_keys
 from prescriptive.trial.trial import SecondaryData
 
@@ -32,10 +33,17 @@ def read_tables(keys: ReadKeys) -> tuple[Parts, SecondaryData]:
     files, problems, secondary, parts = Files(), Problems(), SecondaryData(), None
     with problems.gathering_each():
         parts = read_parts(keys, files)
+    matches = expanded(keys.outcomes, files, problems)
+    keys = keys.model_copy(update={"outcomes": [match.keys for match in matches]})
+    if parts:
         parts.covariates.account.warnings += _named_as_results(keys, parts.covariates.account)
     secondary.outcomes = read_entries(
         keys.outcomes, partial(read_parts, files=files), parts, problems
     )
+    for match in matches:
+        if analysed := secondary.outcomes.get(match.keys.name):
+            analysed.account.pattern = match.pattern
+            analysed.account.notes += match.notes
     if parts and (keys.harms or keys.leaving):
         patients = patient_rows(keys, parts.cohort, files)
         if keys.harms:
@@ -89,7 +97,8 @@ def read_parts(analysis: TableKeys, files: Files) -> Parts:
     with problems.gathering():
         covariates = read_covariates(shaper, analysis, members, arm_names, roles, problems)
     with problems.gathering():
-        outcome = read_outcome(shaped, members, arm_names, problems)
+        analysed = members_of(narrowed(cohort)) if cohort else members
+        outcome = read_outcome(shaped, analysed, arm_names, problems)
     if cohort and covariates and analysis.id is None and analysis.needs_covariates:
         with problems.gathering():
             arm = members["arm"].set_axis(members["row"])

@@ -1,4 +1,4 @@
-"""The key `where`: the rows that it keeps, and what becomes of each person whose rows it removes.
+"""The keys `where` and `among`: the rows that they keep, and what becomes of everyone else.
 
 A condition on something that varies within a patient, such as the visit, picks among their rows. A
 patient who has no such row was still assigned, and counts as lost. A condition on something that
@@ -83,6 +83,27 @@ def _apply(
             shaper.warnings += columns.warnings
             kept = counted(len(rows.kept), "row")
             shaper.sentences.append(f"Kept the {kept} where {in_words(condition)}.")
+
+
+def not_among(columns: Columns, owner: pd.Series, among: Where) -> pd.Series:
+    """Say why each patient whom `among` leaves out is. ``owner`` says whose each row is."""
+    reasons = pd.Series(index=owner.unique(), dtype="str")
+    for condition in conditions_of(among):
+        if isinstance(condition, str):
+            truth = truth_of(columns, owner.index, condition, "among")
+        else:
+            ((name, values),) = condition.items()
+            truth = meeting(columns, name, values, "among").astype(float)
+            truth = truth.mask(columns.text(columns.table.place(name, "among")).isna())
+        by_patient = truth.groupby(owner)
+        if n := int((by_patient.min() < by_patient.max()).sum()):
+            raise InputError(
+                f"'among' chooses patients, but {in_words(condition)} in only some of the rows of "
+                f"{counted(n, 'patient')}. Use a column that is the same in all of a patient's "
+                "rows, or pick rows with 'where'."
+            )
+        reasons = reasons.fillna(_reasons_against(condition, by_patient.max()))
+    return reasons.dropna()
 
 
 def _reasons_against(condition: Where, truth: pd.Series) -> pd.Series:

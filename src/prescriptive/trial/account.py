@@ -93,6 +93,7 @@ class Exclusion(Record):
     n: int
     by_arm: dict[str, int]  # of those who had an arm
     is_loss: bool = False  # of patients who were assigned, and not a choice of the population
+    is_by_where: bool = False  # so that those who have an arm were assigned all the same
 
 
 class StandIn(Record):
@@ -189,6 +190,8 @@ class Outline(Design):
     arm_names: dict[str, str] = {}
     clustering: Omittable[Clustering] = None
     studies: list[str] = []
+    own_baseline: Omittable[str] = None  # the column under `at_baseline`
+    pattern: Omittable[str] = None  # the name of the entry whose pattern gave this outcome
 
     @property
     def sign(self) -> int:
@@ -280,6 +283,10 @@ class TrialAccount(Outline, CohortAccount, CovariatesAccount):
                 ),
                 "missing_values": {k: v for k, v in self.missing_values.items() if k in names},
                 "preparations": {k: v for k, v in self.preparations.items() if k in names},
+                "n_source": 0,
+                "source_label": "",
+                "flow": [each for each in self.flow if each.is_loss],
+                "own_baseline": None,
                 "others": [],
                 "expansions": {},
                 "arm_names": {},

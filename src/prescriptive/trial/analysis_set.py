@@ -58,6 +58,13 @@ class AnalysisSet:
         values = {name: self.values_of(self.baseline(name)) for name in names}
         return pd.DataFrame(values, self.patients.index)
 
+    def adjusting_values(self, names: list[str]) -> pd.DataFrame:
+        """Return the same, with the outcome's own baseline on the scale that it is analysed on."""
+        values = self.baseline_values(names)
+        if (name := self.account.own_baseline) in names:
+            values[name] = self.account.outcome.as_at_baseline(values[name])
+        return values
+
     @cached_property
     def design_rows(self) -> pd.DataFrame:
         """Return the design's rows for the patients in the analysis."""

@@ -24,9 +24,10 @@ from prescriptive.trial.account import (
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.baseline_checks import leaks, redundancies, unlike_arms
 from prescriptive.trial.decisions import arm_at, had_a_second, with_nested_options
-from prescriptive.trial.losses import loss_warnings, remedy_for, with_failures
+from prescriptive.trial.losses import loss_warnings, remedy_for, with_failures, with_screening
 from prescriptive.trial.outcome import Observations
 from prescriptive.trial.parts import (
+    WITH_BASELINE,
     WITHOUT_OUTCOME,
     Part,
     Parts,
@@ -35,6 +36,7 @@ from prescriptive.trial.parts import (
     cluster_numbers,
     flow_of,
     members_of,
+    narrowed,
     truth_column,
 )
 from prescriptive.trial.trial import Trial
@@ -51,11 +53,14 @@ def assemble(parts: Parts, keys: TrialKeys) -> Trial:
     every = covariates.account.covariates + covariates.account.others
     names = {c.column: baseline_column(c.name) for c in every if not c.dropped}
     assigned = assigned.join(covariates.frame.rename(columns=names))
+    assigned[WITH_BASELINE] = assigned.index.isin(covariates.frame.index)
     return Trial(assigned, analysis_set(parts, keys))
 
 
 def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     """Return the patients who can be analysed for the parts' outcome, and why no others can."""
+    everyone = members_of(parts.cohort)
+    parts = parts._replace(cohort=with_screening(narrowed(parts.cohort), keys.screened))
     if keys.missing_outcomes == "failure":
         parts = Parts(parts.cohort, parts.covariates, with_failures(parts, keys.arm_names))
     cohort, covariates, measured = parts
@@ -129,9 +134,8 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     if not (happened := outcome.what_happened(observed)).equals(observed["outcome"]):
         warnings += leaks(at_first.loc[observed.index], observed["arm"], happened)
     doubted = {name for each in warnings if each.explains_imbalance for name in each.columns}
-    warnings += unlike_arms(
-        _as_randomized(covariates).loc[members], design.loc[members], decisions[0], doubted
-    )
+    as_randomized = _as_randomized(covariates).loc[everyone.index]
+    warnings += unlike_arms(as_randomized, everyone, decisions[0], doubted)
     if any(decision.propensity == "estimated" for decision in decisions):
         warnings.append(Caution("not_randomized", NOT_RANDOMIZED))
     account = TrialAccount(
@@ -157,10 +161,14 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
         arm_names=arm_names,
         clustering=clustering,
         studies=studies,
+        own_baseline=next(iter(covariates.account.expansions.get(keys.at_baseline or "", [])), None),
         notes=distinct(note for part in parts for note in part.account.notes) + outcome.notes,
         warnings=gravest_first(warnings),
     )
-    return AnalysisSet(patients, design, account)
+    analysed = AnalysisSet(patients, design, account)
+    if name := account.own_baseline:
+        analysed.adjusting_values([name])  # which refuses values that the outcome could not have
+    return analysed
 
 
 def _as_randomized(covariates: Part[CovariatesAccount]) -> pd.DataFrame:

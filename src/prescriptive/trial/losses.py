@@ -1,4 +1,4 @@
-"""Missing outcomes: counting them as failures, and the warning that many or unequal are lost."""
+"""Those who are lost: before assignment, or to a missing outcome, which may count as a failure."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,9 +6,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from prescriptive.cautions import Caution
+from prescriptive.config.schema import Screened
 from prescriptive.config.sections import TrialKeys
-from prescriptive.errors import InputError, arm_in_words, counted, listing
-from prescriptive.trial.account import Covariate, OutcomeAccount, StandIn
+from prescriptive.errors import InputError, arm_in_words, counted, listing, percentage
+from prescriptive.trial.account import CohortAccount, Covariate, Exclusion, OutcomeAccount, StandIn
 from prescriptive.trial.outcome import Outcome
 from prescriptive.trial.parts import Part, Parts, members_of
 
@@ -20,6 +21,25 @@ FAILED = "missing and counted as a failure"
 class Remedy(NamedTuple):
     text: str
     key: str  # of the config
+
+
+def with_screening(cohort: Part[CohortAccount], screened: Screened | None) -> Part[CohortAccount]:
+    """Start the flow from everyone who was screened, and not from those in the file."""
+    if screened is None:
+        return cohort
+    account, n_listed = cohort.account, sum(screened.excluded.values())
+    if account.is_crossover:
+        raise InputError("'screened' counts people, but a crossover's flow is of periods. Remove it.")
+    if (n_others := screened.n - n_listed - account.n_source) < 0:
+        raise InputError(
+            f"'screened.n' is {screened.n:,}, but {account.source} has {account.n_source:,} people "
+            f"and 'screened.excluded' adds {n_listed:,}. Count everyone under 'n', and list under "
+            "'excluded' only those whom the file lacks."
+        )
+    reasons = [*screened.excluded.items(), ("Reason not given", n_others)]
+    flow = [Exclusion(reason=reason, n=n, by_arm={}) for reason, n in reasons if n] + account.flow
+    start = {"n_source": screened.n, "source_label": "People screened", "flow": flow}
+    return Part(cohort.frame, account.model_copy(update=start))
 
 
 def faults_of(n_lost: pd.Series, n_assigned: pd.Series) -> list[str]:
@@ -34,7 +54,7 @@ def faults_of(n_lost: pd.Series, n_assigned: pd.Series) -> list[str]:
 
 def _shares(n_lost: pd.Series, n_assigned: pd.Series, arm_names: Mapping[str, str]) -> str:
     each = (
-        f"{n / n_assigned[label]:.0%} of {arm_in_words(arm_names.get(label, label))} "
+        f"{percentage(n / n_assigned[label])} of {arm_in_words(arm_names.get(label, label))} "
         f"({n:,} of {n_assigned[label]:,})"
         for label, n in n_lost.items()
     )

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from prescriptive.trial.parts import Part
 
 
-Better = Literal["higher", "lower"]
+Better = Literal["higher", "lower", "neither"]
 
 
 class Ratio(NamedTuple):
@@ -72,6 +72,8 @@ class Outcome(Record):
 
     @property
     def direction_text(self) -> str:
+        if self.better == "neither":
+            return "Neither direction counts as better."
         return f"{self.better.capitalize()} is better."
 
     @property
@@ -177,6 +179,10 @@ class Outcome(Record):
     def as_observed(self, recorded: pd.DataFrame) -> pd.Series:
         """Return the outcome that an arm's plain figures are of, with blanks."""
         return recorded["outcome"]
+
+    def as_at_baseline(self, values: pd.Series) -> pd.Series:
+        """Return the column under `at_baseline` as the outcome itself is analysed."""
+        return values
 
     def fitted_to(self, patients: Observations) -> tuple[Self, pd.DataFrame]:
         """Return the outcome with what these patients show of it, and any more columns to keep."""
@@ -288,6 +294,11 @@ class Outcome(Record):
     @property
     def observed_text(self) -> str:
         """Return whom an arm's plain figures are of, if that is not all who were analysed."""
+        return ""
+
+    @property
+    def model_name(self) -> str:
+        """Return what its own model is called, if the effects are from one."""
         return ""
 
     @property

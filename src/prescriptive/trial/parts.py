@@ -21,6 +21,8 @@ from prescriptive.trial.account import (
 
 ARM_COLUMNS = ("arm", "second_arm")  # by decision
 WITHOUT_OUTCOME = "without outcome"  # marks those who are left out for that reason alone
+WITH_BASELINE = "with baseline"  # marks the assigned whose baseline columns were read
+NOT_AMONG = "not among"  # holds the reason for each member whom `among` leaves out
 Account = TypeVar("Account", bound=Remarks)
 
 
@@ -96,6 +98,16 @@ def members_of(cohort: Part[CohortAccount]) -> pd.DataFrame:
     return cohort.frame[cohort.frame["left_out"].isna()]
 
 
+def narrowed(cohort: Part[CohortAccount]) -> Part[CohortAccount]:
+    """Return the cohort of one outcome, which has lost those whom `among` leaves out."""
+    if NOT_AMONG not in cohort.frame:
+        return cohort
+    people = cohort.frame.drop(columns=NOT_AMONG)
+    people["left_out"] = people["left_out"].fillna(reasons := cohort.frame[NOT_AMONG])
+    flow = cohort.account.flow + flow_of(people[reasons.notna()], [], list(reasons.dropna()))
+    return Part(people, cohort.account.model_copy(update={"flow": flow}))
+
+
 def assigned_in(people: pd.DataFrame, flow: Sequence[Exclusion]) -> pd.DataFrame:
     """Return the rows of those who are in the comparison, or were lost from it."""
     losses = [exclusion.reason for exclusion in flow if exclusion.is_loss]
@@ -113,14 +125,18 @@ def covariates_part(
     return Part(pd.DataFrame(kept, ids), account)
 
 
-def flow_of(people: pd.DataFrame, outside: Sequence[str], losses: Sequence[str]) -> list[Exclusion]:
+def flow_of(
+    people: pd.DataFrame,
+    outside: Sequence[str],
+    losses: Sequence[str],
+    by_where: Sequence[str] = (),
+) -> list[Exclusion]:
     """Count, in order, those who are outside the comparison, and those who were lost from it."""
     flow = []
-    for reason in distinct([*outside, *losses]):
+    for reason in distinct([*outside, *by_where, *losses]):
         arms = people.loc[people["left_out"] == reason, "arm"]
         if len(arms):
             by_arm = {arm: int(n) for arm, n in arms.value_counts().sort_index().items()}
-            flow.append(
-                Exclusion(reason=reason, n=len(arms), by_arm=by_arm, is_loss=reason in losses)
-            )
+            flow.append(Exclusion(reason=reason, n=len(arms), by_arm=by_arm))
+            flow[-1].is_loss, flow[-1].is_by_where = reason in losses, reason in by_where
     return flow

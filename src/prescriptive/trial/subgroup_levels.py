@@ -61,7 +61,9 @@ def check_average_keys(analysed: AnalysisSet, keys: AverageKeys) -> None:
 
 
 def adjusted_for(analysed: AnalysisSet, keys: AverageKeys) -> list[str]:
-    return distinct(name for entry in keys.adjust for name in analysed.account.expansions[entry])
+    account = analysed.account
+    named = (name for entry in keys.adjust for name in account.expansions[entry])
+    return distinct(filter(None, [account.own_baseline, *named]))
 
 
 def observed_values(analysed: AnalysisSet, name: str) -> pd.Series:

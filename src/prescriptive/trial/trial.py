@@ -1,11 +1,14 @@
 """The trial as tables: who was assigned, each outcome's analysis set, the harms and who left."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
 from prescriptive.cautions import Caution
+from prescriptive.config.sections import AverageKeys
 from prescriptive.files import Folder, atomically
 from prescriptive.records import MAIN_OUTCOME, Record
 from prescriptive.trial.account import HarmsForm, Remarks
@@ -14,6 +17,7 @@ from prescriptive.trial.parts import read_frame, write_frame
 
 MOST_TERMS, MOST_REASONS = 5000, 50
 FOLDER = "secondary"
+Entry = TypeVar("Entry", bound=AverageKeys)
 
 
 class HarmsAccount(Remarks):
@@ -56,6 +60,11 @@ class SecondaryData:
     outcomes: dict[str, AnalysisSet] = field(default_factory=dict)
     harms: Harms | None = None
     leaving: Leaving | None = None
+
+    def with_keys(self, entries: Sequence[Entry]) -> list[tuple[str, AnalysisSet, Entry]]:
+        """Return each outcome with its name, and the keys of the entry that it is from."""
+        keys = {entry.name: entry for entry in entries}
+        return [(n, own, keys[own.account.pattern or n]) for n, own in self.outcomes.items()]
 
     def warnings_beyond(self, known: list[Caution]) -> list[Caution]:
         """Leave out what an outcome only repeats of the main one's."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from prescriptive.effects.describe import arm_members
+from prescriptive.effects.describe import arm_members, baseline_table, sizes_of
 from prescriptive.effects.descriptions import (
     Attendance,
     BaselineRow,
@@ -15,6 +15,7 @@ from prescriptive.effects.descriptions import (
 )
 from prescriptive.effects.records import Course
 from prescriptive.results.disclosure.limit import Disclosure
+from prescriptive.stats.scales import Scale
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.trial import Trial
 
@@ -36,7 +37,10 @@ def withhold_in_description(description: Description, trial: Trial, limit: Discl
         _in_outcome(outcome, trial.outcomes[name], limit)
         if outcome.outcome.is_in_categories and outcome.withholds_tallies:
             description.digits = COARSE_DIGITS  # exact means would give the categories' counts away
-    members = arm_members(main)
+    # Beside the subgroups of the analysed, a table of the assigned would describe the few others.
+    analysed = trial.assigned.loc[main.patients.index]
+    description.baseline = baseline_table(main, analysed)
+    description.baseline_sizes, members = sizes_of(main, analysed), arm_members(main)
     for variable in description.baseline:
         values = main.values_of(main.baseline(variable.name))
         _in_baseline(variable, [values[own] for own in members], limit)
@@ -85,6 +89,12 @@ def _in_outcome(described: OutcomeDescription, analysed: AnalysisSet, limit: Dis
                 arm.n_observed = None
                 arm.tally, arm.totals = dict.fromkeys(arm.tally), dict.fromkeys(arm.totals)
     _in_quantiles(described, analysed, limit)
+    if name := analysed.account.own_baseline:
+        before = analysed.adjusting_values([name])[name]
+        for arm, own in described.arms[0].items():
+            mine = analysed.patients["arm"] == arm
+            if own.change and limit.hardly_varies((analysed.observed - before)[mine]):
+                own.change = None
     if any(arm.n_observed is None for arm in described.arms[0].values()):
         described.histogram = None  # its bars would add up to that count
     if described.histogram:
@@ -164,12 +174,13 @@ def _in_baseline(variable: BaselineVariable, by_arm: list[pd.Series], limit: Dis
 
 def withhold_in_visits(described: OutcomeDescription, course: Course, limit: Disclosure) -> None:
     """``described`` must have had its flow and its arms' figures withheld already."""
-    first = next(iter(described.arms[0]))
+    first, scale = next(iter(described.arms[0])), described.outcome.scale
     for arm, own in described.arms[0].items():
         visits = [by_arm[arm] for by_arm in described.attendance]
         for visit, figures in zip(visits, course.visits, strict=True):
-            _in_groups(visit, limit)
-            if limit.any_small(visit.n or 0):
+            _in_groups(visit, scale, limit)
+            mean = figures.means[arm].estimate if arm in figures.means else 0
+            if limit.any_small(scale.counts_behind(mean, visit.n or 0)):
                 figures.means.pop(arm, None)
                 figures.effects = {
                     other: each
@@ -190,10 +201,13 @@ def _in_counts(visits: list[Attendance], totals: list[int], limit: Disclosure) -
             shown.append(visit.n)
 
 
-def _in_groups(visit: Attendance, limit: Disclosure) -> None:
+def _in_groups(visit: Attendance, scale: Scale, limit: Disclosure) -> None:
     """One group's mean, with everyone's, would give the other's."""
     groups = list(filter(None, [visit.stayed, visit.left]))
-    has_a_small_one = limit.any_small([group.n or 0 for group in groups])
+    has_a_small_one = any(
+        limit.any_small(scale.counts_behind(group.mean.estimate if group.mean else 0, group.n or 0))
+        for group in groups
+    )
     for group in groups:
         group.n = None
         if has_a_small_one:

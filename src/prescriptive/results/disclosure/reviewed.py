@@ -21,7 +21,7 @@ REVIEWED = {
     # The description
     "Outline": "n",
     "Clustering": "n",
-    "Description": "n_covariates n_imputed smallest_count digits",
+    "Description": "n_covariates n_imputed baseline_sizes smallest_count digits",
     "OutcomeDescription": "sd",
     "Flow": "first_decision_only",
     "Count": "n by_arm clusters",
@@ -45,6 +45,7 @@ REVIEWED = {
     "Effect": "p_value rank_p_value log_rank_p_value holm_p_value",
     "NonInferiority": "margin p_value worst",
     "Margin": "size",
+    "Ranking": "overall_p_value",
     "Pair": "p_value holm_p_value",
     "Schedule": "at",
     "DropoutEffects": "tipping_point",
