@@ -22,6 +22,7 @@ from studies import (
     effect_trials,
     final_rule,
     leaving,
+    ordinary,
     pooled_and_ordered,
     shrunken,
     strained,
@@ -49,7 +50,8 @@ Result = TypeVar("Result")
 def spread(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     work = list(items)
     with ProcessPoolExecutor() as pool:
-        return list(tqdm(pool.map(function, work), total=len(work), leave=False, mininterval=20))
+        done = pool.map(function, work, chunksize=1 + len(work) // 1000)
+        return list(tqdm(done, total=len(work), leave=False, mininterval=20))
 
 
 def show(title: str, table: pd.DataFrame | pd.Series) -> None:
@@ -276,6 +278,21 @@ def second_rule() -> None:
     show("Shown to help, by the gap between the second arms", by_gap.mean())
 
 
+def binary_visits() -> None:
+    designs = list(product(ordinary.EVENTS, (100, 1000), (False, True)))
+    cases = [(*design, number) for design in designs for number in range(1000)]
+    found = pd.DataFrame(spread(partial(ordinary.binary_visits, seed=SEED), cases), dtype=float)
+    by_design = found.groupby([np.array(each) for each in zip(*cases, strict=True)][:3])
+    show("A binary outcome over visits, by events, patients and adjustment", by_design.mean())
+
+
+def all_alike() -> None:
+    cases = list(product(ordinary.ARMS, ordinary.VARIANTS, range(4000)))
+    found = pd.Series(spread(partial(ordinary.rejects_all_alike, seed=SEED), cases))
+    by_design = found.groupby([np.array(each) for each in zip(*cases, strict=True)][:2])
+    show("The size of the test of all arms", by_design.mean().unstack())
+
+
 def nested() -> None:
     designs = list(product(strained.NESTED, (300, 1000), (0, 0.8)))
     cases = [(*design, number) for design in designs for number in range(250)]
@@ -297,7 +314,7 @@ PARTS = {
         (folds, hard, coverage),
         (pooled, guard),
         (visits, imputation, visits_test, dropout),
-        (losses, few_events, winners, second_rule, nested, harms),
+        (losses, few_events, winners, second_rule, nested, binary_visits, all_alike, harms),
         (ratios, margins, holm, counts),
     )
     for part in topic

@@ -24,7 +24,13 @@ from prescriptive.outcomes.time_to_event.censoring import (
     completed,
     not_allowed_for,
 )
-from prescriptive.outcomes.visits.augmentation import Visits, check_attendance, scores_of
+from prescriptive.outcomes.visits.augmentation import (
+    Visits,
+    are_events,
+    check_attendance,
+    scores_of,
+)
+from prescriptive.outcomes.visits.binary import SharesByVisit
 from prescriptive.outcomes.visits.mixed import MixedEffects
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding, as_frame
@@ -66,7 +72,7 @@ def average_effects(
     treatment : array of shape (n_patients,)
     outcome : array of shape (n_patients,), Censored or Visits
         One that holds only 0 and 1 is binary, and 1 is the event. The effects on Visits are those
-        of the mixed model for repeated measures, at the visit that counts.
+        at the visit that counts: by a mixed model, or if it is binary by augmented weighting.
     adjust : data frame or 2-d array, optional
         Baseline columns. Text is taken as categories, and a blank as the column's mean.
     control : optional
@@ -78,29 +84,35 @@ def average_effects(
         check_alignment(None, treatment, outcome, propensity, clusters=clusters, adjust=adjust)
         # Any column will do, since the model takes its outcomes from the visits themselves.
         sample = _sample_of(treatment, first_column(outcome), control, propensity, clusters)
-        return _by_the_mixed_model(sample, outcome, adjust)
+        return _over_visits(sample, outcome, adjust)
     comparison = comparison_of(treatment, outcome, control, propensity, clusters, adjust=adjust)
     with threadpool_limits(1):
         adjusters = None if adjust is None else _adjusters(adjust, comparison)
         return AverageEffects(comparison, adjusters).effects
 
 
-def _by_the_mixed_model(sample: TrialArrays, visits: Visits, adjust: Any) -> dict[Hashable, Effect]:
+def _over_visits(sample: TrialArrays, visits: Visits, adjust: Any) -> dict[Hashable, Effect]:
     y, schedule = scores_of(visits)
     check_attendance(y, schedule, sample.arm, sample.arms, sample.clusters)
     adjusters = _frame(np.empty((len(y), 0)) if adjust is None else adjust, "adjust", len(y))
     seen = np.isfinite(y).sum(axis=1) > 0
-    mixed = MixedEffects(sample.patients(seen), y[seen], schedule, adjusters[seen])
-    remarks = [caution.doubt for caution in mixed.warnings(sample.arms)]
+    if are_events(y):
+        if np.nanmin(y) < 0:
+            raise InputError("the effects on a binary outcome are of its event. Remove the minus.")
+        shares = SharesByVisit(sample.patients(seen), y[seen], adjusters[seen], adjusters[seen])
+        effects, remarks = shares.at(schedule.at).effects, []
+    else:
+        mixed = MixedEffects(sample.patients(seen), y[seen], schedule, adjusters[seen])
+        effects, remarks = mixed.effects, [each.doubt for each in mixed.warnings(sample.arms)]
     for remark in remarks:
         warnings.warn(remark, stacklevel=3)
     if not seen.all():
         remarks.append(
             f"The model leaves out {counted(int((~seen).sum()), 'patient')} with no visit."
         )
-    for effect in mixed.effects.values():
+    for effect in effects.values():
         effect.remarks += remarks
-    return mixed.effects
+    return effects
 
 
 def subgroup_effects(

@@ -390,7 +390,7 @@ class Analysis(Measurement):
     @property
     def permuted_method(self) -> str | None:
         """Return the method that shows what chance alone gives: a check on the paper's estimate."""
-        if self.leading_method not in ("average", *self.learners):
+        if self.leading_method not in ("", "average", *self.learners):
             return self.leading_method
         return "sas" if "sas" in self.methods else None
 

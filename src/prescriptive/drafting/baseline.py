@@ -16,6 +16,7 @@ from prescriptive.drafting.timing import (
     Verdicts,
     by_family,
     by_name,
+    is_named_as_a_date,
     is_usual_at_baseline,
 )
 from prescriptive.formats import limits
@@ -45,6 +46,7 @@ IMBALANCE = 0.002  # the p-value below which a column needs more than a weak sig
 CLOSE, SAME = 0.75, 0.97  # rank correlations with the outcome
 LONGEST_GAP, MOST_BLANK, FEW_BLANK = 15, 0.6, 0.15
 FEWEST_LOST = 10
+FEWEST_DAYS = 1000  # since the origin of a package's dates
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,8 @@ def _unusable(column: Column, patients: Patients) -> Verdict | None:
     if len(levels) < 2:
         return CONSTANT
     is_readable = column.kind in (Kind.NUMBER, Kind.FLAG, Kind.CATEGORY)
+    if is_named_as_a_date(column) and _could_be_dates(column):
+        return NOT_A_VALUE
     if not is_readable or (not column.is_number and len(levels) > limits.CATEGORIES):
         return NOT_A_VALUE
     if len(levels) == len(codes) and is_an_id(column, patients.rows):
@@ -106,6 +110,11 @@ def _unusable(column: Column, patients: Patients) -> Verdict | None:
     if is_blank.mean() > MOST_BLANK:
         return SPARSE
     return OF_ARM if (np.bincount(arm, is_blank) / np.bincount(arm)).max() >= 0.95 else None
+
+
+def _could_be_dates(column: Column) -> bool:
+    """An age "at the date of consent" is no date."""
+    return not column.is_number or bool(column.values.abs().median() > FEWEST_DAYS)
 
 
 def is_an_id(column: Column, rows: pd.Index) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from difflib import SequenceMatcher
 from pathlib import Path
 
 from prescriptive.config.checks import RESERVED
@@ -50,10 +51,42 @@ def draft_of(survey: Survey, given: Given, options: Reading, folder: Path) -> Dr
         None if design.patients.varying else visits_in_columns(survey, given, baseline),
         _missing_values(listed, given),
         _categorical(listed),
-        Choice("adjust", [adjust], "It seems to be the outcome at baseline.") if adjust else None,
+        *(_own_baseline(adjust, given, baseline) if adjust else []),
+        _further_outcomes(survey, given.outcome, baseline) if baseline else None,
     ]
     draft.choices = [choice for choice in choices if choice]
     return draft
+
+
+def _own_baseline(name: str, given: Given, column: Column | None) -> list[Choice]:
+    choices = [Choice("adjust", [name], "It seems to be the outcome at baseline.")]
+    if given.outcome.is_number and not given.event and (column is None or column.is_number):
+        choices.append(Choice("at_baseline", name, "This adds each arm's change from it."))
+    return choices
+
+
+def _further_outcomes(survey: Survey, outcome: Column, baseline: Column) -> Choice | None:
+    """Offer the other measurements that are named as the outcome and its baseline are."""
+    shared = SequenceMatcher(None, outcome.name, baseline.name).find_longest_match()
+    stem = outcome.name[shared.a : shared.a + shared.size].strip(" _.")
+    later, earlier = (each.name.replace(stem, "*", 1) for each in (outcome, baseline))
+    if not stem or later == "*":
+        return None
+    pattern = re.escape(later).replace(r"\*", "(.+)")
+    numbers = {column.name for column in survey.columns if column.is_number}
+    paired, passed_over = list[str](), list[str]()
+    for column in survey.columns:
+        if found := re.fullmatch(pattern, column.name, re.IGNORECASE):
+            is_a_pair = {column.name, earlier.replace("*", found[1])} <= numbers
+            (paired if is_a_pair and column is not outcome else passed_over).append(column.name)
+    if not paired:
+        return None
+    entry = {"name": "others", "outcome": later, "at_baseline": earlier, "better": "neither"}
+    reason = (
+        f"This would analyse {listing(paired, 5)} too, each adjusted for its baseline. Set "
+        "'better' if they share a direction."
+    )
+    return Choice("outcomes", [entry | {"exclude": passed_over}], reason, False)
 
 
 def _file(survey: Survey, options: Reading, folder: Path) -> list[Choice]:

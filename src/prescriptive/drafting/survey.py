@@ -1,6 +1,7 @@
 """What each column of a file holds, as a run would read it."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -60,15 +61,22 @@ class Survey:
 
 
 def survey_file(path: Path, options: Reading, wanted: Collection[str] = ()) -> Survey:
-    """Read the sheet that is named, or has the ``wanted`` columns, or else comes first."""
+    """Read the sheet that is named, or has the ``wanted`` columns, or else is the first table."""
     try:
         table = read_table(path, wanted, options)
     except SeveralDataSets as several:
-        table = read_table(path, wanted, options.model_copy(update={"sheet": several.first}))
+        table = _first_table(path, options, several)
     table.number_repeats()
     reader = Columns(table, options)
     places = [place for place, header in enumerate(table.headers) if header]
     return Survey(path, table, [_surveyed(reader, place) for place in places])
+
+
+def _first_table(path: Path, options: Reading, several: SeveralDataSets) -> Table:
+    for sheet in several.names:
+        with suppress(InputError):  # a sheet of notes need not be a table at all
+            return read_table(path, (), options.model_copy(update={"sheet": sheet}))
+    raise several
 
 
 def _surveyed(reader: Columns, place: int) -> Column:

@@ -47,7 +47,9 @@ CHANGE = re.compile("change|chg|pchg|delta|diff|difference|improvement|reduction
 LATER = re.compile(
     "|".join([*AFTER, f"post({OCCASION})", "mid|midline|intra|intraop|eot|eos|during|locf|pod"])
 )
-BASELINE = re.compile(f"baseline|bl|bsl|bline|basval|screening|enrol+ment|entry|pre({OCCASION})")
+BASELINE = re.compile(
+    f"baseline|bl|bsl|bas|bline|basval|screening|enrol+ment|entry|pre({OCCASION})"
+)
 SHORT_BASELINE = {"base", "pre", "initial"}  # which other names have too, as "base excess" does
 COMPARING = {"from", "since", "vs", "versus", "pct", "minus"}
 ZERO = re.compile(r"[^\W\d][ _.]?0+$|_00+_|\d_0$")  # but not the 0 of "pain_0_10"
@@ -70,6 +72,7 @@ FILLER = re.compile(
     r"is|x|n|r|y|of|in|the|id|years?|yrs?|months?|cat|category|group|grp|code|masked|level|status"
     r"|patient|participant|child|mother|father|parent|pooled|study|identifier|bin"
 )
+A_DATE = re.compile(r"\w*(?<!up)(?<!candi)date|date\w*|dob|dt|datum|fecha")
 USUAL_TRAIT = re.compile(
     r"weight|wt(kg)?|height|bmi\w?|smok\w+|diabet\w+|hypertension|stage|size|karnof\w*|ecog|asa"
     r"|income|employ\w+|job|homeless|comorbid\w+|disease|diagnosis|dx|parity|has"
@@ -85,6 +88,11 @@ def by_name(column: Column) -> Verdict | None:
 
 def is_usual_at_baseline(column: Column) -> bool:
     return _has(USUAL_TRAIT, words_of(f"{column.name} {column.label}"))
+
+
+def is_named_as_a_date(column: Column) -> bool:
+    """Spreadsheets and statistical packages store a date as a number of days."""
+    return _has(A_DATE, words_of(f"{column.name} {column.label}")) and column.values.nunique() > 2
 
 
 def _is_a_change(column: Column) -> bool:

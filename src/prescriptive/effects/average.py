@@ -101,6 +101,7 @@ def _adjust(comparison: Comparison, plain: GroupEffects, design: Floats) -> Adju
 
     like = replace(plain.differences, df=plain.differences.df.clip(max=df))
     fit, log_ratios = response.fit_means(design, weights), {}
+    method = comparison.method("standardization", sample.everyone)
     if response.link.is_linear:
         own = slice(1, sample.n_arms)
         influence = comparison.sandwich_influence(fit, sample.everyone)[own]
@@ -115,12 +116,13 @@ def _adjust(comparison: Comparison, plain: GroupEffects, design: Floats) -> Adju
         if response.is_separated(fit):
             return _absent("the arm and the adjusting columns foretell every outcome")
         means = _standardized(comparison, plain, fit, design)
-        method = comparison.method("standardization", sample.everyone)
         differences = replace(Contrasts.of_means(means, sample.units.count, method), df=like.df)
+        of_ratio = fit
+    if response.ratios_of_means:
+        means = _standardized(comparison, plain, fit, design)
         usable = {a: means[a] for a in means if response.n_informative(sample.received[a])}
         for name, scale in response.ratios_of_means.items():
             log_ratios[name] = comparison.log_ratios_of(usable, scale, method)
-        of_ratio = fit
 
     log_ratios |= dict.fromkeys(sample.scale.ratios, differences)
     remark = None

@@ -106,6 +106,8 @@ class Comparison:
         for a, mean in means.items():
             if mean.influence @ mean.influence > 1e-18 and 0 < mean.estimate < scale.limit:
                 influence = scale.slope(mean.estimate) * mean.influence
+                if influence @ influence > LARGEST_ERROR**2:  # as of an estimated share next to 0
+                    continue
                 on_scale[a] = replace(
                     mean,
                     estimate=scale.of(mean.estimate),

@@ -29,7 +29,13 @@ from prescriptive.stats.units import Units, intracluster_correlation, variance_o
 from prescriptive.trial.account import YES, Covariate, Exclusion, Outline
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.decisions import had_a_second
-from prescriptive.trial.parts import WITH_BASELINE, assigned_in, baseline_column, cluster_numbers, truth_column
+from prescriptive.trial.parts import (
+    WITH_BASELINE,
+    assigned_in,
+    baseline_column,
+    cluster_numbers,
+    truth_column,
+)
 from prescriptive.trial.subgroup_levels import categories_of
 from prescriptive.trial.trial import Trial
 

@@ -183,7 +183,9 @@ class Ranking(Record):
         means: Sequence["Mean"] = (),
     ) -> "Ranking":
         """``difference`` gives one arm minus another, and ``sign`` makes higher better."""
-        from prescriptive.stats.contrasts import overall_p_value  # a reader of records needs no scipy
+        from prescriptive.stats.contrasts import (
+            overall_p_value,
+        )  # a reader of records needs no scipy
 
         values = [0, *(difference(a, 0).value for a in range(1, len(arms)))]
         best, *others = sorted(range(len(arms)), key=lambda a: -sign * values[a])
@@ -296,13 +298,13 @@ class Course(Record):
 
     schedule: Schedule
     visits: list[VisitEffects]
-    common_covariance: dict[str, Effect]  # at the visit that counts, if the model is by arm
-    had_to_pool: bool  # the arms' covariances, though each was to have its own
     dropout: Dropout | None  # of the main outcome only
-    # The adjusting columns by their part in the model.
-    numbers: list[str]
-    categories: list[str]
-    warnings: list[Caution]
+    # The rest is of a mixed model.
+    common_covariance: dict[str, Effect] = {}  # at the visit that counts, if the model is by arm
+    had_to_pool: bool = False  # the arms' covariances, though each was to have its own
+    numbers: list[str] = []  # the adjusting columns, by their part in the model
+    categories: list[str] = []
+    warnings: list[Caution] = []
 
 
 class OutcomeEffects(Record):

@@ -43,7 +43,7 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
         outcomes = {MAIN_OUTCOME: _on_average(main, comparison, keys, trial.assigned)}
         entries = trial.secondary.with_keys(keys.outcomes)
         for name, analysed, entry in entries:
-            outcomes[name] = _of_entry(name, analysed, entry)
+            outcomes[name] = effects_of_entry(analysed, entry.model_copy(update={"name": name}))
         subgroups = subgroups_in(comparison, dict(variables.items()), _adjusters(main, keys), seed)
         for subgroup, levels in zip(subgroups, variables.values(), strict=True):
             _add_totals(subgroup, levels, comparison)
@@ -70,11 +70,11 @@ def find_effects(trial: Trial, keys: EffectKeys, seed: int) -> Effects:
     )
 
 
-def _of_entry(name: str, analysed: AnalysisSet, keys: AverageKeys) -> OutcomeEffects:
+def effects_of_entry(analysed: AnalysisSet, keys: AverageKeys) -> OutcomeEffects:
     try:
         return _on_average(analysed, _comparison(analysed, response_of(analysed)), keys, None)
     except InputError as error:
-        raise error.within(f"outcome '{name}'") from None
+        raise error.within(f"outcome '{keys.name}'") from None
 
 
 def _comparison(analysed: AnalysisSet, response: Response) -> Comparison:

@@ -22,7 +22,7 @@ class NoSuchColumn(InputError):
 
 
 class SeveralDataSets(InputError):
-    first = ""
+    names: Sequence[str] = ()
 
 
 class Cleaned(NamedTuple):
@@ -201,7 +201,7 @@ def chosen_data_set(file: str, names: Collection[str], sheet: str | None) -> str
             f"{file} has several data sets that could be the table: {listing(names)}. Name one "
             f"with the key 'sheet'. {example('sheet', first)}"
         )
-        error.first = first
+        error.names = list(names)
         raise error
     return first
 

@@ -10,6 +10,7 @@ from pydantic import Field
 from prescriptive.cautions import Caution
 from prescriptive.config.schema import ValidationKind
 from prescriptive.effects.records import Group, Weights
+from prescriptive.errors import percentage
 from prescriptive.files import Folder
 from prescriptive.learning.saved_rule import DecisionRule, RuleOutcome, Verdict
 from prescriptive.records import Omittable, Record
@@ -173,6 +174,11 @@ class ValidatedMethods(Record):
         return round(1 / (1 - self.training_share))
 
     @property
+    def training_percentage(self) -> str:
+        assert self.training_share
+        return percentage(self.training_share)
+
+    @property
     def is_of_the_final_rule(self) -> bool:
         """Say whether the intervals are for the rule fitted to everyone, which is the one shown."""
         return self.kind == "folds"
@@ -197,7 +203,9 @@ def together(
 ) -> tuple[Selection, ValidatedMethods]:
     """The methods share their bootstrap samples and folds, and so what is said of the arms."""
     if not methods:
-        return Selection(methods={}, weights=weights, arm_values={}, n_bootstrap=0), ValidatedMethods()
+        return Selection(
+            methods={}, weights=weights, arm_values={}, n_bootstrap=0
+        ), ValidatedMethods()
     _, shared, validation = next(iter(methods.values()))
     selection = Selection(
         methods={

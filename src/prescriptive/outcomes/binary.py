@@ -56,37 +56,8 @@ class Events(Response):
         return fit_at(working_model(design, y, weights, LOGIT), design, y, weights, LOGIT)
 
 
-class Binary(Outcome):
-    kind: Literal["binary"] = "binary"
-
-    @classmethod
-    def claims(cls, column: OutcomeColumn) -> bool:
-        if column.keys.event is not None:
-            return True
-        if column.keys.log or not 0 < column.columns.text(column.place).nunique() <= MOST_KINDS:
-            return False
-        if is_among(column.columns.labels(column.place).dropna(), YES + NO).all():
-            return True
-        numbers, text = column.columns.parsed(column.place)
-        return bool(text.empty and numbers.dropna().isin([0, 1]).all())
-
-    @classmethod
-    def read(cls, column: OutcomeColumn) -> Part[OutcomeAccount]:
-        column.refuse_ticks()
-        columns, place, given = column.columns, column.place, column.keys.event
-        labels = columns.labels(place)
-        if given is not None:
-            y = _is_event(columns, place, given)
-        elif is_among(labels.dropna(), YES + NO).all():
-            y = is_among(labels, YES).astype(float).where(labels.notna())
-        else:
-            y = read_amounts(columns, place)
-        unseen = given or ("1" if is_among(labels, ["0"]).any() else "yes")
-        event = f"{column.label} = {next(iter(labels[y == 1]), unseen)}"
-        is_coded = given is not None or place in column.table.value_labels
-        label = event if is_coded else column.label
-        outcome = cls(label=label, better=column.better, source=column.source, event=event)
-        return column.as_part(y.to_frame("outcome"), outcome)
+class TwoValued(Outcome):
+    """What a binary outcome is, whether it was recorded once or at several visits."""
 
     @property
     def scale(self) -> Scale:
@@ -101,16 +72,48 @@ class Binary(Outcome):
         return "%"
 
     @property
-    def ratio(self) -> Ratio:
-        return Ratio("odds", self.sign)
-
-    @property
     def ratio_names(self) -> list[str]:
         return list(Events.ratios_of_means)
 
     @property
     def failure(self) -> float:
         return 1.0 if self.better == "lower" else 0.0
+
+    def cautions(self, patients: Observations) -> list[Caution]:
+        warnings = []
+        for arm, own in patients.recorded.groupby(patients.arm):
+            n_with, n_without = self.tally(own).values()
+            if n_with <= n_without:
+                warnings += few_events(arm, n_with, "had the event")
+            else:
+                warnings += few_events(arm, n_without, "remained without the event")
+        return warnings
+
+    def tally(self, recorded: pd.DataFrame) -> dict[str, int]:
+        y = recorded["outcome"]
+        return {"Had the event": int((y == 1).sum()), "Did not": int((y == 0).sum())}
+
+
+class Binary(TwoValued):
+    kind: Literal["binary"] = "binary"
+
+    @classmethod
+    def claims(cls, column: OutcomeColumn) -> bool:
+        if column.keys.event is not None:
+            return True
+        return not column.keys.log and holds_events(column.columns, column.place)
+
+    @classmethod
+    def read(cls, column: OutcomeColumn) -> Part[OutcomeAccount]:
+        column.refuse_ticks()
+        y = read_events(column.columns, column.place, column.keys.event)
+        label, event = event_in_words(column, column.columns, y)
+        outcome = cls(label=label, better=column.better, source=column.source, event=event)
+        return column.as_part(y.to_frame("outcome"), outcome)
+
+    @property
+    def ratio(self) -> Ratio:
+        return Ratio("odds", self.sign)
 
     @property
     def effects_text(self) -> str:
@@ -134,19 +137,35 @@ class Binary(Outcome):
     def response(self, recorded: pd.DataFrame) -> Response:
         return Events(recorded["outcome"].to_numpy(float))
 
-    def cautions(self, patients: Observations) -> list[Caution]:
-        warnings = []
-        for arm, own in patients.recorded.groupby(patients.arm):
-            n_with, n_without = self.tally(own).values()
-            if n_with <= n_without:
-                warnings += few_events(arm, n_with, "had the event")
-            else:
-                warnings += few_events(arm, n_without, "remained without the event")
-        return warnings
 
-    def tally(self, recorded: pd.DataFrame) -> dict[str, int]:
-        y = recorded["outcome"]
-        return {"Had the event": int((y == 1).sum()), "Did not": int((y == 0).sum())}
+def holds_events(columns: Columns, place: int) -> bool:
+    """Say whether a column holds yes and no, or 0 and 1, and nothing else."""
+    if not 0 < columns.text(place).nunique() <= MOST_KINDS:
+        return False
+    if is_among(columns.labels(place).dropna(), YES + NO).all():
+        return True
+    numbers, text = columns.parsed(place)
+    return bool(text.empty and numbers.dropna().isin([0, 1]).all())
+
+
+def read_events(
+    columns: Columns, place: int, event: str | None, may_lack: bool = False
+) -> pd.Series:
+    """Return 1 for the event, and 0 for any other value. An early visit ``may_lack`` the event."""
+    if event is not None:
+        return _is_event(columns, place, event, may_lack)
+    if is_among((labels := columns.labels(place)).dropna(), YES + NO).all():
+        return is_among(labels, YES).astype(float).where(labels.notna())
+    return read_amounts(columns, place)
+
+
+def event_in_words(column: OutcomeColumn, columns: Columns, y: pd.Series) -> tuple[str, str]:
+    """Return the outcome's label, and which value is the event."""
+    labels, given = columns.labels(column.place), column.keys.event
+    unseen = given or ("1" if is_among(labels, ["0"]).any() else "yes")
+    event = f"{column.label} = {next(iter(labels[y == 1]), unseen)}"
+    is_coded = given is not None or column.place in column.table.value_labels
+    return event if is_coded else column.label, event
 
 
 def few_events(arm: Hashable, n: int, what_they_did: str) -> list[Caution]:
@@ -160,14 +179,14 @@ def few_events(arm: Hashable, n: int, what_they_did: str) -> list[Caution]:
     return [Caution("few_events", doubt)]
 
 
-def _is_event(columns: Columns, place: int, event: str) -> pd.Series:
+def _is_event(columns: Columns, place: int, event: str, may_lack: bool) -> pd.Series:
     labels, codes = columns.labels(place), columns.text(place)
     happened = is_among(labels, [event])
     happened = happened if happened.any() else is_among(codes, [event])
     is_plainly_absent = (
         is_among(pd.Series([event]), YES).all() and is_among(labels.dropna(), NO).all()
     )
-    if not happened.any() and not is_plainly_absent:
+    if not happened.any() and not (is_plainly_absent or may_lack):
         raise InputError(
             f"'event' names '{event}', which {columns.table.describe(place)} never holds. Name "
             "one of its values.",

@@ -1,5 +1,6 @@
 """One table of all the outcomes, as a journal prints it."""
 
+from collections.abc import Sequence
 from dataclasses import astuple
 
 from prescriptive.errors import counted, listing
@@ -9,6 +10,7 @@ from prescriptive.report.document import (
     Attachment,
     Block,
     Bullets,
+    Detail,
     Folded,
     Heading,
     Paragraph,
@@ -16,9 +18,9 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid, count_cell
 from prescriptive.report.margin import margin_in_words, standing, verdict_on_margin
-from prescriptive.report.outcome import SHORT_FOR, Line, lines_of
-from prescriptive.report.patients import allowance_in_words, unweighted_in_words
-from prescriptive.report.phrasing import arms_listed, labels_listed, quoted
+from prescriptive.report.outcome import ALL_ALIKE, SHORT_FOR, Line, lines_of, shows_ranks
+from prescriptive.report.patients import allowance_in_words
+from prescriptive.report.phrasing import adjusters_in_words, arms_listed, capitalized, quoted
 from prescriptive.report.text import Indented, Strong, Text, p_text, sentences
 from prescriptive.report.visits import course_of_entry
 from prescriptive.results.findings import AverageFindings, Findings
@@ -27,6 +29,7 @@ from prescriptive.stats.estimate import Interval
 
 MOST_COURSES = 4  # that are drawn
 MOST_NAMED = 4
+MOST_WARNINGS = 1  # that a manuscript prints under the table
 
 
 def all_outcomes(findings: Findings) -> list[Block]:
@@ -35,12 +38,15 @@ def all_outcomes(findings: Findings) -> list[Block]:
     if not findings.trial.entries:
         return [saved]
     courses = [name for name, entry in findings.entries.items() if entry.average.course]
+    remarks = said_once(findings, {n: _remarks_on(own) for n, own in findings.entries.items()})
+    remarks += filter(None, [multiplicity_in_words(findings)])
     blocks: list[Block] = [
         Heading("All the outcomes", 2, "outcomes", "All outcomes"),
         Table(_table(findings, every), grouped=1, caption=_caption(findings)),
         saved,
         Bullets([_key(every), *_notes(findings, every)], "aside"),
-        *(Paragraph(text, "warning") for text in _warnings(findings)),
+        Detail([Bullets(remarks, "aside")] if remarks else []),
+        *_warnings(findings),
     ]
     for number, name in enumerate(courses, 1):
         entry = every[name]
@@ -52,10 +58,7 @@ def _caption(findings: Findings) -> Text:
     trial = findings.trial
     first, *others = map(trial.arm_name, trial.first_decision.arms)
     subject = others[0] if len(others) == 1 else "each treatment"
-    return sentences(
-        f"Every outcome. Effects are {subject} minus, or over, {first}.",
-        multiplicity_in_words(findings),
-    )
+    return f"Every outcome. Effects are {subject} minus, or over, {first}."
 
 
 def _table(findings: Findings, every: dict[str, AverageFindings]) -> Grid:
@@ -74,12 +77,16 @@ def _table(findings: Findings, every: dict[str, AverageFindings]) -> Grid:
     for family, names in families.items():
         if names:
             rows.append([Strong(f"{family} outcome{'s' * (len(names) > 1)}")])
-        for name in names:
+        patterns = set[str]()
+        for name in sorted(names, key=lambda n: n in every and bool(every[n].trial.pattern)):
             if name not in every:
                 rows.append([name, *[None] * (len(arms) > 2), WITHHELD])
                 continue
             own = every[name]
             title = own.trial.outcome.label if name == MAIN_OUTCOME else _title_of(name, own)
+            if (pattern := own.trial.pattern) and pattern not in patterns:
+                rows.append([Strong(pattern)])
+                patterns.add(pattern)
             for k, line in enumerate(lines_of(own)):
                 label = (
                     Indented(line.quantity)
@@ -122,7 +129,8 @@ def _arm_by_arm(findings: AverageFindings, line: Line, is_leading: bool) -> list
     trial, rows = findings.trial, list[list[Cell]]()
     for arm in trial.first_decision.arms:
         n = count_cell(_sizes(findings).get(arm)) if is_leading else None
-        rows.append([trial.arm_name(arm), n, line.figures.get(arm), *_effects(line, arm)])
+        if any(cells := [n, line.figures.get(arm), *_effects(line, arm)]) or line.figures:
+            rows.append([None if line.quantity == ALL_ALIKE else trial.arm_name(arm), *cells])
     return rows
 
 
@@ -143,51 +151,65 @@ def _key(every: dict[str, AverageFindings]) -> Text:
     parts = [f"{'; '.join(meanings)}." if meanings else ""]
     if any(own.trial.outcome.scale.factor == 100 for own in every.values()):
         parts.append("A difference of two percentages is in points.")
-    if any(line.differences and not line.p_values for _, line in lines):
-        parts.append("Beside medians stands the Hodges-Lehmann shift, which is not adjusted.")
     parts.append("Each p-value is two-sided, and of the difference wherever one is given.")
+    if any(shows_ranks(own) and line.differences for own, line in lines if "IQR" in line.quantity):
+        parts.append("Beside medians stand the Hodges-Lehmann shift and the rank-sum test.")
     if any(own.trial.lacks_outcomes for own in every.values()):
-        parts.append("Patients without an outcome are not counted among the analysed here.")
-    if len(every[MAIN_OUTCOME].average.effects) == 1:
-        parts.append("The numbers analysed are in the order of the arms.")
+        parts.append("The numbers analysed leave out patients without an outcome.")
+    if any(own.average.ranking.is_adjusted for own in every.values()):
+        parts.append("Where effects are adjusted, the arms' figures are not.")
     return sentences(*parts)
 
 
+def _in_common(said: dict[str, list[str]]) -> dict[tuple[str, ...], list[str]]:
+    """Return the sentences that hold for each set of outcomes, given each outcome's own."""
+    names_by_sentence: dict[str, list[str]] = {}
+    for name, own in said.items():
+        for sentence in distinct(own):
+            names_by_sentence.setdefault(sentence, []).append(name)
+    found: dict[tuple[str, ...], list[str]] = {}
+    for sentence, names in names_by_sentence.items():
+        found.setdefault(tuple(names), []).append(sentence)
+    return found
+
+
+def subject_of(findings: Findings, names: Sequence[str]) -> str:
+    """Name some of the outcomes, or else the fewer that are not among them."""
+    others = [name for name in names if name != MAIN_OUTCOME]
+    rest = [name for name in findings.entries if name not in names]
+    has_main = MAIN_OUTCOME in names
+    if len(others) > 1 and 4 * len(rest) < len(others):
+        every = "Every outcome" if has_main else "Every further outcome"
+        return f"{every} but {quoted(findings, rest)}" if rest else every
+    named = ["The main outcome"] * has_main + ([quoted(findings, others)] if others else [])
+    return capitalized(", and ".join(named) if len(others) > 1 else " and ".join(named))
+
+
+def said_once(findings: Findings, said: dict[str, list[str]]) -> list[str]:
+    common = _in_common(said).items()
+    return [f"{subject_of(findings, names)}: {' '.join(own)}" for names, own in common]
+
+
 def _notes(findings: Findings, every: dict[str, AverageFindings]) -> list[str]:
-    """Say each thing once, of all the outcomes that it holds for."""
-    names_by_note: dict[str, list[str]] = {}
-    for name, own in every.items():
-        for note in _notes_of(own, None if name == MAIN_OUTCOME else findings):
-            names_by_note.setdefault(note, []).append(name)
-    return [
-        f"{_subject(findings, names, len(every))}: {note}" for note, names in names_by_note.items()
-    ]
+    said = {name: _notes_of(own, findings, name == MAIN_OUTCOME) for name, own in every.items()}
+    return said_once(findings, said)
 
 
-def _subject(findings: Findings, names: list[str], n_outcomes: int) -> str:
-    if len(names) == n_outcomes > 1:
-        return "Every outcome"
-    others = [quoted(findings, [name]) for name in names if name != MAIN_OUTCOME]
-    return listing(["The main outcome"] * (MAIN_OUTCOME in names) + others, 100)
-
-
-def _notes_of(own: AverageFindings, main: Findings | None) -> list[str]:
-    """``main`` is given for an entry. The main outcome has sections of its own."""
+def _notes_of(own: AverageFindings, main: Findings, is_main: bool) -> list[str]:
+    """The main outcome has sections of its own, and so needs fewer."""
     trial, average = own.trial, own.average
-    notes = [f"{trial.outcome.better.capitalize()} is better."]
+    notes = [trial.outcome.direction_text]
     if average.ranking.is_adjusted:
-        names = labels_listed((trial.labels[name] for name in average.adjusted_for), 12)
-        notes.append(f"Effects are adjusted for {names}, and the arms' figures are not.")
-    if main is None:
-        return notes
+        notes.append(f"Adjusted for {adjusters_in_words(own)}.")
+    if any(effect.unweighted for effect in average.effects.values()):
+        notes.append(allowance_in_words(trial))
+    if is_main:
+        return notes + [each for each in trial.population if _is_its_own(each, main)]
     notes += [sentence for sentence in trial.population if sentence not in main.trial.population]
     if trial.first_treatment.name != main.trial.first_treatment.name:
         notes.append(f"The arms are those of {trial.first_treatment.label}.")
     notes += [f"Some outcomes were {each.label}." for each in trial.main.flow.stand_ins]
-    if found := unweighted_in_words(own):
-        notes.append(f"{allowance_in_words(trial)} {found}")
     for arm, effect in average.effects.items():
-        notes += effect.remarks
         if worthwhile := against_worthwhile(own, str(arm)):
             notes.append(worthwhile)
         if (margin := average.margin) and (tested := effect.non_inferiority):
@@ -196,22 +218,37 @@ def _notes_of(own: AverageFindings, main: Findings | None) -> list[str]:
                 f"With a margin of {margin_in_words(own, margin)}, {trial.arm_name(arm)} is "
                 f"{standing(effect, margin)}{p_value}."
             )
-    return distinct(notes)
+    return notes
 
 
-def _warnings(findings: Findings) -> list[str]:
+def _is_its_own(sentence: str, main: Findings) -> bool:
+    return all(sentence not in entry.trial.population for entry in main.entries.values())
+
+
+def _remarks_on(own: AverageFindings) -> list[str]:
+    return [remark for effect in own.average.effects.values() for remark in effect.remarks]
+
+
+def _warnings(findings: Findings) -> list[Block]:
     names_by_doubt: dict[str, list[str]] = {}
     for warning in findings.warnings:
         if warning.outcome:
             names_by_doubt.setdefault(warning.doubt, []).append(warning.outcome)
-    return [
-        f"{quoted(findings, distinct(names))}: {doubt}" for doubt, names in names_by_doubt.items()
+    every: list[Block] = [
+        Paragraph(capitalized(f"{quoted(findings, distinct(names))}: {doubt}"), "warning")
+        for doubt, names in names_by_doubt.items()
     ]
+    if len(every) <= MOST_WARNINGS:
+        return every
+    doubted = distinct(name for names in names_by_doubt.values() for name in names)
+    in_brief = f"{subject_of(findings, doubted)}: See the warnings in the supplement."
+    return [Detail(every, [Paragraph(in_brief, "warning")])]
 
 
 def _flows(findings: Findings) -> Table:
     arms, rows = findings.trial.first_decision.arms, list[list[Cell]]()
-    shared = {each.label for each in findings.trial.main.flow.outside}
+    main = findings.trial.main.flow
+    shared = {each.label for each in main.outside + main.set_aside}
     for name, entry in findings.entries.items():
         flow = entry.trial.main.flow
         steps = [(f"Left out: {c.label}", c) for c in flow.left_out if c.label not in shared]
@@ -287,18 +324,22 @@ def _every_figure(every: dict[str, AverageFindings]) -> Grid:
 def _title_of(name: str, entry: AverageFindings) -> str:
     """Two entries may read one column, so a label stands alone only if the analyst gave it."""
     outcome = entry.trial.outcome
-    return (
-        outcome.label if outcome.is_named or outcome.label == name else f"{name}: {outcome.label}"
-    )
+    stands_alone = outcome.is_named or entry.trial.pattern or outcome.label == name
+    return outcome.label if stands_alone else f"{name}: {outcome.label}"
 
 
 def _verdict(entry: AverageFindings) -> str:
     """Return "" if no arm is shown to differ from the comparator."""
     trial, (better, worse) = entry.trial, better_and_worse(entry)
-    if len(trial.first_decision.arms) == 2 and worse:
-        return f"better with {trial.arm_name(trial.first_decision.arms[0])}"
-    found = [(how, arms) for how, arms in (("better", better), ("worse", worse)) if arms]
-    return listing(f"{how} with {arms_listed(arms)}" for how, arms in found) if found else ""
+    subject, good, bad = "patients did", "better", "worse"
+    if trial.outcome.better == "neither":
+        subject, (bad, good) = f"the {trial.outcome.mean_text} was", trial.outcome.comparatives
+    elif len(trial.first_decision.arms) == 2 and worse:
+        return f"{subject} better with {trial.arm_name(trial.first_decision.arms[0])}"
+    found = [
+        f"{how} with {arms_listed(arms)}" for how, arms in ((good, better), (bad, worse)) if arms
+    ]
+    return f"{subject} {listing(found)}" if found else ""
 
 
 def co_primary_in_words(findings: Findings) -> list[str]:
@@ -308,7 +349,7 @@ def co_primary_in_words(findings: Findings) -> list[str]:
         clause = "the figures are withheld"
         if entry := findings.entries.get(name):
             verdict, margin = _verdict(entry), entry.average.margin
-            clause = f"patients did {verdict}" if verdict else "no difference is shown"
+            clause = verdict or "no difference is shown"
             if margin and not verdict:
                 clause = verdict_on_margin(entry, margin)
         by_verdict.setdefault(clause, []).append(name)
@@ -330,7 +371,7 @@ def entries_in_words(findings: Findings) -> list[str]:
             found.append(f"On {title}, {verdict_on_margin(entry, margin)}.")
     alike = by_verdict.pop("", [])
     for verdict, names in by_verdict.items():
-        found.append(f"On {quoted(findings, names, MOST_NAMED)}, patients did {verdict}.")
+        found.append(f"On {quoted(findings, names, MOST_NAMED)}, {verdict}.")
     if alike:
         which = quoted(findings, alike) if len(alike) == 1 else counted(len(alike), "other outcome")
         found.append(f"No difference is shown on {which}.")

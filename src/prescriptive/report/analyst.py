@@ -18,18 +18,20 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.figures.stages import stage_graph
 from prescriptive.report.grid import Cell, Grid, count_cell
-from prescriptive.report.text import Code, Link, Text, sentences
+from prescriptive.report.text import Code, Link, Span, Text, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 
 
 def analyst(findings: Findings, provenance: Provenance) -> list[Block]:
     trial = findings.trial
+    kind = "fixed rule" if findings.fixed_primary else "method"
+    by: list[Span] = [f", by the {kind} ", Code(findings.primary)]
     fields: Text = [
         *("In results.json, the analysis ", Code(findings.name)),
         *(" has the finding ", Code(findings.finding), " and the verdict ", Code(findings.verdict)),
-        f", by the {'fixed rule' if findings.fixed_primary else 'method'} ",
-        *(Code(findings.primary), "."),
+        *(by if findings.has_rules else []),
+        ".",
     ]
     reading: list[Block] = [
         Paragraph(

@@ -10,6 +10,7 @@ from prescriptive.report.average import (
     comparison_on_average,
     holm_in_words,
     opening,
+    side_by_side,
     verdict_on_average,
 )
 from prescriptive.report.document import Answer, Answers, Tone
@@ -156,17 +157,20 @@ def _of_two_arms(findings: Findings) -> Draft:
     trial, ranking = findings.trial, findings.average.ranking
     outcome, name, phrase = trial.outcome, trial.arm_name, Phrasing.of(findings.trial)
     ((other, lead),) = ranking.leads.items()
+    ((arm, effect),) = findings.average.effects.items()
+    ratios = [
+        f"The {outcome.ratio_title(kind)} with {name(arm)} is {ratio_cell(ratio).text}."
+        for kind, ratio in effect.main.ratios.items()
+        if kind not in outcome.scale.ratios or lead.excludes(0)
+    ]
+    if not lead.excludes(0):
+        return Draft(WHICH, "Neither clearly.", [side_by_side(findings, str(arm))], "", ratios[:1])
     size, interval = phrase.unsigned(lead, outcome.comparatives)
     how = "adjusted" if ranking.is_adjusted else trial.adjustment_of_means
     claim = " ".join(filter(None, ["The", how, outcome.mean_text, "was", size]))
     claim += f" with {name(ranking.best)}"
     means = findings.average.everyone.means
     levels = f"{phrase.level(means[ranking.best].mean)} against {phrase.level(means[other].mean)}"
-    ((arm, effect),) = findings.average.effects.items()
-    ratios = [
-        f"The {outcome.ratio_title(kind)} with {name(arm)} is {ratio_cell(ratio).text}."
-        for kind, ratio in effect.main.ratios.items()
-    ]
     details, own = f"{interval}: {levels}.", ""
     if ranking.is_adjusted:
         details, own = f"{interval}.", f"Before adjustment, it was {levels}."
@@ -192,11 +196,12 @@ def _of_several(findings: Findings) -> Draft:
     quantity = f"{trial.adjustment_of_means} {outcome.mean_text}".strip()
     level = phrase.with_unit(findings.average.everyone.means[first].mean)
     adjusted = ", after adjustment" if ranking.is_adjusted else ""
-    points = []
-    for arm, effect in findings.average.effects.items():
-        size, interval = phrase.unsigned(effect.main.difference, outcome.comparatives)
-        points.append(f"{name(arm)}: {size} {interval}")
-    introduction = f"With {name(first)}, the {quantity} was {level}. Against that{adjusted}:"
+    effects = findings.average.effects.items()
+    points = [f"{name(arm)}: {phrase.effect(each.main.difference)}" for arm, each in effects]
+    introduction = (
+        f"With {name(first)}, the {quantity} was {level}. Each {phrase.measure.name} below is "
+        f"against that{adjusted}."
+    )
     return Draft(WHICH, lead, [introduction], points=points)
 
 
@@ -291,6 +296,8 @@ def _as_a_hypothesis(findings: Findings) -> Draft:
         directions = f"A learned rule of {n} covariates might do better."
         if n <= MOST_IN_BRIEF:
             directions = _learned_rule(findings, "A learned rule")
+    if not findings.has_rules:
+        return Draft(WHO, lead, [directions, "This is a hypothesis."])
     unproved = "This is a hypothesis: no rule is shown to beat giving everyone the same."
     return Draft(WHO, lead, [directions, unproved], optional=[gain(findings)])
 
@@ -308,8 +315,20 @@ def _for_everyone(findings: Findings) -> str:
         return f"Prefer {arms_listed(choices, 4, 'or')}{scope}."
     if arms_with_more_harms(trial):
         return f"{'Neither' if len(choices) == 2 else 'None'} is shown to work better."
+    if not _are_shown_alike(findings):
+        return "This trial cannot say."
     scope = trial.outcome.advice_scope or scope
     return f"{'Either' if len(choices) == 2 else 'Any'}{scope}."
+
+
+def _are_shown_alike(findings: Findings) -> bool:
+    """Say whether each arm is non-inferior, or nearer the comparator than a worthwhile amount."""
+    least = findings.average.worthwhile or 0
+    return all(
+        (each.non_inferiority and each.non_inferiority.shown)
+        or -least < each.main.difference.low <= each.main.difference.high < least
+        for each in findings.average.effects.values()
+    )
 
 
 def _missed(findings: Findings) -> Draft:

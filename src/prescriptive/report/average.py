@@ -4,17 +4,17 @@ from dataclasses import astuple
 
 from prescriptive.effects.records import Effect
 from prescriptive.errors import listing
-from prescriptive.report.document import Block, Heading, Paragraph, Table
+from prescriptive.report.document import Block, Detail, Heading, Paragraph, Table
 from prescriptive.report.grid import Cell, Grid, p_cell
 from prescriptive.report.patients import allowance_in_words, unweighted_in_words, unweighted_name
 from prescriptive.report.phrasing import (
     Phrasing,
+    adjusters_in_words,
     arms_listed,
     capitalized,
     divider,
     file_name,
     groups_table,
-    labels_listed,
     ratio_cell,
 )
 from prescriptive.report.text import Text, p_text, sentences
@@ -34,25 +34,28 @@ def average(findings: Findings) -> list[Block]:
     caption = sentences(
         f"The average effect: {subject} {against} {comparator}.", phrase.measure.note
     )
+    table = Table(_table(findings), "effects", grouped=int(len(arms) > 2), caption=caption)
+    in_words = [Paragraph(_in_words(findings, arm)) for arm in arms[1:]]
     blocks: list[Block] = [
         Heading("The average effect", 2, "average", "Average effect"),
         *divider(trial, 0),
-        *(Paragraph(_in_words(findings, arm)) for arm in arms[1:]),
-        Table(_table(findings), "effects", grouped=int(len(arms) > 2), caption=caption),
+        *in_words,
+        *_changes(findings),
+        Detail([table]) if trial.entries else table,  # whose table has the leading figures
     ]
-    if found := unweighted_in_words(findings):
-        blocks.append(Paragraph(sentences(allowance_in_words(trial), found)))
+    if found := unweighted_in_words(findings):  # the summary has it too
+        blocks.append(Detail([Paragraph(sentences(allowance_in_words(trial), found))]))
     if notes := _notes(findings):
-        blocks.append(Paragraph(notes, "aside"))
+        blocks.append(Detail([Paragraph(notes, "aside")]))
     if len(arms) > 2:
         blocks.append(Paragraph(_ranking(findings)))
     for k, later in enumerate(findings.heterogeneity.decisions[1:], 1):
         reached = later.everyone.model_copy(update={"label": "All"})
-        table = groups_table(trial, k, [reached], "Who reached it")
+        grid = groups_table(trial, k, [reached], "Who reached it")
         caption = sentences(
             f"The unadjusted effect at the {trial.decision_name(k)}.", phrase.scale.units_note
         )
-        blocks += [*divider(trial, k), Table(table, file_name("effects", k), caption=caption)]
+        blocks += [*divider(trial, k), Table(grid, file_name("effects", k), caption=caption)]
     return blocks
 
 
@@ -67,8 +70,9 @@ def _in_words(findings: Findings, arm: str) -> Text:
     pair = f"{name(arm)} {measure.between_arms} {name(findings.trial.first_decision.arms[0])}"
     parts = [_each_outcome(findings, arm), f"The {measure.name}, {pair}, is {figures(effect)}."]
     if effect.adjusted:
-        names = labels_listed((findings.trial.labels[n] for n in findings.average.adjusted_for), 12)
-        parts.append(f"Adjusted for {names}, it is {figures(effect.adjusted)}.")
+        parts.append(
+            f"Adjusted for {adjusters_in_words(findings)}, it is {figures(effect.adjusted)}."
+        )
     if effect.standardized and not findings.trial.main.is_skewed:
         size = Phrasing(Scale("standard deviations"), 2).effect(effect.standardized)
         parts.append(f"{phrase.before_a_standardized} is {size}.")
@@ -81,6 +85,18 @@ def _in_words(findings: Findings, arm: str) -> Text:
         against_worthwhile(findings, arm),
         _disagreement(effect, findings.trial.outcome),
     )
+
+
+def _changes(findings: Findings) -> list[Block]:
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    each = [
+        f"{phrase.effect(own.change)} with {trial.arm_name(arm)}"
+        for arm, own in trial.main.arms[0].items()
+        if own.change
+    ]
+    what = "mean change from" if phrase.gives_differences else "geometric mean ratio to"
+    text = f"Among those with both values, the {what} baseline was {listing(each, 20)}."
+    return [Paragraph(text)] if each else []
 
 
 def _chance_of_doing_better(findings: Findings, arm: str) -> str:
@@ -176,6 +192,10 @@ def _ranking(findings: Findings) -> Text:
     ranking, name = findings.average.ranking, findings.trial.arm_name
     adjusted = "adjusted " if ranking.is_adjusted else ""
     parts = [f"The best {adjusted}figure is that of {name(ranking.best)}."]
+    if ranking.overall_p_value is not None:
+        parts.insert(
+            0, f"The test that all arms are alike gives {p_text(ranking.overall_p_value)}."
+        )
     if ranking.beaten:
         parts.append(f"It is shown to beat {arms_listed(list(map(name, ranking.beaten)))}.")
     if ranking.unbeaten:
@@ -279,6 +299,14 @@ def _each_outcome(findings: AverageFindings, arm: str) -> str:
     ]
     quantity = f"{trial.adjustment_of_means} {trial.outcome.mean_text}".strip()
     return f"The {quantity} was {listing(levels)}."
+
+
+def side_by_side(findings: AverageFindings, arm: str) -> str:
+    """Give two arms' outcomes and their signed effect, where neither is shown to be ahead."""
+    effect, phrase = findings.average.effects[arm], Phrasing.of(findings.trial)
+    estimate, interval = phrase.effect(effect.main.difference).rstrip(")").rsplit(" (", 1)
+    measure = f"{'adjusted ' * bool(effect.adjusted)}{phrase.measure.name}"
+    return f"{_each_outcome(findings, arm).rstrip('.')} ({measure} {estimate}, {interval})."
 
 
 def against_worthwhile(findings: AverageFindings, arm: str) -> str:

@@ -127,6 +127,14 @@ class Folded:
 
 
 @dataclass(frozen=True)
+class Detail:
+    """What a page shows in place, and a manuscript leaves to its supplement."""
+
+    blocks: Sequence["Block"]
+    in_brief: Sequence["Block"] = ()  # what the manuscript has in its place
+
+
+@dataclass(frozen=True)
 class Answer:
     question: str
     lead: str  # the short answer
@@ -186,6 +194,7 @@ Block = (
     | Attachment
     | Figure
     | Folded
+    | Detail
     | Answers
     | Calculator
 )
@@ -221,10 +230,15 @@ class Document:
         return {table.name: table.grid for table in tables if table.name and table.grid.rows}
 
 
-def set_apart(blocks: Sequence[Block]) -> tuple[list[Block], list[Folded]]:
-    """Return what everyone reads, and what is folded."""
-    folded = [block for block in blocks if isinstance(block, Folded)]
-    return [block for block in blocks if not isinstance(block, Folded)], folded
+def in_full(blocks: Sequence[Block]) -> list[Block]:
+    """Return the blocks as a page has them, with each detail in its place."""
+    found: list[Block] = []
+    for block in blocks:
+        if isinstance(block, Folded):
+            found.append(Folded(block.summary, in_full(block.blocks)))
+        else:
+            found += in_full(block.blocks) if isinstance(block, Detail) else [block]
+    return found
 
 
 def _walk(blocks: Sequence[Block]) -> Iterator[Block]:

@@ -25,7 +25,8 @@ MOST_STABLE = 10  # covariates in the figure
 
 
 def each_method(findings: Findings) -> list[Block]:
-    methods = findings.selection.methods
+    if not (methods := findings.selection.methods):
+        return []
     caveat: Text = [
         "These are a record of what each method fitted, ",
         Strong("and not advice"),
@@ -80,7 +81,7 @@ def _stability(
         partial(stability, {n: trial.labels[n] for n in stable[:MOST_STABLE]}, shares),
         "Bar charts of how often each covariate was selected",
         f"The covariates most often selected in {validation.n_fits} reruns, each on "
-        f"{validation.training_share:.0%} of the trial. {caveat}",
+        f"{validation.training_percentage} of the trial. {caveat}",
     )
     return [table, figure]
 

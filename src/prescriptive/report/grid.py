@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from prescriptive.errors import percentage
 from prescriptive.files import BYTE_ORDER_MARK, csv_text, write_text
 from prescriptive.records import shortened
 from prescriptive.report.text import Span, brief, p_number, plain
@@ -25,7 +26,7 @@ def p_cell(p_value: float | None) -> Figures | None:
 
 
 def percent(share: float) -> Figures:
-    return Figures(f"{share:.0%}", [share])
+    return Figures(percentage(share), [share])
 
 
 WITHHELD = Figures("withheld", [None])  # under `smallest_count`

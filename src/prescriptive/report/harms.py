@@ -1,5 +1,6 @@
 """The harms in each arm, as CONSORT Harms asks for them."""
 
+import re
 from functools import partial
 
 from prescriptive.effects.descriptions import (
@@ -13,6 +14,7 @@ from prescriptive.errors import counted, listing
 from prescriptive.report.document import (
     Attachment,
     Block,
+    Detail,
     Figure,
     Folded,
     Heading,
@@ -30,6 +32,7 @@ from prescriptive.stats.scales import PROBABILITY
 POINTS = Phrasing(PROBABILITY, 1)
 FEW_TERMS = 10  # of those that were asked about, which the main table then has all of
 MOST_DRAWN = 15
+UNTELLING = re.compile(r"[\W\d]*(yes|no|true|false|y|n|other|unknown)?\W*", re.I)  # as a reason
 CHECKLIST = (
     "A side effect here is an item that was ticked at any visit of the level after the day of "
     "assignment. The checklist also asks about symptoms of depression itself, so the table gives "
@@ -43,7 +46,8 @@ def harms_section(findings: Findings) -> list[Block]:
     if not (harms := trial.harms):
         return []
     terms = harms.counts.terms
-    common = {term: harm for term, harm in terms.items() if harm.is_common}
+    differing = {t for t, h in terms.items() if any(d.excludes(0) for d in h.differences.values())}
+    common = {term: harm for term, harm in terms.items() if harm.is_common or term in differing}
     if harms.form != "events" and len(terms) <= FEW_TERMS:
         common = terms
     which = (
@@ -51,13 +55,15 @@ def harms_section(findings: Findings) -> list[Block]:
         if len(common) == len(terms) and not harms.has_unlisted_terms
         else ("Harms overall, and those that befell at least 5% of an arm")
     )
+    if len(common) < len(terms) and not all(harm.is_common for harm in common.values()):
+        which += " or whose interval excludes 0"
+    in_words = [Paragraph(_in_words(trial, title, harm)) for title, harm in overall(harms).items()]
     blocks: list[Block] = [
         Heading("Harms", 2, "harms", "Harms"),
-        Paragraph(_introduction(trial, harms)),
-        *(Paragraph(_in_words(trial, title, harm)) for title, harm in overall(harms).items()),
+        Detail([Paragraph(_introduction(trial, harms)), *in_words]),
         Table(_table(trial, harms, common), caption=_caption(trial, harms, which)),
         Attachment(_every_figure(trial, harms), "harms"),
-        *_figure(trial, harms),
+        Detail(_figure(trial, harms)),
     ]
     if len(common) < len(terms):
         title = f"All {counted(len(terms), 'kind')} of harm"
@@ -91,12 +97,9 @@ def _in_words(trial: Description, title: str, harm: Harm) -> Text:
     """Say what each interval leaves open."""
     parts = [f"{title}: {_in_each_arm(trial, harm.patients, harm.n)}."]
     first = trial.arm_name(trial.first_decision.arms[0])
-    each = []
-    for arm, difference in harm.differences.items():
-        size, interval = POINTS.unsigned(difference, ("lower", "higher"))
-        each.append(f"{size} with {trial.arm_name(arm)} {interval}")
+    each = [f"{POINTS.effect(d)} with {trial.arm_name(a)}" for a, d in harm.differences.items()]
     if each:
-        parts.append(f"Against {first}, the share is {listing(each, 20)}.")
+        parts.append(f"The difference from {first} is {listing(each, 20)}.")
     if harm.new:
         parts.append(f"Any that is new since entry: {_in_each_arm(trial, harm.new, harm.n)}.")
     return sentences(*parts)
@@ -251,7 +254,8 @@ def leaving_in_words(trial: Description) -> str:
     assigned: ByArm = dict(trial.main.flow.assigned.by_arm)
     parts = [f"Those who left the trial were {_in_each_arm(trial, leaving.left, assigned)}."]
     reason, counts = next(iter(leaving.reasons.items()))
-    if None not in counts.values() and reason != RARER_REASONS:
+    is_telling = len(leaving.reasons) > 1 and not UNTELLING.fullmatch(reason)
+    if None not in counts.values() and reason != RARER_REASONS and is_telling:
         numbers = listing((f"{n:,}" for n in counts.values()), 20)
         parts.append(f"The commonest reason was \u201c{reason}\u201d ({numbers}).")
     if leaving.some_have_the_outcome:

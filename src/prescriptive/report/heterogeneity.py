@@ -11,6 +11,7 @@ from prescriptive.errors import counted, listing
 from prescriptive.report.document import (
     Attachment,
     Block,
+    Detail,
     Figure,
     Folded,
     Heading,
@@ -63,7 +64,7 @@ def variation(findings: Findings) -> list[Block]:
             *_quarters(findings, decision),
         ]
         if found.test.suggests_variation or findings.finding == "rule_helps":
-            blocks += explored
+            blocks += [explored[0], Detail(explored[1:])]
         else:
             blocks.append(Folded("Exploratory plots, whose patterns may well be chance", explored))
     return blocks
@@ -83,7 +84,7 @@ def _strongest(trial: Description, decision: int, test: HeterogeneityTest) -> li
 
 def _by_covariate(findings: Findings, decision: int, test: HeterogeneityTest) -> Figure:
     trial, groups = findings.trial, findings.heterogeneity.decisions[decision].by_covariate
-    in_rule = findings.selection.methods[findings.leading].decisions[decision].rule.names
+    in_rule = findings.leading_rules[decision].rule.names if findings.leading else []
     strongest = [str(covariate.name) for covariate in test.covariates[:3]]
     leading = in_turn([in_rule, strongest])[:LEADING]
     has_twins = len(distinct(trial.labels[name] for name in leading)) < len(leading)
@@ -124,7 +125,8 @@ def _inclusion(findings: Findings, decision: int) -> list[Block]:
 def _quarters(findings: Findings, decision: int) -> list[Block]:
     """The first decision's quarters by prognosis are in the forest plot."""
     trial = findings.trial
-    heading, groups = BY_BENEFIT, findings.validation.methods[findings.leading].benefit_groups
+    validated = findings.validation.methods.get(findings.leading)
+    heading, groups = BY_BENEFIT, validated.benefit_groups if validated else []
     if decision:
         heading, groups = BY_RISK, findings.heterogeneity.decisions[decision].risk_groups or []
     if len(groups) < 2:

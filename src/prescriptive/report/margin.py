@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from prescriptive.effects.records import Effect
-from prescriptive.report.document import Block, Figure, Heading, Paragraph
+from prescriptive.report.document import Block, Detail, Figure, Heading, Paragraph
 from prescriptive.report.figures.forest import BARE_NARROW, BARE_WIDE, forest_plot
 from prescriptive.report.forest import Row, forest_of, pages_of
 from prescriptive.report.phrasing import Phrasing, arms_listed, quoted, ratio_cell
@@ -32,8 +32,7 @@ def non_inferiority(findings: Findings) -> list[Block]:
     return [
         Heading("Non-inferiority", 2, "margin", "Non-inferiority"),
         Paragraph(sentences(rule, *(_of_arm(findings, margin, arm) for arm in others))),
-        *_figures(findings, margin),
-        Paragraph(_other_populations(findings)),
+        Detail([*_figures(findings, margin), Paragraph(_other_populations(findings))]),
     ]
 
 

@@ -2,7 +2,7 @@
 
 from prescriptive.errors import listing
 from prescriptive.learning.records import Stopping
-from prescriptive.report.document import Block, Bullets, Paragraph
+from prescriptive.report.document import Block, Bullets, Heading
 from prescriptive.report.methods_of_effects import (
     Topic,
     average_methods,
@@ -12,10 +12,10 @@ from prescriptive.report.methods_of_effects import (
     margin_methods,
     multiplicity_methods,
     numbers_methods,
+    paragraphs_of,
 )
 from prescriptive.report.patients import PROPENSITIES, sample_in_words
 from prescriptive.report.subgroups import choice_of_subgroups
-from prescriptive.report.text import Strong, sentences
 from prescriptive.results.findings import Findings
 from prescriptive.results.provenance import Provenance
 from prescriptive.sequences import distinct
@@ -39,34 +39,33 @@ SHI = (
 )
 
 
-def methods(findings: Findings, provenance: Provenance) -> tuple[list[Block], list[Block]]:
-    """Return the paragraphs, and the references that they cite."""
-    version = provenance.versions["prescriptive"]
-    topics = [
-        Topic("Patients", sample_in_words(findings)),
-        _censoring(findings),
+def methods(findings: Findings, provenance: Provenance) -> list[Topic]:
+    version, has_news = provenance.versions["prescriptive"], findings.suggests_variation
+    of_rules = [_rules(findings), _validation(findings), _in_sample(findings)]
+    return [
+        Topic("Patients", *sample_in_words(findings)),
+        _censoring(findings).as_detail(),
         _design(findings),
         average_methods(findings),
         margin_methods(findings),
         dropout_methods(findings),
         numbers_methods(findings),
-        *entries_methods(findings),
+        entries_methods(findings),
         multiplicity_methods(findings),
         harms_methods(findings),
         _subgroups(findings),
-        _variation(findings),
-        _rules(findings),
-        _validation(findings),
-        _in_sample(findings),
+        _variation(findings) if has_news else _variation(findings).as_detail(),
+        *(topic if findings.leads_with_rules else topic.as_detail() for topic in of_rules),
         Topic("Software", [f"We used prescriptive {version} with seed {provenance.seed}."]),
     ]
-    paragraphs: list[Block] = [
-        Paragraph(sentences(Strong(f"{topic.title}."), *topic.sentences))
-        for topic in topics
-        if topic.sentences
-    ]
-    cited = sorted({reference for topic in topics for reference in topic.references})
-    return paragraphs, [Bullets(cited)] if cited else []
+
+
+def methods_in_full(topics: list[Topic]) -> list[Block]:
+    """Return the paragraphs with their details, and the references that they cite."""
+    whole = [topic.as_detail() for topic in topics]
+    cited = sorted({reference for topic in whole for reference in topic.further_references})
+    references: list[Block] = [Heading("References", level=3), Bullets(cited)] if cited else []
+    return paragraphs_of((topic.title, topic.details) for topic in whole) + references
 
 
 def _censoring(findings: Findings) -> Topic:
@@ -84,11 +83,13 @@ def _design(findings: Findings) -> Topic:
         if findings.planned
         else "All analyses are exploratory."
     )
-    topic.sentences += distinct(PROPENSITIES[each.propensity] for each in trial.decisions)
+    for kind in distinct(each.propensity for each in trial.decisions):
+        (topic.add if kind == "estimated" else topic.detail)(PROPENSITIES[kind])
     topic.sentences += distinct(each.as_run for each in findings.settled if each.as_run)
     if trial.studies:
-        topic.add(
-            "Every model allowed for the study. Covariates were centred within their "
+        topic.add("Every model allowed for the study.")
+        topic.detail(
+            "Covariates were centred within their "
             "study before they met the arm, and each study kept its own average effect in the "
             "tests of interaction. A rule had the pooled effect and the slopes within studies, and "
             "had to help even with the studies' average effects made equal."
@@ -106,7 +107,7 @@ def _design(findings: Findings) -> Topic:
             "with a correction for their number."
         )
     if trial.main.intracluster_correlation:
-        topic.add(
+        topic.detail(
             f"The correlation within {trial.unit_name}s was from an analysis of variance within "
             "arms, with Searle's interval, and was not allowed below 0."
         )
@@ -124,19 +125,19 @@ def _subgroups(findings: Findings) -> Topic:
             "allowance for the number of variables."
         )
     if any(e.shrunken for s in subgroups for level in s.levels for e in level.effects.values()):
-        topic.add(
+        topic.detail(
             "Shrunken effects are from one Bayesian regression on all those variables, with a "
             "grouped horseshoe prior on the interactions (after Pedrera Gomez et al. 2026). Their "
             "intervals are credible intervals.",
             PEDRERA,
         )
     if findings.heterogeneity.decisions[0].risk_groups:
-        topic.add(
+        topic.detail(
             "Effects by risk are in quarters of a cross-fitted ridge score, ranked within each "
             "fold (Kent et al. 2020).",
             KENT,
         )
-    return topic
+    return topic if findings.effects.subgroups_were_named else topic.as_detail()
 
 
 def _variation(findings: Findings) -> Topic:
@@ -159,6 +160,8 @@ def _variation(findings: Findings) -> Topic:
 
 def _rules(findings: Findings) -> Topic:
     fitted, topic = findings.selection.methods, Topic("Treatment rules")
+    if not findings.has_rules:
+        return topic
     if findings.validation.obstacle and not findings.has_paper_methods:
         return Topic(topic.title, [findings.validation.obstacle])
     topic.sentences += [method.summary for method in fitted.values()]
@@ -197,10 +200,10 @@ def _rules(findings: Findings) -> Topic:
 
 def _validation(findings: Findings) -> Topic:
     topic = Topic("Validation")
-    if findings.validation.obstacle:
+    if findings.validation.obstacle or not findings.has_rules:
         return topic
     whom = f"{findings.trial.unit_name}s"
-    if findings.validation.is_of_the_final_rule:
+    if findings.leading and findings.validation.is_of_the_final_rule:
         topic.add(
             "Learned rules were valued by doubly robust scores in "
             f"{findings.validation.n_folds}-fold cross-validation of the {whom}, repeated three "
@@ -209,11 +212,11 @@ def _validation(findings: Findings) -> Topic:
             "whose support is simulation.",
             LI,
         )
-    else:
+    elif findings.leading:
         topic.add(
             "Learned rules were valued by subsample aggregation of doubly robust scores (Shi, Lu & "
             f"Song 2020): in each of {findings.validation.n_fits:,} random splits, the whole "
-            f"method was rerun on {findings.validation.training_share:.0%} of the {whom} and "
+            f"method was rerun on {findings.validation.training_percentage} of the {whom} and "
             "scored on the others. Standard errors also included the variance along the first "
             "principal component of the splits' disagreement.",
             SHI,

@@ -1,15 +1,19 @@
 """What a paper's methods must say of average effects, harms, visits and dropout."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from prescriptive.effects.descriptions import Description
 from prescriptive.effects.records import COLUMN_MEAN, OutcomeEffects
 from prescriptive.errors import listing
-from prescriptive.report.all_outcomes import multiplicity_in_words
+from prescriptive.report.all_outcomes import multiplicity_in_words, said_once
+from prescriptive.report.document import Block, Paragraph
 from prescriptive.report.margin import margin_in_words
+from prescriptive.report.outcome import shows_ranks
 from prescriptive.report.patients import outcome_in_words
-from prescriptive.report.phrasing import Phrasing, labels_listed, quoted
-from prescriptive.report.visits import NAMES, WITHOUT_IMPUTATION, dropout_of
+from prescriptive.report.phrasing import Phrasing, adjusters_in_words, labels_listed, quoted
+from prescriptive.report.text import Strong, sentences
+from prescriptive.report.visits import NAMES, WITHOUT_IMPUTATION, dropout_of, tipping_points
 from prescriptive.results.findings import AverageFindings, Findings
 from prescriptive.sequences import distinct
 from prescriptive.stats.estimate import Method
@@ -57,27 +61,48 @@ ERRORS = {
 
 @dataclass
 class Topic:
+    """A paragraph of the methods. A manuscript leaves its details to the supplement."""
+
     title: str
     sentences: list[str] = field(default_factory=list)
+    details: list[str] = field(default_factory=list)
     references: list[str] = field(default_factory=list)
+    further_references: list[str] = field(default_factory=list)  # that the details cite
 
     def add(self, sentence: str, *references: str) -> None:
         self.sentences.append(sentence)
         self.references += references
+
+    def detail(self, sentence: str, *references: str) -> None:
+        self.details.append(sentence)
+        self.further_references += references
+
+    def as_detail(self) -> "Topic":
+        references = self.references + self.further_references
+        return Topic(self.title, [], self.sentences + self.details, [], references)
+
+
+def paragraphs_of(topics: Iterable[tuple[str, list[str]]]) -> list[Block]:
+    return [Paragraph(sentences(Strong(f"{title}."), *own)) for title, own in topics if own]
 
 
 def average_methods(findings: Findings) -> Topic:
     comparator = findings.trial.arm_name(findings.trial.first_decision.arms[0])
     topic = Topic("Average effect", [f"The comparator was {comparator}."])
     _add_estimators(topic, findings)
-    topic.sentences += _other_measures(findings)
+    topic.details += _other_measures(findings)
+    if findings.average.ranking.overall_p_value is not None:
+        topic.add("That all arms are alike was tested by Wald's test, with the same errors.")
     return topic
 
 
-def _add_estimators(topic: Topic, findings: AverageFindings) -> None:
+def _add_estimators(topic: Topic, findings: AverageFindings, is_main: bool = True) -> None:
+    """A further outcome's adjusting columns and visits are named under the table of outcomes."""
     trial, effects = findings.trial, findings.average
     made = _Methods.of(effects)
-    topic.add(trial.outcome.effects_text)
+    first, _, rest = trial.outcome.effects_text.partition(". ")
+    topic.add(first.rstrip(".") + ".", *[BANG] * ("Bang & Robins" in first))
+    topic.details += filter(None, [rest])
     distributions = {method.distribution for method in made.every}
     if "negative binomial" in distributions:
         topic.add("The regression was negative binomial.")
@@ -88,23 +113,34 @@ def _add_estimators(topic: Topic, findings: AverageFindings) -> None:
     if any(method.is_stratified for method in made.every):
         topic.add("Every Cox regression was stratified by the study.")
     if effects.ranking.is_adjusted:
-        names = labels_listed((findings.trial.labels[name] for name in effects.adjusted_for), 100)
-        topic.add(f"We adjusted for {names} {trial.outcome.adjustment_text} (FDA 2023).", FDA)
+        how, _, rest = trial.outcome.adjustment_text.partition(". ")
+        if is_main:
+            topic.add(f"We adjusted for {adjusters_in_words(findings, 100)} {how} (FDA 2023).", FDA)
+        else:
+            topic.add(f"Adjustment was {how}.")
+        topic.details += [f"{rest}."] * bool(rest)
         if any(COLUMN_MEAN in method.stand_ins for method in made.every):
-            topic.add("A blank in those columns was replaced by the column's mean.")
-    if effects.course:
+            topic.detail("A blank in an adjusting column was replaced by the column's mean.")
+    if any(method.estimator == "mixed_model" for method in made.differences):
         _add_mixed_model(topic, findings)
     else:
-        topic.sentences += _standard_errors(findings.trial, made)
+        topic.details += _standard_errors(findings.trial, made)
+    if dropout_of(findings) or trial.main.flow.seen_at_other_visits:
+        topic.add("Outcomes were assumed to be missing at random.")
     if any(each.main.estimates["difference"].few_events for each in effects.effects.values()):
-        topic.add(
+        topic.detail(
             "Since an arm had few events, each end of a difference's interval was taken out to "
             "that of a score interval, if that was further, and its p-value follows."
         )
-    if trial.main.is_skewed and any(effect.shift for effect in effects.effects.values()):
-        topic.add(
+    shows_medians = trial.main.is_skewed and (is_main or shows_ranks(findings))
+    if shows_medians and any(effect.shift for effect in effects.effects.values()):
+        topic.detail(
             "Since the outcome was skewed, we also give Hodges and Lehmann's shift, with Moses's "
-            "interval. Wilcoxon's rank-sum test allowed for ties."
+            "interval, and Wilcoxon's rank-sum test, which allowed for ties."
+        )
+    if any(own.change for own in trial.main.arms[0].values()):
+        topic.detail(
+            "An arm's change from baseline is of those with both values, with a t interval."
         )
     if least := effects.worthwhile:
         topic.add(
@@ -205,7 +241,7 @@ def margin_methods(findings: Findings) -> Topic:
             "used where there was one."
         )
         if any(each.trial.outcome.has_two_values for each in tested):
-            topic.add(
+            topic.detail(
                 "For a binary outcome, the score test had to show it too (Farrington & Manning "
                 "1990), and we give the larger p-value.",
                 FARRINGTON,
@@ -215,32 +251,30 @@ def margin_methods(findings: Findings) -> Topic:
     return topic
 
 
-def entries_methods(findings: Findings) -> list[Topic]:
-    """Return a paragraph for each set of outcomes that were analysed alike."""
+def entries_methods(findings: Findings) -> Topic:
+    """Say each thing once, of all the further outcomes that it holds for."""
+    topic = Topic("Other outcomes")
     if not findings.trial.entries:
-        return []
-    opening = Topic("Other outcomes")
+        return topic
     if co_primary := findings.effects.co_primary:
-        opening.add(f"Co-primary with the main outcome: {quoted(findings, co_primary)}.")
-    opening.add(
+        topic.add(f"Co-primary with the main outcome: {quoted(findings, co_primary)}.")
+    topic.detail(
         "Each further outcome was analysed on its own patients, none of whom was lost to a missing "
-        "covariate. Subgroups and treatment rules are of the main outcome alone."
+        "covariate. Subgroups and any rules are of the main outcome alone."
     )
-    of_main, alike = _analysis_of(findings).sentences, dict[tuple[str, ...], list[str]]()
-    for name, entry in findings.entries.items():
-        own = _analysis_of(entry)
-        opening.references += own.references
-        alike.setdefault(tuple(own.sentences), []).append(name)
-    same = "The methods were those of the main outcome."
-    return [opening] + [
-        Topic(quoted(findings, names), [same] if list(text) == of_main else list(text))
-        for text, names in alike.items()
-    ]
+    analyses = {name: _analysis_of(entry) for name, entry in findings.entries.items()}
+    topic.sentences += said_once(findings, {name: own.sentences for name, own in analyses.items()})
+    topic.details += said_once(findings, {name: own.details for name, own in analyses.items()})
+    for own in analyses.values():
+        topic.references += own.references
+        topic.further_references += own.further_references
+    return topic
 
 
 def _analysis_of(findings: AverageFindings) -> Topic:
-    topic = Topic("", outcome_in_words(findings.trial) + findings.trial.outcome.methods_text)
-    _add_estimators(topic, findings)
+    topic = Topic("")
+    _add_estimators(topic, findings, is_main=False)
+    topic.details[:0] = outcome_in_words(findings.trial) + findings.trial.outcome.methods_text
     return topic
 
 
@@ -249,7 +283,7 @@ def multiplicity_methods(findings: Findings) -> Topic:
     if sentence := multiplicity_in_words(findings):
         topic.add(sentence)
     if findings.effects.uses_holm:
-        topic.add("It took each adjusted p-value where there was one (Holm 1979).", HOLM)
+        topic.detail("It took each adjusted p-value where there was one (Holm 1979).", HOLM)
     return topic
 
 
@@ -263,13 +297,13 @@ def harms_methods(findings: Findings) -> Topic:
         if harms.counts.any.differences:
             topic.add("Differences in their shares have score intervals (Newcombe 1998).", NEWCOMBE)
             if harms.weighted_for:
-                topic.add(
+                topic.detail(
                     f"To allow for {harms.weighted_for}, each patient was weighted by the inverse "
                     "of their probability of their arm."
                 )
             if harms.weighted_for or findings.trial.clustering:
                 why = f", given the {findings.trial.unit_name}s" * bool(findings.trial.clustering)
-                topic.add(f"The intervals took each arm's effective number of patients{why}.")
+                topic.detail(f"The intervals took each arm's effective number of patients{why}.")
         topic.add("No harm was tested.")
     return topic
 
@@ -279,32 +313,30 @@ def _add_mixed_model(topic: Topic, findings: AverageFindings) -> None:
     assert course
     if course.numbers:
         names = labels_listed((trial.labels[name] for name in course.numbers), 100)
-        topic.add(f"There was a slope at each visit for {names}.")
+        topic.detail(f"There was a slope at each visit for {names}.")
     if course.categories:
         names = labels_listed((trial.labels[name] for name in course.categories), 100)
-        topic.add(f"There was one effect for all visits for {names}.")
+        topic.detail(f"There was one effect for all visits for {names}.")
     if trial.studies:
-        topic.add("Each study had its own effect at each visit.")
+        topic.detail("Each study had its own effect at each visit.")
     if course.numbers or course.categories or trial.studies:
-        topic.add("An arm's mean is at the analysed patients' average of those columns.")
+        topic.detail("An arm's mean is at the analysed patients' average of those columns.")
     effect = next(iter(findings.average.effects.values()))
     plain, main = (each.estimates["difference"].method for each in (effect, effect.main))
     assert plain
     assert main
     if main.is_weighted:
-        topic.add("Patients were weighted by the inverse of their probability of assignment.")
-    topic.add("The model was fitted by restricted maximum likelihood.")
+        topic.detail("Patients were weighted by the inverse of their probability of assignment.")
+    topic.detail("The model was fitted by restricted maximum likelihood.")
     if _covariance_and_errors(plain) == _covariance_and_errors(main):
-        topic.add(f"The {_covariance_and_errors(main)}.")
+        topic.detail(f"The {_covariance_and_errors(main)}.")
     else:
-        topic.add(f"Without adjustment, the {_covariance_and_errors(plain)}.")
-        topic.add(f"With it, the {_covariance_and_errors(main)}.")
+        topic.detail(f"Without adjustment, the {_covariance_and_errors(plain)}.")
+        topic.detail(f"With it, the {_covariance_and_errors(main)}.")
     if course.had_to_pool:
-        topic.add("An arm had too few patients at the visits for a covariance of its own.")
+        topic.detail("An arm had too few patients at the visits for a covariance of its own.")
     if "kenward_roger" in (plain.errors, main.errors):
-        topic.references.append(KENWARD)
-    if dropout_of(findings) or trial.main.flow.seen_at_other_visits:
-        topic.add("This assumes that outcomes were missing at random.")
+        topic.further_references.append(KENWARD)
 
 
 def _covariance(method: Method) -> str:
@@ -322,27 +354,39 @@ def dropout_methods(findings: Findings) -> Topic:
     if not (dropout := dropout_of(findings)):
         return topic
     topic.add(f"We repeated the comparison among those who were seen{trial.outcome.when}.")
+    if any(each.as_failures for each in dropout.effects.values()):
+        topic.add(
+            "We also counted every missing outcome as a failure, among all who were assigned."
+        )
+    if tipping_points(findings, dropout):
+        topic.detail(
+            "A tipping point is the shift of the better arm's missing outcomes, from missing at "
+            "random, at which the 95% interval reaches 0."
+        )
     if not (method := dropout.method):
         topic.sentences += dropout.remarks
         return topic
     used = distinct(name for each in dropout.effects.values() for name in each.by_assumption)
     names = listing(NAMES[name].lower() for name in used if name not in WITHOUT_IMPUTATION)
+    study = ", the study" if trial.studies else ""
     columns = " and the adjusting columns" if findings.average.ranking.is_adjusted else ""
-    topic.add(
-        "We also replaced each missing outcome at that visit by its conditional mean under the "
-        f"mixed model, and regressed that visit on the arm{', the study' if trial.studies else ''}"
+    topic.add("We also imputed the missing outcomes under several assumptions.")
+    topic.details.insert(
+        0,
+        "We replaced each missing outcome at the visit that counts by its conditional mean under "
+        f"the mixed model, and regressed that visit on the arm{study}"
         f"{columns} (Wolbers et al. 2022). The assumptions were {names}, with "
         f"{trial.arm_name(trial.first_decision.arms[0])} as the reference. A visit that was missed "
         "before a later one was always missing at random.",
-        WOLBERS,
     )
+    topic.further_references.append(WOLBERS)
     if dropout.has_patients_without_visits:
-        topic.add("Patients with no visit were included.")
+        topic.detail("Patients with no visit were included.")
     main = next(iter(findings.average.effects.values())).main.estimates["difference"].method
     if main and _covariance(method) != _covariance(main):
-        topic.add(f"So that every refit converged, the {_covariance(method)}.")
+        topic.detail(f"So that every refit converged, the {_covariance(method)}.")
     if method.is_by_arm:
-        topic.add(
+        topic.detail(
             "Under the reference-based assumptions, those who left took on the reference's "
             "covariance."
         )
@@ -350,24 +394,19 @@ def dropout_methods(findings: Findings) -> Topic:
     left_out = f"each {trial.unit_name}"
     if method.n_refits and method.n_refits < n_units:
         left_out = f"each of {method.n_refits:,} random groups of {trial.unit_name}s"
-    topic.add(
+    topic.detail(
         f"Standard errors were from a jackknife of the whole procedure, which left out {left_out} "
         f"in turn, and intervals used {'t' if trial.clustering else 'normal'} quantiles. Under the "
         "reference-based assumptions, Rubin's rules usually give wider intervals."
     )
-    if any(each.tipping_point is not None for each in dropout.effects.values()):
-        topic.add(
-            "A tipping point is the shift of the better arm's imputed outcomes, from missing at "
-            "random, at which the 95% interval reaches 0."
-        )
     return topic
 
 
 def numbers_methods(findings: Findings) -> Topic:
     topic, when = Topic("Earlier visits"), findings.trial.outcome.when
     if findings.trial.main.flow.seen_at_other_visits:
-        topic.add(
-            "Subgroups, the test of variation and treatment rules took one number for each "
+        topic.detail(
+            "Subgroups, the test of variation and any rules took one number for each "
             f"analysed patient: an augmented inverse-probability-weighted outcome"
             f"{when} (Bang & Robins 2005). It used ridge regressions on the arm, the "
             "covariates and the earlier visits, and a penalized logistic model of staying. It "

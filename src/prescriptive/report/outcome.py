@@ -5,12 +5,13 @@ from functools import partial, singledispatch
 
 from prescriptive.effects.descriptions import ArmOutcome, Curves, Description, SurvivalCurves
 from prescriptive.errors import listing
-from prescriptive.outcomes.binary import Binary
+from prescriptive.outcomes.binary import TwoValued
 from prescriptive.outcomes.ordered import OnAScale
 from prescriptive.outcomes.time_to_event.outcome import COMPETED, TimeToEvent
 from prescriptive.report.document import (
     Attachment,
     Block,
+    Detail,
     Figure,
     Folded,
     Heading,
@@ -27,12 +28,22 @@ from prescriptive.report.grid import (
     p_cell,
 )
 from prescriptive.report.phrasing import Phrasing, capitalized, ratio_cell
-from prescriptive.report.text import Emphasis, Span, Strong, Text, brief, p_text, sentences
+from prescriptive.report.text import (
+    Emphasis,
+    Span,
+    Strong,
+    Text,
+    brief,
+    p_text,
+    sentences,
+    share_text,
+)
 from prescriptive.results.findings import AverageFindings, Findings
 from prescriptive.trial.outcome import Outcome
 
 HEADING = Heading("The outcome in each arm", 2, "outcome", "Outcome")
 MOST_PANELS = 6
+ALL_ALIKE = "all arms alike"
 ByArm = dict[str, Figures | int | None]
 SHORT_FOR = {"risk": "RR", "odds": "OR", "hazard": "HR", "rate": "IRR", "geometric": "GMR"}
 
@@ -43,12 +54,9 @@ def outcome_section(outcome: Outcome, findings: Findings) -> list[Block]:
     trial = findings.trial
     if next(iter(trial.main.arms[0].values())).tally:
         caption = sentences(_caption(trial), outcome.totals_text, outcome.scale.units_note)
-        return [HEADING, Table(_tallies(trial), "outcome", caption=caption)]
-    shown = [
-        HEADING,
-        Table(_means(trial), "outcome", caption=_caption(trial)),
-        *_by_ranks(findings),
-    ]
+        return [HEADING, Detail([Table(_tallies(trial), "outcome", caption=caption)])]
+    means = Table(_means(trial), "outcome", caption=_caption(trial))
+    shown: list[Block] = [HEADING, Detail([means, *_by_ranks(findings)])]
     if not trial.main.histogram:  # it is withheld
         return shown
     caption = sentences(
@@ -85,12 +93,12 @@ def _by_ranks(findings: Findings) -> list[Block]:
 
 
 @outcome_section.register
-def _of_binary(outcome: Binary, findings: Findings) -> list[Block]:
+def _of_binary(outcome: TwoValued, findings: Findings) -> list[Block]:
     trial = findings.trial
     caption = sentences("The share of each arm with the event.", _unweighted(trial))
     figure = Figure("outcome", partial(event_rates, trial), "The outcome in each arm", caption)
     table = Table(_tallies(trial), "outcome", caption=_caption(trial))
-    return [HEADING, table, Folded("The event rates as a chart", [figure])]
+    return [HEADING, Detail([table]), Folded("The event rates as a chart", [figure])]
 
 
 @outcome_section.register
@@ -129,14 +137,14 @@ def _of_times(outcome: TimeToEvent, findings: Findings) -> list[Block]:
     )
     return [
         Heading("Time to the event", 2, "survival", "Time to the event"),
-        Paragraph(introduction),
+        Detail([Paragraph(introduction)]),
         Figure(
             "kaplan_meier",
             partial(kaplan_meier, trial, curves.ticks, everyone),
             f"{method} curves by arm, with the numbers at risk",
             caption,
         ),
-        Table(_tallies(trial), "outcome", caption=_caption(trial)),
+        Detail([Table(_tallies(trial), "outcome", caption=_caption(trial))]),
         Paragraph(_medians_and_log_rank(outcome, findings)),
         Attachment(_at_risk(trial, curves.ticks, everyone | groups), "at_risk"),
         *_figure_by_rule(findings, curves.ticks, groups),
@@ -179,7 +187,7 @@ def _of_scale(outcome: OnAScale, findings: Findings) -> list[Block]:
         "Stacked bars of the outcome's categories in each arm",
         sentences("The percentage of each arm in each category.", _unweighted(trial)),
     )
-    return [HEADING, figure, table]
+    return [HEADING, figure, Detail([table]) if trial.entries else table]
 
 
 @singledispatch
@@ -313,7 +321,8 @@ class Line:
 
 def lines_of(findings: AverageFindings) -> list[Line]:
     """Return the line that conclusions rest on, and any that help to read it."""
-    return [_leading(findings), *_events(findings), *_medians(findings)]
+    further = (_unweighted_line, _overall, _categories, _events, _medians, _changes)
+    return [_leading(findings), *(line for lines in further for line in lines(findings))]
 
 
 def _leading(findings: AverageFindings) -> Line:
@@ -364,6 +373,50 @@ def _events(findings: AverageFindings) -> list[Line]:
     return [Line("events", {str(arm): count_cell(mean.events) for arm, mean in means.items()})]
 
 
+def _categories(findings: AverageFindings) -> list[Line]:
+    described = findings.trial.main
+    if not described.outcome.is_in_categories or described.withholds_tallies:
+        return []
+    lines: dict[str, ByArm] = {}
+    for arm, own in described.arms[0].items():
+        counts = {category: n or 0 for category, n in own.tally.items()}
+        for category, n in counts.items():
+            share = share_text(n / sum(counts.values()))
+            lines.setdefault(category, {})[arm] = Figures(f"{n:,} ({share})", [n])
+    return [Line(category, figures) for category, figures in lines.items()]
+
+
+def _changes(findings: AverageFindings) -> list[Line]:
+    phrase, arms = Phrasing.of(findings.trial), findings.trial.main.arms[0]
+    cells: ByArm = {arm: phrase.effect_cell(own.change) for arm, own in arms.items() if own.change}
+    name = "change" if phrase.gives_differences else "ratio to baseline"
+    return [Line(f"{name} (95% CI)", cells)] if cells else []
+
+
+def _unweighted_line(findings: AverageFindings) -> list[Line]:
+    """Give the figure that other software would, if the leading one is another."""
+    trial, phrase = findings.trial, Phrasing.of(findings.trial)
+    line = Line("independent censoring" if trial.outcome.allows_for_censoring else "completers", {})
+    for arm, effect in findings.average.effects.items():
+        if effect.unweighted:
+            cells = line.differences if phrase.gives_differences else line.ratios
+            cells[str(arm)] = phrase.effect_cell(effect.unweighted.main.difference)
+            line.p_values[str(arm)] = p_cell(effect.unweighted.main.p_value)
+    return [line] if line.p_values else []
+
+
+def _overall(findings: AverageFindings) -> list[Line]:
+    p_value, first = findings.average.ranking.overall_p_value, findings.trial.first_decision.arms[0]
+    return [] if p_value is None else [Line(ALL_ALIKE, {}, p_values={first: p_cell(p_value)})]
+
+
+def shows_ranks(findings: AverageFindings) -> bool:
+    """Say whether the table of outcomes gives medians, their shift and the rank-sum test."""
+    described = findings.trial.main
+    has_medians = any(own.median is not None for own in described.arms[0].values())
+    return has_medians and described.is_skewed and described.outcome.compares_medians
+
+
 def _medians(findings: AverageFindings) -> list[Line]:
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     arms = trial.main.arms[0]
@@ -371,11 +424,13 @@ def _medians(findings: AverageFindings) -> list[Line]:
         return []
     if trial.main.curves:
         return [Line("median time", {a: _median_time_cell(findings, a) for a in arms})]
-    if not (trial.main.is_skewed and trial.outcome.compares_medians):
+    if not shows_ranks(findings):
         return []
     effects = findings.average.effects.items()
     shifts: ByArm = {str(arm): phrase.cell(e.shift) for arm, e in effects if e.shift}
-    return [Line("median (IQR)", {a: _median_cell(own, phrase) for a, own in arms.items()}, shifts)]
+    medians: ByArm = {arm: _median_cell(own, phrase) for arm, own in arms.items()}
+    tests: ByArm = {str(arm): p_cell(effect.rank_p_value) for arm, effect in effects}
+    return [Line("median (IQR)", medians, shifts, p_values=tests)]
 
 
 def _median_cell(own: ArmOutcome, phrase: Phrasing) -> Figures:

@@ -13,11 +13,12 @@ from prescriptive.report.document import (
     Block,
     Bullets,
     Calculator,
+    Detail,
     Document,
     Folded,
     Heading,
     Paragraph,
-    set_apart,
+    in_full,
 )
 from prescriptive.report.each_method import each_method
 from prescriptive.report.exhibits import save_exhibits
@@ -25,9 +26,10 @@ from prescriptive.report.figures.canvas import drawing_with, fonts_for
 from prescriptive.report.harms import harms_section
 from prescriptive.report.heterogeneity import variation
 from prescriptive.report.html import write_html
+from prescriptive.report.manuscript import manuscript
 from prescriptive.report.margin import non_inferiority
 from prescriptive.report.measured import as_measured
-from prescriptive.report.methods import methods
+from prescriptive.report.methods import methods, methods_in_full
 from prescriptive.report.outcome import outcome_section
 from prescriptive.report.paper import chance, paper, truth
 from prescriptive.report.patients import patients
@@ -70,17 +72,17 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
     trial, leads_with_paper = findings.trial, findings.has_paper_methods
     opening, forest, doubts = summary(findings), leading_forest(findings), reservations(findings)
     who, of_paper, by_chance = patients(findings), paper(findings), chance(findings)
-    how, references = methods(findings, provenance)
+    topics = methods(findings, provenance)
     against_margin = non_inferiority(findings)
-    on_average = [
-        *average(findings),
-        *each_study(findings),
-        *over_visits(findings),
-        *those_who_left(findings),
-        *outcome_section(trial.outcome, findings),
-        *all_outcomes(findings),
-        *harms_section(findings),
+    of_effects = [
+        [*average(findings), *each_study(findings)],
+        over_visits(findings),
+        those_who_left(findings),
+        outcome_section(trial.outcome, findings),
+        all_outcomes(findings),
+        harms_section(findings),
     ]
+    on_average = [block for section in of_effects for block in section]
     has_two_arms = len(trial.first_decision.arms) == 2  # and so a forest plot of subgroups
     about_subgroups, in_subgroups = introduction(findings), subgroups(findings)
     varying, missing = variation(findings), missed(findings)
@@ -91,11 +93,7 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
         *rule_by_study(findings),
     ]
     fitted = [*each_method(findings), *by_chance, *truth(findings)]
-    for_paper = [
-        Heading("Methods, for a paper", 2, "methods", "Methods"),
-        *how,
-        *_under(Heading("References", level=3), references),
-    ]
+    for_paper = [Heading("Methods, for a paper", 2, "methods", "Methods"), *methods_in_full(topics)]
     for_analyst = analyst(findings, provenance)
     page: list[Block]
     if leads_with_paper:
@@ -141,25 +139,27 @@ def report_of(findings: Findings, provenance: Provenance) -> Report:
             *for_paper,
             *for_analyst,
         ]
+    page = in_full(page)
     page += tables_of(Document(findings.name, page))
 
-    between_patients = [*about_subgroups, *forest, *in_subgroups, *varying, *of_rules, *missing]
-    results, folded = set_apart([*who, *against_margin, *on_average, *between_patients])
-    supplement = [block for part in folded for block in (Heading(part.summary), *part.blocks)]
-    manuscript: list[Block] = [
-        *opening,
-        *doubts,
-        *(replace(b, level=b.level - 1) if isinstance(b, Heading) else b for b in of_paper),
-        *_under(Heading("Methods", level=1), how),
-        *_under(Heading("Results", level=1), results),
-        *_under(Heading("References", level=1), references),
-        *_under(Heading("Supplement", level=1), supplement + by_chance),
+    heading, *about = about_subgroups
+    were_named = findings.effects.subgroups_were_named and bool(findings.effects.subgroups)
+    plot = forest if were_named and has_two_arms else [Detail(forest)]
+    sections = [
+        who,
+        against_margin,
+        *of_effects,
+        [heading, *plot, Detail([*about, *in_subgroups])],
+        varying if findings.suggests_variation else [Detail(varying)],
+        of_rules if findings.leads_with_rules else [Detail(of_rules)],
+        [Detail([*missing, *by_chance])],
     ]
+    as_a_paper = manuscript([*opening, *doubts], of_paper, topics, sections)
     name, mark = title(findings), None
     if trial.synthetic:
         name, mark = f"{name} (synthetic data)", "synthetic"
     return Report(
-        Document(name, page, mark, digits=findings.trial.digits), Document(name, manuscript, mark)
+        Document(name, page, mark, digits=findings.trial.digits), Document(name, as_a_paper, mark)
     )
 
 
@@ -175,10 +175,6 @@ def _folded(section: list[Block], summary: str) -> list[Block]:
     folded = [block for block in body if not isinstance(block, Calculator)]
     calculators = [block for block in body if isinstance(block, Calculator)]
     return [*heading, Folded(summary, folded), *calculators] if body else heading
-
-
-def _under(heading: Heading, blocks: list[Block]) -> list[Block]:
-    return [heading, *blocks] if blocks else []
 
 
 def write_report(findings: Findings, provenance: Provenance, path: Path) -> None:

@@ -15,6 +15,7 @@ from prescriptive.errors import counted, listing
 from prescriptive.report.document import (
     Block,
     Bullets,
+    Detail,
     Figure,
     Folded,
     Heading,
@@ -51,14 +52,13 @@ PROPENSITIES = {
 
 def patients(findings: Findings) -> list[Block]:
     trial, flow = findings.trial, findings.trial.main.flow
+    counts = Table(_flow_table(trial, flow), "flow", caption="The counts of the flow diagram.")
     return [
         Heading("The patients", 2, "patients", "Patients"),
         *_flow_diagrams(trial),
-        Table(_flow_table(trial, flow), "flow", caption="The counts of the flow diagram."),
-        Paragraph(_design(trial)),
-        *_overlap(findings),
+        Detail([counts, Paragraph(_design(trial)), *_overlap(findings)]),
         *_baseline(findings),
-        *_idle_covariates(trial),
+        Detail(_idle_covariates(trial)),
         *_shaping(trial),
     ]
 
@@ -78,7 +78,7 @@ def _flow_diagrams(trial: Description) -> list[Block]:
         Figure(
             f"flow_{k + 1}" if k else "flow",
             partial(participant_flow, trial, arms[k * n_columns : (k + 1) * n_columns]),
-            "Participant flow diagram. The table below it has the same counts.",
+            "Participant flow diagram. A table has the same counts.",
             "The same diagram, for further arms." if k else caption,
             partial(narrow_flow, trial, arms[k * n_columns : (k + 1) * n_columns]),
         )
@@ -101,13 +101,15 @@ def _shaping(trial: Description) -> list[Block]:
 def _flow_table(trial: Description, flow: Flow) -> Grid:
     arms = flow.analysed.by_arm
     steps = [(f"Left out: {each.label}", each) for each in flow.left_out]
-    steps.insert(len(flow.outside), ("Assigned", flow.assigned))
+    if flow.set_aside:
+        steps.insert(len(flow.outside + flow.set_aside), (flow.assigned.label, flow.assigned))
+    steps.insert(len(flow.outside), ("Assigned", flow.all_assigned))
     steps = [(flow.source.label, flow.source), *steps, ("Analysed", flow.analysed)]
     steps += [(f"Among the analysed: {each.label}", each) for each in flow.unobserved]
     rows: list[list[Cell]] = [
         [label, count_cell(count.n), *map(count.by_arm.get, arms)] for label, count in steps
     ]
-    after_assigned = len(flow.outside) + 2
+    after_assigned = len(flow.outside + flow.set_aside) + 2 + bool(flow.set_aside)
     rows[after_assigned:after_assigned] = _clusters(trial, flow.assigned) + _leaving(trial)
     rows += _clusters(trial, flow.analysed)
     if trial.has_two_decisions:
@@ -194,18 +196,19 @@ def _baseline(findings: Findings) -> list[Block]:
     )
     if len(trial.first_decision.arms) > 2:
         key += " The standardized difference is between the two arms furthest apart."
-    whole = Table(
-        baseline(trial, known), "baseline", caption=f"The analysed patients at baseline. {key}"
-    )
+    flow, whom = trial.main.flow, "The analysed patients"
+    if trial.baseline_sizes == flow.assigned.by_arm:
+        whom = "The patients in the population," if flow.set_aside else "All who were assigned,"
+    elif trial.baseline_sizes != flow.analysed.by_arm:
+        whom = "The patients in the comparison"
+    whole = Table(baseline(trial, known), "baseline", caption=f"{whom} at baseline. {key}")
     if len(known) <= LONGEST_BASELINE:
         return [whole]
     named = [*findings.average.adjusted_for, *(s.name for s in findings.effects.subgroups)]
-    named += findings.selection.methods[findings.leading].first_decision.rule.names[:LEADING]
+    named += findings.leading_rules[0].rule.names[:LEADING] if findings.leading else []
     named_first = sorted(known, key=lambda covariate: covariate.name not in named)
     shown = named_first[: max(SHORT_BASELINE, len(set(named)))]
-    caption = (
-        f"The analysed patients at baseline, by {len(shown)} of {len(known):,} covariates. {key}"
-    )
+    caption = f"{whom} at baseline, by {len(shown)} of {len(known):,} covariates. {key}"
     return [
         Table(baseline(trial, shown), caption=caption),
         Folded(f"All {len(known):,} covariates by arm", [whole]),
@@ -225,12 +228,12 @@ def _idle_covariates(trial: Description) -> list[Block]:
 
 def baseline(trial: Description, variables: list[BaselineVariable]) -> Grid:
     """Return mean (SD) or count (%) by arm, and the widest standardized difference."""
-    sizes = trial.arm_sizes(0)
+    sizes = trial.baseline_sizes
     rows: list[list[Cell]] = [[trial.rows_heading, *_counts(sizes.values()), None]]
     for variable in variables:
         for row in variable.rows:
             gap = row.standardized_difference
-            standardized = None if gap is None else Figures(f"{gap:.2f}", [gap])
+            standardized = None if gap is None else Figures(fixed(gap, 2), [gap])
             rows.append([row.label, *_cells(row, len(sizes)), standardized])
         if variable.n_blank and any(variable.n_blank):
             rows.append([f"{variable.label}: no value", *_counts(variable.n_blank), None])
@@ -256,17 +259,17 @@ def _counts(counts: Iterable[int]) -> list[Figures]:
     return [Figures(f"{n:,}", [n]) for n in counts]
 
 
-def sample_in_words(findings: Findings) -> list[str]:
-    """Return the sentences of the methods' paragraph on the patients."""
-    trial = findings.trial
-    n_covariates = trial.n_covariates
+def sample_in_words(findings: Findings) -> tuple[list[str], list[str]]:
+    """Return the sentences of the methods' paragraph on the patients, and its details."""
+    trial, n_covariates = findings.trial, findings.trial.n_covariates
+    details = [
+        f"There {'was' if n_covariates == 1 else 'were'} "
+        f"{counted(n_covariates, 'baseline covariate')}."
+    ]
     sentences = ["The data are synthetic."] if trial.synthetic else []
     sentences += [*trial.population, *_assigned_and_analysed(trial)]
-    sentences.append(
-        f"There {'was' if n_covariates == 1 else 'were'} "
-        f"{counted(n_covariates, 'baseline covariate')}. The outcome was "
-        f"\u201c{trial.outcome.label}\u201d, on which {trial.outcome.better} is better."
-    )
+    label, better = trial.outcome.label, trial.outcome.better
+    sentences.append(f"The outcome was \u201c{label}\u201d, on which {better} is better.")
     sentences += trial.outcome.schedule_text(is_main=True) + trial.outcome_provenance
     if others := trial.main.flow.seen_at_other_visits:
         sentences.append(
@@ -277,22 +280,20 @@ def sample_in_words(findings: Findings) -> list[str]:
         who = _numbers(trial, stand_in)
         sentences.append(f"It was {stand_in.label} for {who}, and analysed as if it were observed.")
     if missing := trial.main.flow.without_outcome:
-        sentences += [
-            f"The outcome was missing for {_numbers(trial, missing)}.",
-            _dropout_weights(trial),
-        ]
+        how = ", and the others were weighted to stand for them" * trial.weighs_losses
+        sentences.append(f"The outcome was missing for {_numbers(trial, missing)}{how}.")
+        details.append(_dropout_weights(trial))
     if trial.n_imputed != 0:
-        sentences.append(
-            "Missing covariates were replaced by their means, recomputed in each training sample."
-        )
-    return sentences
+        refitted = ", recomputed in each training sample" * bool(findings.leading)
+        details.append(f"Missing covariates were replaced by their means{refitted}.")
+    return sentences, details
 
 
 def outcome_in_words(trial: Description) -> list[str]:
     """Say how a further outcome was taken, without the counts that its table has."""
     sentences = trial.outcome.schedule_text(is_main=False) + trial.outcome_provenance
     if trial.lacks_outcomes:
-        sentences += ["Some patients had no outcome.", _dropout_weights(trial)]
+        sentences += [_dropout_weights(trial)]
     return sentences + [f"Some outcomes were {each.label}." for each in trial.main.flow.stand_ins]
 
 
@@ -309,18 +310,18 @@ def _numbers(trial: Description, count: Count) -> str:
 
 def _assigned_and_analysed(trial: Description) -> list[str]:
     flow = trial.main.flow
-    if not flow.losses:
+    if not (flow.losses or flow.set_aside):
         arms = _by_arm(trial, flow.assigned.by_arm, "assigned to")
         if flow.without_outcome:
             return [f"The comparison had {trial.size_text} ({arms})."]
         return [f"We analysed all {trial.size_text} ({arms})."]
-    assigned = "those who were assigned"
-    if flow.assigned.n is not None:
-        assigned = counted(flow.assigned.n, trial.row_name)
-    if flow.assigned.by_arm:
-        assigned += f" ({_by_arm(trial, flow.assigned.by_arm, 'assigned to')})"
+    assigned, everyone = "those who were assigned", flow.all_assigned
+    if everyone.n is not None:
+        assigned = counted(everyone.n, trial.row_name)
+    if everyone.by_arm:
+        assigned += f" ({_by_arm(trial, everyone.by_arm, 'assigned to')})"
     reasons = []
-    for loss in flow.losses:
+    for loss in flow.set_aside + flow.losses:
         n = "number withheld" if loss.n is None else f"{loss.n:,}"
         reasons.append(
             f"\u201c{loss.label}\u201d ({_by_arm(trial, loss.by_arm) if loss.by_arm else n})"
@@ -336,8 +337,9 @@ def _dropout_weights(trial: Description) -> str:
     """Say what was done about missing outcomes."""
     if trial.losses_follow is None:
         return (
-            "Having one was not seen to depend on the covariates, so within an arm all who had one "
-            "weigh the same. This assumes that it depended on nothing that bears on the outcome."
+            "Having an outcome was not seen to depend on the covariates, so within an arm all who "
+            "had one weigh the same. This assumes that it depended on nothing that bears on the "
+            "outcome."
         )
     terms = ["the study"] * bool(trial.studies) + [trial.labels[n] for n in trial.losses_follow]
     basis = "That was the share with an outcome among those who had the same treatments"

@@ -15,14 +15,14 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.grid import Figures, Grid
 from prescriptive.report.text import (
-    MINUS,
     beside,
     exact,
     fixed,
     interval_texts,
     p_text,
 )
-from prescriptive.results.findings import Findings
+from prescriptive.results.findings import AverageFindings, Findings
+from prescriptive.sequences import distinct
 from prescriptive.stats.estimate import Interval
 from prescriptive.stats.scales import Logarithm, Scale
 from prescriptive.trial.outcome import Outcome, Ratio
@@ -117,13 +117,15 @@ class Phrasing:
         return f"{estimate} (95% CI {self.limits(interval)}{tested})"
 
     def unsigned(self, difference: Interval, words: tuple[str, str]) -> Unsigned:
-        """Say a difference with no sign. ``words`` are for one below 0, and for one above it."""
-        below, above = words
+        """Say a difference's size and direction. ``words`` are for below 0, and above it."""
+        above = words[difference.estimate >= 0]
         if difference.estimate < 0:
-            difference, below, above = difference.negated(), above, below
-        estimate, low, high = (text.removeprefix(MINUS) for text in self.figures(difference))
-        limits = f"{low} to {high}" if difference.low >= 0 else f"{low} {below} to {high} {above}"
-        return Unsigned(f"{estimate}{self.scale.after_a_difference} {above}", f"(95% CI {limits})")
+            difference = difference.negated()
+        size = f"{self.figures(difference)[0]}{self.scale.after_a_difference} {above}"
+        return Unsigned(size, f"(95% CI {self.limits(difference)})")
+
+    def rounds_to_nothing(self, difference: Interval) -> bool:
+        return not self.figures(difference)[0].strip("0.")
 
     def level_cell(self, value: float) -> Figures:
         return Figures(self.level(value), [value])
@@ -237,6 +239,14 @@ def labels_listed(labels: Iterable[str], most: int) -> str:
     )
 
 
+def adjusters_in_words(findings: AverageFindings, most: int = 12) -> str:
+    """List what an effect is adjusted for. Outcomes that a pattern matched read alike."""
+    trial = findings.trial
+    own = {trial.own_baseline: "the baseline value"} if trial.own_baseline else {}
+    labels = trial.labels | own
+    return labels_listed((labels[name] for name in findings.average.adjusted_for), most)
+
+
 def arms_listed(names: Sequence[str], most: int = 20, joined_by: str = "and") -> str:
     """Join arms for a sentence, with quotation marks where a name could read as two."""
     if len(names) > 1:
@@ -285,11 +295,18 @@ def numbered(groups: list[Group]) -> list[Group]:
 
 def quoted(findings: Findings, names: list[str], most: int = 100) -> str:
     """List entries in a sentence, each as briefly as tells it apart."""
-    titles = []
+    entries, titles = findings.trial.entries, list[str]()
     for name in names:
-        outline = findings.trial.entries[name]
-        titles.append(outline.outcome.label if outline and outline.outcome.is_named else name)
-    return listing((f"\u201c{title}\u201d" for title in titles), most)
+        outline = entries[name]
+        title = outline.outcome.label if outline and outline.outcome.is_named else name
+        title = f"\u201c{title}\u201d"
+        if outline and outline.pattern:
+            every = [n for n, each in entries.items() if each and each.pattern == outline.pattern]
+            title = f"\u201c{outline.outcome.label}\u201d"
+            if len(every) > 1 and set(every) <= set(names):
+                title = f"each of \u201c{outline.pattern}\u201d"
+        titles.append(title)
+    return listing(distinct(titles), most)
 
 
 def _by_decision(findings: Findings) -> str:
@@ -309,6 +326,8 @@ def _by_decision(findings: Findings) -> str:
 
 
 def verdict_on_rule(findings: Findings) -> str:
+    if not findings.has_rules:
+        return ""
     if findings.trial.main.sd == 0:
         return "Every patient had the same outcome, so no rule can help."
     if findings.finding == "rule_helps" and not all(each.by_rule for each in findings.advice):

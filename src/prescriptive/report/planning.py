@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from functools import partial
 
 from prescriptive.effects.descriptions import Description
-from prescriptive.errors import counted
+from prescriptive.errors import counted, percentage
 from prescriptive.learning.records import Planning
 from prescriptive.report.document import Block, Bullets, Figure, Heading, Paragraph, Table
 from prescriptive.report.figures.methods import power
@@ -86,14 +86,14 @@ def planning(findings: Findings) -> list[Block]:
 
 def _detectable(findings: Findings, plan: Planning) -> Text:
     trial = findings.trial
-    share = "the present rule's share" if plan.departing is None else f"{plan.departing:.0%}"
+    share = "the present rule's share" if plan.departing is None else percentage(plan.departing)
     if plan.is_hypothetical:
         share = "half"
     learning = "Learning a rule and testing it in one trial takes a larger gain."
     return sentences(
         "The trial had 80% power to show a gain of",
         Strong(Phrasing.of(findings.trial).size(plan.detectable_gain)),
-        f"over {trial.arm_name(plan.rival)} for everyone, from a rule that was "
+        f"over giving everyone {trial.arm_name(plan.rival)}, from a rule that was "
         f"fixed beforehand and gives {share} of the patients another treatment.",
         "" if findings.fixed_primary else learning,
     )

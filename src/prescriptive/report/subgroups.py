@@ -99,10 +99,10 @@ def _earlier_visits(findings: Findings) -> list[Block]:
         return []
     when = findings.trial.outcome.when
     text = (
-        "Subgroups, the test of variation and rules do not come from the mixed model. They take "
+        "Subgroups, the test of variation and any rules take "
         f"one number for each patient: the outcome{when} that their covariates "
         "and earlier visits foretell, corrected by how similar patients who stayed turned out. "
-        "Like the mixed model, this assumes that those who left would have gone on like those "
+        "Like the average effect, this assumes that those who left would have gone on like those "
         "patients. The other assumptions were tried for the average effect only."
     )
     return [Paragraph(text)]
@@ -147,7 +147,8 @@ def _caption(findings: Findings, forest: Forest) -> Text:
     elif has_levels and not trial.main.flow.seen_at_other_visits:
         parts.append("The figures of subgroups are the observed ones, unadjusted.")
     if findings.average.course:
-        parts.append(f"The figures of all patients are the mixed model's,{trial.outcome.when}.")
+        model, when = trial.outcome.model_name, trial.outcome.when
+        parts.append(f"The figures of all patients are from the {model},{when}.")
     if has_levels and trial.main.flow.seen_at_other_visits:
         parts.append("Those of subgroups use the earlier visits of patients who left.")
     if any(row.p_value for row in forest.rows):

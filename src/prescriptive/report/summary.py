@@ -1,8 +1,11 @@
 """The first screen, and the few sentences that the index and a run's end repeat."""
 
+from dataclasses import replace
+
 from prescriptive.report.all_outcomes import entries_in_words
 from prescriptive.report.answers import answers, verdict_on_main_question
-from prescriptive.report.document import Block, Contents, Paragraph, Title
+from prescriptive.report.average import side_by_side
+from prescriptive.report.document import Block, Contents, Detail, Paragraph, Title
 from prescriptive.report.harms import harm_in_words, leaving_in_words, overall
 from prescriptive.report.index import Listing
 from prescriptive.report.measured import as_measured
@@ -21,14 +24,14 @@ def summary(findings: Findings) -> list[Block]:
     blocks: list[Block] = [
         Title(title(findings)),
         Paragraph(_subtitle(findings), "aside"),
-        answers(findings),
+        _answers(findings),
         *_without_weights(findings),
         *_besides(findings),
         *_against_other_assumptions(findings),
         # The remedies name keys of the config, and are in the note for the analyst.
         *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.bears_on_answers),
         Contents(FILES),
-        *map(Paragraph, trial.population),
+        *(Detail([Paragraph(each)]) for each in trial.population),  # the methods have them too
         *([Paragraph(trial.glossary, "aside")] if trial.glossary else []),
         *beside_the_answers(trial.outcome, findings),
     ]
@@ -39,6 +42,14 @@ def summary(findings: Findings) -> list[Block]:
         )
         blocks.insert(0, Paragraph(sentences(Strong("Synthetic data."), made_up), "banner"))
     return blocks
+
+
+def _answers(findings: Findings) -> Block:
+    """A manuscript opens with all four only if they are its subject, or have news."""
+    found = answers(findings)
+    if findings.leads_with_rules or findings.suggests_variation:
+        return found
+    return Detail([found], [replace(found, answers=found.answers[:1])])
 
 
 def _without_weights(findings: Findings) -> list[Block]:
@@ -130,7 +141,7 @@ def listing_of(findings: Findings) -> Listing:
     trial, rule = spoken.trial, verdict_on_rule(spoken)
     test = findings.heterogeneity.test
     if test and test.suggests_variation and findings.finding != "rule_helps":
-        rule = f"There is {test.evidence} evidence that the effect varies. {rule}"
+        rule = f"There is {test.evidence} evidence that the effect varies. {rule}".strip()
     return Listing(
         title=title(spoken),
         synthetic=trial.synthetic,
@@ -145,6 +156,8 @@ def listing_of(findings: Findings) -> Listing:
 def _effect(findings: Findings, arm: str) -> str:
     trial, effect = findings.trial, findings.average.effects[arm]
     other, difference = trial.first_decision.arms[0], effect.main.difference
+    if not difference.excludes(0):
+        return side_by_side(findings, arm)
     if len(findings.average.effects) == 1:  # speak of the arm that did better, as the report does
         arm = findings.average.ranking.best
         ((other, difference),) = findings.average.ranking.leads.items()

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from prescriptive.errors import percentage, rounded_up
+
 MINUS = "\u2212"
 MOST_ADDED = 5  # decimals
 
@@ -62,8 +64,7 @@ def _signed(text: str) -> str:
 
 
 def fixed(value: float, decimals: int) -> str:
-    value = float(f"{value:.12g}")  # so that two ways to compute one mean round alike
-    return _signed(f"{round(value, decimals) + 0.0:,.{decimals}f}")
+    return _signed(f"{rounded_up(value, decimals):,.{decimals}f}")
 
 
 def brief(value: float, digits: int = 3) -> str:
@@ -101,19 +102,19 @@ def beside(value: float, other: float, decimals: int) -> str:
 
 
 def _to_show(limit: float, decimals: int, null: float) -> int:
-    enough = (d for d in range(decimals, decimals + MOST_ADDED) if round(limit, d) != null)
+    enough = (d for d in range(decimals, decimals + MOST_ADDED) if rounded_up(limit, d) != null)
     return next(enough, decimals)
 
 
 def share_text(share: float) -> str:
     """A rare trait does not round to nobody, nor a common one to everybody."""
-    return f"{share:.1%}" if 0 < min(share, 1 - share) < 0.01 else f"{share:.0%}"
+    return percentage(share, 1 if 0 < min(share, 1 - share) < 0.01 else 0)
 
 
 def p_number(p_value: float) -> str:
     if p_value < 0.001:
         return "< 0.001"
-    return f"{p_value:.3f}" if p_value < 0.1 else f"{p_value:.2f}"
+    return fixed(p_value, 3 if p_value < 0.1 else 2)
 
 
 def p_text(p_value: float) -> str:

@@ -36,12 +36,15 @@ IN_SAMPLE = sentences(
     "the very patients whose luck it was fitted to: with many covariates, even pure noise appears "
     "to beat every arm.",
 )
+TOO_SMALL = "The trial is too small."
 CAPPED = (
     "\u2020 marks a figure that weighting carried past what a probability can be. It is cut off."
 )
 
 
 def value(findings: Findings) -> list[Block]:
+    if not findings.leading:
+        return []
     trial, obstacle = findings.trial, findings.validation.obstacle
     title = "Does a learned rule help?" if findings.confirmation.rules else "Does a rule help?"
     blocks: list[Block] = [Heading(title, 2, "value", "Does a rule help?")]
@@ -118,8 +121,8 @@ def _validated(findings: Findings) -> Text:
     validation = findings.validation
     how = (
         f"estimates come from {validation.n_fits} reruns of the whole method, each on "
-        f"{validation.training_share:.0%} of the {whom}, whose rule was then scored on the others. "
-        "They are adjusted for covariates, and so differ a little from plain means."
+        f"{validation.training_percentage} of the {whom}, whose rule was then scored on the "
+        "others. They are adjusted for covariates, and so differ a little from plain means."
     )
     meaning = "They tend to be worse than the true value of the rule that is learned from everyone."
     if validation.is_of_the_final_rule:
@@ -194,8 +197,12 @@ def gain(findings: Findings) -> str:
 def _figures(findings: Findings) -> str:
     rival, difference = _closest_rival(findings)
     words = ("worse", "better") if findings.trial.sign > 0 else ("better", "worse")
-    size, interval = Phrasing.of(findings.trial).unsigned(difference, words)
-    did = f"did {size} than {rival} for everyone {interval}"
+    phrase = Phrasing.of(findings.trial)
+    size, interval = phrase.unsigned(difference, words)
+    did = f"did {size} than giving everyone {rival} {interval}"
+    if phrase.rounds_to_nothing(difference):
+        limits = phrase.limits(difference.times(findings.trial.sign))
+        did = f"did about as well as giving everyone {rival} (95% CI of the gain, {limits})"
     if findings.fixed_primary:
         if difference.low == difference.high == 0:
             return f"The rule gave everyone {rival}."
@@ -279,7 +286,7 @@ def _description(findings: Findings, name: str) -> list[Block]:
 def _value(findings: Findings, name: str) -> list[Block]:
     trial, found = findings.trial, findings.confirmation.rules[name]
     if not found.evaluation:
-        return [Paragraph(f"It cannot be valued. {findings.validation.obstacle}")]
+        return [Paragraph(f"It cannot be valued. {findings.validation.obstacle or TOO_SMALL}")]
     outcome = trial.outcome
     meaning = (
         f"is the {outcome.mean_text} if everyone followed it. {outcome.better.capitalize()} is "

@@ -7,21 +7,23 @@ from prescriptive.effects.descriptions import Description, SeenGroup
 from prescriptive.effects.records import Course, Dropout, DropoutEffects, Effect, Schedule
 from prescriptive.errors import listing
 from prescriptive.report.average import lost_to_holm
-from prescriptive.report.document import Block, Figure, Folded, Heading, Paragraph, Table
+from prescriptive.report.document import Block, Detail, Figure, Folded, Heading, Paragraph, Table
 from prescriptive.report.figures.forest import BARE_NARROW, BARE_WIDE, forest_plot
 from prescriptive.report.figures.visits import mean_course, stayed_and_left
 from prescriptive.report.forest import Row, forest_of, pages_of
 from prescriptive.report.grid import Cell, Grid, count_cell, p_cell
-from prescriptive.report.phrasing import Phrasing, capitalized, labels_listed
-from prescriptive.report.text import sentences
+from prescriptive.report.phrasing import Phrasing, adjusters_in_words, capitalized
+from prescriptive.report.text import fixed, sentences
 from prescriptive.results.findings import AverageFindings, Findings
 from prescriptive.stats.estimate import Interval
 
-MAIN = "Mixed model"
+MAIN = "main"
+SPAN = 4  # standard deviations, for an outcome whose range is not published
 COMMON = "common_covariance"
 NAMES = {
     COMMON: "One covariance for all arms",
     "completers": "Completers only",
+    "as_failures": "Missing as failures",
     "at_random": "Missing at random",
     "jump_to_reference": "Jump to reference",
     "copy_reference": "Copy reference",
@@ -30,13 +32,15 @@ NAMES = {
 WITHOUT_IMPUTATION = {
     COMMON: "if all arms have one covariance",
     "completers": "among those who stayed",
+    "as_failures": "if those who left count as failures",
 }
 
 
 def over_visits(findings: Findings) -> list[Block]:
     if not findings.average.course:
         return []
-    return [Heading("The outcome at each visit", 2, "visits", "Visits"), *_course(findings)]
+    figure, table = _course(findings)
+    return [Heading("The outcome at each visit", 2, "visits", "Visits"), figure, Detail([table])]
 
 
 def course_of_entry(entry: AverageFindings, title: str, number: int, is_drawn: bool) -> list[Block]:
@@ -44,17 +48,18 @@ def course_of_entry(entry: AverageFindings, title: str, number: int, is_drawn: b
     about = f"\u201c{title}\u201d."
     figure = replace(figure, name=f"course_{number}", caption=sentences(about, figure.caption))
     table = replace(table, name=f"visits_{number}", caption=sentences(about, table.caption))
-    return [*[figure] * is_drawn, Folded(f"Each visit of \u201c{title}\u201d", [table])]
+    return [Detail([figure] * is_drawn), Folded(f"Each visit of \u201c{title}\u201d", [table])]
 
 
 def _course(findings: AverageFindings) -> tuple[Figure, Table]:
     trial, course = findings.trial, findings.average.course
     assert course
     schedule, measure = course.schedule, Phrasing.of(trial).measure
-    adjusted = ""
+    model, adjusted = trial.outcome.model_name, ""
+    mean = "share with the event" if trial.outcome.has_two_values else "mean"
     if findings.average.ranking.is_adjusted:
-        names = labels_listed((trial.labels[name] for name in findings.average.adjusted_for), 12)
-        adjusted = f"They are adjusted for {names}."
+        which = "The differences" if trial.outcome.has_two_values else "They"
+        adjusted = f"{which} are adjusted for {adjusters_in_words(findings)}."
     absent = ""
     if any(len(visit.means) < len(trial.first_decision.arms) for visit in course.visits):
         absent = "An arm has no figure at a visit that too few of its patients attended."
@@ -63,15 +68,15 @@ def _course(findings: AverageFindings) -> tuple[Figure, Table]:
         partial(mean_course, trial, schedule, course),
         "Each arm's mean at each visit, with the numbers seen",
         sentences(
-            "Each arm's mean at each visit, as the mixed model estimates it for all the analysed "
+            f"Each arm's {mean} at each visit, as the {model} estimates it for all the analysed "
             "patients, with 95% intervals.",
             adjusted,
-            f"{trial.outcome.better.capitalize()} is better, and the shaded visit is the one that "
-            "counts.",
+            trial.outcome.direction_text,
+            "The shaded visit is the one that counts.",
         ),
     )
     caption = sentences(
-        f"The mixed model's means at each visit, and each {measure.name} against "
+        f"Each arm's {mean} at each visit by the {model}, and each {measure.name} against "
         f"{trial.arm_name(trial.first_decision.arms[0])}.",
         adjusted,
         f"The conclusions rest on {schedule.counting} alone, and the p-values do not allow for "
@@ -120,35 +125,41 @@ def _add_differences(grid: Grid, effects: list[Effect | None], phrase: Phrasing)
 def those_who_left(findings: Findings) -> list[Block]:
     if not (course := findings.average.course):
         return []
-    trial, schedule = findings.trial, course.schedule
+    trial, schedule, model = findings.trial, course.schedule, findings.trial.outcome.model_name
     heading = Heading("What if those who left did worse?", 2, "dropout", "Dropout")
     if not (dropout := dropout_of(findings)):
         nobody = (
             f"Everyone who was analysed was seen at {schedule.counting}, so no effect rests on an "
             "assumption about those who left."
         )
-        return [heading, Paragraph(nobody)]
+        return [heading, Detail([Paragraph(nobody)])]
     introduction = sentences(
         _how_many(trial, schedule),
         "In this section, those who left are the others, whatever their place in the flow diagram."
         if trial.leaving
         else "",
-        f"The mixed model assumes that those who left {_meaning_of('at_random', trial)}. The data "
+        f"The {model} assumes that those who left {_meaning_of('at_random', trial)}. The data "
         "cannot check that, so the effect is also given under other assumptions.",
     )
-    agreement = "Each analysis below leads to the same conclusion as the mixed model."
-    points = _tipping_points(findings, dropout)
+    agreement = (
+        f"Each other assumption about those who left leads to the same conclusion as the {model}."
+    )
+    points = tipping_points(findings, dropout)
     if not any(each.is_shown for each in findings.average.effects.values()):
-        points = ["No advantage is shown by the mixed model, so there is no tipping point."]
+        points = [f"No advantage is shown by the {model}, so there is no tipping point."]
     conclusion = sentences(*(disagreements(findings) or [agreement]), *points)
     return [
         heading,
-        Paragraph(introduction),
+        Detail([Paragraph(introduction)]),
         Paragraph(conclusion),
-        *_assumptions_drawn(findings, schedule, dropout),
-        _assumptions(findings, schedule, dropout),
-        *(Paragraph(remark, "aside") for remark in dropout.remarks),
-        *_earlier_scores(trial, schedule),
+        Detail(
+            [
+                *_assumptions_drawn(findings, schedule, dropout),
+                _assumptions(findings, schedule, dropout),
+                *(Paragraph(remark, "aside") for remark in dropout.remarks),
+                *_earlier_scores(trial, schedule),
+            ]
+        ),
     ]
 
 
@@ -165,6 +176,10 @@ def _how_many(trial: Description, schedule: Schedule) -> str:
     )
 
 
+def _name_of(analysis: str, trial: Description) -> str:
+    return capitalized(trial.outcome.model_name) if analysis == MAIN else NAMES[analysis]
+
+
 def _every_estimate(findings: Findings, dropout: Dropout, arm: str) -> dict[str, Effect]:
     main = findings.average.effects[arm].main
     by_model = Effect(difference=main.difference, p_value=main.p_value)
@@ -179,7 +194,7 @@ def _assumptions(findings: Findings, schedule: Schedule, dropout: Dropout) -> Ta
     for arm in others:
         for name, effect in _every_estimate(findings, dropout, arm).items():
             meaning = _meaning_of("at_random" if name == MAIN else name, trial)
-            rows.append([trial.arm_name(arm), NAMES.get(name, name), meaning])
+            rows.append([trial.arm_name(arm), _name_of(name, trial), meaning])
             effects.append(effect)
     grid = Grid(["Treatment", "Analysis", "Those who left"], rows)
     if len(others) == 1:
@@ -215,7 +230,7 @@ def _assumptions_drawn(findings: Findings, schedule: Schedule, dropout: Dropout)
             rows.append(Row("variable", trial.arm_name(arm)))
         for name, effect in _every_estimate(findings, dropout, arm).items():
             cell, drawn = phrase.effect_cell(effect.difference), phrase.drawn(effect.difference)
-            row = Row("level", NAMES.get(name, name), plain=drawn, text=cell.text)
+            row = Row("level", _name_of(name, trial), plain=drawn, text=cell.text)
             rows.append(replace(row, role="overall") if name == MAIN else row)
     subject = trial.arm_name(others[0]) if len(others) == 1 else "the treatment"
     sides = trial.arm_name(first), subject
@@ -228,7 +243,7 @@ def _assumptions_drawn(findings: Findings, schedule: Schedule, dropout: Dropout)
     )
     caption = f"The effect at {schedule.counting} under each assumption, with 95% intervals."
     if len(others) == 1:
-        caption += " The dashed line is the mixed model's."
+        caption += f" The dashed line is that of the {trial.outcome.model_name}."
     return [
         Figure(
             "dropout" if number == 1 else f"dropout_{number}",
@@ -281,6 +296,7 @@ def _meaning_of(assumption: str, trial: Description) -> str:
     comparator = trial.arm_name(trial.first_decision.arms[0])
     return {
         "completers": "are left out",
+        "as_failures": "count as having the worse outcome",
         **dict.fromkeys(
             ["at_random", COMMON], "went on like similar patients who stayed in their arm"
         ),
@@ -358,25 +374,37 @@ def robustness(findings: Findings) -> str:
     """Say so if an advantage is shown, and no assumption changes any answer."""
     dropout = dropout_of(findings)
     is_shown = any(each.is_shown for each in findings.average.effects.values())
-    if not (dropout and dropout.method and is_shown) or disagreements(findings):
+    was_tried = dropout and (dropout.method or findings.trial.outcome.has_two_values)
+    if not (was_tried and is_shown) or disagreements(findings):
         return ""
     return "The advantage holds under each assumption tried for those who left."
 
 
-def _tipping_points(findings: Findings, dropout: Dropout) -> list[str]:
+def tipping_points(findings: Findings, dropout: Dropout) -> list[str]:
+    """Leave out one that is larger than the outcome's whole range, and so could not happen."""
     trial, phrase, found = findings.trial, Phrasing.of(findings.trial), []
+    bars = trial.main.histogram
+    span = bars.edges[-1] - bars.edges[0] if bars else SPAN * trial.main.sd
     for arm, effects in dropout.effects.items():
-        if effects.tipping_point is None or not effects.at_random or arm in lost_to_holm(findings):
+        if (
+            (shift := effects.tipping_point) is None
+            or shift > span
+            or arm in lost_to_holm(findings)
+        ):
             continue
+        lead = (effects.at_random or findings.average.effects[arm].main).difference.estimate
         pair = [trial.arm_name(each) for each in (arm, trial.first_decision.arms[0])]
-        better, worse = (
-            pair if effects.at_random.difference.estimate * trial.sign > 0 else pair[::-1]
-        )
+        better, worse = pair if lead * trial.sign > 0 else pair[::-1]
         direction = "lower" if trial.sign > 0 else "higher"
-        found.append(
-            f"The advantage of {better} over {worse} would no longer be shown if the missing "
-            f"outcomes with {better} were {phrase.difference(effects.tipping_point)} {direction} "
-            f"than under missing at random. That tipping point is "
-            f"{effects.tipping_point / trial.main.sd:.2f} of the outcome's standard deviation."
+        missing = (
+            "event rate among the missing" if trial.outcome.has_two_values else "missing outcomes"
         )
+        found.append(
+            f"The advantage of {better} over {worse} would no longer be shown if the {missing} "
+            f"with {better} were {phrase.difference(shift)} {direction} than under missing at "
+            "random."
+        )
+        if trial.outcome.has_quartiles:
+            size = fixed(shift / trial.main.sd, 2)
+            found.append(f"That tipping point is {size} of the outcome's standard deviation.")
     return found

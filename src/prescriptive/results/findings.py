@@ -114,6 +114,12 @@ class Findings(AverageFindings):
         return bool(self.primary)
 
     @property
+    def leads_with_rules(self) -> bool:
+        """Say whether rules are what the analysis set out to study, or what it found."""
+        is_the_aim = self.has_paper_methods or self.fixed_primary or self.trial.has_two_decisions
+        return self.has_rules and bool(is_the_aim or self.finding == "rule_helps")
+
+    @property
     def fixed_primary(self) -> FixedRuleValue | None:
         return self.confirmation.rules.get(self.primary)
 

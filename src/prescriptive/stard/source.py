@@ -150,7 +150,9 @@ class LevelTable:
             shaper.warnings += kept.warnings
         account, later = cohort.account, resting_on(_later_places(columns), shaper)
         account.shaping = joint.sentences + shaper.sentences
-        account.population += population_of([in_words(keys.where)] if keys.where else [], keys.among)
+        account.population += population_of(
+            [in_words(keys.where)] if keys.where else [], keys.among
+        )
         account.warnings += [weighed(each, keys) for each in table.warnings + shaper.warnings]
         account.warnings += chosen_afterwards(distinct(names_in(keys.where)), table, later)
         return cohort

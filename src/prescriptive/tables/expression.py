@@ -14,7 +14,7 @@ LONGEST, DEEPEST = 2000, 120  # characters; levels, of which a sum takes one for
 FUNCTIONS = {
     **dict.fromkeys(["abs", "exp", "log", "log10", "sqrt", "is_blank", "number"], (1, 1)),
     "round": (1, 2),
-    **dict.fromkeys(["min", "max", "mean", "sum"], (1, LONGEST)),
+    **dict.fromkeys(["min", "max", "mean", "mean_known", "sum"], (1, LONGEST)),
     "days_between": (2, 2),
     "if_else": (3, 3),
 }

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from prescriptive.array_types import Floats
+from prescriptive.array_types import Flags, Floats
 from prescriptive.cautions import Caution
 from prescriptive.errors import InputError, counted, listing
 from prescriptive.formats.table import number_text
@@ -79,6 +79,7 @@ class Interpreter:
     def __init__(self, columns: Columns, rows: pd.Index, key: str = "derive") -> None:
         self._columns, self._rows, self._key = columns, rows, key
         self._undefined = np.zeros(len(rows), np.bool_)
+        self._needed = np.ones(len(rows), np.bool_)  # the rows that take the present branch
         self.warnings: list[Caution] = []  # their subject is the expression
 
     def column(self, expression: Expression) -> pd.Series:
@@ -121,7 +122,7 @@ class Interpreter:
         if isinstance(expression, float | str):
             return np.full(len(self._rows), float(expression))
         if isinstance(expression, Column):
-            return self._columns.numbers(self._place(expression)).to_numpy()
+            return self._numbers_of(self._place(expression))
         name, operands = expression.name, expression.operands
         if name in ("==", "in"):
             return self._is_among(*operands)
@@ -134,9 +135,13 @@ class Interpreter:
         if name == "days_between":
             start, end = map(self.dates, operands)
             return (end - start).dt.days.to_numpy(float)
-        x = np.array([self._numbers(operand) for operand in operands])
         if name == "if_else":
-            return np.where(np.isnan(x[0]), np.nan, np.where(x[0] != 0, x[1], x[2]))
+            holds = self._numbers(operands[0])
+            yes = self._numbers_where(operands[1], np.nan_to_num(holds) != 0)
+            return np.where(holds == 0, self._numbers_where(operands[2], holds == 0), yes)
+        x = np.array([self._numbers(operand) for operand in operands])
+        if name == "mean_known":
+            return pd.DataFrame(x).mean().to_numpy()
         if name == "or":
             return _any(x)
         if name == "and":
@@ -149,6 +154,18 @@ class Interpreter:
             raise InputError(f"its '{name}' gives a number that is too large, or none.")
         self._undefined |= undefined
         return np.where(blank | undefined, np.nan, result)
+
+    def _numbers_where(self, expression: Expression, needed: Flags) -> Floats:
+        """Return a branch of if_else. The rows that do not take it may hold text in its columns."""
+        outer, self._needed = self._needed, self._needed & needed
+        numbers, self._needed = self._numbers(expression), outer
+        return np.where(needed, numbers, np.nan)
+
+    def _numbers_of(self, place: int) -> Floats:
+        numbers, words = self._columns.parsed(place)
+        if len(words) and words.index.intersection(self._rows[self._needed]).empty:
+            return numbers.to_numpy()
+        return self._columns.numbers(place).to_numpy()
 
     def _number_in(self, expression: Expression) -> Floats:
         if not isinstance(expression, Column):
@@ -182,17 +199,20 @@ class Interpreter:
 
     def _spellings(self, expression: Expression) -> list[pd.Series]:
         """Return a value as text, and a labelled column as its labels and its codes."""
-        texts = [self._texts(expression)]
-        if (
-            isinstance(expression, Column)
-            and self._place(expression) in self._columns.table.value_labels
-        ):
-            place = self._place(expression)
+        if isinstance(expression, Column) and self._has_words(place := self._place(expression)):
             texts = [self._columns.labels(place), self._columns.text(place)]
+        else:
+            texts = [self._texts(expression)]
         return [
             text.map({v: label_key(v) for v in text.dropna().unique()}).astype("str")
             for text in texts
         ]
+
+    def _has_words(self, place: int) -> bool:
+        """Say whether a column has value labels, or words among its numbers."""
+        if place in self._columns.table.value_labels:
+            return True
+        return not self._columns.is_category(place) and len(self._columns.parsed(place)[1]) > 0
 
     def dates(self, expression: Expression) -> pd.Series:
         if isinstance(expression, Column):

@@ -1,4 +1,4 @@
-"""An entry of `outcomes` whose `outcome` has a `*` stands for one entry for each matching column."""
+"""An entry of `outcomes` whose `outcome` has a `*` stands for one for each matching column."""
 
 import re
 from collections.abc import Sequence
@@ -73,7 +73,8 @@ def _match(entry: EntryKeys, stem: str, table: Table) -> Match:
         "outcome": outcome,
         "outcome_name": filled(entry.outcome_name) if "*" in str(entry.outcome_name) else None,
         "at_baseline": at_baseline,
-        "baseline_entries": entry.baseline_entries | {"at_baseline": [*filter(None, [at_baseline])]},
+        "baseline_entries": entry.baseline_entries
+        | {"at_baseline": [*filter(None, [at_baseline])]},
     }
     if entry.visits:
         columns = {visit: filled(name) for visit, name in entry.visits.columns.items()}

@@ -161,7 +161,9 @@ def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
         arm_names=arm_names,
         clustering=clustering,
         studies=studies,
-        own_baseline=next(iter(covariates.account.expansions.get(keys.at_baseline or "", [])), None),
+        own_baseline=next(
+            iter(covariates.account.expansions.get(keys.at_baseline or "", [])), None
+        ),
         notes=distinct(note for part in parts for note in part.account.notes) + outcome.notes,
         warnings=gravest_first(warnings),
     )

@@ -29,7 +29,9 @@ def with_screening(cohort: Part[CohortAccount], screened: Screened | None) -> Pa
         return cohort
     account, n_listed = cohort.account, sum(screened.excluded.values())
     if account.is_crossover:
-        raise InputError("'screened' counts people, but a crossover's flow is of periods. Remove it.")
+        raise InputError(
+            "'screened' counts people, but a crossover's flow is of periods. Remove it."
+        )
     if (n_others := screened.n - n_listed - account.n_source) < 0:
         raise InputError(
             f"'screened.n' is {screened.n:,}, but {account.source} has {account.n_source:,} people "

@@ -248,6 +248,7 @@ def results(job: Job, keys: ResultKeys) -> None:
     findings, summary = conclude(Trial.load(job.inputs), StageRecords.load(job.inputs, keys), keys)
     findings.save(job.outputs / "findings.json")
     with atomically(job.outputs / "rules") as folder:
+        folder.mkdir(parents=True)
         for name in findings.rules:
             findings.saved_rule(name).save(folder / f"{name}.json")
     summary.save(job.outputs / "results.json")

@@ -12,7 +12,7 @@ import pandas as pd
 from prescriptive.array_types import Flags, Floats, Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.outcome_keys import CensoringKind, Measure
-from prescriptive.errors import InputError, listing, the_arm
+from prescriptive.errors import InputError, listing, percentage, the_arm
 from prescriptive.outcomes.binary import FEW_EVENTS, few_events
 from prescriptive.outcomes.time_to_event.dependent_censoring import (
     censoring_depends_on,
@@ -305,7 +305,8 @@ def thin_follow_up(outcome: Censored, arm: Ints, arms: Sequence[Hashable]) -> li
         if is_thin.any():
             doubt = (
                 f"Censoring is heavy in {the_arm(label)}: the probability of being followed to the "
-                f"horizon is {curve.uncensored[is_thin][-1]:.0%}, so a few patients stand for many."
+                f"horizon is {percentage(curve.uncensored[is_thin][-1])}, so a few patients "
+                "stand for many."
             )
             remedy = f"Consider a 'horizon' of {curve.times[is_thin][0]:g} or less."
             warnings.append(Caution("heavy_censoring", doubt, remedy, "survival.horizon"))

@@ -9,7 +9,7 @@ from prescriptive.array_types import Ints
 from prescriptive.cautions import Caution
 from prescriptive.config.outcome_keys import CensoringKind, Measure
 from prescriptive.effects.descriptions import Curves, Horizon, OutcomeDescription
-from prescriptive.errors import InputError, arm_in_words, listing
+from prescriptive.errors import InputError, arm_in_words, listing, percentage
 from prescriptive.outcomes.time_to_event.censoring import (
     MAYBE_REVERSED,
     Censored,
@@ -263,15 +263,16 @@ class TimeToEvent(Outcome):
     def _flattered_by_competing(self, patients: Observations) -> list[Caution]:
         """Where the event is bad, whatever rules it out counts as doing well."""
         competed = follow_up(self._censored(patients.recorded)).competed
-        if self.better == "lower" or not competed.any():
+        if self.better != "higher" or not competed.any():
             return []
         from scipy.stats import chi2_contingency  # slow to import
 
         shares = pd.Series(competed, patients.arm.index).groupby(patients.arm).mean()
+        each = (f"{percentage(share)} of {arm_in_words(arm)}" for arm, share in shares.items())
         doubt = (
             f"Patients with the competing event \u201c{self.competing}\u201d count as never having "
             f"the event, so an arm that causes it looks protective. It happened to "
-            f"{listing(f'{share:.0%} of {arm_in_words(arm)}' for arm, share in shares.items())}."
+            f"{listing(each)}."
         )
         remedy = (
             "If it is bad too, move it from 'competing' to 'event', and so analyse the time to "

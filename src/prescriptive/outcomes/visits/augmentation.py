@@ -22,7 +22,7 @@ from prescriptive.errors import InputError, Problems, listing, suggestion
 from prescriptive.stats.mixed.model import FEWEST_FOR_A_MEAN
 from prescriptive.stats.regression import LOGIT, working_model
 from prescriptive.stats.ridge import coded, loo_predictions, standardized
-from prescriptive.stats.scales import AMOUNT
+from prescriptive.stats.scales import AMOUNT, PROBABILITY
 from prescriptive.stats.units import Units
 from prescriptive.trial.arguments import Numbers, OutcomeArgument
 
@@ -32,10 +32,6 @@ MOST_COMPONENTS = 40  # of the covariates, in the model of staying
 ON_A_GROUP, ON_THE_LATEST, ON_EARLIER_VISITS = 0.01, 1, 5
 # Uneven weights cost much power, so the data must show that they are needed.
 ON_STAYING = 100
-NOT_AN_AMOUNT = (
-    "'visits' with a binary outcome is not supported: the mixed model is for an amount. Follow the "
-    "score that it was made from, or analyse one visit."
-)
 
 
 @dataclass(frozen=True)
@@ -134,6 +130,7 @@ class Visits(OutcomeArgument):
     ----------
     frame : data frame or array of shape (n_patients, n_visits)
         A column for each visit after baseline, in order of time. A missed visit is blank.
+        An outcome that holds only 0 and 1 is binary, and 1 is the event.
     at : optional
         The label of the column that counts, or for an array its position. By default, the last.
     covariance : "by_arm" or "common"
@@ -167,7 +164,13 @@ class Visits(OutcomeArgument):
     ) -> Numbers:
         scores, schedule = scores_of(self)
         check_attendance(scores, schedule, arm, arms, clusters)
-        return Numbers(augmented(scores[:, : schedule.at + 1], arm, covariates, None), AMOUNT, [])
+        numbers = augmented(scores[:, : schedule.at + 1], arm, covariates, None)
+        return Numbers(numbers, PROBABILITY if are_events(scores) else AMOUNT, [])
+
+
+def are_events(y: Floats) -> bool:
+    """Say whether an outcome is 0 or 1 at every visit. It may have been negated."""
+    return set(np.unique(y[~np.isnan(y)])) in ({0}, {1}, {0, 1}, {-1, 0})
 
 
 def scores_of(visits: Visits) -> tuple[Floats, Schedule]:
@@ -195,15 +198,13 @@ def scores_of(visits: Visits) -> tuple[Floats, Schedule]:
 def check_attendance(
     y: Floats, schedule: Schedule, arm: Ints, arms: Sequence[Hashable], clusters: Ints | None
 ) -> None:
-    """Refuse visits from which the mixed model could estimate nothing."""
+    """Refuse visits from which nothing could be estimated."""
     seen, problems = ~np.isnan(y), Problems()
-    if set(np.unique(y[seen])) in ({0, 1}, {-1, 0}):
-        raise InputError(f"the outcome is 0 or 1 at every visit. {NOT_AN_AMOUNT}")
     for title, own in zip(schedule.titles, y.T, strict=True):
         if (n := np.isfinite(own).sum()) < 2:
             who = "only one patient" if n else "nobody"
             problems.add(InputError(f"{who} has an outcome at {title}. Take it out of 'visits'."))
-        elif np.nanmin(own) == np.nanmax(own):
+        elif np.nanmin(own) == np.nanmax(own) and not are_events(y):
             problems.add(
                 InputError(
                     f"everyone who was seen at {title} has the same outcome, as in a change at "

@@ -18,12 +18,12 @@ from prescriptive.effects.records import (
     Schedule,
 )
 from prescriptive.outcomes.visits.mixed import MixedEffects, followed_of, numbers_and_categories
+from prescriptive.outcomes.visits.outcome import with_those_never_seen
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding
 from prescriptive.stats.mixed.imputation import ASSUMPTIONS, Imputations, impute
 from prescriptive.stats.response import Response
 from prescriptive.trial.analysis_set import AnalysisSet, arrays_of
-from prescriptive.trial.parts import WITHOUT_OUTCOME, baseline_column
 
 NOT_CONVERGED = "No missing outcome was imputed, since the mixed model did not always converge."
 NO_REFERENCE = (
@@ -38,9 +38,9 @@ def by_the_mixed_model(
 ) -> OutcomeEffects:
     """Adjust for ``names``. With everyone who was ``assigned``, add the analyses of dropout."""
     account, y, dropout = analysed.account, _scores(analysed, schedule), None
-    mixed = MixedEffects(arrays_of(analysed), y, schedule, analysed.baseline_values(names))
-    everyone = analysed if assigned is None else _with_those_never_seen(analysed, assigned)
-    adjusters = everyone.baseline_values(names if mixed.is_adjusted else [])
+    mixed = MixedEffects(arrays_of(analysed), y, schedule, analysed.adjusting_values(names))
+    everyone = analysed if assigned is None else with_those_never_seen(analysed, assigned)
+    adjusters = everyone.adjusting_values(names if mixed.is_adjusted else [])
     if assigned is not None:
         y, sample = _scores(everyone, schedule), _without_outcomes(everyone)
         dropout = _under_each_assumption(sample, y, schedule, adjusters, mixed, analysed.sign)
@@ -67,15 +67,6 @@ def by_the_mixed_model(
 
 def _scores(analysed: AnalysisSet, schedule: Schedule) -> Floats:
     return np.asarray(analysed.design_rows[schedule.columns], np.float64)
-
-
-def _with_those_never_seen(analysed: AnalysisSet, assigned: pd.DataFrame) -> AnalysisSet:
-    columns = {baseline_column(c.name): c.column for c in analysed.covariates}
-    unseen = assigned.loc[
-        analysed.design.index[analysed.design[WITHOUT_OUTCOME]], ["arm", *columns]
-    ]
-    patients = pd.concat([analysed.patients, unseen.rename(columns=columns)])
-    return replace(analysed, patients=patients)
 
 
 def _without_outcomes(everyone: AnalysisSet) -> TrialArrays:

@@ -13,6 +13,7 @@ from prescriptive.report.figures.canvas import GREY, WIDTH, blank_figure, wrappe
 
 FONT, LINE, LETTER = 8, 0.14, 0.071  # the last is the width of a rather wide one
 PADDING, GAP, SIDE = 0.08, 0.26, 0.32  # within a box, between two, and for the phases' names
+STEM, INSET = 0.1, 0.3  # from the left of a column: its line, and the boxes that branch from that
 NARROW = 3.2  # the width for a phone
 MOST_COLUMNS, MOST_REASONS = 4, 8
 KEPT, LOST = "#e8f1f8", "#f4f5f7"
@@ -56,8 +57,11 @@ def _clusters(trial: Description, count: Count, arm: str) -> list[Item]:
 
 def _phases(trial: Description, arm: str) -> dict[str, Box]:
     flow = trial.main.flow
-    assigned = (f"Assigned to {trial.arm_name(arm)}", flow.assigned.by_arm.get(arm))
-    boxes = {"Allocation": Box(assigned, _clusters(trial, flow.assigned, arm))}
+    assigned = (f"Assigned to {trial.arm_name(arm)}", flow.all_assigned.by_arm.get(arm))
+    boxes = {"Allocation": Box(assigned, _clusters(trial, flow.all_assigned, arm))}
+    if flow.set_aside:
+        reasons = [item for each in flow.set_aside if (item := _of_arm(each, arm))[1] != 0]
+        boxes["Population"] = Box(("Outside the population", flow.n_set_aside(arm)), reasons, LOST)
     if leaving := trial.leaving:
         reasons = [(reason, by_arm[arm]) for reason, by_arm in leaving.reasons.items()]
         reasons = [reason for reason in reasons if reason[1] != 0]
@@ -67,7 +71,8 @@ def _phases(trial: Description, arm: str) -> dict[str, Box]:
         boxes["Follow-up"] = Box(("Left the trial", leaving.left[arm]), reasons, LOST)
     if flow.losses:
         losses = [_of_arm(each, arm) for each in flow.losses]
-        total = None if assigned[1] is None else assigned[1] - flow.analysed.by_arm[arm]
+        n = flow.assigned.by_arm.get(arm)
+        total = None if n is None else n - flow.analysed.by_arm[arm]
         boxes["Exclusion"] = Box(("Not analysed", total), [x for x in losses if x[1] != 0], LOST)
     among = [_of_arm(each, arm) for each in flow.unobserved]
     among = _clusters(trial, flow.analysed, arm) + [item for item in among if item[1] != 0]
@@ -88,7 +93,9 @@ def participant_flow(trial: Description, arms: list[str]) -> Figure:
         arrow(axes, (middle, y), (middle, bottom + 0.1))
         _name_phase(axes, "Enrolment", 0.2, bottom)
         y = bottom + 0.1
-    y = draw_box(axes, Box((f"{trial.rows_heading} assigned", flow.assigned.n), []), middle, y, 3)
+    y = draw_box(
+        axes, Box((f"{trial.rows_heading} assigned", flow.all_assigned.n), []), middle, y, 3
+    )
     room = (WIDTH - SIDE) / len(arms)
     middles = [SIDE + room * (k + 0.5) for k in range(len(arms))]
     axes.plot(
@@ -96,14 +103,22 @@ def participant_flow(trial: Description, arms: list[str]) -> Figure:
     )
     y, columns = y + 0.15, [_phases(trial, arm) for arm in arms]
     width = min(room - 0.14, 3.4)
-    for phase in columns[0]:
-        height = max(column[phase].height(width) for column in columns)
-        for x, column in zip(middles, columns, strict=True):
-            arrow(axes, (x, y), (x, y + GAP))
-            draw_box(axes, column[phase], x, y + GAP, width, height)
-        if phase != "Exclusion":
-            _name_phase(axes, phase, y + GAP, y + GAP + height)
-        y += GAP + height
+    stems, last = [x - width / 2 + STEM for x in middles], y
+    for phase, first in columns[0].items():
+        inset = INSET if first.colour == LOST else 0
+        height, top = max(column[phase].height(width - inset) for column in columns), y + GAP
+        top -= GAP / 2 if inset else 0
+        for x, stem, column in zip(middles, stems, columns, strict=True):
+            if inset:
+                arrow(axes, (stem, top + height / 2), (stem - STEM + inset, top + height / 2))
+            else:
+                start = x if phase == "Allocation" else stem
+                arrow(axes, (start, last), (start, top))
+            draw_box(axes, column[phase], x + inset / 2, top, width - inset, height)
+        if phase not in ("Population", "Exclusion"):
+            _name_phase(axes, phase, top, top + height)
+        y = top + height
+        last = last if inset else y
     if trial.has_two_decisions:
         y = draw_box(axes, _second_decision(trial), middle, y + GAP, 4)
     figure.set_figheight(y + 0.2)
@@ -116,7 +131,7 @@ def narrow_flow(trial: Description, arms: list[str]) -> Figure:
     flow, figure = trial.main.flow, blank_figure(NARROW, 1)
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
-    everyone = [Box((f"{trial.rows_heading} assigned", flow.assigned.n), [])]
+    everyone = [Box((f"{trial.rows_heading} assigned", flow.all_assigned.n), [])]
     if flow.outside:
         everyone = [Box((flow.source.label, flow.source.n), []), _outside(flow), *everyone]
     stem, fork = 0.12, _draw_chain(axes, everyone, 0.03, 0.2)
@@ -136,9 +151,15 @@ def _draw_chain(axes: Axes, boxes: list[Box], left: float, top: float) -> float:
     width = NARROW - 0.03 - left
     x = left + width / 2
     y = draw_box(axes, boxes[0], x, top, width)
+    stem, last = left + STEM, y
     for box in boxes[1:]:
-        arrow(axes, (x, y), (x, y + 0.16))
-        y = draw_box(axes, box, x, y + 0.16, width)
+        top = y + 0.16
+        if box.colour == LOST:
+            y = draw_box(axes, box, x + INSET / 2, top, width - INSET)
+            arrow(axes, (stem, (top + y) / 2), (left + INSET, (top + y) / 2))
+        else:
+            arrow(axes, (stem, last), (stem, top))
+            last = y = draw_box(axes, box, x, top, width)
     return y
 
 

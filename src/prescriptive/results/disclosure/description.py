@@ -91,10 +91,9 @@ def _in_outcome(described: OutcomeDescription, analysed: AnalysisSet, limit: Dis
     _in_quantiles(described, analysed, limit)
     if name := analysed.account.own_baseline:
         before = analysed.adjusting_values([name])[name]
-        for arm, own in described.arms[0].items():
-            mine = analysed.patients["arm"] == arm
-            if own.change and limit.hardly_varies((analysed.observed - before)[mine]):
-                own.change = None
+        for label, changes in (analysed.observed - before).groupby(analysed.patients["arm"]):
+            if limit.hardly_varies(changes):
+                described.arms[0][str(label)].change = None
     if any(arm.n_observed is None for arm in described.arms[0].values()):
         described.histogram = None  # its bars would add up to that count
     if described.histogram:
