@@ -162,7 +162,7 @@ def render(findings, folder):
 
 def render_page(findings, folder):
     """Write the page and its tables. Figures are drawn, but not saved, which takes far longer."""
-    assert answers(findings).n_words < 150
+    assert answers(findings).n_words < 150, first_screen(findings)
     document = report_of(findings, PROVENANCE).page
     for block in document.walk():
         if isinstance(block, Figure):

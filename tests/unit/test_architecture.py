@@ -210,6 +210,7 @@ def test_only_the_readers_of_a_kind_see_its_keys():
     }
     assert {name for name in readers if not re.match("outcomes|config|stard", name)} == {
         *("tables/shaped.py", "tables/source.py"),  # a table may have a row for each visit
+        "tables/patterns.py",  # a pattern may name each visit's column
     }
 
 

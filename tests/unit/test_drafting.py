@@ -48,6 +48,7 @@ def drafted(data, outcome):
         ("age arm pain mood mood_12m pain_12m", "age pain mood", "pain"),
         ("age arm pain_pre pain pain_fu", "age pain_pre", "pain_pre"),
         ("arm ldl hdl t_hdl t_ldl", "ldl hdl", "ldl"),
+        ("age arm ScoreBas Score12", "age ScoreBas", "ScoreBas"),
         ("age arm crp il6 log_il6 log_crp", "age", ""),
         ("age arm sessions weight pain_0_10 pre_eclampsia y", "age", ""),
         ("age arm days_from_baseline change_from_baseline week8_vs_baseline y", "age", ""),
@@ -167,3 +168,26 @@ def test_columns_describes_each_column_and_names_the_other_sheets(capsys):
     )
     assert "age number 1 30 to 74 sex category 0 F (4) and M (2) seen date" in shown
     assert os.listdir() == ["t.xlsx"]
+
+
+def test_a_draft_pairs_outcomes_with_their_baselines_and_lists_no_date():
+    days = 43_000 + np.random.default_rng(1).integers(0, 700, N)
+    data = trial("age hb_0 crp_0 na_0 hb_24m crp_24m na_24m k_24m")
+    data.insert(1, "baseline_date", days)
+    analysis = drafted(data, "hb_24m")
+    assert (analysis.at_baseline, "baseline_date" in analysis.covariates) == ("hb_0", False)
+    config = Path("config.yaml")
+    config.write_text(config.read_text().replace("# outcomes:", "outcomes:"))
+    outcomes = read_trial(load_project().analyses[0]).secondary.outcomes
+    assert [own.account.own_baseline for own in outcomes.values()] == ["crp_0", "na_0"]
+
+
+def test_columns_passes_over_a_first_sheet_of_notes_and_names_it(capsys):
+    notes = pd.DataFrame([["About this file", None, None], ["age", "years", "at entry"]])
+    with pd.ExcelWriter("book.xlsx") as book:
+        notes.to_excel(book, sheet_name="Notes", header=False, index=False)
+        trial("age y").to_excel(book, sheet_name="Data", index=False)
+    assert main(["columns", "book.xlsx"]) == 0
+    shown = capsys.readouterr().out
+    assert "'Notes'" in shown
+    assert "'Data'" in shown

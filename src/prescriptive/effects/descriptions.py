@@ -255,7 +255,7 @@ class Description(LabelledOutline):
     notes: list[str]  # on how the data were read
     outcomes: dict[str, OutcomeDescription]
     baseline: list[BaselineVariable]
-    baseline_sizes: dict[str, int] = {}  # the patients whom it is of, by arm
+    baseline_sizes: dict[str, int]  # the patients whom it is of, by arm
     cleaning: list[Cleaning]
     rare_flags: list[dict[str, RareFlag]]  # by decision, and then by covariate
     truth: Truth | None
@@ -280,6 +280,7 @@ class Description(LabelledOutline):
             n_imputed=0,
             notes=[],
             baseline=[],
+            baseline_sizes={},
             cleaning=[],
             rare_flags=[],
             truth=None,

@@ -293,9 +293,10 @@ def _each_outcome(findings: AverageFindings, arm: str) -> str:
     """Give an arm's outcome and then the comparator's, in the order of their difference."""
     trial, phrase = findings.trial, Phrasing.of(findings.trial)
     means = findings.average.everyone.means
+    first = trial.first_decision.arms[0]
     levels = [
-        f"{phrase.with_unit(means[each].mean)} with {trial.arm_name(each)}"
-        for each in (arm, trial.first_decision.arms[0])
+        f"{phrase.with_unit(means[arm].mean)} with {trial.arm_name(arm)}",
+        f"{phrase.level(means[first].mean)} with {trial.arm_name(first)}",
     ]
     quantity = f"{trial.adjustment_of_means} {trial.outcome.mean_text}".strip()
     return f"The {quantity} was {listing(levels)}."
@@ -306,7 +307,9 @@ def side_by_side(findings: AverageFindings, arm: str) -> str:
     effect, phrase = findings.average.effects[arm], Phrasing.of(findings.trial)
     estimate, interval = phrase.effect(effect.main.difference).rstrip(")").rsplit(" (", 1)
     measure = f"{'adjusted ' * bool(effect.adjusted)}{phrase.measure.name}"
-    return f"{_each_outcome(findings, arm).rstrip('.')} ({measure} {estimate}, {interval})."
+    levels = _each_outcome(findings, arm).removesuffix(".")
+    estimate = estimate.removesuffix(f" {phrase.scale.unit}")  # which the levels have
+    return f"{levels} ({measure} {estimate}, {interval})."
 
 
 def against_worthwhile(findings: AverageFindings, arm: str) -> str:

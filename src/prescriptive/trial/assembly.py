@@ -60,7 +60,7 @@ def assemble(parts: Parts, keys: TrialKeys) -> Trial:
 def analysis_set(parts: Parts, keys: TrialKeys) -> AnalysisSet:
     """Return the patients who can be analysed for the parts' outcome, and why no others can."""
     everyone = members_of(parts.cohort)
-    parts = parts._replace(cohort=with_screening(narrowed(parts.cohort), keys.screened))
+    parts = Parts(with_screening(narrowed(parts.cohort), keys.screened), *parts[1:])
     if keys.missing_outcomes == "failure":
         parts = Parts(parts.cohort, parts.covariates, with_failures(parts, keys.arm_names))
     cohort, covariates, measured = parts

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,7 +21,9 @@ from scipy.stats import ttest_ind
 
 from prescriptive import Visits, average_effects
 from prescriptive.errors import InputError
+from prescriptive.records import MAIN_OUTCOME
 from prescriptive.results.summary import results_of
+from prescriptive.stard.synthetic.layout import write_archive
 from prescriptive.workflow.trial_reading import read_trial
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -36,7 +40,7 @@ def remitting(n=300, **keys):
 
 def effects(frame, **keys):
     frame.to_csv("trial.csv", index=False)
-    return effects_of(analysis_of(**PLANTED | keys)).outcomes["primary"]
+    return effects_of(analysis_of(**PLANTED | keys)).outcomes[MAIN_OUTCOME]
 
 
 def test_two_visits_give_the_share_that_the_law_of_total_probability_does():
@@ -128,19 +132,20 @@ def test_a_mean_of_a_visits_rows_is_refused():
 
 
 def test_stards_remission_over_the_weeks_is_that_of_its_scores():
-    keys = {"stard": {"archive": "data/synthetic"}, "visits": {"values": [2, 4, 6]}}
-    from pathlib import Path
-
-    from prescriptive.stard.synthetic.layout import write_archive
+    keys = {
+        "stard": {"archive": "data/synthetic"},
+        "arms": ["BUP", "SER"],
+        "visits": {"values": [2, 4, 6]},
+    }
 
     write_archive(Path("data/synthetic"), 1)
     entry = {
         "name": "remission",
         "outcome": "remission",
         "visits": keys["visits"],
-        "among": "age < 50",
+        "among": "female == 1",
     }
     trial = read_trial(analysis_of(**keys, outcomes=[entry]))
     remitted, columns = trial.outcomes["remission"].design_rows, trial.main.account.outcome_columns
-    scores = -trial.main.design_rows.loc[trial.main.patients["age"] < 50, columns]
+    scores = -trial.main.design_rows.loc[trial.main.patients["female"] == 1, columns]
     assert remitted[columns].equals((scores <= 5).astype(float).where(scores.notna()))

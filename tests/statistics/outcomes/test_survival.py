@@ -269,7 +269,7 @@ def test_the_report_speaks_in_days_and_counts_those_at_risk(here):
     findings = findings_of(analysis)
     assert findings.finding == "rule_helps"
     assert "without the event in the first 20 days was" in answers(findings).answers[0].details
-    assert " days better than A" in answers(findings).answers[2].details
+    assert " days better than giving everyone A" in answers(findings).answers[2].details
     assert "in-sample, and tend to flatter the rule" in render(findings, here)
     assert "Number at risk" in (here / "figures/kaplan_meier_by_group.svg").read_text()
     rows = list(csv.DictReader((here / "tables/at_risk.csv").read_text().splitlines()))

@@ -110,7 +110,6 @@ def test_an_adjustment_that_cannot_be_made_says_why(adjust, reason):
         (lambda d: Visits(scores(d).assign(y4=np.nan)), "nobody has an outcome at y4"),
         (lambda d: Visits(scores(d).assign(y2=0)), "at y2 has the same outcome"),
         (lambda d: Visits(scores(d).where(d["arm"] == "A", axis=0)), "arm 'B' has nobody"),
-        (lambda d: Visits(scores(d) > 0), "binary outcome is not supported"),
     ],
 )
 @pytest.mark.parametrize("use", ["effects", "rule"])

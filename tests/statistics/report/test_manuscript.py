@@ -19,7 +19,7 @@ from prescriptive.errors import InputError
 from prescriptive.report.answers import answers
 from prescriptive.report.document import Answers, Bullets, Heading, Table
 from prescriptive.report.page import report_of
-from prescriptive.report.text import fixed, plain, share_text
+from prescriptive.report.text import fixed, p_number, plain, share_text
 from prescriptive.results.summary import results_of
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -94,7 +94,7 @@ def test_those_whom_where_leaves_out_were_assigned():
 
 
 def test_screened_must_cover_the_file():
-    with pytest.raises(InputError, match="'screened.n' is 170, but trial.csv has 160 people"):
+    with pytest.raises(InputError, match=r"'screened\.n' is 170, but trial.csv has 160 people"):
         read_table(whole_paper(), screened={"n": 170, "excluded": {"Declined": 30}})
 
 
@@ -155,7 +155,7 @@ def test_thirty_values_are_one_entry_and_one_sentence():
     text = prose(printed(findings)[0])
     assert text.count("Adjustment was by linear regression") == 1
     assert "On \u201clab3_24m\u201d, the mean outcome was higher with B." in text
-    assert "did better" not in text
+    assert "patients did" not in text.split("Other outcomes.")[1]
     assert len(text.split()) < 700
 
 
@@ -198,7 +198,7 @@ def test_a_dozen_outcomes_of_every_kind_take_under_1500_words(n_arms):
         *("none", "mild", "severe")
     ]
     rank_p = findings.effects.outcomes["skewed"].effects["B"].rank_p_value
-    assert any(fixed(rank_p, 2) in row for row in rows_of(main, "Outcome") if "IQR" in row[0])
+    assert any(p_number(rank_p) in row for row in rows_of(main, "Outcome"))
 
 
 def test_a_rule_that_helps_is_in_the_manuscript_itself():

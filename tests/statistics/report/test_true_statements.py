@@ -102,10 +102,9 @@ def test_the_parts_of_an_exclusion_add_up_in_the_diagram():
     data["adult"] = np.where(data.index < 9, "no", "yes")
     trial = analyse(data, arms=["A", "B"], where={"adult": "yes"}, **AVERAGE).trial
     boxes = [text.get_text() for text in participant_flow(trial, ["A", "B"]).axes[0].texts]
-    source, outside, adults, others, assigned = map(
-        int, re.findall(r"=.(\d+)", " ".join(boxes))[:5]
-    )
-    assert (source, adults, outside, assigned) == (200, 9, adults + others, source - outside)
+    counts = list(map(int, re.findall(r"=.(\d+)", " ".join(boxes))))
+    assert counts[:5] == [200, 66, 63, 3, 134]  # arm C, of whom three are no adults
+    assert counts[5:] == [67, 67, 3, 3, 3, 3, 64, 64]
 
 
 def test_only_subgroups_that_the_analyst_named_are_called_planned():
@@ -144,7 +143,7 @@ def test_every_arm_is_given_against_the_comparator():
         "better with “diet and exercise” and drug than with placebo, and worse with surgery"
         in headline
     )
-    for words in ("diet and exercise: 1.00 higher", "drug: 1.01 higher", "surgery: 2.00 lower"):
+    for words in ("diet and exercise: 1.00 (", "drug: 1.01 (", "surgery: \u22122.00 ("):
         assert words in which
     assert "Prefer drug or “diet and exercise”" in who
     leading = next(block for block in blocks_of(findings) if isinstance(block, Figure))

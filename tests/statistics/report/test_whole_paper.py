@@ -77,7 +77,7 @@ def test_the_table_has_the_primary_outcomes_apart_and_both_measures_of_a_binary_
         data.groupby("arm")["well"].sum(),
         results_of(findings).outcomes[1].effects["B"],
     )
-    assert well[1:4] == ["80, 80", *(f"{n:.0f} ({n / 80:.1%})" for n in counts)]
+    assert well[1:4] == ["80, 80", *(f"{n:.0f} ({int(12.5 * n + 0.5) / 10}%)" for n in counts)]
     assert well[4].endswith(f"to {100 * effect.difference.high:.1f})")
     assert well[5].startswith(f"RR {counts['B'] / counts['A']:.2f}")
     assert (main[5], crp[4], crp[5][:3]) == ("", "", "GMR")
@@ -95,7 +95,7 @@ def test_under_holms_method_a_nominal_difference_is_not_called_shown():
     assert results_of(findings).better_arm is None
     assert "is shown to be better, allowing for multiplicity." in headline
     assert "By Holm's method, p = " in which
-    assert who.startswith("Either.")
+    assert who.startswith("This trial cannot say.")
 
 
 @pytest.mark.parametrize(
@@ -161,9 +161,8 @@ def test_the_word_file_is_in_a_papers_order_and_within_its_margins(here):
         "The average effect",
         "All the outcomes",
         "Harms",
-        "Subgroups and risk",
     ]
-    order += ["Supplement", "Derived z as x0 + 1: blank in 0 rows."]
+    order += ["Supplement", "Derived z as x0 + 1: blank in 0 rows.", "Subgroups and risk"]
     assert sorted(order, key=texts.index) == order
     cells = [cell.text for table in paper.tables for row in table.rows for cell in row.cells]
     assert markup in cells

@@ -23,7 +23,10 @@ STARD = {"stard": {"archive": "synthetic"}, "arms": ["BUP", "SER"]}
         ),
         (STARD | {"stard": {"archiv": "x"}}, "unknown key 'stard.archiv'. Did you mean 'archive'"),
         (PLANTED | {"better": None}, "needs the key 'better'"),
-        (PLANTED | {"better": "more"}, "'better' holds 'more', but should be 'higher' or 'lower'"),
+        (
+            PLANTED | {"better": "more"},
+            "'better' holds 'more', but should be 'higher', 'lower' or 'neither'",
+        ),
         (PLANTED | {"covariates": []}, "needs the key 'covariates'"),
         (PLANTED | {"methods": ["laso"]}, "Did you mean 'lasso'"),
         (PLANTED | {"methods": ["sas"], "primary": "joint"}, "not in 'methods'"),

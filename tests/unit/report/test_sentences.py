@@ -30,7 +30,7 @@ def test_on_noise_neither_is_better_and_the_limits_are_given():
     difference = results_of(findings).effects["B"].difference
     assert "neither A nor B" in headline
     assert re.match("There is (no|little) evidence", varies)
-    assert who.startswith("Either")
+    assert who.startswith("This trial cannot say.")
     assert f"up to {difference.high:.2f} for B or {-difference.low:.2f} for A" in missed
 
 
@@ -38,7 +38,7 @@ def test_the_advice_turns_at_5_percent_as_the_finding_does():
     findings, found = stored_findings("noise"), []
     for p_value in (0.049, 0.051, 0.099):
         findings.heterogeneity.decisions[0].test.p_value = p_value
-        found.append((findings.finding, first_screen(findings)[3].startswith("Either")))
+        found.append((findings.finding, first_screen(findings)[3].startswith("This trial cannot")))
     assert found == [("effect_varies", False), ("nothing_shown", True), ("nothing_shown", True)]
 
 
@@ -111,3 +111,12 @@ def test_the_methods_are_written_from_the_records():
     assert "Welch" not in text
     for words in ("HC2", "77 bootstrap samples", "Bayesian information criterion"):
         assert words in text
+
+
+def test_either_will_do_only_if_a_worthwhile_difference_is_ruled_out():
+    findings = stored_findings("noise")
+    difference = findings.average.effects["B"].difference
+    reach = max(-difference.low, difference.high)
+    for factor, advice in ((1.01, "Either"), (0.99, "This trial cannot say.")):
+        findings.average.worthwhile = factor * reach
+        assert first_screen(findings)[3].startswith(advice)

@@ -262,6 +262,7 @@ def test_only_those_who_accepted_every_arm_are_compared(download):
         "n": 1,
         "by_arm": {"other": 1},
         "is_loss": False,
+        "is_by_where": False,
     }
     assert "only of those who accepted both" in cohort.account.population[0]
 

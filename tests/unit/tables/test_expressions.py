@@ -23,6 +23,7 @@ FRAME = pd.DataFrame(
         "b.2": [4.8, 0.0, 1.0],
         "my score": [1.0, 2.0, 3.0],
         "sex": [1.0, 2.0, BLANK],
+        "level": ["4.5", "ND", "2"],
         "town": ["Oslo", "Rome", ""],
         "day": ["2020-02-28", "01MAR2020", ""],
     }
@@ -38,6 +39,10 @@ def value_of(source):
     ("source", "expected"),
     [
         ("-2 ** 2 + `my score` * 2", [-2, 0, 2]),
+        ("mean_known(a, b.2)", [5.05, -1, 1]),
+        ("mean_known(a, a)", [5.3, -2, BLANK]),
+        ("level == 'ND'", [0, 1, 0]),
+        ("if_else(level == 'ND', 0.5, 2 * level)", [9, 0.5, 4]),
         ("a - b.2 >= 0.5", [1, 0, BLANK]),
         ("0 < A < 6", [1, 0, BLANK]),
         ("a > 0 or b.2 > 0", [1, 0, 1]),

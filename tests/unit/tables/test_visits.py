@@ -177,8 +177,7 @@ def test_rows_that_the_file_imputed_are_counted_by_patient():
             {"study": "site"},
             "lacks arm 'B' at week 8",
         ),
-        ({"y": lambda d: 1 * (d["y"] > 0)}, {}, "'visits' with a binary outcome"),
-        ({"y": lambda d: np.where(d["y"] > 0, "yes", "no")}, {}, "'visits' with a binary outcome"),
+        ({"y": lambda d: np.where(d["y"] > 0, "well", "ill")}, {}, "with the key 'event'"),
         ({"y": lambda d: d["y"].astype(object).mask(d.index == 7, "ill")}, {}, "in row 9"),
     ],
 )
@@ -194,7 +193,7 @@ def test_an_earlier_visit_is_no_covariate(capsys):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        (LONG | {"event": 1}, "'visits' with 'event' is not supported"),
+        (LONG | {"exposure": 1}, "'visits' with 'exposure' is not supported"),
         (LONG | {"scale": [1, 2]}, "'visits' with 'scale' is not supported"),
         (LONG | {"survival": {"status": "s", "horizon": 1}}, "'visits' with 'survival'"),
         (LONG | {"second_stage": {"treatment": "t"}}, "'visits' with 'second_stage'"),
@@ -219,7 +218,7 @@ def test_the_config_alone_refuses(keys, message):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"outcome": "remission"}, "'visits' with 'outcome: remission' is not supported"),
+        ({"outcome": "remission_hrsd"}, "'visits' with 'outcome: remission_hrsd' is not supported"),
         ({"stard": {"archive": "synthetic", "week": 6}}, "'visits' with 'stard.week'"),
         (LONG, "takes no column"),
         ({"visits": {"values": [0, 2]}}, "weeks of the level, above 0"),
