@@ -54,7 +54,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
 # Keys that the library's own words would not explain.
 TAKE = "be {last: COLUMN}, {first: COLUMN}, first, mean, sum, min or max"
 WHERE = 'give values by column, as in {week: 12}, or be one expression, as in "week <= 12"'
-RECIPES = "docs/recipes.md"
+RECIPES = "docs/designs.md"
 FACTORIAL = (
     "For a factorial trial, make one column of the combinations under 'derive', or analyse one "
     f"factor and list the other under 'adjust': see {RECIPES}."

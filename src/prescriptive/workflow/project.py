@@ -17,7 +17,7 @@ from prescriptive.workflow.layout import REPORTS, learned_by
 # These change neither a rule nor its verdict.
 WORDING = (
     *("labels", "arm_names", "outcome_name", "unit", "bootstrap", "permutations", "flips"),
-    *("adjust", "subgroups", "worthwhile", "planned"),
+    *("adjust", "at_baseline", "subgroups", "worthwhile", "planned", "screened"),
     *("outcomes", "multiplicity", "margin", "harms", "leaving", "checked"),
 )
 

@@ -309,7 +309,7 @@ def test_a_design_that_misleads_is_stopped_and_then_settled(case, words, means, 
 
 
 def recipe(title):
-    section = (ROOT / "docs/recipes.md").read_text().split(f"## {title}\n")[1].split("\n## ")[0]
+    section = (ROOT / "docs/designs.md").read_text().split(f"## {title}\n")[1].split("\n## ")[0]
     return [yaml.safe_load(block) for block in re.findall(r"```yaml\n(.*?)```", section, re.DOTALL)]
 
 
