@@ -32,6 +32,8 @@ MOST_COMPONENTS = 40  # of the covariates, in the model of staying
 ON_A_GROUP, ON_THE_LATEST, ON_EARLIER_VISITS = 0.01, 1, 5
 # Uneven weights cost much power, so the data must show that they are needed.
 ON_STAYING = 100
+# A yes or no cannot make them very uneven, and weights that are too even understate the variance.
+ON_STAYING_BY_AN_EVENT = 3
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ def augmented(y: Floats, arm: Ints, covariates: pd.DataFrame, studies: Ints | No
         expected = [np.nan_to_num(y[:, -1])]
         for k in reversed(range(y.shape[1])):
             expected.insert(0, _expected(expected[0], is_in[:, k], history[:, :k], baseline))
-        weights = _weights(history, seen, is_in, baseline)
+        on_latest = ON_STAYING_BY_AN_EVENT if are_events(y) else ON_STAYING
+        weights = _weights(history, seen, is_in, baseline, on_latest)
     return np.asarray(expected[0] + (weights * np.diff(expected, axis=0).T).sum(axis=1))
 
 
@@ -90,7 +93,9 @@ def _expected(y: Floats, known: Flags, history: Floats, baseline: _Baseline) -> 
     return np.asarray(mean + loo_predictions(y - mean, known, columns, np.array(penalties), others))
 
 
-def _weights(history: Floats, seen: Flags, is_in: Flags, baseline: _Baseline) -> Floats:
+def _weights(
+    history: Floats, seen: Flags, is_in: Flags, baseline: _Baseline, on_latest: float
+) -> Floats:
     """Return w(k) for each patient and visit, with a mean of 1 in each arm and study."""
     staying = np.ones(seen.shape)
     # A patient who missed a visit and came back was in no danger of leaving after it.
@@ -103,7 +108,8 @@ def _weights(history: Floats, seen: Flags, is_in: Flags, baseline: _Baseline) ->
         latest = baseline.arms[patient] * history[patient, visit][:, None]
         covariates = baseline.with_interactions(_components(baseline.covariates))[patient]
         design = np.hstack([np.eye(cells.max() + 1)[cells], latest, covariates])
-        ridge = np.where(np.arange(design.shape[1]) <= cells.max(), ON_A_GROUP, ON_STAYING)
+        n_terms = [cells.max() + 1, latest.shape[1], covariates.shape[1]]
+        ridge = np.repeat([ON_A_GROUP, on_latest, ON_STAYING], n_terms)
         response = stayed[is_open].astype(np.float64)
         slopes = working_model(design, response, np.ones(len(design)), LOGIT, ridge=ridge)
         staying[patient, visit + 1] = LOGIT.mean(design @ slopes)
