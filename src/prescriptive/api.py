@@ -30,8 +30,8 @@ from prescriptive.outcomes.visits.augmentation import (
     check_attendance,
     scores_of,
 )
-from prescriptive.outcomes.visits.binary import SharesByVisit
 from prescriptive.outcomes.visits.mixed import MixedEffects
+from prescriptive.outcomes.visits.shares import SharesByVisit
 from prescriptive.stats.arrays import TrialArrays
 from prescriptive.stats.coding import Coding, as_frame
 from prescriptive.stats.response import Response

@@ -8,7 +8,6 @@ from functools import cache, partial
 from pathlib import Path
 
 from prescriptive.cautions import Caution, stop_for
-from prescriptive.commands.overview import print_overview
 from prescriptive.commands.printing import (
     print_arm_names,
     print_counts,
@@ -56,6 +55,8 @@ def check(names: list[str], configfile: Path | None) -> int:
                 continue
             try:
                 if analysis.is_overview:
+                    from prescriptive.commands.overview import print_overview  # slow to import
+
                     print_overview(
                         CourseTables.of(tables_of(layout.cleaner_of(analysis))), analysis
                     )

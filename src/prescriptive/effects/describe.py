@@ -21,11 +21,10 @@ from prescriptive.effects.descriptions import (
     Truth,
 )
 from prescriptive.effects.harms import describe_harms, describe_leaving
-from prescriptive.effects.records import FEWEST_IN_A_MEAN
 from prescriptive.effects.weights import losses_follow
 from prescriptive.sequences import distinct
-from prescriptive.stats.estimate import Estimate, Interval
-from prescriptive.stats.units import Units, intracluster_correlation, variance_of_mean
+from prescriptive.stats.estimate import Interval
+from prescriptive.stats.units import Units, intracluster_correlation
 from prescriptive.trial.account import YES, Covariate, Exclusion, Outline
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.decisions import had_a_second
@@ -172,14 +171,6 @@ def _correlation_in_clusters(analysed: AnalysisSet) -> Interval | None:
     people = analysed.design_rows.loc[y.index]
     units = Units.of(cluster_numbers(people), len(y))
     return intracluster_correlation(y.to_numpy(), pd.factorize(people["arm"])[0], units)
-
-
-def mean_among(patients: pd.DataFrame, column: str) -> Interval | None:
-    """Return the mean of some of the design's rows, unless they are too few."""
-    y, units = patients[column].to_numpy(float), Units.of(cluster_numbers(patients), len(patients))
-    if len(y) < FEWEST_IN_A_MEAN or units.count < 2:
-        return None
-    return Estimate(y.mean(), math.sqrt(variance_of_mean(y, units)), units.count - 1).interval()
 
 
 def baseline_table(analysed: AnalysisSet, people: pd.DataFrame) -> list[BaselineVariable]:

@@ -180,7 +180,7 @@ def read_regular(
     wanted = {folded(name) for name in (headers if keep is None else keep)}
     places = [place for place, text in enumerate(headers) if folded(text) in wanted]
     body = rows.select(places).filter(pa.array(~is_header))
-    limits.check_shape(name, body.num_rows, len(places))
+    limits.check_shape(name, body.num_rows, len(places), is_a_form=keep is not None)
     columns = {k: pd.array(column, dtype="str") for k, column in enumerate(body.columns)}
     cells = pd.DataFrame(columns, np.flatnonzero(~is_header) + 1)
     form = described(form, header_row=1, n_repeated=int(is_header.sum()) - 1)

@@ -99,9 +99,9 @@ def gather(
         numbers.append(number)
         batch.append(cells)
         if len(batch) * width >= BATCH_CELLS:
-            limits.check_shape(name, len(numbers), len(keep))
+            limits.check_shape(name, len(numbers), len(keep), is_a_form=only_wanted)
             flush()
-    limits.check_shape(name, len(numbers), len(keep))
+    limits.check_shape(name, len(numbers), len(keep), is_a_form=only_wanted)
     flush()
 
     columns = {k: pd.array(pa.chunked_array(chunk), dtype="str") for k, chunk in enumerate(chunks)}

@@ -8,6 +8,7 @@ FILE_BYTES = 500_000_000
 UNPACKED_BYTES = 1_000_000_000
 LINE_CHARACTERS = 2_000_000
 ROWS = 1_000_000
+ROWS_OF_A_FORM = 2_000_000  # of a download, which has dozens for each patient
 COLUMNS = 20_000
 CELLS = 60_000_000
 CATEGORIES = 100
@@ -28,8 +29,9 @@ def check_bytes(name: str, size: int, unpacked: bool = False, kept: str = "colum
         )
 
 
-def check_shape(name: str, rows: int, columns: int) -> None:
-    sizes = (columns, COLUMNS, "columns"), (rows, ROWS, "rows"), (rows * columns, CELLS, "cells")
+def check_shape(name: str, rows: int, columns: int, is_a_form: bool = False) -> None:
+    of_rows = rows, ROWS_OF_A_FORM if is_a_form else ROWS, "rows"
+    sizes = (columns, COLUMNS, "columns"), of_rows, (rows * columns, CELLS, "cells")
     for size, most, unit in sizes:
         if size > most:
             raise InputError(

@@ -7,14 +7,16 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from prescriptive.effects.describe import mean_among
 from prescriptive.effects.descriptions import (
     Histogram,
     OutcomeDescription,
 )
+from prescriptive.effects.records import FEWEST_IN_A_MEAN
 from prescriptive.errors import InputError, counted, example, listing
 from prescriptive.records import Omittable
+from prescriptive.stats.estimate import Estimate, Interval
 from prescriptive.stats.scales import Logarithm, Scale
+from prescriptive.stats.units import Units, variance_of_mean
 from prescriptive.tables.checks.amounts import OUTCOME_GAP, far_out
 from prescriptive.tables.checks.censored_times import likely_status, may_be_censored
 from prescriptive.tables.checks.stand_ins import unused_visits
@@ -23,7 +25,7 @@ from prescriptive.tables.outcome import OutcomeColumn, read_amounts
 from prescriptive.trial.account import OutcomeAccount
 from prescriptive.trial.analysis_set import AnalysisSet
 from prescriptive.trial.outcome import Outcome, Ratio
-from prescriptive.trial.parts import Part
+from prescriptive.trial.parts import Part, cluster_numbers
 
 SKEWED = 1  # the coefficient of skewness from which papers tend to give medians
 N_BARS = 16
@@ -148,6 +150,14 @@ class Continuous(Amount):
     @property
     def rank_test(self) -> str:
         return "Wilcoxon's rank-sum test"
+
+
+def mean_among(patients: pd.DataFrame, column: str) -> Interval | None:
+    """Return the mean of some of the design's rows, unless they are too few."""
+    y, units = patients[column].to_numpy(float), Units.of(cluster_numbers(patients), len(patients))
+    if len(y) < FEWEST_IN_A_MEAN or units.count < 2:
+        return None
+    return Estimate(y.mean(), math.sqrt(variance_of_mean(y, units)), units.count - 1).interval()
 
 
 def _doubt_censoring(columns: Columns, sources: list[int]) -> None:

@@ -6,11 +6,10 @@ from typing import Literal
 import pandas as pd
 
 from prescriptive.cautions import Caution
-from prescriptive.effects.describe import mean_among
 from prescriptive.effects.descriptions import Attendance, OutcomeDescription, SeenGroup
 from prescriptive.effects.records import OutcomeEffects, Schedule
 from prescriptive.errors import listing
-from prescriptive.outcomes.amount import Amount, read_logarithms
+from prescriptive.outcomes.amount import Amount, mean_among, read_logarithms
 from prescriptive.outcomes.visits.augmentation import augmented, check_attendance
 from prescriptive.outcomes.visits.reading import read_visits
 from prescriptive.stats.response import Response
