@@ -1,4 +1,4 @@
-"""Run the calibration study and write docs/calibration.csv."""
+"""Run the calibration study and write benchmarks/calibration.csv."""
 
 import argparse
 import os
@@ -16,7 +16,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=500, help="for each scenario")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
-    parser.add_argument("--output", default=Path(__file__).parents[1] / "docs/calibration.csv")
+    parser.add_argument("--output", default=Path(__file__).with_name("calibration.csv"))
     options = parser.parse_args()
     os.environ["NUMBA_NUM_THREADS"] = "1"  # the processes already fill the cores
     names, trials = zip(*product(SCENARIOS, range(options.trials)), strict=True)

@@ -5,7 +5,7 @@ set -euo pipefail
 
 if [[ ${1:-} != --inside ]]; then
     for tool in slurmctld slurmd munged ip prescriptive; do
-        command -v "$tool" >/dev/null || { echo "$tool is not installed. See docs/cluster.md." >&2; exit 1; }
+        command -v "$tool" >/dev/null || { echo "$tool is not installed. See docs/running.md." >&2; exit 1; }
     done
     [[ $(id -u) == 0 ]] || { echo "slurmd must run as root. Use sudo." >&2; exit 1; }
     # The daemons get their own mounts and a network of only loopback, and end with this script.

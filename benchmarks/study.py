@@ -61,7 +61,7 @@ def show(title: str, table: pd.DataFrame | pd.Series) -> None:
 def real_trials() -> list[tuple[int, pd.DataFrame]]:
     folder = Path(os.environ.get("TRIAL_DATA", ""), "../corpus/cleaned")
     if not (files := sorted(folder.glob("*.csv"))):
-        raise SystemExit("TRIAL_DATA must name a folder beside corpus/: see docs/evidence.md.")
+        raise SystemExit("TRIAL_DATA must name a folder beside corpus/: see benchmarks/studies.md.")
     return list(enumerate(map(pd.read_csv, files)))
 
 

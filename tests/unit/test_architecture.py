@@ -121,7 +121,7 @@ def test_the_architecture_page_matches_the_tree():
 
 
 def test_links_in_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("[bdt]*/*.md")]:
         for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
             path = page.parent / target if target else page
             assert path.exists(), (page.name, target)
@@ -138,7 +138,7 @@ def test_every_kind_of_warning_is_ranked_used_and_documented():
         and getattr(node.func, "id", "") == "Caution"
         and isinstance(node.args[0], ast.Constant)
     }
-    section = (ROOT / "docs/doubts.md").read_text()
+    section = (ROOT / "docs/files.md").read_text()
     assert used == set(KINDS)
     assert set(KINDS) - set(re.findall(r"`(\w+)`", section)) == set()
 

@@ -33,7 +33,7 @@ def computed(page, words, **replaced):
 
 
 def check_the_manuals_sums(method):
-    found = computed("audit.md", "ipw_value", sas=method)
+    found = computed("running.md", "ipw_value", sas=method)
     right = json.loads(Path("reports/study/results.json").read_text())["methods"][method]
     value, versus = right["in_sample"]["value"], right["in_sample"]["versus"]["A"]
     assert found["ipw_value"] == pytest.approx(value["estimate"])

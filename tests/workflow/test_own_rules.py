@@ -14,7 +14,7 @@ from prescriptive.cli import main
 
 @pytest.fixture
 def importer(project):
-    page = (ROOT / "docs/audit.md").read_text().split("## As a module")[1]
+    page = (ROOT / "docs/running.md").read_text().split("## As a module")[1]
     module, *own_rules = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     Path("Snakefile").write_text(module.replace("/path/to/checkout", str(ROOT)))
     return own_rules
@@ -65,7 +65,9 @@ def test_a_module_takes_the_config_that_it_is_given_and_checks_it(project):
 
 
 def test_the_whole_of_stard_with_the_manuals_rule_on_its_tables(here, capsys):
-    module = re.findall(r"```python\n(.*?)```", (ROOT / "docs/audit.md").read_text(), re.DOTALL)[1]
+    module = re.findall(r"```python\n(.*?)```", (ROOT / "docs/running.md").read_text(), re.DOTALL)[
+        1
+    ]
     (rule,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/stard.md").read_text(), re.DOTALL)
     Path("Snakefile").write_text(module.replace("/path/to/checkout", str(ROOT)) + "\n" + rule)
     configure(here, {"name": "stard_course", "stard": {"archive": "synthetic", "level": "all"}})

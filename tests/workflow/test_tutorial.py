@@ -7,7 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 from helpers import ROOT
 
 from prescriptive.tables.example_trial import WHEEL
@@ -35,9 +34,8 @@ def test_the_tutorial_runs_as_written(trial_data, here):
     assert [line for line in quoted if line.removesuffix("...") not in done.stdout] == []
 
 
-@pytest.mark.parametrize("page", ["results", "visits"])
-def test_the_manuals_python_runs(page, capsys):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
-    # EconML is no dependency, and test_methods.py runs what reads a project's files.
-    exec("".join(block for block in blocks if not re.search("econml|data/derived", block)), {})
+def test_the_manuals_python_runs(capsys):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/results.md").read_text(), re.DOTALL)
+    # test_methods.py runs what reads a project's files.
+    exec("".join(block for block in blocks if "data/derived" not in block), {})
     assert "['x3'" in capsys.readouterr().out

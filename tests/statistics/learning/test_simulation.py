@@ -63,7 +63,7 @@ def test_the_split_into_jobs_changes_no_replicate():
 
 
 def test_the_committed_study_is_within_its_tolerances():
-    table = beside_the_paper(pd.read_csv(ROOT / "docs/simulations.csv"), 500)
+    table = beside_the_paper(pd.read_csv(ROOT / "benchmarks/simulations.csv"), 500)
     gaps = table.assign(gap=table["gap"].abs()).groupby(["method", "metric"])["gap"]
     limits = {"size": 1, "tp": 0.25, "tdr": 0.04, "regret": 0.04, "error_rate": 0.02}
     for key, limit in (

@@ -1,8 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from helpers import (
     PROVENANCE,
+    ROOT,
     analyse,
     entries,
     page_text,
@@ -199,6 +203,17 @@ def test_a_dozen_outcomes_of_every_kind_take_under_1500_words(n_arms):
     ]
     rank_p = findings.effects.outcomes["skewed"].effects["B"].rank_p_value
     assert any(p_number(rank_p) in row for row in rows_of(main, "Outcome"))
+
+
+def test_the_manuals_whole_paper_runs():
+    page = (ROOT / "docs/outcomes.md").read_text()
+    keys = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[0])
+    data = whole_paper(120).join(labs(3).filter(like="lab"))
+    data = data.assign(hamd_0=20 + 3 * data["x1"], hamd_8=9 + 3 * data["y"], sds=data["y_later"])
+    data = data.assign(sex=np.resize(list("FFMM"), 120), age=65 + 9 * data["x0"])
+    findings = analyse(data.replace({"arm": {"A": "placebo", "B": "drug"}}), **keys)
+    assert len(results_of(findings).outcomes) == 6
+    assert findings.trial.main.flow.source.n == 812
 
 
 def test_a_rule_that_helps_is_in_the_manuscript_itself():

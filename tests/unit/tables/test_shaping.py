@@ -26,7 +26,7 @@ DATA = planted(60)
 
 
 def recipe(name):
-    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/shaping.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.DOTALL)[:4]
     Path("config.yaml").write_text("analyses:\n" + "".join(blocks))
     return analysis_set_of(next(a for a in load_config().analyses if a.name == name))
 
