@@ -215,3 +215,20 @@ def test_audit_checks_the_files_of_another_release_and_asks_for_a_run(project, c
     assert "Stages" not in shown
     Path("data/derived/study/methods/sas/validation.json").write_text("{}")
     assert main(["audit", "study"]) == 1
+
+
+def test_an_analysis_without_methods_runs_and_is_audited(project, capsys):
+    entry = {"name": "labs", "outcome": "*4", "at_baseline": "*3", "better": "neither"}
+    keys = {"methods": [], "among": "x0 > 0", "covariates": ["x0", "x1"], "outcomes": [entry]}
+    configure(project, STUDY | keys)
+    run(project)
+    assert list(Path("reports/study/rules").glob("*.json")) == []
+    data = planted()
+    for patient in data.groupby(data["x0"] > 0)["patient"].first():
+        assert main(["audit", "study", "--patient", patient]) == 0
+    assert main(["audit", "study"]) == 0
+    shown = capsys.readouterr().out
+    assert f"{(data['x0'] > 0).sum()} with an outcome, 0 without" in shown
+    assert "Not so that x0 > 0" in shown
+    assert main(["recommend", "study", "trial.csv"]) == 1
+    assert "its 'methods' are empty" in capsys.readouterr().err

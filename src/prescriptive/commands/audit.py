@@ -30,6 +30,7 @@ from prescriptive.records import MAIN_OUTCOME
 from prescriptive.results.findings import all_warnings
 from prescriptive.results.provenance import Provenance, disagreements
 from prescriptive.trial.account import CohortAccount, OutcomeAccount
+from prescriptive.trial.parts import read_frame
 from prescriptive.trial.trial import Trial
 from prescriptive.workflow.code import own_code
 from prescriptive.workflow.layout import DERIVED, results_folder
@@ -106,6 +107,7 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     selection, validation = together(records, weights_of(analysed))
     methods = {name: fitted for name, fitted in selection.methods.items() if not fitted.is_own}
     n_cohort = cohort.n_source - sum(exclusion.n for exclusion in cohort.flow)
+    n_read = len(read_frame(folder / "outcome.parquet"))  # whom `among` may have narrowed
     covariates = analysed.account.covariates
     cleaning = (
         f"{len(analysed.covariates)} kept, {len(covariates) - len(analysed.covariates)} dropped; "
@@ -117,12 +119,15 @@ def _print_counts(trial: Trial, folder: Path, provenance: Provenance) -> None:
     rows = [
         ("cohort", f"{cohort.n_source:,} people in, {n_cohort:,} out"),
         ("covariates", cleaning),
-        ("outcome", f"{n_cohort - outcome.blank:,} with an outcome, {outcome.blank:,} without"),
+        ("outcome", f"{n_read - outcome.blank:,} with an outcome, {outcome.blank:,} without"),
         ("trial", f"{n_cohort:,} patients in, {analysed.account.n:,} out"),
-        ("select", f"covariates selected by {', '.join(sizes)}"),
-        ("ipw", f"{counted(selection.n_bootstrap, 'bootstrap sample')} for each method"),
-        ("validate", validation.obstacle or counted(len(validation.methods), "method")),
     ]
+    if records:
+        rows += [
+            ("select", f"covariates selected by {', '.join(sizes)}"),
+            ("ipw", f"{counted(selection.n_bootstrap, 'bootstrap sample')} for each method"),
+            ("validate", validation.obstacle or counted(len(validation.methods), "method")),
+        ]
     description = Description.load(folder / "description.json")
     columns = counted(len(description.baseline), "baseline column")
     rows.append(("describe", f"{description.main.flow.assigned.n:,} assigned, {columns}"))

@@ -122,7 +122,7 @@ def _refuse_own_method(folder: Path, method: str | None) -> None:
     method, own = method or str(config.get("primary")), config.get("learners")
     if isinstance(stard := config.get("stard"), dict) and str(stard.get("level")).lower() == "all":
         raise InputError(f"'{folder.name}' describes the whole trial, and has no rule to apply.")
-    if not config.get("primary"):
+    if config.get("methods") == [] and not config.get("primary"):
         raise InputError(f"'{folder.name}' has no rule, since its 'methods' are empty. Name one.")
     if isinstance(own, dict) and method in own:
         raise InputError(

@@ -157,8 +157,9 @@ def _patient(
     person = analysed.design.loc[patient]
     hidden = ["left_out", WITHOUT_OUTCOME, *analysed.account.outcome_columns]
     print(f"Cohort\n  {cells_in_words(person.drop(hidden, errors='ignore'))}")
-    if patient in derived.index:
+    if patient in outcomes.index:
         print(f"Outcome\n  {cells_in_words(outcomes.loc[patient]) or 'missing'}")
+    if patient in derived.index:
         values = {c.name: derived.loc[patient, c.column] for c in covariates if c.column in derived}
         print("Covariates")
         print_rows(
@@ -238,6 +239,8 @@ def _rows_behind(
 
 
 def _by_each_method(folder: Path, analysis: Analysis, patient: str) -> None:
+    if not analysis.methods:
+        return
     rows: list[Sequence[object]] = []
     for method in analysis.methods:
         weights = read_frame(folder / f"methods/{method}/in_sample.parquet")

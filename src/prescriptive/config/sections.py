@@ -286,10 +286,10 @@ class ReportKeys(Keys):
             keys = analysis.model_dump(mode="json", include={"stard", *OverviewKeys.model_fields})
             return cls(config=keys, config_format=config.format)
         for key, value in analysis.model_dump(mode="json").items():
-            asks_for_none = key == "subgroups" and value == []
+            asks_for_none = key in ("subgroups", "methods") and value == []
             if asks_for_none or (value not in (None, [], {}) and value is not False):
                 keys[key] = value
-        keys["primary"], keys["baseline"] = analysis.primary_method, analysis.sas_baseline
+        keys["primary"], keys["baseline"] = analysis.primary_method or None, analysis.sas_baseline
         return cls(config=keys, config_format=config.format)
 
 

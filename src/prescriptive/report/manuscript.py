@@ -70,6 +70,6 @@ def _supplement(section: Sequence[Block]) -> list[Block]:
     if not rest or not isinstance(heading := section[0], Heading):
         return rest
     return [
-        replace(heading, text=f"{heading.text}, continued") if _printed(section) else heading,
+        replace(heading, text=f"{heading.text} (continued)") if _printed(section) else heading,
         *rest,
     ]

@@ -11,7 +11,7 @@ from prescriptive.report.document import Block, Paragraph
 from prescriptive.report.margin import margin_in_words
 from prescriptive.report.outcome import shows_ranks
 from prescriptive.report.patients import outcome_in_words
-from prescriptive.report.phrasing import Phrasing, adjusters_in_words, labels_listed, quoted
+from prescriptive.report.phrasing import Phrasing, adjusters_in_words, quoted
 from prescriptive.report.text import Strong, sentences
 from prescriptive.report.visits import NAMES, WITHOUT_IMPUTATION, dropout_of, tipping_points
 from prescriptive.results.findings import AverageFindings, Findings
@@ -312,10 +312,10 @@ def _add_mixed_model(topic: Topic, findings: AverageFindings) -> None:
     trial, course = findings.trial, findings.average.course
     assert course
     if course.numbers:
-        names = labels_listed((trial.labels[name] for name in course.numbers), 100)
+        names = adjusters_in_words(findings, 100, course.numbers)
         topic.detail(f"There was a slope at each visit for {names}.")
     if course.categories:
-        names = labels_listed((trial.labels[name] for name in course.categories), 100)
+        names = adjusters_in_words(findings, 100, course.categories)
         topic.detail(f"There was one effect for all visits for {names}.")
     if trial.studies:
         topic.detail("Each study had its own effect at each visit.")
@@ -355,9 +355,7 @@ def dropout_methods(findings: Findings) -> Topic:
         return topic
     topic.add(f"We repeated the comparison among those who were seen{trial.outcome.when}.")
     if any(each.as_failures for each in dropout.effects.values()):
-        topic.add(
-            "We also counted every missing outcome as a failure, among all who were assigned."
-        )
+        topic.add("We also counted every missing outcome as a failure.")
     if tipping_points(findings, dropout):
         topic.detail(
             "A tipping point is the shift of the better arm's missing outcomes, from missing at "

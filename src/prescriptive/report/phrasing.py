@@ -85,6 +85,8 @@ class Phrasing:
         return self.cell(mean)
 
     def mean_axis(self, kind: str) -> str:
+        if sign := self.scale.after_a_mean:
+            return f"{kind} share ({sign})"
         return self.in_unit(f"{kind} mean")
 
     def with_unit(self, value: float) -> str:
@@ -239,12 +241,12 @@ def labels_listed(labels: Iterable[str], most: int) -> str:
     )
 
 
-def adjusters_in_words(findings: AverageFindings, most: int = 12) -> str:
-    """List what an effect is adjusted for. Outcomes that a pattern matched read alike."""
+def adjusters_in_words(findings: AverageFindings, most: int = 12, names: Sequence[str] = ()) -> str:
+    """List what an effect is adjusted for, or those ``names`` of it. Own baselines read alike."""
     trial = findings.trial
     own = {trial.own_baseline: "the baseline value"} if trial.own_baseline else {}
     labels = trial.labels | own
-    return labels_listed((labels[name] for name in findings.average.adjusted_for), most)
+    return labels_listed((labels[name] for name in names or findings.average.adjusted_for), most)
 
 
 def arms_listed(names: Sequence[str], most: int = 20, joined_by: str = "and") -> str:

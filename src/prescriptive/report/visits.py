@@ -164,7 +164,7 @@ def those_who_left(findings: Findings) -> list[Block]:
 
 
 def _how_many(trial: Description, schedule: Schedule) -> str:
-    assigned, seen = trial.main.flow.assigned.by_arm, trial.main.attendance[schedule.at]
+    assigned, seen = trial.main.flow.all_assigned.by_arm, trial.main.attendance[schedule.at]
     if not assigned or any(own.n is None for own in seen.values()):
         return f"Some {trial.row_name}s were not seen at {schedule.counting}."
     each = (

@@ -184,7 +184,7 @@ class Writer:
     @write.register
     def _bullets(self, block: Bullets) -> None:
         for item in block.items:
-            self._paragraph(item, "List Bullet")
+            self._paragraph(item, "Note" if block.role == "aside" else "List Bullet")
 
     @write.register
     def _formula(self, block: Formula) -> None:

@@ -97,16 +97,18 @@ def read_harms(keys: schema.Harms, patients: PatientRows, files: Files) -> Harms
         else:
             harms = _read_events(keys, patients, arm, files)
     problems.raise_any()
-    harms.account.population = _population(keys)
+    harms.account.population = _population(keys, patients.cohort)
     harms.account.notes += columns.notes
     harms.account.warnings += columns.warnings
     return harms
 
 
-def _population(keys: schema.Harms) -> str:
+def _population(keys: schema.Harms, cohort: CohortAccount) -> str:
     who = "everyone assigned"
+    if any(each.is_by_where and each.by_arm for each in cohort.flow):
+        who = "everyone in the population"
     if keys.among:
-        who = f"those assigned for whom {in_words(keys.among)}"
+        who = f"{who.replace('everyone', 'those')} for whom {in_words(keys.among)}"
     how = f"the treatment in {keys.treatment}" if keys.treatment else "assigned arm"
     return f"{who}, by {how}"
 

@@ -208,7 +208,7 @@ def test_a_dozen_outcomes_of_every_kind_take_under_1500_words(n_arms):
 def test_the_manuals_whole_paper_runs():
     page = (ROOT / "docs/outcomes.md").read_text()
     keys = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[0])
-    data = whole_paper(120).join(labs(3).filter(like="lab"))
+    data = whole_paper(120).drop(columns="well").join(labs(3).filter(like="lab"))
     data = data.assign(hamd_0=20 + 3 * data["x1"], hamd_8=9 + 3 * data["y"], sds=data["y_later"])
     data = data.assign(sex=np.resize(list("FFMM"), 120), age=65 + 9 * data["x0"])
     findings = analyse(data.replace({"arm": {"A": "placebo", "B": "drug"}}), **keys)
