@@ -19,6 +19,7 @@ from prescriptive.report.document import (
     Attachment,
     Block,
     Bullets,
+    Detail,
     Figure,
     Folded,
     Formula,
@@ -66,7 +67,8 @@ def the_rule(findings: Findings) -> list[Block]:
             blocks.append(Bullets(lines + sent_to_each(fitted, findings.trial)))
         if decision == 0 and not fitted.only_arm:
             blocks += _groups(findings)
-        blocks += rule_of(findings, findings.leading, decision)
+        formula = rule_of(findings, findings.leading, decision)
+        blocks += formula if findings.trial.has_two_decisions else [Detail(formula)]
     return blocks + calculator(findings)
 
 

@@ -32,7 +32,7 @@ def summary(findings: Findings) -> list[Block]:
         *(Paragraph(w.doubt, "warning") for w in findings.warnings if w.bears_on_answers),
         Contents(FILES),
         *(Detail([Paragraph(each)]) for each in trial.population),  # the methods have them too
-        *([Paragraph(trial.glossary, "aside")] if trial.glossary else []),
+        *([Detail([Paragraph(trial.glossary, "aside")])] if trial.glossary else []),
         *beside_the_answers(trial.outcome, findings),
     ]
     if trial.synthetic:

@@ -10,6 +10,7 @@ from prescriptive.report.document import (
     Attachment,
     Block,
     Bullets,
+    Detail,
     Figure,
     Heading,
     Paragraph,
@@ -58,7 +59,7 @@ def value(findings: Findings) -> list[Block]:
         blocks.append(Paragraph(sentences(result, _each_alone(findings))))
     rule, arm = ("a pair of rules", "sequence") if trial.has_two_decisions else ("a rule", "arm")
     meaning = f"of {rule} is the {trial.outcome.mean_text} if everyone were treated as it says."
-    blocks.append(Paragraph(sentences("The", Emphasis("value"), meaning, _validated(findings))))
+    explanation = Paragraph(sentences("The", Emphasis("value"), meaning, _validated(findings)))
     values = _values(findings)
     if findings.has_paper_methods:
         figure = Figure(
@@ -69,8 +70,8 @@ def value(findings: Findings) -> list[Block]:
         )
         flattery = Paragraph(sentences(IN_SAMPLE, _exceptions(findings)))
         # The paper's table shows the figures.
-        return [*blocks, flattery, figure, Attachment(values.grid, "values")]
-    return [*blocks, values]
+        return [*blocks, Detail([explanation, flattery, figure]), Attachment(values.grid, "values")]
+    return [*blocks, Detail([explanation]), values]
 
 
 def _each_alone(findings: Findings) -> str:
