@@ -101,8 +101,13 @@ def _adjust(comparison: Comparison, plain: GroupEffects, design: Floats) -> Adju
 
     like = replace(plain.differences, df=plain.differences.df.clip(max=df))
     fit, log_ratios = response.fit_means(design, weights), {}
+    is_linear = response.link.is_linear
+    if not is_linear and response.is_separated(fit):
+        return _absent("the arm and the adjusting columns foretell every outcome")
+    needs_means = response.ratios_of_means or not is_linear
+    means = _standardized(comparison, plain, fit, design) if needs_means else {}
     method = comparison.method("standardization", sample.everyone)
-    if response.link.is_linear:
+    if is_linear:
         own = slice(1, sample.n_arms)
         influence = comparison.sandwich_influence(fit, sample.everyone)[own]
         differences = replace(
@@ -113,13 +118,9 @@ def _adjust(comparison: Comparison, plain: GroupEffects, design: Floats) -> Adju
         )
         of_ratio = response.fit_ratio(design, weights, sample.everyone)
     else:
-        if response.is_separated(fit):
-            return _absent("the arm and the adjusting columns foretell every outcome")
-        means = _standardized(comparison, plain, fit, design)
         differences = replace(Contrasts.of_means(means, sample.units.count, method), df=like.df)
         of_ratio = fit
     if response.ratios_of_means:
-        means = _standardized(comparison, plain, fit, design)
         usable = {a: means[a] for a in means if response.n_informative(sample.received[a])}
         for name, scale in response.ratios_of_means.items():
             log_ratios[name] = comparison.log_ratios_of(usable, scale, method)

@@ -183,9 +183,8 @@ class Ranking(Record):
         means: Sequence["Mean"] = (),
     ) -> "Ranking":
         """``difference`` gives one arm minus another, and ``sign`` makes higher better."""
-        from prescriptive.stats.contrasts import (
-            overall_p_value,
-        )  # a reader of records needs no scipy
+        # Imported here, since a reader of records needs no scipy.
+        from prescriptive.stats.contrasts import overall_p_value
 
         values = [0, *(difference(a, 0).value for a in range(1, len(arms)))]
         best, *others = sorted(range(len(arms)), key=lambda a: -sign * values[a])

@@ -96,9 +96,9 @@ class Amount(Outcome):
     def describe(self, analysed: AnalysisSet, described: OutcomeDescription) -> None:
         y = analysed.observed
         if name := analysed.account.own_baseline:
-            changes = (y - analysed.adjusting_values([name])[name]).dropna()
+            changes = analysed.changes_from(name).dropna()
+            patients = analysed.design_rows.loc[changes.index].assign(change=changes)
             for arm, own in described.arms[0].items():
-                patients = analysed.design_rows.loc[changes.index].assign(change=changes)
                 own.change = mean_among(patients[patients["arm"] == arm], "change")
         described.histogram = self.histogram(analysed, y.min(), y.max())
         described.is_skewed = _is_skewed(analysed)

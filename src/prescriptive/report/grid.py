@@ -1,6 +1,6 @@
 """A table that reads well in the page and keeps its numbers as numbers in CSV."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -34,6 +34,11 @@ WITHHELD = Figures("withheld", [None])  # under `smallest_count`
 
 def count_cell(n: int | None) -> int | Figures:
     return WITHHELD if n is None else n
+
+
+def total_count(counts: Collection[int | None]) -> int | None:
+    """Add counts up. A total is withheld if any part is, since it would give that part away."""
+    return None if None in counts else sum(n or 0 for n in counts)
 
 
 Cell = Span | int | float | Figures | None

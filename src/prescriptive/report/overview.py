@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from prescriptive.errors import percentage
 from prescriptive.report.analyst import provenance_section
 from prescriptive.report.document import (
     Block,
@@ -18,7 +19,15 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.exhibits import save_exhibits
 from prescriptive.report.figures.overview import relapse_curves, who_went_where
-from prescriptive.report.grid import INTERVAL, WITHHELD, Cell, Figures, Grid, count_cell
+from prescriptive.report.grid import (
+    INTERVAL,
+    WITHHELD,
+    Cell,
+    Figures,
+    Grid,
+    count_cell,
+    total_count,
+)
 from prescriptive.report.html import write_html
 from prescriptive.report.index import Listing
 from prescriptive.report.page import tables_of
@@ -101,7 +110,7 @@ def _headline(overview: Overview) -> str:
     found = (i for c in overview.cumulative for i in (c.if_all_went_on, c.ever_remitted.share))
     if not (shares := [interval.estimate for interval in found if interval]):
         return "No cumulative rate of remission can be given."
-    low, high = _percent(min(shares), 0), _percent(max(shares), 0)
+    low, high = percentage(min(shares)), percentage(max(shares))
     headline = f"From {low} to {high} remitted within four steps, depending on how that is counted."
     is_whole = len(shares) == 2 * len(overview.cumulative)
     return headline if is_whole else f"{headline} Some ways of counting give no published rate."
@@ -139,8 +148,7 @@ def _opening(overview: Overview) -> list[Block]:
 def _flow(overview: Overview) -> list[Block]:
     rows: list[list[Cell]] = []
     for level, own in overview.levels.items():
-        moves = list(own.moved_on.values())
-        moved = None if None in moves else sum(n or 0 for n in moves)
+        moved = total_count(own.moved_on.values())
         rows.append(
             [f"Level {level}", *map(count_cell, [own.entered, moved, own.follow_up, own.left])]
         )
@@ -282,7 +290,7 @@ def beside_published(figures: list[BesidePublished]) -> Grid:
     def cell(value: float | None, is_share: bool) -> Cell:
         if value is None:
             return None
-        return Figures(_percent(value), [value]) if is_share else int(value)
+        return Figures(percentage(value, 1), [value]) if is_share else int(value)
 
     rows: list[list[Cell]] = [
         [
@@ -330,13 +338,9 @@ def _methods() -> list[Block]:
     ]
 
 
-def _percent(share: float, decimals: int = 1) -> str:
-    return f"{fixed(100 * share, decimals)}%"
-
-
 def _in_words(share: Interval, between: str = " ") -> str:
     low, high = (fixed(100 * each, 0) for each in (share.low, share.high))
-    return f"{_percent(share.estimate, 0)}{between}({low} to {high})"
+    return f"{percentage(share.estimate)}{between}({low} to {high})"
 
 
 def _share(share: Interval | None, parts: list[Rate]) -> Cell:

@@ -24,7 +24,7 @@ from prescriptive.report.document import (
 )
 from prescriptive.report.figures.flow import MOST_COLUMNS, narrow_flow, participant_flow
 from prescriptive.report.figures.patients import overlap
-from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid, count_cell
+from prescriptive.report.grid import WITHHELD, Cell, Figures, Grid, count_cell, total_count
 from prescriptive.report.heterogeneity import LEADING
 from prescriptive.report.outcome import pooling_note
 from prescriptive.report.phrasing import Phrasing, capitalized, file_name, labels_listed
@@ -137,7 +137,7 @@ def _leaving(trial: Description) -> list[list[Cell]]:
     counts |= {f"Left the trial: {r}": by_arm for r, by_arm in trial.leaving.reasons.items()}
     rows: list[list[Cell]] = []
     for label, by_arm in counts.items():
-        total = None if None in by_arm.values() else sum(n or 0 for n in by_arm.values())
+        total = total_count(by_arm.values())
         rows.append([label, count_cell(total), *map(count_cell, by_arm.values())])
     return rows
 

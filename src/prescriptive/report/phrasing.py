@@ -120,10 +120,10 @@ class Phrasing:
 
     def unsigned(self, difference: Interval, words: tuple[str, str]) -> Unsigned:
         """Say a difference's size and direction. ``words`` are for below 0, and above it."""
-        above = words[difference.estimate >= 0]
+        direction = words[difference.estimate >= 0]
         if difference.estimate < 0:
             difference = difference.negated()
-        size = f"{self.figures(difference)[0]}{self.scale.after_a_difference} {above}"
+        size = f"{self.figures(difference)[0]}{self.scale.after_a_difference} {direction}"
         return Unsigned(size, f"(95% CI {self.limits(difference)})")
 
     def rounds_to_nothing(self, difference: Interval) -> bool:

@@ -162,9 +162,10 @@ class Interpreter:
         return np.where(needed, numbers, np.nan)
 
     def _numbers_of(self, place: int) -> Floats:
-        numbers, words = self._columns.parsed(place)
-        if len(words) and words.index.intersection(self._rows[self._needed]).empty:
-            return numbers.to_numpy()
+        if not self._needed.all():  # words are no fault in rows that take the other branch
+            numbers, words = self._columns.parsed(place)
+            if len(words) and words.index.intersection(self._rows[self._needed]).empty:
+                return numbers.to_numpy()
         return self._columns.numbers(place).to_numpy()
 
     def _number_in(self, expression: Expression) -> Floats:

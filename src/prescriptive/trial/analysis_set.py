@@ -80,6 +80,10 @@ class AnalysisSet:
         """Return each analysed patient's outcome, blank where it is missing."""
         return self.account.outcome.as_observed(self.recorded)
 
+    def changes_from(self, baseline: str) -> pd.Series:
+        """Return each patient's outcome minus its baseline, blank where either is missing."""
+        return self.observed - self.adjusting_values([baseline])[baseline]
+
     @property
     def sign(self) -> int:
         return self.account.outcome.sign

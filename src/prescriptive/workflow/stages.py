@@ -293,10 +293,8 @@ def _with_provenance(
         code=own_code(),
         stages=check_belong_together(job),
     )
-    record, own = (
-        job.outputs / "provenance.json",
-        StageFiles(inputs=checksums([source]), outputs={}),
-    )
+    record = job.outputs / "provenance.json"
+    own = StageFiles(inputs=checksums([source]), outputs={})
     provenance.stages[job.settings.stage] = own
     write(provenance)
     # A report cannot print its own checksums.

@@ -1,14 +1,11 @@
 """A trial's effects over its visits, and under each assumption about those who left."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from prescriptive.array_types import Floats
-from prescriptive.effects.average import AverageEffects
-from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.records import (
     Course,
     Dropout,
@@ -17,10 +14,15 @@ from prescriptive.effects.records import (
     OutcomeEffects,
     Schedule,
 )
+from prescriptive.outcomes.visits.comparison import (
+    main_difference,
+    of_completers,
+    outcomes_by_visit,
+    without_outcomes,
+)
 from prescriptive.outcomes.visits.mixed import MixedEffects, followed_of, numbers_and_categories
 from prescriptive.outcomes.visits.outcome import with_those_never_seen
 from prescriptive.stats.arrays import TrialArrays
-from prescriptive.stats.coding import Coding
 from prescriptive.stats.mixed.imputation import ASSUMPTIONS, Imputations, impute
 from prescriptive.stats.response import Response
 from prescriptive.trial.analysis_set import AnalysisSet, arrays_of
@@ -37,12 +39,12 @@ def by_the_mixed_model(
     analysed: AnalysisSet, schedule: Schedule, names: list[str], assigned: pd.DataFrame | None
 ) -> OutcomeEffects:
     """Adjust for ``names``. With everyone who was ``assigned``, add the analyses of dropout."""
-    account, y, dropout = analysed.account, _scores(analysed, schedule), None
+    account, y, dropout = analysed.account, outcomes_by_visit(analysed, schedule), None
     mixed = MixedEffects(arrays_of(analysed), y, schedule, analysed.adjusting_values(names))
     everyone = analysed if assigned is None else with_those_never_seen(analysed, assigned)
     adjusters = everyone.adjusting_values(names if mixed.is_adjusted else [])
     if assigned is not None:
-        y, sample = _scores(everyone, schedule), _without_outcomes(everyone)
+        y, sample = outcomes_by_visit(everyone, schedule), without_outcomes(everyone)
         dropout = _under_each_assumption(sample, y, schedule, adjusters, mixed, analysed.sign)
     numbers, categories = numbers_and_categories(adjusters)
     arm_names = [account.arm_names.get(arm, arm) for arm in account.first_decision.arms]
@@ -65,15 +67,6 @@ def by_the_mixed_model(
     )
 
 
-def _scores(analysed: AnalysisSet, schedule: Schedule) -> Floats:
-    return np.asarray(analysed.design_rows[schedule.columns], np.float64)
-
-
-def _without_outcomes(everyone: AnalysisSet) -> TrialArrays:
-    """Return the arms and the design, in which a patient without a number counts as any other."""
-    return replace(arrays_of(everyone), y=np.zeros(len(everyone.patients)))
-
-
 def _under_each_assumption(
     sample: TrialArrays,
     y: Floats,
@@ -85,11 +78,11 @@ def _under_each_assumption(
     """The patients include those with no visit. ``sign`` makes higher outcomes better."""
     followed, at = followed_of(sample, y, schedule, adjusters), schedule.at
     followed = replace(followed, by_arm=followed.by_arm and not mixed.had_to_pool)
-    imputations, completers = impute(followed), _of_completers(sample, y[:, at], adjusters)
+    imputations, completers = impute(followed), of_completers(sample, y[:, at], Response, adjusters)
     assumptions = ASSUMPTIONS if all(followed.has_a_mean[0][:at]) else ENDS_ALONE
     effects = {}
     for a, arm in enumerate(sample.arms[1:], 1):
-        found = {"completers": Effect.tested(completers[arm].main.estimates["difference"])}
+        found = {"completers": main_difference(completers[arm])}
         if common := mixed.with_a_common_covariance.get(str(arm)):
             found["common_covariance"] = common
         tipping_point = None
@@ -115,12 +108,3 @@ def _under_each_assumption(
 def _tipping_point(imputations: Imputations, arm: int, sign: int) -> float | None:
     better = arm if sign * imputations.estimate("at_random", arm).value > 0 else 0
     return imputations.tipping_point(arm, better, -sign)
-
-
-def _of_completers(
-    sample: TrialArrays, y: Floats, adjusters: pd.DataFrame
-) -> dict[Hashable, Effect]:
-    seen = ~np.isnan(y)
-    comparison, own = Comparison.of(sample.patients(seen), Response(y[seen])), adjusters[seen]
-    columns = Coding.of(own).encode(own, blanks=True).T if own.shape[1] else None
-    return AverageEffects(comparison, columns).effects

@@ -8,23 +8,25 @@ from scipy.optimize import brentq
 
 from prescriptive.array_types import Floats
 from prescriptive.effects.average import AverageEffects
-from prescriptive.effects.comparison import Comparison
 from prescriptive.effects.records import (
     Course,
     Dropout,
     DropoutEffects,
-    Effect,
     OutcomeEffects,
     Schedule,
     VisitEffects,
 )
-from prescriptive.outcomes.binary import (
-    Events,
-)
+from prescriptive.outcomes.binary import Events
 from prescriptive.outcomes.visits.augmentation import augmented
+from prescriptive.outcomes.visits.comparison import (
+    compared,
+    main_difference,
+    of_completers,
+    outcomes_by_visit,
+    without_outcomes,
+)
 from prescriptive.outcomes.visits.outcome import with_those_never_seen
 from prescriptive.stats.arrays import TrialArrays
-from prescriptive.stats.coding import Coding
 from prescriptive.stats.estimate import Estimate
 from prescriptive.stats.response import Response
 from prescriptive.stats.scales import PROBABILITY
@@ -44,7 +46,7 @@ def by_weighting(
 ) -> OutcomeEffects:
     """With everyone who was ``assigned``, add the analyses of dropout."""
     known = analysed.baseline_values([each.name for each in analysed.at_baseline])
-    y = analysed.design_rows[schedule.columns].to_numpy(float)
+    y = outcomes_by_visit(analysed, schedule)
     shares = SharesByVisit(arrays_of(analysed), y, known, analysed.adjusting_values(adjusters))
     average, dropout = shares.at(schedule.at), None
     if assigned is not None:
@@ -66,21 +68,21 @@ def by_weighting(
 
 
 def _dropout(everyone: AnalysisSet, schedule: Schedule, names: list[str]) -> Dropout:
-    y = everyone.design_rows[schedule.columns].to_numpy(float)
+    y = outcomes_by_visit(everyone, schedule)
     counting, adjusters = y[:, schedule.at], everyone.adjusting_values(names)
-    sample, seen = replace(arrays_of(everyone), y=np.zeros(len(y))), ~np.isnan(counting)
-    completers = _compared(sample.patients(seen), Events(counting[seen]), adjusters[seen])
-    failures = _compared(sample, Events(np.where(seen, counting, everyone.sign < 0)), adjusters)
+    sample, seen = without_outcomes(everyone), ~np.isnan(counting)
+    completers = of_completers(sample, counting, Events, adjusters)
+    failures = compared(sample, Events(np.where(seen, counting, everyone.sign < 0)), adjusters)
     return Dropout(
         effects={
             str(arm): DropoutEffects(
-                completers=_tested(each), as_failures=_tested(failures.effects[arm])
+                completers=main_difference(each), as_failures=main_difference(failures.effects[arm])
             )
-            for arm, each in completers.effects.items()
+            for arm, each in completers.items()
         },
         method=None,
         has_patients_without_visits=bool(np.isnan(y).all(axis=1).any()),
-        completers_are_adjusted=all(each.adjusted for each in completers.effects.values()),
+        completers_are_adjusted=all(each.adjusted for each in completers.values()),
         remarks=[],
     )
 
@@ -93,13 +95,16 @@ class SharesByVisit:
     ) -> None:
         self._sample, self._y = replace(sample, scale=PROBABILITY), y
         self._known, self._adjusters = known, adjusters
+        self._augmented: dict[int, Floats] = {}
 
     def _numbers(self, visit: int) -> Floats:
-        sample = self._sample
-        return augmented(self._y[:, : visit + 1], sample.arm, self._known, sample.studies)
+        if visit not in self._augmented:
+            sample, so_far = self._sample, self._y[:, : visit + 1]
+            self._augmented[visit] = augmented(so_far, sample.arm, self._known, sample.studies)
+        return self._augmented[visit]
 
     def at(self, visit: int) -> AverageEffects:
-        return _compared(self._sample, Shares(self._numbers(visit)), self._adjusters)
+        return compared(self._sample, Shares(self._numbers(visit)), self._adjusters)
 
     def by_visit(self) -> list[VisitEffects]:
         """A visit has no figures if an arm was hardly seen at it."""
@@ -111,7 +116,7 @@ class SharesByVisit:
                 for arm, own in average.everyone.means.items():
                     share = Estimate(own.mean, own.error, own.n - 1).interval()
                     found.means[str(arm)] = share.within(0, 1)
-                found.effects = {str(arm): _tested(e) for arm, e in average.effects.items()}
+                found.effects = {str(arm): main_difference(e) for arm, e in average.effects.items()}
         return visits
 
     def tipping_point(self, visit: int, arm: int, sign: int) -> float | None:
@@ -129,16 +134,7 @@ class SharesByVisit:
 
         def nearer_end(shift: float) -> float:
             shifted = Shares(numbers - sign * shift * missing)
-            effect = _compared(self._sample, shifted, self._adjusters).effects[label]
+            effect = compared(self._sample, shifted, self._adjusters).effects[label]
             return effect.main.difference.times(np.sign(lead)).low
 
         return float(brentq(nearer_end, 0, room, xtol=1e-5)) if nearer_end(room) < 0 else None
-
-
-def _compared(sample: TrialArrays, response: Response, adjusters: pd.DataFrame) -> AverageEffects:
-    columns = Coding.of(adjusters).encode(adjusters, blanks=True).T if adjusters.shape[1] else None
-    return AverageEffects(Comparison.of(sample, response), columns)
-
-
-def _tested(effect: Effect) -> Effect:
-    return Effect.tested(effect.main.estimates["difference"])

@@ -10,6 +10,7 @@ from matplotlib.patches import FancyBboxPatch
 from prescriptive.effects.descriptions import Count, Description, Flow
 from prescriptive.errors import counted
 from prescriptive.report.figures.canvas import GREY, WIDTH, blank_figure, wrapped
+from prescriptive.report.grid import total_count
 
 FONT, LINE, LETTER = 8, 0.14, 0.071  # the last is the width of a rather wide one
 PADDING, GAP, SIDE = 0.08, 0.26, 0.32  # within a box, between two, and for the phases' names
@@ -66,7 +67,7 @@ def _phases(trial: Description, arm: str) -> dict[str, Box]:
         reasons = [(reason, by_arm[arm]) for reason, by_arm in leaving.reasons.items()]
         reasons = [reason for reason in reasons if reason[1] != 0]
         if rest := [n for _, n in reasons[MOST_REASONS - 1 :] if len(reasons) > MOST_REASONS]:
-            others = None if None in rest else sum(n or 0 for n in rest)
+            others = total_count(rest)
             reasons = [*reasons[: MOST_REASONS - 1], (counted(len(rest), "other reason"), others)]
         boxes["Follow-up"] = Box(("Left the trial", leaving.left[arm]), reasons, LOST)
     if flow.losses:
@@ -164,8 +165,7 @@ def _draw_chain(axes: Axes, boxes: list[Box], left: float, top: float) -> float:
 
 
 def _outside(flow: Flow) -> Box:
-    sizes = [each.n for each in flow.outside]
-    total = None if None in sizes else sum(n or 0 for n in sizes)
+    total = total_count([each.n for each in flow.outside])
     return Box(("Not in this comparison", total), [(e.label, e.n) for e in flow.outside], LOST)
 
 

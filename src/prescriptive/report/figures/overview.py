@@ -5,6 +5,7 @@ from matplotlib.ticker import PercentFormatter
 
 from prescriptive.report.figures.canvas import DASHES, WIDTH, blank_figure, new_figure, style
 from prescriptive.report.figures.flow import GAP, LOST, NARROW, Box, Item, arrow, draw_box
+from prescriptive.report.grid import total_count
 from prescriptive.stard.records import LevelOutcomes, Overview, Relapse
 
 LEFT_EDGE, BOX, SIDE_STEP = 0.6, 3.3, 0.5  # inches
@@ -44,8 +45,7 @@ def who_went_where(overview: Overview, is_narrow: bool = False) -> Figure:
         y = draw_box(axes, box, x, top, box_width - indent)
         main_line = main_line if indent else y
         if not is_narrow:
-            sizes = [n for _, n in out]
-            total = None if None in sizes else sum(n or 0 for n in sizes)
+            total = total_count([n for _, n in out])
             ended, start = Box(("Entered no further level", total), out, LOST), edge + BOX + 0.5
             middle = (top + y) / 2
             arrow(axes, (edge + BOX, middle), (start, middle))

@@ -90,8 +90,7 @@ def _in_outcome(described: OutcomeDescription, analysed: AnalysisSet, limit: Dis
                 arm.tally, arm.totals = dict.fromkeys(arm.tally), dict.fromkeys(arm.totals)
     _in_quantiles(described, analysed, limit)
     if name := analysed.account.own_baseline:
-        before = analysed.adjusting_values([name])[name]
-        for label, changes in (analysed.observed - before).groupby(analysed.patients["arm"]):
+        for label, changes in analysed.changes_from(name).groupby(analysed.patients["arm"]):
             if limit.hardly_varies(changes):
                 described.arms[0][str(label)].change = None
     if any(arm.n_observed is None for arm in described.arms[0].values()):
